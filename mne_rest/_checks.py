@@ -1,0 +1,46 @@
+"""Argument checks shared by the public functions."""
+
+from collections import Counter
+from numbers import Real
+from typing import Any
+
+import mne
+import numpy as np
+
+from ._messages import listed
+
+
+def check_instance(inst: Any) -> None:
+    """Raise unless given Raw, Epochs or Evoked."""
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+        hint = " Pass its items one by one." if isinstance(inst, list) else ""
+        raise TypeError(
+            f"Expected Raw, Epochs or Evoked, not {type(inst).__name__}.{hint}"
+        )
+
+
+def info_of(source: Any) -> mne.Info:
+    """Return an Info, given one or a recording."""
+    info = getattr(source, "info", source)
+    if not isinstance(info, mne.Info):
+        raise TypeError(
+            f"info must be an mne.Info, such as raw.info, not {type(source).__name__}."
+        )
+    return info
+
+
+def is_number(value: Any) -> bool:
+    """Tell finite real numbers from everything else, booleans included."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and bool(np.isfinite(value))
+
+
+def check_names(names: Any) -> list[str]:
+    """Return channel names as a list of distinct strings."""
+    if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+        raise TypeError("ch_names must be a list of channel names.")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(
+            f"ch_names repeats {listed(repeated)}. Name each channel once."
+        )
+    return [str(name) for name in names]

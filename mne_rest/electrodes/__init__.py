@@ -1,0 +1,1 @@
+"""Internal: from an Info to which channels are scalp electrodes, and where."""

@@ -1,0 +1,45 @@
+"""Catalogue positions, from MNE's montages."""
+
+import warnings
+from functools import cache
+
+import mne
+from mne.channels import DigMontage
+
+from .._typing import Array
+
+_OLD_PREFIX, _NEW_PREFIX = "standard_", "colin27_"  # renamed in MNE 1.13
+
+
+def positions_in(montage: DigMontage) -> dict[str, Array]:
+    """Return a montage's positions in the head frame."""
+    info = mne.create_info(len(montage.ch_names), 1.0, "eeg")
+    numbered = montage.copy()
+    numbered.ch_names = info.ch_names
+    with warnings.catch_warnings():
+        # Missing fiducials and odd sizes are judged later, from the positions.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        info.set_montage(numbered, verbose="error")
+    return {
+        str(name): channel["loc"][:3]
+        for name, channel in zip(montage.ch_names, info["chs"], strict=True)
+    }
+
+
+@cache
+def builtin_positions(name: str) -> dict[str, Array]:
+    """Return the positions of one of MNE's montages, under its old or new name."""
+    known = mne.channels.get_builtin_montages()
+    newer = name.replace(_OLD_PREFIX, _NEW_PREFIX)
+    for candidate in (newer, name.replace(_NEW_PREFIX, _OLD_PREFIX)):
+        if candidate in known:
+            return positions_in(mne.channels.make_standard_montage(candidate))
+    raise ValueError(
+        f"Unknown montage {name!r}. Use 'auto', a DigMontage (read a file with "
+        f"mne.channels.read_custom_montage), or one of: {', '.join(known)}."
+    )
+
+
+def standard_sites() -> dict[str, Array]:
+    """Return the 10-05 sites, ears and mastoids."""
+    return builtin_positions("colin27_1005")

@@ -1,0 +1,1 @@
+"""Internal: from electrode positions to a lead field at infinity."""

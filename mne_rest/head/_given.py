@@ -1,0 +1,44 @@
+"""Matching a ready lead field to a recording, and checking its reference."""
+
+import mne
+import numpy as np
+
+from .._messages import listed
+from .._typing import Array, Montage
+from ..electrodes._selection import eeg_channels
+
+# A cap's mean potential is some 5 to 30% of the signal; rounding leaves far less.
+_VANISHING = 1e-4
+
+
+def given_rows(
+    info: mne.Info, names: list[str], gain: Array, montage: Montage
+) -> tuple[list[str], Array]:
+    """Return the recording's electrodes and their rows, in the recording's order."""
+    row_of = {name: row for row, name in enumerate(names)}
+    channels = eeg_channels(info)
+    if missing := [n for n in channels if n not in row_of and n not in info["bads"]]:
+        raise ValueError(
+            f"The lead field has no row for {listed(missing)}. Compute it for this "
+            "recording, match the channel names, or mark these channels as bad."
+        )
+    found = [name for name in channels if name in row_of]
+    good = gain[[row_of[name] for name in found if name not in info["bads"]]]
+    for rows in (gain, good):
+        _refuse_referenced(rows)
+    return found, gain[[row_of[name] for name in found]]
+
+
+def _refuse_referenced(gain: Array) -> None:
+    sizes = np.linalg.norm(gain, axis=1)
+    floor = _VANISHING * np.sqrt(np.mean(sizes**2))
+    if np.linalg.norm(gain.mean(axis=0)) < floor:
+        problem = "average-referenced, so REST would give the average reference"
+    elif sizes.min() < floor:
+        problem = "referenced to an electrode, so REST would give that reference"
+    else:
+        return
+    raise ValueError(
+        f"The lead field is already {problem}. Pass one that is referenced to "
+        "infinity, such as the result of make_lead_field."
+    )

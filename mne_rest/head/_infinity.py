@@ -1,0 +1,49 @@
+"""Where the zero of a closed head is.
+
+The potential that vanishes at infinity has zero mean over the scalp when weighted by
+the scalp's equilibrium charge density q, the solution of ``∫ q(y) / |x - y| dS = 1``.
+"""
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.spatial.distance import cdist
+
+from .._typing import Array
+from ._mesh import Mesh
+
+# Further triangles are far enough to count as point charges.
+_EXACT_NEIGHBOURS = 40
+
+
+def infinity_weights(scalp: Mesh) -> Array:
+    """Return the vertex weights, summing to one, of the mean that is zero."""
+    influence = cdist(scalp.centroids, scalp.centroids)
+    np.fill_diagonal(influence, 1.0)
+    np.reciprocal(influence, out=influence)
+
+    _, near = scalp.centroid_tree.query(scalp.centroids, k=_EXACT_NEIGHBOURS)
+    corners = scalp.corners[near] - scalp.centroids[:, None, None]
+    exact = _uniform_triangle_potential(corners, scalp.normals[near])
+    np.put_along_axis(influence, near, exact / scalp.areas[near], axis=1)
+
+    charges = solve(influence, np.ones(len(influence)), overwrite_a=True)
+    weights = np.zeros(len(scalp.vertices))
+    np.add.at(weights, scalp.triangles, charges[:, None])
+    return weights / weights.sum()
+
+
+def _uniform_triangle_potential(corners: Array, normals: Array) -> Array:
+    """Integrate 1 / |y| over triangles, in closed form (Wilton 1984)."""
+    following = np.roll(corners, -1, axis=-2)
+    edges = following - corners
+    lengths = np.linalg.norm(edges, axis=-1)
+    radii = np.linalg.norm(corners, axis=-1)
+    both_ends = radii + np.roll(radii, -1, axis=-1)
+    to_edge = (np.cross(edges, normals[..., None, :]) * corners).sum(-1) / lengths
+    edge_terms = to_edge * np.log((both_ends + lengths) / (both_ends - lengths))
+
+    a, b, c = np.moveaxis(corners, -2, 0)
+    dots = (corners * following).sum(-1) * np.roll(radii, -2, axis=-1)
+    volume = np.abs((a * np.cross(b, c)).sum(-1))
+    solid_angle = 2 * np.arctan2(volume, radii.prod(-1) + dots.sum(-1))
+    return edge_terms.sum(-1) - np.abs((a * normals).sum(-1)) * solid_angle
