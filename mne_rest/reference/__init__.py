@@ -1,0 +1,1 @@
+"""Internal: from a lead field to weights; the other schemes; applying them."""

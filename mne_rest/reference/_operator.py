@@ -1,0 +1,181 @@
+"""The REST operator of one cap: printing, applying and storing it."""
+
+import json
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from .._checks import check_instance, check_names
+from .._files import staged
+from .._messages import listed
+from .._mne_private import data_of, mark_rereferenced
+from .._typing import Array, FileName, Instance, Verbose
+from .._version import __version__
+from ..electrodes._selection import eeg_channels
+from ._subtract import subtract, weighted_sum
+from ._weights import Reg, check_reg, expected_error, rest_weights
+
+_FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
+
+
+class RestReference:
+    """The weights that estimate a cap's reference signal: ``v - weights @ v``.
+
+    Get one from :func:`make_rest_reference` or :func:`read_rest_reference`. The
+    constructor is not part of the public interface.
+
+    Attributes
+    ----------
+    ch_names : list of str
+        The electrodes used for the estimate.
+    weights : array, shape (n_electrodes,)
+        Their weights, which sum to one.
+    head : str
+        The kind of head model.
+    reg : float | str
+        The regularisation.
+    """
+
+    def __init__(
+        self, ch_names: list[str], kernel: Array, reg: Reg, head: str, weights: Array
+    ) -> None:
+        self.ch_names = ch_names
+        self.weights = weights
+        self.weights.setflags(write=False)
+        self.head = head
+        self.reg = reg
+        self._kernel = kernel
+
+    @property
+    def matrix(self) -> Array:
+        """The operator ``I - 1 weightsᵀ`` over ``ch_names``."""
+        return np.eye(len(self.weights)) - self.weights
+
+    @property
+    def expected_error(self) -> float:
+        """The relative error expected if the head model and ``reg`` are right."""
+        return expected_error(self._kernel, self.weights, self.reg)
+
+    def __repr__(self) -> str:
+        return (
+            f"<RestReference | {len(self.ch_names)} electrodes, {self._settings}, "
+            f"expected error {self.expected_error:.1%}>"
+        )
+
+    @property
+    def _settings(self) -> str:
+        reg = self.reg if self.reg == "toolbox" else f"{self.reg:g}"
+        return f"head={self.head}, reg={reg}"
+
+    @mne.verbose
+    def apply(
+        self, inst: Instance, *, copy: bool = True, verbose: Verbose = None
+    ) -> Instance:
+        """Re-reference a recording made with this cap.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            A recording with all of ``ch_names``, in any order. Its other scalp
+            channels are shifted too.
+        copy : bool
+            Whether to work on a copy.
+        verbose : bool | str | int | None
+            The logging level, as in MNE.
+
+        Returns
+        -------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            The recording, referenced to infinity.
+        """
+        check_instance(inst)
+        channels = eeg_channels(inst.info)
+        if missing := [name for name in self.ch_names if name not in channels]:
+            raise ValueError(f"The recording has no EEG channel {listed(missing)}.")
+        inst = inst.copy() if copy else inst
+        if not inst.preload:
+            inst.load_data()
+        used = np.array([inst.ch_names.index(name) for name in self.ch_names])
+        shifted = np.array([inst.ch_names.index(name) for name in channels])
+        data = data_of(inst)
+        subtract(data, shifted, weighted_sum(data, used, self.weights))
+        mark_rereferenced(inst, [])
+        return inst
+
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write the reference as JSON.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, usually ending in ``.json``.
+        overwrite : bool
+            Whether to replace an existing file.
+
+        See Also
+        --------
+        read_rest_reference
+        """
+        content = {
+            "format": _FORMAT,
+            "format_version": _FORMAT_VERSION,
+            "mne_rest_version": __version__,
+            "head": self.head,
+            "reg": self.reg,
+            "ch_names": self.ch_names,
+            "weights": self.weights.tolist(),
+            "kernel": self._kernel.tolist(),
+        }
+        with staged(fname, overwrite) as path:
+            path.write_text(json.dumps(content) + "\n", encoding="utf-8")
+
+
+def solve_reference(
+    ch_names: list[str], kernel: Array, reg: Reg, head: str
+) -> RestReference:
+    """Find the weights for a kernel."""
+    return RestReference(ch_names, kernel, reg, head, rest_weights(kernel, reg))
+
+
+def read_rest_reference(fname: FileName) -> RestReference:
+    """Read a file written by :meth:`RestReference.save`.
+
+    Parameters
+    ----------
+    fname : path-like
+        The JSON file.
+
+    Returns
+    -------
+    reference : RestReference
+        The reference, with exactly the saved weights.
+    """
+    stored = Path(fname).expanduser().read_bytes()
+    try:
+        content = json.loads(stored)
+        if content["format"] != _FORMAT:
+            raise ValueError(f"its format is {content['format']!r}")
+        if content["format_version"] <= _FORMAT_VERSION:
+            return _from_json(content)
+    except (ValueError, TypeError, KeyError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{fname} is not a whole RestReference file ({cause}). Write it again "
+            "with RestReference.save."
+        ) from error
+    raise ValueError(
+        f"{fname} has format version {content['format_version']}, and this release "
+        f"reads up to {_FORMAT_VERSION}. Upgrade mne_rest."
+    )
+
+
+def _from_json(content: dict) -> RestReference:
+    names = check_names(content["ch_names"])
+    weights, kernel = (np.array(content[key], float) for key in ("weights", "kernel"))
+    if weights.shape != (len(names),) or kernel.shape != (len(names),) * 2:
+        raise ValueError("its weights or kernel do not match its channels")
+    if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
+        raise ValueError("its weights do not sum to one, or its kernel is not finite")
+    head = str(content["head"])
+    return RestReference(names, kernel, check_reg(content["reg"], head), head, weights)

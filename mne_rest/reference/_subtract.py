@@ -1,0 +1,67 @@
+"""Subtracting one signal from many channels without copying the data.
+
+``data`` has shape (..., n_channels, n_times).
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from .._typing import Array
+
+_BLOCK = 2048  # samples copied at a time
+
+
+def _runs(rows: Array) -> Iterator[tuple[slice, slice]]:
+    """Yield, for each run of consecutive rows, its slices of ``rows`` and the data."""
+    edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1), len(rows)]
+    for start, stop in pairwise(edges):
+        yield slice(start, stop), slice(rows[start], rows[stop - 1] + 1)
+
+
+def weighted_sum(data: Array, rows: Array, weights: Array) -> Array:
+    """Return ``weights @ data[rows]``, shape (..., n_times)."""
+    order = np.argsort(rows)
+    # A type that differs from the data's would make NumPy convert all the data.
+    weights = weights[order].astype(data.dtype)
+    signal = np.zeros(data.shape[:-2] + data.shape[-1:], data.dtype)
+    with np.errstate(invalid="ignore"):
+        for part, channels in _runs(rows[order]):
+            signal += weights[part] @ data[..., channels, :]
+    return signal
+
+
+def subtract(data: Array, rows: Array, signal: Array) -> None:
+    """Subtract a signal from the given rows, in place."""
+    for _, channels in _runs(rows):
+        data[..., channels, :] -= signal[..., None, :]
+
+
+def mend_gaps(
+    signal: Array, data: Array, rows: Array, weights_for: Callable[[Array], Array]
+) -> Array:
+    """Recompute non-finite samples of a reference signal from the finite channels.
+
+    ``weights_for`` maps a mask over ``rows`` to the weights of those channels.
+    Returns how many non-finite samples each row has.
+    """
+    counts = np.zeros(len(rows), int)
+    known: dict[bytes, Array] = {}
+    for index in np.argwhere(~np.isfinite(signal).all(axis=-1, keepdims=True)):
+        epoch = tuple(index[:-1])
+        gaps = np.flatnonzero(~np.isfinite(signal[epoch]))
+        for times in np.split(gaps, range(_BLOCK, len(gaps), _BLOCK)):
+            block = data[epoch][np.ix_(rows, times)]
+            finite = np.isfinite(block)
+            counts += (~finite).sum(axis=1)
+            weights = np.zeros(block.shape)
+            for sample, mask in enumerate(finite.T):
+                if mask.any():
+                    if (key := mask.tobytes()) not in known:
+                        known[key] = weights_for(mask)
+                    weights[mask, sample] = known[key]
+            signal[epoch][times] = (weights * np.where(finite, block, 0)).sum(axis=0)
+            if len(known) > _BLOCK:
+                known.clear()
+    return counts

@@ -1,0 +1,78 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_rest import make_lead_field, make_rest_reference
+from mne_rest.head._infinity import infinity_weights
+
+from helpers import (
+    CENTRE,
+    IDENTITY,
+    ellipsoid,
+    icbm152_bem,
+    make_raw,
+    point_sources,
+    relative,
+    shared_cap,
+    sphere_model,
+    spherical_bem,
+)
+
+
+def test_zero_matches_the_charge_of_an_ellipsoid():
+    axes = np.array([0.7, 1.0, 1.5])
+    mesh = ellipsoid(axes, 1000)
+    areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas, 3))
+    charge = areas / np.sqrt((mesh.vertices**2 / axes**4).sum(axis=1))
+    weights = infinity_weights(mesh)
+    assert relative(weights, charge / charge.sum()) < 0.02
+    assert relative(weights, areas / areas.sum()) > 0.1
+    assert_allclose(weights @ mesh.vertices**2, axes**2 / 3, rtol=0.01)
+
+
+def test_projection_finds_the_nearest_point():
+    mesh = ellipsoid(np.array([0.7, 1.0, 1.5]), 60)
+    rng = np.random.default_rng(0)
+    points = mesh.vertices * rng.uniform(0.9, 1.3, (60, 3))
+    samples = np.einsum("kc,tcx->tkx", rng.dirichlet([0.4] * 3, 400), mesh.corners)
+    sampled = np.linalg.norm(points[:, None] - samples.reshape(-1, 3), axis=-1).min(1)
+    found = np.linalg.norm(mesh.nearest(points) - points, axis=1)
+    assert (found <= sampled + 1e-12).all()
+    assert_allclose(found, sampled, atol=0.03)
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+def test_spherical_bem_matches_the_series_through_a_transform(inverted):
+    info = make_raw("biosemi32").info
+    matrix = mne.transforms.rotation(0.3, -0.2, 0.5)
+    matrix[:3, 3] = np.array([0.02, -0.03, 0.01]) - matrix[:3, :3] @ CENTRE
+    trans = mne.Transform("head", "mri", matrix)
+    if inverted:
+        trans = mne.transforms.invert_transform(trans)
+    src = point_sources(ellipsoid(0.05, 30, np.array([0.02, -0.03, 0.01])).vertices)
+    bem = make_lead_field(
+        info, spherical_bem((0.02, -0.03, 0.01)), trans=trans, src=src
+    )
+    series = make_lead_field(info, sphere_model(0.1), trans=trans, src=src)
+    assert relative(bem.gain, series.gain) < 0.05
+
+
+def test_own_head_recovers_infinity():
+    """The same meshes made the truth, so this checks the zero and the source layer."""
+    info, gain = shared_cap("icbm152", "hydrocel-129")
+    reference = make_rest_reference(info, icbm152_bem(), trans=IDENTITY, reg=1e-3)
+    assert relative(reference.matrix @ gain, gain) < 0.01
+
+
+def test_unusable_bem():
+    info = make_raw().info
+    with pytest.raises(ValueError, match="one-layer"):
+        make_lead_field(info, spherical_bem(layers=1), trans=IDENTITY)
+    with pytest.raises(ValueError, match="needs trans"):
+        make_lead_field(info, spherical_bem())
+    with pytest.raises(ValueError, match="between the head and MRI"):
+        make_lead_field(info, spherical_bem(), trans=mne.Transform("meg", "head"))
+    away = mne.Transform("head", "mri", mne.transforms.translation(0, 0, 0.1))
+    with pytest.raises(ValueError, match="Check trans"):
+        make_lead_field(info, spherical_bem(), trans=away)

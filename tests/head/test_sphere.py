@@ -1,0 +1,78 @@
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from mne_rest import make_lead_field, make_rest_reference
+from mne_rest.head._sphere import Shells, sphere_gain, terms_needed, yao_layer
+
+from helpers import (
+    CENTRE,
+    ellipsoid,
+    make_raw,
+    point_sources,
+    relative,
+    shared,
+    sphere_forward,
+    sphere_model,
+    with_positions,
+)
+
+
+@given(st.integers(0, 2**31), st.floats(0, 0.9), st.floats(0.1, 5))
+def test_series_matches_the_homogeneous_closed_form(seed, eccentricity, sigma):
+    place, moment = np.random.default_rng(seed).normal(size=(2, 1, 3))
+    place *= eccentricity / np.linalg.norm(place)
+    scalp = ellipsoid(1.0, 50).vertices
+    offset = scalp - place
+    distance = np.linalg.norm(offset, axis=1, keepdims=True)
+    image = (scalp + offset / distance) / (distance + 1 - scalp @ place.T)
+    expected = (2 * offset / distance**3 + image) @ moment.T / (4 * np.pi * sigma)
+    shells = Shells((0.92, 0.96, 1.0), (sigma,) * 3)
+    gain = sphere_gain(scalp, place, moment, shells, terms_needed(place))
+    assert relative(gain, expected) < 1e-5
+
+
+def test_layered_series_matches_mne():
+    info = make_raw("biosemi32").info
+    forward = sphere_forward(info)
+    src = point_sources(forward["source_rr"])
+    ours = make_lead_field(info, sphere_model(), src=src)
+    # MNE approximates the series by three dipoles.
+    assert relative(ours.gain, forward["sol"]["data"]) < 0.01
+
+
+def test_layer_lies_in_the_brain():
+    places, moments = yao_layer()
+    assert places.shape == (3000, 3)
+    assert np.linalg.norm(places, axis=1).max() < 0.872
+    assert_allclose(np.linalg.norm(moments, axis=1), 1)
+
+
+@pytest.mark.parametrize("cap", ["biosemi64", "egi129"])
+def test_toolbox_weights(cap):
+    """The weights are those of the REST toolbox 1.2, run in Octave."""
+    with np.load(shared("accuracy/toolbox_weights.npz")) as file:
+        positions, expected = file[f"{cap}/positions"], file[f"{cap}/weights"]
+    raw = make_raw([f"ch{i}" for i in range(len(expected))])
+    with_positions(raw, 0.095 * positions + CENTRE)
+    reference = make_rest_reference(raw.info, "sphere", reg="toolbox")
+    assert relative(reference.weights, expected) < 1e-3
+
+
+def test_own_sphere_agrees_with_the_same_head_built_in():
+    info = make_raw("biosemi32").info
+    same = mne.make_sphere_model("auto", "auto", info, (0.87, 0.92, 1), (1, 0.0125, 1))
+    own, built_in = (make_rest_reference(info, head) for head in (same, "sphere"))
+    assert relative(own.weights, built_in.weights) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"head_radius": None}, "no shells"), ({"r0": (0, 0.1, 0.2)}, "mm from the head")],
+)
+def test_unusable_sphere(options, message):
+    with pytest.raises(ValueError, match=message):
+        make_lead_field(make_raw().info, mne.make_sphere_model(**options))

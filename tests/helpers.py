@@ -1,0 +1,125 @@
+"""Small inputs, and the way to the optional shared files."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from scipy.spatial import ConvexHull
+
+from mne_rest.head._mesh import Mesh
+
+ROOT = Path(__file__).parents[1]
+SHARED = Path(os.environ.get("MNE_REST_SHARED", ROOT.parent / "shared"))
+TEN_TWENTY = [
+    *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz"),
+    *("C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"),
+]
+RENAMED = "colin27_1005" in mne.channels.get_builtin_montages()
+STANDARD = "colin27_1005" if RENAMED else "standard_1005"
+IDENTITY = mne.Transform("head", "mri")
+CENTRE = np.array([0.0, 0.0, 0.04])
+
+
+def shared(path):
+    """Return a file of the shared folder, or skip."""
+    if not (SHARED / path).exists():
+        pytest.skip("needs the shared recordings and heads (set MNE_REST_SHARED)")
+    return SHARED / path
+
+
+def cap_names(montage):
+    return mne.channels.make_standard_montage(montage).ch_names
+
+
+def make_raw(names=TEN_TWENTY, montage=None, *, n_times=400, types="eeg", seed=0):
+    """White noise at 100 Hz. A montage's name as ``names`` gives that cap."""
+    if isinstance(names, str):
+        names, montage = cap_names(names), names
+    data = np.random.default_rng(seed).normal(0, 1e-5, (len(names), n_times))
+    raw = mne.io.RawArray(data, mne.create_info(list(names), 100.0, types))
+    return raw if montage is None else raw.set_montage(montage)
+
+
+def as_kind(raw, kind):
+    """Turn Raw into "raw", "epochs" or "evoked"."""
+    if kind == "raw":
+        return raw
+    epochs = mne.make_fixed_length_epochs(raw, 1.0, preload=True, proj=False)
+    return epochs if kind == "epochs" else epochs.average(picks="all")
+
+
+def positions_of(inst):
+    return np.array([channel["loc"][:3] for channel in inst.info["chs"]])
+
+
+def with_positions(raw, positions):
+    for channel, position in zip(raw.info["chs"], positions, strict=True):
+        channel["loc"][:3] = position
+    return raw
+
+
+def relative(estimate, truth):
+    return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
+
+
+def ellipsoid(axes, n_vertices, centre=0.0):
+    """A mesh over a Fibonacci lattice."""
+    z = 1 - (2 * np.arange(n_vertices) + 1) / n_vertices
+    turn = np.pi * (3 - np.sqrt(5)) * np.arange(n_vertices)
+    ring = np.sqrt(1 - z**2)
+    points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
+    triangles = ConvexHull(points).simplices
+    clockwise = np.linalg.det(points[triangles]) < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+    return Mesh(points * axes + centre, triangles)
+
+
+@cache
+def sphere_model(skull=0.0066):
+    return mne.make_sphere_model(
+        CENTRE, 0.095, relative_radii=(0.87, 0.92, 1), sigmas=(0.33, skull, 0.33)
+    )
+
+
+@cache
+def spherical_bem(centre=tuple(CENTRE), layers=3):
+    """``sphere_model(0.1)`` as a BEM. A more resistive skull needs a finer mesh."""
+    shells = [(4, 1.0, 0.33), (3, 0.92, 0.1), (1, 0.87, 0.33)][-layers:]
+    surfaces = []
+    for surface_id, radius, sigma in shells:
+        mesh = ellipsoid(0.095 * radius, 320, np.array(centre))
+        size = {"np": len(mesh.vertices), "ntri": len(mesh.triangles)}
+        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, **size}
+        surfaces.append({**surface, "rr": mesh.vertices, "tris": mesh.triangles})
+    return mne.make_bem_solution(surfaces)
+
+
+def point_sources(points):
+    normals = np.tile([0.0, 0.0, 1.0], (len(points), 1))
+    return mne.setup_volume_source_space(pos={"rr": points, "nn": normals})
+
+
+def sphere_forward(info, n_sources=200):
+    """MNE's own forward model, independent of the package's heads."""
+    src = point_sources(ellipsoid(0.072, n_sources, CENTRE).vertices)
+    return mne.make_forward_solution(info, None, src, sphere_model())
+
+
+@cache
+def icbm152_bem():
+    return mne.make_bem_solution(shared("accuracy/icbm152-bem.fif"))
+
+
+def shared_cap(head, cap):
+    """Return a digitised cap on a shared head, and its gain at infinity."""
+    with np.load(shared(f"accuracy/heads/{head}.npz")) as file:
+        names = file[f"{cap}/ch_names"].tolist()
+        worn = dict(zip(names, file[f"{cap}/positions"], strict=True))
+        montage = mne.channels.make_dig_montage(
+            worn, *file["fiducials"], coord_frame="head"
+        )
+        info = mne.create_info(names, 100.0, "eeg").set_montage(montage)
+        return info, file[f"{cap}/gain"].astype(float)

@@ -1,0 +1,28 @@
+"""These fail when MNE changes what ``mne_rest/_mne_private.py`` relies on."""
+
+import pytest
+
+from mne_rest._mne_private import data_of, mark_rereferenced
+
+from helpers import as_kind, make_raw
+
+CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
+
+
+@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
+def test_data_are_written_in_place(kind):
+    inst = as_kind(make_raw(), kind)
+    assert hasattr(inst, "_data"), CHANGED
+    data_of(inst)[:] = 7
+    assert (inst.get_data() == 7).all(), CHANGED
+
+
+def test_dropped_projector_is_not_applied_again():
+    raw = make_raw().set_eeg_reference(projection=True)
+    epochs = as_kind(raw, "epochs").apply_proj()
+    assert hasattr(epochs.info, "_unlock"), CHANGED
+    assert epochs._projector.shape == (19, 19), CHANGED
+    mark_rereferenced(epochs, [0])
+    data_of(epochs)[:] = 7
+    assert epochs.info["projs"] == []
+    assert (epochs.apply_proj().average().data == 7).all(), CHANGED
