@@ -1,7 +1,9 @@
 """Every use of MNE's private attributes. ``tests/test_mne_private.py`` guards them."""
 
+import mne
 import numpy as np
 from mne.io.constants import FIFF
+from scipy.linalg import block_diag
 
 from ._typing import Array, Instance
 
@@ -25,6 +27,33 @@ def mark_rereferenced(inst: Instance, obsolete_projs: list[int]) -> None:
     if projector is None:
         return
     product = np.eye(info["nchan"])
-    kept = [i for i, n in enumerate(inst.ch_names[: len(projector)]) if n not in freed]
+    kept = [i for i, n in enumerate(inst.ch_names) if n not in freed]
     product[np.ix_(kept, kept)] = projector[np.ix_(kept, kept)]
     inst._projector = product if info["projs"] else None
+
+
+def append_zero_channel(inst: Instance, name: str, position: Array) -> None:
+    """Add an EEG channel of zeros to loaded data, and change nothing else.
+
+    MNE's public ways to do so re-reference, merge the Info or activate projectors.
+    """
+    channel = mne.create_info([name], 1.0, "eeg")["chs"][0]
+    channel["loc"][:6] = [*position, 0, 0, 0]
+    channel["logno"] = channel["scanno"] = inst.info["nchan"] + 1
+    zeros = np.zeros_like(inst._data[..., :1, :])
+    inst._data = np.concatenate([inst._data, zeros], axis=-2)
+    with inst.info._unlock(update_redundant=True):
+        inst.info["chs"].append(channel)
+    if isinstance(inst, mne.io.BaseRaw):
+        inst._cals = np.append(inst._cals, 1.0)
+        inst._read_picks = [np.append(p, p.max() + 1) for p in inst._read_picks]
+    elif getattr(inst, "picks", None) is not None:
+        inst.picks = np.arange(inst.info["nchan"])
+    if getattr(inst, "_projector", None) is not None:
+        inst._projector = block_diag(inst._projector, 1)
+
+
+def adopt(inst: Instance, finished: Instance) -> Instance:
+    """Give an instance the whole state of its finished copy."""
+    vars(inst).update(vars(finished))
+    return inst

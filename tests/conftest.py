@@ -1,9 +1,12 @@
 import os
 
+os.environ["MPLBACKEND"] = "Agg"
+os.environ["OMP_NUM_THREADS"] = "1"  # the test workers already fill the cores
+os.environ["MNE_USE_NUMBA"] = "false"  # compiling costs more than it saves here
+
 import mne
 from hypothesis import settings
 
-os.environ["MPLBACKEND"] = "Agg"
 mne.set_log_level("warning")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25

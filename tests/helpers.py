@@ -1,6 +1,8 @@
 """Small inputs, and the way to the optional shared files."""
 
 import os
+import pickle
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +21,7 @@ TEN_TWENTY = [
 ]
 RENAMED = "colin27_1005" in mne.channels.get_builtin_montages()
 STANDARD = "colin27_1005" if RENAMED else "standard_1005"
+EEGBCI = "mne_data/MNE-eegbci-data/files/eegmmidb/1.0.0/S001/S001R02.edf"
 IDENTITY = mne.Transform("head", "mri")
 CENTRE = np.array([0.0, 0.0, 0.04])
 
@@ -59,6 +62,30 @@ def with_positions(raw, positions):
     for channel, position in zip(raw.info["chs"], positions, strict=True):
         channel["loc"][:3] = position
     return raw
+
+
+def snapshot(inst):
+    """Everything in an instance, for comparing bit for bit."""
+    return pickle.dumps(inst.copy())
+
+
+def read_shared(name, reader=mne.io.read_raw, **options):
+    """Read a shared recording, ignoring what MNE's reader says about it."""
+    path = shared(f"recordings/{name}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return reader(path, **options)
+
+
+def saved_and_read(inst, folder):
+    if isinstance(inst, mne.io.BaseRaw):
+        inst.save(folder / "saved_raw.fif")
+        return mne.io.read_raw(folder / "saved_raw.fif")
+    if isinstance(inst, mne.BaseEpochs):
+        inst.save(folder / "saved-epo.fif")
+        return mne.read_epochs(folder / "saved-epo.fif", preload=False)
+    inst.save(folder / "saved-ave.fif")
+    return mne.read_evokeds(folder / "saved-ave.fif")[0]
 
 
 def relative(estimate, truth):

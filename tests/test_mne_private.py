@@ -1,10 +1,11 @@
 """These fail when MNE changes what ``mne_rest/_mne_private.py`` relies on."""
 
+import numpy as np
 import pytest
 
-from mne_rest._mne_private import data_of, mark_rereferenced
+from mne_rest._mne_private import append_zero_channel, data_of, mark_rereferenced
 
-from helpers import as_kind, make_raw
+from helpers import TEN_TWENTY, as_kind, make_raw, saved_and_read
 
 CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
 
@@ -26,3 +27,12 @@ def test_dropped_projector_is_not_applied_again():
     data_of(epochs)[:] = 7
     assert epochs.info["projs"] == []
     assert (epochs.apply_proj().average().data == 7).all(), CHANGED
+
+
+@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
+def test_appended_channel_survives_picking_and_saving(kind, tmp_path):
+    inst = as_kind(make_raw().set_eeg_reference(projection=True), kind)
+    append_zero_channel(inst, "Oz", np.array([0, -0.09, 0.04]))
+    loaded = saved_and_read(inst.apply_proj().pick(["Oz", *TEN_TWENTY]), tmp_path)
+    assert loaded.ch_names == ["Oz", *TEN_TWENTY], CHANGED
+    assert not loaded.get_data("Oz").any(), CHANGED

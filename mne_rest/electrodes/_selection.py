@@ -5,22 +5,37 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._messages import listed
+from .._messages import listed, warn
 from .._typing import Array, Montage
-from ._catalogue import builtin_positions, positions_in, standard_sites
+from ._caps import match_montage, recognise_cap
+from ._catalogue import standard_sites
+from ._frames import Frame
+from ._labels import sites_of
+from ._positions import MIN_ELECTRODES, is_known, settle_positions
+from ._roles import Roles, find_roles
+
+_NOWHERE = np.full(3, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Electrodes:
-    """EEG channels with a known place."""
+    """The scalp channels with a known place. Equal where their geometry is.
+
+    ``upright`` is on a head of typical size and place, for the built-in heads.
+    """
 
     names: list[str]
-    positions: Array
     upright: Array
     good: Array
+    frame: Frame
 
-    def _key(self) -> tuple[bytes, ...]:
-        return self.positions.tobytes(), self.upright.tobytes(), self.good.tobytes()
+    @property
+    def positions(self) -> Array:
+        """Positions in metres in the recording's frame, for the user's own head."""
+        return self.frame.metres(self.upright)
+
+    def _key(self) -> tuple[bytes, bytes]:
+        return self.upright.tobytes(), self.good.tobytes()
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -29,25 +44,97 @@ class Electrodes:
         return isinstance(other, Electrodes) and self._key() == other._key()
 
 
-def eeg_channels(info: mne.Info) -> list[str]:
-    """Return the channels typed EEG."""
-    return [info.ch_names[i] for i in mne.pick_types(info, eeg=True, exclude=[])]
+def is_auto(montage: Montage) -> bool:
+    """Tell whether positions are left to the recording and its labels."""
+    return isinstance(montage, str) and montage == "auto"
 
 
-def find_electrodes(info: mne.Info, montage: Montage = "auto") -> Electrodes:
-    """Take positions from the montage, the recording, or else 10-05 labels."""
-    names = eeg_channels(info)
-    places = {ch["ch_name"]: ch["loc"][:3] for ch in info["chs"]}
-    if not isinstance(montage, str):
-        places = positions_in(montage)
-    elif montage != "auto":
-        places = builtin_positions(montage)
-    elif not all(np.linalg.norm(places[name]) > 0 for name in names):
-        sites = {name.lower(): place for name, place in standard_sites().items()}
-        keys = {name: name.lower().strip(". ") for name in names}
-        places = {name: sites[key] for name, key in keys.items() if key in sites}
-    if missing := [name for name in names if name not in places]:
-        raise ValueError(f"No position for {listed(missing)}. Pass a montage.")
-    good = np.array([name not in info["bads"] for name in names])
-    positions = np.array([places[name] for name in names])
-    return Electrodes(names, positions, positions, good)
+def stored_positions(info: mne.Info) -> dict[str, Array]:
+    """Return the positions in an Info, valid or not."""
+    return {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+
+
+def label_positions(labels: list[str]) -> tuple[dict[str, Array], str | None]:
+    """Return the places that labels imply, and the numbered cap assumed, if any."""
+    places = {label: standard_sites()[site] for label, site in sites_of(labels).items()}
+    cap = recognise_cap(labels)
+    return places | (match_montage(labels, cap) if cap else {}), cap
+
+
+def as_rows(places: dict[str, Array], names: list[str]) -> Array:
+    """Stack places by name, with NaN for the unknown."""
+    return np.array([places.get(name, _NOWHERE) for name in names], dtype=float)
+
+
+def find_electrodes(
+    info: mne.Info, montage: Montage = "auto", restored: str | None = None
+) -> Electrodes:
+    """Place the scalp channels, and warn about whatever was repaired or left out.
+
+    ``restored`` names a channel that was never recorded, so has no stored position.
+    """
+    roles = find_roles(info)
+    electrodes = locate(info, roles, montage, restored)
+    roles.announce(electrodes.names, info["bads"])
+    return electrodes
+
+
+def locate(
+    info: mne.Info, roles: Roles, montage: Montage, restored: str | None = None
+) -> Electrodes:
+    """Place the scalp channels from a montage, the recording, or their labels."""
+    names, auto = roles.scalp, is_auto(montage)
+    stored = stored_positions(info) if auto else match_montage(names, montage)
+    implied, cap = label_positions(names)
+    given, sites = as_rows(stored, names), as_rows(implied, names)
+    good = ~np.isin(names, info["bads"])
+    is_restored = np.array([name == restored for name in names])
+    if not auto:
+        sites[~is_known(given) & ~is_restored] = np.nan
+    elif cap and not is_known(given).any():
+        mne.utils.logger.info(f"Assuming the cap {cap} from the channels' numbering.")
+
+    deciding = good & ~(is_restored & ~is_known(given))
+    placement = settle_positions(
+        np.array(names), given, sites, deciding, sites_are_sure=auto and not cap
+    )
+    placed = is_known(placement.upright)
+    _check_enough(names, placed, good)
+    _check_distinct(placement.upright[placed & good])
+    if placement.repairs:
+        warn(
+            f"The electrode positions {'; '.join(placement.repairs)}. The recording "
+            "keeps its own positions. To use others, pass montage=...."
+        )
+    names = [name for name, is_placed in zip(names, placed, strict=True) if is_placed]
+    return Electrodes(names, placement.upright[placed], good[placed], placement.frame)
+
+
+def _check_enough(names: list[str], placed: Array, good: Array) -> None:
+    unplaced = [name for name, lost in zip(names, ~placed & good, strict=True) if lost]
+    n_used = int((placed & good).sum())
+    # A few known labels among many unknown ones are more likely a coincidence.
+    if unplaced and n_used < max(MIN_ELECTRODES, min(len(unplaced) / 2, 16)):
+        raise ValueError(
+            f"No position is known for {listed(unplaced, 6)}, which leaves {n_used} "
+            "electrodes. Pass the cap's montage, by name (see "
+            "mne.channels.get_builtin_montages) or as a DigMontage, with montage=...."
+        )
+    check_count(n_used)
+
+
+def check_count(n_electrodes: int) -> None:
+    """Refuse fewer good electrodes than the minimum."""
+    if n_electrodes < MIN_ELECTRODES:
+        raise ValueError(
+            f"REST needs at least {MIN_ELECTRODES} good scalp electrodes, and there "
+            f"are {n_electrodes}. Check the bad channels and the channel types."
+        )
+
+
+def _check_distinct(upright: Array) -> None:
+    if len(np.unique(upright, axis=0)) < 0.75 * len(upright):
+        raise ValueError(
+            "Many labels name the same site, as when one file holds two heads or two "
+            "montages. Pick the channels of one."
+        )

@@ -5,7 +5,15 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array, Montage
-from ..electrodes._selection import eeg_channels
+from ..electrodes._positions import is_known
+from ..electrodes._roles import find_roles
+from ..electrodes._selection import (
+    as_rows,
+    check_count,
+    is_auto,
+    label_positions,
+    stored_positions,
+)
 
 # A cap's mean potential is some 5 to 30% of the signal; rounding leaves far less.
 _VANISHING = 1e-4
@@ -15,17 +23,25 @@ def given_rows(
     info: mne.Info, names: list[str], gain: Array, montage: Montage
 ) -> tuple[list[str], Array]:
     """Return the recording's electrodes and their rows, in the recording's order."""
+    if not is_auto(montage):
+        raise ValueError("A ready lead field needs no positions. Leave montage out.")
     row_of = {name: row for row, name in enumerate(names)}
-    channels = eeg_channels(info)
-    if missing := [n for n in channels if n not in row_of and n not in info["bads"]]:
+    roles = find_roles(info)
+    # No lead field could hold a channel without a place, unless none has one.
+    placed = is_known(as_rows(stored_positions(info), roles.scalp))
+    placed |= is_known(as_rows(label_positions(roles.scalp)[0], roles.scalp))
+    required = np.array(roles.scalp)[placed | ~placed.any()]
+    if missing := [n for n in required if n not in row_of and n not in info["bads"]]:
         raise ValueError(
             f"The lead field has no row for {listed(missing)}. Compute it for this "
             "recording, match the channel names, or mark these channels as bad."
         )
-    found = [name for name in channels if name in row_of]
+    found = [name for name in roles.scalp if name in row_of]
     good = gain[[row_of[name] for name in found if name not in info["bads"]]]
+    check_count(len(good))
     for rows in (gain, good):
         _refuse_referenced(rows)
+    roles.announce(found, info["bads"])
     return found, gain[[row_of[name] for name in found]]
 
 

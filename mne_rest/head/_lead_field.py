@@ -8,7 +8,8 @@ import numpy as np
 from .._checks import check_names, info_of
 from .._messages import warn
 from .._typing import Array, Montage, Verbose
-from ..electrodes._selection import eeg_channels, find_electrodes
+from ..electrodes._roles import eeg_channels
+from ..electrodes._selection import find_electrodes
 from ._given import given_rows
 from ._models import make_head_model, refuse_unused_anatomy
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._checks import check_instance, check_names
 from .._files import staged
-from .._messages import listed
-from .._mne_private import data_of, mark_rereferenced
+from .._messages import listed, warn
+from .._mne_private import data_of
 from .._typing import Array, FileName, Instance, Verbose
 from .._version import __version__
-from ..electrodes._selection import eeg_channels
-from ._subtract import subtract, weighted_sum
+from ..electrodes._roles import find_roles
+from ..electrodes._selection import check_count
+from ._state import check_projectors, check_rereferenceable, loaded, record_reference
+from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
 from ._weights import Reg, check_reg, expected_error, rest_weights
 
 _FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
@@ -90,18 +92,56 @@ class RestReference:
             The recording, referenced to infinity.
         """
         check_instance(inst)
-        channels = eeg_channels(inst.info)
-        if missing := [name for name in self.ch_names if name not in channels]:
-            raise ValueError(f"The recording has no EEG channel {listed(missing)}.")
-        inst = inst.copy() if copy else inst
-        if not inst.preload:
-            inst.load_data()
-        used = np.array([inst.ch_names.index(name) for name in self.ch_names])
-        shifted = np.array([inst.ch_names.index(name) for name in channels])
-        data = data_of(inst)
-        subtract(data, shifted, weighted_sum(data, used, self.weights))
-        mark_rereferenced(inst, [])
+        check_rereferenceable(inst)
+        prepared = self._prepared_for(inst.info)
+        inst = loaded(inst, copy)
+        prepared._subtract_from(inst)
         return inst
+
+    def _prepared_for(self, info: mne.Info) -> "RestReference":
+        """Check a recording, and adapt to its bad channels and applied projectors."""
+        scalp = set(find_roles(info).scalp)
+        if missing := [name for name in self.ch_names if name not in scalp]:
+            raise ValueError(
+                f"The recording has no scalp EEG channel {listed(missing)}. Make the "
+                "reference for the channels that it has."
+            )
+        check_projectors(info, list(scalp))
+        good = ~np.isin(self.ch_names, info["bads"])
+        names = [name for name in self.ch_names if name not in info["bads"]]
+        removed = check_projectors(info, names)
+        if good.all() and not len(removed):
+            return self
+        check_count(len(names))
+        if not good.all():
+            bad = [name for name in self.ch_names if name in info["bads"]]
+            warn(
+                f"{listed(bad)} are marked as bad here, so the weights were solved "
+                "again without them. For one operator throughout, mark them before "
+                "making the reference."
+            )
+        projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
+        kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
+        return solve_reference(names, kernel, self.reg, self.head)
+
+    def _signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
+        """Return the reference signal, and each electrode's non-finite samples."""
+        rows = rows_of(ch_names, self.ch_names)
+        signal = weighted_sum(data, rows, self.weights)
+        gaps = mend_gaps(
+            signal,
+            data,
+            rows,
+            lambda kept: rest_weights(self._kernel[np.ix_(kept, kept)], self.reg),
+        )
+        return signal, gaps
+
+    def _subtract_from(self, inst: Instance) -> None:
+        data = data_of(inst)
+        signal, gaps = self._signal(data, inst.ch_names)
+        warn_of_gaps(self.ch_names, gaps)
+        subtract(data, rows_of(inst.ch_names, find_roles(inst.info).scalp), signal)
+        record_reference(inst, f"REST, {self._settings}")
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write the reference as JSON.

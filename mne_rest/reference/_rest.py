@@ -6,12 +6,24 @@ import mne
 import numpy as np
 
 from .._checks import check_instance, info_of
-from .._typing import Instance, Montage, Verbose
-from ..electrodes._selection import find_electrodes
+from .._messages import warn
+from .._mne_private import adopt, append_zero_channel
+from .._typing import Array, Instance, Montage, Verbose
+from ..electrodes._selection import (
+    as_rows,
+    find_electrodes,
+    label_positions,
+    stored_positions,
+)
 from ..head._lead_field import given_lead_field, is_given
 from ..head._models import make_head_model
 from ._operator import RestReference, solve_reference
-from ._weights import DEFAULT_REG, Reg, check_reg
+from ._restore import info_with_reference, refuse_averaged
+from ._state import check_rereferenceable, loaded
+from ._weights import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
+
+_FEW_ELECTRODES = 16
+_POOR_ERROR = 0.25  # about what the average reference has with a whole cap
 
 
 @mne.verbose
@@ -49,25 +61,62 @@ def make_rest_reference(
     reference : RestReference
         The weights.
     """
-    info = info_of(info)
+    return _make(info_of(info), head, trans, src, montage, reg)[0]
+
+
+def _make(
+    info: mne.Info,
+    head: Any,
+    trans: Any,
+    src: Any,
+    montage: Montage,
+    reg: Reg,
+    restored: str | None = None,
+) -> tuple[RestReference, dict[str, Array]]:
+    """Return the reference, and its electrodes' places in the recording's frame."""
     reg = check_reg(reg, head)
     if is_given(head):
         lead_field = given_lead_field(info, head, trans, src, montage)
         names, kernel = lead_field.ch_names, lead_field.gain @ lead_field.gain.T
-        head_name = type(head).__name__
+        head_name = "Forward" if isinstance(head, mne.Forward) else "LeadField"
+        places = label_positions(names)[0]
+        if isinstance(head, mne.Forward):
+            places = stored_positions(head["info"])
     else:
         model = make_head_model(head, trans, src)
-        electrodes = find_electrodes(info, montage)
+        electrodes = find_electrodes(info, montage, restored)
         names, kernel, head_name = (
             electrodes.names,
             model.kernel(electrodes),
             model.name,
         )
+        given = electrodes.frame.given(electrodes.upright)
+        places = dict(zip(names, given, strict=True))
     good = [i for i, name in enumerate(names) if name not in info["bads"]]
     names, kernel = [names[i] for i in good], kernel[np.ix_(good, good)]
     reference = solve_reference(names, kernel, reg, head_name)
     mne.utils.logger.info(f"REST: {reference}")
-    return reference
+    _warn_of_coverage(reference)
+    return reference, places
+
+
+def _warn_of_coverage(reference: RestReference) -> None:
+    """Judge every cap at the default noise level, whatever ``reg`` was asked for."""
+    kernel, n_electrodes = reference._kernel, len(reference.ch_names)
+    weights = reference.weights
+    if reference.reg != DEFAULT_REG:
+        weights = rest_weights(kernel, DEFAULT_REG)
+    error = expected_error(kernel, weights, DEFAULT_REG)
+    if error > _POOR_ERROR:
+        problem = f"These {n_electrodes} electrodes cover too little of the head"
+    elif n_electrodes < _FEW_ELECTRODES:
+        problem = f"{n_electrodes} electrodes are few for REST"
+    else:
+        return
+    warn(
+        f"{problem}: the expected error is {error:.0%}, before any error in the head "
+        "model. Re-reference with the whole cap, and pick channels afterwards."
+    )
 
 
 @mne.verbose
@@ -79,12 +128,14 @@ def set_rest_reference(
     src: Any = None,
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
+    recording_ref: str | None = None,
     copy: bool = True,
     verbose: Verbose = None,
 ) -> Instance:
     """Re-reference EEG to a point at infinity with REST (Yao 2001).
 
     One signal is subtracted from all scalp channels, so their differences are kept.
+    Bad channels are shifted too, but not used for the estimate.
     ``inst.set_rest_reference(...)`` does the same in place.
 
     Parameters
@@ -110,6 +161,9 @@ def set_rest_reference(
         Sensor noise power over signal power. 0 is classic REST, and large values
         tend to the average reference. ``"toolbox"``, with ``head="sphere"``, gives
         the result of the MATLAB toolbox (Dong 2017).
+    recording_ref : str | None
+        The electrode that the data were recorded against, such as ``"FCz"``. If it
+        is not a channel, it is added as the last one, with a position.
     copy : bool
         Whether to work on a copy.
     verbose : bool | str | int | None
@@ -125,10 +179,28 @@ def set_rest_reference(
     make_rest_reference
     """
     check_instance(inst)
-    reference = make_rest_reference(
-        inst.info, head, trans=trans, src=src, montage=montage, reg=reg
-    )
-    return reference.apply(inst, copy=copy)
+    check_rereferenceable(inst)
+    info, restored = inst.info, None
+    if recording_ref is not None and (
+        whole := info_with_reference(info, recording_ref)
+    ):
+        info, restored = whole, recording_ref
+        refuse_averaged(inst, restored)
+    reference, places = _make(info, head, trans, src, montage, reg, restored)
+    if restored is None:
+        return reference.apply(inst, copy=copy)
+
+    if restored not in reference.ch_names:
+        raise ValueError(
+            f"The place of recording_ref={restored!r} is unknown. Use its 10-05 label, "
+            "or pass a montage or lead field that has it."
+        )
+    reference = reference._prepared_for(info)
+    # A new channel needs new memory anyway, so build it aside and adopt it when whole.
+    result = loaded(inst, copy=True)
+    append_zero_channel(result, restored, as_rows(places, [restored])[0])
+    reference._subtract_from(result)
+    return result if copy else adopt(inst, result)
 
 
 def attach_method() -> None:

@@ -8,9 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._messages import listed, warn
 from .._typing import Array
 
 _BLOCK = 2048  # samples copied at a time
+
+
+def rows_of(ch_names: list[str], wanted: list[str]) -> Array:
+    """Return the indices of the wanted channels."""
+    index = {name: row for row, name in enumerate(ch_names)}
+    return np.array([index[name] for name in wanted], dtype=int)
 
 
 def _runs(rows: Array) -> Iterator[tuple[slice, slice]]:
@@ -65,3 +72,13 @@ def mend_gaps(
             if len(known) > _BLOCK:
                 known.clear()
     return counts
+
+
+def warn_of_gaps(names: list[str], counts: Array) -> None:
+    """Say which channels had non-finite samples, if any did."""
+    if counts.any():
+        warn(
+            f"{counts.sum()} samples of {listed(np.array(names)[counts > 0])} are NaN "
+            "or infinite. They stay so, and at those times the reference comes from "
+            "the other channels. Mark a channel as bad to leave it out throughout."
+        )

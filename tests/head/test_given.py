@@ -83,7 +83,7 @@ def test_forward_says_that_its_zero_may_not_be_infinity(forward):
 def test_forward_against_a_digitised_reference_warns():
     info = mne.io.read_raw(shared("recordings/sample_raw.fif")).pick("eeg").info
     with pytest.warns(RuntimeWarning, match="against that electrode"):
-        make_rest_reference(info, sphere_forward(info))
+        make_lead_field(info, sphere_forward(info))
 
 
 @pytest.mark.parametrize(

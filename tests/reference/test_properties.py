@@ -92,14 +92,15 @@ def test_classic_weights_are_the_papers_operator(seed, n_sources, unit):
     centring = np.eye(19) - 1 / 19
     operator = gain @ np.linalg.pinv(centring @ gain, 1e-8) @ centring
     info, head = make_raw().info, LeadField(TEN_TWENTY, unit * gain)
-    weights = make_rest_reference(info, head, reg=0).weights
+    weights = make_rest_reference(info, head, reg=0, verbose="error").weights
     assert_allclose(weights, 1 / 19 - operator.mean(axis=0), atol=1e-8)
 
 
 def test_regularised_weights_and_their_expected_error():
     rng = np.random.default_rng(0)
     gain = rng.normal(size=(19, 40)) + 0.5 * rng.normal(size=40)
-    reference = make_rest_reference(make_raw().info, LeadField(TEN_TWENTY, gain))
+    head = LeadField(TEN_TWENTY, gain)
+    reference = make_rest_reference(make_raw().info, head, verbose="error")
     noise = 0.1 * np.sum((gain - gain.mean(axis=0)) ** 2) / 19
     direct = np.linalg.solve(gain @ gain.T + noise * np.eye(19), np.ones(19))
     assert_allclose(reference.weights, direct / direct.sum())

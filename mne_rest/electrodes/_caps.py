@@ -1,0 +1,86 @@
+"""Matching labels to montages, and recognising caps by their numbering."""
+
+import re
+from string import ascii_uppercase
+
+from mne.channels import DigMontage
+
+from .._typing import Array, Montage
+from ._catalogue import builtin_positions, positions_in
+from ._labels import bank_names, parse_label, site_named, sites_of
+
+_EGI_NETS = {
+    32: "GSN-HydroCel-32",
+    64: "GSN-HydroCel-65_1.0",
+    128: "GSN-HydroCel-129",
+    256: "GSN-HydroCel-257",
+}
+_BIOSEMI_SIZES = (32, 64, 128, 160, 256)
+_BANK = 32
+# Fewer channels, or numbers that stop earlier, could come from another cap.
+_SHARE_PRESENT, _SHARE_REACHED = 0.7, 0.85
+
+
+def recognise_cap(labels: list[str]) -> str | None:
+    """Return the montage of an EGI or BioSemi numbering, if the labels are one."""
+    names = {parse_label(label).name for label in labels}
+    if 2 * len(sites_of(labels)) > len(labels):
+        return None
+    numbered = [re.fullmatch(r"([A-H]?)(\d+)", name) for name in names]
+    slots = [(match[1], int(match[2])) for match in numbered if match]
+    letters = {letter for letter, _ in slots}
+    if letters == {"E"} or (letters == {""} and "VREF" in names):
+        size = _size_for([number for _, number in slots], tuple(_EGI_NETS), spare=1)
+        return _EGI_NETS[size] if size else None
+    if slots and all(letter and number <= _BANK for letter, number in slots):
+        numbers = [ascii_uppercase.index(letter) * _BANK + n for letter, n in slots]
+        size = _size_for(numbers, _BIOSEMI_SIZES, spare=0)
+        return f"biosemi{size}" if size else None
+    return None
+
+
+def _size_for(numbers: list[int], sizes: tuple[int, ...], spare: int) -> int | None:
+    for size in sizes:
+        reached = _SHARE_REACHED * size <= max(numbers) <= size + spare
+        if reached and min(numbers) > 0 and len(numbers) >= _SHARE_PRESENT * size:
+            return size
+    return None
+
+
+def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
+    """Return the montage's position for each label that it knows, in any style."""
+    if not isinstance(montage, str | DigMontage):
+        raise TypeError(
+            "montage must be 'auto', the name of one of MNE's montages, or a "
+            f"DigMontage, not {type(montage).__name__}."
+        )
+    named = isinstance(montage, str)
+    places = builtin_positions(montage) if named else positions_in(montage)
+    names = {label: parse_label(label).name for label in labels}
+    banks = bank_names(names.values())
+    if 2 * len(sites_of(places)) > len(places):
+        if named and montage.startswith("biosemi") and 2 * len(banks) > len(labels):
+            # The small BioSemi caps list their 10-10 sites in the order of the banks.
+            places = {
+                f"{ascii_uppercase[i // _BANK]}{i % _BANK + 1}": place
+                for i, place in enumerate(places.values())
+            }
+        else:
+            names = {label: name for label, name in names.items() if name not in banks}
+    table = _by_parsed_name(places)
+    found = {
+        label: places.get(label, table.get(name, table.get(site_named(name) or "")))
+        for label, name in names.items()
+    }
+    return {label: place for label, place in found.items() if place is not None}
+
+
+def _by_parsed_name(places: dict[str, Array]) -> dict[str, Array]:
+    table = {site: places[label] for label, site in sites_of(places).items()}
+    table |= {parse_label(label).name: place for label, place in places.items()}
+    if "E1" in table and "CZ" in table:  # An EGI net, whose last sensor is the vertex.
+        for name in ("VREF", "REF", f"E{len(places)}"):
+            table.setdefault(name, table["CZ"])
+    if "E1" in table:
+        table = {name.removeprefix("E"): place for name, place in table.items()} | table
+    return table

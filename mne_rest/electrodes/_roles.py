@@ -1,0 +1,144 @@
+"""Which channels typed EEG are scalp signals against one common reference."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import mne
+from mne.io.constants import FIFF
+
+from .._messages import listed, warn
+from ._labels import REFERENCE_WORDS, parse_label, site_named, sites_of
+
+MAX_ELECTRODES = 2048
+_EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Channels to re-reference, channels to leave alone, and the labels' reference."""
+
+    scalp: list[str]
+    other: list[str]
+    reference: str | None
+
+    def announce(self, placed: list[str], bads: list[str]) -> None:
+        """Warn once about every channel that is not treated as a scalp electrode."""
+        known = {*placed, *bads}
+        parts = []
+        if self.other:
+            parts.append(
+                "Left untouched, because their labels say that they are not scalp "
+                f"electrodes: {listed(self.other, 40)}. Rename one to have it "
+                "re-referenced."
+            )
+        if unplaced := [name for name in self.scalp if name not in known]:
+            parts.append(
+                "Shifted with the rest but not used for the estimate, because their "
+                f"place is unknown: {listed(unplaced, 40)}. Give one a position or a "
+                "10-05 label to have it used."
+            )
+        if parts:
+            fix = "Channels given another type with set_channel_types are left alone."
+            warn(" ".join([*parts, fix]))
+
+
+def eeg_channels(info: mne.Info) -> list[str]:
+    """Return the channels typed EEG."""
+    return [ch["ch_name"] for ch in info["chs"] if ch["kind"] == FIFF.FIFFV_EEG_CH]
+
+
+def check_potentials(info: mne.Info) -> list[str]:
+    """Return the channels typed EEG, refusing none, too many, and Laplacian data."""
+    names = eeg_channels(info)
+    if (
+        info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD
+        or any(ch["coil_type"] == FIFF.FIFFV_COIL_EEG_CSD for ch in info["chs"])
+        or any(parse_label(name).reference == "LAPLACIAN" for name in names)
+    ):
+        raise ValueError(
+            "These are Laplacian (current source density) data, which have no "
+            "reference. Start from the potentials."
+        )
+    if not names:
+        raise ValueError(
+            "The recording has no channels of type EEG. Use set_channel_types."
+        )
+    if len(names) > MAX_ELECTRODES:
+        raise ValueError(
+            f"{len(names)} EEG channels are more than the maximum of {MAX_ELECTRODES}. "
+            "Check that channels and samples are not swapped, or pick a subset."
+        )
+    return names
+
+
+def find_roles(info: mne.Info) -> Roles:
+    """Sort the EEG channels, refusing recordings without a common reference."""
+    names = check_potentials(info)
+    shown = _references_shown(info, [n for n in names if parse_label(n).is_eeg])
+    common = _common_reference(shown)
+    scalp = [
+        name
+        for name in names
+        if parse_label(name).is_eeg and shown.get(name) in (None, common)
+    ]
+    if not scalp:
+        raise ValueError(
+            f"By their labels, none of {listed(names)} is a scalp electrode. Rename "
+            "those that are."
+        )
+    kept = set(scalp)
+    return Roles(scalp, [name for name in names if name not in kept], common)
+
+
+def _references_shown(info: mne.Info, names: list[str]) -> dict[str, str | None]:
+    """Return the reference of each channel whose label bears on the question."""
+    bipolar = {
+        ch["ch_name"]
+        for ch in info["chs"]
+        if ch["coil_type"] == FIFF.FIFFV_COIL_EEG_BIPOLAR
+    }
+    sites = sites_of(names)
+    shown: dict[str, str | None] = {}
+    for name in names:
+        reference = parse_label(name).reference
+        if reference is not None and reference not in REFERENCE_WORDS.values():
+            reference = site_named(reference) or reference
+        shown[name] = reference or (f"cathode of {name}" if name in bipolar else None)
+    # Beside 10-05 labels, a name such as "X1" is no sign of a unipolar recording.
+    if 2 * len(sites) >= len(names) or len(sites) >= 16:
+        return {name: ref for name, ref in shown.items() if ref or name in sites}
+    return shown
+
+
+def _common_reference(shown: dict[str, str | None]) -> str | None:
+    """Return the reference of the majority, if the rest are only a few pairs."""
+    if not shown:
+        return None
+    counts = Counter(shown.values())
+    words = [ref for ref in counts if ref in REFERENCE_WORDS.values()]
+    common = counts.most_common(1)[0][0]
+    if common is None and words:
+        common = words[0]
+    odd = {name: ref for name, ref in shown.items() if ref not in (None, common)}
+    # An ear that serves scalp sites is a second reference, not a lone pair.
+    to_ears = [
+        name
+        for name, ref in odd.items()
+        if ref in _EARS and site_named(parse_label(name).name) not in _EARS
+    ]
+    mostly_odd = 2 * len(odd) >= len(shown)
+    if mostly_odd and not set(odd.values()) <= _EARS | set(words):
+        problem = f"The recording is bipolar ({listed(odd, 4)})"
+    elif (
+        mostly_odd
+        or set(odd.values()) & set(words)
+        or len(to_ears) > (0 if common in _EARS else 1)
+    ):
+        examples = {ref: name for name, ref in reversed(shown.items())}
+        problem = f"The labels show different references ({listed(examples.values())})"
+    else:
+        return common
+    raise ValueError(
+        f"{problem}, and re-referencing needs one reference common to all channels. "
+        "Pick the channels that share one, or correct the labels if they are wrong."
+    )

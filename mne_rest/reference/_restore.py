@@ -1,0 +1,76 @@
+"""Restoring the reference electrode, which amplifiers do not record."""
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from .._messages import listed
+from .._mne_private import append_zero_channel
+from .._typing import Array, Instance
+from ..electrodes._labels import parse_label, site_named, sites_of
+from ..electrodes._roles import find_roles
+from ._state import was_rereferenced
+
+
+def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
+    """Return a copy of the Info with the reference electrode; None if it has it."""
+    if not isinstance(name, str):
+        raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
+    roles, parsed = find_roles(info), parse_label(name).name
+    site = site_named(parsed)
+    present = {parse_label(label).name for label in roles.scalp}
+    if "VREF" in present or (
+        f"E{len(roles.scalp)}" in present and len(present) % 32 == 1
+    ):
+        present.add("CZ")  # An EGI net's vertex.
+    if (
+        name in roles.scalp
+        or parsed in present
+        or site in sites_of(roles.scalp).values()
+    ):
+        mne.utils.logger.info(f"The reference electrode {name} is already a channel.")
+        return None
+    if name in info.ch_names:
+        raise ValueError(
+            f"{name!r} is a channel, but not a scalp electrode. Set its type to EEG."
+        )
+    if roles.reference not in (None, "REF", site):
+        raise ValueError(
+            f"Labels such as {listed(roles.scalp[:1])} show another reference than "
+            f"recording_ref={name!r}. Correct it or leave it out."
+        )
+    if was_rereferenced(info):
+        raise _too_late(name)
+
+    scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+    append_zero_channel(scratch, name, _digitised_reference(info))
+    return scratch.info
+
+
+def refuse_averaged(inst: Instance, name: str) -> None:
+    """Refuse to restore a zero channel beside data that sum to zero."""
+    picks = [n for n in find_roles(inst.info).scalp if n not in inst.info["bads"]]
+    if isinstance(inst, mne.io.BaseRaw):
+        sample = inst.get_data(picks, stop=min(inst.n_times, 1000))
+    elif isinstance(inst, mne.BaseEpochs):
+        sample = np.hstack([np.empty((len(picks), 0)), *inst[:2].get_data(picks)])
+    else:
+        sample = inst.get_data(picks)
+    sample = sample[:, np.isfinite(sample).all(axis=0)]
+    mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(picks))
+    if mean_size < 1e-3 * np.linalg.norm(sample):
+        raise _too_late(name)
+
+
+def _digitised_reference(info: mne.Info) -> Array:
+    for point in info["dig"] or []:
+        if point["kind"] == FIFF.FIFFV_POINT_EEG and point["ident"] == 0:
+            return point["r"]
+    return np.full(3, np.nan)
+
+
+def _too_late(name: str) -> ValueError:
+    return ValueError(
+        f"The data have been re-referenced since {name} was their reference, so it "
+        "cannot be restored. Leave recording_ref out, or start from the original file."
+    )
