@@ -1,19 +1,11 @@
-"""EEG referenced to infinity (REST) for MNE-Python."""
+"""EEG referenced to infinity (REST), and how much a result depends on the reference."""
 
-from ._version import __version__
-from .head._lead_field import LeadField, make_lead_field
-from .reference._operator import RestReference, read_rest_reference
+import lazy_loader as _lazy
+
+from ._version import __version__ as __version__
 from .reference._rest import attach_method as _attach_method
-from .reference._rest import make_rest_reference, set_rest_reference
 
-__all__ = [
-    "LeadField",
-    "RestReference",
-    "__version__",
-    "make_lead_field",
-    "make_rest_reference",
-    "read_rest_reference",
-    "set_rest_reference",
-]
+# The public names are in __init__.pyi. As in MNE, each loads when first used.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
 
 _attach_method()

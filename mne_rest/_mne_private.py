@@ -13,12 +13,14 @@ def data_of(inst: Instance) -> Array:
     return inst._data
 
 
-def mark_rereferenced(inst: Instance, obsolete_projs: list[int]) -> None:
+def mark_rereferenced(
+    inst: Instance, obsolete_projs: list[int], flag: int = FIFF.FIFFV_MNE_CUSTOM_REF_ON
+) -> None:
     """Flag a custom reference, and drop projectors even if they were applied."""
     info = inst.info
     freed = {n for i in obsolete_projs for n in info["projs"][i]["data"]["col_names"]}
     with info._unlock():
-        info["custom_ref_applied"] = FIFF.FIFFV_MNE_CUSTOM_REF_ON
+        info["custom_ref_applied"] = flag
         info["projs"] = [
             proj for i, proj in enumerate(info["projs"]) if i not in obsolete_projs
         ]

@@ -1,4 +1,4 @@
-"""Which channels are scalp electrodes, and where they are."""
+"""Where the scalp electrodes are."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,12 @@ import numpy as np
 
 from .._messages import listed, warn
 from .._typing import Array, Montage
-from ._caps import match_montage, recognise_cap
 from ._catalogue import standard_sites
 from ._frames import Frame
 from ._labels import sites_of
+from ._montages import match_montage, recognise_cap
 from ._positions import MIN_ELECTRODES, is_known, settle_positions
-from ._roles import Roles, find_roles
+from ._roles import Roles
 
 _NOWHERE = np.full(3, np.nan)
 
@@ -64,19 +64,6 @@ def label_positions(labels: list[str]) -> tuple[dict[str, Array], str | None]:
 def as_rows(places: dict[str, Array], names: list[str]) -> Array:
     """Stack places by name, with NaN for the unknown."""
     return np.array([places.get(name, _NOWHERE) for name in names], dtype=float)
-
-
-def find_electrodes(
-    info: mne.Info, montage: Montage = "auto", restored: str | None = None
-) -> Electrodes:
-    """Place the scalp channels, and warn about whatever was repaired or left out.
-
-    ``restored`` names a channel that was never recorded, so has no stored position.
-    """
-    roles = find_roles(info)
-    electrodes = locate(info, roles, montage, restored)
-    roles.announce(electrodes.names, info["bads"])
-    return electrodes
 
 
 def locate(

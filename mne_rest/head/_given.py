@@ -1,47 +1,36 @@
 """Matching a ready lead field to a recording, and checking its reference."""
 
-import mne
 import numpy as np
 
 from .._messages import listed
-from .._typing import Array, Montage
-from ..electrodes._positions import is_known
-from ..electrodes._roles import find_roles
+from .._typing import Array
+from ..electrodes._cap import Cap
 from ..electrodes._selection import (
-    as_rows,
     check_count,
     is_auto,
-    label_positions,
-    stored_positions,
 )
 
 # A cap's mean potential is some 5 to 30% of the signal; rounding leaves far less.
 _VANISHING = 1e-4
 
 
-def given_rows(
-    info: mne.Info, names: list[str], gain: Array, montage: Montage
-) -> tuple[list[str], Array]:
+def given_rows(cap: Cap, names: list[str], gain: Array) -> tuple[list[str], Array]:
     """Return the recording's electrodes and their rows, in the recording's order."""
-    if not is_auto(montage):
+    if not is_auto(cap.montage):
         raise ValueError("A ready lead field needs no positions. Leave montage out.")
     row_of = {name: row for row, name in enumerate(names)}
-    roles = find_roles(info)
-    # No lead field could hold a channel without a place, unless none has one.
-    placed = is_known(as_rows(stored_positions(info), roles.scalp))
-    placed |= is_known(as_rows(label_positions(roles.scalp)[0], roles.scalp))
-    required = np.array(roles.scalp)[placed | ~placed.any()]
-    if missing := [n for n in required if n not in row_of and n not in info["bads"]]:
+    # No lead field could hold a channel without a place, so those are not required.
+    if missing := [name for name in cap.good(cap.with_place) if name not in row_of]:
         raise ValueError(
             f"The lead field has no row for {listed(missing)}. Compute it for this "
             "recording, match the channel names, or mark these channels as bad."
         )
-    found = [name for name in roles.scalp if name in row_of]
-    good = gain[[row_of[name] for name in found if name not in info["bads"]]]
+    found = [name for name in cap.scalp if name in row_of]
+    good = gain[[row_of[name] for name in cap.good(found)]]
     check_count(len(good))
     for rows in (gain, good):
         _refuse_referenced(rows)
-    roles.announce(found, info["bads"])
+    cap.announce(found)
     return found, gain[[row_of[name] for name in found]]
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._checks import check_names, info_of
 from .._messages import warn
 from .._typing import Array, Montage, Verbose
+from ..electrodes._cap import Cap
 from ..electrodes._roles import eeg_channels
-from ..electrodes._selection import find_electrodes
 from ._given import given_rows
 from ._models import make_head_model, refuse_unused_anatomy
 
@@ -90,12 +90,11 @@ def make_lead_field(
         BEMs have three columns (x, y, z) per source, in V/(A·m). ``"sphere"`` has a
         unit radius and conductivity.
     """
-    info = info_of(info)
+    cap = Cap(info_of(info), montage)
     if is_given(head):
-        return given_lead_field(info, head, trans, src, montage)
+        return _given_lead_field(cap, head, trans, src)
     model = make_head_model(head, trans, src)
-    electrodes = find_electrodes(info, montage)
-    return LeadField(electrodes.names, model.layer_gain(electrodes)[0])
+    return LeadField(cap.electrodes.names, model.layer_gain(cap.electrodes)[0])
 
 
 def is_given(head: Any) -> bool:
@@ -103,14 +102,23 @@ def is_given(head: Any) -> bool:
     return isinstance(head, mne.Forward | LeadField)
 
 
-def given_lead_field(
-    info: mne.Info, head: Any, trans: Any, src: Any, montage: Montage
-) -> LeadField:
-    """Return the rows of a Forward or LeadField that match a recording."""
+def head_kernel(
+    cap: Cap, head: Any = "template", trans: Any = None, src: Any = None
+) -> tuple[list[str], Array, str]:
+    """Return the placed channels, bad ones too, their ``G Gᵀ`` and the head's name."""
+    if is_given(head):
+        field = _given_lead_field(cap, head, trans, src)
+        name = "Forward" if isinstance(head, mne.Forward) else "LeadField"
+        return field.ch_names, field.gain @ field.gain.T, name
+    model = make_head_model(head, trans, src)
+    return cap.electrodes.names, model.kernel(cap.electrodes), model.name
+
+
+def _given_lead_field(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:
     refuse_unused_anatomy(trans, src)
     if isinstance(head, mne.Forward):
         head = _from_forward(head)
-    return LeadField(*given_rows(info, head.ch_names, head.gain, montage))
+    return LeadField(*given_rows(cap, head.ch_names, head.gain))
 
 
 def _from_forward(forward: mne.Forward) -> LeadField:

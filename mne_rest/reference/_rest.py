@@ -8,18 +8,13 @@ import numpy as np
 from .._checks import check_instance, info_of
 from .._messages import warn
 from .._mne_private import adopt, append_zero_channel
-from .._typing import Array, Instance, Montage, Verbose
-from ..electrodes._selection import (
-    as_rows,
-    find_electrodes,
-    label_positions,
-    stored_positions,
-)
-from ..head._lead_field import given_lead_field, is_given
-from ..head._models import make_head_model
+from .._typing import Instance, Montage, Verbose
+from ..electrodes._cap import Cap
+from ..head._lead_field import head_kernel
 from ._operator import RestReference, solve_reference
-from ._restore import info_with_reference, refuse_averaged
+from ._restore import info_with_reference, refuse_averaged, restored_position
 from ._state import check_rereferenceable, loaded
+from ._subtract import rows_of
 from ._weights import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
 
 _FEW_ELECTRODES = 16
@@ -61,43 +56,25 @@ def make_rest_reference(
     reference : RestReference
         The weights.
     """
-    return _make(info_of(info), head, trans, src, montage, reg)[0]
+    return reference_for(Cap(info_of(info), montage), head, trans, src, reg)
 
 
-def _make(
-    info: mne.Info,
-    head: Any,
-    trans: Any,
-    src: Any,
-    montage: Montage,
-    reg: Reg,
-    restored: str | None = None,
-) -> tuple[RestReference, dict[str, Array]]:
-    """Return the reference, and its electrodes' places in the recording's frame."""
+def reference_for(
+    cap: Cap,
+    head: Any = "template",
+    trans: Any = None,
+    src: Any = None,
+    reg: Reg = DEFAULT_REG,
+) -> RestReference:
+    """Solve for the weights of a cap's good electrodes."""
     reg = check_reg(reg, head)
-    if is_given(head):
-        lead_field = given_lead_field(info, head, trans, src, montage)
-        names, kernel = lead_field.ch_names, lead_field.gain @ lead_field.gain.T
-        head_name = "Forward" if isinstance(head, mne.Forward) else "LeadField"
-        places = label_positions(names)[0]
-        if isinstance(head, mne.Forward):
-            places = stored_positions(head["info"])
-    else:
-        model = make_head_model(head, trans, src)
-        electrodes = find_electrodes(info, montage, restored)
-        names, kernel, head_name = (
-            electrodes.names,
-            model.kernel(electrodes),
-            model.name,
-        )
-        given = electrodes.frame.given(electrodes.upright)
-        places = dict(zip(names, given, strict=True))
-    good = [i for i, name in enumerate(names) if name not in info["bads"]]
-    names, kernel = [names[i] for i in good], kernel[np.ix_(good, good)]
-    reference = solve_reference(names, kernel, reg, head_name)
+    names, kernel, head_name = head_kernel(cap, head, trans, src)
+    good = rows_of(names, cap.good(names))
+    kernel = kernel[np.ix_(good, good)]
+    reference = solve_reference(cap.good(names), kernel, reg, head_name)
     mne.utils.logger.info(f"REST: {reference}")
     _warn_of_coverage(reference)
-    return reference, places
+    return reference
 
 
 def _warn_of_coverage(reference: RestReference) -> None:
@@ -186,7 +163,8 @@ def set_rest_reference(
     ):
         info, restored = whole, recording_ref
         refuse_averaged(inst, restored)
-    reference, places = _make(info, head, trans, src, montage, reg, restored)
+    cap = Cap(info, montage, restored)
+    reference = reference_for(cap, head, trans, src, reg)
     if restored is None:
         return reference.apply(inst, copy=copy)
 
@@ -198,7 +176,7 @@ def set_rest_reference(
     reference = reference._prepared_for(info)
     # A new channel needs new memory anyway, so build it aside and adopt it when whole.
     result = loaded(inst, copy=True)
-    append_zero_channel(result, restored, as_rows(places, [restored])[0])
+    append_zero_channel(result, restored, restored_position(cap, head, restored))
     reference._subtract_from(result)
     return result if copy else adopt(inst, result)
 

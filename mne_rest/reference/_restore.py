@@ -1,5 +1,7 @@
 """Restoring the reference electrode, which amplifiers do not record."""
 
+from typing import Any
+
 import mne
 import numpy as np
 from mne.io.constants import FIFF
@@ -7,8 +9,11 @@ from mne.io.constants import FIFF
 from .._messages import listed
 from .._mne_private import append_zero_channel
 from .._typing import Array, Instance
-from ..electrodes._labels import parse_label, site_named, sites_of
+from ..electrodes._cap import Cap
+from ..electrodes._labels import parse_label, site_named
 from ..electrodes._roles import find_roles
+from ..electrodes._selection import as_rows, label_positions, stored_positions
+from ..head._lead_field import is_given
 from ._state import was_rereferenced
 
 
@@ -16,18 +21,9 @@ def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
     """Return a copy of the Info with the reference electrode; None if it has it."""
     if not isinstance(name, str):
         raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
-    roles, parsed = find_roles(info), parse_label(name).name
-    site = site_named(parsed)
-    present = {parse_label(label).name for label in roles.scalp}
-    if "VREF" in present or (
-        f"E{len(roles.scalp)}" in present and len(present) % 32 == 1
-    ):
-        present.add("CZ")  # An EGI net's vertex.
-    if (
-        name in roles.scalp
-        or parsed in present
-        or site in sites_of(roles.scalp).values()
-    ):
+    cap = Cap(info)
+    roles, site = cap.roles, site_named(parse_label(name).name)
+    if cap.find(name):
         mne.utils.logger.info(f"The reference electrode {name} is already a channel.")
         return None
     if name in info.ch_names:
@@ -60,6 +56,16 @@ def refuse_averaged(inst: Instance, name: str) -> None:
     mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(picks))
     if mean_size < 1e-3 * np.linalg.norm(sample):
         raise _too_late(name)
+
+
+def restored_position(cap: Cap, head: Any, name: str) -> Array:
+    """Return where the estimate placed an electrode, in the recording's own frame."""
+    if isinstance(head, mne.Forward):
+        return stored_positions(head["info"])[name]
+    if is_given(head):
+        return as_rows(label_positions(cap.scalp)[0], [name])[0]
+    electrodes = cap.electrodes
+    return electrodes.frame.given(electrodes.upright[electrodes.names.index(name)])
 
 
 def _digitised_reference(info: mne.Info) -> Array:

@@ -1,4 +1,4 @@
-"""Subtracting one signal from many channels without copying the data.
+"""Changing many channels in place, without copying the data.
 
 ``data`` has shape (..., n_channels, n_times).
 """
@@ -82,3 +82,31 @@ def warn_of_gaps(names: list[str], counts: Array) -> None:
             "or infinite. They stay so, and at those times the reference comes from "
             "the other channels. Mark a channel as bad to leave it out throughout."
         )
+
+
+def time_blocks(data: Array, rows: Array) -> Iterator[tuple[tuple, Array]]:
+    """Yield small copies of ``data[rows]``, each with its index in one channel."""
+    for epoch in np.ndindex(data.shape[:-2]):
+        for start in range(0, data.shape[-1], _BLOCK):
+            times = slice(start, start + _BLOCK)
+            yield (*epoch, times), data[epoch][rows, times]
+
+
+def refuse_gaps(data: Array, rows: Array, names: list[str]) -> None:
+    """Raise if channels that others depend on have non-finite samples."""
+    faulty = np.zeros(len(rows), bool)
+    for _, block in time_blocks(data, rows):
+        faulty |= ~np.isfinite(block).all(axis=1)
+    if faulty.any():
+        raise ValueError(
+            f"{listed(np.array(names)[faulty])} have NaN or infinite "
+            "samples, which would spread. Mark them as bad, or crop those times."
+        )
+
+
+def transform(data: Array, rows: Array, matrix: Array) -> None:
+    """Replace ``data[rows]`` by ``matrix @ data[rows]``. Gaps stay in their channel."""
+    for (*epoch, times), block in time_blocks(data, rows):
+        finite = np.isfinite(block)
+        mixed = matrix @ np.where(finite, block, 0)
+        data[tuple(epoch)][rows, times] = np.where(finite, mixed, block)

@@ -1,0 +1,242 @@
+"""Every reference scheme, as a linear map on a cap's scalp channels."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal
+
+import mne
+import numpy as np
+
+from .._messages import listed, warn
+from .._typing import Array
+from ..electrodes._cap import Cap
+from ._local import hjorth_matrix, laplacian_matrix
+from ._operator import RestReference
+from ._rest import reference_for
+from ._subtract import rows_of
+from ._weights import DEFAULT_REG, Reg
+
+_MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+_CHAINS = (
+    ("Fp1", "F7", "T7", "P7", "O1"),
+    ("Fp1", "F3", "C3", "P3", "O1"),
+    ("Fp2", "F8", "T8", "P8", "O2"),
+    ("Fp2", "F4", "C4", "P4", "O2"),
+    ("Fz", "Cz", "Pz"),
+)
+_MIDLINE = 0.005  # m
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """``outputs = matrix @ inputs``; the median scheme then subtracts their median.
+
+    ``used`` are the inputs that enter other channels' reference.
+    """
+
+    kind: Literal["recorded", "unipolar", "median", "local", "laplacian", "bipolar"]
+    summary: str
+    inputs: list[str]
+    outputs: list[str]
+    matrix: Array
+    used: list[str]
+    rest: RestReference | None = None
+
+
+def _unipolar(
+    cap: Cap, summary: str, used: list[str], rest: RestReference | None = None
+) -> Scheme:
+    matrix = np.eye(len(cap.scalp))
+    matrix[:, rows_of(cap.scalp, used)] -= rest.weights if rest else 1 / len(used)
+    return Scheme("unipolar", summary, cap.scalp, cap.scalp, matrix, used, rest)
+
+
+def _whole_cap(cap: Cap) -> list[str]:
+    cap.announce(cap.with_place)
+    used = cap.good(cap.with_place)
+    if len(used) < 2:
+        raise ValueError(
+            "Fewer than two scalp electrodes are good. Check info['bads']."
+        )
+    return used
+
+
+def _stored(cap: Cap, reference: RestReference) -> Scheme:
+    rest = reference._prepared_for(cap.info)
+    return _unipolar(cap, f"REST, {rest._settings}", rest.ch_names, rest)
+
+
+def _rest(
+    cap: Cap,
+    head: Any = "template",
+    trans: Any = None,
+    src: Any = None,
+    reg: Reg = DEFAULT_REG,
+) -> Scheme:
+    return _stored(cap, reference_for(cap, head, trans, src, reg))
+
+
+def _average(cap: Cap) -> Scheme:
+    used = _whole_cap(cap)
+    return _unipolar(cap, f"average of {len(used)} electrodes", used)
+
+
+def _median(cap: Cap) -> Scheme:
+    used, names = _whole_cap(cap), cap.scalp
+    summary = f"median of {len(used)} electrodes"
+    return Scheme("median", summary, names, names, np.eye(len(names)), used)
+
+
+def _recorded(cap: Cap) -> Scheme:
+    names = cap.scalp
+    return Scheme("recorded", "as recorded", names, names, np.eye(len(names)), [])
+
+
+def _electrodes(cap: Cap, wanted: list[str]) -> Scheme:
+    found = {name: cap.find(name) for name in wanted}
+    if missing := [name for name, channel in found.items() if channel is None]:
+        raise ValueError(
+            f"The reference {listed(missing)} is neither a scalp electrode of this "
+            f"recording ({listed(cap.scalp, 6)}) nor a scheme ({listed(SCHEMES, 20)})."
+        )
+    used = list(dict.fromkeys(filter(None, found.values())))
+    if bad := [name for name in used if name in cap.info["bads"]]:
+        raise ValueError(
+            f"{listed(bad)} is marked as bad and would spoil every channel. "
+            "Interpolate it, or choose another reference."
+        )
+    cap.announce(cap.scalp)
+    return _unipolar(cap, " and ".join(used), used)
+
+
+def mastoid_pair(cap: Cap) -> list[str] | None:
+    """Return the first pair of good mastoid-like channels, left then right."""
+    skipped: list[str] = []
+    for pair in _MASTOID_PAIRS:
+        found = [channel for site in pair if (channel := cap.find(site))]
+        if len(cap.good(found)) == 2:
+            if skipped:
+                warn(f"{listed(skipped)} is bad, so {listed(found)} stand in for it.")
+            return found
+        skipped += [name for name in found if name in cap.info["bads"]]
+    return None
+
+
+def _required_mastoids(cap: Cap) -> list[str]:
+    if pair := mastoid_pair(cap):
+        return pair
+    raise ValueError(
+        "No pair M1/M2, A1/A2 or TP9/TP10 is present and not marked as bad. Name the "
+        "reference electrodes instead, as in ['T9', 'T10']."
+    )
+
+
+def _mastoids(cap: Cap) -> Scheme:
+    return _electrodes(cap, _required_mastoids(cap))
+
+
+def _contralateral(cap: Cap) -> Scheme:
+    """Midline electrodes, and those of unknown side, get the mean of both ears."""
+    pair, electrodes = _required_mastoids(cap), cap.electrodes
+    side = np.zeros(len(cap.scalp))
+    x = electrodes.upright[:, 0]
+    side[rows_of(cap.scalp, electrodes.names)] = np.sign(x) * (np.abs(x) > _MIDLINE)
+    for name, site in cap.sites.items():
+        last = site.removesuffix("h")[-1]
+        side[cap.scalp.index(name)] = 0 if last == "z" else (-1) ** int(last)
+    matrix = np.eye(len(side))
+    matrix[:, rows_of(cap.scalp, pair)] -= np.column_stack([1 + side, 1 - side]) / 2
+    summary = f"contralateral, {' and '.join(pair)}"
+    return Scheme("local", summary, cap.scalp, cap.scalp, matrix, pair)
+
+
+def _bipolar(cap: Cap) -> Scheme:
+    channel = {site: name for name, site in cap.sites.items() if cap.good([name])}
+    chain = [pair for sites in _CHAINS for pair in pairwise(sites)]
+    pairs = [pair for pair in chain if set(pair) <= set(channel)]
+    absent = sorted({site for pair in chain for site in pair} - set(channel))
+    if len(pairs) < 2:
+        raise ValueError(
+            f"The bipolar chain needs 10-20 sites, and {listed(absent)} are missing or "
+            "bad. For other pairs use mne.set_bipolar_reference."
+        )
+    if absent:
+        warn(
+            f"{listed(absent)} are missing or bad, so their bipolar pairs are omitted."
+        )
+    used = list(dict.fromkeys(channel[site] for pair in pairs for site in pair))
+    unit = dict(zip(used, np.eye(len(used)), strict=True))
+    matrix = np.array([unit[channel[a]] - unit[channel[b]] for a, b in pairs])
+    outputs = [f"{a}-{b}" for a, b in pairs]
+    return Scheme(
+        "bipolar", f"bipolar, {len(pairs)} pairs", used, outputs, matrix, used
+    )
+
+
+def _hjorth(cap: Cap) -> Scheme:
+    names, matrix = cap.electrodes.names, hjorth_matrix(cap.electrodes)
+    return Scheme(
+        "local", "Hjorth, 4 neighbours", names, names, matrix, cap.good(names)
+    )
+
+
+def _laplacian(cap: Cap) -> Scheme:
+    names = cap.good(cap.electrodes.names)
+    matrix = laplacian_matrix(cap.electrodes, cap.info)
+    return Scheme("laplacian", "spline Laplacian", names, names, matrix, names)
+
+
+SCHEMES: dict[str, Callable[..., Scheme]] = {
+    "rest": _rest,
+    "average": _average,
+    "median": _median,
+    "mastoids": _mastoids,
+    "contralateral": _contralateral,
+    "bipolar": _bipolar,
+    "hjorth": _hjorth,
+    "laplacian": _laplacian,
+    "recorded": _recorded,
+}
+
+
+def resolve(reference: Any, cap: Cap) -> Scheme:
+    """Turn any public form of a reference into its scheme for this cap."""
+    options: dict[str, Any] = {}
+    if isinstance(reference, Mapping):
+        if "scheme" not in reference:
+            raise ValueError(
+                "A reference given as a dict needs the key 'scheme', as in "
+                "{'scheme': 'rest', 'head': 'sphere'}."
+            )
+        options = dict(reference)
+        reference = options.pop("scheme")
+    build: Callable[..., Scheme]
+    arguments: tuple
+    if isinstance(reference, RestReference):
+        build, arguments = _stored, (cap, reference)
+    elif isinstance(reference, str) and reference.lower() in SCHEMES:
+        build, arguments = SCHEMES[reference.lower()], (cap,)
+    else:
+        build, arguments = _electrodes, (cap, _channel_list(reference))
+    accepted = list(inspect.signature(build).parameters)[len(arguments) :]
+    if unknown := [name for name in options if name not in accepted]:
+        raise TypeError(
+            f"The reference {reference!r} has no option {listed(unknown)}. It takes "
+            f"{listed(accepted) or 'none'}."
+        )
+    scheme = build(*arguments, **options)
+    mne.utils.logger.info(f"Reference: {scheme.summary}.")
+    return scheme
+
+
+def _channel_list(reference: Any) -> list[str]:
+    names = [reference] if isinstance(reference, str) else reference
+    is_list = isinstance(names, list | tuple | np.ndarray) and len(names)
+    if not (is_list and all(isinstance(name, str) for name in names)):
+        raise TypeError(
+            f"A reference is a scheme ({listed(SCHEMES, 20)}), a channel name, a list "
+            f"of channel names or a RestReference, not {reference!r}."
+        )
+    return [str(name) for name in names]

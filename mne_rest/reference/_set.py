@@ -1,0 +1,152 @@
+"""Applying any reference scheme to a recording."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from .._checks import check_instance
+from .._messages import listed
+from .._mne_private import adopt, data_of, mark_rereferenced
+from .._typing import Array, Instance, Montage, Verbose
+from ..electrodes._cap import Cap
+from ._schemes import Scheme, resolve
+from ._state import check_projectors, check_rereferenceable, loaded, record_reference
+from ._subtract import (
+    mend_gaps,
+    refuse_gaps,
+    rows_of,
+    subtract,
+    time_blocks,
+    transform,
+    warn_of_gaps,
+    weighted_sum,
+)
+
+_FEW = 4  # up to this many reference electrodes, losing one makes another reference
+
+
+@mne.verbose
+def set_reference(
+    inst: Instance,
+    reference: Any,
+    *,
+    montage: Montage = "auto",
+    copy: bool = True,
+    verbose: Verbose = None,
+    **options: Any,
+) -> Instance:
+    """Re-reference EEG with any scheme.
+
+    Channels are recognised, and bad ones treated, as in :func:`set_rest_reference`.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        A recording with one common reference.
+    reference : str | list of str | RestReference
+        An electrode (``"Cz"`` finds ``"Cz.."``), several to average, stored REST
+        weights, or a scheme:
+
+        ``"rest"``
+            REST, with the options of :func:`make_rest_reference`.
+        ``"average"``, ``"median"``
+            Of the good electrodes.
+        ``"mastoids"``
+            The mean of M1 and M2, else A1 and A2, else TP9 and TP10.
+        ``"contralateral"``
+            Each side against the opposite mastoid, and the midline against both.
+        ``"bipolar"``
+            The 18 pairs of the longitudinal chain. They replace the scalp channels.
+        ``"hjorth"``
+            Each electrode against its four nearest good neighbours, weighted by
+            inverse distance.
+        ``"laplacian"``
+            MNE's :func:`~mne.preprocessing.compute_current_source_density`.
+        ``"recorded"``
+            No change.
+    montage : str | mne.channels.DigMontage
+        Where the electrodes are, as in :func:`set_rest_reference`.
+    copy : bool
+        Whether to work on a copy.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+    **options
+        Options of the scheme.
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The re-referenced recording.
+    """
+    check_instance(inst)
+    check_rereferenceable(inst)
+    cap = Cap(inst.info, montage)
+    check_projectors(inst.info, cap.scalp)
+    scheme = resolve({"scheme": reference, **options} if options else reference, cap)
+    if scheme.kind == "laplacian" and len(cap.good(cap.scalp)) < len(cap.scalp):
+        raise ValueError(
+            "The Laplacian cannot be computed for bad channels. Interpolate or drop "
+            f"{listed(name for name in cap.scalp if name in inst.info['bads'])}."
+        )
+    if scheme.kind == "bipolar":
+        result = _derive_pairs(loaded(inst, copy=True), scheme, cap)
+        return result if copy else adopt(inst, result)
+
+    inst = loaded(inst, copy)
+    if scheme.rest is not None:
+        scheme.rest._subtract_from(inst)
+    elif scheme.kind != "recorded":
+        _apply(data_of(inst), inst.ch_names, scheme)
+        record_reference(inst, scheme.summary)
+    if scheme.kind == "laplacian":
+        mark_rereferenced(inst, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
+        for row in rows_of(inst.ch_names, scheme.outputs):
+            inst.info["chs"][row].update(
+                coil_type=FIFF.FIFFV_COIL_EEG_CSD, unit=FIFF.FIFF_UNIT_V_M2
+            )
+    return inst
+
+
+def _apply(data: Array, ch_names: list[str], scheme: Scheme) -> None:
+    rows, used = rows_of(ch_names, scheme.inputs), rows_of(ch_names, scheme.used)
+    if scheme.kind == "median":
+        subtract(data, rows, _median(data, used, scheme.used))
+    elif scheme.kind == "unipolar":
+        signal = weighted_sum(data, used, np.full(len(used), 1 / len(used)))
+        gaps = mend_gaps(signal, data, used, lambda m: np.full(m.sum(), 1 / m.sum()))
+        if gaps.any() and len(used) <= _FEW:
+            refuse_gaps(data, used, scheme.used)
+        warn_of_gaps(scheme.used, gaps)
+        subtract(data, rows, signal)
+    else:
+        refuse_gaps(data, used, scheme.used)
+        transform(data, rows, scheme.matrix)
+
+
+def _median(data: Array, used: Array, names: list[str]) -> Array:
+    if np.iscomplexobj(data):
+        raise ValueError("Complex data have no median. Re-reference before Hilbert.")
+    signal = np.zeros(data.shape[:-2] + data.shape[-1:])
+    gaps = np.zeros(len(used), int)
+    for where, block in time_blocks(data, used):
+        finite = np.isfinite(block)
+        gaps += (~finite).sum(axis=1)
+        block[~finite] = np.nan
+        block[:, ~finite.any(axis=0)] = 0
+        signal[where] = (np.median if finite.all() else np.nanmedian)(block, axis=0)
+    warn_of_gaps(names, gaps)
+    return signal
+
+
+def _derive_pairs(inst: Instance, scheme: Scheme, cap: Cap) -> Instance:
+    """Replace the scalp channels by the pairs."""
+    record_reference(inst, scheme.summary)
+    anodes = [scheme.inputs[row] for row in scheme.matrix.argmax(axis=1)]
+    cathodes = [scheme.inputs[row] for row in scheme.matrix.argmin(axis=1)]
+    inst.drop_channels([name for name in scheme.outputs if name in inst.ch_names])
+    inst = mne.set_bipolar_reference(
+        inst, anodes, cathodes, scheme.outputs, copy=False, verbose="error"
+    )
+    return inst.drop_channels([name for name in cap.scalp if name in inst.ch_names])

@@ -1,0 +1,138 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_rest import make_rest_reference, set_reference, set_rest_reference
+
+from helpers import STANDARD, TEN_TWENTY, as_kind, make_raw, relative, snapshot
+
+NAMES = [*TEN_TWENTY, "M1", "M2"]
+SCHEMES = ["rest", "average", "median", "mastoids", "contralateral", "hjorth"]
+
+
+@pytest.fixture
+def raw():
+    return make_raw(NAMES, STANDARD)
+
+
+@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("average", "average"),
+        ("Mastoids", ["M1", "M2"]),
+        ("cz", ["Cz"]),
+        (["T3", "T4"], ["T7", "T8"]),
+    ],
+)
+def test_unipolar_equals_mne(raw, kind, ours, theirs):
+    inst = as_kind(raw, kind)
+    result = set_reference(inst, ours).get_data()
+    assert relative(result, inst.set_eeg_reference(theirs).get_data()) < 1e-12
+
+
+@pytest.mark.parametrize("montage", [None, STANDARD])
+def test_laplacian_equals_mne(raw, montage):
+    ours = set_reference(make_raw(NAMES, montage), "laplacian")
+    theirs = mne.preprocessing.compute_current_source_density(raw)
+    assert relative(ours.get_data(), theirs.get_data()) < 1e-10
+    assert ours.get_channel_types() == theirs.get_channel_types()
+    assert ours.info["custom_ref_applied"] == theirs.info["custom_ref_applied"]
+
+
+def test_rest_and_its_options(raw):
+    expected = set_rest_reference(raw, "sphere", reg=0.5).get_data()
+    assert_array_equal(
+        set_reference(raw, "rest", head="sphere", reg=0.5).get_data(), expected
+    )
+    stored = make_rest_reference(raw.info, "sphere", reg=0.5)
+    assert_array_equal(set_reference(raw, stored).get_data(), expected)
+    assert snapshot(set_reference(raw, "recorded")) == snapshot(raw)
+
+
+def test_median_contralateral_and_bipolar(raw):
+    x = dict(zip(NAMES, raw.get_data(), strict=True))
+    median = set_reference(raw, "median").get_data("Cz")[0]
+    assert_allclose(median, x["Cz"] - np.median(raw.get_data(), axis=0))
+    sides = set_reference(raw, "contralateral").get_data(["C3", "C4", "Cz"])
+    ears = [x["M2"], x["M1"], (x["M1"] + x["M2"]) / 2]
+    assert_allclose(sides, np.array([x["C3"], x["C4"], x["Cz"]]) - ears, atol=1e-18)
+    assert set_reference(raw, "bipolar", copy=False) is raw
+    assert len(raw.ch_names) == 18
+    for name in raw.ch_names:
+        anode, cathode = name.split("-")
+        assert_allclose(raw.get_data(name)[0], x[anode] - x[cathode], atol=1e-18)
+
+
+def test_hjorth_uses_the_four_neighbours():
+    info = make_raw(TEN_TWENTY, "biosemi64").info
+    row = set_reference(mne.EvokedArray(np.eye(19), info), "hjorth").get_data("Cz")[0]
+    expected = [
+        {"Cz": 1}.get(n, -0.25 * (n in ("Fz", "Pz", "C3", "C4"))) for n in TEN_TWENTY
+    ]
+    assert_allclose(row, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES, "bipolar", "laplacian"])
+def test_recording_reference_does_not_matter(raw, scheme):
+    other = set_reference(raw.copy().set_eeg_reference(["Fz"]), scheme).get_data()
+    assert relative(other, set_reference(raw, scheme).get_data()) < 1e-9
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_bad_channel_stays_out(raw, scheme):
+    raw.info["bads"], raw["C3"] = ["C3"], np.nan
+    result = set_reference(raw, scheme).drop_channels(["C3"]).get_data()
+    without = set_reference(raw.drop_channels(["C3"]), scheme).get_data()
+    assert relative(result, without) < 1e-9
+
+
+def test_bad_channel_is_noticed():
+    raw = make_raw([*NAMES, "TP9", "TP10"])
+    raw.info["bads"] = ["M1", "Cz"]
+    with pytest.warns(RuntimeWarning, match="'M1' is bad.*'TP9', 'TP10'"):
+        assert "TP9 and TP10" in set_reference(raw, "mastoids").info["description"]
+    with pytest.warns(RuntimeWarning, match="'Cz' are missing or bad"):
+        assert len(set_reference(raw, "bipolar").ch_names) == 16
+    for reference in ("Cz", "laplacian"):
+        with pytest.raises(ValueError, match="Interpolate"):
+            set_reference(raw, reference)
+
+
+@pytest.mark.parametrize("scheme", ["average", "median"])
+def test_gaps_do_not_spread(raw, scheme):
+    without = set_reference(raw.copy().drop_channels(["C3"]), scheme).get_data("Cz")
+    raw["C3", :10] = np.inf
+    with pytest.warns(RuntimeWarning, match="NaN or infinite"):
+        assert_allclose(
+            set_reference(raw, scheme).get_data("Cz")[0, :10], without[0, :10]
+        )
+
+
+@pytest.mark.parametrize(
+    ("reference", "options", "message"),
+    [
+        ("C3", {}, "would spread"),
+        ("hjorth", {}, "would spread"),
+        ("avg", {}, "nor a scheme"),
+        ("mastoids", {}, "No pair"),
+        ([], {}, "A reference is"),
+        (3, {}, "A reference is"),
+        ("average", {"reg": 1}, "no option 'reg'"),
+    ],
+)
+def test_refusal_changes_nothing(reference, options, message):
+    raw = make_raw()
+    raw["C3", :10] = np.nan
+    before = snapshot(raw)
+    with pytest.raises((ValueError, TypeError), match=message):
+        set_reference(raw, reference, copy=False, **options)
+    assert snapshot(raw) == before
+
+
+def test_names_are_found_in_any_style():
+    raw = make_raw([name.ljust(4, ".") for name in TEN_TWENTY])
+    assert not set_reference(raw, "Cz").get_data("Cz..").any()
+    egi = make_raw([f"E{i + 1}" for i in range(65)])
+    assert not set_reference(egi, "Cz").get_data("E65").any()
