@@ -46,6 +46,17 @@ def make_raw(names=TEN_TWENTY, montage=None, *, n_times=400, types="eeg", seed=0
     return raw if montage is None else raw.set_montage(montage)
 
 
+def coupled_raw(names=(*TEN_TWENTY, "M1", "M2"), seconds=20, seed=0):
+    """Lagged 10 Hz sources, mixed at random, over noise."""
+    raw = make_raw(names, STANDARD, n_times=100 * seconds, seed=seed)
+    rng = np.random.default_rng(seed)
+    drift = np.cumsum(rng.normal(0, 0.1, raw.n_times))
+    sources = np.sin(2 * np.pi * 10 * raw.times + drift + np.c_[[0, 1]])
+    mixing = np.random.default_rng(0).normal(1e-5, 1e-5, (len(names), 2))
+    raw[:] = raw.get_data() + mixing @ sources
+    return raw
+
+
 def as_kind(raw, kind):
     """Turn Raw into "raw", "epochs" or "evoked"."""
     if kind == "raw":

@@ -1,0 +1,23 @@
+from . import measures
+from .compare._compare import compare_references
+from .compare._comparison import ReferenceComparison
+from .compare._connectivity import spectral_connectivity
+from .head._lead_field import LeadField, make_lead_field
+from .reference._operator import RestReference, read_rest_reference
+from .reference._rest import make_rest_reference, set_rest_reference
+from .reference._set import set_reference
+
+__version__: str
+__all__ = [
+    "LeadField",
+    "ReferenceComparison",
+    "RestReference",
+    "compare_references",
+    "make_lead_field",
+    "make_rest_reference",
+    "measures",
+    "read_rest_reference",
+    "set_reference",
+    "set_rest_reference",
+    "spectral_connectivity",
+]

@@ -1,0 +1,1 @@
+"""Internal: a recording, cohort or contrast under several references."""

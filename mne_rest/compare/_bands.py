@@ -1,0 +1,107 @@
+"""The frequency bands of a comparison."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from .._checks import is_number
+from .._messages import listed, warn
+from .._typing import Array
+
+
+class PeakSearch(NamedTuple):
+    """Limits within which a recording's own band is still to be found."""
+
+    low: float
+    high: float
+
+
+Band: TypeAlias = tuple[float, float]
+BROADBAND: Band = (0.0, np.inf)
+NAMED_BANDS: dict[str, Band] = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "beta": (13.0, 30.0),
+    "gamma": (30.0, 45.0),
+    "alpha_peak": PeakSearch(7.0, 14.0),
+    "broadband": BROADBAND,
+}
+_PEAK_HALF_WIDTH = 1.0
+
+
+def parse_bands(bands: Any, fmin: Any, fmax: Any, default: str) -> dict[str, Band]:
+    """Turn ``bands``, or ``fmin`` and ``fmax``, into limits by name."""
+    if fmin is not None or fmax is not None:
+        if bands is not None or fmin is None or fmax is None:
+            raise ValueError("Give both fmin and fmax, or bands instead of them.")
+        if np.shape(fmin) != np.shape(fmax):
+            raise ValueError("fmin and fmax must have the same length.")
+        bands = list(zip(np.ravel(fmin), np.ravel(fmax), strict=True))
+    bands = default if bands is None else bands
+    if isinstance(bands, Mapping):
+        parsed = {str(name): _limits(band) for name, band in bands.items()}
+    else:
+        single = not isinstance(bands, list | tuple) or any(map(is_number, bands))
+        parsed = {
+            band if isinstance(band, str) else "{:g}–{:g} Hz".format(*limits): limits
+            for band in ([bands] if single else bands)
+            for limits in [_limits(band)]
+        }
+    if not parsed:
+        raise ValueError("bands is empty. Name at least one, such as 'alpha'.")
+    return parsed
+
+
+def _limits(band: Any) -> Band:
+    if isinstance(band, str) and band in NAMED_BANDS:
+        return NAMED_BANDS[band]
+    is_pair = np.shape(band) == (2,) and all(map(is_number, band))
+    if not (is_pair and 0 <= band[0] <= band[1]):
+        raise ValueError(
+            f"A band is one of {listed(NAMED_BANDS)}, or (fmin, fmax) in Hz with "
+            f"0 <= fmin <= fmax, not {band!r}."
+        )
+    return float(band[0]), float(band[1])
+
+
+def bins_of(freqs: Array, band: Band) -> Array:
+    """Mark the frequencies in a band, both limits included."""
+    return (freqs >= band[0]) & (freqs <= band[1])
+
+
+def check_resolvable(bands: dict[str, Band], freqs: Array) -> None:
+    """Raise for a band that holds none of the segments' frequencies."""
+    for name, band in bands.items():
+        if not bins_of(freqs, band).any():
+            raise ValueError(
+                f"The band {name!r} holds none of the segments' frequencies, which go "
+                f"up to {freqs[-1]:g} Hz in steps of {freqs[1]:.3g} Hz. Change the "
+                "band, or use longer segments."
+            )
+
+
+def alpha_peak(freqs: Array, power: Array) -> Band:
+    """Return the band around the highest local maximum of a spectrum in alpha."""
+    peaks = find_peaks(power)[0]
+    peaks = peaks[bins_of(freqs[peaks], NAMED_BANDS["alpha_peak"])]
+    if not len(peaks):
+        warn("The spectrum has no peak from 7 to 14 Hz, so 8 to 13 Hz is used.")
+        return NAMED_BANDS["alpha"]
+    peak = float(freqs[peaks[power[peaks].argmax()]])
+    return peak - _PEAK_HALF_WIDTH, peak + _PEAK_HALF_WIDTH
+
+
+def band_passed(data: Array, sfreq: float, band: Band) -> Array:
+    """Filter each segment forwards and backwards with a fourth-order Butterworth."""
+    low, high = band[0] > 0, band[1] < sfreq / 2
+    if not (low or high):
+        return data
+    if band[0] == band[1]:
+        raise ValueError("This method filters the signals, so fmax must exceed fmin.")
+    kind = "bandpass" if low and high else "highpass" if low else "lowpass"
+    edges = band if low and high else band[0] if low else band[1]
+    sections = butter(4, edges, kind, fs=sfreq, output="sos")
+    return sosfiltfilt(sections, data, padlen=data.shape[-1] - 1)

@@ -1,0 +1,139 @@
+"""Comparing references on one recording."""
+
+from typing import Any
+
+import mne
+
+from .._checks import check_instance
+from .._typing import Instance, Montage, Verbose
+from ..electrodes._cap import Cap
+from . import _tables
+from ._analysis import Plan, analyse
+from ._bands import parse_bands
+from ._comparison import ReferenceComparison
+from ._methods import find_method
+from ._segments import check_seconds
+from ._signals import default_references, label_references
+
+
+@mne.verbose
+def compare_references(
+    inst: Instance,
+    references: Any = None,
+    *,
+    baseline: Any = "rest",
+    method: Any = "imcoh",
+    bands: Any = None,
+    threshold: dict[str, float] | None = None,
+    duration: float | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    montage: Montage = "auto",
+    verbose: Verbose = None,
+    **options: Any,
+) -> ReferenceComparison:
+    """Run one analysis under several references, and measure how far they differ.
+
+    All references see the same segments and the same good scalp electrodes.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The recording, which is neither changed nor loaded. Raw is cut into segments,
+        skipping those that overlap BAD annotations.
+    references : list | dict | None
+        References as in :func:`set_reference`, or a dict from label to reference. A
+        scheme with options is itself a dict: ``{"scheme": "rest", "head": "sphere"}``.
+        By default REST, the average, and the mastoids and Cz where they exist.
+    baseline : str | mne.io.Raw | mne.Epochs | mne.Evoked
+        The label or reference that the others are measured against, or the known
+        truth: the same recording at infinity, which gets the label ``"truth"``.
+    method : str | callable
+        A bivariate spectral method of mne-connectivity, ``"correlation"`` or
+        ``"phase_coherence"``. A function is called with each segment, of shape
+        (n_channels, n_times), and with ``sfreq`` if it has that parameter. It returns
+        a matrix, a value per channel or a number, and the results are averaged.
+    bands : str | tuple | list | dict | None
+        ``(fmin, fmax)`` in Hz; ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"``,
+        ``"gamma"`` or ``"broadband"``; ``"alpha_peak"``, for 1 Hz around the
+        baseline's spectral peak; a list of these, or a dict that names them. By
+        default alpha (8 to 13 Hz), but broadband for correlation and functions.
+    threshold : dict | None
+        How links become a graph: ``{"density": 0.25}`` (the default),
+        ``{"degree": 4}`` or ``{"value": 0.3}``.
+    duration : float | None
+        The length of Raw's segments in seconds. By default 2, or five cycles of the
+        lowest frequency if that is longer.
+    window : float | None
+        The length of sliding windows in seconds, for the course over time. They slide
+        along a Raw, and along the time within Epochs or Evoked.
+    step : float | None
+        The distance between windows, by default half their length.
+    montage : str | mne.channels.DigMontage
+        Where the electrodes are, as in :func:`set_rest_reference`.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+    **options
+        ``fmin`` and ``fmax`` instead of ``bands``; ``tmin`` and ``tmax`` within
+        epochs; and the method's own options, such as ``mode="fourier"``.
+
+    Returns
+    -------
+    comparison : ReferenceComparison
+        The results and their distortion.
+    """
+    check_instance(inst)
+    cap = Cap(inst.info, montage)
+    if references is None:
+        references = default_references([cap])
+    timing = {"duration": duration, "window": window, "step": step}
+    plan = make_plan(
+        references,
+        baseline,
+        method,
+        bands=bands,
+        threshold=threshold,
+        **timing,
+        **options,
+    )
+    return run_plan(
+        inst, cap, plan, baseline if isinstance(baseline, Instance) else None
+    )
+
+
+def make_plan(references: Any, baseline: Any, method: Any, **options: Any) -> Plan:
+    """Check a comparison's arguments, before any data are read."""
+    bands, fmin, fmax, threshold, duration, window, step = (
+        options.pop(name, None)
+        for name in ("bands", "fmin", "fmax", "threshold", "duration", "window", "step")
+    )
+    own_options = {k: v for k, v in options.items() if k not in ("tmin", "tmax")}
+    found = find_method(method, own_options)
+    for name, value in {"duration": duration, "window": window, "step": step}.items():
+        check_seconds(name, value)
+    if step is not None and window is None:
+        raise ValueError("step moves the sliding window. Give window too.")
+    threshold = {"density": 0.25} if threshold is None else threshold
+    _tables.check_threshold(threshold)
+    return Plan(
+        *label_references(references, baseline),
+        method=found,
+        bands=parse_bands(bands, fmin, fmax, found.default_band),
+        threshold=threshold,
+        options=options,
+        duration=duration,
+        window=None if window is None else (window, step or window / 2),
+    )
+
+
+def run_plan(
+    inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
+) -> ReferenceComparison:
+    """Analyse a recording. Of each window only the numbers are kept."""
+    whole, windows = analyse(inst, cap, plan, truth)
+    course = [
+        row
+        for time, each in windows
+        for row in _tables.by_reference(each, (), time=time)
+    ]
+    return ReferenceComparison(whole, course)

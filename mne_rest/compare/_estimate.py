@@ -1,0 +1,62 @@
+"""What a method of comparison is, and what it returns for one reference."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from .._typing import Array
+from ._bands import Band, bins_of
+
+
+@dataclass
+class Estimate:
+    """One reference's result, with NaN wherever it is undefined.
+
+    Links are full matrices, channels vectors, and summaries arrays named by ``items``.
+    ``by_freq`` has the frequencies first.
+    """
+
+    layout: Literal["links", "channels", "summary"]
+    by_band: dict[str, Array]
+    freqs: Array | None = None
+    by_freq: Array | None = None
+    container: Any = None
+    items: list[str] = field(default_factory=list)
+
+    @classmethod
+    def spectral(
+        cls, layout: Any, freqs: Array, values: Array, bands: dict[str, Band]
+    ) -> "Estimate":
+        """Average values per frequency within each band."""
+        means = {name: values[bins_of(freqs, b)].mean(0) for name, b in bands.items()}
+        return cls(layout, means, freqs, values)
+
+    def numbers(self, band: str) -> dict[str, float]:
+        """Return the method's own single numbers."""
+        return dict(zip(self.items, self.by_band[band], strict=False))
+
+    def undefine(self, flat: Array) -> None:
+        """Blank the diagonal, and everything that involves a flat channel."""
+        if self.layout == "summary":
+            return
+        blank = flat
+        if self.layout == "links":
+            blank = flat | flat[:, None] | np.eye(len(flat), dtype=bool)
+        nan = np.where(blank, np.nan, 1.0)
+        self.by_band = {name: values * nan for name, values in self.by_band.items()}
+        if self.by_freq is not None:
+            self.by_freq = self.by_freq * nan
+
+
+@dataclass(frozen=True)
+class Method:
+    """``run(signals, bands, **options)`` returns an Estimate by reference label."""
+
+    title: str
+    run: Callable[..., dict[str, Estimate]]
+    signed: bool = False
+    default_band: str = "alpha"
+    needs_cycles: bool = False
+    has_unit: bool = False

@@ -1,0 +1,38 @@
+"""The methods that a comparison can run, by name."""
+
+import inspect
+from functools import partial
+from typing import Any
+
+from .._messages import listed
+from . import _temporal
+from ._estimate import Method
+from ._spectral import SIGNED, SPECTRAL_TITLES, spectral
+
+METHODS = {
+    **{
+        name: Method(title, partial(spectral, name), name in SIGNED, needs_cycles=True)
+        for name, title in SPECTRAL_TITLES.items()
+    },
+    "correlation": Method("correlation", _temporal.correlation, True, "broadband"),
+    "phase_coherence": Method("mean phase coherence", _temporal.phase_coherence),
+}
+
+
+def find_method(method: Any, options: dict[str, Any]) -> Method:
+    """Return a named method or wrap a function, checking its options."""
+    if callable(method):
+        title = getattr(method, "__name__", "function")
+        return Method(title, partial(_temporal.custom, method), True, "broadband")
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(
+            f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."
+        )
+    accepted = list(inspect.signature(METHODS[method].run).parameters)[2:]
+    unknown = [name for name in options if name not in accepted]
+    if unknown and "options" not in accepted:
+        raise TypeError(
+            f"The method {method!r} has no option {listed(unknown)}. It takes "
+            f"{listed(accepted) or 'none'}."
+        )
+    return METHODS[method]

@@ -1,0 +1,77 @@
+"""Coupling between signals. ``data`` has shape ([n_segments,] n_channels, n_times)."""
+
+import numpy as np
+from scipy.signal import hilbert
+
+from .._typing import Array
+
+
+def as_segments(data: Array) -> Array:
+    """Return real data with three axes."""
+    data = np.asarray(data)
+    if data.ndim not in (2, 3) or np.iscomplexobj(data):
+        raise ValueError(
+            "data must be real, of shape (n_channels, n_times) or (n_segments, "
+            f"n_channels, n_times), not {data.dtype} of shape {data.shape}."
+        )
+    return data.reshape(-1, *data.shape[-2:]).astype(float, copy=False)
+
+
+def centred(data: Array) -> Array:
+    """Remove each segment's mean."""
+    return data - data.mean(axis=-1, keepdims=True)
+
+
+def products(data: Array) -> Array:
+    """Sum ``x_i conj(x_j)`` over segments and times."""
+    joined = np.hstack(list(data))
+    return joined @ (joined.conj() if np.iscomplexobj(joined) else joined).T
+
+
+def normalised(cross: Array) -> Array:
+    """Divide (..., n, n) cross-products by their channels' amplitudes; 0/0 is NaN."""
+    amplitude = np.sqrt(np.abs(np.einsum("...ii->...i", cross)))
+    amplitude[amplitude == 0] = np.nan
+    with np.errstate(invalid="ignore"):
+        return cross / (amplitude[..., :, None] * amplitude[..., None, :])
+
+
+def phasors(data: Array) -> Array:
+    """Return unit analytic signals, without the tenth at each end (Mormann 2000)."""
+    edge = data.shape[-1] // 10
+    analytic = hilbert(centred(data))[..., edge : data.shape[-1] - edge]
+    size = np.abs(analytic)
+    return np.divide(analytic, size, out=np.zeros_like(analytic), where=size > 0)
+
+
+def correlation(data: Array) -> Array:
+    """Return Pearson's correlation at zero lag, pooled over segments.
+
+    Parameters
+    ----------
+    data : array, shape ([n_segments,] n_channels, n_times)
+        The signals. Each segment's mean is removed.
+
+    Returns
+    -------
+    correlation : array, shape (n_channels, n_channels)
+        NaN for flat channels.
+    """
+    return normalised(products(centred(as_segments(data))))
+
+
+def phase_coherence(data: Array) -> Array:
+    """Return the mean phase coherence ``|⟨exp(i (φ_j - φ_k))⟩|`` (Mormann 2000).
+
+    Parameters
+    ----------
+    data : array, shape ([n_segments,] n_channels, n_times)
+        Narrow-band signals. Phases come from the Hilbert transform of each segment,
+        without the tenth at each end, and are pooled over segments.
+
+    Returns
+    -------
+    coherence : array, shape (n_channels, n_channels)
+        From 0 to 1; NaN for flat channels.
+    """
+    return np.abs(normalised(products(phasors(as_segments(data)))))

@@ -1,0 +1,210 @@
+"""Undirected graphs, as symmetric matrices whose zeros are absent links."""
+
+import numpy as np
+from scipy.sparse.csgraph import floyd_warshall
+
+from .._checks import is_number
+from .._typing import Array
+
+
+def _magnitudes(matrix: Array) -> Array:
+    weights = np.nan_to_num(np.abs(np.asarray(matrix)).astype(float))
+    if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
+        raise ValueError(f"A graph is a square matrix, not of shape {weights.shape}.")
+    np.fill_diagonal(weights, 0)
+    return np.maximum(weights, weights.T)
+
+
+def _links(graph: Array) -> Array:
+    return (_magnitudes(graph) > 0).astype(float)
+
+
+def threshold(
+    matrix: Array,
+    *,
+    density: float | None = None,
+    degree: float | None = None,
+    value: float | None = None,
+) -> Array:
+    """Keep the strongest links of a connectivity matrix.
+
+    Give one criterion. With none, the density is 25% (Chella 2016).
+
+    Parameters
+    ----------
+    matrix : array, shape (n_nodes, n_nodes)
+        Full or one triangle, of any sign. A link's weight is the larger magnitude of
+        its two directions. Nodes whose links are all NaN do not count.
+    density : float | None
+        The share of possible links to keep.
+    degree : float | None
+        The mean number of links per node.
+    value : float | None
+        The least magnitude to keep.
+
+    Returns
+    -------
+    graph : array, shape (n_nodes, n_nodes)
+        Symmetric weights, zero where there is no link.
+    """
+    given = [number for number in (density, degree, value) if number is not None]
+    if len(given) > 1 or not all(is_number(n) and n >= 0 for n in given):
+        raise ValueError(
+            "Give one of density, degree and value, as a number from 0 up."
+        )
+    if density is not None and density > 1:
+        raise ValueError(f"density is a share from 0 to 1, not {density}.")
+    weights = _magnitudes(matrix)
+    if value is not None:
+        return np.where(weights >= value, weights, 0)
+    known = ~np.isnan(matrix) & ~np.eye(len(weights), dtype=bool)
+    n_nodes = (known.any(axis=0) | known.any(axis=1)).sum()
+    if degree is None:
+        degree = (0.25 if density is None else density) * (n_nodes - 1)
+    rows, columns = np.tril_indices(len(weights), -1)
+    order = np.argsort(-weights[rows, columns], kind="stable")
+    kept = order[: int(degree * n_nodes / 2 + 0.5)]
+    graph = np.zeros_like(weights)
+    graph[rows[kept], columns[kept]] = weights[rows[kept], columns[kept]]
+    return graph + graph.T
+
+
+def degree(graph: Array) -> Array:
+    """Count each node's links.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`.
+
+    Returns
+    -------
+    degree : array, shape (n_nodes,)
+        The counts.
+    """
+    return _links(graph).sum(axis=1)
+
+
+def strength(graph: Array) -> Array:
+    """Sum the weights of each node's links.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`.
+
+    Returns
+    -------
+    strength : array, shape (n_nodes,)
+        The sums.
+    """
+    return _magnitudes(graph).sum(axis=1)
+
+
+def _closed_triplets(weights: Array) -> Array:
+    closed = ((weights @ weights) * weights).sum(axis=1)
+    triplets = weights.sum(axis=1) ** 2 - (weights**2).sum(axis=1)
+    return np.divide(closed, triplets, out=np.zeros_like(closed), where=closed > 0)
+
+
+def clustering(graph: Array) -> Array:
+    """Return the share of each node's pairs of neighbours that are linked.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`. Weights are ignored.
+
+    Returns
+    -------
+    clustering : array, shape (n_nodes,)
+        0 for nodes with fewer than two links.
+    """
+    return _closed_triplets(_links(graph))
+
+
+def _distances(lengths: Array) -> Array:
+    """Return the shortest path of every pair of distinct nodes."""
+    return floyd_warshall(lengths)[~np.eye(len(lengths), dtype=bool)]
+
+
+def _efficiency(lengths: Array) -> float:
+    return float(np.mean(1 / _distances(lengths))) if len(lengths) > 1 else 0.0
+
+
+def global_efficiency(graph: Array) -> float:
+    """Return the mean inverse number of steps between nodes (Latora 2001).
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`. Weights are ignored.
+
+    Returns
+    -------
+    efficiency : float
+        From 0 to 1.
+    """
+    return _efficiency(_links(graph))
+
+
+def local_efficiency(graph: Array) -> Array:
+    """Return the global efficiency among each node's neighbours (Latora 2001).
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`. Weights are ignored.
+
+    Returns
+    -------
+    efficiency : array, shape (n_nodes,)
+        From 0 to 1.
+    """
+    links = _links(graph)
+    return np.array([_efficiency(links[np.ix_(row > 0, row > 0)]) for row in links])
+
+
+def path_length(graph: Array) -> float:
+    """Return the mean number of steps between nodes that are connected.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`. Weights are ignored.
+
+    Returns
+    -------
+    length : float
+        NaN if there are no links.
+    """
+    distances = _distances(_links(graph))
+    connected = distances[np.isfinite(distances)]
+    return float(connected.mean()) if len(connected) else np.nan
+
+
+def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:
+    """Compare the links of two graphs (Huang 2017).
+
+    Parameters
+    ----------
+    graph, baseline : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`.
+
+    Returns
+    -------
+    distance : float
+        The share of the ``n (n - 1) / 2`` possible links that differ.
+    spurious : int
+        Links in ``graph`` only.
+    lost : int
+        Links in ``baseline`` only.
+    """
+    if np.shape(graph) != np.shape(baseline):
+        raise ValueError("The two graphs must have the same nodes.")
+    change = (_links(graph) - _links(baseline))[np.tril_indices(len(graph), -1)]
+    return (
+        float(np.abs(change).mean()),
+        int((change > 0).sum()),
+        int((change < 0).sum()),
+    )

@@ -1,0 +1,239 @@
+import tracemalloc
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import welch
+
+from mne_rest import compare_references, measures, set_reference
+
+from helpers import TEN_TWENTY, coupled_raw, make_raw, relative
+
+
+def numbers(comparison, reference, by="reference", **where):
+    table = comparison.to_data_frame(by)
+    for column, value in {"reference": reference, **where}.items():
+        table = table[table[column] == value]
+    assert table.measure.is_unique
+    return dict(zip(table.measure, table.value, strict=True))
+
+
+@pytest.fixture(scope="module")
+def raw():
+    return coupled_raw()
+
+
+@pytest.fixture(scope="module")
+def comparison(raw):
+    return compare_references(raw)
+
+
+def test_default_references(comparison):
+    assert comparison.references == ["rest", "average", "mastoids", "Cz"]
+    no_cz = coupled_raw([name for name in TEN_TWENTY if name != "Cz"])
+    assert compare_references(no_cz).references == ["rest", "average"]
+
+
+def test_numbers_from_first_principles(raw, comparison):
+    signals = [set_reference(raw, label).get_data() for label in ("Cz", "rest")]
+    freqs, power = welch(np.array(signals), 100, np.hanning(200), noverlap=0)
+    assert numbers(comparison, "Cz")["potential_error"] == pytest.approx(
+        relative(*signals)
+    )
+    in_band = relative(*power[..., (freqs >= 8) & (freqs <= 13)])
+    assert numbers(comparison, "Cz")["power_error"] == pytest.approx(in_band)
+
+    others = np.ix_(*[np.array(raw.ch_names) != "Cz"] * 2)
+    a, b = (
+        comparison.connectivity[label].get_data("dense").mean(axis=2)[others]
+        for label in ("Cz", "rest")
+    )
+    x, y = a[np.tril_indices(20, -1)], b[np.tril_indices(20, -1)]
+    top_x, top_y = (set(np.argsort(-np.abs(each))[:48]) for each in (x, y))
+    expected = {
+        "relative_error": relative(x, y),
+        "dissimilarity": 1 - np.corrcoef(np.r_[x, -x], np.r_[y, -y])[0, 1] ** 2,
+        "mean_difference": np.abs(x - y).mean(),
+        "mean_strength": np.abs(x).mean(),
+        "sign_flips": np.mean(x * y < 0),
+        "spurious_links": len(top_x - top_y),
+        "lost_links": len(top_y - top_x),
+        "hamming": len(top_x ^ top_y) / 190,
+        "degree": 2 * 48 / 20,
+    }
+    found = numbers(comparison, "Cz")
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    at_peak = numbers(comparison, "Cz", "frequency", frequency=10)
+    assert at_peak["power_error"] == pytest.approx(relative(*power[..., 20]))
+    at_o1 = numbers(comparison, "Cz", "channel", channel="O1")
+    assert at_o1["potential_error"] == pytest.approx(
+        relative(*np.array(signals)[:, 17])
+    )
+    assert "degree" not in numbers(comparison, "Cz", "channel", channel="Cz")
+
+
+@pytest.mark.parametrize("method", ["imcoh", "cohy", "dpli", "wpli2_debiased"])
+def test_channel_order_does_not_leak(raw, method):
+    shuffled = raw.copy().reorder_channels(raw.ch_names[::2] + raw.ch_names[1::2])
+    first, second = (
+        numbers(compare_references(each, ["Cz"], method=method), "Cz")
+        for each in (raw, shuffled)
+    )
+    for name in ("relative_error", "dissimilarity", "mean_strength", "mean_difference"):
+        assert first[name] == pytest.approx(second[name])
+
+
+def test_bad_channels_do_not_leak(raw):
+    marked = raw.copy()
+    marked.info["bads"], marked["C3"] = ["C3"], np.nan
+    tables = [
+        compare_references(each).to_data_frame()
+        for each in (marked, raw.copy().drop_channels(["C3"]))
+    ]
+    assert_allclose(tables[0].value, tables[1].value, atol=1e-9)
+
+
+def test_measures_that_do_not_apply_have_no_row(raw):
+    comparison = compare_references(raw, ["bipolar", "laplacian"], method="coh")
+    linkwise = {"relative_error", "dissimilarity", "hamming", "mean_difference"}
+    in_volts = {"potential_error", "power_error"}
+    assert not (linkwise | in_volts) & set(numbers(comparison, "bipolar"))
+    assert {"mean_strength", "clustering"} <= set(numbers(comparison, "bipolar"))
+    assert linkwise <= set(numbers(comparison, "laplacian"))
+    assert not (in_volts | {"sign_flips"}) & set(numbers(comparison, "laplacian"))
+    for by in ("channel", "frequency", "threshold"):
+        assert comparison.to_data_frame(by).value.notna().all()
+    assert comparison.connectivity["bipolar"].names[0] == "Fp1-F7"
+
+
+def test_flat_recording_reference_is_undefined(raw):
+    recorded = raw.copy().set_eeg_reference(["Cz"])
+    comparison = compare_references(recorded, ["recorded", "Cz"], method="pli")
+    assert numbers(comparison, "recorded") == pytest.approx(numbers(comparison, "Cz"))
+
+
+def test_reference_through_channels_without_a_place():
+    raw = make_raw([*TEN_TWENTY, "EXG1", "EXG2"], n_times=1000)
+    with pytest.warns(RuntimeWarning, match="EXG1"):
+        ours = compare_references(raw, [["EXG1", "EXG2"]], method="correlation")
+    expected = np.corrcoef(raw.set_eeg_reference(["EXG1", "EXG2"]).get_data())
+    assert ours.get_data("EXG1+EXG2")[0, 1] == pytest.approx(expected[0, 1], abs=0.01)
+
+
+@pytest.mark.parametrize("as_epochs", [False, True])
+def test_known_truth(raw, as_epochs):
+    truth = mne.make_fixed_length_epochs(raw, 2.0, preload=True) if as_epochs else raw
+    recorded = truth.copy().set_eeg_reference(["Cz"])
+    comparison = compare_references(recorded, ["average"], baseline=truth)
+    assert comparison.references == ["truth", "average"]
+    expected = compare_references(raw, ["average"], baseline="recorded")
+    assert numbers(comparison, "average") == pytest.approx(numbers(expected, "average"))
+    with pytest.raises(ValueError, match="same times"):
+        compare_references(recorded, baseline=truth.copy().crop(0, 1))
+
+
+@pytest.mark.parametrize("name", ["correlation", "phase_coherence"])
+def test_time_domain_methods(raw, name):
+    comparison = compare_references(raw, ["average"], method=name, bands="broadband")
+    data = mne.make_fixed_length_epochs(set_reference(raw, "average"), 2.0).get_data()
+    expected = getattr(measures, name)(data)
+    np.fill_diagonal(expected, np.nan)
+    assert_allclose(comparison.get_data("average"), expected, atol=1e-10)
+
+
+def test_own_function_gets_filtered_segments(raw):
+    def dominant(data, sfreq, scale):
+        return scale * np.abs(np.fft.rfft(data)).argmax(axis=1) * sfreq / data.shape[1]
+
+    comparison = compare_references(
+        raw, method=dominant, bands=["alpha", "gamma"], scale=2
+    )
+    assert_allclose(comparison.get_data("rest", "alpha"), 20, atol=1.5)
+    assert (comparison.get_data("rest", "gamma") > 60).all()
+    assert compare_references(raw, method=np.corrcoef).get_data("Cz").shape == (21, 21)
+    with pytest.raises(ValueError, match="must return"):
+        compare_references(raw, method=lambda data: data)
+
+
+def test_bands(raw, comparison):
+    several = compare_references(
+        raw, bands={"a": "alpha", "b": (20, 25), "c": "alpha_peak"}
+    )
+    assert several.bands == {"a": (8, 13), "b": (20, 25), "c": (9, 11)}
+    assert_allclose(several.get_data("rest", "a"), comparison.get_data("rest"))
+
+
+def test_windows_follow_a_change(raw):
+    changed = raw.copy()
+    changed["Cz", 1000:] = 10 * changed.get_data("Cz")[:, 1000:]
+    table = compare_references(changed, window=10, step=5).to_data_frame("time")
+    course = table.query("reference == 'Cz' and measure == 'relative_error'")
+    assert course.time.tolist() == [5, 10, 15]
+    late = numbers(compare_references(changed.crop(10)), "Cz")["relative_error"]
+    assert course.value.iloc[-1] == pytest.approx(late)
+    epochs = mne.make_fixed_length_epochs(raw, 2.0)
+    within = compare_references(epochs, window=1, step=1).to_data_frame("time")
+    assert_allclose(within.time.unique(), [0.495, 1.495])
+
+
+def test_threshold_sweep(raw, comparison):
+    sweep = comparison.to_data_frame("threshold", thresholds={"degree": [2, 4]})
+    assert sweep.query(
+        "measure == 'degree' and reference == 'rest'"
+    ).value.tolist() == [2, 4]
+    sparse = numbers(compare_references(raw, threshold={"degree": 2}), "average")
+    row = sweep.query("measure == 'hamming' and reference == 'average'").iloc[0]
+    assert row.value == sparse["hamming"]
+
+
+def test_gaps_cost_their_segments(raw):
+    gappy = raw.copy()
+    gappy["C3", 1900:1901] = np.nan
+    with pytest.warns(RuntimeWarning, match="1 of 10 segments.*'C3'"):
+        ours = compare_references(gappy).get_data("rest")
+    assert_allclose(ours, compare_references(gappy.crop(0, 18)).get_data("rest"))
+
+
+def test_repr_is_a_table_and_labels_stay_text(raw):
+    comparison = compare_references(raw, {"<b>x</b>": "average"})
+    assert "1 − r²" in repr(comparison)
+    assert len(repr(comparison).splitlines()) == 4
+    assert "&lt;b&gt;x" in comparison._repr_html_()
+    assert "<b>x" not in comparison._repr_html_()
+
+
+def test_memory_does_not_grow_with_length():
+    peaks = []
+    for seconds in (1000, 3000):
+        raw = coupled_raw(seconds=seconds)
+        tracemalloc.start()
+        compare_references(raw, mode="fourier")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.1 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"references": "Cz"}, "must be a list"),
+        ({"references": ["rest"]}, "besides the baseline"),
+        ({"references": ["Cz", "Cz"]}, "same label"),
+        ({"baseline": "bipolar"}, "another baseline"),
+        ({"method": "mim"}, "Unknown method"),
+        ({"method": "correlation", "mode": "fourier"}, "no option 'mode'"),
+        ({"bands": "mu"}, "A band is"),
+        ({"bands": (60, 70)}, "holds none"),
+        ({"fmin": 8}, "both fmin and fmax"),
+        ({"threshold": 0.25}, "A threshold is"),
+        ({"duration": 100}, "do not fit"),
+        ({"duration": -1}, "positive"),
+        ({"window": 1}, "window must be"),
+        ({"step": 1}, "Give window"),
+        ({"indices": ([0], [1])}, "all pairs"),
+    ],
+)
+def test_bad_arguments(raw, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        compare_references(raw, **options)
