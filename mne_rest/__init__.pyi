@@ -1,7 +1,11 @@
 from . import measures
+from .compare._cohort import compare_cohort
+from .compare._cohort_result import CohortComparison
 from .compare._compare import compare_references
 from .compare._comparison import ReferenceComparison
 from .compare._connectivity import spectral_connectivity
+from .compare._contrast import compare_contrast
+from .compare._contrast_result import ContrastComparison
 from .head._lead_field import LeadField, make_lead_field
 from .reference._operator import RestReference, read_rest_reference
 from .reference._rest import make_rest_reference, set_rest_reference
@@ -9,9 +13,13 @@ from .reference._set import set_reference
 
 __version__: str
 __all__ = [
+    "CohortComparison",
+    "ContrastComparison",
     "LeadField",
     "ReferenceComparison",
     "RestReference",
+    "compare_cohort",
+    "compare_contrast",
     "compare_references",
     "make_lead_field",
     "make_rest_reference",

@@ -1,6 +1,6 @@
 """Writing files whole or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,26 +8,34 @@ from tempfile import TemporaryDirectory
 from ._typing import FileName
 
 
-def check_target(fname: FileName, overwrite: bool) -> Path:
+def check_target(
+    fname: FileName, overwrite: bool, inputs: Collection[Path] = ()
+) -> Path:
     """Return the path to write, or say why it cannot be written."""
     path = Path(fname).expanduser()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give a file name.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it.")
+    if path.exists() and any(f.exists() and path.samefile(f) for f in inputs):
+        raise FileExistsError(f"{path} is an input. Write to another name.")
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
     return path
 
 
 @contextmanager
-def staged(fname: FileName, overwrite: bool) -> Iterator[Path]:
+def staged(
+    fname: FileName, overwrite: bool, inputs: Collection[Path] = ()
+) -> Iterator[Path]:
     """Yield a scratch path; on success, move it and its companion files into place."""
-    path = check_target(fname, overwrite)
+    path = check_target(fname, overwrite, inputs)
     with TemporaryDirectory(dir=path.parent, prefix=".mne-rest-") as folder:
         yield Path(folder) / path.name
         # The named file goes last, so that it never points at missing companions.
         written = sorted(Path(folder).iterdir(), key=lambda f: f.name == path.name)
-        targets = [check_target(path.with_name(f.name), overwrite) for f in written]
+        targets = [
+            check_target(path.with_name(f.name), overwrite, inputs) for f in written
+        ]
         for file, target in zip(written, targets, strict=True):
             file.replace(target)

@@ -1,17 +1,34 @@
 """Warnings, progress, and the wording that messages share."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 import mne
 
 T = TypeVar("T")
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Warn as MNE does, pointing at the user's line."""
+    if (messages := _COLLECTED.get()) is not None:
+        messages.append(message)
+        return
     mne.utils.warn(message, module="mne_rest", ignore_namespaces=("mne", "mne_rest"))
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings from the package, instead of showing them."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
 
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:

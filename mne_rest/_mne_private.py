@@ -1,5 +1,8 @@
 """Every use of MNE's private attributes. ``tests/test_mne_private.py`` guards them."""
 
+from collections.abc import Callable
+from typing import Any
+
 import mne
 import numpy as np
 from mne.io.constants import FIFF
@@ -59,3 +62,30 @@ def adopt(inst: Instance, finished: Instance) -> Instance:
     """Give an instance the whole state of its finished copy."""
     vars(inst).update(vars(finished))
     return inst
+
+
+class LazyRaw(mne.io.BaseRaw):
+    """A Raw whose samples are ``convert(source's samples)``, computed when read."""
+
+    def __init__(
+        self, source: mne.io.BaseRaw, info: mne.Info, convert: Callable[[Array], Array]
+    ) -> None:
+        super().__init__(
+            info,
+            first_samps=[source.first_samp],
+            last_samps=[source.last_samp],
+            filenames=[None],
+            raw_extras=[{"source": source, "convert": convert}],
+            buffer_size_sec=10.0,
+        )
+        annotations = source.annotations.copy()
+        if annotations.orig_time is None:  # MNE then counts from the first sample.
+            annotations.onset -= source.first_time
+        self.set_annotations(annotations, on_missing="ignore")
+
+    def _read_segment_file(
+        self, data: Array, idx: Any, fi: int, start: int, stop: int, *scaling: Any
+    ) -> None:
+        source, convert = (self._raw_extras[fi][key] for key in ("source", "convert"))
+        first = source.first_samp
+        data[:] = convert(source.get_data(start=start - first, stop=stop - first))[idx]

@@ -10,10 +10,12 @@ import numpy as np
 
 from .._checks import check_instance
 from .._messages import listed, progress, warn
+from .._reading import source_name
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..measures import _spectra
 from ..measures._coupling import products
+from ..reference._operator import RestReference
 from ..reference._schemes import Scheme, resolve
 from ..reference._state import check_projectors, check_rereferenceable
 from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
@@ -53,7 +55,7 @@ class View:
     energy: Array  # each channel's sum of squares
     error_energy: Array | None  # that of its difference from the baseline, in volts
     excerpt: Array  # the start of the first segment, averaged over channels
-    weights: dict[str, float] | None  # REST's
+    rest: RestReference | None
 
 
 @dataclass
@@ -75,6 +77,7 @@ class Analysis:
     ch_names: list[str]
     positions: Array | None = None
     left_out: dict[str, str] = field(default_factory=dict)
+    source: str = ""
 
 
 def prepare(
@@ -143,6 +146,7 @@ def analyse(
         warn("One segment is too few to estimate coupling. Use shorter segments.")
     whole = _run(signals, schemes, plan)
     whole.positions, whole.left_out = positions, left_out(cap, signals.electrodes)
+    whole.source = source_name(inst)
     run = partial(_run, schemes=schemes, plan=replace(plan, bands=whole.bands))
     course = ((t, run(signals.within(w))) for t, w in progress(windows, "Windows"))
     return whole, course
@@ -177,7 +181,6 @@ def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
         error = None
         if same_unit and kinds[label] != "bipolar":
             error = _energy(matrix - signals.matrices[plan.baseline], gram)
-        rest = scheme.rest if scheme else None
         views[label] = View(
             summary=scheme.summary if scheme else "the known truth",
             kind=kinds[label],
@@ -187,9 +190,7 @@ def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
             energy=_energy(matrix, gram),
             error_energy=error,
             excerpt=matrix.mean(axis=0) @ first,
-            weights=dict(zip(rest.ch_names, rest.weights, strict=True))
-            if rest
-            else None,
+            rest=scheme.rest if scheme else None,
         )
     return Analysis(
         views=views,

@@ -1,146 +1,20 @@
 """The result of comparing references on one recording."""
 
-from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .._messages import listed
 from .._typing import Array
 from . import _tables
 from ._analysis import Analysis, View
-from ._result import Result, formatted, frame
-
-_KEYS = {
-    "reference": ["reference", "band"],
-    "channel": ["reference", "band", "channel"],
-    "frequency": ["reference", "frequency"],
-    "threshold": ["reference", "band", "threshold"],
-    "time": ["reference", "band", "time"],
-}
-_HEADLINE = {
-    "potential_error": ("Potentials", "{:.1%}"),
-    "power_error": ("Power", "{:.1%}"),
-    "relative_error": ("Result", "{:.1%}"),
-    "dissimilarity": ("1 − r²", "{:.2f}"),
-    "sign_flips": ("Sign flips", "{:.1%}"),
-    "hamming": ("Hamming", "{:.1%}"),
-    "mean_strength": ("Mean strength", "{:.3g}"),
-}
+from ._plotted import Plotted
+from ._result import Story
+from ._signals import TRUTH
+from ._story import comparison_story
 
 
-class Comparison(Result):
-    """What a comparison of one recording and one of a cohort share."""
-
-    _keys = _KEYS
-
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
-        self.references = list(analysis.views)
-        self.baseline = analysis.baseline
-        self.ch_names = analysis.ch_names
-        self.bands = analysis.bands
-
-    @abstractmethod
-    def _rows(self, by: str, sweep: Any, graph_measures: Iterable[str]) -> list[dict]:
-        """Return the rows of a table, with the graph measures asked for."""
-
-    def _table(
-        self, by: str, sweep: Any = None, graph_measures: Iterable[str] = ()
-    ) -> Any:
-        if by not in self._keys:
-            raise ValueError(f"by must be one of {listed(self._keys)}, not {by!r}.")
-        if by == "threshold":
-            self._require("links")
-            sweep = {"density": _tables.DENSITIES} if sweep is None else sweep
-            if not isinstance(sweep, dict):
-                raise ValueError("thresholds must be like {'density': [0.1, 0.2]}.")
-            sweep = {name: np.ravel(levels) for name, levels in sweep.items()}
-            _tables.check_threshold({name: each.max() for name, each in sweep.items()})
-        return frame(self._rows(by, sweep, graph_measures), self._keys[by])
-
-    def to_data_frame(self, by: str = "reference", *, thresholds: Any = None) -> Any:
-        """Return the numbers as a tidy table, one to a row.
-
-        Parameters
-        ----------
-        by : str
-            ``"reference"``, or in more detail ``"channel"``, ``"frequency"``,
-            ``"threshold"`` or ``"time"``. A cohort gives the mean over its recordings,
-            and also has ``"recording"`` and ``"test"``.
-        thresholds : dict | None
-            The sweep for ``by="threshold"``, such as ``{"degree": [2, 4, 6]}``. By
-            default, densities from 5% to 50%.
-
-        Returns
-        -------
-        table : pandas.DataFrame
-            Columns that identify the row, then ``measure`` and ``value``. A measure
-            that does not apply has no row.
-        """
-        return self._table(by, thresholds, _tables.GRAPH_MEASURES)
-
-    def get_data(self, reference: str, band: str | None = None) -> Array:
-        """Return the method's result under one reference.
-
-        Parameters
-        ----------
-        reference : str
-            One of ``references``.
-        band : str | None
-            One of ``bands``, by default the first.
-
-        Returns
-        -------
-        data : array
-            A full matrix over ``ch_names`` (over the pairs, if bipolar), a value per
-            channel, or the method's summary. The diagonal and whatever is undefined
-            are NaN. The directed phase lag index is given minus 0.5.
-        """
-        return self._view(reference).estimate.by_band[self._band(band)].copy()
-
-    def _view(self, label: str) -> View:
-        if label not in self.references:
-            raise ValueError(f"{label!r} is not among {listed(self.references)}.")
-        return self._analysis.views[label]
-
-    def _band(self, band: str | None) -> str:
-        if band is not None and band not in self.bands:
-            raise ValueError(f"{band!r} is not among the bands {listed(self.bands)}.")
-        return band or next(iter(self.bands))
-
-    @property
-    def _layout(self) -> str:
-        return self._view(self.baseline).estimate.layout
-
-    def _require(self, *layouts: str) -> None:
-        if self._layout not in layouts:
-            raise ValueError(
-                f"This needs a method with values for {' or '.join(layouts)}, which "
-                f"{self._analysis.title} is not."
-            )
-
-    def _heading(self) -> str:
-        analysis = self._analysis
-        return (
-            f"{analysis.title}, {len(self.ch_names)} electrodes, {self._extent()}, "
-            f"against {self.baseline}"
-        )
-
-    def _extent(self) -> str:
-        analysis = self._analysis
-        return f"{analysis.n_segments} × {analysis.duration:.3g} s"
-
-    def _headline(self) -> Any:
-        items = self._view(self.baseline).estimate.items
-        own = {item: (item.replace("_", " ").capitalize(), "{:.3g}") for item in items}
-        return formatted(
-            self._table("reference"), ["band", "reference"], _HEADLINE | own
-        )
-
-
-class ReferenceComparison(Comparison):
+class ReferenceComparison(Plotted):
     """One analysis of one recording under several references.
 
     Get one from :func:`compare_references`. The constructor is not part of the public
@@ -170,6 +44,54 @@ class ReferenceComparison(Comparison):
         return {
             label: _container(self._analysis, self._view(label))
             for label in self.references
+        }
+
+    def _story(self) -> Story:
+        story = comparison_story(self, bool(self._course))
+        if self._subtracted():
+            caption = (
+                "What each reference takes from every electrode, beyond the baseline."
+            )
+            story.figures.append(("Subtracted signal", caption, self.plot_signals))
+        rests = [view.rest for view in self._analysis.views.values() if view.rest]
+        if rests and self._analysis.positions is not None:
+            caption = "REST subtracts this weighted sum of the electrodes."
+            story.figures.append(("REST weights", caption, rests[0].plot))
+        return story
+
+    def plot_signals(self, *, axes: Any = None, show: bool = True) -> Any:
+        """Plot what each common reference subtracts from the baseline's signals.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw, by default in a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure, for the start of the first segment.
+        """
+        from ..viz._charts import curves
+
+        if not (lines := self._subtracted()):
+            raise ValueError(
+                "This needs two references that are common to all channels."
+            )
+        charts = {f"Signal beyond {self.baseline} (µV)": lines}
+        return curves(charts, self.references, "Time (s)", axes, show)
+
+    def _subtracted(self) -> dict[str, tuple[Array, Array]]:
+        base, common = self._view(self.baseline), ("recorded", "unipolar", "median")
+        times = np.arange(len(base.excerpt)) / self._analysis.sfreq
+        return {
+            label: (times, 1e6 * (base.excerpt - view.excerpt))
+            for label, view in self._analysis.views.items()
+            if view is not base
+            and view.kind in common
+            and base.kind in (*common, TRUTH)
         }
 
     def _rows(self, by: str, sweep: Any, graph_measures: Iterable[str]) -> list[dict]:

@@ -58,7 +58,7 @@ def node_values(
     analysis: Analysis, views: list[View], band: str, measure: str
 ) -> list[Array]:
     """Return a measure per channel for each view, on their common nodes."""
-    if views[0].estimate.layout == "channels":
+    if views[0].estimate.layout != "links":
         return [view.estimate.by_band[band] for view in views]
     nodes, thresholded = graphs(analysis, views, band)
     values = np.full((len(views), len(nodes)), np.nan)
@@ -66,8 +66,8 @@ def node_values(
     return list(values)
 
 
-def _is_comparable(analysis: Analysis, view: View) -> bool:
-    """Bipolar pairs match no electrodes, and a Laplacian's power has another unit."""
+def is_comparable(analysis: Analysis, view: View) -> bool:
+    """Rule out bipolar pairs, and results in another unit than the baseline's."""
     in_volts = view.estimate.layout == "channels" and analysis.has_unit
     return view.kind != "bipolar" and not (in_volts and view.error_energy is None)
 
@@ -121,7 +121,8 @@ def _graph_numbers(
     return found | {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
 
 
-def _rows(keys: Row, numbers: Row) -> Iterator[Row]:
+def rows_from(keys: Row, numbers: Row) -> Iterator[Row]:
+    """Yield a row for each number that is defined."""
     for measure, value in numbers.items():
         if np.isfinite(value):
             yield {**keys, "measure": measure, "value": float(np.real(value))}
@@ -146,13 +147,13 @@ def by_reference(
     """Yield each reference's overall numbers."""
     for keys, view, band, values, baseline in _each(analysis):
         numbers = _signal_errors(analysis, view, band, slice(None))
-        if _is_comparable(analysis, view):
+        if is_comparable(analysis, view):
             numbers |= _differences(analysis, values, baseline)
         if view.estimate.layout != "summary":
             numbers |= _mean_strength(values)
         numbers |= view.estimate.numbers(band)
         numbers |= _graph_numbers(analysis, view, band, None, graph_measures)
-        yield from _rows(keys | extra, numbers)
+        yield from rows_from(keys | extra, numbers)
 
 
 def by_channel(analysis: Analysis) -> Iterator[Row]:
@@ -167,12 +168,12 @@ def by_channel(analysis: Analysis) -> Iterator[Row]:
             nodes = {"value": values}
         for i, channel in enumerate(view.ch_names):
             numbers = _signal_errors(analysis, view, band, [i])
-            if layout != "summary" and _is_comparable(analysis, view):
+            if layout != "summary" and is_comparable(analysis, view):
                 numbers |= _differences(analysis, values[[i]], baseline[[i]])
             if layout == "links":
                 numbers |= _mean_strength(values[i])
             numbers |= {name: each[i] for name, each in nodes.items()}
-            yield from _rows(keys | {"channel": channel}, numbers)
+            yield from rows_from(keys | {"channel": channel}, numbers)
 
 
 def by_frequency(analysis: Analysis) -> Iterator[Row]:
@@ -190,13 +191,13 @@ def by_frequency(analysis: Analysis) -> Iterator[Row]:
         if estimate.by_freq is not None and base.estimate.by_freq is not None:
             for i, freq in enumerate(np.asarray(estimate.freqs)):
                 found = _mean_strength(estimate.by_freq[i])
-                if _is_comparable(analysis, view):
+                if is_comparable(analysis, view):
                     found |= _differences(
                         analysis, estimate.by_freq[i], base.estimate.by_freq[i]
                     )
                 numbers[freq] = numbers.get(freq, {}) | found
         for freq in sorted(numbers):
-            yield from _rows(
+            yield from rows_from(
                 {"reference": label, "frequency": float(freq)}, numbers[freq]
             )
 
@@ -212,4 +213,4 @@ def by_threshold(
         for keys, view, band, _, _ in _each(analysis):
             rule = {criterion: level}
             numbers = _graph_numbers(analysis, view, band, rule, graph_measures)
-            yield from _rows(keys | {"threshold": float(level)}, numbers)
+            yield from rows_from(keys | {"threshold": float(level)}, numbers)

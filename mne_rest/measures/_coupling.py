@@ -24,8 +24,10 @@ def centred(data: Array) -> Array:
 
 def products(data: Array) -> Array:
     """Sum ``x_i conj(x_j)`` over segments and times."""
-    joined = np.hstack(list(data))
-    return joined @ (joined.conj() if np.iscomplexobj(joined) else joined).T
+    total = np.zeros((data.shape[1],) * 2, data.dtype)
+    for segment in data:
+        total += segment @ (segment.conj() if np.iscomplexobj(data) else segment).T
+    return total
 
 
 def normalised(cross: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,8 +13,9 @@ from .._messages import listed, warn
 from .._mne_private import data_of
 from .._typing import Array, FileName, Instance, Verbose
 from .._version import __version__
+from ..electrodes._positions import is_known
 from ..electrodes._roles import find_roles
-from ..electrodes._selection import check_count
+from ..electrodes._selection import as_rows, check_count
 from ._state import check_projectors, check_rereferenceable, loaded, record_reference
 from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
 from ._weights import Reg, check_reg, expected_error, rest_weights
@@ -48,6 +50,7 @@ class RestReference:
         self.head = head
         self.reg = reg
         self._kernel = kernel
+        self._positions: dict[str, Array] = {}
 
     @property
     def matrix(self) -> Array:
@@ -122,7 +125,9 @@ class RestReference:
             )
         projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
         kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
-        return solve_reference(names, kernel, self.reg, self.head)
+        adapted = solve_reference(names, kernel, self.reg, self.head)
+        adapted._positions = self._positions
+        return adapted
 
     def _signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
         """Return the reference signal, and each electrode's non-finite samples."""
@@ -142,6 +147,32 @@ class RestReference:
         warn_of_gaps(self.ch_names, gaps)
         subtract(data, rows_of(inst.ch_names, find_roles(inst.info).scalp), signal)
         record_reference(inst, f"REST, {self._settings}")
+
+    def plot(self, *, axes: Any = None, show: bool = True) -> Any:
+        """Map the weights on the scalp.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw, by default in a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz._scalp import topomaps
+
+        positions = as_rows(self._positions, self.ch_names)
+        if not is_known(positions).all():
+            raise ValueError(
+                "The electrodes' places are unknown. Set a montage before making the "
+                "reference."
+            )
+        maps = {f"REST, {self._settings}": self.weights}
+        return topomaps(maps, positions, "Weight in the reference signal", axes, show)
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write the reference as JSON.
@@ -166,6 +197,7 @@ class RestReference:
             "ch_names": self.ch_names,
             "weights": self.weights.tolist(),
             "kernel": self._kernel.tolist(),
+            "positions": {name: xyz.tolist() for name, xyz in self._positions.items()},
         }
         with staged(fname, overwrite) as path:
             path.write_text(json.dumps(content) + "\n", encoding="utf-8")
@@ -218,4 +250,9 @@ def _from_json(content: dict) -> RestReference:
     if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
         raise ValueError("its weights do not sum to one, or its kernel is not finite")
     head = str(content["head"])
-    return RestReference(names, kernel, check_reg(content["reg"], head), head, weights)
+    reference = RestReference(
+        names, kernel, check_reg(content["reg"], head), head, weights
+    )
+    for name, position in dict(content.get("positions", {})).items():
+        reference._positions[name] = np.array(position, float).reshape(3)
+    return reference

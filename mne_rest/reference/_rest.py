@@ -1,14 +1,15 @@
 """REST for a recording: the functions and the method that users call."""
 
+from contextlib import suppress
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._checks import check_instance, info_of
-from .._messages import warn
+from .._messages import collected_warnings, warn
 from .._mne_private import adopt, append_zero_channel
-from .._typing import Instance, Montage, Verbose
+from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel
 from ._operator import RestReference, solve_reference
@@ -72,6 +73,10 @@ def reference_for(
     good = rows_of(names, cap.good(names))
     kernel = kernel[np.ix_(good, good)]
     reference = solve_reference(cap.good(names), kernel, reg, head_name)
+    # A ready lead field needs no positions, so faults in them only cost the plot.
+    with suppress(ValueError), collected_warnings():
+        places = zip(cap.electrodes.names, cap.electrodes.upright, strict=True)
+        reference._positions = dict(places)
     mne.utils.logger.info(f"REST: {reference}")
     _warn_of_coverage(reference)
     return reference
@@ -155,30 +160,39 @@ def set_rest_reference(
     --------
     make_rest_reference
     """
+    options = {"head": head, "trans": trans, "src": src, "reg": reg}
+    reference, restored = prepare_rest(inst, montage, recording_ref, **options)
+    if restored is None:
+        result = loaded(inst, copy)
+    else:  # A new channel needs new memory anyway: build it aside, adopt it when whole.
+        result = loaded(inst, copy=True)
+        append_zero_channel(result, *restored)
+    reference._subtract_from(result)
+    return result if copy else adopt(inst, result)
+
+
+def prepare_rest(
+    inst: Instance, montage: Montage, recording_ref: str | None, **options: Any
+) -> tuple[RestReference, tuple[str, Array] | None]:
+    """Check a recording; return its weights, and the channel to restore, if any."""
     check_instance(inst)
     check_rereferenceable(inst)
-    info, restored = inst.info, None
+    info, name = inst.info, None
     if recording_ref is not None and (
         whole := info_with_reference(info, recording_ref)
     ):
-        info, restored = whole, recording_ref
-        refuse_averaged(inst, restored)
-    cap = Cap(info, montage, restored)
-    reference = reference_for(cap, head, trans, src, reg)
-    if restored is None:
-        return reference.apply(inst, copy=copy)
-
-    if restored not in reference.ch_names:
+        info, name = whole, recording_ref
+        refuse_averaged(inst, name)
+    cap = Cap(info, montage, name)
+    reference = reference_for(cap, **options)._prepared_for(info)
+    if name is None:
+        return reference, None
+    if name not in reference.ch_names:
         raise ValueError(
-            f"The place of recording_ref={restored!r} is unknown. Use its 10-05 label, "
-            "or pass a montage or lead field that has it."
+            f"The place of recording_ref={name!r} is unknown. Use its 10-05 label, or "
+            "pass a montage or lead field that has it."
         )
-    reference = reference._prepared_for(info)
-    # A new channel needs new memory anyway, so build it aside and adopt it when whole.
-    result = loaded(inst, copy=True)
-    append_zero_channel(result, restored, restored_position(cap, head, restored))
-    reference._subtract_from(result)
-    return result if copy else adopt(inst, result)
+    return reference, (name, restored_position(cap, options.get("head"), name))
 
 
 def attach_method() -> None:

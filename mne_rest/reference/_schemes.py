@@ -118,7 +118,7 @@ def mastoid_pair(cap: Cap) -> list[str] | None:
         found = [channel for site in pair if (channel := cap.find(site))]
         if len(cap.good(found)) == 2:
             if skipped:
-                warn(f"{listed(skipped)} is bad, so {listed(found)} stand in for it.")
+                warn(f"{listed(skipped)} is bad or left out; using {listed(found)}.")
             return found
         skipped += [name for name in found if name in cap.info["bads"]]
     return None

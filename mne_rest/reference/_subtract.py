@@ -78,7 +78,7 @@ def warn_of_gaps(names: list[str], counts: Array) -> None:
     """Say which channels had non-finite samples, if any did."""
     if counts.any():
         warn(
-            f"{counts.sum()} samples of {listed(np.array(names)[counts > 0])} are NaN "
+            f"Some samples of {listed(np.array(names)[counts > 0])} are NaN "
             "or infinite. They stay so, and at those times the reference comes from "
             "the other channels. Mark a channel as bad to leave it out throughout."
         )

@@ -1,0 +1,177 @@
+"""Comparing references over the recordings of a study."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._checks import check_instance
+from .._messages import collected_warnings, progress, warn
+from .._reading import open_recording, source_name
+from .._typing import Instance, Montage, Verbose
+from ..electrodes._cap import Cap
+from ._analysis import Plan
+from ._cohort_result import CohortComparison
+from ._compare import make_plan, run_plan
+from ._comparison import ReferenceComparison
+from ._shared import electrode_keys, share_electrodes, warn_by_recording
+from ._signals import default_references
+from ._statistics import check_permutations
+
+
+@mne.verbose
+def compare_cohort(
+    recordings: Any,
+    references: Any = None,
+    *,
+    baseline: Any = "rest",
+    method: Any = "imcoh",
+    montage: Montage = "auto",
+    n_permutations: int = 10_000,
+    seed: int = 0,
+    on_error: str = "raise",
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+    **options: Any,
+) -> CohortComparison:
+    """Compare references on many recordings, and test their differences.
+
+    The recordings are reduced to the electrodes that are present and good in all of
+    them, before re-referencing.
+
+    Parameters
+    ----------
+    recordings : list | dict
+        Raw, Epochs, Evoked or file names, one per subject, or a dict that names them.
+        A file is opened by the worker that analyses it.
+    references : list | dict | None
+        As in :func:`compare_references`.
+    baseline : str
+        The label or reference that the others are measured against.
+    method : str | callable
+        As in :func:`compare_references`.
+    montage : str | mne.channels.DigMontage
+        Where the electrodes are, as in :func:`set_rest_reference`.
+    n_permutations : int
+        For the paired tests between references.
+    seed : int
+        Seeds the permutations.
+    on_error : "raise" | "warn"
+        Whether a recording that cannot be analysed stops the study, or is skipped.
+    n_jobs : int | None
+        The number of recordings analysed at once. None leaves it to
+        :class:`joblib.parallel_config`, which also chooses the backend.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+    **options
+        The other options of :func:`compare_references`.
+
+    Returns
+    -------
+    comparison : CohortComparison
+        Group means, tests, and each recording's own comparison.
+    """
+    from joblib import Parallel, delayed
+
+    check_permutations(n_permutations, seed)
+    if on_error not in ("raise", "warn"):
+        raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
+    if isinstance(baseline, Instance):
+        raise TypeError("A cohort has no single truth. Name a reference as baseline.")
+    sources = _named(recordings)
+    skipped: dict[str, str] = {}
+    messages: dict[str, list[str]] = {}
+
+    def fail(name: str, error: Exception) -> None:
+        if on_error == "raise":
+            raise ValueError(f"{name}: {error}") from error
+        skipped[name] = str(error)
+        warn(f"{name} is skipped: {error}")
+
+    caps = {}
+    for name, source in sources.items():
+        try:
+            with collected_warnings() as messages[name]:
+                cap = Cap(_opened(source).info, montage)
+                _check_placed(cap, references, baseline)
+            caps[name] = cap
+        except (OSError, ValueError) as error:
+            fail(name, error)
+    _check_several(len(caps))
+    shared = share_electrodes(list(caps.values()), montage)
+    if references is None:
+        with collected_warnings():
+            references = default_references(shared.caps)
+    plan = make_plan(references, baseline, method, **options)
+
+    jobs = (
+        delayed(_compare_one)(sources[name], cap, plan)
+        for name, cap in zip(caps, shared.caps, strict=True)
+    )
+    results = Parallel(n_jobs, return_as="generator")(jobs)
+    comparisons = {}
+    for (result, own), name in zip(
+        progress(results, "Recordings", len(caps)), caps, strict=True
+    ):
+        messages[name] += own
+        if isinstance(result, Exception):
+            fail(name, result)
+        else:
+            comparisons[name] = result
+    warn_by_recording(messages)
+    _check_several(len(comparisons))
+    return CohortComparison(comparisons, shared, skipped, n_permutations, seed)
+
+
+def _named(recordings: Any) -> dict[str, Any]:
+    if isinstance(recordings, Mapping):
+        return {str(name): source for name, source in recordings.items()}
+    if isinstance(recordings, str | PathLike | Instance):
+        raise TypeError("recordings must be a list. For one, use compare_references.")
+    sources = list(recordings)
+    names = [
+        Path(each).name if isinstance(each, str | PathLike) else source_name(each)
+        for each in sources
+    ]
+    return {
+        name
+        if name and names.count(name) == 1
+        else f"{name or 'recording'} {i + 1}": source
+        for i, (name, source) in enumerate(zip(names, sources, strict=True))
+    }
+
+
+def _opened(source: Any) -> Instance:
+    if isinstance(source, str | PathLike):
+        with mne.use_log_level("warning"):
+            return open_recording(source)
+    check_instance(source)
+    return source
+
+
+def _check_placed(cap: Cap, references: Any, baseline: Any) -> None:
+    """Fail this recording now, rather than let its unknown labels fail them all."""
+    electrode_keys(cap)
+    if references is None or baseline == "rest":
+        _ = cap.electrodes
+
+
+def _check_several(count: int) -> None:
+    if count < 2:
+        raise ValueError(
+            f"A cohort needs at least two usable recordings, and has {count}. For one, "
+            "use compare_references."
+        )
+
+
+def _compare_one(
+    source: Any, cap: Cap, plan: Plan
+) -> tuple[ReferenceComparison | Exception, list[str]]:
+    """Return errors and warnings rather than raise them: this runs in a worker."""
+    with collected_warnings() as messages:
+        try:
+            return run_plan(_opened(source), cap, plan), messages
+        except (OSError, ValueError) as error:
+            return error, messages

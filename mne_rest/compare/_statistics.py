@@ -1,0 +1,71 @@
+"""Permutation tests, corrected over all columns by the largest |t|."""
+
+import inspect
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._typing import Array
+
+ALPHA = 0.05
+_AT_ONCE = 100  # permutations
+
+
+def check_permutations(n_permutations: Any, seed: Any) -> None:
+    """Raise unless both are whole numbers that make a test possible."""
+    whole = all(isinstance(n, int | np.integer) for n in (n_permutations, seed))
+    if not whole or n_permutations < 20 or seed < 0:
+        raise ValueError(
+            "n_permutations must be a whole number from 20 up, and seed one from 0 up."
+        )
+
+
+def paired_test(
+    differences: Array, n_permutations: int, seed: int
+) -> tuple[Array, Array]:
+    """Return t and p for each column of (observations, tests); NaN where any is NaN."""
+    size = np.abs(differences).max(axis=0)
+    tested = size > 1e-10 * np.nanmax(size, initial=0)
+    t, p = 0 * size, 0 * size + 1
+    if tested.any():
+        # Counts can differ by the same size in everyone. Some permutation then has no
+        # variance, so one value is nudged to give a huge t instead of a division by 0.
+        chosen = differences[:, tested] / size[tested]
+        chosen[0] += 1e-4 * (np.ptp(np.abs(chosen), axis=0) < 1e-9)
+        test = mne.stats.permutation_t_test
+        name = "rng" if "rng" in inspect.signature(test).parameters else "seed"
+        t[tested], _, null = test(
+            chosen, n_permutations, verbose="error", **{name: seed}
+        )
+        # Counts tie often, and rounding must not turn a tie into evidence.
+        below = np.searchsorted(np.sort(null), np.abs(t[tested]) - 1e-4)
+        p[tested] = 1 - below / len(null)
+    return t, p
+
+
+def unpaired_test(
+    a: Array, b: Array, n_permutations: int, seed: int
+) -> tuple[Array, Array]:
+    """Return Welch's t and p. MNE has this test for clusters only."""
+    pooled = np.vstack([a, b])
+    spread = pooled.std(axis=0)
+    varies = spread > 1e-10 * spread.max()
+    pooled = (pooled - pooled.mean(axis=0)) * varies / np.where(varies, spread, 1)
+    squares = pooled**2
+
+    def t_values(in_a: Array) -> Array:
+        means, errors = [], []
+        for group, n in ((in_a, len(a)), (1 - in_a, len(b))):
+            means.append(group @ pooled / n)
+            errors.append((group @ squares / n - means[-1] ** 2) / (n - 1))
+        return (means[0] - means[1]) / np.sqrt(np.maximum(sum(errors), 1e-24))
+
+    membership = (np.arange(len(pooled)) < len(a)).astype(float)
+    rng = np.random.default_rng(seed)
+    shuffled = rng.permuted(np.tile(membership, (n_permutations - 1, 1)), axis=1)
+    chunks = np.split(shuffled, range(_AT_ONCE, len(shuffled), _AT_ONCE))
+    largest = np.sort(np.concatenate([np.abs(t_values(c)).max(axis=1) for c in chunks]))
+    t = t_values(membership)
+    below = np.searchsorted(largest, np.abs(t) * (1 - 1e-9))
+    return t, 1 - below / n_permutations

@@ -1,0 +1,45 @@
+"""REST on a Raw that is never held in memory."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._mne_private import LazyRaw, append_zero_channel
+from .._typing import Array, Montage
+from ..electrodes._roles import find_roles
+from ._rest import prepare_rest
+from ._state import record_reference
+from ._subtract import rows_of, subtract, warn_of_gaps
+
+
+def stream_rest(
+    raw: mne.io.BaseRaw, montage: Montage, recording_ref: str | None, **options: Any
+) -> mne.io.BaseRaw:
+    """Return what ``set_rest_reference`` would, as a Raw that computes on reading."""
+    reference, restored = prepare_rest(raw, montage, recording_ref, **options)
+    header = stand_in(raw)
+    if restored:
+        append_zero_channel(header, *restored)
+    record_reference(header, f"REST, {reference._settings}")
+    names = header.ch_names
+    scalp = rows_of(names, find_roles(header.info).scalp)
+    warned = np.zeros(len(reference.ch_names), bool)
+
+    def convert(data: Array) -> Array:
+        if restored:
+            data = np.vstack([data, np.zeros_like(data[:1])])
+        signal, gaps = reference._signal(data, names)
+        warn_of_gaps(reference.ch_names, gaps * ~warned)
+        warned[gaps > 0] = True
+        subtract(data, scalp, signal)
+        return data
+
+    return LazyRaw(raw, header.info, convert)
+
+
+def stand_in(raw: mne.io.BaseRaw) -> mne.io.RawArray:
+    """Return one sample with the recording's Info, to work out the new Info on."""
+    return mne.io.RawArray(
+        np.zeros((raw.info["nchan"], 1)), raw.info.copy(), verbose="error"
+    )

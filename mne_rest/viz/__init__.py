@@ -1,0 +1,1 @@
+"""Internal: arrays and positions in, figures out."""

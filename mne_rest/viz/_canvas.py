@@ -1,0 +1,78 @@
+"""Figures, axes and colours, shared by all plots."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from .._typing import Array
+
+# The palette of Okabe and Ito, which stays distinct with colour blindness.
+COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+_DASHES = ("-", "--", ":")
+_MOST_COLUMNS = 5
+
+
+def text(label: object) -> str:
+    """Keep Matplotlib from reading a user's label as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def style(index: int) -> dict[str, str]:
+    """Return the look of the reference at this place in the comparison."""
+    turn, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:
+    """Return the user's axes, or those of a new figure, in shape (rows, columns)."""
+    if axes is None:
+        inches = (size[0] * columns + 1, size[1] * rows + 0.4)
+        return plt.subplots(
+            rows, columns, figsize=inches, layout="constrained", squeeze=False
+        )[1]
+    given = np.array(axes, dtype=object).ravel()
+    if len(given) != rows * columns or not all(isinstance(a, plt.Axes) for a in given):
+        raise ValueError(
+            f"axes must hold {rows * columns} Matplotlib axes ({rows} × {columns})."
+        )
+    return given.reshape(rows, columns)
+
+
+def panels(axes: Any, count: int, size: tuple[float, float]) -> Array:
+    """Return a flat array of axes, wrapped over rows in a new figure."""
+    if axes is not None:
+        return grid(axes, 1, count, size)[0]
+    rows = -(-count // _MOST_COLUMNS)
+    made = grid(None, rows, -(-count // rows), size).ravel()
+    for spare in made[count:]:
+        spare.remove()
+    return made[:count]
+
+
+def colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
+    """Return one scale for all arrays: about zero if signed, or if any is negative."""
+    values = np.concatenate([np.ravel(each) for each in arrays])
+    values = values[np.isfinite(values)]
+    top = np.abs(values).max(initial=0) or 1.0
+    if signed or (signed is None and (values < 0).any()):
+        colours, norm = plt.get_cmap("RdBu_r"), Normalize(-top, top)
+    else:
+        colours, norm = plt.get_cmap("viridis"), Normalize(0, top)
+    return ScalarMappable(norm, colours.with_extremes(bad="0.75"))
+
+
+def colour_bar(scale: ScalarMappable, axes: Any, label: str, **options: Any) -> None:
+    """Add one bar for several axes."""
+    axes = list(np.ravel(axes))
+    options = {"shrink": 0.8} | options
+    axes[0].figure.colorbar(scale, ax=axes, label=text(label), **options)
+
+
+def finish(axes: Array, show: bool) -> Any:
+    """Show the figure if asked and possible, and return it."""
+    if show and plt.get_backend().lower() != "agg":
+        plt.show()
+    return axes.flat[0].figure

@@ -1,0 +1,120 @@
+"""Matrices, curves and bars."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+
+from .._typing import Array
+from ._canvas import colour_bar, colour_scale, finish, grid, panels, style, text
+
+Curves: TypeAlias = dict[str, tuple[Array, Array]]
+_MOST_TICKS = 22
+
+
+def _name_ticks(axis: Any, names: list[str], **options: Any) -> None:
+    ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    axis.set_ticks(ticks, [text(names[i]) for i in ticks], fontsize=6, **options)
+
+
+def matrices(
+    values: dict[str, tuple[list[str], Array]],
+    differences: dict[str, Array],
+    label: str,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw matrices, and under them their differences from the first."""
+    axes = grid(axes, 2, len(values), (2.8, 2.8))
+    scales = [
+        colour_scale(matrix for _, matrix in values.values()),
+        colour_scale([0, *differences.values()], signed=True),
+    ]
+    baseline = next(iter(values))
+    for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
+        images = {title: matrix, f"{title} − {baseline}": differences.get(title)}
+        for ax, scale, (heading, image) in zip(
+            column, scales, images.items(), strict=True
+        ):
+            if image is None:
+                ax.set_axis_off()
+                continue
+            ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
+            ax.set_title(text(heading))
+            _name_ticks(ax.xaxis, names, rotation=90)
+            _name_ticks(ax.yaxis, names)
+    colour_bar(scales[0], axes[0], label)
+    colour_bar(scales[1], axes[1], "Difference")
+    return finish(axes, show)
+
+
+def curves(
+    charts: dict[str, Curves],
+    order: list[str],
+    x_label: str,
+    axes: Any,
+    show: bool,
+    log: bool = False,
+) -> Any:
+    """Draw one chart per y label, with a curve per reference in its colour."""
+    size = (7.0, 3.2) if len(charts) == 1 else (3.8, 3.0)
+    axes = panels(axes, len(charts), size)
+    for ax, (y_label, lines) in zip(axes, charts.items(), strict=True):
+        for label, (x, y) in lines.items():
+            marker = "o" if len(x) < 15 else ""
+            ax.plot(
+                x, y, marker=marker, markersize=3, lw=1.3, **style(order.index(label))
+            )
+        ax.set(xlabel=x_label, ylabel=text(y_label), yscale="log" if log else "linear")
+        ax.spines[["top", "right"]].set_visible(False)
+    drawn = [label for label in order if any(label in c for c in charts.values())]
+    axes[-1].legend(
+        [Line2D([], [], **style(order.index(label))) for label in drawn],
+        [text(label) for label in drawn],
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+    )
+    return finish(axes, show)
+
+
+def bars(
+    charts: dict[str, dict[str, Array]], order: list[str], axes: Any, show: bool
+) -> Any:
+    """Draw one chart per measure, with a bar per reference and a dot per recording."""
+    drawn = [label for label in order if any(label in c for c in charts.values())]
+    axes = panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
+    for ax, (x_label, values) in zip(axes, charts.items(), strict=True):
+        for label, each in values.items():
+            row, colour = drawn.index(label), style(order.index(label))["color"]
+            ax.barh(row, each.mean(), color=colour, height=0.7)
+            if len(each) > 1:
+                ax.plot(each, np.full(len(each), row), "o", ms=4, mfc="w", mec="k")
+        ax.set_yticks(range(len(drawn)), [text(label) for label in drawn])
+        ax.set(xlabel=text(x_label), ylim=(len(drawn) - 0.4, -0.6))
+        ax.tick_params(labelleft=ax is axes[0] or len(charts) > 5)
+        ax.spines[["top", "right"]].set_visible(False)
+    return finish(axes, show)
+
+
+def rasters(
+    images: dict[str, tuple[list[str], Array, Array]],
+    times: Array,
+    label: str,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw each (names, values, mask) over time, faded outside the mask."""
+    axes = panels(axes, len(images), (3.0, 3.4))
+    scale = colour_scale([values for _, values, _ in images.values()], signed=True)
+    for ax, (title, (names, values, mask)) in zip(axes, images.items(), strict=True):
+        extent = (times[0], times[-1], len(names) - 0.5, -0.5)
+        look = {"aspect": "auto", "extent": extent, "interpolation": "nearest"}
+        ax.imshow(values, cmap=scale.cmap, norm=scale.norm, **look)
+        veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])
+        ax.imshow(mask, cmap=veil, vmin=0, vmax=1, **look)
+        ax.set(title=text(title), xlabel="Time (s)")
+        _name_ticks(ax.yaxis, names)
+    colour_bar(scale, axes, label)
+    return finish(axes, show)

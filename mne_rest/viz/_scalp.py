@@ -1,0 +1,190 @@
+"""Maps and graphs on the scalp, seen from above with the nose up."""
+
+from itertools import combinations
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist, pdist
+
+from .._typing import Array
+from ..electrodes._geometry import TYPICAL_CENTRE
+from ._canvas import COLOURS, colour_bar, colour_scale, finish, grid, panels, text
+
+_RADIUS = 0.095  # MNE's topomaps expect metres
+_MOST_SEEDS = 21
+_MOST_LINKS = 250  # more only make a blot
+_LINKS = {
+    "in both": {"color": "0.7", "linestyle": "-"},
+    "spurious": {"color": COLOURS[6], "linestyle": "-"},
+    "lost": {"color": COLOURS[1], "linestyle": "--"},
+}
+
+
+def flatten(positions: Array) -> Array:
+    """Project so that distance from the centre is the angle from the vertex."""
+    x, y, z = (positions - TYPICAL_CENTRE).T
+    radius, azimuth = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    xy = radius[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+    return xy / max(1.0, 1.04 * radius.max())
+
+
+def _outline(ax: Any, title: str) -> None:
+    ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
+    ax.plot([-0.12, 0, 0.12], [0.993, 1.12, 0.993], color="k", linewidth=1)
+    ax.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.15), aspect="equal", title=text(title))
+    ax.set_axis_off()
+
+
+def _topomap(ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None) -> None:
+    known = np.isfinite(values)
+    if known.sum() < 4:
+        _outline(ax, "")
+        return
+    mne.viz.plot_topomap(
+        values[known],
+        _RADIUS * xy[known],
+        axes=ax,
+        sphere=_RADIUS,
+        cmap=scale.cmap,
+        vlim=scale.get_clim(),
+        contours=0,
+        image_interp="linear" if len(values) > 100 else "cubic",
+        mask=None if marks is None else marks[known],
+        mask_params={"marker": "X", "markersize": 6 if len(xy) < 100 else 4},
+        show=False,
+    )
+
+
+def topomaps(
+    maps: dict[str, Array],
+    positions: Array,
+    label: str,
+    axes: Any,
+    show: bool,
+    marks: dict[str, Array] | None = None,
+) -> Any:
+    """Draw one map per title on one colour scale, with crosses where marked."""
+    axes, scale = panels(axes, len(maps), (2.6, 2.6)), colour_scale(maps.values())
+    for ax, (title, values) in zip(axes, maps.items(), strict=True):
+        _topomap(ax, values, flatten(positions), scale, marks and marks[title])
+        ax.set_title(text(title))
+    colour_bar(scale, axes, label)
+    return finish(axes, show)
+
+
+def contrast_grid(
+    maps: dict[str, Array],
+    tests: dict[tuple[str, str], tuple[Array, Array]],
+    positions: Array,
+    label: str,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw maps on the diagonal, and beside it t values of row minus column."""
+    titles, xy = list(maps), flatten(positions)
+    axes = grid(axes, len(maps), len(maps), (2.0, 2.0))
+    own = colour_scale(maps.values())
+    t_values = np.abs(np.concatenate([t for t, _ in tests.values()]))
+    t_scale = colour_scale([np.nanpercentile(t_values, 95)], signed=True)
+    for i, title in enumerate(titles):
+        _topomap(axes[i, i], maps[title], xy, own)
+        axes[0, i].set_title(text(title))
+        axes[i, 0].set_ylabel(text(title), fontsize="large")
+    for i, j in combinations(range(len(titles)), 2):
+        t, significant = tests[titles[i], titles[j]]
+        _topomap(axes[i, j], t, xy, t_scale, significant)
+        _topomap(axes[j, i], -t, xy, t_scale, significant)
+    colour_bar(own, axes, f"{label} (diagonal)", shrink=0.5)
+    legend = "t, row − column (crosses: corrected p < 0.05)"
+    colour_bar(t_scale, axes, legend, location="bottom", shrink=0.5, extend="both")
+    return finish(axes, show)
+
+
+def head_in_head(
+    matrices: dict[str, Array], positions: Array, label: str, axes: Any, show: bool
+) -> Any:
+    """Draw at each of some electrodes a small head with its links (Nolte 2004)."""
+    xy = flatten(positions)
+    seeds = _spread_out(xy, _MOST_SEEDS)
+    radius = 0.16
+    centres = _pushed_apart(0.83 * xy[seeds] / np.hypot(*xy[seeds].T).max(), radius)
+    pixels = np.stack(np.meshgrid(*[np.linspace(-1, 1, 28)] * 2), axis=-1)
+    axes = panels(axes, len(matrices), (3.3, 3.3))
+    scale = colour_scale([matrix[seeds] for matrix in matrices.values()])
+    look = {"cmap": scale.cmap, "norm": scale.norm, "origin": "lower"}
+    for ax, (title, matrix) in zip(axes, matrices.items(), strict=True):
+        for seed, (x, y) in zip(seeds, centres, strict=True):
+            image, known = np.full(pixels.shape[:2], np.nan), np.isfinite(matrix[seed])
+            if known.any():
+                surface = RBFInterpolator(
+                    xy[known], matrix[seed, known], kernel="linear", smoothing=1e-6
+                )
+                image = surface(pixels.reshape(-1, 2)).reshape(image.shape)
+            rim = ax.add_patch(Circle((x, y), radius, fill=False, linewidth=0.5))
+            extent = (x - radius, x + radius, y - radius, y + radius)
+            ax.imshow(image, extent=extent, **look).set_clip_path(rim)
+        ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
+        _outline(ax, title)
+    colour_bar(scale, axes, label)
+    return finish(axes, show)
+
+
+def _spread_out(xy: Array, count: int) -> list[int]:
+    """Choose the vertex, then always the electrode furthest from those chosen."""
+    chosen = [int(np.hypot(*xy.T).argmin())]
+    while len(chosen) < min(count, len(xy)):
+        chosen.append(int(cdist(xy, xy[chosen]).min(axis=1).argmax()))
+    return chosen
+
+
+def _pushed_apart(centres: Array, radius: float) -> Array:
+    """Move small heads until they neither overlap nor leave the large one."""
+    for _ in range(200):
+        if pdist(centres).min() >= 2 * radius:
+            break
+        offsets = centres[:, None] - centres
+        distances = np.linalg.norm(offsets, axis=-1, keepdims=True) + 1e-9
+        overlaps = np.maximum(2.05 * radius - distances, 0)
+        centres = centres + 0.3 * (overlaps * offsets / distances).sum(axis=1)
+        centres /= np.maximum(1, np.hypot(*centres.T) / (1 - radius))[:, None]
+    return centres
+
+
+def graphs(
+    pairs: dict[str, tuple[Array, Array, Array]],
+    positions: Array,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw each (nodes, graph, baseline graph), marking how their links differ."""
+    axes = panels(axes, len(pairs), (3.0, 3.3))
+    thinned = False
+    for ax, (title, (nodes, graph, base)) in zip(axes, pairs.items(), strict=True):
+        xy = flatten(positions)[nodes]
+        weights = np.tril(
+            [graph * (base > 0), graph * (base == 0), base * (graph == 0)]
+        )
+        counts = np.count_nonzero(weights, axis=(1, 2))
+        share = min(1, _MOST_LINKS / max(1, counts[0] + counts[1]))
+        thinned |= share < 1
+        for look, each, count in zip(_LINKS.values(), weights, counts, strict=True):
+            strongest = np.argsort(-each, axis=None)[: round(share * count)]
+            ends = np.transpose(np.unravel_index(strongest, each.shape))
+            width = 1.1 if len(xy) < 40 else 0.6
+            ax.add_collection(LineCollection(xy[ends], linewidth=width, **look))
+        ax.plot(*xy.T, "k.", markersize=6 if len(xy) < 40 else 2.5)
+        _outline(ax, f"{title}\n{counts[1]} spurious, {counts[2]} lost")
+    axes[-1].legend(
+        [Line2D([], [], **look) for look in _LINKS.values()],
+        _LINKS,
+        title="Links (strongest\nof each kind)" if thinned else "Links",
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+    )
+    return finish(axes, show)

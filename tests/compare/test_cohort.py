@@ -1,0 +1,117 @@
+import joblib
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+from mne_rest import compare_cohort, compare_references
+
+from helpers import TEN_TWENTY, coupled_raw
+
+
+@pytest.fixture(scope="module")
+def raws():
+    return [coupled_raw(seconds=10, seed=seed) for seed in range(7)]
+
+
+@pytest.fixture(scope="module")
+def cohort(raws):
+    return compare_cohort(raws, ["average", "Cz"])
+
+
+@pytest.fixture
+def paths(raws, tmp_path):
+    for i, raw in enumerate(raws[:3]):
+        raw.save(tmp_path / f"{i}_raw.fif")
+    return sorted(tmp_path.glob("*.fif"))
+
+
+def test_group_means(raws, cohort):
+    singles = [compare_references(raw, ["average", "Cz"]) for raw in raws]
+    means = np.mean([each.to_data_frame().value for each in singles], axis=0)
+    assert_allclose(cohort.to_data_frame().value, means, atol=1e-9)
+    matrices = [each.get_data("Cz") for each in singles]
+    assert_allclose(cohort.get_data("Cz"), np.mean(matrices, axis=0), atol=1e-10)
+    assert cohort.to_data_frame("recording").recording.nunique() == 7
+
+
+def test_tests_equal_scipy(cohort):
+    query = "reference == '{}' and measure == 'strength'"
+    rest, average = (
+        np.array(
+            [
+                c.to_data_frame("channel").query(query.format(label)).value
+                for c in cohort.comparisons.values()
+            ]
+        )
+        for label in ("rest", "average")
+    )
+    t = stats.ttest_rel(rest, average).statistic
+    null = stats.permutation_test(
+        (rest - average,),
+        lambda x, axis: stats.ttest_1samp(x, 0, axis=axis).statistic,
+        permutation_type="samples",
+    ).null_distribution
+    p = (np.nanmax(np.abs(null), axis=1)[:, None] >= np.abs(t) - 1e-9).mean(axis=0)
+    table = cohort.to_data_frame("test")
+    ours = table.query("versus == 'average' and quantity == 'strength'")
+    known = np.isfinite(t)
+    assert_allclose(ours.query("measure == 't'").value[known], t[known])
+    assert_allclose(ours.query("measure == 'p'").value[known], p[known], atol=1 / 64)
+    assert "Cz" not in set(table.query("versus == 'Cz'").channel)
+    assert len(cohort.plot_tests().axes) == 3 * 3 + 2
+    plt.close("all")
+
+
+def test_different_caps_are_reduced_first(raws):
+    other = raws[1].copy().pick(TEN_TWENTY[::-1]).resample(128)
+    other.rename_channels({"T7": "T3"}).rename_channels(lambda name: f"EEG {name}-Ref")
+    other.info["bads"] = ["EEG C3-Ref"]
+    with pytest.warns(RuntimeWarning, match="reduced to their 18 shared"):
+        cohort = compare_cohort({"a": raws[0], "b": other})
+    assert cohort.ch_names == [name for name in TEN_TWENTY if name != "C3"]
+    assert cohort.references == ["rest", "average", "Cz"]
+    alone = compare_references(raws[0].copy().pick(cohort.ch_names))
+    assert_allclose(
+        cohort.comparisons["a"].get_data("rest"), alone.get_data("rest"), atol=1e-10
+    )
+    assert cohort.comparisons["b"].ch_names[7] == "EEG T3-Ref"
+    assert set(cohort.to_data_frame("channel").channel) == set(cohort.ch_names)
+
+
+def test_failures_name_their_recording(raws):
+    annotated = raws[0].copy().set_annotations(mne.Annotations([0], [10], ["BAD"]))
+    recordings = {"a": raws[0], "b": raws[1], "c": "gone.edf", "d": annotated}
+    with pytest.raises(ValueError, match=r"^c: .*does not exist"):
+        compare_cohort(recordings)
+    with pytest.warns(RuntimeWarning, match="is skipped"):
+        assert list(compare_cohort(recordings, on_error="warn").skipped) == ["c", "d"]
+    with pytest.raises(ValueError, match="at least two"):
+        compare_cohort(raws[:1])
+
+
+def test_processes_give_the_same(paths):
+    parallel = compare_cohort(paths, n_jobs=2)
+    assert list(parallel.comparisons) == [path.name for path in paths]
+    assert_frame_equal(parallel.to_data_frame(), compare_cohort(paths).to_data_frame())
+
+
+def test_dask_gives_the_same(paths):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=2, **options
+        ) as cluster,
+        distributed.Client(cluster),
+        distributed.get_task_stream() as tasks,
+        joblib.parallel_config("dask"),
+    ):
+        on_cluster = compare_cohort(paths)
+    assert tasks.data
+    assert_frame_equal(
+        on_cluster.to_data_frame(), compare_cohort(paths).to_data_frame()
+    )

@@ -1,0 +1,138 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from mne_rest import compare_contrast, set_reference
+from mne_rest.compare._statistics import paired_test, unpaired_test
+
+from helpers import TEN_TWENTY, make_raw, snapshot
+
+NAMES = [*TEN_TWENTY, "M1", "M2"]
+INFO = make_raw(NAMES).info
+
+
+def epochs(seed, effect=0.0, n=20):
+    """Noise, with a peak at 0.1 s that is 1 at Pz, and 2 at Cz."""
+    data = np.random.default_rng(seed).normal(0, 1e-6, (n, 21, 30))
+    peak = effect * np.exp(-(((np.arange(30) - 20) / 3) ** 2))
+    data[:, [NAMES.index("Pz"), NAMES.index("Cz")]] += np.outer([1, 2], peak)
+    return mne.EpochsArray(data, INFO, tmin=-0.1)
+
+
+def subjects(trials):
+    return [mne.EvokedArray(data, INFO, trials.tmin) for data in trials.get_data()]
+
+
+def test_electrode_difference_is_the_same_under_every_unipolar_reference():
+    a, b = epochs(0, 1e-5), epochs(1)
+    before = snapshot(a)
+    contrast = compare_contrast(
+        a, b, ["average", "median", "mastoids", "Cz", "recorded"]
+    )
+    expected = np.diff((a.average().data - b.average().data)[[8, 14]], axis=0)
+    for wave in contrast.difference.values():
+        assert_allclose(
+            np.diff(wave.get_data(["C3", "Pz"]), axis=0), expected, atol=1e-19
+        )
+    assert snapshot(a) == before
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_effect_and_its_reversal(paired):
+    a, b = epochs(0, 1e-5), epochs(1)
+    conditions = (subjects(a), subjects(b)) if paired else (a, b)
+    contrast = compare_contrast(
+        *conditions, ["Cz", "bipolar", "laplacian"], tmin=0.05, tmax=0.15
+    )
+    table = (
+        contrast.to_data_frame("channel")
+        .set_index(["reference", "channel", "measure"])
+        .value
+    )
+    x, y = (
+        set_reference(e, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
+        for e in (a, b)
+    )
+    t = (stats.ttest_rel if paired else stats.ttest_ind)(x, y).statistic
+    assert table["rest", "Pz", "effect_size"] == pytest.approx(
+        t / np.sqrt(20 if paired else 10)
+    )
+    assert table["rest", "Pz", "amplitude"] == pytest.approx((x - y).mean())
+    assert table["rest", "Pz", "peak_latency"] == pytest.approx(0.1)
+    assert table["Cz", "Pz", "amplitude"] < 0 < table["rest", "Pz", "amplitude"]
+    assert (
+        table["Cz", "Pz", "polarity_changed"]
+        == table["Cz", "Cz", "significance_changed"]
+        == 1
+    )
+    assert ("Cz", "Cz", "effect_size") not in table
+    assert np.isnan(contrast.p_values["rest"][:, :15]).all()
+
+
+def test_report(tmp_path):
+    contrast = compare_contrast(epochs(0, 1e-5), epochs(1, n=15))
+    contrast.save(tmp_path / "contrast.html")
+    page = (tmp_path / "contrast.html").read_text("utf-8")
+    assert "Under Cz, polarity differs" in page
+    assert page.count('class="figure-img') == 3
+    assert "20 and 15 unpaired trials" in repr(contrast)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_false_positive_rate_holds(paired):
+    found = [
+        compare_contrast(
+            epochs(2 * seed, n=10),
+            epochs(2 * seed + 1, n=10),
+            ["Cz"],
+            baseline="average",
+            paired=paired,
+            n_permutations=200,
+            seed=seed,
+        ).p_values
+        for seed in range(100)
+    ]
+    for label in ("average", "Cz"):
+        least = [np.nanmin(each[label]) for each in found]
+        assert np.sum(np.less(least, 0.05)) <= stats.binom.ppf(0.995, 100, 0.05)
+        assert stats.kstest(least, "uniform").pvalue > 0.005
+
+
+def test_unpaired_test_equals_scipy():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(1, 1, (6, 3)), rng.normal(0, 2, (5, 3))
+    exact = stats.permutation_test(
+        (a, b),
+        lambda x, y, axis: stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic,
+    )
+    t, p = unpaired_test(a, b, 20_000, 0)
+    assert_allclose(t, exact.statistic)
+    largest = np.abs(exact.null_distribution).max(axis=1, keepdims=True)
+    assert_allclose(p, (largest >= np.abs(t) - 1e-9).mean(axis=0), atol=0.015)
+
+
+def test_paired_test_of_counts():
+    differences = np.tile([1.0, 0, np.nan, 1], (8, 1))
+    differences[::2, 3] = -1
+    assert_allclose(
+        paired_test(differences, 1000, 0)[1], [1 / 128, 1, np.nan, 1], atol=1 / 128
+    )
+
+
+@pytest.mark.parametrize(
+    ("b", "options", "message"),
+    [
+        (epochs(1).average(), {}, "A condition is"),
+        (subjects(epochs(1)), {}, "Both conditions"),
+        (epochs(1).crop(0), {}, "times differ"),
+        (epochs(1, n=5), {"paired": True}, "equally long"),
+        (epochs(1, n=1), {}, "at least two"),
+        (epochs(1), {"tmin": 5}, "must enclose"),
+        (epochs(1), {"n_permutations": 0}, "whole number"),
+    ],
+)
+def test_bad_arguments(b, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        compare_contrast(epochs(0), b, **options)

@@ -1,0 +1,94 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_rest import compare_references, make_rest_reference, read_rest_reference
+from mne_rest.viz._scalp import flatten
+
+from helpers import STANDARD, coupled_raw, make_raw, positions_of
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    references = {"$x^$": "average", "Cz": "Cz", "bipolar": "bipolar"}
+    return compare_references(coupled_raw(), references, window=10)
+
+
+def value(comparison, reference, measure):
+    table = comparison.to_data_frame().set_index(["reference", "measure"])
+    return table.value[reference, measure]
+
+
+def test_nose_is_up_and_left_is_left():
+    xy = flatten(positions_of(make_raw(["Fpz", "T7", "Cz"], STANDARD)))
+    assert_allclose(xy, [[0, 0.96], [-0.96, 0], [0, 0]], atol=0.12)
+
+
+def test_matrices_hold_the_results_on_shared_scales(comparison):
+    axes = plt.subplots(2, 4)[1]
+    figure = comparison.plot_connectivity(axes=axes)
+    figure.canvas.draw()  # would fail if the label were read as mathematics
+    assert figure is axes[0, 0].figure
+    assert len({ax.images[0].get_clim() for ax in axes[0]}) == 1
+    difference = comparison.get_data("Cz") - comparison.get_data("rest")
+    assert_array_equal(axes[1, 2].images[0].get_array().filled(np.nan), difference)
+    assert not axes[1, 3].images
+    with pytest.raises(ValueError, match="must hold 8"):
+        comparison.plot_connectivity(axes=axes[0])
+
+
+def test_graphs_draw_the_counted_links(comparison):
+    _, spurious, lost = comparison.plot_graphs().axes[2].collections
+    assert len(spurious.get_segments()) == value(comparison, "Cz", "spurious_links") > 0
+    assert len(lost.get_segments()) == value(comparison, "Cz", "lost_links")
+
+
+def test_maps_share_a_scale(comparison):
+    axes = comparison.plot_topomaps("degree").axes[:3]
+    top = comparison.to_data_frame("channel").query(
+        "measure == 'degree' and reference != 'bipolar'"
+    )
+    assert {ax.images[0].get_clim() for ax in axes} == {(0, top.value.max())}
+    assert len(comparison.plot_head_in_head().axes[0].images) == 21
+
+
+def test_charts_hold_the_table(comparison):
+    bars = comparison.plot_distortion(measures=["hamming"]).axes[0].patches
+    assert bars[1].get_width() == pytest.approx(
+        100 * value(comparison, "Cz", "hamming")
+    )
+    for by in ("frequency", "threshold", "time"):
+        line = comparison.plot_distortion(by).axes[0].lines[1]
+        measure = {"frequency": "power_error", "threshold": "hamming"}.get(
+            by, "potential_error"
+        )
+        rows = comparison.to_data_frame(by).query(
+            f"reference == 'Cz' and measure == '{measure}'"
+        )
+        assert_allclose(line.get_xydata(), np.c_[rows[by], 100 * rows.value])
+    with pytest.raises(ValueError, match="measures must be among"):
+        comparison.plot_distortion(measures=["beauty"])
+
+
+def test_signals_and_spectra_are_in_microvolts(comparison):
+    rest = coupled_raw().set_rest_reference()
+    subtracted = comparison.plot_signals().axes[0].lines[1].get_ydata()
+    assert_allclose(subtracted, 1e6 * rest.get_data("Cz")[0, :200])
+    freqs, power = comparison.plot_spectra().axes[0].lines[0].get_data()
+    assert power.sum() * freqs[0] == pytest.approx(
+        1e12 * rest.get_data().var(), rel=0.1
+    )
+
+
+def test_weights_plot_after_saving(tmp_path):
+    reference = make_rest_reference(make_raw().info)
+    reference.save(tmp_path / "cap.json")
+    image = read_rest_reference(tmp_path / "cap.json").plot().axes[0].images[0]
+    assert image.get_clim()[1] == np.abs(reference.weights).max()
