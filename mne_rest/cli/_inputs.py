@@ -1,0 +1,78 @@
+"""Opening what the arguments name."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._messages import listed
+from .._reading import open_recording
+from .._typing import Instance, Montage
+from ..electrodes._catalogue import builtin_positions
+from ..electrodes._labels import parse_label
+from ..reference._weights import check_reg
+
+_COMPANIONS = ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt"))
+
+
+def rest_options(args: Namespace) -> dict[str, Any]:
+    """Return the head model's options, checked once for all files."""
+    head: Any = args.head
+    if head not in ("template", "sphere"):
+        if not Path(head).is_file():
+            raise ValueError(
+                f"--head must be template, sphere or a file, not {head!r}."
+            )
+        head = _read_head(Path(head))
+    return {"head": head, "trans": args.trans, "reg": check_reg(args.reg, head)}
+
+
+def _read_head(path: Path) -> Any:
+    kind = mne.what(path) if ".fif" in path.suffixes else None
+    if kind == "forward":
+        return mne.read_forward_solution(path)
+    if kind == "bem solution":
+        return mne.read_bem_solution(path)
+    if kind == "bem surfaces":
+        return mne.make_bem_solution(path)
+    raise ValueError(f"--head {path} is neither a BEM nor a forward solution.")
+
+
+def montage_of(args: Namespace) -> Montage:
+    """Return the montage, read from its file if it is one."""
+    path = Path(args.montage)
+    if path.is_file():
+        fif = path.suffix == ".fif"
+        return (mne.channels.read_dig_fif if fif else mne.channels.read_custom_montage)(
+            path
+        )
+    if args.montage != "auto":
+        builtin_positions(args.montage)
+    return args.montage
+
+
+def open_marked(path: Path, bads: list[str]) -> Instance:
+    """Open a recording and mark channels as bad: "C3" finds "C3.."."""
+    inst = open_recording(path)
+    for wanted in (name for item in bads for name in item.split(",") if name):
+        same = [
+            n for n in inst.ch_names if parse_label(n).name == parse_label(wanted).name
+        ]
+        found = [wanted] if wanted in inst.ch_names else same
+        if not found:
+            raise ValueError(
+                f"--bads {wanted} is not among {listed(inst.ch_names, 6)}."
+            )
+        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
+    return inst
+
+
+def input_files(args: Namespace, inst: Instance | None = None) -> list[Path]:
+    """Return every file that the run reads, and so must never replace."""
+    files = [*args.files, Path(args.head), Path(args.montage), Path(args.trans or "")]
+    for path in args.files:
+        for family in _COMPANIONS:
+            if path.suffix.lower() in family:
+                files += [path.with_suffix(suffix) for suffix in family]
+    return files + [Path(name) for name in getattr(inst, "filenames", ()) if name]

@@ -1,0 +1,100 @@
+"""Arguments in, calls out."""
+
+import argparse
+import re
+import signal
+import threading
+from pathlib import Path
+from typing import Any, NoReturn
+
+import mne
+
+from .._version import __version__
+from . import _commands
+from ._console import complain, warnings_as_lines
+
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mne-rest: error: {message} (see {self.prog} --help)\n")
+
+
+def _reg(text: str) -> float | str:
+    try:
+        return text if text == "toolbox" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a number or 'toolbox'") from None
+
+
+def _band(text: str) -> Any:
+    limits = re.fullmatch(r"(\d+\.?\d*)[-–:](\d+\.?\d*)", text)
+    return (float(limits[1]), float(limits[2])) if limits else text
+
+
+def _make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="mne-rest", description="EEG referenced to infinity (REST).")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="{demo,apply,report}")
+
+    def command(name: str, summary: str, output: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=summary, description=summary)
+        own.set_defaults(run=getattr(_commands, name))
+        own.add_argument(
+            "-o", "--output", type=Path, required=name != "demo", help=output
+        )
+        own.add_argument(
+            "--overwrite", action="store_true", help="replace earlier output"
+        )
+        return own
+
+    command("demo", "run REST on a simulated recording", "its report, OUT.html")
+    apply = command(
+        "apply",
+        "re-reference files to infinity",
+        "a .fif, .edf, .vhdr or .set file, or a folder",
+    )
+    report = command(
+        "report", "report how much a result depends on the reference", "OUT.html"
+    )
+    for own in (apply, report):
+        add = own.add_argument
+        add("files", nargs="+", type=Path, metavar="FILE", help="recordings or epochs")
+        add(
+            "--head",
+            default="template",
+            help="template, sphere, or a head model's file",
+        )
+        add("--trans", help="the head-to-MRI transform of a BEM")
+        add("--montage", default="auto", help="the name of a montage, or its file")
+        add("--reg", type=_reg, default=0.1, help="noise over signal power, or toolbox")
+        add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
+
+    apply.add_argument("--recording-ref", help="restore this reference electrode")
+    apply.add_argument(
+        "--format", choices=_commands.FORMATS, help="for a folder; fif by default"
+    )
+    add = report.add_argument
+    add("--bands", nargs="+", type=_band, metavar="BAND", help="such as alpha or 4-7.5")
+    add("--method", default="imcoh", help="imcoh by default")
+    add("--references", nargs="+", metavar="REF", help="such as average Cz T9+T10")
+    add("-j", "--jobs", type=int, help="files analysed at once")
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    args = _make_parser().parse_args(argv)
+    if threading.current_thread() is threading.main_thread():
+        # Unwinding, as after Ctrl-C, removes what was half written.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with warnings_as_lines(), mne.use_log_level("warning"):
+        try:
+            return args.run(args)
+        except KeyboardInterrupt:
+            complain("error", "interrupted")
+            return _INTERRUPTED
+        except Exception as error:
+            complain("error", error)
+            return 1

@@ -1,0 +1,179 @@
+import re
+
+import mne
+import numpy as np
+import pytest
+
+from mne_rest import make_rest_reference, set_rest_reference
+from mne_rest.cli._main import main
+
+from helpers import (
+    TEN_TWENTY,
+    as_kind,
+    coupled_raw,
+    make_raw,
+    relative,
+    sphere_forward,
+)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder with a_raw.fif; give status, output, errors."""
+    monkeypatch.chdir(tmp_path)
+    raw = coupled_raw(seconds=25).crop(1)
+    raw.set_annotations(mne.Annotations([2], [1], ["blink"])).save("a_raw.fif")
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        printed = capsys.readouterr()
+        return status, printed.out, printed.err.splitlines()
+
+    return run
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def test_demo(run, tmp_path):
+    (tmp_path / "mne-rest-demo.html").write_text("mine")
+    status, printed, _ = run("demo")
+    cz, average, sphere, template = map(float, re.findall(r"([\d.]+)%", printed)[::2])
+    assert status == 0
+    assert cz > average > sphere > template
+    assert "best case" in printed
+    assert (tmp_path / "mne-rest-demo.html").read_text() == "mine"
+    assert "known truth" in (tmp_path / "mne-rest-demo-2.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("suffix", ["fif", "edf", "vhdr", "set"])
+def test_apply_writes_what_the_function_gives(run, suffix):
+    assert (
+        run(f"apply a_raw.fif -o out.{suffix} --head sphere --reg 0.01 --bads c3")[0]
+        == 0
+    )
+    raw = mne.io.read_raw("a_raw.fif")
+    raw.info["bads"] = ["C3"]
+    expected = set_rest_reference(raw, "sphere", reg=0.01)
+    written = mne.io.read_raw(f"out.{suffix}", verbose="error")
+    assert relative(written.get_data(), expected.get_data()) < 1e-4
+    assert written.annotations.onset - written.first_time == pytest.approx([2])
+
+
+def test_streamed_file_equals_the_one_made_in_memory(run):
+    raw = mne.io.read_raw("a_raw.fif", preload=True).set_meas_date(1e9)
+    raw["C3", 5:10] = raw["C3", 1500:1510] = np.nan
+    raw.set_eeg_reference(projection=True).save("b_raw.fif")
+    status, _, errors = run("apply b_raw.fif -o out_raw.fif --recording-ref FCz")
+    assert (status, len(errors)) == (0, 1)
+    raw.set_rest_reference(recording_ref="FCz", verbose="error").save(
+        "expected_raw.fif"
+    )
+    ours, expected = mne.io.read_raw("out_raw.fif"), mne.io.read_raw("expected_raw.fif")
+    np.testing.assert_allclose(ours.get_data(), expected.get_data(), atol=1e-10)
+    assert ours.annotations == expected.annotations
+    for key in ("chs", "projs", "description", "custom_ref_applied"):
+        assert mne.utils.object_diff(ours.info[key], expected.info[key]) == ""
+
+
+def test_batch_goes_on_after_a_bad_file(run, tmp_path):
+    (tmp_path / "broken.edf").write_text("not EEG")
+    epochs = as_kind(make_raw(), "epochs")
+    epochs.save("b-epo.fif")
+    status, _, errors = run("apply broken.edf a_raw.fif gone.fif b-epo.fif -o out")
+    assert status == 1
+    assert [line.split(": ")[2] for line in errors if "error:" in line] == [
+        "broken.edf",
+        "gone.fif",
+    ]
+    assert set(files(tmp_path / "out")) == {"a_rest_raw.fif", "b_rest-epo.fif"}
+    written = mne.read_epochs("out/b_rest-epo.fif").get_data()
+    assert relative(written, epochs.set_rest_reference().get_data()) < 1e-6
+
+
+def test_head_and_montage_files(run, tmp_path):
+    raw = mne.io.read_raw("a_raw.fif")
+    forward = sphere_forward(raw.info)
+    mne.write_forward_solution("a-fwd.fif", forward)
+    montage = raw.get_montage()
+    montage.dig[5]["r"][0] += 0.01
+    montage.save("cap-dig.fif")
+    montage = mne.channels.read_dig_fif("cap-dig.fif")
+    for option, value in {"head": forward, "montage": montage}.items():
+        file = "a-fwd.fif" if option == "head" else "cap-dig.fif"
+        assert (
+            run(f"apply a_raw.fif -o out_raw.fif --overwrite --{option} {file}")[0] == 0
+        )
+        matrix = make_rest_reference(raw.info, **{option: value}).matrix
+        written = mne.io.read_raw("out_raw.fif").get_data()
+        assert relative(written, matrix @ raw.get_data()) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("apply a_raw.fif -o a_raw.fif --overwrite", "is an input"),
+        ("apply a_raw.fif -o ./x/../a_raw.fif --overwrite", "is an input"),
+        ("apply a_raw.fif -o old.fif", "--overwrite"),
+        ("apply a_raw.fif -o old.vhdr", "old.eeg exists"),
+        ("apply a_raw.fif -o out.csv", "must end in"),
+        ("apply a_raw.fif a_raw.fif -o out.fif", "must be a folder"),
+        ("apply a_raw.fif -o out.fif --bads Q7", "not among"),
+        ("apply a_raw.fif -o out.fif --reg -1", "noise power"),
+        ("apply a_raw.fif -o out.fif --reg much", "a number"),
+        ("apply a_raw.fif -o out.fif --head mine", "--head must be"),
+        ("apply a_raw.fif -o out.fif --montage mine", "Unknown montage"),
+        ("apply a_raw.fif", "required"),
+        ("report a_raw.fif -o out.pdf", "must end in .html"),
+        ("report a_raw.fif -o old.html", "--overwrite"),
+        ("report a_raw.fif -o nowhere/out.html", "does not exist"),
+        ("report a_raw.fif -o out.html --bands mu", "A band is"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(run, tmp_path, line, message):
+    (tmp_path / "x").mkdir()
+    for name in ("old.fif", "old.html", "old.eeg"):
+        (tmp_path / name).write_text("mine")
+    before = files(tmp_path)
+    status, _, errors = run(line)
+    errors = [line for line in errors if "warning:" not in line]
+    assert status != 0
+    assert len(errors) == 1
+    assert message in errors[0]
+    assert files(tmp_path) == before
+
+
+def test_interruption_leaves_nothing(run, tmp_path, monkeypatch):
+    calls = []
+
+    def interrupt(*_):
+        calls.append(None)
+        if len(calls) == 3:
+            assert any(tmp_path.glob(".mne-rest-*/out.fif"))
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("mne_rest.reference._stream.subtract", interrupt)
+    assert run("apply a_raw.fif -o out.fif")[0] == 130
+    assert [path.name for path in tmp_path.iterdir()] == ["a_raw.fif"]
+
+
+def test_report_of_several_files_is_a_cohort(run, tmp_path):
+    coupled_raw(TEN_TWENTY, seed=1).save("b_raw.fif")
+    line = "report a_raw.fif gone.edf b_raw.fif -o out.html"
+    line += " --bands 9-11 --references T7+T8"
+    status, printed, errors = run(line)
+    assert status == 1
+    assert "19 electrodes, 2 recordings" in printed
+    assert len(errors) == 2
+    page = (tmp_path / "out.html").read_text("utf-8")
+    for text in (
+        "reduced to the 19",
+        "gone.edf",
+        "Tests of degree, 9–11 Hz",
+        "T7 and T8",
+    ):
+        assert text in page
