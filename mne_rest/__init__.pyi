@@ -1,4 +1,4 @@
-from . import measures
+from . import measures, simulation
 from .compare._cohort import compare_cohort
 from .compare._cohort_result import CohortComparison
 from .compare._compare import compare_references
@@ -27,5 +27,6 @@ __all__ = [
     "read_rest_reference",
     "set_reference",
     "set_rest_reference",
+    "simulation",
     "spectral_connectivity",
 ]

@@ -12,6 +12,7 @@ from .._files import check_target, staged
 from .._messages import collected_warnings
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
+from ..reference._labelling import default_references
 from ..reference._rest import set_rest_reference
 from ..reference._stream import stream_rest
 from ._console import complain, warnings_as_lines
@@ -24,13 +25,15 @@ def demo(args: Namespace) -> int:
     """Print each reference's error on a simulated recording, and write its report."""
     from ..compare._compare import compare_references
     from ..compare._result import check_report_name
-    from ..simulation._demo import demo_truth
+    from ..simulation import add_noise, simulate_coupling
 
     names = (Path(f"mne-rest-demo{f'-{n}' * (n > 1)}.html") for n in count(1))
     output = args.output or next(n for n in names if args.overwrite or not n.exists())
     check_report_name(output)
     check_target(output, args.overwrite)
-    truth = demo_truth()
+    cap = mne.channels.make_standard_montage("biosemi64").ch_names
+    clean = simulate_coupling(mne.create_info(cap, 200.0, "eeg"), seed=0)
+    truth = add_noise(clean, snr=100, seed=0)
     references = {
         "Cz": "Cz",
         "average": "average",
@@ -63,7 +66,6 @@ def report(args: Namespace) -> int:
     from ..compare._cohort import compare_cohort
     from ..compare._compare import compare_references
     from ..compare._result import check_report_name
-    from ..compare._signals import default_references
 
     check_report_name(args.output)
     check_target(args.output, args.overwrite, input_files(args))

@@ -12,12 +12,12 @@ from .._messages import collected_warnings, progress, warn
 from .._reading import open_recording, source_name
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..reference._labelling import default_references
 from ._analysis import Plan
 from ._cohort_result import CohortComparison
 from ._compare import make_plan, run_plan
 from ._comparison import ReferenceComparison
 from ._shared import electrode_keys, share_electrodes, warn_by_recording
-from ._signals import default_references
 from ._statistics import check_permutations
 
 

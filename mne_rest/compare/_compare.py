@@ -7,13 +7,14 @@ import mne
 from .._checks import check_instance
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..reference._labelling import default_references
 from . import _tables
 from ._analysis import Plan, analyse
 from ._bands import parse_bands
 from ._comparison import ReferenceComparison
 from ._methods import find_method
 from ._segments import check_seconds
-from ._signals import default_references, label_references
+from ._signals import label_references
 
 
 @mne.verbose

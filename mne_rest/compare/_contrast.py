@@ -8,6 +8,7 @@ import numpy as np
 from .._messages import collected_warnings, progress
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..reference._labelling import default_references
 from ..reference._schemes import Scheme, resolve
 from ..reference._state import check_projectors, check_rereferenceable
 from ._contrast_result import ContrastComparison, Design, Effect
@@ -16,7 +17,6 @@ from ._shared import electrode_keys, share_electrodes, warn_by_recording
 from ._signals import (
     Signals,
     channels_needed,
-    default_references,
     electrodes_of,
     label_references,
     stack,

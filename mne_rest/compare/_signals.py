@@ -6,7 +6,7 @@ so one pass over the stack serves them all. Splitting off the mean keeps a large
 common signal from costing precision.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,8 @@ import numpy as np
 from .._messages import progress
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
-from ..reference._schemes import Scheme, mastoid_pair
+from ..reference._labelling import by_label, label_of
+from ..reference._schemes import Scheme
 from ..reference._subtract import rows_of
 from ._segments import Segments
 
@@ -112,39 +113,16 @@ def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
     return reasons
 
 
-def default_references(caps: list[Cap]) -> list[str]:
-    """Return REST, the average, and the mastoids and Cz if every cap has them."""
-    references = ["rest", "average"]
-    if all(mastoid_pair(cap) for cap in caps):
-        references.append("mastoids")
-    if all((cz := cap.find("Cz")) and cap.good([cz]) for cap in caps):
-        references.append("Cz")
-    return references
-
-
 def label_references(references: Any, baseline: Any) -> tuple[dict[str, Any], str]:
     """Return references by label, the baseline first, and the baseline's label."""
-    if isinstance(references, Mapping):
-        labelled = {str(label): each for label, each in references.items()}
-    elif isinstance(references, list | tuple):
-        labelled = {_label(each): each for each in references}
-        if len(labelled) < len(references):
-            raise ValueError(
-                "Two references would get the same label. Pass a dict from label to "
-                "reference."
-            )
-    else:
-        raise TypeError(
-            "references must be a list, such as ['rest', 'Cz'], or a dict from label "
-            f"to reference, not {references!r}."
-        )
+    labelled = by_label(references)
     if isinstance(baseline, Instance):
         if TRUTH in labelled or not labelled:
             raise ValueError(
                 f"Give at least one reference, and none labelled {TRUTH!r}."
             )
         return labelled, TRUTH
-    label = _label(baseline)
+    label = label_of(baseline)
     if isinstance(baseline, str) and label not in labelled:
         same = (
             k
@@ -159,11 +137,3 @@ def label_references(references: Any, baseline: Any) -> tuple[dict[str, Any], st
     if len(labelled) < 2:
         raise ValueError("Give at least one reference besides the baseline.")
     return labelled, label
-
-
-def _label(reference: Any) -> str:
-    if isinstance(reference, Mapping):
-        return _label(reference.get("scheme"))
-    if isinstance(reference, list | tuple):
-        return "+".join(map(str, reference))
-    return reference if isinstance(reference, str) else "rest"

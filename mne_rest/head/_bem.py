@@ -41,7 +41,14 @@ def scalp_gain(bem: mne.bem.ConductorModel, sources: Array) -> tuple[Array, Arra
     with mne.use_log_level("error"):
         src = mne.setup_volume_source_space(pos={"rr": sources, "nn": normals})
         identity = mne.Transform("head", "mri")
-        forward = mne.make_forward_solution(info, identity, src, bem, meg=False)
+        try:
+            forward = mne.make_forward_solution(info, identity, src, bem, meg=False)
+        except RuntimeError as error:
+            if "No points left" not in str(error):
+                raise
+            raise ValueError(
+                "All sources lie outside the brain. Check their places."
+            ) from None
     gain = forward["sol"]["data"].astype(float)
     gain -= infinity_weights(scalp) @ gain
     return gain, forward["source_rr"]

@@ -10,8 +10,8 @@ from .._messages import warn
 from .._typing import Array, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._roles import eeg_channels
+from ._arguments import make_head_model, refuse_unused_anatomy
 from ._given import given_rows
-from ._models import make_head_model, refuse_unused_anatomy
 
 
 class LeadField:

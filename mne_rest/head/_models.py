@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
+from numpy.random import Generator
+from scipy.spatial import KDTree
 
 from .._messages import warn
 from .._typing import Array
@@ -18,6 +18,7 @@ from . import _bem, _sphere, _template
 
 # Mean distance of the electrodes from the scalp, in metres.
 _SUSPECT_GAP, _IMPOSSIBLE_GAP = 0.015, 0.03
+_FROM_CORTEX = 0.02
 _CACHED_CAPS = 4
 
 
@@ -29,6 +30,14 @@ class HeadModel(ABC):
     @abstractmethod
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         """Return the gain at infinity, and the place of the source of each column."""
+
+    @abstractmethod
+    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
+        """Return the gain of dipoles along x, y and z at each place, in V/(A·m)."""
+
+    @abstractmethod
+    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        """Draw places in the brain."""
 
     def kernel(self, electrodes: Electrodes) -> Array:
         """Return ``G Gᵀ``."""
@@ -44,6 +53,20 @@ class TemplateHead(HeadModel):
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         gain = self._factor(electrodes) @ _template.source_factor()
         return gain, np.repeat(_template.template_sources(), 3, axis=0)
+
+    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
+        distances, nearest = KDTree(_template.template_sources()).query(places)
+        if distances.max() > _FROM_CORTEX:
+            raise ValueError(
+                f"The template has dipoles on its cortex only, and a position is "
+                f"{1000 * distances.max():.0f} mm from it. Give metres in the head "
+                "frame, or use head='sphere'."
+            )
+        columns = (3 * nearest[:, None] + np.arange(3)).ravel()
+        return self._factor(electrodes) @ _template.source_factor()[:, columns]
+
+    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        return rng.choice(_template.template_sources(), n)
 
     def kernel(self, electrodes: Electrodes) -> Array:
         factor = self._factor(electrodes)
@@ -65,6 +88,23 @@ class YaoSphere(HeadModel):
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         return self._layer_gain(electrodes)
 
+    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
+        return self._life_size(electrodes).gain_at(electrodes, places)
+
+    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        return self._life_size(electrodes).random_places(electrodes, n, rng)
+
+    @staticmethod
+    def _life_size(electrodes: Electrodes) -> "UserSphere":
+        centre = electrodes.frame.metres(
+            head_centre(electrodes.upright[electrodes.good])
+        )
+        radius = np.linalg.norm(electrodes.positions - centre, axis=1).mean()
+        in_siemens = tuple(0.33 * each for each in _sphere.Shells().conductivities)
+        return UserSphere(
+            centre, radius, _sphere.Shells(conductivities=in_siemens), None
+        )
+
     @staticmethod
     @lru_cache(_CACHED_CAPS)
     def _layer_gain(electrodes: Electrodes) -> tuple[Array, Array]:
@@ -81,18 +121,26 @@ class UserSphere(HeadModel):
 
     name = "own sphere"
 
-    def __init__(self, model: mne.bem.ConductorModel, sources: Array | None) -> None:
-        if not model["layers"]:
-            raise ValueError(
-                "This sphere model has no shells, so it only serves MEG. Give "
-                "mne.make_sphere_model a head_radius, or use head='sphere'."
-            )
-        self.centre, self.radius = np.asarray(model["r0"], float), model.radius
-        self.shells = _sphere.Shells(
-            tuple(layer["rel_rad"] for layer in model["layers"]),
-            tuple(layer["sigma"] for layer in model["layers"]),
-        )
-        self.sources = sources
+    def __init__(
+        self,
+        centre: Array,
+        radius: float,
+        shells: _sphere.Shells,
+        sources: Array | None,
+    ) -> None:
+        self.centre, self.radius = centre, radius
+        self.shells, self.sources = shells, sources
+
+    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
+        own = UserSphere(self.centre, self.radius, self.shells, places)
+        return _all_inside(own.layer_gain(electrodes)[0], places)
+
+    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        directions = rng.normal(size=(n, 3))
+        directions[:, 2] = np.abs(directions[:, 2])
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        reach = 0.98 * self.shells.radii[0] * self.radius
+        return self.centre + reach * np.cbrt(rng.random((n, 1))) * directions
 
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         outward = electrodes.positions - self.centre
@@ -107,7 +155,7 @@ class UserSphere(HeadModel):
             places = places[np.linalg.norm(places, axis=1) < brain]
             if not len(places):
                 raise ValueError(
-                    "No source lies inside the sphere. Check trans and src."
+                    "All sources lie outside the brain. Check their places."
                 )
             dipoles = np.repeat(places, 3, axis=0)
             moments = np.tile(np.eye(3), (len(places), 1))
@@ -127,6 +175,16 @@ class UserBem(HeadModel):
         self.bem, self.head_to_mri, self.sources = bem, head_to_mri, sources
         self.scalp = _bem.surface_of(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
 
+    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
+        own = UserBem(self.bem, self.head_to_mri, places)
+        return _all_inside(own.layer_gain(electrodes)[0], places)
+
+    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        layer = _bem.source_layer(self.bem)
+        centre = layer.mean(axis=0)
+        places = centre + np.cbrt(rng.random((n, 1))) * rng.choice(layer - centre, n)
+        return apply_trans(np.linalg.inv(self.head_to_mri), places)
+
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         points = apply_trans(self.head_to_mri, electrodes.positions)
         gaps = np.linalg.norm(self.scalp.nearest(points) - points, axis=1)
@@ -143,79 +201,13 @@ class UserBem(HeadModel):
         return gain, np.repeat(apply_trans(mri_to_head, kept), 3, axis=0)
 
 
-def make_head_model(head: Any, trans: Any, src: Any) -> HeadModel:
-    """Turn the public ``head``, ``trans`` and ``src`` arguments into a model."""
-    if isinstance(head, mne.bem.ConductorModel):
-        return _user_head(head, trans, src)
-    message = (
-        "head must be 'template', 'sphere', an MNE sphere model or BEM solution "
-        "(read a file with mne.read_bem_solution), an mne.Forward or a LeadField"
-    )
-    if not isinstance(head, str):
-        raise TypeError(f"{message}, not a {type(head).__name__}.")
-    if head not in ("template", "sphere"):
-        raise ValueError(f"{message}, not {head!r}.")
-    refuse_unused_anatomy(trans, src)
-    return TemplateHead() if head == "template" else YaoSphere()
-
-
-def refuse_unused_anatomy(trans: Any, src: Any) -> None:
-    """Raise rather than ignore a transform or source space."""
-    if trans is not None or src is not None:
+def _all_inside(gain: Array, places: Array) -> Array:
+    if outside := len(places) - gain.shape[1] // 3:
         raise ValueError(
-            "trans and src only apply to your own BEM or sphere model. Pass that as "
-            "head, or leave them out."
+            f"{outside} of the dipoles lie outside the brain. Give their positions in "
+            "metres, in the head frame."
         )
-
-
-def _user_head(model: mne.bem.ConductorModel, trans: Any, src: Any) -> HeadModel:
-    if model["is_sphere"]:
-        head_to_mri = np.eye(4) if trans is None else _head_to_mri(trans)
-        return UserSphere(model, _source_places(src, head_to_mri))
-    if len(model["surfs"]) != 3:
-        raise ValueError(
-            "A one-layer BEM has no skull or scalp, so it cannot model EEG. Make one "
-            "with mne.make_bem_model(..., conductivity=(0.3, 0.006, 0.3))."
-        )
-    if "solution" not in model:
-        raise ValueError("This BEM is not solved. Pass it to mne.make_bem_solution.")
-    if trans is None:
-        raise ValueError(
-            "A BEM needs trans, the head-to-MRI transform. If it is already in the "
-            "head frame, pass trans=mne.Transform('head', 'mri')."
-        )
-    head_to_mri = _head_to_mri(trans)
-    return UserBem(model, head_to_mri, _source_places(src, head_to_mri))
-
-
-def _head_to_mri(trans: Any) -> Array:
-    if isinstance(trans, str) and trans == "fsaverage":
-        trans = Path(mne.__file__).parent / "data/fsaverage/fsaverage-trans.fif"
-    if isinstance(trans, str | Path):
-        trans = mne.read_trans(trans)
-    if isinstance(trans, mne.Transform):
-        frames = (trans["from"], trans["to"])
-        if frames == (FIFF.FIFFV_COORD_HEAD, FIFF.FIFFV_COORD_MRI):
-            return trans["trans"]
-        if frames == (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_COORD_HEAD):
-            return np.linalg.inv(trans["trans"])
-    raise ValueError(
-        "trans must be an mne.Transform between the head and MRI frames, its file, "
-        "or 'fsaverage'."
-    )
-
-
-def _source_places(src: Any, head_to_mri: Array) -> Array | None:
-    if src is None:
-        return None
-    if isinstance(src, str | Path):
-        src = mne.read_source_spaces(src, verbose=False)
-    if not isinstance(src, mne.SourceSpaces):
-        raise TypeError("src must be an mne.SourceSpaces or its file.")
-    places = np.vstack([space["rr"][space["vertno"]] for space in src])
-    if src[0]["coord_frame"] == FIFF.FIFFV_COORD_HEAD:
-        return places
-    return apply_trans(np.linalg.inv(head_to_mri), places)
+    return gain
 
 
 def _check_gaps(gaps: Array, fix: str) -> None:

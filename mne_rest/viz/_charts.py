@@ -118,3 +118,23 @@ def rasters(
         _name_ticks(ax.yaxis, names)
     colour_bar(scale, axes, label)
     return finish(axes, show)
+
+
+def source_maps(
+    maps: dict[str, Array], positions: Array, label: str, axes: Any, show: bool
+) -> Any:
+    """Draw values at sources, seen from above and from the left."""
+    axes = grid(axes, 2, len(maps), (2.3, 2.3))
+    scale = colour_scale([np.percentile(list(maps.values()), 98)])
+    x, y, z = positions.T
+    views = {"From above": (x, y, z), "From the left": (-y, z, -x)}
+    for row, (view, (across, up, nearness)) in zip(axes, views.items(), strict=True):
+        order = np.argsort(nearness)
+        for ax, values in zip(row, maps.values(), strict=True):
+            ax.scatter(across[order], up[order], 22, scale.to_rgba(values[order]), lw=0)
+            ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
+        row[0].set_ylabel(view)
+    for ax, title in zip(axes[0], maps, strict=True):
+        ax.set_title(text(title))
+    colour_bar(scale, axes, label, extend="max")
+    return finish(axes, show)

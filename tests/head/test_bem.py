@@ -58,6 +58,7 @@ def test_spherical_bem_matches_the_series_through_a_transform(inverted):
     assert relative(bem.gain, series.gain) < 0.05
 
 
+@pytest.mark.xdist_group("icbm152")
 def test_own_head_recovers_infinity():
     """The same meshes made the truth, so this checks the zero and the source layer."""
     info, gain = shared_cap("icbm152", "hydrocel-129")

@@ -1,0 +1,45 @@
+"""Choosing and labelling several references."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..electrodes._cap import Cap
+from ._schemes import mastoid_pair
+
+
+def default_references(caps: list[Cap]) -> list[str]:
+    """Return REST, the average, and the mastoids and Cz if every cap has them."""
+    references = ["rest", "average"]
+    if all(mastoid_pair(cap) for cap in caps):
+        references.append("mastoids")
+    if all((cz := cap.find("Cz")) and cap.good([cz]) for cap in caps):
+        references.append("Cz")
+    return references
+
+
+def by_label(references: Any) -> dict[str, Any]:
+    """Return a list or dict of references as a dict."""
+    if isinstance(references, Mapping):
+        labelled = {str(label): each for label, each in references.items()}
+    elif isinstance(references, list | tuple):
+        labelled = {label_of(each): each for each in references}
+        if len(labelled) < len(references):
+            raise ValueError(
+                "Two references would get the same label. Pass a dict from label to "
+                "reference."
+            )
+    else:
+        raise TypeError(
+            "references must be a list, such as ['rest', 'Cz'], or a dict from label "
+            f"to reference, not {references!r}."
+        )
+    return labelled
+
+
+def label_of(reference: Any) -> str:
+    """Return the label that a reference gets in a list."""
+    if isinstance(reference, Mapping):
+        return label_of(reference.get("scheme"))
+    if isinstance(reference, list | tuple):
+        return "+".join(map(str, reference))
+    return reference if isinstance(reference, str) else "rest"

@@ -1,0 +1,161 @@
+"""Recordings at infinity, from dipoles in a head."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import info_of, is_number
+from .._typing import Array, Montage
+from ..electrodes._cap import Cap
+from ..head._arguments import make_head_model
+from ..head._lead_field import is_given, make_lead_field
+from ..reference._subtract import rows_of
+from ._waveforms import band_noise, delayed
+
+_MOMENT = 2e-8  # A·m; gives some microvolts
+_DELAY = 0.01  # s
+
+
+def simulate_dipoles(
+    info: mne.Info,
+    waveforms: Array,
+    head: Any = "template",
+    *,
+    positions: Array | None = None,
+    orientations: Array | None = None,
+    trans: Any = None,
+    montage: Montage = "auto",
+    seed: Any = None,
+) -> mne.io.RawArray | mne.EpochsArray:
+    """Simulate the scalp potentials of dipoles, against infinity.
+
+    Scoring REST with the head model that made the data proves little: simulate with
+    one head and re-reference with another.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The cap and sampling rate.
+    waveforms : array, shape ([n_epochs,] n_dipoles, n_times)
+        The dipole moments in A·m. About 2e-8 is typical.
+    head : str | mne.bem.ConductorModel | mne.Forward | mne_rest.LeadField
+        The true head. Of a ready lead field, random columns are the dipoles.
+    positions : array, shape (n_dipoles, 3) | None
+        In metres, in the head frame. The template takes the nearest point of its
+        cortex. By default random: on the template's cortex, in the upper half of a
+        sphere's brain, or within a BEM's inner skull.
+    orientations : array, shape (n_dipoles, 3) | None
+        Directions, by default random.
+    trans : mne.transforms.Transform | path-like | None
+        The head-to-MRI transform of a BEM.
+    montage : str | mne.channels.DigMontage
+        Where the electrodes are, as in :func:`mne_rest.set_rest_reference`.
+    seed : int | numpy.random.Generator | None
+        Seeds the random choices.
+
+    Returns
+    -------
+    truth : mne.io.RawArray | mne.EpochsArray
+        The placed scalp electrodes, ready as the ``baseline`` of
+        :func:`mne_rest.compare_references`.
+    """
+    info, rng = info_of(info), np.random.default_rng(seed)
+    waveforms = np.atleast_2d(np.asarray(waveforms, float))
+    if waveforms.ndim > 3 or not waveforms.size or not np.isfinite(waveforms).all():
+        raise ValueError("waveforms must be finite, of shape (n_dipoles, n_times).")
+    n = waveforms.shape[-2]
+    if is_given(head):
+        if positions is not None or orientations is not None:
+            raise ValueError("A ready lead field fixes the positions and orientations.")
+        field = make_lead_field(info, head, trans=trans, montage=montage)
+        names = field.ch_names
+        gain = rng.choice(field.gain, n, replace=n > field.gain.shape[1], axis=1)
+    else:
+        model, electrodes = (
+            make_head_model(head, trans, None),
+            Cap(info, montage).electrodes,
+        )
+        if positions is None:
+            positions = model.random_places(electrodes, n, rng)
+        if orientations is None:
+            orientations = rng.normal(size=(n, 3))
+        directions = _vectors("orientations", orientations, n)
+        if not directions.any(axis=1).all():
+            raise ValueError("orientations must not be zero.")
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        free = model.gain_at(electrodes, _vectors("positions", positions, n))
+        names, gain = (
+            electrodes.names,
+            (free.reshape(-1, n, 3) * directions).sum(axis=2),
+        )
+
+    fresh = mne.create_info(names, info["sfreq"], "eeg")
+    for channel, row in zip(fresh["chs"], rows_of(info.ch_names, names), strict=True):
+        channel["loc"][:6] = [*info["chs"][row]["loc"][:3], 0, 0, 0]
+    fresh["bads"] = [name for name in names if name in info["bads"]]
+    container = mne.EpochsArray if waveforms.ndim == 3 else mne.io.RawArray
+    return container(gain @ waveforms, fresh, verbose="error")
+
+
+def _vectors(name: str, values: Any, n: int) -> Array:
+    values = np.atleast_2d(np.array(values, float))
+    if values.shape != (n, 3) or not np.isfinite(values).all():
+        raise ValueError(
+            f"{name} must be finite and of shape ({n}, 3), one row per waveform, not "
+            f"{values.shape}."
+        )
+    return values
+
+
+def simulate_coupling(
+    info: mne.Info,
+    duration: float = 60.0,
+    head: Any = "template",
+    *,
+    seed: Any = None,
+    **options: Any,
+) -> mne.io.RawArray:
+    """Simulate two coupled dipoles among four noise dipoles (Chella 2016).
+
+    The first is noise in a 0.5 Hz band around 10 Hz, and the second repeats it 10 ms
+    later. The others are white noise from 0.5 to 100 Hz, with as much power at the
+    electrodes as the pair has, within 0.5 Hz of 10 Hz.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The cap and sampling rate.
+    duration : float
+        In seconds.
+    head : str | mne.bem.ConductorModel | mne.Forward | mne_rest.LeadField
+        The true head.
+    seed : int | numpy.random.Generator | None
+        Seeds the waveforms, positions and orientations.
+    **options
+        The other options of :func:`simulate_dipoles`, for six dipoles, the pair first.
+
+    Returns
+    -------
+    truth : mne.io.RawArray
+        The recording at infinity, without sensor noise.
+    """
+    sfreq, rng = info_of(info)["sfreq"], np.random.default_rng(seed)
+    if not is_number(duration) or duration < 2 or sfreq < 50:
+        raise ValueError(
+            "This needs a duration of 2 s or more, sampled at 50 Hz or more."
+        )
+    n_times = round(duration * sfreq)
+    unit = simulate_dipoles(info, np.eye(6), head, seed=rng, **options)
+    gain = unit.get_data()
+    leader = _MOMENT * band_noise(rng, n_times, sfreq, (9.75, 10.25))
+    pair = gain[:, :2] @ [leader, delayed(leader, _DELAY * sfreq)]
+    background = np.array(
+        [band_noise(rng, n_times, sfreq, (0.5, 100)) for _ in range(4)]
+    )
+    noise = gain[:, 2:] @ background
+    counted = np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - 10) <= 0.5
+    sizes = [np.linalg.norm(np.fft.rfft(each)[:, counted]) for each in (pair, noise)]
+    return mne.io.RawArray(
+        pair + sizes[0] / sizes[1] * noise, unit.info, verbose="error"
+    )

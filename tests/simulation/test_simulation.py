@@ -1,0 +1,173 @@
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import csd
+
+from mne_rest import LeadField, compare_references, set_reference, simulation
+
+from helpers import (
+    CENTRE,
+    IDENTITY,
+    STANDARD,
+    TEN_TWENTY,
+    make_raw,
+    point_sources,
+    relative,
+    sphere_model,
+    spherical_bem,
+)
+
+INFO = make_raw([*TEN_TWENTY, "M1", "M2"], STANDARD).info
+PLACES = CENTRE + np.array([[0.03, 0.02, 0.03], [-0.04, -0.02, 0.02]])
+
+
+@pytest.mark.parametrize("kind", ["sphere", "bem"])
+def test_given_dipoles_match_mne(kind):
+    info, waves = (
+        make_raw("biosemi32").info,
+        np.random.default_rng(0).normal(size=(2, 9)),
+    )
+    forward = mne.make_forward_solution(
+        info, None, point_sources(PLACES), sphere_model(0.1)
+    )
+    expected = forward["sol"]["data"][:, [2, 3]] @ waves
+    head = sphere_model(0.1) if kind == "sphere" else spherical_bem()
+    ours = simulation.simulate_dipoles(
+        info,
+        waves,
+        head,
+        positions=PLACES,
+        orientations=[[0, 0, 5], [1, 0, 0]],
+        trans=IDENTITY,
+    )
+    assert relative(ours.get_data(), expected) < {"sphere": 0.01, "bem": 0.05}[kind]
+
+
+@pytest.mark.parametrize("head", ["template", "sphere"])
+def test_radial_dipole_shows_above_itself_in_microvolts(head):
+    c3 = INFO["chs"][8]["loc"][:3]
+    place = CENTRE + 0.7 * (c3 - CENTRE)
+    raw = simulation.simulate_dipoles(
+        INFO, [[2e-8]], head, positions=place, orientations=c3 - CENTRE
+    )
+    assert raw.ch_names[raw.get_data().argmax()] == "C3"
+    assert 1e-6 < raw.get_data().max() < 1e-5
+
+
+@pytest.mark.parametrize("head", ["template", "sphere", "bem"])
+def test_random_dipoles_are_seeded_and_serve_as_truth(head):
+    options = (
+        {"head": spherical_bem(), "trans": IDENTITY}
+        if head == "bem"
+        else {"head": head}
+    )
+    waves = np.random.default_rng(0).normal(size=(3, 40, 100))
+    first, again, other = (
+        simulation.simulate_dipoles(INFO, waves, seed=s, **options) for s in (1, 1, 2)
+    )
+    assert_array_equal(first.get_data(), again.get_data())
+    assert relative(first.get_data(), other.get_data()) > 0.5
+    assert compare_references(first, baseline=first).baseline == "truth"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"positions": 1000 * PLACES}, "cortex"),
+        ({"positions": 2.5 * PLACES, "head": "sphere"}, "outside the brain"),
+        ({"positions": PLACES[:1]}, "one row per waveform"),
+        ({"orientations": np.zeros((2, 3))}, "not be zero"),
+    ],
+)
+def test_bad_dipoles(options, message):
+    with pytest.raises(ValueError, match=message):
+        simulation.simulate_dipoles(INFO, np.ones((2, 5)), **options)
+
+
+def test_gaussian_cosine():
+    values = simulation.gaussian_cosine([1, 1.1], 10, 1, 2 * np.pi, np.pi)
+    assert_allclose(values, [-1, -1 / np.e])
+
+
+def test_coupled_pair_is_ten_milliseconds_apart():
+    info = mne.create_info(TEN_TWENTY[:6], 100.0, "eeg")
+    head = LeadField(info.ch_names, np.diag([1, 1.01, 1.02, 1.03, 1.04, 1.05]))
+    data = simulation.simulate_coupling(info, 200, head, seed=0).get_data()
+    freqs, cross = csd(data[:, None], data, 100, nperseg=100)
+    power = np.diag(cross[..., 10]).real
+    pair = np.argsort(np.einsum("iif->if", cross)[:, 30].real)[:2]
+    assert abs(np.angle(cross[*pair, 10])) == pytest.approx(
+        2 * np.pi * freqs[10] * 0.01, rel=0.02
+    )
+    # A Hann bin takes in 1.5 Hz of broadband noise, against 1 Hz in the definition.
+    assert (power.sum() - power[pair].sum()) / power[pair].sum() == pytest.approx(
+        1.5, rel=0.2
+    )
+
+
+@pytest.mark.parametrize("kind", ["white", "isospectral"])
+def test_noise_has_the_stated_power_and_spectrum(kind):
+    clean = simulation.simulate_coupling(INFO, 100, seed=0)
+    noise = simulation.add_noise(clean, 4, kind, seed=0).get_data() - clean.get_data()
+    assert relative(noise + clean.get_data(), clean.get_data()) == pytest.approx(0.5)
+    between = [
+        np.abs(np.corrcoef(x) - np.eye(21)).mean() for x in (noise, clean.get_data())
+    ]
+    assert between[0] < 0.1 * between[1]
+    spectra = [np.abs(np.fft.rfft(each)) for each in (2 * noise, clean.get_data())]
+    assert (relative(*spectra) < 1e-9) == (kind == "isospectral")
+
+
+def test_perturbed_head():
+    bem = spherical_bem()
+    moved = simulation.perturb_bem(bem, 0.003, seed=0)
+    steps = np.vstack(
+        [a["rr"] - b["rr"] for a, b in zip(moved["surfs"], bem["surfs"], strict=True)]
+    )
+    assert np.sqrt((steps**2).sum(axis=1).mean()) == pytest.approx(0.003)
+    radii = [
+        np.linalg.norm(surface["rr"] - CENTRE, axis=1) for surface in moved["surfs"]
+    ]
+    assert (np.diff(radii, axis=0) < 0).all()
+
+
+def test_tori_have_their_clusters():
+    correlation = np.corrcoef(simulation.simulate_tori(7, 2**14, seed=0).get_data())
+    assert_allclose(correlation[0, 1:8], np.exp(-((np.pi / 20) ** 2)), atol=0.01)
+    assert correlation[8, 15] > 0.95
+    assert np.abs(correlation[0, 8:]).max() < 0.2
+
+
+def test_evaluation_equals_a_simulation():
+    src = point_sources(PLACES[:1])
+    evaluation = simulation.evaluate_cap(INFO, head=sphere_model(), src=src, snr=[4])
+    waves = np.random.default_rng(0).normal(size=(3, 40_000))
+    clean = simulation.simulate_dipoles(
+        INFO, waves, sphere_model(), positions=PLACES[[0, 0, 0]], orientations=np.eye(3)
+    )
+    noisy = simulation.add_noise(clean, 4, seed=1)
+    table = evaluation.to_data_frame("source").set_index(["reference", "measure"]).value
+    for label in ("rest", "average", "Cz"):
+        data = set_reference(noisy, label).get_data()
+        for name, truth in {"error": noisy, "total_error": clean}.items():
+            assert table[label, name] == pytest.approx(
+                relative(data, truth.get_data()), rel=0.02
+            )
+
+
+def test_evaluation_marks_the_best_case():
+    evaluation = simulation.evaluate_cap(INFO)
+    assert evaluation.best_case == ["rest"]
+    assert "rest (best case)" in repr(evaluation)
+    expected = evaluation.to_data_frame().query(
+        "reference == 'rest' and measure == 'error'"
+    )
+    assert_allclose(
+        evaluation.plot().axes[0].lines[0].get_ydata(), 100 * expected.value
+    )
+    assert len(evaluation.plot("source").axes) == 2 * 5 + 1
+    plt.close("all")
+    with pytest.raises(ValueError, match="'median'"):
+        simulation.evaluate_cap(INFO, ["median"])
