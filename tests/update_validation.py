@@ -1,0 +1,82 @@
+"""Measure everything again and rewrite the tables of docs/validation.md.
+
+    python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
+
+It takes about 20 minutes. Leave the machine idle for the part "speed".
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import mne
+
+from helpers import ROOT, SHARED
+from validation import accuracy, chella2016, huang2017, lei2017, marzetti2007, rios2019
+
+PAGE = ROOT / "docs" / "validation.md"
+
+
+def speed():
+    lines = ["| Job | Result |", "| --- | --- |"]
+    # Numba would add its compile time to MNE's side.
+    environment = os.environ | {"MNE_USE_NUMBA": "false", "PYTHONUTF8": "1"}
+    for script in sorted((ROOT / "tests" / "benchmarks").glob("*.py")):
+        printed = subprocess.check_output([sys.executable, script], env=environment)
+        lines += [
+            f"| {job} | {result} |" for job, result in json.loads(printed).items()
+        ]
+    return {"speed": "\n".join(lines)}
+
+
+def rewrite(tables):
+    page = PAGE.read_text("utf-8")
+    for name, table in tables.items():
+        start, end = f"<!-- {name} -->", "<!-- end -->"
+        page, found = re.subn(
+            f"{start}.*?{end}", f"{start}\n\n{table}\n\n{end}", page, flags=re.S
+        )
+        if found != 1:
+            raise ValueError(f"{PAGE.name} must hold {start} once.")
+    PAGE.write_text(page, "utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help="by default, all")
+    parser.add_argument(
+        "--shared", type=Path, default=SHARED, help="holds accuracy/ and recordings/"
+    )
+    parser.add_argument(
+        "--bem", type=Path, help="the true head's surfaces, in its head frame"
+    )
+    args = parser.parse_args()
+    bem = cache(
+        lambda: mne.make_bem_solution(
+            args.bem or args.shared / "accuracy/icbm152-bem.fif"
+        )
+    )
+    parts = {
+        "accuracy": lambda: accuracy.tables(args.shared / "accuracy"),
+        "marzetti": marzetti2007.tables,
+        "chella2016": lambda: chella2016.tables(bem()),
+        "huang": huang2017.tables,
+        "rios": rios2019.tables,
+        "lei": lei2017.tables,
+        "speed": speed,
+    }
+    if set(args.parts) - set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    mne.set_log_level("error")
+    for name in args.parts or parts:
+        print(name, flush=True)
+        rewrite(parts[name]())
+
+
+if __name__ == "__main__":
+    main()

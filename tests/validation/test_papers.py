@@ -1,0 +1,53 @@
+"""The orderings and trends that hold, on reduced runs."""
+
+import pytest
+
+from helpers import icbm152_bem
+from validation import chella2016, huang2017, lei2017, marzetti2007, rios2019
+
+
+def test_marzetti_rest_is_best():
+    """REST shares its sphere with the data here, so this is its best case."""
+    for table in marzetti2007.run().values():
+        assert (table.idxmin(axis=1) == "REST").all()
+        assert table.Average["horizontal"] < table.Average["vertical"]
+
+
+@pytest.mark.xdist_group("icbm152")
+def test_chella_ordering():
+    results = chella2016.run(icbm152_bem(), 12, [21, 74], ["no noise"], perturbed=False)
+    for name in ("potentials", "imcoh"):
+        errors = chella2016.spread(results, name)
+        means = errors.groupby("electrodes").mean()
+        for worse, better in [
+            *(("Cz", "Mastoids"), ("Mastoids", "Average"), ("Average", "Sphere")),
+            *(("Average", "Template"), ("Template", "Exact")),
+        ]:
+            assert (means[worse] > means[better]).all()
+        assert means.Exact[74] < means.Exact[21]
+        assert chella2016.z_score(errors.Average, errors.Template) > 1.96
+
+
+def test_huang_ordering():
+    """REST shares its sphere with the data here, so this is its best case."""
+    table = huang2017.run(n_radial=8, n_pairs=1, snrs=[5])
+    assert (table.idxmin(axis=1) == "REST").all()
+    assert (table.Average < table["Left mastoid"]).all()
+
+
+def test_rios_average_and_median_fail_on_large_clusters():
+    table = rios2019.run(repeats=2, models=[1, 2, 4, 5])
+    linear = table.loc["correlation"]
+    assert set(linear.loc[[1, 5]].idxmin(axis=1)) <= {"Average", "Median"}
+    assert set(linear.loc[2].nlargest(3).index) == {"Average", "Median", "Hjorth"}
+    assert linear.loc[4].idxmax() == "Median"
+    assert table.loc["phase coherence"].mean().lt(linear.mean()).all()
+
+
+def test_lei_regularisation_keeps_rest_ahead():
+    table = lei2017.run(spacing=25.0)
+    assert (table["REST, default reg"] < table.Average).all()
+    assert (table.dropna().Average < table.dropna().Mastoids).all()
+    assert table.loc[64, "REST, toolbox"].is_monotonic_increasing
+    noisy = table.loc["BioSemi 128", 2]
+    assert noisy["REST, reg=0"] > noisy["REST, toolbox"] > noisy.Average
