@@ -6,7 +6,9 @@ from .compare._comparison import ReferenceComparison
 from .compare._connectivity import spectral_connectivity
 from .compare._contrast import compare_contrast
 from .compare._contrast_result import ContrastComparison
-from .head._lead_field import LeadField, make_lead_field
+from .head._lead_field import LeadField, make_lead_field, read_lead_field
+from .reference._derivations import rest_from_derivations
+from .reference._interpolate import interpolate_bads
 from .reference._operator import RestReference, read_rest_reference
 from .reference._rest import make_rest_reference, set_rest_reference
 from .reference._set import set_reference
@@ -21,10 +23,13 @@ __all__ = [
     "compare_cohort",
     "compare_contrast",
     "compare_references",
+    "interpolate_bads",
     "make_lead_field",
     "make_rest_reference",
     "measures",
+    "read_lead_field",
     "read_rest_reference",
+    "rest_from_derivations",
     "set_reference",
     "set_rest_reference",
     "simulation",

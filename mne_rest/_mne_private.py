@@ -37,25 +37,28 @@ def mark_rereferenced(
     inst._projector = product if info["projs"] else None
 
 
-def append_zero_channel(inst: Instance, name: str, position: Array) -> None:
-    """Add an EEG channel of zeros to loaded data, and change nothing else.
+def append_zero_channels(inst: Instance, positions: dict[str, Array]) -> None:
+    """Add EEG channels of zeros to loaded data, and change nothing else.
 
     MNE's public ways to do so re-reference, merge the Info or activate projectors.
     """
-    channel = mne.create_info([name], 1.0, "eeg")["chs"][0]
-    channel["loc"][:6] = [*position, 0, 0, 0]
-    channel["logno"] = channel["scanno"] = inst.info["nchan"] + 1
-    zeros = np.zeros_like(inst._data[..., :1, :])
+    count = len(positions)
+    channels = mne.create_info(list(positions), 1.0, "eeg")["chs"]
+    for channel, position in zip(channels, positions.values(), strict=True):
+        channel["loc"][:6] = [*position, 0, 0, 0]
+        channel["logno"] = channel["scanno"] = channel["scanno"] + inst.info["nchan"]
+    zeros = np.zeros_like(inst._data[..., [0] * count, :])
     inst._data = np.concatenate([inst._data, zeros], axis=-2)
     with inst.info._unlock(update_redundant=True):
-        inst.info["chs"].append(channel)
+        inst.info["chs"].extend(channels)
     if isinstance(inst, mne.io.BaseRaw):
-        inst._cals = np.append(inst._cals, 1.0)
-        inst._read_picks = [np.append(p, p.max() + 1) for p in inst._read_picks]
+        inst._cals = np.append(inst._cals, np.ones(count))
+        added = 1 + np.arange(count)
+        inst._read_picks = [np.append(p, p.max() + added) for p in inst._read_picks]
     elif getattr(inst, "picks", None) is not None:
         inst.picks = np.arange(inst.info["nchan"])
     if getattr(inst, "_projector", None) is not None:
-        inst._projector = block_diag(inst._projector, 1)
+        inst._projector = block_diag(inst._projector, np.eye(count))
 
 
 def adopt(inst: Instance, finished: Instance) -> Instance:

@@ -16,8 +16,17 @@ from pathlib import Path
 
 import mne
 
+import helpers
 from helpers import ROOT, SHARED
-from validation import accuracy, chella2016, huang2017, lei2017, marzetti2007, rios2019
+from validation import (
+    accuracy,
+    chella2016,
+    extensions,
+    huang2017,
+    lei2017,
+    marzetti2007,
+    rios2019,
+)
 
 PAGE = ROOT / "docs" / "validation.md"
 
@@ -56,6 +65,7 @@ def main():
         "--bem", type=Path, help="the true head's surfaces, in its head frame"
     )
     args = parser.parse_args()
+    helpers.SHARED = args.shared
     bem = cache(
         lambda: mne.make_bem_solution(
             args.bem or args.shared / "accuracy/icbm152-bem.fif"
@@ -68,6 +78,7 @@ def main():
         "huang": huang2017.tables,
         "rios": rios2019.tables,
         "lei": lei2017.tables,
+        "extensions": extensions.tables,
         "speed": speed,
     }
     if set(args.parts) - set(parts):

@@ -12,11 +12,20 @@ from .._files import check_target, staged
 from .._messages import collected_warnings
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
+from ..head._lead_field import is_given
+from ..reference._derivations import rest_from_derivations
 from ..reference._labelling import default_references
 from ..reference._rest import set_rest_reference
-from ..reference._stream import stream_rest
+from ..reference._stream import stream_derivations, stream_rest
 from ._console import complain, warnings_as_lines
-from ._inputs import input_files, montage_of, open_marked, rest_options
+from ._inputs import (
+    for_recording,
+    input_files,
+    is_of_pairs,
+    montage_of,
+    open_marked,
+    rest_options,
+)
 
 FORMATS = {"fif": ".fif", "edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
 
@@ -69,13 +78,17 @@ def report(args: Namespace) -> int:
 
     check_report_name(args.output)
     check_target(args.output, args.overwrite, input_files(args))
-    rest, montage = {"scheme": "rest", **rest_options(args)}, montage_of(args)
+    rest, montage = rest_options(args), montage_of(args)
     recordings, skipped = {}, {}
     for path in dict.fromkeys(args.files):
         try:
             inst = open_marked(path, args.bads)
+            rest = for_recording(rest, inst)
+            if is_of_pairs(inst):
+                complain("warning", f"{path}: the electrodes are estimated from pairs.")
+                inst = rest_from_derivations(inst, montage=montage, **rest)
             with collected_warnings():
-                if not isinstance(rest["head"], mne.Forward):
+                if not is_given(rest["head"]):
                     _ = Cap(inst.info, montage).electrodes
             unique = [other.name for other in args.files].count(path.name) == 1
             recordings[path.name if unique else str(path)] = inst
@@ -88,7 +101,7 @@ def report(args: Namespace) -> int:
     with collected_warnings():
         caps = [Cap(inst.info, montage) for inst in recordings.values()]
         labels = args.references or default_references(caps)
-    references = {"rest": rest} | {
+    references = {"rest": {"scheme": "rest", **rest}} | {
         label: label.split("+") if "+" in label else label
         for label in labels
         if label.lower() != "rest"
@@ -161,7 +174,15 @@ def _name_in_folder(args: Namespace, path: Path, inst: Instance) -> Path:
 def _at_infinity(
     inst: Instance, montage: Montage, recording_ref: str | None, options: dict[str, Any]
 ) -> Instance:
-    if isinstance(inst, mne.io.BaseRaw):
+    options, continuous = for_recording(options, inst), isinstance(inst, mne.io.BaseRaw)
+    if is_of_pairs(inst):
+        if recording_ref:
+            raise ValueError(
+                "The channels are pairs, so --recording-ref does not apply."
+            )
+        convert = stream_derivations if continuous else rest_from_derivations
+        return convert(inst, montage=montage, **options)
+    if continuous:
         return stream_rest(inst, montage, recording_ref, **options)
     return set_rest_reference(
         inst, montage=montage, recording_ref=recording_ref, copy=False, **options

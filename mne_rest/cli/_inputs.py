@@ -11,7 +11,9 @@ from .._reading import open_recording
 from .._typing import Instance, Montage
 from ..electrodes._catalogue import builtin_positions
 from ..electrodes._labels import parse_label
-from ..reference._weights import check_reg
+from ..electrodes._roles import NoCommonReferenceError, find_roles
+from ..head._lead_field import read_lead_field
+from ..reference._estimator import check_reg
 
 _COMPANIONS = ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt"))
 
@@ -29,7 +31,9 @@ def rest_options(args: Namespace) -> dict[str, Any]:
 
 
 def _read_head(path: Path) -> Any:
-    kind = mne.what(path) if ".fif" in path.suffixes else None
+    if ".fif" not in path.suffixes:
+        return path  # A text matrix has no names, so it is read for each recording.
+    kind = mne.what(path)
     if kind == "forward":
         return mne.read_forward_solution(path)
     if kind == "bem solution":
@@ -37,6 +41,23 @@ def _read_head(path: Path) -> Any:
     if kind == "bem surfaces":
         return mne.make_bem_solution(path)
     raise ValueError(f"--head {path} is neither a BEM nor a forward solution.")
+
+
+def for_recording(options: dict[str, Any], inst: Instance) -> dict[str, Any]:
+    """Read a text lead field, whose channels are the recording's scalp channels."""
+    if not isinstance(options["head"], Path):
+        return options
+    names = find_roles(inst.info).scalp
+    return options | {"head": read_lead_field(options["head"], names)}
+
+
+def is_of_pairs(inst: Instance) -> bool:
+    """Tell whether a recording is bipolar or contralateral."""
+    try:
+        find_roles(inst.info)
+    except NoCommonReferenceError:
+        return True
+    return False
 
 
 def montage_of(args: Namespace) -> Montage:
@@ -56,8 +77,12 @@ def open_marked(path: Path, bads: list[str]) -> Instance:
     """Open a recording and mark channels as bad: "C3" finds "C3.."."""
     inst = open_recording(path)
     for wanted in (name for item in bads for name in item.split(",") if name):
+        label = parse_label(wanted)
         same = [
-            n for n in inst.ch_names if parse_label(n).name == parse_label(wanted).name
+            name
+            for name in inst.ch_names
+            if parse_label(name).name == label.name
+            and label.reference in (None, parse_label(name).reference)
         ]
         found = [wanted] if wanted in inst.ch_names else same
         if not found:

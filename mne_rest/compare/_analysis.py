@@ -94,7 +94,9 @@ def prepare(
         default = max(default, float(np.ceil(_CYCLES / lowest)))
     if isinstance(inst, mne.io.BaseRaw):
         default = min(default, inst.n_times / inst.info["sfreq"])
-    schemes = {label: resolve(each, cap) for label, each in plan.references.items()}
+    schemes = {
+        label: resolve(each, cap, inst) for label, each in plan.references.items()
+    }
     if plan.baseline != TRUTH and schemes[plan.baseline].kind == "bipolar":
         raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
     segments = cut(inst, channels_needed(names, schemes), plan.duration, default)

@@ -61,7 +61,7 @@ def spectral_connectivity(
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     cap = Cap(inst.info, montage)
     check_projectors(inst.info, cap.scalp)
-    names, scheme = electrodes_of(cap)[0], resolve(reference, cap)
+    names, scheme = electrodes_of(cap)[0], resolve(reference, cap, inst)
     segments = cut(inst, channels_needed(names, {"": scheme}), duration)
     epochs = _as_epochs(stack(segments, names, {"": scheme}))
     if options.get("indices") is not None:

@@ -162,7 +162,7 @@ def _prepare(
 ) -> tuple[Signals, dict[str, Scheme]]:
     check_projectors(inst.info, cap.scalp)
     names = electrodes_of(cap)[0]
-    schemes = {label: resolve(each, cap) for label, each in references.items()}
+    schemes = {label: resolve(each, cap, None) for label, each in references.items()}
     segments = cut(inst, channels_needed(names, schemes), None)
     return stack(segments, names, schemes), schemes
 

@@ -29,7 +29,7 @@ class Cap:
     def __init__(
         self, info: mne.Info, montage: Montage = "auto", restored: str | None = None
     ) -> None:
-        self.info, self.montage, self._restored = info, montage, restored
+        self.info, self.montage, self.restored = info, montage, restored
         self.roles = find_roles(info)
         self.scalp = self.roles.scalp
         self._announced = False
@@ -37,7 +37,7 @@ class Cap:
     @cached_property
     def electrodes(self) -> Electrodes:
         """The placed channels, after warning about what was repaired or left out."""
-        electrodes = locate(self.info, self.roles, self.montage, self._restored)
+        electrodes = locate(self.info, self.roles, self.montage, self.restored)
         self.announce(electrodes.names)
         return electrodes
 

@@ -13,6 +13,10 @@ MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
 
 
+class NoCommonReferenceError(ValueError):
+    """The channels are bipolar, or have different references."""
+
+
 @dataclass(frozen=True)
 class Roles:
     """Channels to re-reference, channels to leave alone, and the labels' reference."""
@@ -138,7 +142,7 @@ def _common_reference(shown: dict[str, str | None]) -> str | None:
         problem = f"The labels show different references ({listed(examples.values())})"
     else:
         return common
-    raise ValueError(
+    raise NoCommonReferenceError(
         f"{problem}, and re-referencing needs one reference common to all channels. "
-        "Pick the channels that share one, or correct the labels if they are wrong."
+        "mne_rest.rest_from_derivations recovers the electrodes from such pairs."
     )

@@ -33,7 +33,7 @@ def infinity_weights(scalp: Mesh) -> Array:
 
 
 def _uniform_triangle_potential(corners: Array, normals: Array) -> Array:
-    """Integrate 1 / |y| over triangles, in closed form (Wilton 1984)."""
+    """Integrate 1 / |y| over triangles, in closed form."""
     following = np.roll(corners, -1, axis=-2)
     edges = following - corners
     lengths = np.linalg.norm(edges, axis=-1)

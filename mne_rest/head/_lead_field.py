@@ -1,17 +1,20 @@
 """The lead field at infinity, computed or given."""
 
+from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._checks import check_names, info_of
+from .._files import staged
 from .._messages import warn
-from .._typing import Array, Montage, Verbose
+from .._typing import Array, FileName, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._roles import eeg_channels
 from ._arguments import make_head_model, refuse_unused_anatomy
 from ._given import given_rows
+from ._text import read_matrix
 
 
 class LeadField:
@@ -35,7 +38,7 @@ class LeadField:
 
     See Also
     --------
-    make_lead_field
+    make_lead_field, read_lead_field
     """
 
     def __init__(self, ch_names: list[str], gain: Array) -> None:
@@ -54,6 +57,46 @@ class LeadField:
 
     def __repr__(self) -> str:
         return "<LeadField | {} channels × {} sources>".format(*self.gain.shape)
+
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write the MATLAB toolbox's text matrix: a row per source, without names.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, usually ending in ``.dat`` or ``.txt``.
+        overwrite : bool
+            Whether to replace an existing file.
+
+        See Also
+        --------
+        read_lead_field
+        """
+        with staged(fname, overwrite) as path, path.open("w") as file:
+            np.savetxt(file, self.gain.T, "%.17g")
+
+
+def read_lead_field(fname: FileName, ch_names: list[str]) -> LeadField:
+    """Read a lead field from a text matrix, as the MATLAB toolbox stores it.
+
+    Numbers may be separated by spaces, tabs, commas or semicolons, and have decimal
+    commas where that is unambiguous. The channels may be the columns or the rows.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+    ch_names : list of str
+        The file's channels, in its order. If the file has a header with these names,
+        any order will do.
+
+    Returns
+    -------
+    lead_field : LeadField
+        For use as ``head``.
+    """
+    ch_names = check_names(ch_names)
+    return LeadField(ch_names, read_matrix(Path(fname).expanduser(), ch_names))
 
 
 @mne.verbose
@@ -91,6 +134,11 @@ def make_lead_field(
         unit radius and conductivity.
     """
     cap = Cap(info_of(info), montage)
+    return lead_field_of(cap, head, trans, src)
+
+
+def lead_field_of(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:
+    """Return the lead field of a cap's placed channels, bad ones too."""
     if is_given(head):
         return _given_lead_field(cap, head, trans, src)
     model = make_head_model(head, trans, src)
@@ -102,16 +150,20 @@ def is_given(head: Any) -> bool:
     return isinstance(head, mne.Forward | LeadField)
 
 
-def head_kernel(
-    cap: Cap, head: Any = "template", trans: Any = None, src: Any = None
-) -> tuple[list[str], Array, str]:
-    """Return the placed channels, bad ones too, their ``G Gᵀ`` and the head's name."""
+def head_kernel(cap: Cap, head: Any, trans: Any, src: Any) -> tuple[list[str], Array]:
+    """Return a cap's placed channels, bad ones too, and their ``G Gᵀ``."""
     if is_given(head):
         field = _given_lead_field(cap, head, trans, src)
-        name = "Forward" if isinstance(head, mne.Forward) else "LeadField"
-        return field.ch_names, field.gain @ field.gain.T, name
+        return field.ch_names, field.gain @ field.gain.T
     model = make_head_model(head, trans, src)
-    return cap.electrodes.names, model.kernel(cap.electrodes), model.name
+    return cap.electrodes.names, model.kernel(cap.electrodes)
+
+
+def head_name(head: Any) -> str:
+    """Name the kind of a valid head."""
+    if isinstance(head, mne.bem.ConductorModel):
+        return "own sphere" if head["is_sphere"] else "own BEM"
+    return head if isinstance(head, str) else type(head).__name__
 
 
 def _given_lead_field(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:

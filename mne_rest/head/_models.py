@@ -25,8 +25,6 @@ _CACHED_CAPS = 4
 class HeadModel(ABC):
     """A conductor with a source layer. All places are in the head frame."""
 
-    name: str
-
     @abstractmethod
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         """Return the gain at infinity, and the place of the source of each column."""
@@ -47,8 +45,6 @@ class HeadModel(ABC):
 
 class TemplateHead(HeadModel):
     """The shipped fsaverage BEM."""
-
-    name = "template"
 
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         gain = self._factor(electrodes) @ _template.source_factor()
@@ -83,8 +79,6 @@ class TemplateHead(HeadModel):
 class YaoSphere(HeadModel):
     """Three unit spheres with the layer of Yao (2001), as in the MATLAB toolbox."""
 
-    name = "sphere"
-
     def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         return self._layer_gain(electrodes)
 
@@ -118,8 +112,6 @@ class YaoSphere(HeadModel):
 
 class UserSphere(HeadModel):
     """The shells of :func:`mne.make_sphere_model`, over Yao's layer or ``sources``."""
-
-    name = "own sphere"
 
     def __init__(
         self,
@@ -166,8 +158,6 @@ class UserSphere(HeadModel):
 
 class UserBem(HeadModel):
     """A three-layer BEM, over ``sources`` or a layer inside its inner skull."""
-
-    name = "own BEM"
 
     def __init__(
         self, bem: mne.bem.ConductorModel, head_to_mri: Array, sources: Array | None

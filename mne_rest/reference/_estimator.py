@@ -1,6 +1,11 @@
-"""REST as one weight vector. Arrays in, arrays out.
+"""The one estimator behind REST, rREST, rAR, derivations and interpolation.
 
-``K = G Gᵀ`` is the kernel of a lead field ``G`` at infinity, and ``H = I - 11ᵀ/n``.
+Potentials at infinity have the covariance ``K = G Gᵀ``, each electrode adds white noise
+of power λ, and only differences ``v = M φ`` are measured. The best linear estimate is::
+
+    φ = K Mᵀ (M K Mᵀ + λ M Mᵀ)⁺ v
+
+With one common reference, M is ``H = I - 11ᵀ/n``. Arrays in, arrays out.
 """
 
 from typing import Any, Literal, TypeAlias
@@ -13,6 +18,10 @@ from .._typing import Array
 
 Reg: TypeAlias = float | Literal["toolbox"]
 DEFAULT_REG = 0.1
+CRITERIA = ("gcv", "aic", "bic")
+_SEARCHED = np.logspace(-6, 2, 401)  # values of reg
+_LEARNING_STEPS = 30
+_LEAST_LEARNT_REG = 1e-3  # no head model explains a recording better than this
 _TOOLBOX_CUTOFF = 0.05**2
 _RELATIVE_CUTOFF = 1e-6**2  # MNE's; below it a single-precision gain is rounding noise
 
@@ -39,27 +48,113 @@ def signal_power(kernel: Array) -> float:
     return float(np.diag(kernel).mean() - kernel.mean())
 
 
-def rest_weights(kernel: Array, reg: Reg) -> Array:
-    """Return the w that minimises ``wᵀ (K/s + reg I) w`` with ``sum(w) = 1``.
+def noise_power(kernel: Array, reg: Reg) -> float:
+    """Return the λ of a regularisation."""
+    return 0.0 if reg == "toolbox" else reg * signal_power(kernel)
 
-    It is ``1/n - (H K H + s reg H)⁺ K 1/n``, which also holds for a singular K.
+
+class Estimator:
+    """The estimate for one kernel and one set of measured differences.
+
+    ``derivation`` is M, of shape (n_measured, n_electrodes), and H by default. It may
+    have repeated rows, and zero columns for electrodes that were not measured.
     """
-    n = len(kernel)
-    if n == 1:
+
+    def __init__(self, kernel: Array, derivation: Array | None = None) -> None:
+        if derivation is None:
+            basis = reader = helmert(len(kernel))
+        else:
+            left, sizes, right = np.linalg.svd(derivation, full_matrices=False)
+            kept = sizes > 1e-8 * sizes[0]
+            basis, reader = right[kept], (left[:, kept] / sizes[kept]).T
+        # Independent modes of what is measured: their power, their patterns over the
+        # electrodes, and how to read them from v.
+        power, turn = np.linalg.eigh(basis @ kernel @ basis.T)
+        self.power, self.kernel = np.maximum(power, 0), kernel
+        self.patterns = turn.T @ basis
+        self.reader = self.patterns if derivation is None else turn.T @ reader
+
+    def inverse(self, noise: float, cutoff: float | None = None) -> Array:
+        """Return each mode's ``1 / (power + λ)``, or 0 for those that are cut off."""
+        total = self.power + noise
+        kept = total > (cutoff or _RELATIVE_CUTOFF * total[-1])
+        return np.divide(1, total, out=np.zeros_like(total), where=kept)
+
+    def denoising(self, noise: float) -> Array:
+        """Return the map from v to the potentials without the noise."""
+        return self.kernel @ (self.patterns.T * self.inverse(noise)) @ self.reader
+
+    def exact(self, noise: float) -> Array:
+        """Return the map that keeps what was measured, and estimates the rest."""
+        smooth = self.denoising(noise)
+        return smooth + self.patterns.T @ (self.reader - self.patterns @ smooth)
+
+    def choose_noise(self, covariance: Array, n_samples: int, criterion: str) -> float:
+        """Return the λ that is best by "gcv", "aic" or "bic" (Hu 2018)."""
+        energy = ((self.reader @ covariance) * self.reader).sum(axis=1)
+        candidates = signal_power(self.kernel) * _SEARCHED
+        removed = candidates[:, None] / (self.power + candidates[:, None])
+        residual, unused = removed**2 @ energy, removed.sum(axis=1)
+        scores = residual / unused**2
+        if criterion != "gcv":
+            # The paper's log(RSS) falls without bound as λ vanishes, so the variance
+            # of the noise is fixed, at the value under which the data are most likely.
+            total = self.power + candidates[:, None]
+            scale = (energy / total).mean(axis=1)
+            variance = (scale * candidates)[
+                (np.log(scale) + np.log(total).mean(1)).argmin()
+            ]
+            cost = 2 if criterion == "aic" else np.log(n_samples * len(energy))
+            scores = residual - cost * variance * unused
+        return float(candidates[scores.argmin()])
+
+
+def rest_weights(kernel: Array, reg: Reg) -> Array:
+    """Return the w for which ``Estimator.exact`` is ``I - 1wᵀ``.
+
+    It minimises ``wᵀ (K + λI) w`` with ``sum(w) = 1``, also for a singular K.
+    """
+    if len(kernel) == 1:
         return np.ones(1)
-    differences = helmert(n)
-    power, modes = np.linalg.eigh(differences @ kernel @ differences.T)
-    if reg == "toolbox":
-        kept = power > _TOOLBOX_CUTOFF
-    else:
-        power += reg * signal_power(kernel)
-        kept = power > _RELATIVE_CUTOFF * power[-1]
-    modes = differences.T @ modes[:, kept]
-    return 1 / n - modes @ (kernel.mean(axis=1) @ modes / power[kept])
+    estimator = Estimator(kernel)
+    cutoff = _TOOLBOX_CUTOFF if reg == "toolbox" else None
+    inverse = estimator.inverse(noise_power(kernel, reg), cutoff)
+    mean_potential = (
+        estimator.patterns @ kernel.mean(axis=0) * inverse
+    ) @ estimator.reader
+    return 1 / len(kernel) - mean_potential
 
 
-def expected_error(kernel: Array, weights: Array, reg: Reg) -> float:
-    """Return ``sqrt(n wᵀ A w / trace(A))``, with ``A = K/s + reg I``."""
-    noise = 0.0 if reg == "toolbox" else reg * signal_power(kernel)
-    residual = weights @ kernel @ weights + noise * weights @ weights
+def expected_error(kernel: Array, miss: Array, reg: Reg) -> float:
+    """Return the relative error under the model, with ``A = K + λI``.
+
+    ``miss`` maps the true potentials to the error: the weights, or a matrix.
+    """
+    miss, noise = np.atleast_2d(miss), noise_power(kernel, reg)
+    residual = ((miss @ kernel + noise * miss) * miss).sum(axis=1).mean()
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
+
+
+def learn_prior(gain: Array, covariance: Array, reg: float) -> tuple[Array, float]:
+    """Learn a variance per source, and the noise. Returns the kernel and its ``reg``.
+
+    This is sparse Bayesian learning on the channel differences, from a uniform start,
+    with multiplicative updates that raise the likelihood of the covariance.
+    """
+    differences = helmert(len(gain))
+    sources, data = differences @ gain, differences @ covariance @ differences.T
+    sources /= np.linalg.norm(sources) / np.sqrt(len(gain))
+    data *= len(gain) / np.trace(data)
+    variances, noise = np.ones(gain.shape[1]), max(reg, _LEAST_LEARNT_REG)
+    for _ in range(_LEARNING_STEPS):
+        model = (sources * variances) @ sources.T + noise * np.eye(len(data))
+        precision = np.linalg.inv(model)
+        explained = precision @ data @ precision
+        wanted, given = (
+            ((m @ sources) * sources).sum(0) for m in (explained, precision)
+        )
+        variances *= np.sqrt(np.maximum(wanted, 0) / np.maximum(given, 1e-300))
+        noise *= np.sqrt(np.trace(explained) / np.trace(precision))
+        noise = max(noise, _LEAST_LEARNT_REG)
+    learnt_power = variances @ (sources**2).sum(axis=0) / len(gain)
+    return (gain * variances) @ gain.T, float(noise / learnt_power)

@@ -16,9 +16,9 @@ from .._version import __version__
 from ..electrodes._positions import is_known
 from ..electrodes._roles import find_roles
 from ..electrodes._selection import as_rows, check_count
+from ._estimator import Reg, check_reg, expected_error, rest_weights
 from ._state import check_projectors, check_rereferenceable, loaded, record_reference
 from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
-from ._weights import Reg, check_reg, expected_error, rest_weights
 
 _FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
 
@@ -38,17 +38,26 @@ class RestReference:
     head : str
         The kind of head model.
     reg : float | str
-        The regularisation.
+        The regularisation, as given or learnt.
+    prior : str
+        ``"uniform"`` or ``"adaptive"``.
     """
 
     def __init__(
-        self, ch_names: list[str], kernel: Array, reg: Reg, head: str, weights: Array
+        self,
+        ch_names: list[str],
+        kernel: Array,
+        reg: Reg,
+        head: str,
+        weights: Array,
+        prior: str,
     ) -> None:
         self.ch_names = ch_names
         self.weights = weights
         self.weights.setflags(write=False)
         self.head = head
         self.reg = reg
+        self.prior = prior
         self._kernel = kernel
         self._positions: dict[str, Array] = {}
 
@@ -71,7 +80,8 @@ class RestReference:
     @property
     def _settings(self) -> str:
         reg = self.reg if self.reg == "toolbox" else f"{self.reg:g}"
-        return f"head={self.head}, reg={reg}"
+        prior = "" if self.prior == "uniform" else f", prior={self.prior}"
+        return f"head={self.head}, reg={reg}{prior}"
 
     @mne.verbose
     def apply(
@@ -125,7 +135,8 @@ class RestReference:
             )
         projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
         kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
-        adapted = solve_reference(names, kernel, self.reg, self.head)
+        weights = rest_weights(kernel, self.reg)
+        adapted = RestReference(names, kernel, self.reg, self.head, weights, self.prior)
         adapted._positions = self._positions
         return adapted
 
@@ -194,6 +205,7 @@ class RestReference:
             "mne_rest_version": __version__,
             "head": self.head,
             "reg": self.reg,
+            "prior": self.prior,
             "ch_names": self.ch_names,
             "weights": self.weights.tolist(),
             "kernel": self._kernel.tolist(),
@@ -201,13 +213,6 @@ class RestReference:
         }
         with staged(fname, overwrite) as path:
             path.write_text(json.dumps(content) + "\n", encoding="utf-8")
-
-
-def solve_reference(
-    ch_names: list[str], kernel: Array, reg: Reg, head: str
-) -> RestReference:
-    """Find the weights for a kernel."""
-    return RestReference(ch_names, kernel, reg, head, rest_weights(kernel, reg))
 
 
 def read_rest_reference(fname: FileName) -> RestReference:
@@ -250,9 +255,8 @@ def _from_json(content: dict) -> RestReference:
     if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
         raise ValueError("its weights do not sum to one, or its kernel is not finite")
     head = str(content["head"])
-    reference = RestReference(
-        names, kernel, check_reg(content["reg"], head), head, weights
-    )
+    reg, prior = check_reg(content["reg"], head), str(content.get("prior", "uniform"))
+    reference = RestReference(names, kernel, reg, head, weights, prior)
     for name, position in dict(content.get("positions", {})).items():
         reference._positions[name] = np.array(position, float).reshape(3)
     return reference

@@ -8,15 +8,23 @@ import numpy as np
 
 from .._checks import check_instance, info_of
 from .._messages import collected_warnings, warn
-from .._mne_private import adopt, append_zero_channel
+from .._mne_private import adopt, append_zero_channels
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
-from ..head._lead_field import head_kernel
-from ._operator import RestReference, solve_reference
-from ._restore import info_with_reference, refuse_averaged, restored_position
+from ..head._lead_field import head_kernel, head_name, lead_field_of
+from ._covariance import check_has_data, data_covariance
+from ._estimator import (
+    DEFAULT_REG,
+    Reg,
+    check_reg,
+    expected_error,
+    learn_prior,
+    rest_weights,
+)
+from ._operator import RestReference
+from ._restore import info_with_reference, position_of, refuse_averaged
 from ._state import check_rereferenceable, loaded
 from ._subtract import rows_of
-from ._weights import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
 
 _FEW_ELECTRODES = 16
 _POOR_ERROR = 0.25  # about what the average reference has with a whole cap
@@ -24,21 +32,23 @@ _POOR_ERROR = 0.25  # about what the average reference has with a whole cap
 
 @mne.verbose
 def make_rest_reference(
-    info: mne.Info,
+    info: Any,
     head: Any = "template",
     *,
     trans: Any = None,
     src: Any = None,
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
     verbose: Verbose = None,
 ) -> RestReference:
     """Compute the REST weights of a cap, to inspect, save or apply many times.
 
     Parameters
     ----------
-    info : mne.Info
-        The channels. Bad ones are left out.
+    info : mne.Info | mne.io.Raw | mne.Epochs | mne.Evoked | list
+        The channels. Bad ones are left out. The adaptive prior needs the recording
+        itself, or a list of its conditions to learn from together.
     head : str | mne.bem.ConductorModel | mne.Forward | LeadField
         The head model, as in :func:`set_rest_reference`.
     trans : mne.transforms.Transform | path-like | None
@@ -49,6 +59,8 @@ def make_rest_reference(
         Where the electrodes are, as in :func:`set_rest_reference`.
     reg : float | "toolbox"
         Sensor noise power over signal power.
+    prior : "uniform" | "adaptive"
+        The variances of the sources, as in :func:`set_rest_reference`.
     verbose : bool | str | int | None
         The logging level, as in MNE.
 
@@ -57,38 +69,60 @@ def make_rest_reference(
     reference : RestReference
         The weights.
     """
-    return reference_for(Cap(info_of(info), montage), head, trans, src, reg)
+    data = (
+        list(info) if isinstance(info, list | tuple) and prior == "adaptive" else [info]
+    )
+    if not data:
+        raise ValueError("The list of recordings is empty.")
+    cap = Cap(info_of(data[0]), montage)
+    return reference_for(cap, data, head, trans, src, reg, prior)
 
 
 def reference_for(
     cap: Cap,
+    data: list[Any],
     head: Any = "template",
     trans: Any = None,
     src: Any = None,
     reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
 ) -> RestReference:
-    """Solve for the weights of a cap's good electrodes."""
+    """Solve for the weights of a cap's good electrodes. Only a prior uses ``data``."""
     reg = check_reg(reg, head)
-    names, kernel, head_name = head_kernel(cap, head, trans, src)
+    if prior not in ("uniform", "adaptive") or (prior, reg) == ("adaptive", "toolbox"):
+        raise ValueError(
+            f"prior must be 'uniform', or 'adaptive' with a numeric reg, not {prior!r}."
+        )
+    if prior == "adaptive":
+        check_has_data(
+            data, "prior='adaptive'", "learn one with make_rest_reference(raw, ...)"
+        )
+        field = lead_field_of(cap, head, trans, src)
+        names, kernel = field.ch_names, field.gain @ field.gain.T
+    else:
+        names, kernel = head_kernel(cap, head, trans, src)
     good = rows_of(names, cap.good(names))
-    kernel = kernel[np.ix_(good, good)]
-    reference = solve_reference(cap.good(names), kernel, reg, head_name)
+    names, kernel = cap.good(names), kernel[np.ix_(good, good)]
+    usual = rest_weights(kernel, DEFAULT_REG)
+    warn_of_coverage(kernel, usual)
+    if prior == "adaptive":
+        covariance = data_covariance(data, names, cap.restored)[0]
+        kernel, reg = learn_prior(field.gain[good], covariance, float(reg))
+    weights = (
+        usual if (prior, reg) == ("uniform", DEFAULT_REG) else rest_weights(kernel, reg)
+    )
+    reference = RestReference(names, kernel, reg, head_name(head), weights, prior)
     # A ready lead field needs no positions, so faults in them only cost the plot.
     with suppress(ValueError), collected_warnings():
         places = zip(cap.electrodes.names, cap.electrodes.upright, strict=True)
         reference._positions = dict(places)
     mne.utils.logger.info(f"REST: {reference}")
-    _warn_of_coverage(reference)
     return reference
 
 
-def _warn_of_coverage(reference: RestReference) -> None:
+def warn_of_coverage(kernel: Array, miss: Array) -> None:
     """Judge every cap at the default noise level, whatever ``reg`` was asked for."""
-    kernel, n_electrodes = reference._kernel, len(reference.ch_names)
-    weights = reference.weights
-    if reference.reg != DEFAULT_REG:
-        weights = rest_weights(kernel, DEFAULT_REG)
-    error = expected_error(kernel, weights, DEFAULT_REG)
+    error, n_electrodes = expected_error(kernel, miss, DEFAULT_REG), len(kernel)
     if error > _POOR_ERROR:
         problem = f"These {n_electrodes} electrodes cover too little of the head"
     elif n_electrodes < _FEW_ELECTRODES:
@@ -110,6 +144,7 @@ def set_rest_reference(
     src: Any = None,
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
     recording_ref: str | None = None,
     copy: bool = True,
     verbose: Verbose = None,
@@ -143,6 +178,11 @@ def set_rest_reference(
         Sensor noise power over signal power. 0 is classic REST, and large values
         tend to the average reference. ``"toolbox"``, with ``head="sphere"``, gives
         the result of the MATLAB toolbox (Dong 2017).
+    prior : "uniform" | "adaptive"
+        ``"adaptive"`` learns each source's variance from the data, and the noise,
+        starting at ``reg``. It helps with focal activity on sparse caps. The weights
+        then depend on the data: for conditions that you compare, learn them once with
+        :func:`make_rest_reference`.
     recording_ref : str | None
         The electrode that the data were recorded against, such as ``"FCz"``. If it
         is not a channel, it is added as the last one, with a position.
@@ -160,20 +200,20 @@ def set_rest_reference(
     --------
     make_rest_reference
     """
-    options = {"head": head, "trans": trans, "src": src, "reg": reg}
+    options = {"head": head, "trans": trans, "src": src, "reg": reg, "prior": prior}
     reference, restored = prepare_rest(inst, montage, recording_ref, **options)
-    if restored is None:
+    if not restored:
         result = loaded(inst, copy)
     else:  # A new channel needs new memory anyway: build it aside, adopt it when whole.
         result = loaded(inst, copy=True)
-        append_zero_channel(result, *restored)
+        append_zero_channels(result, restored)
     reference._subtract_from(result)
     return result if copy else adopt(inst, result)
 
 
 def prepare_rest(
     inst: Instance, montage: Montage, recording_ref: str | None, **options: Any
-) -> tuple[RestReference, tuple[str, Array] | None]:
+) -> tuple[RestReference, dict[str, Array]]:
     """Check a recording; return its weights, and the channel to restore, if any."""
     check_instance(inst)
     check_rereferenceable(inst)
@@ -184,15 +224,15 @@ def prepare_rest(
         info, name = whole, recording_ref
         refuse_averaged(inst, name)
     cap = Cap(info, montage, name)
-    reference = reference_for(cap, **options)._prepared_for(info)
+    reference = reference_for(cap, [inst], **options)._prepared_for(info)
     if name is None:
-        return reference, None
+        return reference, {}
     if name not in reference.ch_names:
         raise ValueError(
             f"The place of recording_ref={name!r} is unknown. Use its 10-05 label, or "
             "pass a montage or lead field that has it."
         )
-    return reference, (name, restored_position(cap, options.get("head"), name))
+    return reference, {name: position_of(cap, options.get("head"), name)}
 
 
 def attach_method() -> None:

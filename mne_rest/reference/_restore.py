@@ -7,7 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._messages import listed
-from .._mne_private import append_zero_channel
+from .._mne_private import append_zero_channels
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._labels import parse_label, site_named
@@ -39,7 +39,7 @@ def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
         raise _too_late(name)
 
     scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-    append_zero_channel(scratch, name, _digitised_reference(info))
+    append_zero_channels(scratch, {name: _digitised_reference(info)})
     return scratch.info
 
 
@@ -58,7 +58,7 @@ def refuse_averaged(inst: Instance, name: str) -> None:
         raise _too_late(name)
 
 
-def restored_position(cap: Cap, head: Any, name: str) -> Array:
+def position_of(cap: Cap, head: Any, name: str) -> Array:
     """Return where the estimate placed an electrode, in the recording's own frame."""
     if isinstance(head, mne.Forward):
         return stored_positions(head["info"])[name]

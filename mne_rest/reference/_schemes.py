@@ -9,14 +9,16 @@ from typing import Any, Literal
 import mne
 import numpy as np
 
+from .._checks import is_number
 from .._messages import listed, warn
-from .._typing import Array
+from .._typing import Array, Instance
 from ..electrodes._cap import Cap
+from ._covariance import check_has_data, data_covariance
+from ._estimator import CRITERIA, DEFAULT_REG, Estimator, Reg, signal_power
 from ._local import hjorth_matrix, laplacian_matrix
 from ._operator import RestReference
 from ._rest import reference_for
 from ._subtract import rows_of
-from ._weights import DEFAULT_REG, Reg
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
 _CHAINS = (
@@ -70,12 +72,61 @@ def _stored(cap: Cap, reference: RestReference) -> Scheme:
 
 def _rest(
     cap: Cap,
+    inst: Instance | None,
     head: Any = "template",
     trans: Any = None,
     src: Any = None,
     reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
 ) -> Scheme:
-    return _stored(cap, reference_for(cap, head, trans, src, reg))
+    return _stored(cap, reference_for(cap, [inst], head, trans, src, reg, prior))
+
+
+def _rrest(
+    cap: Cap,
+    inst: Instance | None,
+    head: Any = "template",
+    trans: Any = None,
+    src: Any = None,
+    reg: Any = "gcv",
+) -> Scheme:
+    chosen = isinstance(reg, str) and reg.lower() in CRITERIA
+    if not (chosen or is_number(reg)):
+        raise ValueError(f"reg must be a number or {listed(CRITERIA)}, not {reg!r}.")
+    if chosen:
+        check_has_data([inst], f"reg={reg!r}", "give reg as a number")
+    rest = reference_for(cap, [], head, trans, src, DEFAULT_REG if chosen else reg)
+    rest = rest._prepared_for(cap.info)
+    estimator, power = Estimator(rest._kernel), signal_power(rest._kernel)
+    how = ""
+    if chosen:
+        covariance, n_samples = data_covariance([inst], rest.ch_names)
+        how = f" by {reg.upper()}"
+        reg = estimator.choose_noise(covariance, n_samples, reg.lower()) / power
+    summary = f"rREST, head={rest.head}, reg={reg:.3g}{how}"
+    return _denoised(cap, summary, rest.ch_names, estimator, reg * power)
+
+
+def _rar(cap: Cap, reg: Any = None) -> Scheme:
+    if not is_number(reg) or reg < 0:
+        raise ValueError(
+            "rAR shrinks all channels alike, so no criterion can choose its strength. "
+            f"Give reg, the noise power over the signal power, not {reg!r}."
+        )
+    used = _whole_cap(cap)
+    return _denoised(cap, f"rAR, reg={reg:g}", used, Estimator(np.eye(len(used))), reg)
+
+
+def _denoised(
+    cap: Cap, summary: str, used: list[str], estimator: Estimator, noise: float
+) -> Scheme:
+    """Denoise the electrodes used, and shift the others to the same reference."""
+    exact, rows = estimator.exact(noise), rows_of(cap.scalp, used)
+    matrix = np.eye(len(cap.scalp))
+    matrix[:, rows] -= (np.eye(len(used)) - exact).mean(axis=0)
+    if noise:
+        matrix[np.ix_(rows, rows)] = estimator.denoising(noise)
+    return Scheme("local", summary, cap.scalp, cap.scalp, matrix, used)
 
 
 def _average(cap: Cap) -> Scheme:
@@ -190,7 +241,9 @@ def _laplacian(cap: Cap) -> Scheme:
 
 SCHEMES: dict[str, Callable[..., Scheme]] = {
     "rest": _rest,
+    "rrest": _rrest,
     "average": _average,
+    "rar": _rar,
     "median": _median,
     "mastoids": _mastoids,
     "contralateral": _contralateral,
@@ -201,8 +254,8 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
 }
 
 
-def resolve(reference: Any, cap: Cap) -> Scheme:
-    """Turn any public form of a reference into its scheme for this cap."""
+def resolve(reference: Any, cap: Cap, inst: Instance | None) -> Scheme:
+    """Turn any public form of a reference into its scheme. Some learn from ``inst``."""
     options: dict[str, Any] = {}
     if isinstance(reference, Mapping):
         if "scheme" not in reference:
@@ -218,6 +271,8 @@ def resolve(reference: Any, cap: Cap) -> Scheme:
         build, arguments = _stored, (cap, reference)
     elif isinstance(reference, str) and reference.lower() in SCHEMES:
         build, arguments = SCHEMES[reference.lower()], (cap,)
+        if build in (_rest, _rrest):
+            arguments += (inst,)
     else:
         build, arguments = _electrodes, (cap, _channel_list(reference))
     accepted = list(inspect.signature(build).parameters)[len(arguments) :]

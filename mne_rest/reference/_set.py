@@ -51,6 +51,10 @@ def set_reference(
 
         ``"rest"``
             REST, with the options of :func:`make_rest_reference`.
+        ``"rrest"``, ``"rar"``
+            REST and the average with denoising (Hu 2018), which changes the channel
+            differences. ``reg`` is its strength. For ``"rrest"`` it may be ``"gcv"``
+            (the default), ``"aic"`` or ``"bic"``; ``"rar"`` needs a number.
         ``"average"``, ``"median"``
             Of the good electrodes.
         ``"mastoids"``
@@ -84,7 +88,9 @@ def set_reference(
     check_rereferenceable(inst)
     cap = Cap(inst.info, montage)
     check_projectors(inst.info, cap.scalp)
-    scheme = resolve({"scheme": reference, **options} if options else reference, cap)
+    scheme = resolve(
+        {"scheme": reference, **options} if options else reference, cap, inst
+    )
     if scheme.kind == "laplacian" and len(cap.good(cap.scalp)) < len(cap.scalp):
         raise ValueError(
             "The Laplacian cannot be computed for bad channels. Interpolate or drop "

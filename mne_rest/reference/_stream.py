@@ -5,12 +5,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._mne_private import LazyRaw, append_zero_channel
+from .._mne_private import LazyRaw, append_zero_channels
 from .._typing import Array, Montage
 from ..electrodes._roles import find_roles
+from ._derivations import plan_derivations
 from ._rest import prepare_rest
 from ._state import record_reference
-from ._subtract import rows_of, subtract, warn_of_gaps
+from ._subtract import refuse_gaps, rows_of, subtract, warn_of_gaps
 
 
 def stream_rest(
@@ -20,7 +21,7 @@ def stream_rest(
     reference, restored = prepare_rest(raw, montage, recording_ref, **options)
     header = stand_in(raw)
     if restored:
-        append_zero_channel(header, *restored)
+        append_zero_channels(header, restored)
     record_reference(header, f"REST, {reference._settings}")
     names = header.ch_names
     scalp = rows_of(names, find_roles(header.info).scalp)
@@ -36,6 +37,21 @@ def stream_rest(
         return data
 
     return LazyRaw(raw, header.info, convert)
+
+
+def stream_derivations(
+    raw: mne.io.BaseRaw, montage: Montage, **options: Any
+) -> mne.io.BaseRaw:
+    """Return what ``rest_from_derivations`` would, computed on reading."""
+    plan = plan_derivations(raw, "auto", montage, **options)
+    info = plan.apply(stand_in(raw)).info
+    pairs = rows_of(raw.ch_names, plan.pairs)
+
+    def convert(data: Array) -> Array:
+        refuse_gaps(data, pairs, plan.pairs)
+        return np.vstack([plan.matrix @ data[pairs], np.delete(data, pairs, axis=0)])
+
+    return LazyRaw(raw, info, convert)
 
 
 def stand_in(raw: mne.io.BaseRaw) -> mne.io.RawArray:

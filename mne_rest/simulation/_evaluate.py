@@ -10,6 +10,7 @@ from .._messages import listed
 from .._typing import Array, Montage
 from ..electrodes._cap import Cap
 from ..head._arguments import make_head_model
+from ..head._lead_field import head_name
 from ..reference._labelling import by_label, default_references
 from ..reference._schemes import resolve
 from ..reference._subtract import rows_of
@@ -183,7 +184,7 @@ def evaluate_cap(
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
         references = {"rest": "rest"} | sphere | by_label(default_references([cap]))
     schemes = {
-        label: resolve(each, cap) for label, each in by_label(references).items()
+        label: resolve(each, cap, None) for label, each in by_label(references).items()
     }
     names = cap.good(cap.electrodes.names)
     unfit = [
@@ -212,6 +213,8 @@ def evaluate_cap(
         bias = power(matrix @ gain - gain) / power(gain)
         own = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (1 + ratio)
         errors[label] = np.sqrt([own, bias + ratio * np.sum(matrix**2) / n])
-    best_case = [k for k, s in schemes.items() if s.rest and s.rest.head == model.name]
+    best_case = [
+        k for k, s in schemes.items() if s.rest and s.rest.head == head_name(head)
+    ]
     sensitivity = np.sqrt(power(gain) / (n * np.bincount(source.ravel())))
     return CapEvaluation(errors, snr, positions, sensitivity, best_case)

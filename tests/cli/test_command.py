@@ -4,7 +4,13 @@ import mne
 import numpy as np
 import pytest
 
-from mne_rest import make_rest_reference, set_rest_reference
+from mne_rest import (
+    make_lead_field,
+    make_rest_reference,
+    rest_from_derivations,
+    set_reference,
+    set_rest_reference,
+)
 from mne_rest.cli._main import main
 
 from helpers import (
@@ -177,3 +183,24 @@ def test_report_of_several_files_is_a_cohort(run, tmp_path):
         "T7 and T8",
     ):
         assert text in page
+
+
+def test_bipolar_file(run):
+    pairs = set_reference(mne.io.read_raw("a_raw.fif"), "bipolar")
+    pairs.save("pairs_raw.fif")
+    assert run("apply pairs_raw.fif -o out_raw.fif --bads fp1-f7")[0] == 0
+    pairs.info["bads"] = ["Fp1-F7"]
+    expected = rest_from_derivations(pairs, verbose="error")
+    written = mne.io.read_raw("out_raw.fif")
+    assert written.ch_names == expected.ch_names
+    assert relative(written.get_data(), expected.get_data()) < 1e-6
+    status, printed, _ = run("report pairs_raw.fif -o out.html")
+    assert (status, "19 electrodes" in printed) == (0, True)
+
+
+def test_text_lead_field(run):
+    raw = mne.io.read_raw("a_raw.fif")
+    make_lead_field(raw.info, "sphere").save("lead.dat")
+    assert run("apply a_raw.fif -o out_raw.fif --head lead.dat")[0] == 0
+    expected = set_rest_reference(raw, "sphere").get_data()
+    assert relative(mne.io.read_raw("out_raw.fif").get_data(), expected) < 1e-6

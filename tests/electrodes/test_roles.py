@@ -41,9 +41,15 @@ def test_common_suffix(suffix):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["FP1-F7", "F7-T7", "T7-P7", "P7-O1", "FZ-CZ", "ECG"], "is bipolar"),
-        (["EEG Fpz-Cz", "EEG Pz-Oz", "EOG horizontal"], "is bipolar"),
-        (["E1-E2", "E2-E3", "E3-E4", "E4-E5"], "is bipolar"),
+        (
+            ["FP1-F7", "F7-T7", "T7-P7", "P7-O1", "FZ-CZ", "ECG"],
+            "is bipolar.*rest_from_derivations",
+        ),
+        (
+            ["EEG Fpz-Cz", "EEG Pz-Oz", "EOG horizontal"],
+            "is bipolar.*rest_from_derivations",
+        ),
+        (["E1-E2", "E2-E3", "E3-E4", "E4-E5"], "is bipolar.*rest_from_derivations"),
         (["F3-M2", "F4-M1", "C3-M2", "C4-M1", "O1-M2", "O2-M1"], "different ref"),
         ([n + "-A1" for n in TEN_TWENTY] + ["Oz-A2"], "different ref"),
         ([n + "-REF" for n in TEN_TWENTY] + ["Oz-LE"], "different ref"),

@@ -1,0 +1,104 @@
+"""Which electrodes each channel of a bipolar or contralateral recording joins."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._messages import listed, warn
+from .._typing import Array
+from ._catalogue import standard_sites
+from ._labels import REFERENCE_WORDS, bank_names, parse_label, site_named
+from ._roles import check_potentials
+
+Pairs = dict[str, tuple[list[str], list[str]]]
+
+
+def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], Array]:
+    """Return the good pair channels, their electrodes, and M in ``pairs = M φ``."""
+    channels = check_potentials(info)
+    if isinstance(derivations, str) and derivations == "auto":
+        pairs = _from_labels(channels)
+        if not pairs:
+            raise ValueError(
+                f"No label among {listed(channels, 6)} names two 10-05 sites, as "
+                "'Fp1-F7' does. Give derivations={channel: (anode, cathode)}, or use "
+                "set_rest_reference if the channels share one reference."
+            )
+        if others := [name for name in channels if name not in pairs]:
+            warn(
+                f"Left untouched, because they are not pairs of 10-05 sites: "
+                f"{listed(others, 40)}. To use them, give derivations."
+            )
+    else:
+        pairs = _from_mapping(derivations, channels)
+    pairs = {name: ends for name, ends in pairs.items() if name not in info["bads"]}
+    if not pairs:
+        raise ValueError("All pairs are marked as bad. Check info['bads'].")
+
+    spelling: dict[str, str] = {}  # T3 and T7 are one electrode
+    for anodes, cathodes in pairs.values():
+        for name in anodes + cathodes:
+            spelling.setdefault(_identity(name), name)
+    matrix, keys = np.zeros((len(pairs), len(spelling))), list(spelling)
+    for row, ends in zip(matrix, pairs.values(), strict=True):
+        for sign, end in zip((1, -1), ends, strict=True):
+            for name in end:
+                row[keys.index(_identity(name))] += sign / len(end)
+    if empty := [
+        name for name, row in zip(pairs, matrix, strict=True) if not row.any()
+    ]:
+        raise ValueError(
+            f"{listed(empty)} joins an electrode to itself. Mark it as bad."
+        )
+    return list(pairs), list(spelling.values()), matrix
+
+
+def _identity(name: str) -> str:
+    return site_named(parse_label(name).name) or name
+
+
+def _from_labels(channels: list[str]) -> Pairs:
+    labels = {name: parse_label(name) for name in channels if parse_label(name).is_eeg}
+    ends = {
+        end for label in labels.values() for end in (label.name, label.reference or "")
+    }
+    banks = bank_names(ends - set(REFERENCE_WORDS.values()))
+    usual_case = {site.upper(): site for site in standard_sites()}
+    sites = {
+        end: usual_case.get(end, site)
+        for end in ends - banks
+        if (site := site_named(end))
+    }
+    linked = ["M1", "M2"] if {"M1", "M2"} & ends else ["A1", "A2"]
+    cathodes = {end: [site] for end, site in sites.items()} | {"LINKED": linked}
+    return {
+        name: ([sites[label.name]], cathodes[label.reference])
+        for name, label in labels.items()
+        if label.name in sites and label.reference in cathodes
+    }
+
+
+def _from_mapping(derivations: Any, channels: list[str]) -> Pairs:
+    message = (
+        "derivations must be 'auto', or a dict from channel to (anode, cathode), each "
+        "an electrode or a list of electrodes to average."
+    )
+    if not isinstance(derivations, Mapping):
+        raise TypeError(message)
+    if unknown := [name for name in derivations if name not in channels]:
+        raise ValueError(
+            f"derivations names {listed(unknown)}, which is no EEG channel."
+        )
+    pairs = {}
+    for name, ends in derivations.items():
+        if not isinstance(ends, list | tuple) or len(ends) != 2:
+            raise TypeError(message)
+        anodes, cathodes = (np.ravel(end).tolist() for end in ends)
+        if not (
+            anodes and cathodes and all(isinstance(e, str) for e in anodes + cathodes)
+        ):
+            raise TypeError(message)
+        pairs[name] = (anodes, cathodes)
+    return pairs

@@ -1,0 +1,61 @@
+"""The covariance of recordings, for estimates that adapt to their data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._messages import listed
+from .._typing import Array, Instance
+
+_BLOCK = 10.0  # s
+
+
+def check_has_data(data: list[Any], what: str, fix: str) -> None:
+    """Raise where there is no recording, or not just one, to learn from."""
+    if not all(isinstance(each, Instance) for each in data):
+        raise ValueError(f"{what} learns from a recording, and has none here: {fix}.")
+
+
+def data_covariance(
+    data: list[Any], names: list[str], restored: str | None = None
+) -> tuple[Array, int]:
+    """Return the covariance under the average reference, and the samples it is from.
+
+    Offsets, BAD annotations and non-finite samples are left out. The ``restored``
+    reference electrode is zero.
+    """
+    recorded = [name for name in names if name != restored]
+    total, count = np.zeros((len(names),) * 2), 0
+    for inst in data:
+        if missing := [name for name in recorded if name not in inst.ch_names]:
+            raise ValueError(f"One of the recordings has no channel {listed(missing)}.")
+        for block in _blocks(inst, recorded):
+            block = block[:, np.isfinite(block).all(axis=0)]
+            if restored in names:
+                block = np.insert(block, names.index(restored), 0, axis=0)
+            if block.size:
+                block = block - block.mean(axis=1, keepdims=True)
+                block -= block.mean(axis=0)
+                total += (block @ block.conj().T).real
+                count += block.shape[1]
+    if not total.any():
+        raise ValueError(
+            "There is nothing to learn from: the data are flat, or all bad."
+        )
+    return total / count, count
+
+
+def _blocks(inst: Instance, names: list[str]) -> Iterator[Array]:
+    if isinstance(inst, mne.Evoked):
+        yield inst.get_data(names)
+    elif isinstance(inst, mne.BaseEpochs):
+        epochs = inst if inst.preload else inst.copy().drop_bad(verbose="error")
+        for i in range(len(epochs)):
+            yield epochs.get_data(names, i, verbose="error")[0]
+    else:
+        size = round(_BLOCK * inst.info["sfreq"])
+        for start in range(0, inst.n_times, size):
+            stop = min(start + size, inst.n_times)
+            yield inst.get_data(names, start, stop, "NaN", verbose="error")

@@ -1,0 +1,143 @@
+"""REST from bipolar or contralateral recordings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_instance, is_number
+from .._messages import listed
+from .._mne_private import adopt, append_zero_channels, data_of
+from .._typing import Array, Instance, Montage, Verbose
+from ..electrodes._cap import Cap
+from ..electrodes._pairs import find_pairs
+from ..head._lead_field import head_kernel, head_name
+from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
+from ._rest import warn_of_coverage
+from ._restore import position_of
+from ._state import check_rereferenceable, loaded, record_reference
+from ._subtract import refuse_gaps, rows_of
+
+
+@dataclass(frozen=True)
+class DerivationPlan:
+    """``electrodes = matrix @ pairs``."""
+
+    pairs: list[str]
+    electrodes: dict[str, Array]
+    matrix: Array
+    summary: str
+
+    def apply(self, inst: Instance) -> Instance:
+        """Replace the pairs of loaded data by the electrodes, which come first."""
+        rows = rows_of(inst.ch_names, self.pairs)
+        refuse_gaps(data_of(inst), rows, self.pairs)
+        potentials = self.matrix @ data_of(inst)[..., rows, :]
+        # A pair may have an electrode's name, so the new channels get theirs last.
+        interim = {f"\0{i}": name for i, name in enumerate(self.electrodes)}
+        others = [name for name in inst.ch_names if name not in self.pairs]
+        append_zero_channels(
+            inst, dict(zip(interim, self.electrodes.values(), strict=True))
+        )
+        data_of(inst)[..., -len(interim) :, :] = potentials
+        inst.reorder_channels([*interim, *others]).rename_channels(interim)
+        record_reference(inst, self.summary)
+        return inst
+
+
+def plan_derivations(
+    inst: Instance,
+    derivations: Any,
+    montage: Montage,
+    head: Any = "template",
+    trans: Any = None,
+    src: Any = None,
+    reg: Any = DEFAULT_REG,
+) -> DerivationPlan:
+    """Check a recording of pairs, and solve for its electrodes."""
+    check_instance(inst)
+    check_rereferenceable(inst)
+    if not is_number(check_reg(reg, head)):
+        raise ValueError("The toolbox has no method for pairs. Give reg as a number.")
+    pairs, electrodes, derivation = find_pairs(inst.info, derivations)
+    for proj in inst.info["projs"]:
+        if set(proj["data"]["col_names"]) & set(pairs):
+            raise ValueError(
+                f"The projector {proj['desc']!r} mixes the pairs. Remove it with "
+                "del_proj, or start from the data without it."
+            )
+    if taken := [n for n in electrodes if n in inst.ch_names and n not in pairs]:
+        raise ValueError(
+            f"There already are channels {listed(taken)}. Drop or rename them."
+        )
+
+    cap = Cap(mne.create_info(electrodes, 1.0, "eeg"), montage)
+    if unplaced := [name for name in electrodes if name not in cap.with_place]:
+        raise ValueError(
+            f"No position is known for {listed(unplaced)}. Pass a montage."
+        )
+    names, kernel = head_kernel(cap, head, trans, src)
+    if names != electrodes:
+        raise ValueError("Some electrodes have no usable position. Pass a montage.")
+    estimator = Estimator(kernel, derivation)
+    usual = estimator.exact(noise_power(kernel, DEFAULT_REG))
+    warn_of_coverage(kernel, np.eye(len(names)) - usual @ derivation)
+    return DerivationPlan(
+        pairs,
+        {name: position_of(cap, head, name) for name in names},
+        estimator.exact(noise_power(kernel, reg)),
+        f"REST from {len(pairs)} pairs, head={head_name(head)}, reg={reg:g}",
+    )
+
+
+@mne.verbose
+def rest_from_derivations(
+    inst: Instance,
+    derivations: Any = "auto",
+    head: Any = "template",
+    *,
+    trans: Any = None,
+    src: Any = None,
+    montage: Montage = "auto",
+    reg: float = DEFAULT_REG,
+    copy: bool = True,
+    verbose: Verbose = None,
+) -> Instance:
+    """Recover the electrodes, at infinity, from a bipolar or contralateral recording.
+
+    Every measured difference is kept. The head model estimates what was not measured:
+    the common level, and the offsets between chains that are not connected. Repeated
+    pairs, and loops that do not close, are reconciled by least squares.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        Channels such as ``"FP1-F7"``, ``"C3-A2"`` or ``"C4:M1"``.
+    derivations : "auto" | dict
+        From the labels, or a dict from channel to ``(anode, cathode)``, each an
+        electrode or a list of electrodes to average.
+    head : str | mne.bem.ConductorModel | mne.Forward | LeadField
+        The head model, as in :func:`set_rest_reference`.
+    trans : mne.transforms.Transform | path-like | None
+        The head-to-MRI transform of your own BEM.
+    src : mne.SourceSpaces | path-like | None
+        Sources for your own BEM or sphere model.
+    montage : str | mne.channels.DigMontage
+        Where the electrodes are, by default at their 10-05 sites.
+    reg : float
+        Sensor noise power over signal power.
+    copy : bool
+        Whether to work on a copy.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        One channel per electrode, with its position, in place of the good pairs. Bad
+        pairs and all other channels follow, unchanged.
+    """
+    plan = plan_derivations(inst, derivations, montage, head, trans, src, reg)
+    result = plan.apply(loaded(inst, copy=True))
+    return result if copy else adopt(inst, result)
