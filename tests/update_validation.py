@@ -21,6 +21,7 @@ from helpers import ROOT, SHARED
 from validation import (
     accuracy,
     chella2016,
+    chella2017,
     extensions,
     huang2017,
     lei2017,
@@ -75,6 +76,7 @@ def main():
         "accuracy": lambda: accuracy.tables(args.shared / "accuracy"),
         "marzetti": marzetti2007.tables,
         "chella2016": lambda: chella2016.tables(bem()),
+        "chella2017": lambda: chella2017.tables(bem()),
         "huang": huang2017.tables,
         "rios": rios2019.tables,
         "lei": lei2017.tables,

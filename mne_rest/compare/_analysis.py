@@ -82,7 +82,7 @@ class Analysis:
 
 def prepare(
     inst: Instance, cap: Cap, plan: Plan, truth: Instance | None
-) -> tuple[Signals, dict[str, Scheme], Array | None]:
+) -> tuple[Signals, dict[str, Scheme]]:
     """Choose the channels and segments, and resolve the references on them."""
     check_instance(inst)
     check_rereferenceable(inst)
@@ -104,7 +104,7 @@ def prepare(
     known = None
     if truth is not None:
         known = _truth_segments(truth, inst, replace(segments, ch_names=names))
-    return stack(segments, names, schemes, known), schemes, positions
+    return replace(stack(segments, names, schemes, known), positions=positions), schemes
 
 
 def _truth_segments(truth: Instance, inst: Instance, segments: Segments) -> Segments:
@@ -133,7 +133,7 @@ def analyse(
     inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
 ) -> tuple[Analysis, Iterator[tuple[float, Analysis]]]:
     """Return the analysis of the whole recording, and lazily that of each window."""
-    signals, schemes, positions = prepare(inst, cap, plan, truth)
+    signals, schemes = prepare(inst, cap, plan, truth)
     segments = signals.segments
     windows = list(segments.windows(*plan.window)) if plan.window else []
     shortest = windows[0][1] if windows else segments
@@ -147,7 +147,7 @@ def analyse(
     if plan.method.needs_cycles and len(shortest) == 1:
         warn("One segment is too few to estimate coupling. Use shorter segments.")
     whole = _run(signals, schemes, plan)
-    whole.positions, whole.left_out = positions, left_out(cap, signals.electrodes)
+    whole.left_out = left_out(cap, signals.electrodes)
     whole.source = source_name(inst)
     run = partial(_run, schemes=schemes, plan=replace(plan, bands=whole.bands))
     course = ((t, run(signals.within(w))) for t, w in progress(windows, "Windows"))
@@ -208,6 +208,7 @@ def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
         n_segments=len(segments),
         duration=segments.duration,
         ch_names=signals.electrodes,
+        positions=signals.positions,
     )
 
 

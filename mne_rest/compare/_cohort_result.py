@@ -80,8 +80,8 @@ class CohortComparison(Plotted):
         Parameters
         ----------
         measure : str | None
-            ``"degree"`` (the default), ``"local_efficiency"``, ``"strength"`` or
-            ``"clustering"``; ``"value"`` for methods with a value per channel.
+            ``"degree"`` (the default), ``"local_efficiency"`` or another measure of a
+            graph's nodes; ``"value"`` for methods with a value per channel.
         band : str | None
             One of ``bands``, by default the first.
         axes : array of matplotlib.axes.Axes | None
@@ -249,6 +249,12 @@ class CohortComparison(Plotted):
         return findings
 
 
+def _mean_of_shortest(arrays: list[Array]) -> Array:
+    """Average arrays. Trajectories differ in length, and are cut to the shortest."""
+    length = min(len(each) for each in arrays)
+    return np.mean([each[:length] for each in arrays], axis=0)
+
+
 def _mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
     first = members[0]
     freqs = min((each.psd_freqs for each in members), key=max)
@@ -263,7 +269,7 @@ def _mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
             for each, own in zip(members, views, strict=True)
         ]
         by_band = {
-            band: np.mean([each.estimate.by_band[band] for each in views], axis=0)
+            band: _mean_of_shortest([each.estimate.by_band[band] for each in views])
             for band in first.bands
         }
         return replace(

@@ -50,15 +50,15 @@ def compare_references(
         The label or reference that the others are measured against, or the known
         truth: the same recording at infinity, which gets the label ``"truth"``.
     method : str | callable
-        A bivariate spectral method of mne-connectivity, ``"correlation"`` or
-        ``"phase_coherence"``. A function is called with each segment, of shape
+        A bivariate spectral method of mne-connectivity, or another of those in
+        :ref:`methods`. A function is called with each segment, of shape
         (n_channels, n_times), and with ``sfreq`` if it has that parameter. It returns
         a matrix, a value per channel or a number, and the results are averaged.
     bands : str | tuple | list | dict | None
         ``(fmin, fmax)`` in Hz; ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"``,
         ``"gamma"`` or ``"broadband"``; ``"alpha_peak"``, for 1 Hz around the
         baseline's spectral peak; a list of these, or a dict that names them. By
-        default alpha (8 to 13 Hz), but broadband for correlation and functions.
+        default alpha (8 to 13 Hz) or broadband, depending on the method.
     threshold : dict | None
         How links become a graph: ``{"density": 0.25}`` (the default),
         ``{"degree": 4}`` or ``{"value": 0.3}``.

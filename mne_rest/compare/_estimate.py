@@ -14,8 +14,8 @@ from ._bands import Band, bins_of
 class Estimate:
     """One reference's result, with NaN wherever it is undefined.
 
-    Links are full matrices, channels vectors, and summaries arrays named by ``items``.
-    ``by_freq`` has the frequencies first.
+    Links are full matrices and channels vectors. ``by_freq`` has the frequencies first,
+    and ``numbers`` holds the method's own single numbers, by band and name.
     """
 
     layout: Literal["links", "channels", "summary"]
@@ -23,7 +23,22 @@ class Estimate:
     freqs: Array | None = None
     by_freq: Array | None = None
     container: Any = None
-    items: list[str] = field(default_factory=list)
+    numbers: dict[str, dict[str, float]] = field(default_factory=dict)
+    times: Array | None = None  # of a trajectory
+
+    @classmethod
+    def single(cls, name: str, by_band: dict[str, Any]) -> "Estimate":
+        """Wrap one number per band."""
+        return cls(
+            "summary",
+            {band: np.atleast_1d(value) for band, value in by_band.items()},
+            numbers={band: {name: value} for band, value in by_band.items()},
+        )
+
+    @property
+    def items(self) -> list[str]:
+        """The names of the method's own numbers."""
+        return list(next(iter(self.numbers.values()), ()))
 
     @classmethod
     def spectral(
@@ -32,10 +47,6 @@ class Estimate:
         """Average values per frequency within each band."""
         means = {name: values[bins_of(freqs, b)].mean(0) for name, b in bands.items()}
         return cls(layout, means, freqs, values)
-
-    def numbers(self, band: str) -> dict[str, float]:
-        """Return the method's own single numbers."""
-        return dict(zip(self.items, self.by_band[band], strict=False))
 
     def undefine(self, flat: Array) -> None:
         """Blank the diagonal, and everything that involves a flat channel."""

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .._messages import listed
-from . import _temporal
+from . import _fourier, _temporal
 from ._estimate import Method
 from ._spectral import SIGNED, SPECTRAL_TITLES, spectral
 
@@ -16,6 +16,25 @@ METHODS = {
     },
     "correlation": Method("correlation", _temporal.correlation, True, "broadband"),
     "phase_coherence": Method("mean phase coherence", _temporal.phase_coherence),
+    "power": Method("band power (µV²)", _fourier.power, has_unit=True),
+    "relative_power": Method("relative band power", _fourier.relative_power),
+    "dtf": Method("directed transfer function", _fourier.dtf),
+    **{
+        name: Method(title, run, default_band="broadband")
+        for name, (title, run) in {
+            "bicoherence": ("bicoherence", _fourier.bicoherence),
+            "cross_bicoherence": ("cross-bicoherence", _fourier.cross_bicoherence),
+            "cross_correlation": (
+                "peak cross-correlation",
+                _temporal.cross_correlation,
+            ),
+            "center_of_mass": ("the centre of mass", _temporal.center_of_mass),
+        }.items()
+    },
+    **{
+        name: Method(f"{name} (bits)", partial(_temporal.information, name))
+        for name in ("integration", "complexity")
+    },
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
+from ..measures import velocity
 from . import _tables
 from ._analysis import View
 from ._tabled import Tabled
@@ -251,6 +252,39 @@ class Plotted(Tabled):
             maps, self._positions, self._map_label(measure, band), axes, show
         )
 
+    def plot_trajectory(
+        self, *, band: str | None = None, axes: Any = None, show: bool = True
+    ) -> Any:
+        """Plot the centre of mass and its speed over the first two seconds.
+
+        Parameters
+        ----------
+        band : str | None
+            One of ``bands``, by default the first.
+        axes : list of matplotlib.axes.Axes | None
+            Three, by default in a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz._charts import curves
+
+        times, sfreq = self._view(self.baseline).estimate.times, self._analysis.sfreq
+        if times is None:
+            raise ValueError("This needs method='center_of_mass'.")
+        titles = ("Left to right (cm)", "Back to front (cm)", "Speed (m/s)")
+        charts: dict[str, Any] = {title: {} for title in titles}
+        for label in self.references:
+            path = self.get_data(label, band)[: round(2 * sfreq)]
+            courses = (100 * path[:, 0], 100 * path[:, 1], velocity(path, sfreq))
+            for title, course in zip(titles, courses, strict=True):
+                charts[title][label] = (times[: len(course)], course)
+        return curves(charts, self.references, "Time (s)", axes, show)
+
     @property
     def _node_measure(self) -> str:
         return {"links": "degree", "channels": "value"}.get(
@@ -270,7 +304,7 @@ class Plotted(Tabled):
         return {
             label: rows.set_index("channel").value.reindex(self.ch_names).to_numpy()
             for label, rows in table.groupby("reference", sort=False)
-            if label in self._at_electrodes()
+            if _tables.is_comparable(self._analysis, self._view(label))
         }
 
     def _map_label(self, measure: str, band: str | None) -> str:

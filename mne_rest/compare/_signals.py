@@ -33,6 +33,15 @@ class Signals:
     with_median: bool
     ch_names: dict[str, list[str]]
     matrices: dict[str, Array]
+    positions: Array | None = None
+
+    def places(self, label: str) -> Array | None:
+        """Return where a reference's channels are; a bipolar pair is half way."""
+        if self.positions is None or self.ch_names[label] == self.electrodes:
+            return self.positions
+        return (
+            np.abs(self.matrices[label][:, : len(self.electrodes)]) @ self.positions / 2
+        )
 
     def blocks(self, title: str) -> Iterator[Array]:
         """Yield the stack, shape (n_segments, n_signals, n_times), a few at a time."""

@@ -173,6 +173,9 @@ def _figures(comparison: Plotted, over_time: bool) -> list:
         ]
     if layout == "channels" and placed:
         per_band.append(("Maps", "The result at each electrode.", maps))
+    if comparison._view(comparison.baseline).estimate.times is not None:
+        caption = "The centre of the positive potentials, from the centre of the head."
+        per_band.append(("Trajectory", caption, comparison.plot_trajectory))
     comparable = len(comparison._at_electrodes()) > 1
     if layout == "links" and comparable:
         caption = (
@@ -212,7 +215,8 @@ def _methods(analysis: Analysis, layout: str) -> str:
         f"Under each reference, {analysis.title} was estimated from the same segments "
         f"for {bands}{f' ({settings})' if settings else ''}.",
         f"Its distortion was measured against {baseline} "
-        "as the relative error in the Frobenius norm and as 1 − r² (Chella 2016).",
+        "as the relative error in the Frobenius norm"
+        + ("." if layout == "summary" else " and as 1 − r² (Chella 2016)."),
     ]
     if layout == "links":
         ((criterion, level),) = analysis.threshold.items()

@@ -15,11 +15,13 @@ NODE_MEASURES: dict[str, Callable[[Array], Any]] = {
     "degree": measures.degree,
     "strength": measures.strength,
     "clustering": measures.clustering,
+    "weighted_clustering": measures.weighted_clustering,
     "local_efficiency": measures.local_efficiency,
 }
 GRAPH_MEASURES = NODE_MEASURES | {
     "global_efficiency": measures.global_efficiency,
     "path_length": measures.path_length,
+    "small_worldness": measures.small_worldness,
 }
 DENSITIES = tuple(np.round(np.arange(0.05, 0.51, 0.05), 2))
 
@@ -58,7 +60,9 @@ def node_values(
     analysis: Analysis, views: list[View], band: str, measure: str
 ) -> list[Array]:
     """Return a measure per channel for each view, on their common nodes."""
-    if views[0].estimate.layout != "links":
+    if views[0].estimate.layout == "summary":
+        return [np.array([*view.estimate.numbers[band].values()]) for view in views]
+    if views[0].estimate.layout == "channels":
         return [view.estimate.by_band[band] for view in views]
     nodes, thresholded = graphs(analysis, views, band)
     values = np.full((len(views), len(nodes)), np.nan)
@@ -68,8 +72,9 @@ def node_values(
 
 def is_comparable(analysis: Analysis, view: View) -> bool:
     """Rule out bipolar pairs, and results in another unit than the baseline's."""
-    in_volts = view.estimate.layout == "channels" and analysis.has_unit
-    return view.kind != "bipolar" and not (in_volts and view.error_energy is None)
+    return view.kind != "bipolar" and not (
+        analysis.has_unit and view.error_energy is None
+    )
 
 
 def _differences(analysis: Analysis, values: Array, baseline: Array) -> Row:
@@ -151,7 +156,7 @@ def by_reference(
             numbers |= _differences(analysis, values, baseline)
         if view.estimate.layout != "summary":
             numbers |= _mean_strength(values)
-        numbers |= view.estimate.numbers(band)
+        numbers |= view.estimate.numbers.get(band, {})
         numbers |= _graph_numbers(analysis, view, band, None, graph_measures)
         yield from rows_from(keys | extra, numbers)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import hilbert
 
+from .._checks import is_number
 from .._typing import Array
 
 
@@ -77,3 +78,55 @@ def phase_coherence(data: Array) -> Array:
         From 0 to 1; NaN for flat channels.
     """
     return np.abs(normalised(products(phasors(as_segments(data)))))
+
+
+def lagged_products(data: Array, sfreq: float, max_lag: float) -> Array:
+    """Sum the segments' means of ``x_i(t) x_j(t + lag)``, for lags from 0 up."""
+    n_times = data.shape[-1]
+    if not (is_number(max_lag) and 1 <= round(max_lag * sfreq) <= n_times // 2):
+        raise ValueError(
+            f"max_lag must be from one sample to half a segment ({1 / sfreq:g} to "
+            f"{n_times / sfreq / 2:g} s), not {max_lag!r}."
+        )
+    data = centred(data)
+    return np.array(
+        [
+            (data[..., : n_times - lag] @ data[..., lag:].swapaxes(1, 2)).sum(axis=0)
+            / (n_times - lag)
+            for lag in range(round(max_lag * sfreq) + 1)
+        ]
+    )
+
+
+def peak_correlation(lagged: Array, corrected: bool) -> Array:
+    """Reduce lagged products to their largest correlation, over lags of both signs."""
+    amplitude = np.sqrt(np.abs(np.diag(lagged[0])))
+    amplitude[amplitude == 0] = np.nan
+    peak = np.abs(lagged - lagged.swapaxes(1, 2) if corrected else lagged).max(axis=0)
+    return np.maximum(peak, peak.T) / np.outer(amplitude, amplitude)
+
+
+def cross_correlation(
+    data: Array, sfreq: float, max_lag: float = 0.1, *, corrected: bool = False
+) -> Array:
+    """Return the largest magnitude of the correlation over lags (Anastasiadou 2019).
+
+    Parameters
+    ----------
+    data : array, shape ([n_segments,] n_channels, n_times)
+        The signals. Each segment's mean is removed, and segments are pooled.
+    sfreq : float
+        The sampling rate in Hz.
+    max_lag : float
+        In seconds, in either direction.
+    corrected : bool
+        Whether to use ``C(lag) - C(-lag)``, from which instantaneous mixing drops out.
+
+    Returns
+    -------
+    correlation : array, shape (n_channels, n_channels)
+        From 0 to about 1, or to about 2 if corrected; NaN for flat channels.
+    """
+    return peak_correlation(
+        lagged_products(as_segments(data), sfreq, max_lag), corrected
+    )

@@ -123,6 +123,45 @@ def clustering(graph: Array) -> Array:
     return _closed_triplets(_links(graph))
 
 
+def weighted_clustering(graph: Array) -> Array:
+    """Return ``Σ w_ij w_ik w_jk / Σ w_ij w_ik`` for each node i (Zheng 2018).
+
+    This is not the cube-root form that networkx uses.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`, with weights up to 1.
+
+    Returns
+    -------
+    clustering : array, shape (n_nodes,)
+        0 for nodes with fewer than two links.
+    """
+    return _closed_triplets(_magnitudes(graph))
+
+
+def small_worldness(graph: Array) -> float:
+    """Return the mean weighted clustering over the path length (Zheng 2018).
+
+    A link's length is the inverse of its weight, and the path length is the harmonic
+    mean over all pairs. It is not compared with random graphs.
+
+    Parameters
+    ----------
+    graph : array, shape (n_nodes, n_nodes)
+        As returned by :func:`threshold`, with weights up to 1.
+
+    Returns
+    -------
+    small_worldness : float
+        From 0 to 1.
+    """
+    weights = _magnitudes(graph)
+    lengths = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
+    return float(_closed_triplets(weights).mean() * _efficiency(lengths))
+
+
 def _distances(lengths: Array) -> Array:
     """Return the shortest path of every pair of distinct nodes."""
     return floyd_warshall(lengths)[~np.eye(len(lengths), dtype=bool)]

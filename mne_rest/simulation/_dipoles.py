@@ -11,7 +11,7 @@ from ..electrodes._cap import Cap
 from ..head._arguments import make_head_model
 from ..head._lead_field import is_given, make_lead_field
 from ..reference._subtract import rows_of
-from ._waveforms import band_noise, delayed
+from ._waveforms import band_limited, band_noise, delayed
 
 _MOMENT = 2e-8  # A·m; gives some microvolts
 _DELAY = 0.01  # s
@@ -113,14 +113,14 @@ def simulate_coupling(
     duration: float = 60.0,
     head: Any = "template",
     *,
+    kind: str = "linear",
     seed: Any = None,
     **options: Any,
 ) -> mne.io.RawArray:
     """Simulate two coupled dipoles among four noise dipoles (Chella 2016).
 
-    The first is noise in a 0.5 Hz band around 10 Hz, and the second repeats it 10 ms
-    later. The others are white noise from 0.5 to 100 Hz, with as much power at the
-    electrodes as the pair has, within 0.5 Hz of 10 Hz.
+    The second dipole repeats the first 10 ms later. The others are white noise from
+    0.5 to 100 Hz, with as much power at the electrodes as the pair has.
 
     Parameters
     ----------
@@ -130,6 +130,10 @@ def simulate_coupling(
         In seconds.
     head : str | mne.bem.ConductorModel | mne.Forward | mne_rest.LeadField
         The true head.
+    kind : "linear" | "quadratic"
+        ``"linear"`` is noise in a 0.5 Hz band around 10 Hz, and the powers are equal
+        within 0.5 Hz of that. ``"quadratic"`` is 6 Hz and 10 Hz with their product at
+        16 Hz (Chella 2017), and the powers are equal overall.
     seed : int | numpy.random.Generator | None
         Seeds the waveforms, positions and orientations.
     **options
@@ -145,16 +149,31 @@ def simulate_coupling(
         raise ValueError(
             "This needs a duration of 2 s or more, sampled at 50 Hz or more."
         )
+    if kind not in ("linear", "quadratic"):
+        raise ValueError(f"kind must be 'linear' or 'quadratic', not {kind!r}.")
     n_times = round(duration * sfreq)
     unit = simulate_dipoles(info, np.eye(6), head, seed=rng, **options)
     gain = unit.get_data()
-    leader = _MOMENT * band_noise(rng, n_times, sfreq, (9.75, 10.25))
+    distance = np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - 10)
+    if kind == "linear":
+        leader, counted = (
+            band_noise(rng, n_times, sfreq, (9.75, 10.25)),
+            distance <= 0.5,
+        )
+    else:
+        six, ten = (
+            band_noise(rng, n_times, sfreq, (f - 0.5, f + 0.5)) for f in (6, 10)
+        )
+        leader, counted = (
+            six + ten + band_limited(six * ten, sfreq, (15.5, 16.5)),
+            distance >= 0,
+        )
+    leader *= _MOMENT
     pair = gain[:, :2] @ [leader, delayed(leader, _DELAY * sfreq)]
     background = np.array(
         [band_noise(rng, n_times, sfreq, (0.5, 100)) for _ in range(4)]
     )
     noise = gain[:, 2:] @ background
-    counted = np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - 10) <= 0.5
     sizes = [np.linalg.norm(np.fft.rfft(each)[:, counted]) for each in (pair, noise)]
     return mne.io.RawArray(
         pair + sizes[0] / sizes[1] * noise, unit.info, verbose="error"

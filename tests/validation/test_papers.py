@@ -2,8 +2,16 @@
 
 import pytest
 
-from helpers import icbm152_bem
-from validation import chella2016, huang2017, lei2017, marzetti2007, rios2019
+from helpers import icbm152_bem, sphere_forward
+from validation import (
+    chella2016,
+    chella2017,
+    huang2017,
+    lei2017,
+    marzetti2007,
+    rios2019,
+)
+from validation.common import info_of, nested_cap
 
 
 def test_marzetti_rest_is_best():
@@ -51,3 +59,11 @@ def test_lei_regularisation_keeps_rest_ahead():
     assert table.loc[64, "REST, toolbox"].is_monotonic_increasing
     noisy = table.loc["BioSemi 128", 2]
     assert noisy["REST, reg=0"] > noisy["REST, toolbox"] > noisy.Average
+
+
+def test_bicoherence_ordering():
+    """The truth is MNE's sphere, which the template has not seen."""
+    dipoles = sphere_forward(info_of(nested_cap(34), 200.0))
+    table = chella2017.run(dipoles, {"Template": "template"}, repeats=6, caps=[34])
+    assert (table.idxmin(axis=1) == "Template").all()
+    assert (table.idxmax(axis=1) == "Cz").all()

@@ -1,0 +1,91 @@
+"""Quadratic phase coupling (Chella 2017).
+
+With ``X`` the Fourier coefficients, the bispectrum is ``B_ijk = ⟨X_i(f1) X_j(f2)
+X_k(f1 + f2)*⟩``. It is divided by ``N_ijk``, the product of the three factors' 3-norms.
+"""
+
+import numpy as np
+
+from .._checks import is_number
+from .._typing import Array
+from ._coupling import as_segments
+from ._spectra import fourier, hann
+
+
+def triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
+    """Return the coefficients at f1, f2 and their sum: (3, n_segments, n_channels)."""
+    n_times = data.shape[-1]
+    bins = [round(f * n_times / sfreq) if is_number(f) else 0 for f in (f1, f2)]
+    if min(bins) < 1 or 2 * sum(bins) >= n_times:
+        raise ValueError(
+            f"f1 and f2 must be at least {sfreq / n_times:g} Hz, and sum to less than "
+            f"{sfreq / 2:g} Hz, not {f1!r} and {f2!r}."
+        )
+    return np.moveaxis(fourier(data, hann(n_times), np.array([*bins, sum(bins)])), 2, 0)
+
+
+def _norms(coefficients: Array) -> Array:
+    if coefficients.shape[1] < 2:
+        raise ValueError("Bicoherence needs several segments. Cut the data shorter.")
+    norms = np.cbrt((np.abs(coefficients) ** 3).mean(axis=1))
+    return np.where(norms > 0, norms, np.nan)
+
+
+def seeded_bicoherence(coefficients: Array, antisymmetric: bool) -> Array:
+    """Return the entries (i, i, k) of :func:`cross_bicoherence`, as a matrix."""
+    (first, second, total), (q1, q2, q3) = coefficients, _norms(coefficients)
+    bispectrum, norm = (first * second).T @ total.conj(), np.outer(q1 * q2, q3)
+    if antisymmetric:
+        bispectrum -= (second * total.conj()).T @ first
+        norm += np.outer(q2 * q3, q1)
+    return np.abs(bispectrum) / len(first) / norm
+
+
+def bicoherence(data: Array, sfreq: float, f1: float, f2: float) -> Array:
+    """Return how well each channel's phase at f1 + f2 follows those at f1 and f2.
+
+    Parameters
+    ----------
+    data : array, shape (n_segments, n_channels, n_times)
+        The signals. Each segment is Hann-windowed.
+    sfreq : float
+        The sampling rate in Hz.
+    f1, f2 : float
+        In Hz. The nearest Fourier frequencies are used.
+
+    Returns
+    -------
+    bicoherence : array, shape (n_channels,)
+        From 0 to 1, normalised by 3-norms (Chella 2017).
+    """
+    return np.diag(seeded_bicoherence(triplet(as_segments(data), sfreq, f1, f2), False))
+
+
+def cross_bicoherence(
+    data: Array, sfreq: float, f1: float, f2: float, *, antisymmetric: bool = False
+) -> Array:
+    """Return the coupling of channel i at f1 and j at f2 with k at f1 + f2.
+
+    Parameters
+    ----------
+    data : array, shape (n_segments, n_channels, n_times)
+        The signals. Each segment is Hann-windowed.
+    sfreq : float
+        The sampling rate in Hz.
+    f1, f2 : float
+        In Hz. The nearest Fourier frequencies are used.
+    antisymmetric : bool
+        Whether to return ``|B_ijk - B_kji| / (N_ijk + N_kji)``, which a mixture of
+        independent sources cannot produce (Chella 2017).
+
+    Returns
+    -------
+    bicoherence : array, shape (n_channels, n_channels, n_channels)
+        From 0 to 1, indexed by i, j and k.
+    """
+    first, second, total = coefficients = triplet(as_segments(data), sfreq, f1, f2)
+    norm = np.einsum("i,j,k->ijk", *_norms(coefficients))
+    bispectrum = np.array([(seed * second.T) @ total.conj() for seed in first.T])
+    if antisymmetric:
+        bispectrum, norm = bispectrum - bispectrum.T, norm + norm.T
+    return np.abs(bispectrum) / len(first) / norm
