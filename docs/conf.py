@@ -1,3 +1,11 @@
+"""Builds without the network, unless MNE_REST_DOWNLOAD lets it fetch data."""
+
+import os
+from pathlib import Path
+
+import mne
+from docutils import nodes
+
 import mne_rest
 
 project = "mne_rest"
@@ -10,11 +18,78 @@ extensions = [
     "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
 ]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "examples"]
+templates_path = ["_templates"]
 myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True, "inherited-members": True}
 numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = {"of", "shape", "array", "path-like"}
+numpydoc_xref_aliases = {name: name for name in ("bool", "callable")} | {
+    name: f"mne_rest.{name}" for name in mne_rest.__all__ if name[0].isupper()
+}
 html_theme = "pydata_sphinx_theme"
+html_title = "mne_rest"
+html_show_sourcelink = False
+html_theme_options = {
+    "external_links": [{"name": "MNE-Python", "url": "https://mne.tools"}]
+}
+html_sidebars = {"index": [], "validation": []}
+
+
+def eegbci_at_hand():
+    """Tell whether the real-data examples can run."""
+    runs = [(1, 1), (1, 2), (2, 1), (3, 1), (4, 1)]
+    if os.environ.get("MNE_REST_DOWNLOAD"):
+        try:
+            for subject, run in runs:
+                mne.datasets.eegbci.load_data(subject, run, update_path=False)
+        except OSError:
+            return False
+        return True
+    home = mne.get_config("MNE_DATA", "~/mne_data")
+    folder = Path(mne.get_config("MNE_DATASETS_EEGBCI_PATH", home)).expanduser()
+    folder /= "MNE-eegbci-data/files/eegmmidb/1.0.0"
+    return all((folder / f"S{s:03}/S{s:03}R{r:02}.edf").exists() for s, r in runs)
+
+
+mne.set_log_level("warning")
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"plot_\w+\.py$"
+    if eegbci_at_hand()
+    else r"plot_\w+(?<!eegbci)\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "remove_config_comments": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": 600,
+}
+
+SITES = {
+    "mne": "https://mne.tools/stable/generated/",
+    "mne_connectivity": "https://mne.tools/mne-connectivity/stable/generated/",
+}
+
+
+def link_to_mne(app, env, node, content):
+    """Link to MNE's pages by their names; intersphinx would need the network."""
+    target = node["reftarget"]
+    site = SITES.get(target.partition(".")[0])
+    if site and node["reftype"] != "mod":
+        return nodes.reference("", "", content, refuri=f"{site}{target}.html")
+    return None
+
+
+def hide_constructor(app, what, name, obj, options, signature, returns):
+    """Result classes are made by functions, so their constructors are not shown."""
+    return ("", None) if what == "class" and obj is not mne_rest.LeadField else None
+
+
+def setup(app):
+    app.connect("missing-reference", link_to_mne)
+    app.connect("autodoc-process-signature", hide_constructor, priority=100)

@@ -1,0 +1,31 @@
+"""
+Does my alpha connectivity depend on the reference?
+===================================================
+
+One minute of rest with the eyes closed.
+"""
+
+import mne
+from mne_connectivity.viz import plot_connectivity_circle
+
+import mne_rest
+
+(path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
+raw = mne.io.read_raw(path, preload=True).filter(1, 40)
+
+con = mne_rest.spectral_connectivity(raw, method="wpli", fmin=8, fmax=13, faverage=True)
+_ = plot_connectivity_circle(
+    con.get_data("dense")[..., 0], con.names, n_lines=80, title="Alpha wPLI under REST"
+)
+
+# %%
+# Imaginary coherency is blind to volume conduction, but not to the reference.
+
+comparison = mne_rest.compare_references(raw, ["average", "Cz"], bands="alpha_peak")
+print(comparison)
+_ = comparison.plot_head_in_head()
+
+# %%
+# ``comparison.save("alpha.html")`` writes all the figures and a methods paragraph.
+
+# sphinx_gallery_thumbnail_number = 2

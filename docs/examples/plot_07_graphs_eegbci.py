@@ -1,0 +1,32 @@
+"""
+Are my hubs real?
+=================
+
+Graph measures inherit the distortion of the links. The recording is reduced to the
+10-20 sites so that the graph can be read.
+"""
+
+import mne
+
+import mne_rest
+
+(path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
+raw = mne.io.read_raw(path, preload=True).filter(1, 40)
+mne.datasets.eegbci.standardize(raw)
+sites = mne.channels.make_standard_montage("biosemi16").ch_names
+raw.pick([*sites, "F7", "F8", "P7", "P8"])
+
+comparison = mne_rest.compare_references(raw, method="coh", threshold={"degree": 4})
+_ = comparison.plot_graphs()
+
+# %%
+# The electrodes with the most links change with the reference.
+
+_ = comparison.plot_topomaps("degree")
+
+# %%
+# So do the measures of the whole graph, at most thresholds.
+
+_ = comparison.plot_distortion(
+    "threshold", measures=["hamming", "clustering", "path_length"]
+)
