@@ -53,6 +53,8 @@ def append_zero_channels(inst: Instance, positions: dict[str, Array]) -> None:
         inst.info["chs"].extend(channels)
     if isinstance(inst, mne.io.BaseRaw):
         inst._cals = np.append(inst._cals, np.ones(count))
+        for extras in inst._raw_extras:
+            extras.pop("units", None)  # MNE's EDF export would look the new ones up.
         added = 1 + np.arange(count)
         inst._read_picks = [np.append(p, p.max() + added) for p in inst._read_picks]
     elif getattr(inst, "picks", None) is not None:
@@ -71,7 +73,11 @@ class LazyRaw(mne.io.BaseRaw):
     """A Raw whose samples are ``convert(source's samples)``, computed when read."""
 
     def __init__(
-        self, source: mne.io.BaseRaw, info: mne.Info, convert: Callable[[Array], Array]
+        self,
+        source: mne.io.BaseRaw,
+        info: mne.Info,
+        annotations: mne.Annotations,
+        convert: Callable[[Array], Array],
     ) -> None:
         super().__init__(
             info,
@@ -81,7 +87,6 @@ class LazyRaw(mne.io.BaseRaw):
             raw_extras=[{"source": source, "convert": convert}],
             buffer_size_sec=10.0,
         )
-        annotations = source.annotations.copy()
         if annotations.orig_time is None:  # MNE then counts from the first sample.
             annotations.onset -= source.first_time
         self.set_annotations(annotations, on_missing="ignore")

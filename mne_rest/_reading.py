@@ -20,7 +20,10 @@ def open_recording(fname: FileName) -> Instance:
             return _open(path, name)
     except Exception as error:  # Readers raise all kinds on a damaged file.
         cause = " ".join(str(error).split()) or type(error).__name__
-        raise ValueError(f"MNE cannot read {path.name} as EEG: {cause}") from error
+        raise ValueError(
+            f"MNE cannot read {path.name} as continuous EEG or epochs ({cause}). If it "
+            "needs reader options, read it in Python and save it as FIF."
+        ) from error
 
 
 def _open(path: Path, name: str) -> Instance:

@@ -2,8 +2,8 @@
 Are my hubs real?
 =================
 
-Graph measures inherit the distortion of the links. The recording is reduced to the
-10-20 sites so that the graph can be read.
+Graph measures inherit the distortion of the links. The recording is reduced to
+20 sites so that the graph can be read.
 """
 
 import mne

@@ -40,13 +40,14 @@ _ = contrast.plot_topomaps()
 # reference. One that sees a single electrode depends on it.
 
 fig, ax = plt.subplots(figsize=(6, 3), layout="constrained")
-for offset, picks in {-0.2: "all", 0.2: "C4"}.items():
+for offset, picks in {-0.2: "all", 0.2: "Pz"}.items():
     scores = []
     for reference in contrast.references:
         data = mne_rest.set_reference(epochs, reference).get_data(picks, units="uV")
         decoder = LinearDiscriminantAnalysis("lsqr", shrinkage=0.01)
         scores.append(cross_val_score(decoder, data[..., 30], labels).mean())
     ax.bar(np.arange(4) + offset, scores, 0.4, label=picks)
+ax.axhline(0.5, color="k", linestyle=":")
 ax.set_xticks(range(4), contrast.references)
-ax.set(ylim=(0.5, 1), ylabel="Accuracy at 0.3 s")
+ax.set(ylim=(0.4, 0.9), ylabel="Accuracy at 0.3 s")
 _ = fig.legend(title="Electrodes", loc="outside right center")

@@ -79,6 +79,10 @@ def report(args: Namespace) -> int:
     check_report_name(args.output)
     check_target(args.output, args.overwrite, input_files(args))
     rest, montage = rest_options(args), montage_of(args)
+    if isinstance(rest["head"], Path) and len(set(args.files)) > 1:
+        raise ValueError(
+            "A text lead field names no channels, so it serves one file only."
+        )
     recordings, skipped = {}, {}
     for path in dict.fromkeys(args.files):
         try:
@@ -102,9 +106,7 @@ def report(args: Namespace) -> int:
         caps = [Cap(inst.info, montage) for inst in recordings.values()]
         labels = args.references or default_references(caps)
     references = {"rest": {"scheme": "rest", **rest}} | {
-        label: label.split("+") if "+" in label else label
-        for label in labels
-        if label.lower() != "rest"
+        label: label for label in labels if label.lower() != "rest"
     }
     options = {"method": args.method, "bands": args.bands, "montage": montage}
     comparison: Any
@@ -200,4 +202,9 @@ def _write(inst: Instance, path: Path) -> None:
     else:
         # One range for all would spend EDF's 16 bits on the largest channel.
         options = {"physical_range": "channelwise"} if suffix == ".edf" else {}
-        inst.load_data().export(path, **options)
+        try:
+            inst.load_data().export(path, **options)
+        except ValueError as error:
+            raise ValueError(
+                f"{suffix} cannot hold these data ({error}). Write FIF."
+            ) from error

@@ -1,5 +1,6 @@
 """Opening what the arguments name."""
 
+import glob
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -97,6 +98,7 @@ def input_files(args: Namespace, inst: Instance | None = None) -> list[Path]:
     """Return every file that the run reads, and so must never replace."""
     files = [*args.files, Path(args.head), Path(args.montage), Path(args.trans or "")]
     for path in args.files:
+        files += path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.fif")  # split parts
         for family in _COMPANIONS:
             if path.suffix.lower() in family:
                 files += [path.with_suffix(suffix) for suffix in family]

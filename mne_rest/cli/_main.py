@@ -21,6 +21,10 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"mne-rest: error: {message} (see {self.prog} --help)\n")
 
 
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
 def _reg(text: str) -> float | str:
     try:
         return text if text == "toolbox" else float(text)
@@ -42,7 +46,7 @@ def _make_parser() -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=summary, description=summary)
         own.set_defaults(run=getattr(_commands, name))
         own.add_argument(
-            "-o", "--output", type=Path, required=name != "demo", help=output
+            "-o", "--output", type=_path, required=name != "demo", help=output
         )
         own.add_argument(
             "--overwrite", action="store_true", help="replace earlier output"
@@ -60,7 +64,7 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     for own in (apply, report):
         add = own.add_argument
-        add("files", nargs="+", type=Path, metavar="FILE", help="recordings or epochs")
+        add("files", nargs="+", type=_path, metavar="FILE", help="recordings or epochs")
         add(
             "--head",
             default="template",

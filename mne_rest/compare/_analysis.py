@@ -2,28 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._checks import check_instance
 from .._messages import listed, progress, warn
 from .._reading import source_name
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..measures import _spectra
-from ..measures._coupling import products
+from ..measures._coupling import is_flat, products
 from ..reference._operator import RestReference
-from ..reference._schemes import Scheme, resolve
-from ..reference._state import check_projectors, check_rereferenceable
+from ..reference._schemes import Scheme
 from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
 from ._estimate import Estimate, Method
-from ._segments import Segments, cut
-from ._signals import TRUTH, Signals, channels_needed, electrodes_of, left_out, stack
+from ._preparation import check_baseline, signals_of
+from ._segments import DEFAULT_DURATION, Segments
+from ._signals import TRUTH, Signals, left_out
 
-_FLAT = 1e-12  # of the mean power; what is left of a reference electrode is rounding
 _CYCLES = 5  # the least that mne-connectivity trusts in a segment
 _SPECTRUM_TO = 45.0  # Hz
 _EXCERPT = 4.0  # s
@@ -40,6 +37,7 @@ class Plan:
     threshold: dict[str, float]
     options: dict[str, Any]
     duration: float | None = None
+    limits: tuple[float | None, float | None] = (None, None)
     window: tuple[float, float] | None = None
 
 
@@ -80,78 +78,68 @@ class Analysis:
     source: str = ""
 
 
-def prepare(
-    inst: Instance, cap: Cap, plan: Plan, truth: Instance | None
-) -> tuple[Signals, dict[str, Scheme]]:
-    """Choose the channels and segments, and resolve the references on them."""
-    check_instance(inst)
-    check_rereferenceable(inst)
-    check_projectors(inst.info, cap.scalp)
-    names, positions = electrodes_of(cap)
-    lowest = min(low for low, _ in plan.bands.values())
-    default = 2.0
-    if plan.method.needs_cycles and lowest > 0:
-        default = max(default, float(np.ceil(_CYCLES / lowest)))
-    if isinstance(inst, mne.io.BaseRaw):
-        default = min(default, inst.n_times / inst.info["sfreq"])
-    schemes = {
-        label: resolve(each, cap, inst) for label, each in plan.references.items()
-    }
-    if plan.baseline != TRUTH and schemes[plan.baseline].kind == "bipolar":
-        raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
-    segments = cut(inst, channels_needed(names, schemes), plan.duration, default)
-    segments = segments.cropped(plan.options.get("tmin"), plan.options.get("tmax"))
-    known = None
-    if truth is not None:
-        known = _truth_segments(truth, inst, replace(segments, ch_names=names))
-    return replace(stack(segments, names, schemes, known), positions=positions), schemes
-
-
-def _truth_segments(truth: Instance, inst: Instance, segments: Segments) -> Segments:
-    same_kind = isinstance(truth, mne.io.BaseRaw) == isinstance(inst, mne.io.BaseRaw)
-    if missing := [name for name in segments.ch_names if name not in truth.ch_names]:
-        raise ValueError(f"The truth has no channel {listed(missing)}.")
-    if same_kind and np.array_equal(truth.times, inst.times):
-        if segments.first_sample is None:
-            epochs = cut(truth, segments.ch_names, None).epochs
-        else:  # The recording's annotations decide which segments are used.
-            events = segments.epochs.events.copy()
-            events[:, 0] += truth.first_samp - segments.first_sample
-            options = {"baseline": None, "proj": False, "reject_by_annotation": False}
-            with mne.use_log_level("error"):
-                limits = {"tmin": 0, "tmax": segments.epochs.tmax}
-                epochs = mne.Epochs(truth, events, **limits, **options).drop_bad()
-        if len(epochs) == len(segments.epochs):
-            return replace(segments, epochs=epochs)
-    raise ValueError(
-        "The truth must be the same recording at infinity: of the same kind, with the "
-        "same times and epochs."
-    )
+class FlatError(ValueError):
+    """There is no signal to analyse."""
 
 
 def analyse(
     inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
 ) -> tuple[Analysis, Iterator[tuple[float, Analysis]]]:
     """Return the analysis of the whole recording, and lazily that of each window."""
-    signals, schemes = prepare(inst, cap, plan, truth)
-    segments = signals.segments
-    windows = list(segments.windows(*plan.window)) if plan.window else []
-    shortest = windows[0][1] if windows else segments
-    check_resolvable(plan.bands, shortest.freqs)
-    lowest = min(low for low, _ in plan.bands.values())
-    if plan.method.needs_cycles and lowest * shortest.duration < _CYCLES - 1e-9:
-        warn(
-            f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {shortest.duration:g} "
-            "s, so its estimate is unreliable. Use longer segments or a higher band."
-        )
-    if plan.method.needs_cycles and len(shortest) == 1:
-        warn("One segment is too few to estimate coupling. Use shorter segments.")
+    duration = plan.duration or _default_duration(inst, plan)
+    signals, schemes = signals_of(
+        inst, cap, plan.references, duration, limits=plan.limits, truth=truth
+    )
+    check_baseline(schemes.get(plan.baseline))
+    windows = list(signals.segments.windows(*plan.window)) if plan.window else []
+    shortest = min((each for _, each in windows), key=len, default=signals.segments)
+    _check_feasible(plan, shortest)
     whole = _run(signals, schemes, plan)
     whole.left_out = left_out(cap, signals.electrodes)
     whole.source = source_name(inst)
-    run = partial(_run, schemes=schemes, plan=replace(plan, bands=whole.bands))
-    course = ((t, run(signals.within(w))) for t, w in progress(windows, "Windows"))
-    return whole, course
+    check_resolvable(whole.bands, shortest.freqs)  # An alpha peak is known only now.
+
+    def course() -> Iterator[tuple[float, Analysis]]:
+        for time, window in progress(windows, "Windows"):
+            try:
+                yield (
+                    time,
+                    _run(
+                        signals.within(window),
+                        schemes,
+                        replace(plan, bands=whole.bands),
+                    ),
+                )
+            except FlatError:
+                warn("Windows in which all channels are flat are skipped.")
+
+    return whole, course()
+
+
+def _default_duration(inst: Instance, plan: Plan) -> float | None:
+    if not isinstance(inst, mne.io.BaseRaw):
+        return None
+    lowest, duration = min(low for low, _ in plan.bands.values()), DEFAULT_DURATION
+    if plan.method.needs_cycles and lowest > 0:
+        duration = max(duration, float(np.ceil(_CYCLES / lowest)))
+    return min(duration, inst.n_times / inst.info["sfreq"])
+
+
+def _check_feasible(plan: Plan, segments: Segments) -> None:
+    check_resolvable(plan.bands, segments.freqs)
+    nyquist = segments.sfreq / 2
+    if cut_off := [
+        name for name, band in plan.bands.items() if nyquist < band[1] < np.inf
+    ]:
+        warn(f"The data end at {nyquist:g} Hz, so {listed(cut_off)} is cut off there.")
+    lowest = min(low for low, _ in plan.bands.values())
+    if plan.method.needs_cycles and lowest * segments.duration < _CYCLES - 1e-9:
+        warn(
+            f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {segments.duration:g} "
+            "s, so its estimate is unreliable. Use longer segments or a higher band."
+        )
+    if plan.method.needs_cycles and len(segments) == 1:
+        warn("One segment is too few to estimate coupling. Use shorter segments.")
 
 
 def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
@@ -166,17 +154,15 @@ def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
         else band
         for name, band in plan.bands.items()
     }
-    options = {k: v for k, v in plan.options.items() if k not in ("tmin", "tmax")}
-    estimates = plan.method.run(signals, bands, **options)
+    if flat := [label for label, psd in psds.items() if not psd.any()]:
+        raise FlatError(f"Under {listed(flat)} all channels are flat. Check the data.")
+    estimates = plan.method.run(signals, bands, **plan.options)
 
     kinds = {label: scheme.kind for label, scheme in schemes.items()} | {TRUTH: TRUTH}
     views = {}
     for label in dict.fromkeys([plan.baseline, *signals.matrices]):
         matrix, scheme = signals.matrices[label], schemes.get(label)
-        power = psds[label].sum(axis=0)
-        if not power.any():
-            raise ValueError(f"Under {label!r} all channels are flat. Check the data.")
-        estimates[label].undefine(power < _FLAT * power.mean())
+        estimates[label].undefine(is_flat(psds[label].sum(axis=0)))
         same_unit = (kinds[label] == "laplacian") == (
             kinds[plan.baseline] == "laplacian"
         )

@@ -73,8 +73,6 @@ def compare_cohort(
     comparison : CohortComparison
         Group means, tests, and each recording's own comparison.
     """
-    from joblib import Parallel, delayed
-
     check_permutations(n_permutations, seed)
     if on_error not in ("raise", "warn"):
         raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
@@ -99,30 +97,44 @@ def compare_cohort(
             caps[name] = cap
         except (OSError, ValueError) as error:
             fail(name, error)
-    _check_several(len(caps))
-    shared = share_electrodes(list(caps.values()), montage)
-    if references is None:
+    while True:
+        _check_several(len(caps))
+        shared = share_electrodes(list(caps.values()), montage)
         with collected_warnings():
-            references = default_references(shared.caps)
-    plan = make_plan(references, baseline, method, **options)
+            chosen = (
+                default_references(shared.caps) if references is None else references
+            )
+        plan = make_plan(chosen, baseline, method, **options)
+        results = _compare_all(
+            [sources[name] for name in caps], shared.caps, plan, n_jobs
+        )
+        comparisons = {}
+        for name, (result, own) in zip(list(caps), results, strict=True):
+            messages[name] += own
+            if isinstance(result, Exception):
+                fail(name, result)
+                del caps[name]
+            else:
+                comparisons[name] = result
+        _check_several(len(caps))
+        # A recording that failed must not cost the others their electrodes.
+        with collected_warnings():
+            if share_electrodes(list(caps.values()), montage).names == shared.names:
+                break
+    warn_by_recording(messages)
+    return CohortComparison(comparisons, shared, skipped, n_permutations, seed)
+
+
+def _compare_all(
+    sources: list[Any], caps: list[Cap], plan: Plan, n_jobs: int | None
+) -> list[tuple[ReferenceComparison | Exception, list[str]]]:
+    from joblib import Parallel, delayed
 
     jobs = (
-        delayed(_compare_one)(sources[name], cap, plan)
-        for name, cap in zip(caps, shared.caps, strict=True)
+        delayed(_compare_one)(*each, plan) for each in zip(sources, caps, strict=True)
     )
     results = Parallel(n_jobs, return_as="generator")(jobs)
-    comparisons = {}
-    for (result, own), name in zip(
-        progress(results, "Recordings", len(caps)), caps, strict=True
-    ):
-        messages[name] += own
-        if isinstance(result, Exception):
-            fail(name, result)
-        else:
-            comparisons[name] = result
-    warn_by_recording(messages)
-    _check_several(len(comparisons))
-    return CohortComparison(comparisons, shared, skipped, n_permutations, seed)
+    return list(progress(results, "Recordings", len(caps)))
 
 
 def _named(recordings: Any) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def compare_references(
         lowest frequency if that is longer.
     window : float | None
         The length of sliding windows in seconds, for the course over time. They slide
-        along a Raw, and along the time within Epochs or Evoked.
+        along a Raw, in whole segments, and along the time within Epochs or Evoked.
     step : float | None
         The distance between windows, by default half their length.
     montage : str | mne.channels.DigMontage
@@ -108,8 +108,8 @@ def make_plan(references: Any, baseline: Any, method: Any, **options: Any) -> Pl
         options.pop(name, None)
         for name in ("bands", "fmin", "fmax", "threshold", "duration", "window", "step")
     )
-    own_options = {k: v for k, v in options.items() if k not in ("tmin", "tmax")}
-    found = find_method(method, own_options)
+    limits = options.pop("tmin", None), options.pop("tmax", None)
+    found = find_method(method, options)
     for name, value in {"duration": duration, "window": window, "step": step}.items():
         check_seconds(name, value)
     if step is not None and window is None:
@@ -123,6 +123,7 @@ def make_plan(references: Any, baseline: Any, method: Any, **options: Any) -> Pl
         threshold=threshold,
         options=options,
         duration=duration,
+        limits=limits,
         window=None if window is None else (window, step or window / 2),
     )
 

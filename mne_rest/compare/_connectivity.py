@@ -9,10 +9,9 @@ from .._checks import check_instance
 from .._messages import listed, warn
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
-from ..reference._schemes import resolve
-from ..reference._state import check_projectors
-from ._segments import cut
-from ._signals import Signals, channels_needed, electrodes_of, stack
+from ..measures._coupling import is_flat
+from ._preparation import signals_of
+from ._signals import Signals
 from ._spectral import SPECTRAL_TITLES
 
 
@@ -59,18 +58,16 @@ def spectral_connectivity(
     check_instance(inst)
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
-    cap = Cap(inst.info, montage)
-    check_projectors(inst.info, cap.scalp)
-    names, scheme = electrodes_of(cap)[0], resolve(reference, cap, inst)
-    segments = cut(inst, channels_needed(names, {"": scheme}), duration)
-    epochs = _as_epochs(stack(segments, names, {"": scheme}))
+    signals, schemes = signals_of(
+        inst, Cap(inst.info, montage), {"": reference}, duration
+    )
+    epochs, scheme = _as_epochs(signals), schemes[""]
     if options.get("indices") is not None:
         numbered = epochs.ch_names if scheme.kind == "bipolar" else inst.ch_names
         options["indices"] = tuple(
             _renumbered(side, numbered, epochs.ch_names) for side in options["indices"]
         )
-    power = np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0)
-    flat = power < 1e-6 * power.mean()
+    flat = is_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
     if flat.any():
         warn(
             f"{listed(np.array(epochs.ch_names)[flat])} is flat under this reference, "

@@ -1,5 +1,6 @@
 """The difference between two conditions under several references."""
 
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -8,18 +9,14 @@ import numpy as np
 from .._messages import collected_warnings, progress
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..measures._coupling import is_flat
 from ..reference._labelling import default_references
-from ..reference._schemes import Scheme, resolve
-from ..reference._state import check_projectors, check_rereferenceable
 from ._contrast_result import ContrastComparison, Design, Effect
-from ._segments import cut
+from ._preparation import check_baseline, signals_of
 from ._shared import electrode_keys, share_electrodes, warn_by_recording
 from ._signals import (
     Signals,
-    channels_needed,
-    electrodes_of,
     label_references,
-    stack,
 )
 from ._statistics import check_permutations, paired_test, unpaired_test
 
@@ -48,7 +45,8 @@ def compare_contrast(
         One subject's trials, or one Evoked per subject. They are not changed, and are
         reduced to the electrodes that are good in all.
     references : list | dict | None
-        As in :func:`compare_references`.
+        As in :func:`compare_references`, but none that adapts to the data, since both
+        conditions need the same one.
     baseline : str
         The label or reference that the others are compared with.
     paired : bool | None
@@ -93,20 +91,22 @@ def compare_contrast(
             references = default_references(shared.caps)
         labelled, baseline = label_references(references, baseline)
         prepared = [
-            _prepare(*each, labelled) for each in zip(insts, shared.caps, strict=True)
+            signals_of(*each, labelled, learn=False)
+            for each in zip(insts, shared.caps, strict=True)
         ]
     warn_by_recording({"Conditions": messages + more})
     signals, schemes = [each for each, _ in prepared], prepared[0][1]
-    if schemes[baseline].kind == "bipolar":
-        raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
+    check_baseline(schemes[baseline])
     a, b = signals[: len(first)], signals[len(first) :]
+    if paired and not of_subjects:
+        a, b = _same_trials(a[0], b[0])
     counts = [sum(len(each.segments) for each in group) for group in (a, b)]
     _check_counts(counts, paired)
 
     segments = signals[0].segments
     if tmin is None and segments.times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0
-    window = segments.cropped(tmin, tmax).span
+    window = segments.cropped(tmin, tmax, least=1).span
     design = Design(
         segments.times, window, counts, of_subjects, paired, n_permutations, seed
     )
@@ -118,7 +118,7 @@ def compare_contrast(
     effects = dict(
         zip(labelled, progress(results, "References", len(labelled)), strict=True)
     )
-    positions = electrodes_of(shared.caps[0])[1]
+    positions = signals[0].positions
     return ContrastComparison(effects, schemes, design, shared, positions)
 
 
@@ -138,7 +138,6 @@ def _check_alike(insts: list[Instance]) -> None:
         raise TypeError("Both conditions must be Epochs, or both lists of Evoked.")
     times = insts[0].times
     for inst in insts:
-        check_rereferenceable(inst)
         if len(inst.times) != len(times) or not np.allclose(
             inst.times, times, atol=1e-6
         ):
@@ -157,14 +156,14 @@ def _check_counts(counts: list[int], paired: bool) -> None:
         )
 
 
-def _prepare(
-    inst: Instance, cap: Cap, references: dict[str, Any]
-) -> tuple[Signals, dict[str, Scheme]]:
-    check_projectors(inst.info, cap.scalp)
-    names = electrodes_of(cap)[0]
-    schemes = {label: resolve(each, cap, None) for label, each in references.items()}
-    segments = cut(inst, channels_needed(names, schemes), None)
-    return stack(segments, names, schemes), schemes
+def _same_trials(a: Signals, b: Signals) -> tuple[list[Signals], list[Signals]]:
+    """Keep pairs whole: a trial skipped in one condition is skipped in the other."""
+    _check_counts([len(each.segments.epochs) for each in (a, b)], paired=True)
+    both = np.intersect1d(a.segments.chosen, b.segments.chosen)
+    first, second = (
+        each.within(replace(each.segments, chosen=both)) for each in (a, b)
+    )
+    return [first], [second]
 
 
 def _gathered(group: list[Signals], label: str) -> Array:
@@ -182,7 +181,7 @@ def _effect(a: Array, b: Array, design: Design) -> Effect:
         t, p = unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
         squares = len(a) * mean_a.var(axis=0) + len(b) * mean_b.var(axis=0)
         spread = np.sqrt(squares / (len(a) + len(b) - 2))
-    spread[spread <= 1e-10 * spread.max()] = np.nan  # at a reference electrode
+    spread[is_flat(spread**2)] = np.nan
     size = (mean_a.mean(axis=0) - mean_b.mean(axis=0)) / spread
     shape = inside_a.shape[1:]
     return Effect(

@@ -7,6 +7,7 @@ import numpy as np
 from .. import measures
 from .._typing import Array
 from ..measures._bispectra import seeded_bicoherence, triplet
+from ..measures._coupling import is_flat
 from ..measures._power import density
 from ._bands import BROADBAND, Band, bins_of
 from ._estimate import Estimate
@@ -26,7 +27,7 @@ def _powers(
     estimates = {}
     for label, spectra in sums.items():
         total = spectra.sum(axis=0)
-        total[total <= 1e-12 * total.mean()] = np.nan  # a reference electrode
+        total[is_flat(total)] = np.nan
         shares = spectra / total
         in_microvolts = 1e12 * total * segments.freqs[1] / len(segments)
         spectra = shares if relative else shares * in_microvolts

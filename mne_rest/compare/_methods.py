@@ -47,11 +47,15 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
         raise ValueError(
             f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."
         )
-    accepted = list(inspect.signature(METHODS[method].run).parameters)[2:]
-    unknown = [name for name in options if name not in accepted]
-    if unknown and "options" not in accepted:
+    function, skipped = METHODS[method].run, 2
+    if method in SPECTRAL_TITLES:
+        from mne_connectivity import spectral_connectivity_epochs
+
+        function, skipped = spectral_connectivity_epochs, 1
+    accepted = list(inspect.signature(function).parameters)[skipped:]
+    if unknown := [name for name in options if name not in accepted]:
         raise TypeError(
-            f"The method {method!r} has no option {listed(unknown)}. It takes "
-            f"{listed(accepted) or 'none'}."
+            f"The method {method!r} has no option {listed(unknown)}. Options of a "
+            "reference go with it, as in baseline={'scheme': 'rest', 'head': 'sphere'}."
         )
     return METHODS[method]

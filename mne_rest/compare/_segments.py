@@ -11,6 +11,7 @@ from .._messages import listed, warn
 from .._typing import Array, Instance
 from ..reference._subtract import rows_of
 
+DEFAULT_DURATION = 2.0  # s
 _BLOCK_VALUES = 1_000_000  # samples in memory at once
 
 
@@ -60,15 +61,18 @@ class Segments:
             raise ValueError("The data are complex. Pass them before apply_hilbert.")
         return data.astype(float, copy=False)
 
-    def cropped(self, tmin: float | None, tmax: float | None) -> "Segments":
+    def cropped(
+        self, tmin: float | None, tmax: float | None, least: int = 2
+    ) -> "Segments":
         """Keep the times from tmin to tmax, both included."""
         half = 0.5 / self.sfreq
         low, high = -np.inf if tmin is None else tmin, np.inf if tmax is None else tmax
         times = self.epochs.times
         kept = np.flatnonzero((times >= low - half) & (times < high + half))
-        if len(kept) < 2:
+        if len(kept) < least:
             raise ValueError(
-                f"tmin and tmax must enclose part of {times[0]:g} to {times[-1]:g} s."
+                f"tmin and tmax must enclose {least} or more of the samples from "
+                f"{times[0]:g} to {times[-1]:g} s."
             )
         return replace(self, span=slice(kept[0], kept[-1] + 1))
 
@@ -79,6 +83,8 @@ class Segments:
         if self.first_sample is not None:
             onsets = self.epochs.events[self.chosen, 0] - self.first_sample
             shortest, total = n_times, onsets[-1] + n_times
+            # Coupling is biased by the number of segments, so all windows hold as many.
+            size, hop = size - size % n_times, max(n_times, hop - hop % n_times)
         else:
             shortest, total = 4, n_times
         if not shortest <= size <= total:
@@ -104,34 +110,33 @@ def check_seconds(name: str, value: float | None) -> None:
         raise ValueError(f"{name} must be a positive number of seconds, not {value!r}.")
 
 
-def cut(
-    inst: Instance, ch_names: list[str], duration: float | None, default: float = 2.0
-) -> Segments:
+def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments:
     """Cut Raw outside its BAD annotations, or wrap epochs. Skips segments with gaps."""
     check_seconds("duration", duration)
-    continuous = isinstance(inst, mne.io.BaseRaw)
-    if duration is not None and not continuous:
+    if isinstance(inst, mne.io.BaseRaw):
+        with mne.use_log_level("error"):
+            epochs, first = (
+                _fixed_length(inst, duration or DEFAULT_DURATION),
+                inst.first_samp,
+            )
+    elif duration is None:
+        epochs, first = as_epochs(inst), None
+    else:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
+    everything = slice(0, len(epochs.times))
+    return without_gaps(
+        Segments(epochs, ch_names, np.arange(len(epochs)), everything, first)
+    )
+
+
+def as_epochs(inst: mne.BaseEpochs | mne.Evoked) -> mne.BaseEpochs:
+    """Return epochs whose number is known, without changing the instance."""
     with mne.use_log_level("error"):
-        if continuous:
-            epochs = _fixed_length(inst, duration or default)
-        elif isinstance(inst, mne.Evoked):
-            epochs = mne.EpochsArray(
+        if isinstance(inst, mne.Evoked):
+            return mne.EpochsArray(
                 inst.data[None], inst.info, tmin=inst.tmin, proj=False
             )
-        else:
-            epochs = inst if inst.preload else inst.copy().drop_bad()
-    first = inst.first_samp if continuous else None
-    everything = slice(0, len(epochs.times))
-    segments = Segments(epochs, ch_names, np.arange(len(epochs)), everything, first)
-    if len(segments):
-        segments = _without_gaps(segments)
-    if not len(segments):
-        raise ValueError(
-            "No segment is left: all are dropped, overlap BAD annotations or hold NaN. "
-            "Use a shorter duration, or mark the faulty channels as bad."
-        )
-    return segments
+        return inst if inst.preload else inst.copy().drop_bad()
 
 
 def _fixed_length(raw: mne.io.BaseRaw, duration: float) -> mne.Epochs:
@@ -148,14 +153,20 @@ def _fixed_length(raw: mne.io.BaseRaw, duration: float) -> mne.Epochs:
     return epochs.drop_bad()
 
 
-def _without_gaps(segments: Segments) -> Segments:
+def without_gaps(segments: Segments) -> Segments:
+    """Skip the segments with NaN or infinite samples, and refuse if none is left."""
     kept, faulty = [], np.zeros(len(segments.ch_names), bool)
-    for batch in segments.batches():
+    for batch in segments.batches() if len(segments) else ():
         with np.errstate(invalid="ignore"):
             gaps = ~np.isfinite(segments.read(batch).sum(axis=-1))
         kept.append(batch[gaps.sum(axis=1) == 0])
         faulty |= gaps.any(axis=0)
-    chosen = np.concatenate(kept)
+    chosen = np.concatenate([segments.chosen[:0], *kept])
+    if not len(chosen):
+        raise ValueError(
+            "No segment is left: all are dropped, overlap BAD annotations or hold NaN. "
+            "Use a shorter duration, or mark the faulty channels as bad."
+        )
     if faulty.any():
         names = listed(np.array(segments.ch_names)[faulty])
         warn(

@@ -51,7 +51,7 @@ def share_electrodes(caps: list[Cap], montage: Montage) -> Shared:
         others = [name for name in cap.scalp if name not in kept]
         # Marked as bad rather than dropped, so that a cap's numbering stays whole.
         info = mne.pick_info(cap.info, rows_of(cap.info.ch_names, kept + others))
-        info["bads"] = others
+        info["bads"] = [n for n in others if n in each.values() or not cap.good([n])]
         reduced.append(Cap(info, montage))
         reasons |= left_out(cap, list(each.values()))
         dropped |= {key: name for key, name in each.items() if key not in common}

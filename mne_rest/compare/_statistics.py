@@ -29,17 +29,17 @@ def paired_test(
     tested = size > 1e-10 * np.nanmax(size, initial=0)
     t, p = 0 * size, 0 * size + 1
     if tested.any():
-        # Counts can differ by the same size in everyone. Some permutation then has no
-        # variance, so one value is nudged to give a huge t instead of a division by 0.
-        chosen = differences[:, tested] / size[tested]
-        chosen[0] += 1e-4 * (np.ptp(np.abs(chosen), axis=0) < 1e-9)
+        # Where all differ by one size, as counts can, that makes them exactly ±1: no
+        # variance then gives an infinite t, where rounding could give NaN.
+        chosen = np.round(differences[:, tested] / size[tested], 12)
         test = mne.stats.permutation_t_test
         name = "rng" if "rng" in inspect.signature(test).parameters else "seed"
-        t[tested], _, null = test(
-            chosen, n_permutations, verbose="error", **{name: seed}
-        )
+        with np.errstate(divide="ignore"):
+            t[tested], _, null = test(
+                chosen, n_permutations, verbose="error", **{name: seed}
+            )
         # Counts tie often, and rounding must not turn a tie into evidence.
-        below = np.searchsorted(np.sort(null), np.abs(t[tested]) - 1e-4)
+        below = np.searchsorted(np.sort(null), np.abs(t[tested]) - 1e-8)
         p[tested] = 1 - below / len(null)
     return t, p
 

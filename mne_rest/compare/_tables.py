@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import measures
 from .._typing import Array
+from ..measures._coupling import is_flat
 from ._analysis import Analysis, View
 from ._bands import bins_of
 
@@ -100,7 +101,7 @@ def _signal_errors(analysis: Analysis, view: View, band: str, where: Any) -> Row
     bins = bins_of(analysis.psd_freqs, analysis.bands[band])
     power = [each.psd[bins][:, where] for each in (view, base)]
     total = base.energy[where].sum()
-    if total <= 1e-12 * base.energy.mean():  # The baseline's own reference electrode.
+    if is_flat(base.energy)[where].all():
         return {}
     return {
         "potential_error": np.sqrt(view.error_energy[where].sum() / total),
@@ -129,7 +130,7 @@ def _graph_numbers(
 def rows_from(keys: Row, numbers: Row) -> Iterator[Row]:
     """Yield a row for each number that is defined."""
     for measure, value in numbers.items():
-        if np.isfinite(value):
+        if not np.isnan(value):
             yield {**keys, "measure": measure, "value": float(np.real(value))}
 
 

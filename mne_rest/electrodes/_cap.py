@@ -72,7 +72,10 @@ class Cap:
         """Return the scalp channel that a name means: ``"Cz"`` finds ``"Cz.."``."""
         if wanted in self.scalp:
             return wanted
-        parsed = parse_label(wanted).name
+        label = parse_label(wanted)
+        if label.reference not in (None, "REF"):  # "O1,O2" does not mean O1.
+            return next((n for n in self.scalp if parse_label(n) == label), None)
+        parsed = label.name
         if site := site_named(parsed):
             return next((n for n, s in self.sites.items() if s == site), None)
         return next((n for n in self.scalp if parse_label(n).name == parsed), None)

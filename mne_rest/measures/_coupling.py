@@ -18,6 +18,11 @@ def as_segments(data: Array) -> Array:
     return data.reshape(-1, *data.shape[-2:]).astype(float, copy=False)
 
 
+def is_flat(power: Array) -> Array:
+    """Mark the channels that hold only rounding, as a reference electrode does."""
+    return power <= 1e-12 * power.mean()
+
+
 def centred(data: Array) -> Array:
     """Remove each segment's mean."""
     return data - data.mean(axis=-1, keepdims=True)

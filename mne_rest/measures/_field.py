@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._typing import Array
-from ._coupling import as_segments, centred, normalised, products
+from ._coupling import as_segments, centred, is_flat, normalised, products
 
 
 def gaussian_information(covariance: Array) -> dict[str, float]:
     """Return integration and complexity in bits, over the dimensions that exist."""
-    varies = np.diag(covariance) > 1e-12 * np.diag(covariance).mean()
+    varies = ~is_flat(np.diag(covariance))
     if not varies.any():
         raise ValueError("All channels are flat.")
     power, patterns = np.linalg.eigh(normalised(covariance[np.ix_(varies, varies)]))

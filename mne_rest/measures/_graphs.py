@@ -28,7 +28,8 @@ def threshold(
 ) -> Array:
     """Keep the strongest links of a connectivity matrix.
 
-    Give one criterion. With none, the density is 25% (Chella 2016).
+    Give one criterion. With none, the density is 25% (Chella 2016). Links that tie
+    with the weakest one kept are kept too, so that the nodes' order does not matter.
 
     Parameters
     ----------
@@ -61,12 +62,9 @@ def threshold(
     n_nodes = (known.any(axis=0) | known.any(axis=1)).sum()
     if degree is None:
         degree = (0.25 if density is None else density) * (n_nodes - 1)
-    rows, columns = np.tril_indices(len(weights), -1)
-    order = np.argsort(-weights[rows, columns], kind="stable")
-    kept = order[: int(degree * n_nodes / 2 + 0.5)]
-    graph = np.zeros_like(weights)
-    graph[rows[kept], columns[kept]] = weights[rows[kept], columns[kept]]
-    return graph + graph.T
+    ranked = np.sort(weights[np.tril_indices(len(weights), -1)])[::-1]
+    least = ranked[: int(degree * n_nodes / 2 + 0.5)].min(initial=np.inf)
+    return np.where(weights >= least * (1 - 1e-12), weights, 0)
 
 
 def degree(graph: Array) -> Array:

@@ -1,6 +1,5 @@
 """REST from bipolar or contralateral recordings."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -8,42 +7,15 @@ import numpy as np
 
 from .._checks import check_instance, is_number
 from .._messages import listed
-from .._mne_private import adopt, append_zero_channels, data_of
-from .._typing import Array, Instance, Montage, Verbose
+from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._pairs import find_pairs
 from ..head._lead_field import head_kernel, head_name
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
+from ._exchange import Exchange
 from ._rest import warn_of_coverage
 from ._restore import position_of
-from ._state import check_rereferenceable, loaded, record_reference
-from ._subtract import refuse_gaps, rows_of
-
-
-@dataclass(frozen=True)
-class DerivationPlan:
-    """``electrodes = matrix @ pairs``."""
-
-    pairs: list[str]
-    electrodes: dict[str, Array]
-    matrix: Array
-    summary: str
-
-    def apply(self, inst: Instance) -> Instance:
-        """Replace the pairs of loaded data by the electrodes, which come first."""
-        rows = rows_of(inst.ch_names, self.pairs)
-        refuse_gaps(data_of(inst), rows, self.pairs)
-        potentials = self.matrix @ data_of(inst)[..., rows, :]
-        # A pair may have an electrode's name, so the new channels get theirs last.
-        interim = {f"\0{i}": name for i, name in enumerate(self.electrodes)}
-        others = [name for name in inst.ch_names if name not in self.pairs]
-        append_zero_channels(
-            inst, dict(zip(interim, self.electrodes.values(), strict=True))
-        )
-        data_of(inst)[..., -len(interim) :, :] = potentials
-        inst.reorder_channels([*interim, *others]).rename_channels(interim)
-        record_reference(inst, self.summary)
-        return inst
+from ._state import check_rereferenceable, delivered, loaded
 
 
 def plan_derivations(
@@ -54,7 +26,7 @@ def plan_derivations(
     trans: Any = None,
     src: Any = None,
     reg: Any = DEFAULT_REG,
-) -> DerivationPlan:
+) -> Exchange:
     """Check a recording of pairs, and solve for its electrodes."""
     check_instance(inst)
     check_rereferenceable(inst)
@@ -83,10 +55,11 @@ def plan_derivations(
     estimator = Estimator(kernel, derivation)
     usual = estimator.exact(noise_power(kernel, DEFAULT_REG))
     warn_of_coverage(kernel, np.eye(len(names)) - usual @ derivation)
-    return DerivationPlan(
+    return Exchange(
         pairs,
         {name: position_of(cap, head, name) for name in names},
         estimator.exact(noise_power(kernel, reg)),
+        pairs,
         f"REST from {len(pairs)} pairs, head={head_name(head)}, reg={reg:g}",
     )
 
@@ -139,5 +112,4 @@ def rest_from_derivations(
         pairs and all other channels follow, unchanged.
     """
     plan = plan_derivations(inst, derivations, montage, head, trans, src, reg)
-    result = plan.apply(loaded(inst, copy=True))
-    return result if copy else adopt(inst, result)
+    return delivered(inst, plan.apply(loaded(inst, copy=True)), copy)

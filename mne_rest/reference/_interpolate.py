@@ -12,7 +12,7 @@ from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
-from ._state import check_rereferenceable, loaded
+from ._state import check_common_reference, check_rereferenceable, delivered, loaded
 from ._subtract import refuse_gaps, rows_of, weighted_sum
 
 
@@ -63,6 +63,7 @@ def interpolate_bads(
     check_rereferenceable(inst)
     if not is_number(check_reg(reg, head)):
         raise ValueError("The toolbox does not interpolate. Give reg as a number.")
+    check_common_reference(inst.info)
     cap = Cap(inst.info, montage)
     names, kernel = head_kernel(cap, head, trans, src)
     good = cap.good(names)
@@ -80,13 +81,13 @@ def interpolate_bads(
     # From infinity back to whatever reference the good channels have.
     matrix = potentials - potentials[measured].mean(axis=0) + 1 / len(good)
 
-    inst = loaded(inst, copy)
-    data, rows = data_of(inst), rows_of(inst.ch_names, good)
+    result = loaded(inst, copy)
+    data, rows = data_of(result), rows_of(inst.ch_names, good)
     if bad:
         refuse_gaps(data, rows, good)
     for name in bad:
         estimate = weighted_sum(data, rows, matrix[names.index(name)])
         data[..., inst.ch_names.index(name), :] = estimate
     if reset_bads:
-        inst.info["bads"] = [name for name in inst.info["bads"] if name not in bad]
-    return inst
+        result.info["bads"] = [name for name in inst.info["bads"] if name not in bad]
+    return delivered(inst, result, copy)

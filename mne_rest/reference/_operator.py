@@ -17,7 +17,14 @@ from ..electrodes._positions import is_known
 from ..electrodes._roles import find_roles
 from ..electrodes._selection import as_rows, check_count
 from ._estimator import Reg, check_reg, expected_error, rest_weights
-from ._state import check_projectors, check_rereferenceable, loaded, record_reference
+from ._state import (
+    check_common_reference,
+    check_projectors,
+    check_rereferenceable,
+    delivered,
+    loaded,
+    record_reference,
+)
 from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
 
 _FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
@@ -107,9 +114,9 @@ class RestReference:
         check_instance(inst)
         check_rereferenceable(inst)
         prepared = self._prepared_for(inst.info)
-        inst = loaded(inst, copy)
-        prepared._subtract_from(inst)
-        return inst
+        result = loaded(inst, copy)
+        prepared._subtract_from(result)
+        return delivered(inst, result, copy)
 
     def _prepared_for(self, info: mne.Info) -> "RestReference":
         """Check a recording, and adapt to its bad channels and applied projectors."""
@@ -119,7 +126,7 @@ class RestReference:
                 f"The recording has no scalp EEG channel {listed(missing)}. Make the "
                 "reference for the channels that it has."
             )
-        check_projectors(info, list(scalp))
+        check_common_reference(info)
         good = ~np.isin(self.ch_names, info["bads"])
         names = [name for name in self.ch_names if name not in info["bads"]]
         removed = check_projectors(info, names)

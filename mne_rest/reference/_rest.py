@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_instance, info_of
 from .._messages import collected_warnings, warn
-from .._mne_private import adopt, append_zero_channels
+from .._mne_private import append_zero_channels
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel, head_name, lead_field_of
@@ -22,8 +22,8 @@ from ._estimator import (
     rest_weights,
 )
 from ._operator import RestReference
-from ._restore import info_with_reference, position_of, refuse_averaged
-from ._state import check_rereferenceable, loaded
+from ._restore import info_with_reference, position_of, refuse_rereferenced
+from ._state import check_rereferenceable, delivered, loaded
 from ._subtract import rows_of
 
 _FEW_ELECTRODES = 16
@@ -208,7 +208,7 @@ def set_rest_reference(
         result = loaded(inst, copy=True)
         append_zero_channels(result, restored)
     reference._subtract_from(result)
-    return result if copy else adopt(inst, result)
+    return delivered(inst, result, copy)
 
 
 def prepare_rest(
@@ -222,7 +222,7 @@ def prepare_rest(
         whole := info_with_reference(info, recording_ref)
     ):
         info, name = whole, recording_ref
-        refuse_averaged(inst, name)
+        refuse_rereferenced(inst, name)
     cap = Cap(info, montage, name)
     reference = reference_for(cap, [inst], **options)._prepared_for(info)
     if name is None:

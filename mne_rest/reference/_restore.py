@@ -43,8 +43,8 @@ def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
     return scratch.info
 
 
-def refuse_averaged(inst: Instance, name: str) -> None:
-    """Refuse to restore a zero channel beside data that sum to zero."""
+def refuse_rereferenced(inst: Instance, name: str) -> None:
+    """Refuse to restore a zero channel beside data with another reference."""
     picks = [n for n in find_roles(inst.info).scalp if n not in inst.info["bads"]]
     if isinstance(inst, mne.io.BaseRaw):
         sample = inst.get_data(picks, stop=min(inst.n_times, 1000))
@@ -56,6 +56,16 @@ def refuse_averaged(inst: Instance, name: str) -> None:
     mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(picks))
     if mean_size < 1e-3 * np.linalg.norm(sample):
         raise _too_late(name)
+    # Another electrode as reference is flat, and two of them mirror each other.
+    products = (sample @ sample.conj().T).real
+    sums = np.diag(products) + np.diag(products)[:, None] + 2 * products
+    cancelling = (sums < 1e-10 * np.diag(products).mean()).any(axis=0)
+    if cancelling.any():
+        raise ValueError(
+            f"The data seem to be referenced to {listed(np.array(picks)[cancelling])}, "
+            f"so {name} cannot be restored. Leave recording_ref out, or mark a dead "
+            "channel as bad."
+        )
 
 
 def position_of(cap: Cap, head: Any, name: str) -> Array:

@@ -18,6 +18,7 @@ from ._estimator import CRITERIA, DEFAULT_REG, Estimator, Reg, signal_power
 from ._local import hjorth_matrix, laplacian_matrix
 from ._operator import RestReference
 from ._rest import reference_for
+from ._state import check_common_reference
 from ._subtract import rows_of
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
@@ -146,7 +147,8 @@ def _recorded(cap: Cap) -> Scheme:
 
 
 def _electrodes(cap: Cap, wanted: list[str]) -> Scheme:
-    found = {name: cap.find(name) for name in wanted}
+    split = [[name] if name in cap.scalp else name.split("+") for name in wanted]
+    found = {name: cap.find(name) for names in split for name in names}
     if missing := [name for name, channel in found.items() if channel is None]:
         raise ValueError(
             f"The reference {listed(missing)} is neither a scalp electrode of this "
@@ -281,6 +283,8 @@ def resolve(reference: Any, cap: Cap, inst: Instance | None) -> Scheme:
             f"The reference {reference!r} has no option {listed(unknown)}. It takes "
             f"{listed(accepted) or 'none'}."
         )
+    if build is not _recorded:
+        check_common_reference(cap.info)
     scheme = build(*arguments, **options)
     mne.utils.logger.info(f"Reference: {scheme.summary}.")
     return scheme

@@ -8,11 +8,19 @@ from mne.io.constants import FIFF
 
 from .._checks import check_instance
 from .._messages import listed
-from .._mne_private import adopt, data_of, mark_rereferenced
+from .._mne_private import data_of, mark_rereferenced
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..electrodes._selection import stored_positions
+from ._exchange import Exchange
 from ._schemes import Scheme, resolve
-from ._state import check_projectors, check_rereferenceable, loaded, record_reference
+from ._state import (
+    check_projectors,
+    check_rereferenceable,
+    delivered,
+    loaded,
+    record_reference,
+)
 from ._subtract import (
     mend_gaps,
     refuse_gaps,
@@ -46,8 +54,8 @@ def set_reference(
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         A recording with one common reference.
     reference : str | list of str | RestReference
-        An electrode (``"Cz"`` finds ``"Cz.."``), several to average, stored REST
-        weights, or a scheme:
+        An electrode (``"Cz"`` finds ``"Cz.."``), several to average (a list, or
+        ``"T9+T10"``), stored REST weights, or a scheme:
 
         ``"rest"``
             REST, with the options of :func:`make_rest_reference`.
@@ -97,22 +105,23 @@ def set_reference(
             f"{listed(name for name in cap.scalp if name in inst.info['bads'])}."
         )
     if scheme.kind == "bipolar":
-        result = _derive_pairs(loaded(inst, copy=True), scheme, cap)
-        return result if copy else adopt(inst, result)
+        return delivered(
+            inst, _derive_pairs(loaded(inst, copy=True), scheme, cap), copy
+        )
 
-    inst = loaded(inst, copy)
+    result = loaded(inst, copy)
     if scheme.rest is not None:
-        scheme.rest._subtract_from(inst)
+        scheme.rest._subtract_from(result)
     elif scheme.kind != "recorded":
-        _apply(data_of(inst), inst.ch_names, scheme)
-        record_reference(inst, scheme.summary)
+        _apply(data_of(result), result.ch_names, scheme)
+        record_reference(result, scheme.summary, scheme.kind in ("unipolar", "median"))
     if scheme.kind == "laplacian":
-        mark_rereferenced(inst, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
-        for row in rows_of(inst.ch_names, scheme.outputs):
-            inst.info["chs"][row].update(
+        mark_rereferenced(result, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
+        for row in rows_of(result.ch_names, scheme.outputs):
+            result.info["chs"][row].update(
                 coil_type=FIFF.FIFFV_COIL_EEG_CSD, unit=FIFF.FIFF_UNIT_V_M2
             )
-    return inst
+    return delivered(inst, result, copy)
 
 
 def _apply(data: Array, ch_names: list[str], scheme: Scheme) -> None:
@@ -148,11 +157,13 @@ def _median(data: Array, used: Array, names: list[str]) -> Array:
 
 def _derive_pairs(inst: Instance, scheme: Scheme, cap: Cap) -> Instance:
     """Replace the scalp channels by the pairs."""
-    record_reference(inst, scheme.summary)
-    anodes = [scheme.inputs[row] for row in scheme.matrix.argmax(axis=1)]
-    cathodes = [scheme.inputs[row] for row in scheme.matrix.argmin(axis=1)]
-    inst.drop_channels([name for name in scheme.outputs if name in inst.ch_names])
-    inst = mne.set_bipolar_reference(
-        inst, anodes, cathodes, scheme.outputs, copy=False, verbose="error"
+    places = stored_positions(inst.info)
+    anodes = [places[scheme.inputs[row]] for row in scheme.matrix.argmax(axis=1)]
+    pairs = dict(zip(scheme.outputs, anodes, strict=True))
+    removed = cap.scalp + scheme.outputs
+    inst = Exchange(scheme.inputs, pairs, scheme.matrix, removed, scheme.summary).apply(
+        inst
     )
-    return inst.drop_channels([name for name in cap.scalp if name in inst.ch_names])
+    for channel in inst.info["chs"][: len(pairs)]:
+        channel["coil_type"] = FIFF.FIFFV_COIL_EEG_BIPOLAR
+    return inst

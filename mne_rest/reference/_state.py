@@ -7,7 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._messages import listed
-from .._mne_private import mark_rereferenced
+from .._mne_private import adopt, mark_rereferenced
 from .._typing import Array, Instance
 from .._version import __version__
 from ..electrodes._roles import eeg_channels
@@ -36,20 +36,16 @@ def _vectors(proj: mne.Projection, names: list[str]) -> Array:
     return np.array([columns.get(name, absent) for name in names], dtype=float).T
 
 
-def average_projectors(info: mne.Info) -> list[int]:
-    """Return the indices of the EEG average-reference projectors."""
-    eeg = eeg_channels(info)
-    return [
-        index
-        for index, proj in enumerate(info["projs"])
-        if _is_average(proj) and _vectors(proj, eeg).any()
-    ]
+def _sums_to_zero(vectors: Array) -> bool:
+    return bool(
+        (np.abs(vectors.sum(axis=1)) <= 1e-4 * np.abs(vectors).sum(axis=1)).all()
+    )
 
 
 def check_projectors(info: mne.Info, names: list[str]) -> Array:
     """Refuse projectors that would spoil a new reference of these channels.
 
-    Returns the vectors already projected out, apart from the average.
+    Returns the vectors that the good channels are free of, apart from the average.
     """
     good = [name for name in names if name not in info["bads"]]
     other_types = list(set(info.ch_names) - set(eeg_channels(info)))
@@ -64,36 +60,56 @@ def check_projectors(info: mne.Info, names: list[str]) -> Array:
                     f"The projector {title} joins EEG with other channel types. "
                     "Remove it with del_proj first."
                 )
-            continue
-        if not proj["active"]:
+        elif not proj["active"]:
             raise ValueError(
                 f"The EEG projector {title} was made for the old reference and is not "
                 "applied. Remove it with del_proj, re-reference, and compute it again."
             )
-        # MNE applies active projectors again when epoching. One whose vectors sum to
-        # zero then does nothing; any other would change the new reference.
-        means = np.abs(vectors.mean(axis=1))
-        if (means > 1e-4 * vectors.std(axis=1)).any():
+        elif not _sums_to_zero(proj["data"]["data"]):
             raise ValueError(
                 f"The applied EEG projector {title} has mixed the old reference into "
                 "the channels unevenly. Re-reference before applying it, or compute "
                 "it on average-referenced data."
             )
-        applied.append(vectors)
+        elif _sums_to_zero(vectors):
+            applied.append(vectors)
     return np.vstack(applied)
+
+
+def check_common_reference(info: mne.Info) -> None:
+    """Refuse data that this package has given a different reference per channel."""
+    line = _OUR_LINE.search(info["description"] or "")
+    if line and (local := re.search("contralateral|Hjorth", line[0])):
+        raise ValueError(
+            f"By info['description'] these data have the {local[0]} reference, which "
+            "differs from channel to channel. Start from the data before that step."
+        )
 
 
 def was_rereferenced(info: mne.Info) -> bool:
     """Tell whether the Info shows that the recording reference has been replaced."""
-    averaged = any(info["projs"][i]["active"] for i in average_projectors(info))
+    averaged = any(
+        proj["active"]
+        and _is_average(proj)
+        and _vectors(proj, eeg_channels(info)).any()
+        for proj in info["projs"]
+    )
     return averaged or bool(_OUR_LINE.search(info["description"] or ""))
 
 
-def record_reference(inst: Instance, summary: str) -> None:
-    """Note a new reference, and drop the average projector that would undo it."""
-    obsolete = average_projectors(inst.info)
-    if obsolete:
-        mne.utils.logger.info("Removing the average EEG reference projector.")
+def record_reference(inst: Instance, summary: str, common: bool = True) -> None:
+    """Note a new reference, and drop the projectors that would change it.
+
+    MNE applies projectors again when epoching. That is harmless only after a
+    ``common`` reference, and for vectors that sum to zero over the good channels.
+    """
+    info, obsolete = inst.info, []
+    good = [name for name in eeg_channels(info) if name not in info["bads"]]
+    for index, proj in enumerate(info["projs"]):
+        vectors = _vectors(proj, good)
+        if vectors.any() and not (common and _sums_to_zero(vectors)):
+            mne.utils.logger.info(f"Removing the projector {proj['desc']!r}.")
+            obsolete.append(index)
     mark_rereferenced(inst, obsolete)
     own_text = _OUR_LINE.sub("", inst.info["description"] or "")
     line = f"EEG reference: {summary} (mne_rest {__version__})"
@@ -101,6 +117,12 @@ def record_reference(inst: Instance, summary: str) -> None:
 
 
 def loaded(inst: Instance, copy: bool) -> Instance:
-    """Return the instance or a copy, with its samples in memory."""
-    inst = inst.copy() if copy else inst
-    return inst if inst.preload else inst.load_data()
+    """Return data to work on: a copy if asked for, or if they must first be loaded."""
+    if inst.preload:
+        return inst.copy() if copy else inst
+    return inst.copy().load_data()
+
+
+def delivered(inst: Instance, result: Instance, copy: bool) -> Instance:
+    """Return the finished copy, or the instance with its state."""
+    return result if copy or result is inst else adopt(inst, result)

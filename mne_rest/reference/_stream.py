@@ -11,7 +11,7 @@ from ..electrodes._roles import find_roles
 from ._derivations import plan_derivations
 from ._rest import prepare_rest
 from ._state import record_reference
-from ._subtract import refuse_gaps, rows_of, subtract, warn_of_gaps
+from ._subtract import rows_of, subtract, warn_of_gaps
 
 
 def stream_rest(
@@ -36,7 +36,7 @@ def stream_rest(
         subtract(data, scalp, signal)
         return data
 
-    return LazyRaw(raw, header.info, convert)
+    return LazyRaw(raw, header.info, raw.annotations.copy(), convert)
 
 
 def stream_derivations(
@@ -44,14 +44,15 @@ def stream_derivations(
 ) -> mne.io.BaseRaw:
     """Return what ``rest_from_derivations`` would, computed on reading."""
     plan = plan_derivations(raw, "auto", montage, **options)
-    info = plan.apply(stand_in(raw)).info
-    pairs = rows_of(raw.ch_names, plan.pairs)
+    names = list(raw.ch_names)
+    kept = rows_of(names, plan.kept(names))
+    annotations = raw.annotations.copy()
+    plan.move_annotations(annotations, list(plan.outputs))
 
     def convert(data: Array) -> Array:
-        refuse_gaps(data, pairs, plan.pairs)
-        return np.vstack([plan.matrix @ data[pairs], np.delete(data, pairs, axis=0)])
+        return np.vstack([plan.convert(data, names), data[kept]])
 
-    return LazyRaw(raw, info, convert)
+    return LazyRaw(raw, plan.apply(stand_in(raw)).info, annotations, convert)
 
 
 def stand_in(raw: mne.io.BaseRaw) -> mne.io.RawArray:

@@ -109,7 +109,8 @@ def rasters(
     axes = panels(axes, len(images), (3.0, 3.4))
     scale = colour_scale([values for _, values, _ in images.values()], signed=True)
     for ax, (title, (names, values, mask)) in zip(axes, images.items(), strict=True):
-        extent = (times[0], times[-1], len(names) - 0.5, -0.5)
+        half = np.diff(times).mean() / 2 if len(times) > 1 else 0.001
+        extent = (times[0] - half, times[-1] + half, len(names) - 0.5, -0.5)
         look = {"aspect": "auto", "extent": extent, "interpolation": "nearest"}
         ax.imshow(values, cmap=scale.cmap, norm=scale.norm, **look)
         veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])

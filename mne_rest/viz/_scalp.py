@@ -90,13 +90,15 @@ def contrast_grid(
     axes = grid(axes, len(maps), len(maps), (2.0, 2.0))
     own = colour_scale(maps.values())
     t_values = np.abs(np.concatenate([t for t, _ in tests.values()]))
-    t_scale = colour_scale([np.nanpercentile(t_values, 95)], signed=True)
+    top = np.percentile(np.r_[1, t_values[np.isfinite(t_values)]], 95)
+    t_scale = colour_scale([top], signed=True)
     for i, title in enumerate(titles):
         _topomap(axes[i, i], maps[title], xy, own)
         axes[0, i].set_title(text(title))
         axes[i, 0].set_ylabel(text(title), fontsize="large")
     for i, j in combinations(range(len(titles)), 2):
         t, significant = tests[titles[i], titles[j]]
+        t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
         _topomap(axes[i, j], t, xy, t_scale, significant)
         _topomap(axes[j, i], -t, xy, t_scale, significant)
     colour_bar(own, axes, f"{label} (diagonal)", shrink=0.5)

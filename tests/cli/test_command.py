@@ -27,6 +27,8 @@ from helpers import (
 def run(tmp_path, monkeypatch, capsys):
     """Run a command line in a folder with a_raw.fif; give status, output, errors."""
     monkeypatch.chdir(tmp_path)
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
     raw = coupled_raw(seconds=25).crop(1)
     raw.set_annotations(mne.Annotations([2], [1], ["blink"])).save("a_raw.fif")
 
@@ -124,6 +126,8 @@ def test_head_and_montage_files(run, tmp_path):
     [
         ("apply a_raw.fif -o a_raw.fif --overwrite", "is an input"),
         ("apply a_raw.fif -o ./x/../a_raw.fif --overwrite", "is an input"),
+        ("apply ~/a_raw.fif -o a_raw.fif --overwrite", "is an input"),
+        ("apply a_raw.fif -o a_raw-1.fif --overwrite", "is an input"),
         ("apply a_raw.fif -o old.fif", "--overwrite"),
         ("apply a_raw.fif -o old.vhdr", "old.eeg exists"),
         ("apply a_raw.fif -o out.csv", "must end in"),
@@ -142,7 +146,7 @@ def test_head_and_montage_files(run, tmp_path):
 )
 def test_bad_input_gets_one_line_and_changes_nothing(run, tmp_path, line, message):
     (tmp_path / "x").mkdir()
-    for name in ("old.fif", "old.html", "old.eeg"):
+    for name in ("old.fif", "old.html", "old.eeg", "a_raw-1.fif"):
         (tmp_path / name).write_text("mine")
     before = files(tmp_path)
     status, _, errors = run(line)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from mne_rest import compare_cohort, compare_references
 
-from helpers import TEN_TWENTY, coupled_raw
+from helpers import TEN_TWENTY, coupled_raw, make_raw
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +115,16 @@ def test_dask_gives_the_same(paths):
     assert_frame_equal(
         on_cluster.to_data_frame(), compare_cohort(paths).to_data_frame()
     )
+
+
+def test_skipped_recording_costs_no_electrodes(raws):
+    empty = raws[2].copy().pick(TEN_TWENTY).apply_function(lambda x: x * np.nan)
+    with pytest.warns(RuntimeWarning, match="skipped|reduced"):
+        cohort = compare_cohort([*raws[:2], empty], on_error="warn")
+    assert len(cohort.ch_names) == 21
+
+
+def test_reference_through_channels_without_a_place():
+    raws = [make_raw([*TEN_TWENTY, "EXG1", "EXG2"], seed=seed) for seed in range(2)]
+    with pytest.warns(RuntimeWarning, match="EXG1"):
+        assert compare_cohort(raws, ["EXG1+EXG2"]).references == ["rest", "EXG1+EXG2"]

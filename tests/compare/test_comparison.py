@@ -167,10 +167,10 @@ def test_bands(raw, comparison):
 def test_windows_follow_a_change(raw):
     changed = raw.copy()
     changed["Cz", 1000:] = 10 * changed.get_data("Cz")[:, 1000:]
-    table = compare_references(changed, window=10, step=5).to_data_frame("time")
+    table = compare_references(changed, window=9, step=7).to_data_frame("time")
     course = table.query("reference == 'Cz' and measure == 'relative_error'")
-    assert course.time.tolist() == [5, 10, 15]
-    late = numbers(compare_references(changed.crop(10)), "Cz")["relative_error"]
+    assert course.time.tolist() == [4, 10, 16]  # in whole segments
+    late = numbers(compare_references(changed.crop(12)), "Cz")["relative_error"]
     assert course.value.iloc[-1] == pytest.approx(late)
     epochs = mne.make_fixed_length_epochs(raw, 2.0)
     within = compare_references(epochs, window=1, step=1).to_data_frame("time")
@@ -231,9 +231,30 @@ def test_memory_does_not_grow_with_length():
         ({"duration": -1}, "positive"),
         ({"window": 1}, "window must be"),
         ({"step": 1}, "Give window"),
+        ({"tmax": 10}, "For Raw"),
+        ({"head": "sphere"}, "Options of a reference"),
         ({"indices": ([0], [1])}, "all pairs"),
     ],
 )
 def test_bad_arguments(raw, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare_references(raw, **options)
+
+
+def test_truth_with_a_gap_or_other_epochs(raw):
+    truth = raw.copy()
+    truth["C3", 1900:1901] = np.nan
+    with pytest.warns(RuntimeWarning, match="1 of 10 segments"):
+        comparison = compare_references(raw, ["recorded"], baseline=truth)
+    assert numbers(comparison, "recorded")["relative_error"] < 1e-9
+    epochs = mne.make_fixed_length_epochs(raw, 2.0, preload=True)
+    with pytest.raises(ValueError, match="same epochs dropped"):
+        compare_references(epochs[1:], baseline=epochs[:-1])
+
+
+def test_flat_window_is_skipped(raw):
+    paused = raw.copy()
+    paused[:, 400:800] = 0
+    with pytest.warns(RuntimeWarning, match="flat are skipped"):
+        table = compare_references(paused, window=4, step=4).to_data_frame("time")
+    assert table.time.unique().tolist() == [2, 10, 14, 18]

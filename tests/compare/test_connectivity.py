@@ -61,7 +61,9 @@ def test_comparison_equals_the_loop(options):
     references = ["rest", "average", "Cz", "median", "laplacian", "recorded"]
     if options["method"] != "wpli":  # M1 = -M2 has no lag, so wPLI is rounding noise.
         references.append("mastoids")
-    comparison = compare_references(raw, references, **BAND, **options)
+    comparison = compare_references(
+        segments(raw) if "tmin" in options else raw, references, **BAND, **options
+    )
     for label in references:
         ours = comparison.connectivity[label]
         theirs = direct(with_mne(segments(raw), label), **BAND, **options)

@@ -136,3 +136,22 @@ def test_paired_test_of_counts():
 def test_bad_arguments(b, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare_contrast(epochs(0), b, **options)
+
+
+def test_ties_between_counts_are_not_broken():
+    differences = np.array([[1.0] * 6, [-1, 1, 1, 1, -1, 1]]).T
+    t, p = paired_test(differences, 1000, 0)
+    assert (t[0], p[0]) == (np.inf, 4 / 64)
+
+
+def test_gaps_keep_pairs_together():
+    common = 100 * epochs(2).get_data()
+    a, b = (
+        mne.EpochsArray(e.get_data() + common, INFO, tmin=-0.1)
+        for e in (epochs(0, 1e-5), epochs(1))
+    )
+    expected = compare_contrast(a[1:-1], b[1:-1], paired=True, tmin=0.1, tmax=0.1)
+    a.get_data(copy=False)[0, 0, 0] = b.get_data(copy=False)[-1, 0, 0] = np.nan
+    with pytest.warns(RuntimeWarning, match="1 of 20 segments"):
+        contrast = compare_contrast(a, b, paired=True, tmin=0.1, tmax=0.1)
+    assert_allclose(contrast.p_values["rest"], expected.p_values["rest"])

@@ -73,6 +73,7 @@ def test_other_names(label, site):
     [
         *("ECG ECG", "EKG1", "EEG EKG1-REF", "vEOG", "HEO", "EOG Fp1", "EMG Chin"),
         *("DC03", "POL X1", "POL $A1", "SpO2", "LOC-A2", "Resp oro-nasal", "GSR1"),
+        *("x_dir", "Gyroscope X", "PR", "PTAF", "IO", "POW.AF3.Theta"),
         *("Erg1", "Plet", "Temp", "x_acc", "PHOTIC-REF", "AUX 2", "SEEG F3"),
     ],
 )

@@ -59,3 +59,11 @@ def test_hamming_distance():
 def test_bad_threshold(rule):
     with pytest.raises(ValueError, match="density"):
         measures.threshold(np.ones((3, 3)), **rule)
+
+
+@given(matrices)
+def test_ties_do_not_depend_on_the_order(matrix):
+    tied = matrix.round(1)
+    assert_array_equal(
+        measures.threshold(tied[::-1, ::-1])[::-1, ::-1], measures.threshold(tied)
+    )

@@ -151,3 +151,12 @@ def test_channel_without_a_place_stays_bad():
     raw.info["bads"] = ["X1", "C3"]
     with pytest.warns(RuntimeWarning, match="'X1' have no known place"):
         assert interpolate_bads(raw).info["bads"] == ["X1"]
+
+
+def test_annotations_follow_their_channels():
+    marks = mne.Annotations([1, 2], [1, 0], ["BAD_pop", "any"], ch_names=[["P3"], []])
+    pairs = set_reference(make_raw().set_annotations(marks), "bipolar")
+    assert list(pairs.annotations.ch_names) == [("C3-P3", "P3-O1"), ()]
+    back = rest_from_derivations(pairs, verbose="error").annotations
+    assert list(back.description) == ["BAD_pop", "any"]
+    assert "P3" in back.ch_names[0]

@@ -23,6 +23,7 @@ def raw():
         ("average", "average"),
         ("Mastoids", ["M1", "M2"]),
         ("cz", ["Cz"]),
+        ("m1+M2", ["M1", "M2"]),
         (["T3", "T4"], ["T7", "T8"]),
     ],
 )
@@ -116,6 +117,7 @@ def test_gaps_do_not_spread(raw, scheme):
         ("C3", {}, "would spread"),
         ("hjorth", {}, "would spread"),
         ("avg", {}, "nor a scheme"),
+        ("O1,O2", {}, "nor a scheme"),
         ("mastoids", {}, "No pair"),
         ([], {}, "A reference is"),
         (3, {}, "A reference is"),

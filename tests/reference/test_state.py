@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_rest import __version__, make_rest_reference, set_rest_reference
+from mne_rest import __version__, make_rest_reference, set_reference, set_rest_reference
 
 from helpers import (
     STANDARD,
@@ -102,6 +102,10 @@ def test_recording_reference_that_cannot_be_restored():
     assert_refused(make_raw(), "place of.*unknown", recording_ref="X", verbose="error")
     assert_refused(make_raw().set_eeg_reference(), "since FCz", recording_ref="FCz")
     assert_refused(make_raw().set_rest_reference(), "since FCz", recording_ref="FCz")
+    for ears in (["T7"], ["T7", "T8"]):
+        assert_refused(
+            make_raw().set_eeg_reference(ears), "to 'T7'", recording_ref="FCz"
+        )
     labelled = make_raw([f"{name}-A1" for name in TEN_TWENTY])
     assert_refused(labelled, "another reference", recording_ref="FCz")
 
@@ -207,3 +211,41 @@ def test_mne_pipeline_goes_on():
     plt.close("all")
     raw.set_eeg_reference(projection=True)
     assert not raw.info["custom_ref_applied"]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "bads"), [("hjorth", []), ("laplacian", []), ("rest", ["F3"])]
+)
+def test_spent_projector_cannot_change_the_result(scheme, bads):
+    raw = make_raw(TEN_TWENTY, STANDARD).set_eeg_reference()
+    raw.add_proj(mne.compute_proj_raw(raw, n_eeg=1, duration=None)).apply_proj()
+    raw.info["bads"] = bads
+    result = set_reference(raw, scheme)
+    epochs = mne.make_fixed_length_epochs(result, 1.0, proj=True)
+    assert_array_equal(np.hstack(epochs.get_data()), result.get_data())
+
+
+@pytest.mark.parametrize("scheme", ["hjorth", "contralateral"])
+def test_own_local_references_are_not_taken_for_common(scheme):
+    raw = set_reference(make_raw([*TEN_TWENTY, "M1", "M2"]), scheme)
+    assert_refused(raw, "differs from channel to channel")
+    with pytest.raises(ValueError, match="differs from channel"):
+        set_reference(raw, "average")
+
+
+def test_late_failure_leaves_epochs_unloaded():
+    raw = make_raw()
+    raw["Cz", :1] = np.nan
+    epochs = mne.make_fixed_length_epochs(raw, 1.0)
+    with pytest.raises(ValueError, match="would spread"):
+        set_reference(epochs, "Cz", copy=False)
+    assert not epochs.preload
+
+
+def test_new_channels_can_be_exported(tmp_path):
+    make_raw().export(tmp_path / "a.edf")
+    raw = mne.io.read_raw(tmp_path / "a.edf").set_rest_reference(recording_ref="FCz")
+    raw.export(tmp_path / "b.edf")
+    assert (
+        relative(mne.io.read_raw(tmp_path / "b.edf").get_data(), raw.get_data()) < 1e-4
+    )

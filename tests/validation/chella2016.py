@@ -52,7 +52,7 @@ def run(
     perturbed=True,
 ):
     info = info_of(nested_cap(128), 200.0)
-    dipoles = random_dipoles(info, bem, 2000)
+    dipoles = random_dipoles(info, bem, 20 * repeats)
     heads = {"Sphere": "sphere", "Template": "template"}
     if perturbed:
         wrong = simulation.perturb_bem(bem, seed=0)

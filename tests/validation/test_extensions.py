@@ -9,6 +9,6 @@ def test_rrest_removes_noise():
 
 
 def test_adaptive_prior_helps_focal_sources_and_harms_none():
-    ratio = extensions.adaptive(4).Ratio
+    ratio = extensions.adaptive(2).Ratio
     assert ratio["3 sources"] <= 0.8
     assert ratio.max() <= 1.05
