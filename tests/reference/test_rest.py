@@ -124,9 +124,11 @@ def test_import_is_light_and_respects_a_method_of_mne():
     code = """
 import sys, mne
 mne.Evoked.set_rest_reference = "theirs"
+mne.BaseEpochs, mne.io.BaseRaw  # In older releases these load Matplotlib themselves.
+before = set(sys.modules)
 import mne_rest
 assert mne.Evoked.set_rest_reference == "theirs"
-print({"matplotlib", "pandas", "mne_connectivity"} & set(sys.modules))
+print({"matplotlib", "pandas", "mne_connectivity"} & (set(sys.modules) - before))
 """
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
     assert callable(mne.Evoked.set_rest_reference)
