@@ -28,7 +28,8 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = {"of", "shape", "array", "path-like"}
-numpydoc_xref_aliases = {name: name for name in ("bool", "callable")} | {
+BUILTINS = ("bool", "callable", "dict", "float", "int", "list", "None", "str", "tuple")
+numpydoc_xref_aliases = {name: name for name in BUILTINS} | {
     name: f"mne_rest.{name}" for name in mne_rest.__all__ if name[0].isupper()
 }
 html_theme = "pydata_sphinx_theme"

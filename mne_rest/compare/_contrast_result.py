@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import mne
@@ -12,11 +11,11 @@ from .. import measures
 from .._messages import listed
 from .._typing import Array
 from ..reference._schemes import Scheme
+from ._contrast_story import contrast_story
 from ._plotted import require_positions
 from ._result import Result, Story, formatted, frame
 from ._shared import Shared
 from ._statistics import ALPHA
-from ._story import caveat, inventory, joined, references_sentence, software
 from ._tables import Row, rows_from
 
 _HEADLINE = {
@@ -26,11 +25,6 @@ _HEADLINE = {
     "significance_changed": ("Significance changed", "{:.0f}"),
     "polarity_changed": ("Polarity changed", "{:.0f}"),
 }
-_TABLE_NOTE = (
-    "Difference wave is the relative error against the baseline. The last columns "
-    "count electrodes. A change of polarity counts where either reference finds the "
-    "effect."
-)
 
 
 @dataclass(frozen=True)
@@ -296,52 +290,4 @@ class ContrastComparison(Result):
         return formatted(self.to_data_frame(), ["reference"], _HEADLINE)
 
     def _story(self) -> Story:
-        numbers = {label: self._per_channel(label) for label in self.references}
-        counts = [
-            f"{each['significant'].sum()} under {k}" for k, each in numbers.items()
-        ]
-        findings = [
-            f"This report compares two conditions, A and B: {self._heading()}.",
-            f"Electrodes at which they differ significantly: {joined(counts)}.",
-        ]
-        for label, each in numbers.items():
-            for change in ("significance", "polarity"):
-                if names := list(
-                    compress(self.ch_names, each.get(f"{change}_changed", []))
-                ):
-                    findings.append(
-                        f"Under {label}, {change} differs from that under "
-                        f"{self.baseline} at {listed(names, 8)}."
-                    )
-        figures: list = [
-            (
-                "Difference waves",
-                "Where the baseline's effect is largest.",
-                self.plot_waves,
-            ),
-            (
-                "Significance",
-                "Corrected over electrodes and times.",
-                self.plot_significance,
-            ),
-        ]
-        if self._positions is not None:
-            caption = "The mean in the window. Crosses mark significant electrodes."
-            figures.insert(1, ("Maps", caption, self.plot_topomaps))
-        design = self._design
-        test = "paired" if design.paired else "Welch"
-        methods = (
-            f"Two conditions were compared: {self._heading()}. "
-            f"{references_sentence(self._summaries)} Under each reference, they were "
-            f"compared at every electrode and time by {test} "
-            f"t tests, with p values from up to {design.n_permutations} permutations "
-            f"(seed {design.seed}), corrected by the maximum statistic. Effect sizes "
-            f"are Cohen's d of the window's mean amplitude. {software(False)}"
-        )
-        return Story(
-            [*findings, caveat(self.baseline)],
-            _TABLE_NOTE,
-            figures,
-            inventory(self.ch_names, self._left_out),
-            methods,
-        )
+        return contrast_story(self)

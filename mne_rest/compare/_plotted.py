@@ -9,7 +9,7 @@ from .._typing import Array
 from ..measures import velocity
 from . import _tables
 from ._analysis import View
-from ._tabled import Tabled
+from ._tabled import Tabled, title_of
 
 # Each measure's axis label, and its factor.
 _AXES = {
@@ -89,7 +89,7 @@ class Plotted(Tabled):
 
         charts: dict[str, Any] = {}
         for name in wanted:
-            title, factor = _AXES.get(name, (name.replace("_", " ").capitalize(), 1))
+            title, factor = _AXES.get(name, (title_of(name), 1))
             rows = table[table.measure == name]
             if name in _AXES:  # The baseline's distance from itself is no news.
                 rows = rows[rows.reference != self.baseline]
@@ -310,8 +310,7 @@ class Plotted(Tabled):
     def _map_label(self, measure: str, band: str | None) -> str:
         if measure == "value":
             return self._quantity(band)
-        unit = " (links)" if measure == "degree" else ""
-        return f"{measure.replace('_', ' ').capitalize()}{unit}, {self._band(band)}"
+        return f"{title_of(measure)}, {self._band(band)}"
 
     def _at_electrodes(self) -> dict[str, View]:
         views = self._analysis.views.items()

@@ -30,6 +30,12 @@ _HEADLINE = {
 }
 
 
+def title_of(measure: str) -> str:
+    """Return a measure's name for a heading, with its unit if it has one."""
+    unit = {"x": " (m)", "y": " (m)", "velocity": " (m/s)", "degree": " (links)"}
+    return measure.replace("_", " ").capitalize() + unit.get(measure, "")
+
+
 class Tabled(Result):
     """Tables and arrays by reference."""
 
@@ -144,7 +150,7 @@ class Tabled(Result):
 
     def _headline(self) -> Any:
         items = self._view(self.baseline).estimate.items
-        own = {item: (item.replace("_", " ").capitalize(), "{:.3g}") for item in items}
+        own = {item: (title_of(item), "{:.3g}") for item in items}
         return formatted(
             self._table("reference"), ["band", "reference"], _HEADLINE | own
         )
