@@ -2,7 +2,7 @@
 
     python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
 
-It takes about 20 minutes. Leave the machine idle for the part "speed".
+It takes about half an hour. Leave the machine idle for the part "speed".
 """
 
 import argparse
