@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import mne
 
 from .._version import __version__
+from ..reference._estimator import DEFAULT_REG
 from . import _commands
 from ._console import complain, warnings_as_lines
 
@@ -72,7 +73,12 @@ def _make_parser() -> argparse.ArgumentParser:
         )
         add("--trans", help="the head-to-MRI transform of a BEM")
         add("--montage", default="auto", help="the name of a montage, or its file")
-        add("--reg", type=_reg, default=0.1, help="noise over signal power, or toolbox")
+        add(
+            "--reg",
+            type=_reg,
+            default=DEFAULT_REG,
+            help="noise over signal power, or toolbox",
+        )
         add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
 
     apply.add_argument("--recording-ref", help="restore this reference electrode")

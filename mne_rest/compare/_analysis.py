@@ -17,7 +17,7 @@ from ..reference._operator import RestReference
 from ..reference._schemes import Scheme
 from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
 from ._estimate import Estimate, Method
-from ._preparation import check_baseline, signals_of
+from ._preparation import check_baseline, matches_baseline, signals_of
 from ._segments import DEFAULT_DURATION, Segments
 from ._signals import TRUTH, Signals, left_out
 
@@ -163,11 +163,8 @@ def _run(signals: Signals, schemes: dict[str, Scheme], plan: Plan) -> Analysis:
     for label in dict.fromkeys([plan.baseline, *signals.matrices]):
         matrix, scheme = signals.matrices[label], schemes.get(label)
         estimates[label].undefine(is_flat(psds[label].sum(axis=0)))
-        same_unit = (kinds[label] == "laplacian") == (
-            kinds[plan.baseline] == "laplacian"
-        )
         error = None
-        if same_unit and kinds[label] != "bipolar":
+        if matches_baseline(kinds[label], kinds[plan.baseline]):
             error = _energy(matrix - signals.matrices[plan.baseline], gram)
         views[label] = View(
             summary=scheme.summary if scheme else "the known truth",

@@ -72,6 +72,11 @@ def bins_of(freqs: Array, band: Band) -> Array:
     return (freqs >= band[0]) & (freqs <= band[1])
 
 
+def bins_of_any(freqs: Array, bands: dict[str, Band]) -> Array:
+    """Mark the frequencies that are in at least one of the bands."""
+    return np.any([bins_of(freqs, band) for band in bands.values()], axis=0)
+
+
 def check_resolvable(bands: dict[str, Band], freqs: Array) -> None:
     """Raise for a band that holds none of the segments' frequencies."""
     for name, band in bands.items():

@@ -99,7 +99,7 @@ def compare_cohort(
             fail(name, error)
     while True:
         _check_several(len(caps))
-        shared = share_electrodes(list(caps.values()), montage)
+        shared = share_electrodes(list(caps.values()))
         with collected_warnings():
             chosen = (
                 default_references(shared.caps) if references is None else references
@@ -116,10 +116,12 @@ def compare_cohort(
                 del caps[name]
             else:
                 comparisons[name] = result
+        if len(comparisons) == len(results):
+            break
         _check_several(len(caps))
         # A recording that failed must not cost the others their electrodes.
         with collected_warnings():
-            if share_electrodes(list(caps.values()), montage).names == shared.names:
+            if share_electrodes(list(caps.values())).names == shared.names:
                 break
     warn_by_recording(messages)
     return CohortComparison(comparisons, shared, skipped, n_permutations, seed)

@@ -85,7 +85,7 @@ def compare_contrast(
         caps = [Cap(inst.info, montage) for inst in insts]
         for cap in caps:
             electrode_keys(cap)
-    shared = share_electrodes(caps, montage)
+    shared = share_electrodes(caps)
     with collected_warnings() as more:
         if references is None:
             references = default_references(shared.caps)

@@ -13,6 +13,7 @@ from .._typing import Array
 from ..reference._schemes import Scheme
 from ._contrast_story import contrast_story
 from ._plotted import require_positions
+from ._preparation import matches_baseline
 from ._result import Result, Story, formatted, frame
 from ._shared import Shared
 from ._statistics import ALPHA
@@ -177,11 +178,10 @@ class ContrastComparison(Result):
 
     def _same_unit(self) -> list[str]:
         """Return the labels with the baseline's electrodes and unit."""
-        in_volts = self._kinds[self.baseline] != "laplacian"
         return [
             label
             for label, kind in self._kinds.items()
-            if kind != "bipolar" and (kind != "laplacian") == in_volts
+            if matches_baseline(kind, self._kinds[self.baseline])
         ]
 
     @property

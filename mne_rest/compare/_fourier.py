@@ -9,7 +9,7 @@ from .._typing import Array
 from ..measures._bispectra import seeded_bicoherence, triplet
 from ..measures._coupling import is_flat
 from ..measures._power import density
-from ._bands import BROADBAND, Band, bins_of
+from ._bands import BROADBAND, Band, bins_of, bins_of_any
 from ._estimate import Estimate
 from ._signals import Signals
 
@@ -23,7 +23,7 @@ def _powers(
         for label, matrix in signals.matrices.items():
             sums[label] += density(matrix @ block, segments.sfreq)
     masks = {name: bins_of(segments.freqs, band) for name, band in bands.items()}
-    used = np.any(list(masks.values()), axis=0)
+    used = bins_of_any(segments.freqs, bands)
     estimates = {}
     for label, spectra in sums.items():
         total = spectra.sum(axis=0)
@@ -97,7 +97,7 @@ def dtf(
 ) -> dict[str, Estimate]:
     """Estimate ``measures.dtf``. The fit needs one reference's data whole."""
     freqs = signals.segments.freqs
-    freqs = freqs[np.any([bins_of(freqs, band) for band in bands.values()], axis=0)]
+    freqs = freqs[bins_of_any(freqs, bands)]
     estimates = {}
     for label in signals.matrices:
         data = np.array(list(signals.under(label)))

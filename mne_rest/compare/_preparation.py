@@ -52,6 +52,12 @@ def check_baseline(scheme: Scheme | None) -> None:
         raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
 
 
+def matches_baseline(kind: str, baseline_kind: str) -> bool:
+    """Tell whether a kind of reference has the baseline's electrodes and unit."""
+    same_unit = (kind == "laplacian") == (baseline_kind == "laplacian")
+    return same_unit and kind != "bipolar"
+
+
 def _truth_segments(
     truth: Instance, inst: Instance, segments: Segments, names: list[str]
 ) -> Segments:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import mne
 
 from .._messages import listed, warn
-from .._typing import Montage
 from ..electrodes._cap import Cap
 from ..electrodes._labels import parse_label
 from ..electrodes._positions import MIN_ELECTRODES
@@ -34,7 +33,7 @@ def electrode_keys(cap: Cap) -> dict[Hashable, str]:
     }
 
 
-def share_electrodes(caps: list[Cap], montage: Montage) -> Shared:
+def share_electrodes(caps: list[Cap]) -> Shared:
     """Reduce caps to the electrodes that are present and good in all, and say so."""
     keyed = [electrode_keys(cap) for cap in caps]
     common = [key for key in keyed[0] if all(key in each for each in keyed)]
@@ -52,7 +51,7 @@ def share_electrodes(caps: list[Cap], montage: Montage) -> Shared:
         # Marked as bad rather than dropped, so that a cap's numbering stays whole.
         info = mne.pick_info(cap.info, rows_of(cap.info.ch_names, kept + others))
         info["bads"] = [n for n in others if n in each.values() or not cap.good([n])]
-        reduced.append(Cap(info, montage))
+        reduced.append(Cap(info, cap.montage))
         reasons |= left_out(cap, list(each.values()))
         dropped |= {key: name for key, name in each.items() if key not in common}
     if dropped:

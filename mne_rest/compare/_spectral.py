@@ -8,7 +8,7 @@ from .._messages import listed
 from .._typing import Array
 from ..measures import _spectra
 from ..measures._coupling import normalised
-from ._bands import Band, bins_of
+from ._bands import Band, bins_of, bins_of_any
 from ._estimate import Estimate
 from ._signals import Signals
 
@@ -78,7 +78,7 @@ def _in_one_pass(
             options.get("mt_low_bias", True),
         )
         tapers = _spectra.slepians(n_times, segments.sfreq, bandwidth, low_bias)
-    bins = np.flatnonzero(sum(bins_of(segments.freqs, b) for b in bands.values()))
+    bins = np.flatnonzero(bins_of_any(segments.freqs, bands))
     cross: Any = 0
     for block in signals.blocks("Cross-spectra"):
         cross += _spectra.cross_spectra(_spectra.fourier(block, tapers, bins))

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_instance, is_number
+from .._checks import is_number
 from .._messages import listed
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
@@ -28,7 +28,6 @@ def plan_derivations(
     reg: Any = DEFAULT_REG,
 ) -> Exchange:
     """Check a recording of pairs, and solve for its electrodes."""
-    check_instance(inst)
     check_rereferenceable(inst)
     if not is_number(check_reg(reg, head)):
         raise ValueError("The toolbox has no method for pairs. Give reg as a number.")

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_instance, is_number
+from .._checks import is_number
 from .._messages import listed, warn
 from .._mne_private import data_of
 from .._typing import Instance, Montage, Verbose
@@ -59,7 +59,6 @@ def interpolate_bads(
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         The repaired recording.
     """
-    check_instance(inst)
     check_rereferenceable(inst)
     if not is_number(check_reg(reg, head)):
         raise ValueError("The toolbox does not interpolate. Give reg as a number.")

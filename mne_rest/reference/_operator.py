@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_instance, check_names
+from .._checks import check_names
 from .._files import staged
 from .._messages import listed, warn
 from .._mne_private import data_of
@@ -90,6 +90,10 @@ class RestReference:
         prior = "" if self.prior == "uniform" else f", prior={self.prior}"
         return f"head={self.head}, reg={reg}{prior}"
 
+    @property
+    def _summary(self) -> str:
+        return f"REST, {self._settings}"
+
     @mne.verbose
     def apply(
         self, inst: Instance, *, copy: bool = True, verbose: Verbose = None
@@ -111,7 +115,6 @@ class RestReference:
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
             The recording, referenced to infinity.
         """
-        check_instance(inst)
         check_rereferenceable(inst)
         prepared = self._prepared_for(inst.info)
         result = loaded(inst, copy)
@@ -164,7 +167,7 @@ class RestReference:
         signal, gaps = self._signal(data, inst.ch_names)
         warn_of_gaps(self.ch_names, gaps)
         subtract(data, rows_of(inst.ch_names, find_roles(inst.info).scalp), signal)
-        record_reference(inst, f"REST, {self._settings}")
+        record_reference(inst, self._summary)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
         """Map the weights on the scalp.
@@ -189,7 +192,7 @@ class RestReference:
                 "The electrodes' places are unknown. Set a montage before making the "
                 "reference."
             )
-        maps = {f"REST, {self._settings}": self.weights}
+        maps = {self._summary: self.weights}
         return topomaps(maps, positions, "Weight in the reference signal", axes, show)
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:

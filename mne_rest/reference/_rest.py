@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_instance, info_of
+from .._checks import info_of
 from .._messages import collected_warnings, warn
 from .._mne_private import append_zero_channels
 from .._typing import Array, Instance, Montage, Verbose
@@ -215,7 +215,6 @@ def prepare_rest(
     inst: Instance, montage: Montage, recording_ref: str | None, **options: Any
 ) -> tuple[RestReference, dict[str, Array]]:
     """Check a recording; return its weights, and the channel to restore, if any."""
-    check_instance(inst)
     check_rereferenceable(inst)
     info, name = inst.info, None
     if recording_ref is not None and (

@@ -68,7 +68,7 @@ def _whole_cap(cap: Cap) -> list[str]:
 
 def _stored(cap: Cap, reference: RestReference) -> Scheme:
     rest = reference._prepared_for(cap.info)
-    return _unipolar(cap, f"REST, {rest._settings}", rest.ch_names, rest)
+    return _unipolar(cap, rest._summary, rest.ch_names, rest)
 
 
 def _rest(

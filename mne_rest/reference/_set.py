@@ -6,7 +6,6 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._checks import check_instance
 from .._messages import listed
 from .._mne_private import data_of, mark_rereferenced
 from .._typing import Array, Instance, Montage, Verbose
@@ -92,7 +91,6 @@ def set_reference(
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         The re-referenced recording.
     """
-    check_instance(inst)
     check_rereferenceable(inst)
     cap = Cap(inst.info, montage)
     check_projectors(inst.info, cap.scalp)

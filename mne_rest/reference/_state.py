@@ -6,6 +6,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from .._checks import check_instance
 from .._messages import listed
 from .._mne_private import adopt, mark_rereferenced
 from .._typing import Array, Instance
@@ -16,7 +17,8 @@ _OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest [^)]+\)$", re.MULTILIN
 
 
 def check_rereferenceable(inst: Instance) -> None:
-    """Refuse data that are not linear in the potentials."""
+    """Refuse all but Raw, Epochs and Evoked that are linear in the potentials."""
+    check_instance(inst)
     if isinstance(inst, mne.Evoked) and inst.kind == "standard_error":
         raise ValueError(
             "A standard error cannot be re-referenced. Re-reference the epochs and "

@@ -22,7 +22,7 @@ def stream_rest(
     header = stand_in(raw)
     if restored:
         append_zero_channels(header, restored)
-    record_reference(header, f"REST, {reference._settings}")
+    record_reference(header, reference._summary)
     names = header.ch_names
     scalp = rows_of(names, find_roles(header.info).scalp)
     warned = np.zeros(len(reference.ch_names), bool)

@@ -206,15 +206,15 @@ def evaluate_cap(
     def power(columns: Array) -> Array:
         return np.bincount(source.ravel(), (columns**2).sum(axis=0))
 
-    errors, ratio = {}, 1 / snr[:, None]
+    errors, ratio, true_power = {}, 1 / snr[:, None], power(gain)
     for label, scheme in schemes.items():
         rows = rows_of(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]
-        bias = power(matrix @ gain - gain) / power(gain)
+        bias = power(matrix @ gain - gain) / true_power
         own = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (1 + ratio)
         errors[label] = np.sqrt([own, bias + ratio * np.sum(matrix**2) / n])
     best_case = [
         k for k, s in schemes.items() if s.rest and s.rest.head == head_name(head)
     ]
-    sensitivity = np.sqrt(power(gain) / (n * np.bincount(source.ravel())))
+    sensitivity = np.sqrt(true_power / (n * np.bincount(source.ravel())))
     return CapEvaluation(errors, snr, positions, sensitivity, best_case)
