@@ -1,29 +1,36 @@
 """Rebuild the shipped template head from fsaverage.
 
-    pip install nilearn && python tools/build_template.py
+    pip install nilearn && python tools/build_template.py [cortex] [artefacts]
 
 MNE's wheel holds the scalp and inner skull, and nilearn's the cortex, so nothing is
-downloaded. It takes about three minutes and 4 GB of memory.
+downloaded. It takes about five minutes and 4 GB of memory.
 """
 
+import sys
 from pathlib import Path
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 from nilearn.datasets import load_fsaverage
+from plain_bem import Meshes, plain_gain, solve_bem
 from scipy.spatial import ConvexHull
 
 from mne_rest._typing import Array
+from mne_rest.head import _template
 from mne_rest.head._bem import scalp_gain
 from mne_rest.head._mesh import Mesh
 
-TARGET = Path(__file__).parents[1] / "mne_rest" / "head" / "data" / "fsaverage.npz"
 FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
 ICO4 = 2562  # FreeSurfer lists the vertices of the coarser icosahedra first
 SKULL_THICKNESS = 0.006
+SIGMAS = (0.33, 0.0066, 0.33)  # S/m
 RANK = 300
 ROUNDING = 4e-4  # step of the source factor, relative to the largest component
+EYES = np.array([[-0.033, 0.058, -0.036], [0.033, 0.058, -0.036]])  # MNI
+MUSCLE_DEPTH, MUSCLE_CLEARANCE = 0.008, 0.005  # under the scalp, and from the skull
+MUSCLE_HEIGHTS = (-0.09, 0.05)  # from the plane of the ears
+MUSCLE_RANK, MUSCLE_ROUNDING = 800, 0.06
+ARTEFACT_POWER = 0.1  # of each kind, over the cortex's, above the plane of the ears
 
 
 def to_head(points: Array) -> Array:
@@ -32,7 +39,7 @@ def to_head(points: Array) -> Array:
     return mne.transforms.apply_trans(np.linalg.inv(head_to_mri["trans"]), points)
 
 
-def make_surfaces() -> tuple[Mesh, Mesh, Mesh]:
+def make_surfaces() -> Meshes:
     """Return the scalp, the outer skull and the inner skull."""
     (head,) = mne.read_bem_surfaces(FSAVERAGE / "fsaverage-head.fif")
     scalp = Mesh(to_head(head["rr"]), head["tris"])
@@ -49,28 +56,6 @@ def make_surfaces() -> tuple[Mesh, Mesh, Mesh]:
     gap = np.linalg.norm(scalp.nearest(vertices) - vertices, axis=1, keepdims=True)
     thickness = np.minimum(SKULL_THICKNESS, gap / 2)
     return scalp, Mesh(vertices + thickness * inner.vertex_normals, triangles), inner
-
-
-def solve_bem(meshes: tuple[Mesh, Mesh, Mesh]) -> mne.bem.ConductorModel:
-    """Solve the three layers, with conductivities in S/m."""
-    layers = {
-        FIFF.FIFFV_BEM_SURF_ID_HEAD: 0.33,
-        FIFF.FIFFV_BEM_SURF_ID_SKULL: 0.0066,
-        FIFF.FIFFV_BEM_SURF_ID_BRAIN: 0.33,
-    }
-    surfaces = [
-        {
-            "id": surface_id,
-            "sigma": sigma,
-            "rr": mesh.vertices,
-            "tris": mesh.triangles,
-            "np": len(mesh.vertices),
-            "ntri": len(mesh.triangles),
-            "coord_frame": FIFF.FIFFV_COORD_MRI,
-        }
-        for (surface_id, sigma), mesh in zip(layers.items(), meshes, strict=True)
-    ]
-    return mne.make_bem_solution(surfaces)
 
 
 def factorise(gain: Array) -> dict[str, Array]:
@@ -91,26 +76,67 @@ def factorise(gain: Array) -> dict[str, Array]:
     }
 
 
-def main() -> None:
-    """Write the template, and print what its compression costs."""
-    from mne_rest.head import _template
-
-    meshes = make_surfaces()
+def build_cortex(meshes: Meshes) -> None:
+    """Write the cortex's gain, and print what its compression costs."""
     hemispheres = load_fsaverage("fsaverage5")["white_matter"].parts.values()
     cortex = np.vstack([part.coordinates[:ICO4] for part in hemispheres]) / 1000
-    gain, sources = scalp_gain(solve_bem(meshes), to_head(cortex))
+    gain, sources = scalp_gain(solve_bem(meshes, SIGMAS), to_head(cortex))
     np.savez_compressed(
-        TARGET,
+        _template.TEMPLATE_FILE,
         scalp_vertices=meshes[0].vertices.astype(np.float32),
         scalp_triangles=meshes[0].triangles.astype(np.int16),
         source_positions=sources.astype(np.float32),
         **factorise(gain),
     )
-    _template.TEMPLATE_FILE = TARGET
     stored = _template.scalp_factor() @ _template.source_factor()
-    error = np.linalg.norm(stored - gain) / np.linalg.norm(gain)
-    print(f"{TARGET.stat().st_size / 1e6:.2f} MB, {error:.2%} from the full gain")
+    print_cost(_template.TEMPLATE_FILE, stored, gain, "gain")
+
+
+def muscle_sources(scalp: Mesh, skull: Mesh) -> Array:
+    """Return points under the lower scalp that lie well outside the skull."""
+    points = scalp.vertices - MUSCLE_DEPTH * scalp.vertex_normals
+    found = skull.interpolate(np.hstack([skull.vertices, skull.vertex_normals]), points)
+    offsets, outward = points - found[:, :3], found[:, 3:]
+    clear = np.linalg.norm(offsets, axis=1) > MUSCLE_CLEARANCE
+    outside = (offsets * outward).sum(axis=1) > 0
+    low, high = MUSCLE_HEIGHTS
+    return points[clear & outside & (low < points[:, 2]) & (points[:, 2] < high)]
+
+
+def build_artefacts(meshes: Meshes) -> None:
+    """Write the eyes and muscle, each at a share of the cortex's power."""
+    sources = np.vstack([to_head(EYES), muscle_sources(*meshes[:2])])
+    gain = plain_gain(meshes, SIGMAS, sources)
+    upper = meshes[0].vertices[:, 2] > 0
+    size = np.sqrt(ARTEFACT_POWER) * np.linalg.norm(_template.scalp_factor()[upper])
+    eyes, muscle = (
+        each * size / np.linalg.norm(each[upper])
+        for each in (gain[:, :3] + gain[:, 3:6], gain[:, 6:])  # The eyes move together.
+    )
+    patterns, strength, _ = np.linalg.svd(muscle, full_matrices=False)
+    factor = (patterns * strength)[:, :MUSCLE_RANK]
+    step = MUSCLE_ROUNDING * factor.std()
+    np.savez_compressed(
+        _template.ARTEFACT_FILE,
+        eyes=eyes.astype(np.float32),
+        muscle=np.rint(factor / step).astype(np.int16).T.copy(),
+        muscle_step=step,
+    )
+    stored, full = _template.artefact_factor(), np.hstack([eyes, muscle])
+    print_cost(_template.ARTEFACT_FILE, stored @ stored.T, full @ full.T, "kernel")
+
+
+def print_cost(file: Path, stored: Array, full: Array, what: str) -> None:
+    """Print a file's size, and how far it is from what was computed."""
+    error = np.linalg.norm(stored - full) / np.linalg.norm(full)
+    size = file.stat().st_size / 1e6
+    print(f"{file.name}: {size:.2f} MB, {error:.2%} from the full {what}")
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"cortex": build_cortex, "artefacts": build_artefacts}
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    surfaces = make_surfaces()
+    for part in sys.argv[1:] or parts:
+        parts[part](surfaces)

@@ -150,13 +150,19 @@ def is_given(head: Any) -> bool:
     return isinstance(head, mne.Forward | LeadField)
 
 
-def head_kernel(cap: Cap, head: Any, trans: Any, src: Any) -> tuple[list[str], Array]:
-    """Return a cap's placed channels, bad ones too, and their ``G Gᵀ``."""
+def head_kernel(
+    cap: Cap, head: Any, trans: Any, src: Any, artefacts: bool = False
+) -> tuple[list[str], Array]:
+    """Return a cap's placed channels, bad ones too, and their ``G Gᵀ``.
+
+    ``artefacts`` adds the eyes and muscle of a head that has them.
+    """
     if is_given(head):
         field = _given_lead_field(cap, head, trans, src)
         return field.ch_names, field.gain @ field.gain.T
     model = make_head_model(head, trans, src)
-    return cap.electrodes.names, model.kernel(cap.electrodes)
+    outside = model.artefact_kernel(cap.electrodes) if artefacts else 0
+    return cap.electrodes.names, model.kernel(cap.electrodes) + outside
 
 
 def head_name(head: Any) -> str:

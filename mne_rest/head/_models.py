@@ -42,6 +42,10 @@ class HeadModel(ABC):
         gain, _ = self.layer_gain(electrodes)
         return gain @ gain.T
 
+    def artefact_kernel(self, electrodes: Electrodes) -> Array | float:
+        """Return ``G Gᵀ`` of the eyes and muscle, or zero for a head without them."""
+        return 0.0
+
 
 class TemplateHead(HeadModel):
     """The shipped fsaverage BEM."""
@@ -68,12 +72,20 @@ class TemplateHead(HeadModel):
         factor = self._factor(electrodes)
         return factor @ factor.T
 
+    def artefact_kernel(self, electrodes: Electrodes) -> Array:
+        factor = _on_template(_template.artefact_factor(), electrodes)
+        return factor @ factor.T
+
     @staticmethod
     @lru_cache(_CACHED_CAPS)
     def _factor(electrodes: Electrodes) -> Array:
-        scalp = _template.template_scalp()
-        fitted = _template.fit_to_scalp(electrodes.upright, electrodes.good, scalp)
-        return scalp.interpolate(_template.scalp_factor(), fitted)
+        return _on_template(_template.scalp_factor(), electrodes)
+
+
+def _on_template(values: Array, electrodes: Electrodes) -> Array:
+    scalp = _template.template_scalp()
+    fitted = _template.fit_to_scalp(electrodes.upright, electrodes.good, scalp)
+    return scalp.interpolate(values, fitted)
 
 
 class YaoSphere(HeadModel):

@@ -9,6 +9,7 @@ from .._typing import Array
 from ._mesh import Mesh
 
 TEMPLATE_FILE = Path(__file__).parent / "data" / "fsaverage.npz"
+ARTEFACT_FILE = TEMPLATE_FILE.with_name("fsaverage-artefacts.npz")
 _CENTRE = np.array([0.0, 0.015, 0.045])
 _RADIUS = 0.09
 # Cost of a shift or stretch against the same distance from the scalp. Of the values
@@ -48,6 +49,13 @@ def source_factor() -> Array:
     rows = _read("source_factor")[0].astype(float)
     # Undoes the stored scale and what rounding did to the orthogonality.
     return np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)
+
+
+@cache
+def artefact_factor() -> Array:
+    """Return F of the eyes and muscle, on the scale of the cortex: F Fᵀ is G Gᵀ."""
+    with np.load(ARTEFACT_FILE) as file:
+        return np.hstack([file["eyes"], file["muscle"].T * file["muscle_step"]])
 
 
 def fit_to_scalp(positions: Array, anchors: Array, scalp: Mesh) -> Array:
