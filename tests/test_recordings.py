@@ -38,8 +38,11 @@ READERS = {
 )
 def test_recording_works(name, n_electrodes, untouched):
     inst = read_shared(name, READERS.get(name, mne.io.read_raw))
-    warns = pytest.warns(RuntimeWarning, match="Left untouched")
-    with warns if untouched else nullcontext():
+    faulty = "S004" in name or "egi" in name
+    warns = pytest.warns(
+        RuntimeWarning, match="own noise" if faulty else "Left untouched"
+    )
+    with warns if untouched or faulty else nullcontext():
         result = set_rest_reference(inst)
     assert len(make_rest_reference(inst.info, verbose="error").ch_names) == n_electrodes
     assert result.ch_names == inst.ch_names

@@ -26,6 +26,7 @@ from validation import (
     huang2017,
     lei2017,
     marzetti2007,
+    real,
     rios2019,
 )
 
@@ -74,6 +75,7 @@ def main():
     )
     parts = {
         "accuracy": lambda: accuracy.tables(args.shared / "accuracy"),
+        "real": lambda: real.tables(args.shared / "accuracy"),
         "marzetti": marzetti2007.tables,
         "chella2016": lambda: chella2016.tables(bem()),
         "chella2017": lambda: chella2017.tables(bem()),

@@ -19,6 +19,7 @@ from ..reference._rest import set_rest_reference
 from ..reference._stream import stream_derivations, stream_rest
 from ._console import complain, warnings_as_lines
 from ._inputs import (
+    for_pairs,
     for_recording,
     input_files,
     is_of_pairs,
@@ -90,7 +91,7 @@ def report(args: Namespace) -> int:
             rest = for_recording(rest, inst)
             if is_of_pairs(inst):
                 complain("warning", f"{path}: the electrodes are estimated from pairs.")
-                inst = rest_from_derivations(inst, montage=montage, **rest)
+                inst = rest_from_derivations(inst, montage=montage, **for_pairs(rest))
             with collected_warnings():
                 if not is_given(rest["head"]):
                     _ = Cap(inst.info, montage).electrodes
@@ -183,7 +184,7 @@ def _at_infinity(
                 "The channels are pairs, so --recording-ref does not apply."
             )
         convert = stream_derivations if continuous else rest_from_derivations
-        return convert(inst, montage=montage, **options)
+        return convert(inst, montage=montage, **for_pairs(options))
     if continuous:
         return stream_rest(inst, montage, recording_ref, **options)
     return set_rest_reference(

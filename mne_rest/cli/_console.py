@@ -10,6 +10,7 @@ _AS_OPTIONS = {
     "montage=....": "--montage.",
     "montage=...": "--montage",
     " or as a DigMontage": " or file",
+    'prior="robust"': "--prior robust",
     "recording_ref=": "--recording-ref ",
 }
 

@@ -15,6 +15,7 @@ from ..electrodes._labels import parse_label
 from ..electrodes._roles import NoCommonReferenceError, find_roles
 from ..head._lead_field import read_lead_field
 from ..reference._estimator import check_reg
+from ..reference._priors import check_prior
 
 _COMPANIONS = ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt"))
 
@@ -28,7 +29,16 @@ def rest_options(args: Namespace) -> dict[str, Any]:
                 f"--head must be template, sphere or a file, not {head!r}."
             )
         head = _read_head(Path(head))
-    return {"head": head, "trans": args.trans, "reg": check_reg(args.reg, head)}
+    reg = check_reg(args.reg, head)
+    check_prior(args.prior, reg)
+    return {"head": head, "trans": args.trans, "reg": reg, "prior": args.prior}
+
+
+def for_pairs(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that apply to a recording of pairs."""
+    if options["prior"] != "uniform":
+        raise ValueError("The channels are pairs, so --prior does not apply.")
+    return {name: value for name, value in options.items() if name != "prior"}
 
 
 def _read_head(path: Path) -> Any:

@@ -11,6 +11,7 @@ import mne
 
 from .._version import __version__
 from ..reference._estimator import DEFAULT_REG
+from ..reference._priors import PRIORS
 from . import _commands
 from ._console import complain, warnings_as_lines
 
@@ -78,6 +79,12 @@ def _make_parser() -> argparse.ArgumentParser:
             type=_reg,
             default=DEFAULT_REG,
             help="noise over signal power, or toolbox",
+        )
+        add(
+            "--prior",
+            choices=PRIORS,
+            default="uniform",
+            help="robust discounts faulty electrodes; uniform by default",
         )
         add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
 

@@ -38,6 +38,9 @@ def signals_of(
     names, positions = electrodes_of(cap)
     data = inst if learn else None
     schemes = {label: resolve(each, cap, data) for label, each in references.items()}
+    rests = [scheme.rest for scheme in schemes.values() if scheme.rest]
+    if rests:  # The one that suffers most speaks for all.
+        min(rests, key=lambda rest: rest.prior == "robust")._warn_of_faults([inst])
     segments = cut(inst, channels_needed(names, schemes), duration).cropped(*limits)
     known = None
     if truth is not None:

@@ -21,6 +21,27 @@ def check_has_data(data: list[Any], what: str, fix: str) -> None:
         )
 
 
+def check_varies(covariance: Array) -> None:
+    """Raise where no sample has entered a covariance, or all were alike."""
+    if not covariance.any():
+        raise ValueError(
+            "There is nothing to learn from: the data are flat, too short, or all BAD "
+            "or NaN. Mark channels without data as bad."
+        )
+
+
+def recorded_names(
+    data: list[Instance], names: list[str], restored: str | None
+) -> list[str]:
+    """Return the channels that were recorded, which every recording must have."""
+    recorded = [name for name in names if name != restored]
+    for inst in data:
+        present = set(inst.ch_names)
+        if missing := [name for name in recorded if name not in present]:
+            raise ValueError(f"One of the recordings has no channel {listed(missing)}.")
+    return recorded
+
+
 def data_covariance(
     data: list[Any], names: list[str], restored: str | None = None
 ) -> tuple[Array, int]:
@@ -29,11 +50,9 @@ def data_covariance(
     Offsets, BAD annotations and non-finite samples are left out. The ``restored``
     reference electrode is zero.
     """
-    recorded = [name for name in names if name != restored]
+    recorded = recorded_names(data, names, restored)
     total, count = np.zeros((len(names),) * 2), 0
     for inst in data:
-        if missing := [name for name in recorded if name not in inst.ch_names]:
-            raise ValueError(f"One of the recordings has no channel {listed(missing)}.")
         for block in _blocks(inst, recorded):
             block = block[:, np.isfinite(block).all(axis=0)]
             if restored in names:
@@ -43,10 +62,7 @@ def data_covariance(
                 block -= block.mean(axis=0)
                 total += (block @ block.conj().T).real
                 count += block.shape[1]
-    if not total.any():
-        raise ValueError(
-            "There is nothing to learn from: the data are flat, or all bad."
-        )
+    check_varies(total)
     return total / count, count
 
 

@@ -109,29 +109,35 @@ class Estimator:
         return float(candidates[scores.argmin()])
 
 
-def rest_weights(kernel: Array, reg: Reg) -> Array:
+def rest_weights(kernel: Array, reg: Reg, own_noise: Array | None = None) -> Array:
     """Return the w for which ``Estimator.exact`` is ``I - 1wᵀ``.
 
     It minimises ``wᵀ (K + λI) w`` with ``sum(w) = 1``, also for a singular K.
+    ``own_noise`` adds to the λ of each electrode.
     """
     if len(kernel) == 1:
         return np.ones(1)
+    noise = noise_power(kernel, reg)
+    if own_noise is not None:
+        kernel = kernel + np.diag(own_noise)
     estimator = Estimator(kernel)
     cutoff = _TOOLBOX_CUTOFF if reg == "toolbox" else None
-    inverse = estimator.inverse(noise_power(kernel, reg), cutoff)
+    inverse = estimator.inverse(noise, cutoff)
     mean_potential = (
         estimator.patterns @ kernel.mean(axis=0) * inverse
     ) @ estimator.reader
     return 1 / len(kernel) - mean_potential
 
 
-def expected_error(kernel: Array, miss: Array, reg: Reg) -> float:
+def expected_error(
+    kernel: Array, miss: Array, reg: Reg, own_noise: Array | float = 0.0
+) -> float:
     """Return the relative error under the model, with ``A = K + λI``.
 
     ``miss`` maps the true potentials to the error: the weights, or a matrix.
     """
     miss, noise = np.atleast_2d(miss), noise_power(kernel, reg)
-    residual = ((miss @ kernel + noise * miss) * miss).sum(axis=1).mean()
+    residual = ((miss @ kernel + (noise + own_noise) * miss) * miss).sum(axis=1).mean()
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
 
 

@@ -1,6 +1,7 @@
 """The REST operator of one cap: printing, applying and storing it."""
 
 import json
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,15 @@ from .._version import __version__
 from ..electrodes._positions import is_known
 from ..electrodes._roles import find_roles
 from ..electrodes._selection import as_rows, check_count
-from ._estimator import Reg, check_reg, expected_error, rest_weights
+from ._estimator import (
+    Reg,
+    check_reg,
+    expected_error,
+    noise_power,
+    rest_weights,
+    signal_power,
+)
+from ._faults import warn_of_faults
 from ._state import (
     check_common_reference,
     check_projectors,
@@ -47,7 +56,7 @@ class RestReference:
     reg : float | str
         The regularisation, as given or learnt.
     prior : str
-        ``"uniform"`` or ``"adaptive"``.
+        ``"uniform"``, ``"adaptive"`` or ``"robust"``.
     """
 
     def __init__(
@@ -58,6 +67,7 @@ class RestReference:
         head: str,
         weights: Array,
         prior: str,
+        noise: Array,
     ) -> None:
         self.ch_names = ch_names
         self.weights = weights
@@ -66,6 +76,7 @@ class RestReference:
         self.reg = reg
         self.prior = prior
         self._kernel = kernel
+        self._noise = noise  # each electrode's own, beyond reg
         self._positions: dict[str, Array] = {}
 
     @property
@@ -76,13 +87,20 @@ class RestReference:
     @property
     def expected_error(self) -> float:
         """The relative error expected if the head model and ``reg`` are right."""
-        return expected_error(self._kernel, self.weights, self.reg)
+        return expected_error(self._kernel, self.weights, self.reg, self._noise)
 
     def __repr__(self) -> str:
+        names = listed(compress(self.ch_names, self._discounted))
         return (
             f"<RestReference | {len(self.ch_names)} electrodes, {self._settings}, "
-            f"expected error {self.expected_error:.1%}>"
+            f"expected error {self.expected_error:.1%}"
+            f"{f', discounted: {names}' if names else ''}>"
         )
+
+    @property
+    def _discounted(self) -> Array:
+        """Mark the electrodes whose own noise exceeds the signal."""
+        return self._noise > signal_power(self._kernel)
 
     @property
     def _settings(self) -> str:
@@ -117,9 +135,18 @@ class RestReference:
         """
         check_rereferenceable(inst)
         prepared = self._prepared_for(inst.info)
+        prepared._warn_of_faults([inst])
         result = loaded(inst, copy)
         prepared._subtract_from(result)
         return delivered(inst, result, copy)
+
+    def _warn_of_faults(
+        self, data: list[Instance], restored: str | None = None
+    ) -> None:
+        robust = self.prior == "robust"
+        warn_of_faults(
+            data, self.ch_names, self._kernel, self.weights, robust, restored
+        )
 
     def _prepared_for(self, info: mne.Info) -> "RestReference":
         """Check a recording, and adapt to its bad channels and applied projectors."""
@@ -145,8 +172,11 @@ class RestReference:
             )
         projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
         kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
-        weights = rest_weights(kernel, self.reg)
-        adapted = RestReference(names, kernel, self.reg, self.head, weights, self.prior)
+        noise = self._noise[good]
+        weights = rest_weights(kernel, self.reg, noise)
+        adapted = RestReference(
+            names, kernel, self.reg, self.head, weights, self.prior, noise
+        )
         adapted._positions = self._positions
         return adapted
 
@@ -158,7 +188,9 @@ class RestReference:
             signal,
             data,
             rows,
-            lambda kept: rest_weights(self._kernel[np.ix_(kept, kept)], self.reg),
+            lambda kept: rest_weights(
+                self._kernel[np.ix_(kept, kept)], self.reg, self._noise[kept]
+            ),
         )
         return signal, gaps
 
@@ -170,7 +202,7 @@ class RestReference:
         record_reference(inst, self._summary)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
-        """Map the weights on the scalp.
+        """Map the weights on the scalp, and name the electrodes that were discounted.
 
         Parameters
         ----------
@@ -184,7 +216,7 @@ class RestReference:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz._scalp import topomaps
+        from ..viz._scalp import weight_map
 
         positions = as_rows(self._positions, self.ch_names)
         if not is_known(positions).all():
@@ -192,8 +224,10 @@ class RestReference:
                 "The electrodes' places are unknown. Set a montage before making the "
                 "reference."
             )
-        maps = {self._summary: self.weights}
-        return topomaps(maps, positions, "Weight in the reference signal", axes, show)
+        discounted = dict(compress(enumerate(self.ch_names), self._discounted))
+        return weight_map(
+            self._summary, self.weights, positions, discounted, axes, show
+        )
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write the reference as JSON.
@@ -221,6 +255,12 @@ class RestReference:
             "kernel": self._kernel.tolist(),
             "positions": {name: xyz.tolist() for name, xyz in self._positions.items()},
         }
+        if self._noise.any():
+            # Folded in, so that a reader which knows only kernel and reg solves alike.
+            noise = self._noise + noise_power(self._kernel, self.reg)
+            content["kernel"] = (self._kernel + np.diag(noise)).tolist()
+            content["reg"] = 0.0
+            content["folded"] = {"reg": self.reg, "noise": noise.tolist()}
         with staged(fname, overwrite) as path:
             path.write_text(json.dumps(content) + "\n", encoding="utf-8")
 
@@ -266,7 +306,14 @@ def _from_json(content: dict) -> RestReference:
         raise ValueError("its weights do not sum to one, or its kernel is not finite")
     head = str(content["head"])
     reg, prior = check_reg(content["reg"], head), str(content.get("prior", "uniform"))
-    reference = RestReference(names, kernel, reg, head, weights, prior)
+    noise = np.zeros(len(names))
+    if folded := content.get("folded"):
+        noise = np.array(folded["noise"], float).reshape(len(names))
+        if not np.isfinite(noise).all():
+            raise ValueError("its noise is not finite")
+        kernel, reg = kernel - np.diag(noise), check_reg(folded["reg"], head)
+        noise = np.maximum(noise - noise_power(kernel, reg), 0)
+    reference = RestReference(names, kernel, reg, head, weights, prior, noise)
     for name, position in dict(content.get("positions", {})).items():
         reference._positions[name] = np.array(position, float).reshape(3)
     return reference

@@ -4,27 +4,18 @@ from contextlib import suppress
 from typing import Any
 
 import mne
-import numpy as np
 
 from .._checks import info_of
 from .._messages import collected_warnings, warn
 from .._mne_private import append_zero_channels
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
-from ..head._lead_field import head_kernel, head_name, lead_field_of
-from ._covariance import check_has_data, data_covariance
-from ._estimator import (
-    DEFAULT_REG,
-    Reg,
-    check_reg,
-    expected_error,
-    learn_prior,
-    rest_weights,
-)
+from ..head._lead_field import head_name
+from ._estimator import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
 from ._operator import RestReference
+from ._priors import make_prior
 from ._restore import info_with_reference, position_of, refuse_rereferenced
 from ._state import check_rereferenceable, delivered, loaded
-from ._subtract import rows_of
 
 _FEW_ELECTRODES = 16
 _POOR_ERROR = 0.25  # about what the average reference has with a whole cap
@@ -47,8 +38,9 @@ def make_rest_reference(
     Parameters
     ----------
     info : mne.Info | mne.io.Raw | mne.Epochs | mne.Evoked | list
-        The channels. Bad ones are left out. The adaptive prior needs the recording
-        itself, or a list of its conditions to learn from together.
+        The channels. Bad ones are left out. Given the recording itself, faulty
+        electrodes are warned of. A learnt prior needs it, or a list of its conditions
+        to learn from together; a channel that is bad in any of them is left out.
     head : str | mne.bem.ConductorModel | mne.Forward | LeadField
         The head model, as in :func:`set_rest_reference`.
     trans : mne.transforms.Transform | path-like | None
@@ -59,8 +51,8 @@ def make_rest_reference(
         Where the electrodes are, as in :func:`set_rest_reference`.
     reg : float | "toolbox"
         Sensor noise power over signal power.
-    prior : "uniform" | "adaptive"
-        The variances of the sources, as in :func:`set_rest_reference`.
+    prior : "uniform" | "adaptive" | "robust"
+        What is assumed or learnt, as in :func:`set_rest_reference`.
     verbose : bool | str | int | None
         The logging level, as in MNE.
 
@@ -69,13 +61,19 @@ def make_rest_reference(
     reference : RestReference
         The weights.
     """
-    data = (
-        list(info) if isinstance(info, list | tuple) and prior == "adaptive" else [info]
-    )
+    several = isinstance(info, list | tuple) and prior != "uniform"
+    data = list(info) if several else [info]
     if not data:
         raise ValueError("The list of recordings is empty.")
-    cap = Cap(info_of(data[0]), montage)
-    return reference_for(cap, data, head, trans, src, reg, prior)
+    shared = info_of(data[0])
+    if several:
+        bads = {name for each in data for name in info_of(each)["bads"]}
+        shared = shared.copy()
+        shared["bads"] = [name for name in shared.ch_names if name in bads]
+    reference = reference_for(Cap(shared, montage), data, head, trans, src, reg, prior)
+    if isinstance(data[0], Instance):
+        reference._warn_of_faults(data)
+    return reference
 
 
 def reference_for(
@@ -89,29 +87,22 @@ def reference_for(
 ) -> RestReference:
     """Solve for the weights of a cap's good electrodes. Only a prior uses ``data``."""
     reg = check_reg(reg, head)
-    if prior not in ("uniform", "adaptive") or (prior, reg) == ("adaptive", "toolbox"):
-        raise ValueError(
-            f"prior must be 'uniform', or 'adaptive' with a numeric reg, not {prior!r}."
-        )
-    if prior == "adaptive":
-        check_has_data(
-            data, "prior='adaptive'", "learn one with make_rest_reference(raw, ...)"
-        )
-        field = lead_field_of(cap, head, trans, src)
-        names, kernel = field.ch_names, field.gain @ field.gain.T
+    model = make_prior(prior, cap, data, head, trans, src, reg)
+    usual = rest_weights(model.head_kernel, DEFAULT_REG)
+    warn_of_coverage(model.head_kernel, usual)
+    if (prior, reg) == ("uniform", DEFAULT_REG):
+        weights = usual
     else:
-        names, kernel = head_kernel(cap, head, trans, src)
-    good = rows_of(names, cap.good(names))
-    names, kernel = cap.good(names), kernel[np.ix_(good, good)]
-    usual = rest_weights(kernel, DEFAULT_REG)
-    warn_of_coverage(kernel, usual)
-    if prior == "adaptive":
-        covariance = data_covariance(data, names, cap.restored)[0]
-        kernel, reg = learn_prior(field.gain[good], covariance, float(reg))
-    weights = (
-        usual if (prior, reg) == ("uniform", DEFAULT_REG) else rest_weights(kernel, reg)
+        weights = rest_weights(model.kernel, model.reg, model.noise)
+    reference = RestReference(
+        model.names,
+        model.kernel,
+        model.reg,
+        head_name(head),
+        weights,
+        prior,
+        model.noise,
     )
-    reference = RestReference(names, kernel, reg, head_name(head), weights, prior)
     # A ready lead field needs no positions, so faults in them only cost the plot.
     with suppress(ValueError), collected_warnings():
         places = zip(cap.electrodes.names, cap.electrodes.upright, strict=True)
@@ -152,7 +143,8 @@ def set_rest_reference(
     """Re-reference EEG to a point at infinity with REST (Yao 2001).
 
     One signal is subtracted from all scalp channels, so their differences are kept.
-    Bad channels are shifted too, but not used for the estimate.
+    Bad channels are shifted too, but not used for the estimate. A sample of the data
+    is checked, and electrodes whose noise would spoil the others are warned of.
     ``inst.set_rest_reference(...)`` does the same in place.
 
     Parameters
@@ -178,10 +170,12 @@ def set_rest_reference(
         Sensor noise power over signal power. 0 is classic REST, and large values
         tend to the average reference. ``"toolbox"``, with ``head="sphere"``, gives
         the result of the MATLAB toolbox (Dong 2017).
-    prior : "uniform" | "adaptive"
-        ``"adaptive"`` learns each source's variance from the data, and the noise,
-        starting at ``reg``. It helps with focal activity on sparse caps. The weights
-        then depend on the data: for conditions that you compare, learn them once with
+    prior : "uniform" | "adaptive" | "robust"
+        ``"robust"`` is for uncleaned data. It learns each electrode's own noise and
+        discounts the faulty ones, and the template gains eyes and muscle.
+        ``"adaptive"`` learns each source's variance, and the noise, starting at
+        ``reg``. It helps with focal activity on sparse caps. Learnt weights depend on
+        the data: for conditions that you compare, learn them once with
         :func:`make_rest_reference`.
     recording_ref : str | None
         The electrode that the data were recorded against, such as ``"FCz"``. If it
@@ -224,6 +218,7 @@ def prepare_rest(
         refuse_rereferenced(inst, name)
     cap = Cap(info, montage, name)
     reference = reference_for(cap, [inst], **options)._prepared_for(info)
+    reference._warn_of_faults([inst], name)
     if name is None:
         return reference, {}
     if name not in reference.ch_names:

@@ -107,6 +107,8 @@ def set_reference(
             inst, _derive_pairs(loaded(inst, copy=True), scheme, cap), copy
         )
 
+    if scheme.rest is not None:
+        scheme.rest._warn_of_faults([inst])
     result = loaded(inst, copy)
     if scheme.rest is not None:
         scheme.rest._subtract_from(result)

@@ -17,6 +17,7 @@ from ._canvas import COLOURS, colour_bar, colour_scale, finish, grid, panels, te
 
 _RADIUS = 0.095  # MNE's topomaps expect metres
 _MOST_SEEDS = 21
+_MOST_NAMES = 24
 _MOST_LINKS = 250  # more only make a blot
 _LINKS = {
     "in both": {"color": "0.7", "linestyle": "-"},
@@ -74,6 +75,28 @@ def topomaps(
         _topomap(ax, values, flatten(positions), scale, marks and marks[title])
         ax.set_title(text(title))
     colour_bar(scale, axes, label)
+    return finish(axes, show)
+
+
+def weight_map(
+    title: str,
+    weights: Array,
+    positions: Array,
+    discounted: dict[int, str],
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw a reference's weights, with a cross and a name at discounted electrodes."""
+    axes, scale = panels(axes, 1, (3.6, 3.6)), colour_scale([weights])
+    ax, xy = axes[0], flatten(positions)
+    _topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
+    ax.set_title(text(title), fontsize="medium")
+    if discounted:
+        ax.set_xlabel("Crosses: discounted for their own noise")
+    for row, name in discounted.items() if len(discounted) <= _MOST_NAMES else ():
+        look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
+        ax.annotate(text(name), _RADIUS * xy[row], (0, 5), **look)
+    colour_bar(scale, axes, "Weight in the reference signal")
     return finish(axes, show)
 
 

@@ -57,6 +57,7 @@ def measure():
     forward = tutorial_forward(raw)
     jobs = {
         "mne_rest": raw.set_rest_reference,
+        'prior="robust"': lambda: raw.set_rest_reference(prior="robust"),
         "MNE's REST": lambda: raw.set_eeg_reference("REST", forward=forward),
         "MNE's average": raw.set_eeg_reference,
         "one pass over the array": lambda: np.subtract(data, 1e-9, out=data),

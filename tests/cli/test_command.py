@@ -208,3 +208,19 @@ def test_text_lead_field(run):
     assert run("apply a_raw.fif -o out_raw.fif --head lead.dat")[0] == 0
     expected = set_rest_reference(raw, "sphere").get_data()
     assert relative(mne.io.read_raw("out_raw.fif").get_data(), expected) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "output", ["apply -o b_raw.fif", "report -o b.html --method power"]
+)
+def test_faulty_electrode_and_robust_prior(run, output):
+    raw = mne.io.read_raw("a_raw.fif", preload=True)
+    raw["M1"] = 30 * make_raw(["M1"], n_times=raw.n_times, seed=5).get_data()
+    raw.save("broken_raw.fif")
+    _, _, (warning,) = run(f"{output} broken_raw.fif")
+    assert re.search(r"'M1' \(\d+%\). Mark it as bad, or use --prior robust", warning)
+    status, _, errors = run(f"{output} broken_raw.fif --prior robust --overwrite")
+    assert (status, errors) == (0, [])
+    if "apply" in output:
+        expected = raw.set_rest_reference(prior="robust").get_data()
+        assert relative(mne.io.read_raw("b_raw.fif").get_data(), expected) < 1e-6

@@ -164,6 +164,7 @@ def test_bands(raw, comparison):
     assert_allclose(several.get_data("rest", "a"), comparison.get_data("rest"))
 
 
+@pytest.mark.filterwarnings("ignore:Under REST, one electrode")
 def test_windows_follow_a_change(raw):
     changed = raw.copy()
     changed["Cz", 1000:] = 10 * changed.get_data("Cz")[:, 1000:]

@@ -11,11 +11,14 @@ from helpers import make_raw, relative, shared_cap, sphere_forward
 
 def test_template_is_small_and_credited():
     assert _template.TEMPLATE_FILE.stat().st_size <= 5e6
+    assert _template.ARTEFACT_FILE.stat().st_size <= 1.5e6
     assert "FreeSurfer" in _template.TEMPLATE_FILE.with_name("NOTICE.txt").read_text()
 
 
-def test_template_is_at_infinity():
-    factor = _template.scalp_factor()
+@pytest.mark.parametrize("part", ["cortex", "eyes"])
+def test_template_is_at_infinity(part):
+    cortex = part == "cortex"
+    factor = _template.scalp_factor() if cortex else _template.artefact_factor()[:, :3]
     zero = infinity_weights(_template.template_scalp()) @ factor
     assert np.linalg.norm(zero) < 1e-4 * np.linalg.norm(factor, axis=1).mean()
 
