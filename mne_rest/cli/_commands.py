@@ -8,11 +8,11 @@ from typing import Any
 
 import mne
 
-from .._files import check_target, staged
 from .._messages import collected_warnings
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
 from ..head._lead_field import is_given
+from ..io._staging import check_target, staged
 from ..reference._derivations import rest_from_derivations
 from ..reference._labelling import default_references
 from ..reference._rest import set_rest_reference

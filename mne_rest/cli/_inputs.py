@@ -8,12 +8,12 @@ from typing import Any
 import mne
 
 from .._messages import listed
-from .._reading import open_recording
 from .._typing import Instance, Montage
 from ..electrodes._catalogue import builtin_positions
 from ..electrodes._labels import parse_label
 from ..electrodes._roles import NoCommonReferenceError, find_roles
 from ..head._lead_field import read_lead_field
+from ..io._recordings import open_recording
 from ..reference._estimator import check_reg
 from ..reference._priors import check_prior
 

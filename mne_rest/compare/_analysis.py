@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 from .._messages import listed, progress, warn
-from .._reading import source_name
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
+from ..io._recordings import source_name
 from ..measures import _spectra
 from ..measures._coupling import is_flat, products
 from ..reference._operator import RestReference

@@ -9,9 +9,9 @@ import mne
 
 from .._checks import check_instance
 from .._messages import collected_warnings, progress, warn
-from .._reading import open_recording, source_name
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..io._recordings import open_recording, source_name
 from ..reference._labelling import default_references
 from ._analysis import Plan
 from ._cohort_result import CohortComparison

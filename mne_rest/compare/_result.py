@@ -10,8 +10,8 @@ from typing import Any
 
 import mne
 
-from .._files import check_target, staged
 from .._typing import FileName
+from ..io._staging import check_target, staged
 
 _TITLE = "Does the result depend on the reference?"
 

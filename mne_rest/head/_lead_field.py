@@ -7,14 +7,14 @@ import mne
 import numpy as np
 
 from .._checks import check_names, info_of
-from .._files import staged
 from .._messages import warn
 from .._typing import Array, FileName, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._roles import eeg_channels
+from ..io._matrix import read_matrix
+from ..io._staging import staged
 from ._arguments import make_head_model, refuse_unused_anatomy
 from ._given import given_rows
-from ._text import read_matrix
 
 
 class LeadField:

@@ -9,7 +9,6 @@ import mne
 import numpy as np
 
 from .._checks import check_names
-from .._files import staged
 from .._messages import listed, warn
 from .._mne_private import data_of
 from .._typing import Array, FileName, Instance, Verbose
@@ -17,6 +16,7 @@ from .._version import __version__
 from ..electrodes._positions import is_known
 from ..electrodes._roles import find_roles
 from ..electrodes._selection import as_rows, check_count
+from ..io._staging import staged
 from ._estimator import (
     Reg,
     check_reg,

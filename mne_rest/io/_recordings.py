@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mne
 
-from ._typing import FileName, Instance
+from .._typing import FileName, Instance
 
 
 def open_recording(fname: FileName) -> Instance:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ._typing import FileName
+from .._typing import FileName
 
 
 def check_target(
