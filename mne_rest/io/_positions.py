@@ -1,0 +1,132 @@
+"""Reading electrode positions, from a typed table or one of MNE's montage formats."""
+
+import re
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mne
+
+from ._table import NUMBER, as_numbers, check_numbers, only_counts, read_cells
+
+Table = dict[int, list[str]]
+_MISSING = re.compile(r"|#?n/?a|nan|none|null|-|\[\]", re.IGNORECASE)
+_AXIS = re.compile(r"(?:pos\w*?|coord\w*?|loc\w*?)?\W*_?([xyz])(?:[\W_].*|[cm]?m)?")
+_NAME = re.compile(r"(ch(an(nel)?)?|electrode)?[\W_]*(name|label)s?")
+_OTHER_NAME = re.compile(r"ch(an(nel)?)?s?|electrodes?|sites?|sensors?")
+_ANGLE = re.compile(r"theta|phi|azim|elev|radius|latit|longit")
+
+
+def read_positions(path: Path) -> mne.channels.DigMontage:
+    """Return a file's montage, or say what is wrong with it."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix in (".csv", ".tsv", ".txt"):
+            table = read_cells(path)
+            if suffix != ".txt" or not _has_angles(table):
+                return _from_table(table)
+        with TemporaryDirectory() as folder:  # MNE goes by the lower-case extension.
+            copy = shutil.copyfile(path, Path(folder, f"cap-dig{suffix}"))
+            if suffix == ".fif":
+                return mne.channels.read_dig_fif(copy)
+            return mne.channels.read_custom_montage(copy)
+    except Exception as error:  # MNE's readers raise all kinds.
+        raise ValueError(f"Cannot read the positions {path.name}: {error}") from None
+
+
+def _has_angles(table: Table) -> bool:
+    """Tell MNE's .txt format, of a header and then name, theta and phi."""
+    return _header_line(table) is None and len(table[max(table)]) == 3
+
+
+def _axes(cells: list[str]) -> dict[str, int]:
+    found = [_AXIS.fullmatch(cell.lower()) for cell in cells]
+    return {match[1]: i for i, match in reversed(list(enumerate(found))) if match}
+
+
+def _header_line(table: Table) -> int | None:
+    return next((line for line, cells in table.items() if len(_axes(cells)) == 3), None)
+
+
+def _from_table(table: Table) -> mne.channels.DigMontage:
+    rows, name, axes, width = _layout(table)
+    names: dict[int, str] = {}
+    numbers: Table = {}
+    for line, cells in rows.items():
+        if len(cells) > width:
+            raise ValueError(
+                f"line {line} has {len(cells)} cells, and the table {width} columns. "
+                "With decimal commas, separate the cells by semicolons or tabs."
+            )
+        cells = cells + [""] * (width - len(cells))
+        place = [cells[column] for column in axes]
+        if all(map(_MISSING.fullmatch, place)):
+            continue
+        check_numbers(line, place)
+        if not cells[name]:
+            raise ValueError(f"line {line} has a position but no name. Add it.")
+        if "\ufffd" in cells[name]:
+            raise ValueError(f"the name on line {line} is not UTF-8. Save it so.")
+        names[line], numbers[line] = cells[name], place
+    if not names:
+        raise ValueError("it holds no row with a name and x, y and z.")
+    places: dict[str, list[float]] = {}
+    for (line, label), xyz in zip(
+        names.items(), as_numbers(numbers).tolist(), strict=True
+    ):
+        if places.setdefault(label, xyz) != xyz:
+            raise ValueError(f"line {line} places {label!r} a second time. Keep one.")
+    return mne.channels.make_dig_montage(places)
+
+
+def _layout(table: Table) -> tuple[Table, int, list[int], int]:
+    """Return the rows of data, the columns of name and x, y, z, and the width."""
+    line = _header_line(table)
+    if line is None:
+        return _layout_without_header(table)
+    header = [cell.lower() for cell in table[line]]
+    rows = {number: cells for number, cells in table.items() if number > line}
+    axes = [_axes(header)[axis] for axis in "xyz"]
+    others = [column for column in range(len(header)) if column not in axes]
+    named = [
+        i for kind in (_NAME, _OTHER_NAME) for i in others if kind.fullmatch(header[i])
+    ]
+    candidates = named or _text_columns(rows, others) or others
+    if not candidates:
+        raise ValueError(f"line {line} has no column of names. Add one, headed 'name'.")
+    return rows, candidates[0], axes, len(header)
+
+
+def _layout_without_header(table: Table) -> tuple[Table, int, list[int], int]:
+    def count(cells: list[str]) -> int:
+        return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+
+    fix = "Begin the file with a line that heads the columns name, x, y and z."
+    first = next((line for line, cells in table.items() if count(cells) >= 2), None)
+    if first is None:
+        raise ValueError(f"no line from line {min(table)} on has a position. {fix}")
+    above = [cells for line, cells in table.items() if line < first]
+    if any(_ANGLE.search(cell.lower()) for cells in above for cell in cells):
+        raise ValueError(f"it holds angles, above line {first}. Convert them. {fix}")
+    rows = {line: cells for line, cells in table.items() if line >= first}
+    width = len(rows[first])
+    texts = _text_columns(rows, list(range(width)))
+    numeric = [column for column in range(width) if column not in texts]
+    if above and len(above[-1]) == width and texts[:1] == [0] and width > 4:
+        numeric = numeric[:3]  # as MNE reads a header of other words
+    if len(numeric) == 4 and only_counts(cells[numeric[0]] for cells in rows.values()):
+        texts.append(numeric.pop(0))
+    if len(numeric) != 3 or not texts:
+        raise ValueError(f"line {first} is not a name and three numbers. {fix}")
+    return rows, texts[0], numeric, width
+
+
+def _text_columns(rows: Table, columns: list[int]) -> list[int]:
+    def is_text(cells: list[str]) -> bool:
+        return any(not (NUMBER.fullmatch(c) or _MISSING.fullmatch(c)) for c in cells)
+
+    return [
+        i
+        for i in columns
+        if 2 * sum(is_text(cells[i : i + 1]) for cells in rows.values()) > len(rows)
+    ]
