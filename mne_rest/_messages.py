@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -31,12 +31,22 @@ def collected_warnings() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
+def without_progress_notes() -> AbstractContextManager:
+    """Keep MNE from logging each read, but not from warning about the data."""
+    return mne.use_log_level(max(mne.utils.logger.level, logging.WARNING))
+
+
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:
     """Show a bar for work that takes over two seconds, unless MNE is silenced."""
     from tqdm.auto import tqdm
 
     silent = mne.utils.logger.level > logging.WARNING
     return tqdm(items, title, total, leave=False, delay=2, disable=silent)
+
+
+def cause_of(error: object) -> str:
+    """Return what an exception says, on one line."""
+    return " ".join(str(error).split()) or type(error).__name__
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

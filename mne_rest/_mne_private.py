@@ -53,14 +53,62 @@ def append_zero_channels(inst: Instance, positions: dict[str, Array]) -> None:
         inst.info["chs"].extend(channels)
     if isinstance(inst, mne.io.BaseRaw):
         inst._cals = np.append(inst._cals, np.ones(count))
-        for extras in inst._raw_extras:
-            extras.pop("units", None)  # MNE's EDF export would look the new ones up.
-        added = 1 + np.arange(count)
-        inst._read_picks = [np.append(p, p.max() + added) for p in inst._read_picks]
+        _extend_file_channels(inst, list(positions))
     elif getattr(inst, "picks", None) is not None:
         inst.picks = np.arange(inst.info["nchan"])
     if getattr(inst, "_projector", None) is not None:
         inst._projector = block_diag(inst._projector, np.eye(count))
+
+
+def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
+    """Give new channels the EEG's unit where MNE's EDF export looks for it."""
+    like = raw.get_channel_types().index("eeg")
+    if unit := raw._orig_units.get(raw.ch_names[like]):
+        raw._orig_units.update(dict.fromkeys(names, unit))
+    for i, (extras, picks) in enumerate(
+        zip(raw._raw_extras, raw._read_picks, strict=True)
+    ):
+        first = picks.max() + 1
+        if "units" in extras and "n_samps" in extras:
+            first, size = len(extras["units"]), extras["units"][picks[like]]
+            extras["units"] = np.append(extras["units"], [size] * len(names))
+            for key in ("physical_min", "digital_min"):  # They no longer hold.
+                extras.pop(key, None)
+        raw._read_picks[i] = np.append(picks, first + np.arange(len(names)))
+
+
+def edf_signals(raw: mne.io.BaseRaw) -> list[tuple[int, float]]:
+    """Return each channel's place in its EDF or BDF header, and MNE's scale for it."""
+    extras = raw._raw_extras[0]
+    return [(extras["sel"][i], float(extras["units"][i])) for i in raw._read_picks[0]]
+
+
+def readable_in_parts(inst: Instance) -> Instance:
+    """Return the instance, or a copy read whole if its file's channels differ in rate.
+
+    MNE resamples each part of such an EDF, BDF or GDF on its own, which is wrong.
+    """
+    raw = inst if isinstance(inst, mne.io.BaseRaw) else getattr(inst, "_raw", None)
+    if inst.preload or not isinstance(raw, mne.io.BaseRaw) or raw.preload:
+        return inst
+    if not any(
+        "max_samp" in extras
+        and (extras["n_samps"][extras["sel"][picks]] != extras["max_samp"]).any()
+        for extras, picks in zip(raw._raw_extras, raw._read_picks, strict=True)
+    ):
+        return inst
+    whole, loaded = raw.copy(), raw.copy()
+    lengths = np.array([extras["nsamples"] for extras in raw._raw_extras])
+    whole._first_samps, whole._last_samps = 0 * lengths, lengths - 1
+    files = np.split(whole.get_data(), np.cumsum(lengths)[:-1], axis=1)
+    spans = zip(files, raw._first_samps, raw._last_samps, strict=True)
+    loaded._data = np.hstack([data[:, first : last + 1] for data, first, last in spans])
+    loaded.preload = True
+    if inst is raw:
+        return loaded
+    epochs = inst.copy()
+    epochs._raw = loaded
+    return epochs
 
 
 def adopt(inst: Instance, finished: Instance) -> Instance:
@@ -86,6 +134,7 @@ class LazyRaw(mne.io.BaseRaw):
             filenames=[None],
             raw_extras=[{"source": source, "convert": convert}],
             buffer_size_sec=10.0,
+            dtype=source.get_data(stop=1).dtype,
         )
         if annotations.orig_time is None:  # MNE then counts from the first sample.
             annotations.onset -= source.first_time

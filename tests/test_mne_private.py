@@ -1,9 +1,15 @@
 """These fail when MNE changes what ``mne_rest/_mne_private.py`` relies on."""
 
+import mne
 import numpy as np
 import pytest
 
-from mne_rest._mne_private import append_zero_channels, data_of, mark_rereferenced
+from mne_rest._mne_private import (
+    append_zero_channels,
+    data_of,
+    edf_signals,
+    mark_rereferenced,
+)
 
 from helpers import TEN_TWENTY, as_kind, make_raw, saved_and_read
 
@@ -36,3 +42,10 @@ def test_appended_channel_survives_picking_and_saving(kind, tmp_path):
     loaded = saved_and_read(inst.apply_proj().pick(["Oz", *TEN_TWENTY]), tmp_path)
     assert loaded.ch_names == ["Oz", *TEN_TWENTY], CHANGED
     assert not loaded.get_data("Oz").any(), CHANGED
+
+
+def test_edf_header_is_where_it_was(tmp_path):
+    make_raw().export(tmp_path / "a.edf")
+    raw = mne.io.read_raw(tmp_path / "a.edf").pick(["Cz", "Fp2"])
+    assert edf_signals(raw) == [(9, 1e-6), (1, 1e-6)], CHANGED
+    assert {"max_samp", "n_samps", "nsamples"} <= set(raw._raw_extras[0]), CHANGED

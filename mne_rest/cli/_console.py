@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._messages import cause_of
+
 _AS_OPTIONS = {
     "overwrite=True": "--overwrite",
     "montage=....": "--montage.",
@@ -17,7 +19,7 @@ _AS_OPTIONS = {
 
 def complain(kind: str, message: object) -> None:
     """Print a warning or an error."""
-    text = " ".join(str(message).split()) or type(message).__name__
+    text = cause_of(message)
     for argument, option in _AS_OPTIONS.items():
         text = text.replace(argument, option)
     print(f"mne-rest: {kind}: {text}", file=sys.stderr)
@@ -28,7 +30,8 @@ def warnings_as_lines(prefix: str = "") -> Iterator[None]:
     """Show the warnings about data, and hide those meant for programmers."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        warnings.simplefilter("default", RuntimeWarning)
+        for kind in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("default", kind)
         warnings.showwarning = lambda text, *_, **__: complain(
             "warning", f"{prefix}{text}"
         )

@@ -1,6 +1,6 @@
 """Opening what the arguments name."""
 
-import glob
+import os
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,10 @@ from ..electrodes._catalogue import builtin_positions
 from ..electrodes._labels import parse_label
 from ..electrodes._roles import NoCommonReferenceError, find_roles
 from ..head._lead_field import read_lead_field
-from ..io._recordings import open_recording
+from ..io._positions import read_positions
+from ..io._recordings import files_of
 from ..reference._estimator import check_reg
 from ..reference._priors import check_prior
-
-_COMPANIONS = ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt"))
 
 
 def rest_options(args: Namespace) -> dict[str, Any]:
@@ -75,18 +74,16 @@ def montage_of(args: Namespace) -> Montage:
     """Return the montage, read from its file if it is one."""
     path = Path(args.montage)
     if path.is_file():
-        fif = path.suffix == ".fif"
-        return (mne.channels.read_dig_fif if fif else mne.channels.read_custom_montage)(
-            path
-        )
+        return read_positions(path)
+    if path.suffix[1:].isalpha():
+        raise FileNotFoundError(f"--montage {path} does not exist.")
     if args.montage != "auto":
         builtin_positions(args.montage)
     return args.montage
 
 
-def open_marked(path: Path, bads: list[str]) -> Instance:
-    """Open a recording and mark channels as bad: "C3" finds "C3.."."""
-    inst = open_recording(path)
+def mark_bads(inst: Instance, bads: list[str]) -> Instance:
+    """Mark channels as bad: "C3" finds "C3.."."""
     for wanted in (name for item in bads for name in item.split(",") if name):
         label = parse_label(wanted)
         same = [
@@ -104,12 +101,15 @@ def open_marked(path: Path, bads: list[str]) -> Instance:
     return inst
 
 
-def input_files(args: Namespace, inst: Instance | None = None) -> list[Path]:
+def distinct_files(paths: list[Path]) -> list[Path]:
+    """Return the paths without those that repeat an earlier one."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        found.setdefault(os.path.abspath(path), path)
+    return list(found.values())
+
+
+def input_files(args: Namespace) -> list[Path]:
     """Return every file that the run reads, and so must never replace."""
-    files = [*args.files, Path(args.head), Path(args.montage), Path(args.trans or "")]
-    for path in args.files:
-        files += path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.fif")  # split parts
-        for family in _COMPANIONS:
-            if path.suffix.lower() in family:
-                files += [path.with_suffix(suffix) for suffix in family]
-    return files + [Path(name) for name in getattr(inst, "filenames", ()) if name]
+    files = [Path(args.head), Path(args.montage), Path(args.trans or "")]
+    return files + [file for path in args.files for file in files_of(path)]

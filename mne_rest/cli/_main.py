@@ -10,9 +10,10 @@ from typing import Any, NoReturn
 import mne
 
 from .._version import __version__
+from ..io._writing import FORMATS
 from ..reference._estimator import DEFAULT_REG
 from ..reference._priors import PRIORS
-from . import _commands
+from . import _apply, _reports
 from ._console import complain, warnings_as_lines
 
 _INTERRUPTED = 130
@@ -46,7 +47,7 @@ def _make_parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, output: str) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=summary, description=summary)
-        own.set_defaults(run=getattr(_commands, name))
+        own.set_defaults(run=getattr(_apply if name == "apply" else _reports, name))
         own.add_argument(
             "-o", "--output", type=_path, required=name != "demo", help=output
         )
@@ -89,9 +90,7 @@ def _make_parser() -> argparse.ArgumentParser:
         add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
 
     apply.add_argument("--recording-ref", help="restore this reference electrode")
-    apply.add_argument(
-        "--format", choices=_commands.FORMATS, help="for a folder; fif by default"
-    )
+    apply.add_argument("--format", choices=FORMATS, help="for a folder; fif by default")
     add = report.add_argument
     add("--bands", nargs="+", type=_band, metavar="BAND", help="such as alpha or 4-7.5")
     add("--method", default="imcoh", help="imcoh by default")

@@ -8,7 +8,13 @@ from typing import Any
 import mne
 
 from .._checks import check_instance
-from .._messages import collected_warnings, progress, warn
+from .._messages import (
+    cause_of,
+    collected_warnings,
+    progress,
+    warn,
+    without_progress_notes,
+)
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..io._recordings import open_recording, source_name
@@ -79,14 +85,20 @@ def compare_cohort(
     if isinstance(baseline, Instance):
         raise TypeError("A cohort has no single truth. Name a reference as baseline.")
     sources = _named(recordings)
+    for source in sources.values():
+        if not isinstance(source, str | PathLike):
+            check_instance(source)
     skipped: dict[str, str] = {}
     messages: dict[str, list[str]] = {}
 
     def fail(name: str, error: Exception) -> None:
         if on_error == "raise":
-            raise ValueError(f"{name}: {error}") from error
-        skipped[name] = str(error)
-        warn(f"{name} is skipped: {error}")
+            if isinstance(error, OSError | ValueError):
+                raise ValueError(f"{name}: {error}") from error
+            error.add_note(f"This happened in {name}.")
+            raise error
+        skipped[name] = cause_of(error)
+        warn(f"{name} is skipped: {skipped[name]}")
 
     caps = {}
     for name, source in sources.items():
@@ -95,10 +107,10 @@ def compare_cohort(
                 cap = Cap(_opened(source).info, montage)
                 _check_placed(cap, references, baseline)
             caps[name] = cap
-        except (OSError, ValueError) as error:
+        except Exception as error:
             fail(name, error)
     while True:
-        _check_several(len(caps))
+        _check_several(list(caps))
         shared = share_electrodes(list(caps.values()))
         with collected_warnings():
             chosen = (
@@ -118,7 +130,7 @@ def compare_cohort(
                 comparisons[name] = result
         if len(comparisons) == len(results):
             break
-        _check_several(len(caps))
+        _check_several(list(caps))
         # A recording that failed must not cost the others their electrodes.
         with collected_warnings():
             if share_electrodes(list(caps.values())).names == shared.names:
@@ -159,9 +171,8 @@ def _named(recordings: Any) -> dict[str, Any]:
 
 def _opened(source: Any) -> Instance:
     if isinstance(source, str | PathLike):
-        with mne.use_log_level("warning"):
+        with without_progress_notes():
             return open_recording(source)
-    check_instance(source)
     return source
 
 
@@ -172,12 +183,20 @@ def _check_placed(cap: Cap, references: Any, baseline: Any) -> None:
         _ = cap.electrodes
 
 
-def _check_several(count: int) -> None:
-    if count < 2:
-        raise ValueError(
-            f"A cohort needs at least two usable recordings, and has {count}. For one, "
-            "use compare_references."
+class TooFewError(ValueError):
+    """Fewer than two recordings are usable."""
+
+    usable: list[str]
+
+
+def _check_several(names: list[str]) -> None:
+    if len(names) < 2:
+        error = TooFewError(
+            f"A cohort needs at least two usable recordings, and has {len(names)}. For "
+            "one, use compare_references."
         )
+        error.usable = names
+        raise error
 
 
 def _compare_one(
@@ -187,5 +206,5 @@ def _compare_one(
     with collected_warnings() as messages:
         try:
             return run_plan(_opened(source), cap, plan), messages
-        except (OSError, ValueError) as error:
+        except Exception as error:
             return error, messages

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._messages import listed
+from .._mne_private import readable_in_parts
 from .._typing import Instance
 from ..electrodes._cap import Cap
 from ..reference._schemes import Scheme, resolve
@@ -30,6 +31,7 @@ def signals_of(
     ``limits`` crop epochs, and ``learn`` lets references adapt to this recording.
     """
     check_rereferenceable(inst)
+    inst = readable_in_parts(inst)
     check_projectors(inst.info, cap.scalp)
     if limits != (None, None) and isinstance(inst, mne.io.BaseRaw):
         raise ValueError(
@@ -44,7 +46,9 @@ def signals_of(
     segments = cut(inst, channels_needed(names, schemes), duration).cropped(*limits)
     known = None
     if truth is not None:
-        known = without_gaps(_truth_segments(truth, inst, segments, names))
+        known = without_gaps(
+            _truth_segments(readable_in_parts(truth), inst, segments, names)
+        )
         segments = replace(segments, chosen=known.chosen)
     return replace(stack(segments, names, schemes, known), positions=positions), schemes
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import listed, warn
+from .._messages import listed, warn, without_progress_notes
 from .._typing import Array, Instance
 from ..reference._subtract import rows_of
 
@@ -56,7 +56,8 @@ class Segments:
     def read(self, batch: Array) -> Array:
         """Return shape (n_segments, n_channels, n_times)."""
         picks = rows_of(self.epochs.ch_names, self.ch_names)
-        data = self.epochs.get_data(picks, batch, verbose="error")[..., self.span]
+        with without_progress_notes():
+            data = self.epochs.get_data(picks, batch)[..., self.span]
         if np.iscomplexobj(data):
             raise ValueError("The data are complex. Pass them before apply_hilbert.")
         return data.astype(float, copy=False)

@@ -1,50 +1,164 @@
 """Opening recordings by file name."""
 
+import glob
+import re
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import mne
+import numpy as np
+from scipy.io import loadmat
 
+from .._messages import cause_of, warn
 from .._typing import FileName, Instance
 
 
 def open_recording(fname: FileName) -> Instance:
-    """Open whatever :func:`mne.io.read_raw` reads, or epochs, without loading it."""
+    """Open a file that holds one recording, without loading it."""
+    first, *others = open_conditions(fname)
+    if others:
+        raise ValueError(
+            f"{Path(fname).name} holds {1 + len(others)} evoked responses. Choose one "
+            "with mne.read_evokeds, and pass or save that."
+        )
+    return first
+
+
+def open_conditions(fname: FileName) -> list[Instance]:
+    """Open continuous data or epochs without loading them, or every evoked response."""
     path = Path(fname).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
-    name = path.name.lower()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-            return _open(path, name)
+            opened = _READERS.get(suffix_of(path), mne.io.read_raw)(path)
     except Exception as error:  # Readers raise all kinds on a damaged file.
-        cause = " ".join(str(error).split()) or type(error).__name__
         raise ValueError(
-            f"MNE cannot read {path.name} as continuous EEG or epochs ({cause}). If it "
-            "needs reader options, read it in Python and save it as FIF."
+            f"MNE cannot read {path.name} ({cause_of(error)}). If it needs reader "
+            "options, read it in Python and save it as FIF."
         ) from error
+    return opened if isinstance(opened, list) else [opened]
 
 
-def _open(path: Path, name: str) -> Instance:
-    if name.endswith(".raw"):
-        return mne.io.read_raw_egi(path)
+def suffix_of(path: Path) -> str:
+    """Return the extension that names the format, in lower case."""
+    return ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _fif(path: Path) -> Instance | list[Instance]:
+    kind = mne.what(path)
+    if kind == "epochs":
+        return mne.read_epochs(path, proj=False, preload=False)
+    if kind == "evoked":
+        return mne.read_evokeds(path, proj=False)
+    if kind not in ("raw", "unknown"):
+        raise ValueError(f"it holds no recording, but: {kind}")
+    return mne.io.read_raw_fif(path, allow_maxshield=True)  # That concerns MEG alone.
+
+
+def _eeglab(path: Path) -> Instance:
     try:
-        raw = mne.io.read_raw(path)
-    except (TypeError, ValueError):
-        if name.endswith(".set"):
-            return mne.read_epochs_eeglab(path)
-        if name.endswith((".fif", ".fif.gz")):
-            return mne.read_epochs(path, proj=False, preload=False)
-        raise
-    with warnings.catch_warnings():
-        # An EDF whose channels differ in rate is only right when it is read whole.
-        warnings.filterwarnings("error", ".*mixed sampling frequencies")
-        try:
-            raw.get_data(stop=1, verbose="warning")
-        except RuntimeWarning:
-            raw.load_data()
-    return raw
+        return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+    return mne.read_epochs_eeglab(path)
+
+
+def _edf(path: Path) -> Instance:
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        if not isinstance(error.__cause__, UnicodeDecodeError):
+            raise
+    warn(f"The annotations of {path.name} are not UTF-8, and are read as Latin-1.")
+    return mne.io.read_raw(path, encoding="latin1")
+
+
+def _cnt(path: Path) -> Instance:
+    """ANT's reader kills the process on a file that is not its own."""
+    if _start(path).startswith((b"RIFF", b"RF64")):
+        return mne.io.read_raw_ant(path)
+    try:
+        return mne.io.read_raw_cnt(path)
+    except (
+        RuntimeError
+    ) as error:  # MNE wraps the cause in a traceback, and suggests ANT.
+        raise (error.__context__ or error) from None
+
+
+def _dat(path: Path) -> Instance:
+    if not _start(path).startswith((b"BCI2000", b"HeaderLen")):
+        return mne.io.read_raw_curry(path)
+    if not hasattr(mne.io, "read_raw_bci2k"):
+        raise ValueError("BCI2000 files need a newer MNE")
+    return mne.io.read_raw_bci2k(path)
+
+
+def _eeg(path: Path) -> Instance:
+    header = path.with_suffix(".vhdr")
+    is_nihon = (
+        _start(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
+    )
+    return mne.io.read_raw_nihon(path) if is_nihon else mne.io.read_raw(header)
+
+
+_READERS: dict[str, Callable[[Path], Instance | list[Instance]]] = {
+    ".fif": _fif,
+    ".set": _eeglab,
+    ".edf": _edf,
+    ".bdf": _edf,
+    ".cnt": _cnt,
+    ".dat": _dat,
+    ".eeg": _eeg,
+    ".raw": lambda path: mne.io.read_raw_egi(path),
+    ".data": lambda path: mne.io.read_raw_nicolet(path, "eeg"),
+}
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return a recording's file, its usual companions, and all that it points to."""
+    files = [path, *path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.fif")]
+    for family in ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt")):
+        if path.suffix.lower() in family:
+            files += [path.with_suffix(suffix) for suffix in family]
+    for header in [f for f in files if f.suffix.lower() in (".vhdr", ".ahdr")]:
+        with suppress(OSError):
+            named = re.findall(
+                rb"(?im)^(?:Data|Marker)File *= *(.*?)\s*$", header.read_bytes()
+            )
+            files += [
+                path.parent / name.decode(encoding, "replace")
+                for name in named
+                for encoding in ("utf-8", "cp1252")
+            ]
+    if suffix_of(path) == ".fif":  # Its warnings and errors come when it is used.
+        with suppress(ValueError, OSError), mne.use_log_level("error"):
+            files += map(Path, getattr(open_recording(path), "filenames", ()))
+    return files
+
+
+def has_ica(path: Path) -> bool:
+    """Tell whether an EEGLAB file holds a decomposition, which MNE's reader skips."""
+    if suffix_of(path) != ".set":
+        return False
+    try:
+        fields = loadmat(
+            path, variable_names=["EEG", "icaweights"], simplify_cells=True
+        )
+    except NotImplementedError:  # MATLAB 7.3, which MNE has just read with this
+        from pymatreader import read_mat
+
+        fields = read_mat(path, ["EEG", "icaweights"])
+    return bool(np.size(fields.get("EEG", fields).get("icaweights", [])))
 
 
 def source_name(inst: Instance) -> str:

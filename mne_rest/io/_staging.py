@@ -1,7 +1,9 @@
 """Writing files whole or not at all."""
 
+import os
+import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,7 +21,7 @@ def check_target(
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it.")
     if path.exists() and any(f.exists() and path.samefile(f) for f in inputs):
         raise FileExistsError(f"{path} is an input. Write to another name.")
-    if path.exists() and not overwrite:
+    if os.path.lexists(path) and not overwrite:
         raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
     return path
 
@@ -38,4 +40,20 @@ def staged(
             check_target(path.with_name(f.name), overwrite, inputs) for f in written
         ]
         for file, target in zip(written, targets, strict=True):
+            if target.exists() and not target.is_symlink():
+                shutil.copymode(target, file)
             file.replace(target)
+
+
+@contextmanager
+def folder_if_used(folder: Path, create: bool = True) -> Iterator[None]:
+    """Make a folder, and take back whatever of it is still empty at the end."""
+    made = [each for each in (folder, *folder.parents) if create and not each.exists()]
+    try:
+        if made:
+            folder.mkdir(parents=True, exist_ok=True)
+        yield
+    finally:
+        for each in made:
+            with suppress(OSError):
+                each.rmdir()

@@ -6,7 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import listed
+from .._messages import listed, without_progress_notes
+from .._mne_private import readable_in_parts
 from .._typing import Array, Instance
 
 _BLOCK = 10.0  # s
@@ -53,7 +54,7 @@ def data_covariance(
     recorded = recorded_names(data, names, restored)
     total, count = np.zeros((len(names),) * 2), 0
     for inst in data:
-        for block in _blocks(inst, recorded):
+        for block in _blocks(readable_in_parts(inst), recorded):
             block = block[:, np.isfinite(block).all(axis=0)]
             if restored in names:
                 block = np.insert(block, names.index(restored), 0, axis=0)
@@ -72,9 +73,13 @@ def _blocks(inst: Instance, names: list[str]) -> Iterator[Array]:
     elif isinstance(inst, mne.BaseEpochs):
         epochs = inst if inst.preload else inst.copy().drop_bad(verbose="error")
         for i in range(len(epochs)):
-            yield epochs.get_data(names, i, verbose="error")[0]
+            with without_progress_notes():
+                block = epochs.get_data(names, i)[0]
+            yield block
     else:
         size = round(_BLOCK * inst.info["sfreq"])
         for start in range(0, inst.n_times, size):
             stop = min(start + size, inst.n_times)
-            yield inst.get_data(names, start, stop, "NaN", verbose="error")
+            with without_progress_notes():
+                block = inst.get_data(names, start, stop, "NaN")
+            yield block

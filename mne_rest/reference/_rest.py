@@ -195,21 +195,38 @@ def set_rest_reference(
     make_rest_reference
     """
     options = {"head": head, "trans": trans, "src": src, "reg": reg, "prior": prior}
-    reference, restored = prepare_rest(inst, montage, recording_ref, **options)
-    if not restored:
-        result = loaded(inst, copy)
-    else:  # A new channel needs new memory anyway: build it aside, adopt it when whole.
-        result = loaded(inst, copy=True)
-        append_zero_channels(result, restored)
-    reference._subtract_from(result)
-    return delivered(inst, result, copy)
+    return rest_of_conditions([inst], montage, recording_ref, copy, **options)[0]
+
+
+def rest_of_conditions(
+    conditions: list[Instance],
+    montage: Montage,
+    recording_ref: str | None,
+    copy: bool,
+    **options: Any,
+) -> list[Instance]:
+    """Re-reference conditions that have one Info, all with the same weights."""
+    reference, restored = prepare_rest(conditions, montage, recording_ref, **options)
+    results = []
+    for inst in conditions:
+        # A new channel needs new memory anyway: build it aside, adopt it when whole.
+        result = loaded(inst, copy or bool(restored))
+        if restored:
+            append_zero_channels(result, restored)
+        reference._subtract_from(result)
+        results.append(delivered(inst, result, copy))
+    return results
 
 
 def prepare_rest(
-    inst: Instance, montage: Montage, recording_ref: str | None, **options: Any
+    conditions: list[Instance],
+    montage: Montage,
+    recording_ref: str | None,
+    **options: Any,
 ) -> tuple[RestReference, dict[str, Array]]:
-    """Check a recording; return its weights, and the channel to restore, if any."""
-    check_rereferenceable(inst)
+    """Check conditions; return their weights, and the channel to restore, if any."""
+    for inst in conditions:
+        check_rereferenceable(inst)
     info, name = inst.info, None
     if recording_ref is not None and (
         whole := info_with_reference(info, recording_ref)
@@ -217,8 +234,8 @@ def prepare_rest(
         info, name = whole, recording_ref
         refuse_rereferenced(inst, name)
     cap = Cap(info, montage, name)
-    reference = reference_for(cap, [inst], **options)._prepared_for(info)
-    reference._warn_of_faults([inst], name)
+    reference = reference_for(cap, conditions, **options)._prepared_for(info)
+    reference._warn_of_faults(conditions, name)
     if name is None:
         return reference, {}
     if name not in reference.ch_names:

@@ -7,7 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._messages import listed
-from .._mne_private import append_zero_channels
+from .._mne_private import append_zero_channels, readable_in_parts
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._labels import parse_label, site_named
@@ -45,6 +45,7 @@ def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
 
 def refuse_rereferenced(inst: Instance, name: str) -> None:
     """Refuse to restore a zero channel beside data with another reference."""
+    inst = readable_in_parts(inst)
     picks = [n for n in find_roles(inst.info).scalp if n not in inst.info["bads"]]
     if isinstance(inst, mne.io.BaseRaw):
         sample = inst.get_data(picks, stop=min(inst.n_times, 1000))

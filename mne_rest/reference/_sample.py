@@ -1,5 +1,6 @@
 """A bounded sample of a recording, spread over its length and free of drift."""
 
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
@@ -7,7 +8,8 @@ from itertools import islice
 import mne
 import numpy as np
 
-from .._mne_private import data_of
+from .._messages import without_progress_notes
+from .._mne_private import data_of, readable_in_parts
 from .._typing import Array, Instance
 from ._covariance import recorded_names
 from ._subtract import rows_of
@@ -31,7 +33,7 @@ def sampled_covariance(
     products, count = np.zeros((len(recorded),) * 2), 0
     pieces = (
         _detrended(*piece)
-        for inst in data
+        for inst in map(readable_in_parts, data)
         for piece in _pieces(inst, rows_of(inst.ch_names, recorded), effort)
     )
     while several := list(islice(pieces, _AT_ONCE)):
@@ -90,12 +92,18 @@ def _pieces(inst: Instance, rows: Array, effort: int) -> Iterator[tuple[Array, A
             piece = inst.get_data(start=start, stop=stop)
         else:
             if epoch != loaded:
-                loaded, samples = epoch, inst[epoch].get_data(verbose="error")
+                loaded, samples = epoch, _one_epoch(inst, epoch)
             if not len(samples):  # Rejected only now.
                 continue
             piece = samples[0, :, start:stop]
         kept = _kept_samples(stop - start)
         yield kept.astype(float), piece.take(kept, axis=1)[rows]
+
+
+def _one_epoch(epochs: mne.BaseEpochs, index: int) -> Array:
+    with warnings.catch_warnings(), without_progress_notes():
+        warnings.filterwarnings("ignore", "All epochs were dropped")
+        return epochs[index].get_data()
 
 
 def _tiles(inst: Instance, size: int) -> Array:

@@ -8,7 +8,7 @@ from mne.io.constants import FIFF
 
 from .._checks import check_instance
 from .._messages import listed
-from .._mne_private import adopt, mark_rereferenced
+from .._mne_private import adopt, mark_rereferenced, readable_in_parts
 from .._typing import Array, Instance
 from .._version import __version__
 from ..electrodes._roles import eeg_channels
@@ -80,12 +80,17 @@ def check_projectors(info: mne.Info, names: list[str]) -> Array:
 
 def check_common_reference(info: mne.Info) -> None:
     """Refuse data that this package has given a different reference per channel."""
-    line = _OUR_LINE.search(info["description"] or "")
-    if line and (local := re.search("contralateral|Hjorth", line[0])):
+    if local := re.search("contralateral|Hjorth", stated_reference(info)):
         raise ValueError(
             f"By info['description'] these data have the {local[0]} reference, which "
             "differs from channel to channel. Start from the data before that step."
         )
+
+
+def stated_reference(info: mne.Info) -> str:
+    """Return what this package has last written of the reference, if anything."""
+    line = _OUR_LINE.search(info["description"] or "")
+    return line[0].strip().removeprefix("EEG reference: ") if line else ""
 
 
 def was_rereferenced(info: mne.Info) -> bool:
@@ -96,7 +101,7 @@ def was_rereferenced(info: mne.Info) -> bool:
         and _vectors(proj, eeg_channels(info)).any()
         for proj in info["projs"]
     )
-    return averaged or bool(_OUR_LINE.search(info["description"] or ""))
+    return averaged or bool(stated_reference(info))
 
 
 def record_reference(inst: Instance, summary: str, common: bool = True) -> None:
@@ -122,7 +127,8 @@ def loaded(inst: Instance, copy: bool) -> Instance:
     """Return data to work on: a copy if asked for, or if they must first be loaded."""
     if inst.preload:
         return inst.copy() if copy else inst
-    return inst.copy().load_data()
+    readable = readable_in_parts(inst)
+    return (inst.copy() if readable is inst else readable).load_data()
 
 
 def delivered(inst: Instance, result: Instance, copy: bool) -> Instance:

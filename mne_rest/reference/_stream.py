@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._mne_private import LazyRaw, append_zero_channels
+from .._mne_private import LazyRaw, append_zero_channels, readable_in_parts
 from .._typing import Array, Montage
 from ..electrodes._roles import find_roles
 from ._derivations import plan_derivations
@@ -18,7 +18,8 @@ def stream_rest(
     raw: mne.io.BaseRaw, montage: Montage, recording_ref: str | None, **options: Any
 ) -> mne.io.BaseRaw:
     """Return what ``set_rest_reference`` would, as a Raw that computes on reading."""
-    reference, restored = prepare_rest(raw, montage, recording_ref, **options)
+    raw = readable_in_parts(raw)
+    reference, restored = prepare_rest([raw], montage, recording_ref, **options)
     header = stand_in(raw)
     if restored:
         append_zero_channels(header, restored)
@@ -43,6 +44,7 @@ def stream_derivations(
     raw: mne.io.BaseRaw, montage: Montage, **options: Any
 ) -> mne.io.BaseRaw:
     """Return what ``rest_from_derivations`` would, computed on reading."""
+    raw = readable_in_parts(raw)
     plan = plan_derivations(raw, "auto", montage, **options)
     names = list(raw.ch_names)
     kept = rows_of(names, plan.kept(names))

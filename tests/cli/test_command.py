@@ -11,7 +11,6 @@ from mne_rest import (
     set_reference,
     set_rest_reference,
 )
-from mne_rest.cli._main import main
 
 from helpers import (
     TEN_TWENTY,
@@ -21,26 +20,6 @@ from helpers import (
     relative,
     sphere_forward,
 )
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder with a_raw.fif; give status, output, errors."""
-    monkeypatch.chdir(tmp_path)
-    for home in ("HOME", "USERPROFILE"):
-        monkeypatch.setenv(home, str(tmp_path))
-    raw = coupled_raw(seconds=25).crop(1)
-    raw.set_annotations(mne.Annotations([2], [1], ["blink"])).save("a_raw.fif")
-
-    def run(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        printed = capsys.readouterr()
-        return status, printed.out, printed.err.splitlines()
-
-    return run
 
 
 def files(folder):

@@ -1,0 +1,147 @@
+"""Writing EDF+. MNE's exporter has one scaling rule, which bends trigger codes."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._messages import listed, warn
+from .._typing import Array
+from ._output import Output, markers_of
+
+_STEPS = 2**16 - 1
+_LARGEST = 9_999_999  # that the header's eight characters hold, with a sign
+_COARSE = 1e-6  # V
+
+
+def write_edf(output: Output, path: Path) -> None:
+    """Write a Raw, each channel over its own range and whole numbers exactly."""
+    import edfio
+
+    raw, info = output.inst, output.inst.info
+    if long := [name for name in raw.ch_names if len(name) > 16 or not name.isascii()]:
+        raise ValueError(f"its labels have at most 16 ASCII characters: {listed(long)}")
+    data = output.in_units()
+    if len(gaps := np.flatnonzero(~np.isfinite(data).all(axis=1))):
+        raise ValueError(f"{listed(raw.ch_names[i] for i in gaps)} has NaN samples")
+    size, seconds = _record(info["sfreq"], raw.n_times)
+    rate, padding = size / seconds, -raw.n_times % size
+    notes = [
+        edfio.EdfAnnotation(
+            marker.start / rate,
+            marker.length / rate,
+            re.sub(r"[\x00\x14\x15\n]", " ", marker.text) + suffix,
+        )
+        for marker in markers_of(raw)
+        for suffix in [f"@@{name}" for name in marker.channels] or [""]  # as MNE does
+    ]
+    if padding:
+        notes.append(
+            edfio.EdfAnnotation(raw.n_times / rate, padding / rate, "BAD_ACQ_SKIP")
+        )
+    filters = f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz"
+    filters += f" N:{info['line_freq']:g}Hz" if info["line_freq"] else ""
+    signals, coarse = [], []
+    for name, values in zip(raw.ch_names, data, strict=True):
+        unit, is_scalp = output.units[name], name in output.scalp
+        if (
+            is_scalp
+            and unit.is_voltage
+            and np.ptp(values) * unit.size > _COARSE * _STEPS
+        ):
+            coarse.append(name)
+        symbol = unit.symbol
+        if unit.is_voltage and np.abs(values).max() > _LARGEST:
+            values, symbol = values * unit.size, "V"
+        signals.append(
+            edfio.EdfSignal(
+                np.pad(_whole_if_nearly(values), (0, padding), "edge"),
+                rate,
+                label=name,
+                transducer_type=f"Reference: {output.reference}"[:80] * is_scalp,
+                physical_dimension=_ascii(symbol.replace("µ", "u").replace("°", "deg"))[
+                    :8
+                ],
+                physical_range=_range(_whole_if_nearly(values)),
+                prefiltering=filters,
+            )
+        )
+    start = info["meas_date"]
+    start = start if start and 1985 <= start.year <= 2084 else None
+    device = _word((info["device_info"] or {}).get("type"), 40)
+    edfio.Edf(
+        signals,
+        patient=_patient(info),
+        recording=edfio.Recording(
+            startdate=start and start.date(), equipment_code=device, additional=["REST"]
+        ),
+        starttime=start and start.time(),
+        data_record_duration=seconds,
+        annotations=notes,
+    ).write(path)
+    if coarse:
+        warn(
+            f"{listed(coarse)} span so much that EDF's 16 bits give steps over 1 µV. "
+            "Write FIF or BrainVision for finer ones."
+        )
+
+
+def _record(sfreq: float, n_times: int) -> tuple[int, float]:
+    """Choose a record's samples and seconds: the exact rate first, then no padding."""
+
+    def seconds(size: int) -> float:
+        return round(size / sfreq, 7 - len(str(int(size / sfreq))))
+
+    def cost(size: int) -> tuple[float, bool, float]:
+        miss = abs(size / seconds(size) / sfreq - 1)
+        return round(miss, 10), n_times % size > 0, abs(np.log(size / sfreq))
+
+    size = min(range(int(sfreq / 10) + 1, int(2 * sfreq) + 11), key=cost)
+    return size, seconds(size)
+
+
+def _whole_if_nearly(values: Array) -> Array:
+    whole = np.rint(values)
+    return whole if np.allclose(values, whole, rtol=1e-12, atol=0) else values
+
+
+def _range(values: Array) -> tuple[float, float]:
+    low, high = float(values.min()), float(values.max())
+    if high - low <= _STEPS and np.array_equal(values, np.rint(values)):
+        low = min(max(high - _STEPS, -(2.0**15)), low)  # A gain of one.
+        return low, low + _STEPS
+    return low, high if high > low else low + max(abs(low), 1e-3)
+
+
+def _ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return "".join(filter(str.isprintable, plain))
+
+
+def _word(text: str | None, most: int) -> str:
+    """Make a subfield of the header, which holds no spaces."""
+    return "_".join(_ascii(text or "").split())[:most] or "X"
+
+
+def _patient(info: mne.Info) -> Any:
+    import edfio
+
+    subject = info["subject_info"] or {}
+    parts = (subject.get(f"{part}_name") for part in ("first", "middle", "last"))
+    code, name = (
+        _word(subject.get("his_id"), 32),
+        _word(" ".join(filter(None, parts)), 32),
+    )
+    body = [
+        f"{k}={subject[k]:g}" for k in ("height", "weight", "hand") if subject.get(k)
+    ]
+    return edfio.Patient(
+        code=code,
+        sex={1: "M", 2: "F"}.get(subject.get("sex", 0), "X"),  # type: ignore[arg-type]
+        birthdate=subject.get("birthday"),
+        name=name,
+        additional=body if len(" ".join([code, name, *body])) <= 66 else [],
+    )

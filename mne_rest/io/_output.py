@@ -1,0 +1,61 @@
+"""What is meant to be in a file."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from .._typing import Array, Instance
+from ._units import Unit
+
+
+class Marker(NamedTuple):
+    """An annotation, in samples from the first one."""
+
+    start: float
+    length: float
+    text: str
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Output:
+    """Re-referenced data, of which only evoked responses have several conditions."""
+
+    conditions: list[Instance]
+    units: dict[str, Unit]
+    scalp: list[str]  # the channels that were re-referenced
+    reference: str  # in words
+    double: bool = False  # whether the source was stored in double precision
+
+    @property
+    def inst(self) -> Instance:
+        """The first condition."""
+        return self.conditions[0]
+
+    def in_units(self) -> Array:
+        """Return all of a Raw's samples, each channel in its own unit."""
+        data = self.inst.get_data()
+        data /= [[self.units[name].size] for name in self.inst.ch_names]
+        return data
+
+
+def markers_of(inst: Instance) -> list[Marker]:
+    """Return the annotations. Those of epochs count from the start of acquisition."""
+    notes, sfreq = getattr(inst, "annotations", None), inst.info["sfreq"]
+    if not notes:
+        return []
+    first = inst.first_time if isinstance(inst, mne.io.BaseRaw) else 0
+    columns = (
+        ((notes.onset - first) * sfreq).tolist(),
+        (np.nan_to_num(notes.duration) * sfreq).tolist(),
+        map(str, notes.description),
+        map(tuple, notes.ch_names),
+    )
+    return [Marker(*each) for each in zip(*columns, strict=True)]
+
+
+def is_rejection(text: str) -> bool:
+    """Tell the annotations that MNE does not epoch or filter across."""
+    return text.upper().startswith(("BAD", "EDGE"))

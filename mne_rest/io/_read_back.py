@@ -1,0 +1,209 @@
+"""Comparing a written file, as MNE reads it, with what was meant."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from .._messages import listed
+from .._typing import Array, Instance
+from ..electrodes._positions import is_known
+from ._output import Marker, Output, is_rejection, markers_of
+from ._recordings import open_conditions, suffix_of
+from ._units import trigger_channels, units_of
+
+_BLOCK_VALUES = 2**19
+
+
+class Precision(NamedTuple):
+    """A format's error, as shares of a channel's span and size; ``of_flat`` if flat."""
+
+    of_span: float
+    of_size: float
+    of_flat: float = 0.0
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The channels whose values changed, why the file is useless, and all else."""
+
+    values: list[str]
+    fatal: str
+    named: list[str]
+
+
+def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
+    """Read a file back, a block at a time. Raises ValueError if it cannot be read."""
+    with mne.use_log_level("error"):  # The input's warnings have been given.
+        conditions = open_conditions(path)
+    meant, read = output.inst, conditions[0]
+    if read.ch_names != meant.ch_names:
+        lost = [name for name in meant.ch_names if name not in read.ch_names]
+        return Changes([], f"the labels {listed(lost or meant.ch_names)} change", [])
+    if len(conditions) != len(output.conditions) or _length(read) < _length(meant):
+        return Changes([], "the file comes out too short", [])
+
+    # Where both state one unit, its numbers count, however MNE scales them.
+    stated = units_of(read, path)
+    pairs = [(output.units[name], stated[name]) for name in meant.ch_names]
+    factors = np.array(
+        [a.size / b.size if a.symbol == b.symbol else 1 for a, b in pairs]
+    )
+    same_unit = [
+        a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
+    ]
+    changed = _changed_channels(output.conditions, conditions, factors, precision)
+    fatal, named = "", []
+    if eeg := [name for name in changed if name in output.scalp]:
+        fatal = f"the EEG of {listed(eeg, 4)} changes"
+    elif codes := [name for name in changed if name in trigger_channels(meant)]:
+        fatal = f"the trigger codes of {listed(codes)} change"
+    elif changed:
+        named.append(f"the values of {listed(changed)} are rounded coarsely")
+    lost_units = [
+        f"{name} ({output.units[name].symbol})"
+        for name, same in zip(meant.ch_names, same_unit, strict=True)
+        if output.units[name].symbol and not same
+    ]
+    if lost_units:
+        named.append(f"the units of {listed(lost_units, 6)} are not kept")
+    named += _timing(meant, read)
+    named += _annotations(markers_of(meant), markers_of(read))
+    if lost := list(_descriptions(meant, read, suffix_of(path) == ".fif")):
+        named.append(f"these are not kept: {', '.join(lost)}")
+    return Changes(changed, fatal, named)
+
+
+def _length(inst: Instance) -> int:
+    if isinstance(inst, mne.io.BaseRaw):
+        return inst.n_times
+    return len(inst.times) * (
+        len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
+    )
+
+
+def _blocks(meant: Instance, read: Instance) -> Iterator[list[Array]]:
+    if isinstance(meant, mne.io.BaseRaw):
+        size = _BLOCK_VALUES // len(meant.ch_names) + 1
+        for start in range(0, meant.n_times, size):
+            stop = min(start + size, meant.n_times)
+            yield [each.get_data(start=start, stop=stop) for each in (meant, read)]
+    elif isinstance(meant, mne.BaseEpochs):
+        for i in range(len(meant.events)):
+            yield [each.get_data(item=[i])[0] for each in (meant, read)]
+    else:
+        yield [meant.data, read.data]
+
+
+def _changed_channels(
+    meant: list[Instance], read: list[Instance], factors: Array, precision: Precision
+) -> list[str]:
+    names = meant[0].ch_names
+    error, low, high = np.zeros(len(names)), np.inf, -np.inf
+    are_codes = np.isin(names, trigger_channels(meant[0]))
+    for pair in zip(meant, read, strict=True):
+        for a, b in _blocks(*pair):
+            finite = np.isfinite(a)
+            with np.errstate(invalid="ignore"):
+                misses = np.where(
+                    finite, np.abs(a - b * factors[:, None]), np.isfinite(b)
+                )
+            error = np.maximum(error, np.nan_to_num(misses, nan=np.inf).max(axis=1))
+            low = np.minimum(low, a.real.min(axis=1, where=finite, initial=np.inf))
+            high = np.maximum(high, a.real.max(axis=1, where=finite, initial=-np.inf))
+            codes = a.real[are_codes]  # An analogue trigger line has none.
+            are_codes[are_codes] = np.isclose(codes, np.rint(codes), 0, 1e-3).all(
+                axis=1
+            )
+            bent = np.trunc(b.real[are_codes]) != np.trunc(a.real[are_codes])
+            error[np.flatnonzero(are_codes)[bent.any(axis=1)]] = np.inf
+    span, size = np.maximum(high - low, 0), np.maximum(np.abs(low), np.abs(high))
+    size[~np.isfinite(size)] = 0
+    allowed = precision.of_span * span + size * (
+        precision.of_size + precision.of_flat * (span == 0)
+    )
+    return list(compress(names, error > allowed))
+
+
+def _timing(meant: Instance, read: Instance) -> Iterator[str]:
+    rates = meant.info["sfreq"], read.info["sfreq"]
+    if abs(rates[1] / rates[0] - 1) * _length(meant) > 0.01:  # samples, by the end
+        yield "the rate is {1:.10g} Hz, not {0:.10g}".format(*rates)
+    if added := _length(read) - _length(meant):
+        yield f"{added} samples, marked BAD_ACQ_SKIP, fill the last record"
+    if isinstance(meant, mne.BaseEpochs):
+        if _conditions(meant) != _conditions(read):
+            yield "the epochs' conditions have other names"
+        if not np.array_equal(meant.events, read.events):
+            yield "the epochs' events have other numbers and times"
+        if abs(meant.tmin - read.tmin) * rates[0] > 0.01:
+            yield f"the epochs start at {read.tmin:g} s, not {meant.tmin:g}"
+
+
+def _conditions(epochs: mne.BaseEpochs) -> list[str | None]:
+    names = {code: name for name, code in epochs.event_id.items()}
+    return [names.get(code) for code in epochs.events[:, 2]]
+
+
+def _annotations(meant: list[Marker], read: list[Marker]) -> Iterator[str]:
+    def core(text: str) -> str:
+        return text.removeprefix("Comment/").removesuffix("/")
+
+    found: dict[str, list[Marker]] = {}
+    for marker in read:
+        found.setdefault(core(marker.text), []).append(marker)
+    taken: Counter[str] = Counter()
+    faults: dict[str, dict[str, None]] = {}
+    for marker in meant:
+        key = core(marker.text)
+        twin = next(iter(found.get(key, [])[taken[key] : taken[key] + 1]), None)
+        taken[key] += 1
+        for fault in _faults(marker, twin):
+            faults.setdefault(fault, {})[marker.text] = None
+    for fault, texts in faults.items():
+        yield f"the annotations {listed(texts, 4)} {fault}"
+
+
+def _faults(meant: Marker, read: Marker | None) -> Iterator[str]:
+    if read is None or is_rejection(meant.text) != is_rejection(read.text):
+        yield "are lost or reworded"
+        return
+    if read.text != meant.text:
+        yield "gain a marker type ('Comment/' before them, or '/' after BAD)"
+    if round(read.start) != round(meant.start) and abs(read.start - meant.start) > 0.01:
+        yield "move to another sample"
+    if abs(read.length - meant.length) > 1.01:
+        yield "have another duration"
+    if set(read.channels) != set(meant.channels):
+        yield "are not tied to their channels, as MNE reads them"
+
+
+def _descriptions(meant: Instance, read: Instance, is_fif: bool) -> Iterator[str]:
+    """Name what else MNE knew of the recording, and does not read from the file."""
+    a, b = meant.info, read.info
+    types = zip(a.ch_names, a.get_channel_types(), b.get_channel_types(), strict=True)
+    if retyped := [name for name, old, new in types if old != new]:
+        yield f"the types of {listed(retyped, 4)}"
+    if set(a["bads"]) != set(b["bads"]):
+        yield f"the marks on the bad channels {listed(a['bads'])}"
+    dates: list[Any] = [a["meas_date"], b["meas_date"]]
+    if dates[0] and not (dates[1] and abs(dates[0] - dates[1]).total_seconds() < 1):
+        yield "the date"
+    if is_fif:
+        return
+    placed = [is_known(np.array([ch["loc"][:3] for ch in i["chs"]])) for i in (a, b)]
+    if (placed[0] & ~placed[1]).any():
+        yield "the positions"
+    if a["projs"]:
+        yield "the projectors"
+    if getattr(meant, "first_samp", 0):
+        yield f"the time before the first sample ({meant.first_time:g} s)"
+    if getattr(meant, "metadata", None) is not None:
+        yield "the epochs' metadata"
+    if any(getattr(getattr(meant, "annotations", None), "extras", ())):
+        yield "the annotations' extra fields"
