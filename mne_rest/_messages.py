@@ -1,23 +1,40 @@
 """Warnings, progress, and the wording that messages share."""
 
 import logging
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from types import FrameType
 from typing import TypeVar
 
 import mne
 
 T = TypeVar("T")
+_PASSED = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Warn as MNE does, pointing at the user's line."""
+    logger = mne.utils.logger
     if (messages := _COLLECTED.get()) is not None:
         messages.append(message)
         return
-    mne.utils.warn(message, module="mne_rest", ignore_namespaces=("mne", "mne_rest"))
+    if logger.level <= logging.WARNING:
+        frame = sys._getframe(1)
+        while frame.f_back and _is_on_the_way(frame):
+            frame = frame.f_back
+        place = frame.f_code.co_filename, frame.f_lineno
+        warnings.warn_explicit(message, RuntimeWarning, *place, module="mne_rest")
+    if any(isinstance(handler, logging.FileHandler) for handler in logger.handlers):
+        logger.warning(message)
+
+
+def _is_on_the_way(frame: FrameType) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return package in _PASSED or frame.f_code.co_filename.startswith("<decorator")
 
 
 @contextmanager

@@ -37,32 +37,36 @@ def mark_rereferenced(
     inst._projector = product if info["projs"] else None
 
 
-def append_zero_channels(inst: Instance, positions: dict[str, Array]) -> None:
-    """Add EEG channels of zeros to loaded data, and change nothing else.
+def append_zero_channels(
+    inst: Instance, positions: dict[str, Array], like: str
+) -> None:
+    """Add EEG channels of zeros, calibrated and referenced ``like`` another one.
 
     MNE's public ways to do so re-reference, merge the Info or activate projectors.
     """
-    count = len(positions)
+    count, row = len(positions), inst.ch_names.index(like)
+    model = inst.info["chs"][row]
+    last = max(max(ch["logno"], ch["scanno"]) for ch in inst.info["chs"])
     channels = mne.create_info(list(positions), 1.0, "eeg")["chs"]
     for channel, position in zip(channels, positions.values(), strict=True):
-        channel["loc"][:6] = [*position, 0, 0, 0]
-        channel["logno"] = channel["scanno"] = channel["scanno"] + inst.info["nchan"]
+        channel["loc"][:6] = [*position, *np.nan_to_num(model["loc"][3:6])]
+        channel["logno"] = channel["scanno"] = channel["scanno"] + last
+        channel.update({key: model[key] for key in ("cal", "range", "unit_mul")})
     zeros = np.zeros_like(inst._data[..., [0] * count, :])
     inst._data = np.concatenate([inst._data, zeros], axis=-2)
     with inst.info._unlock(update_redundant=True):
         inst.info["chs"].extend(channels)
     if isinstance(inst, mne.io.BaseRaw):
-        inst._cals = np.append(inst._cals, np.ones(count))
-        _extend_file_channels(inst, list(positions))
+        inst._cals = np.append(inst._cals, [inst._cals[row]] * count)
+        _extend_file_channels(inst, list(positions), row)
     elif getattr(inst, "picks", None) is not None:
         inst.picks = np.arange(inst.info["nchan"])
     if getattr(inst, "_projector", None) is not None:
         inst._projector = block_diag(inst._projector, np.eye(count))
 
 
-def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
+def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str], like: int) -> None:
     """Give new channels the EEG's unit where MNE's EDF export looks for it."""
-    like = raw.get_channel_types().index("eeg")
     if unit := raw._orig_units.get(raw.ch_names[like]):
         raw._orig_units.update(dict.fromkeys(names, unit))
     for i, (extras, picks) in enumerate(
@@ -75,6 +79,25 @@ def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
             for key in ("physical_min", "digital_min"):  # They no longer hold.
                 extras.pop(key, None)
         raw._read_picks[i] = np.append(picks, first + np.arange(len(names)))
+
+
+def digitise(info: mne.Info, names: list[str], replace: bool = False) -> None:
+    """Add channels' positions to the digitised points, or ``replace`` the EEG's.
+
+    Where nothing is digitised, points are added only if all EEG gets one.
+    """
+    places = {ch["ch_name"]: ch["loc"][:3].copy() for ch in info["chs"]}
+    new = {name: places[name] for name in names if np.isfinite(places[name]).all()}
+    if not (new and (info["dig"] or replace)):
+        return
+    eeg = FIFF.FIFFV_POINT_EEG
+    kept = [p for p in info["dig"] or [] if not (replace and p["kind"] == eeg)]
+    last = max((p["ident"] for p in kept if p["kind"] == eeg), default=0)
+    points = mne.channels.make_dig_montage(new, coord_frame="head").dig
+    for number, point in enumerate(points, last + 1):
+        point["ident"] = number
+    with info._unlock():
+        info["dig"] = [*kept, *points]
 
 
 def edf_signals(raw: mne.io.BaseRaw) -> list[tuple[int, float]]:

@@ -38,7 +38,7 @@ def test_dropped_projector_is_not_applied_again():
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 def test_appended_channel_survives_picking_and_saving(kind, tmp_path):
     inst = as_kind(make_raw().set_eeg_reference(projection=True), kind)
-    append_zero_channels(inst, {"Oz": np.array([0, -0.09, 0.04])})
+    append_zero_channels(inst, {"Oz": np.array([0, -0.09, 0.04])}, "Cz")
     loaded = saved_and_read(inst.apply_proj().pick(["Oz", *TEN_TWENTY]), tmp_path)
     assert loaded.ch_names == ["Oz", *TEN_TWENTY], CHANGED
     assert not loaded.get_data("Oz").any(), CHANGED

@@ -13,14 +13,14 @@ import mne
 from .._messages import cause_of, warn
 from .._mne_private import readable_in_parts
 from .._typing import Instance, Montage
-from ..electrodes._roles import find_roles
+from ..electrodes._roles import NoCommonReferenceError
 from ..io._output import Output
 from ..io._recordings import has_ica, open_conditions
 from ..io._staging import folder_if_used, staged
 from ..io._units import units_of
 from ..io._writing import FORMATS, Format, format_of, is_double, write
 from ..reference._derivations import rest_from_derivations
-from ..reference._rest import rest_of_conditions
+from ..reference._rest import cap_for, rest_of_conditions
 from ..reference._state import stated_reference
 from ..reference._stream import stream_derivations, stream_rest
 from ._console import complain, warnings_as_lines
@@ -29,7 +29,6 @@ from ._inputs import (
     for_pairs,
     for_recording,
     input_files,
-    is_of_pairs,
     mark_bads,
     montage_of,
     rest_options,
@@ -138,21 +137,26 @@ def at_infinity(
     if (whole := readable_in_parts(source)) is not source:
         warn(f"Its channels differ in rate. All now have {whole.info['sfreq']:g} Hz.")
         conditions = [source := whole]
-    if is_of_pairs(source):
+    try:
+        cap = cap_for(conditions, montage, recording_ref)
+    except NoCommonReferenceError:
         if recording_ref:
             raise ValueError(
                 "The channels are pairs, so --recording-ref does not apply."
-            )
+            ) from None
         convert = stream_derivations if continuous else rest_from_derivations
         results = [
             convert(each, montage=montage, **for_pairs(options)) for each in conditions
         ]
-    elif continuous:
-        results = [stream_rest(source, montage, recording_ref, **options)]
+        scalp = [name for name in results[0].ch_names if name not in units]
     else:
-        results = rest_of_conditions(
-            conditions, montage, recording_ref, False, **options
-        )
+        scalp = cap.scalp
+        if continuous:
+            results = [stream_rest(cap, source, **options)]
+        else:
+            results = rest_of_conditions(cap, conditions, False, **options)
+        for assumption in cap.assumptions:
+            warn(assumption)
     if has_ica(path):
         warn("Its ICA belongs to the old reference, and is not written. Fit one again.")
     result = results[0]
@@ -163,5 +167,4 @@ def at_infinity(
     )
     added = [name for name in result.ch_names if name not in units]
     units |= dict.fromkeys(added, usual.most_common(1)[0][0])
-    scalp = added if is_of_pairs(source) else find_roles(result.info).scalp
     return Output(results, units, scalp, stated_reference(result.info), double)

@@ -14,6 +14,16 @@ _AS_OPTIONS = {
     " or as a DigMontage": " or file",
     'prior="robust"': "--prior robust",
     "recording_ref=": "--recording-ref ",
+    "recording_ref": "--recording-ref",
+    "as bad, or use": "as bad (--bads), or use",
+    "info['bads']": "--bads",
+    "Channels given another type": "In Python, channels given another type",
+    "with set_montage": "with set_montage in Python",
+    "Use set_channel_types": "Use set_channel_types in Python",
+    "with del_proj": "with del_proj in Python",
+    "in derivations.": "in derivations, with rest_from_derivations in Python.",
+    "Give derivations=": "In Python, give rest_from_derivations derivations=",
+    "as in ['T9', 'T10'] or ['EXG1', 'EXG2']": "as in T9+T10 or EXG1+EXG2",
 }
 
 
@@ -32,6 +42,7 @@ def warnings_as_lines(prefix: str = "") -> Iterator[None]:
         warnings.simplefilter("ignore")
         for kind in (RuntimeWarning, UserWarning):
             warnings.simplefilter("default", kind)
+        warnings.filterwarnings("ignore", "(?i).*deprecated")
         warnings.showwarning = lambda text, *_, **__: complain(
             "warning", f"{prefix}{text}"
         )

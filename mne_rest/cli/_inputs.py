@@ -9,8 +9,9 @@ import mne
 
 from .._messages import listed
 from .._typing import Instance, Montage
+from ..electrodes._cap import Cap
 from ..electrodes._catalogue import builtin_positions
-from ..electrodes._labels import parse_label
+from ..electrodes._finding import find_all
 from ..electrodes._roles import NoCommonReferenceError, find_roles
 from ..head._lead_field import read_lead_field
 from ..io._positions import read_positions
@@ -85,20 +86,19 @@ def montage_of(args: Namespace) -> Montage:
 def mark_bads(inst: Instance, bads: list[str]) -> Instance:
     """Mark channels as bad: "C3" finds "C3.."."""
     for wanted in (name for item in bads for name in item.split(",") if name):
-        label = parse_label(wanted)
-        same = [
-            name
-            for name in inst.ch_names
-            if parse_label(name).name == label.name
-            and label.reference in (None, parse_label(name).reference)
-        ]
-        found = [wanted] if wanted in inst.ch_names else same
+        found = find_all(wanted, inst.ch_names) or _at_the_vertex(wanted, inst)
         if not found:
             raise ValueError(
                 f"--bads {wanted} is not among {listed(inst.ch_names, 6)}."
             )
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
     return inst
+
+
+def _at_the_vertex(wanted: str, inst: Instance) -> list[str]:
+    """Find Cz in an EGI net, whose label for it does not tell."""
+    cap = Cap(inst.info) if not is_of_pairs(inst) else None
+    return find_all(wanted, cap.scalp, cap.sites) if cap else []
 
 
 def distinct_files(paths: list[Path]) -> list[Path]:

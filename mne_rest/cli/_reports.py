@@ -90,8 +90,11 @@ def report(args: Namespace) -> int:
                 complain("warning", f"{path}: the electrodes are estimated from pairs.")
                 inst = rest_from_derivations(inst, montage=montage, **for_pairs(rest))
             with collected_warnings():
+                cap = Cap(inst.info, montage)
                 if not is_given(rest["head"]):
-                    _ = Cap(inst.info, montage).electrodes
+                    _ = cap.electrodes
+            for assumption in cap.assumptions:
+                complain("warning", f"{path}: {assumption}")
             unique = [other.name for other in args.files].count(path.name) == 1
             recordings[path.name if unique else str(path)] = inst
         except Exception as error:

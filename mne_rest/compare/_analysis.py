@@ -76,6 +76,7 @@ class Analysis:
     positions: Array | None = None
     left_out: dict[str, str] = field(default_factory=dict)
     source: str = ""
+    assumptions: list[str] = field(default_factory=list)
 
 
 class FlatError(ValueError):
@@ -96,7 +97,7 @@ def analyse(
     _check_feasible(plan, shortest)
     whole = _run(signals, schemes, plan)
     whole.left_out = left_out(cap, signals.electrodes)
-    whole.source = source_name(inst)
+    whole.source, whole.assumptions = source_name(inst), cap.assumptions
     check_resolvable(whole.bands, shortest.freqs)  # An alpha peak is known only now.
 
     def course() -> Iterator[tuple[float, Analysis]]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..electrodes._finding import ByName
 from . import _tables
 from ._analysis import Analysis, View
 from ._plotted import Plotted
@@ -41,10 +42,12 @@ class ReferenceComparison(Plotted):
     def connectivity(self) -> dict[str, Any]:
         """mne-connectivity's container for each label, for methods that give links."""
         self._require("links")
-        return {
-            label: _container(self._analysis, self._view(label))
-            for label in self.references
-        }
+        return ByName(
+            {
+                label: _container(self._analysis, self._view(label))
+                for label in self.references
+            }
+        )
 
     def _story(self) -> Story:
         story = comparison_story(self, bool(self._course))

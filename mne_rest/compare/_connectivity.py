@@ -9,6 +9,7 @@ from .._checks import check_instance
 from .._messages import listed, warn
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..electrodes._finding import find_one
 from ..measures._coupling import is_flat
 from ._preparation import signals_of
 from ._signals import Signals
@@ -58,14 +59,15 @@ def spectral_connectivity(
     check_instance(inst)
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
-    signals, schemes = signals_of(
-        inst, Cap(inst.info, montage), {"": reference}, duration
-    )
+    cap = Cap(inst.info, montage)
+    signals, schemes = signals_of(inst, cap, {"": reference}, duration)
     epochs, scheme = _as_epochs(signals), schemes[""]
     if options.get("indices") is not None:
         numbered = epochs.ch_names if scheme.kind == "bipolar" else inst.ch_names
+        sites = None if scheme.kind == "bipolar" else cap.sites
         options["indices"] = tuple(
-            _renumbered(side, numbered, epochs.ch_names) for side in options["indices"]
+            _renumbered(side, numbered, epochs.ch_names, sites)
+            for side in options["indices"]
         )
     flat = is_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
     if flat.any():
@@ -104,15 +106,16 @@ def _as_epochs(signals: Signals) -> mne.EpochsArray:
     ).set_annotations(mne.Annotations([], [], []))  # mne-connectivity warns at None
 
 
-def _renumbered(item: Any, numbered: list[str], kept: list[str]) -> Any:
+def _renumbered(item: Any, numbered: list[str], kept: list[str], sites: Any) -> Any:
     """Turn names, or indices into ``numbered``, into indices into ``kept``."""
     if not isinstance(item, str | int | np.integer):
-        return [_renumbered(each, numbered, kept) for each in item]
+        return [_renumbered(each, numbered, kept, sites) for each in item]
     known = not isinstance(item, str) and -len(numbered) <= item < len(numbered)
     name = numbered[int(item)] if known else str(item)
-    if name not in kept:
+    found = name if known else find_one(name, dict.fromkeys([*numbered, *kept]), sites)
+    if found not in kept:
         raise ValueError(
             f"indices names {name!r}, which is not a good scalp electrode here. Choose "
             f"among {listed(kept, 6)}."
         )
-    return kept.index(name)
+    return kept.index(found)

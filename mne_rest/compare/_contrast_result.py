@@ -10,6 +10,7 @@ import numpy as np
 from .. import measures
 from .._messages import listed
 from .._typing import Array
+from ..electrodes._finding import ByName, require
 from ..reference._schemes import Scheme
 from ._contrast_story import contrast_story
 from ._plotted import require_positions
@@ -86,7 +87,9 @@ class ContrastComparison(Result):
         self._left_out = shared.left_out
         self.references, self.baseline = list(effects), next(iter(effects))
         self.ch_names = shared.names
-        self.difference, self.p_values = {}, {}
+        self._assumptions = shared.caps[0].assumptions
+        self.difference: dict[str, mne.Evoked] = ByName()
+        self.p_values: dict[str, Array] = ByName()
         for label, effect in effects.items():
             self.difference[label] = self._evoked(label, schemes[label])
             self.p_values[label] = np.full(effect.a.shape, np.nan)
@@ -214,8 +217,7 @@ class ContrastComparison(Result):
         amplitude = self._per_channel(self.baseline)["amplitude"]
         extremes = [self.ch_names[i] for i in (amplitude.argmax(), amplitude.argmin())]
         picks = [picks] if isinstance(picks, str) else picks or extremes
-        if unknown := [name for name in picks if name not in self.ch_names]:
-            raise ValueError(f"{listed(unknown)} is not among {listed(self.ch_names)}.")
+        picks = [require(name, self.ch_names) for name in picks]
         unit, factor = self._unit
         charts = {
             f"A − B at {name} ({unit})": {

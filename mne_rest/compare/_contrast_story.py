@@ -60,7 +60,7 @@ def contrast_story(contrast: "ContrastComparison") -> Story:
         f"are Cohen's d of the window's mean amplitude. {software(False)}"
     )
     return Story(
-        [*findings, caveat(contrast.baseline)],
+        [*findings, *contrast._assumptions, caveat(contrast.baseline)],
         _TABLE_NOTE,
         figures,
         inventory(contrast.ch_names, contrast._left_out),

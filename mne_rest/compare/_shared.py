@@ -8,9 +8,8 @@ import mne
 
 from .._messages import listed, warn
 from ..electrodes._cap import Cap
-from ..electrodes._labels import parse_label
+from ..electrodes._company import read_labels
 from ..electrodes._positions import MIN_ELECTRODES
-from ..electrodes._selection import label_positions
 from ..reference._subtract import rows_of
 from ._signals import electrodes_of, left_out
 
@@ -26,9 +25,10 @@ class Shared:
 
 def electrode_keys(cap: Cap) -> dict[Hashable, str]:
     """Identify good electrodes across label styles. E1 differs from net to net."""
-    numbering = label_positions(cap.scalp)[1]
+    numbering = cap.implied[1]
+    labels = read_labels(cap.scalp).labels
     return {
-        cap.sites.get(name) or (numbering, parse_label(name).name): name
+        cap.sites.get(name) or (numbering, labels[name].name): name
         for name in electrodes_of(cap)[0]
     }
 

@@ -15,6 +15,7 @@ import numpy as np
 from .._messages import progress
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
+from ..electrodes._finding import find_one
 from ..reference._labelling import by_label, label_of
 from ..reference._schemes import Scheme
 from ..reference._subtract import rows_of
@@ -115,7 +116,7 @@ def electrodes_of(cap: Cap) -> tuple[list[str], Array | None]:
 
 def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
     """Say why each other channel typed EEG is not analysed."""
-    reasons = dict.fromkeys(cap.roles.other, "not a scalp electrode")
+    reasons = dict(cap.roles.other)
     for name in cap.scalp:
         if name not in analysed:
             reasons[name] = "unknown place" if cap.good([name]) else "marked as bad"
@@ -133,12 +134,9 @@ def label_references(references: Any, baseline: Any) -> tuple[dict[str, Any], st
         return labelled, TRUTH
     label = label_of(baseline)
     if isinstance(baseline, str) and label not in labelled:
-        same = (
-            k
-            for k, v in labelled.items()
-            if isinstance(v, str) and v.lower() == label.lower()
-        )
-        label = next(same, label)
+        named = {v: k for k, v in reversed(labelled.items()) if isinstance(v, str)}
+        found = find_one(label, named)
+        label = named[found] if found else find_one(label, labelled) or label
     elif not isinstance(baseline, str):
         same = (k for k, v in labelled.items() if v is baseline or v == baseline)
         label = next(same, "baseline" if label in labelled else label)

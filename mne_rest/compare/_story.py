@@ -102,7 +102,12 @@ def comparison_story(comparison: Plotted, over_time: bool) -> Story:
     table = comparison._table("reference")
     findings = [_finding(analysis, table, band) for band in analysis.bands]
     return Story(
-        findings=[opening, *filter(None, findings), caveat(analysis.baseline)],
+        findings=[
+            opening,
+            *filter(None, findings),
+            *analysis.assumptions,
+            caveat(analysis.baseline),
+        ],
         table_note=_TABLE_NOTE,
         figures=_figures(comparison, over_time),
         inventory=inventory(analysis.ch_names, analysis.left_out),

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
+from ..electrodes._finding import require
 from . import _tables
 from ._analysis import Analysis, View
 from ._result import Result, formatted, frame
@@ -117,9 +118,7 @@ class Tabled(Result):
         return self._view(reference).estimate.by_band[self._band(band)].copy()
 
     def _view(self, label: str) -> View:
-        if label not in self.references:
-            raise ValueError(f"{label!r} is not among {listed(self.references)}.")
-        return self._analysis.views[label]
+        return self._analysis.views[require(label, self.references)]
 
     def _band(self, band: str | None) -> str:
         if band is not None and band not in self.bands:

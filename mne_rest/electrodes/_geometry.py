@@ -39,3 +39,15 @@ def in_the_crowd(points: Array) -> Array:
     """Mark all but the points so far from the rest that they would dominate a fit."""
     reach = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     return reach <= 5 * np.median(reach)
+
+
+def is_sideways(points: Array) -> bool:
+    """Tell whether a cap is clearly wider than long. Heads are longer than wide."""
+    if len(points) < 16:
+        return False
+    offsets = points - points.mean(axis=0)
+    width, length, _ = np.ptp(offsets, axis=0)
+    # A band across the head is wide too, but curves as the head does.
+    terms = np.hstack([offsets**2, offsets])
+    across, along, *_ = np.linalg.lstsq(terms, np.ones(len(terms)), rcond=None)[0]
+    return bool(width > 1.05 * length and along > 1.08**2 * across > 0)

@@ -1,10 +1,8 @@
-"""What a channel's label says: its electrode, its reference, whether it is EEG."""
+"""What one label says, out of context: its electrode, its reference, if it is EEG."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from ._catalogue import standard_sites
@@ -29,26 +27,35 @@ REFERENCE_WORDS = {
 }
 _NOT_EEG_ANYWHERE = re.compile(r"EOG|ECG|EKG|EMG|ECOG|SEEG|IEEG|S[AP]O2|CO2|\$")
 _NOT_EEG_WORD = re.compile(
-    r"(POL|DC|AUX|MISC|BIP|ERG|ERGO|[HV]EO[LRUD]?|[LR]OC|[LR]?EYES?|[LRSI]O[12]|PG[12]"
+    r"(DC|AUX|MISC|BIP|ERG|ERGO|[HV]EO[LRUD]?|[LR]OC|[LR]?EYES?|[LRSI]O[12]|PG[12]"
     r"|CHIN|SUBM\w*|[LR]?LEG[LR]?|[LR]AT|TIB\w*|MASSETER|GSR|EDA|SCR|EGG|DBS|LFP|MEG"
     r"|RESP\w*|BREATH\w*|(AIR)?FLOW|NASAL|THERM\w*|THOR\w*|CHEST|ABD\w*|SNOR\w*|EFFORT"
     r"|PLET\w*|PULSE\w*|PPG|BVP|HR|HEART\w*|OSAT|IBI|BURSTS|SUPPR|TEMP(ERATURE)?"
     r"|(ACC|ACCEL|GYRO?|MAG)[XYZ]?|ACCELEROMETER|GYROSCOPE|DIR|POS(ITION)?|BODY|PRESS\w*|LIGHT"
     r"|PHOT\w*|AUDIO|MIC|SOUND|STI|STIM\w*|TRIG\w*|STATUS|MARK\w*|EVENTS?|SYNC"
-    r"|PR|PTAF|[LRSI]O|POW|INTERPOLATED"
+    r"|PR|PTAF|[LRSI]O|POW|INTERPOLATED|EQ|QUAL\w*|CONTACT|K?OHMS?|RSSI|VALID\w*|PACKET\w*"
+    r"|DIG|DIN|\w*TRIG\w*|TTL|MK|MKR|MRK|EVT|\w*MARKER\w*|PHO|STROBE|FLASH|SAMPLES?|INDEX"
+    r"|\w*CHIN\w*|[LR]?(NECK|JAW|SCM|TRAP|MASS|ARM)[LR]?|MENT(AL\w*)?|NUCHAL|ZYGO\w*|CORRU\w*"
+    r"|[LR][UL][CE]|[LR][SI]O|[LR][HV]E|[LR]OF|[UDLR][HV]EO|CANTH\w*|\w*ORBIT\w*|BLINKS?"
+    r"|(LEFT|RIGHT|UP|LOW)(ER)?EYE|EYE\w*"
     r"|ANNOTATIONS?|COUNTER|TIME\w*|BATTERY|CQ|IMP(EDANCE)?)\d*"
 )
+SPARE_INPUT = "POL _"
+_UNITS = ("", "UV", "ΜV", "MV", "V", "MICROVOLT", "MICROVOLTS")
 _NUMBERED = re.compile(r"([A-Z]{1,3}'?)(\d+)")
-_BANK_EVIDENCE = 3  # labels of one letter that 10-05 does not have
 
 
 @dataclass(frozen=True)
 class Label:
-    """A parsed label, in upper case. ``reference`` is None where none is shown."""
+    """A parsed label, in upper case. ``reference`` is None where none is shown.
+
+    ``affix`` holds unknown words around an electrode's name, as in ``"AMP _"``.
+    """
 
     name: str
     reference: str | None = None
     is_eeg: bool = True
+    affix: str = ""
 
 
 @cache
@@ -68,6 +75,11 @@ def parse_label(label: str) -> Label:
     words = re.findall(r"[^\W_]+'?", re.sub(r"(?<![A-Z])EEG", " ", text))
     if _NOT_EEG_ANYWHERE.search(text) or any(map(_NOT_EEG_WORD.fullmatch, words)):
         return Label("".join(words), is_eeg=False)
+    if "POL" in words:  # Nihon Kohden's spare inputs, some of which hold electrodes
+        inner = parse_label(" ".join(word for word in words if word != "POL"))
+        if site_named(inner.name) and not inner.affix:
+            return replace(inner, affix=SPARE_INPUT)
+        return Label("".join(words), is_eeg=False)
     joined = "".join(words)
     if joined in _VERTEX:
         return Label("VREF")
@@ -76,13 +88,21 @@ def parse_label(label: str) -> Label:
     if len(words) == 1:
         words = _split_glued(joined)
 
+    first = next((i for i, word in enumerate(words) if site_named(word)), 0)
+    if first and not any(map(_is_electrode, words[:first])):
+        inner = parse_label(" ".join(words[first:]))
+        prefix = re.sub(r"\b\d+\b", "#", " ".join(words[:first]))
+        return replace(inner, affix=f"{prefix} {inner.affix or '_'}")
+
     name, rest = words[0], "".join(word for word in words[1:] if not word.isdigit())
     if rest in REFERENCE_WORDS and not (name.isdigit() and _NUMBERED.fullmatch(rest)):
         return Label(_unpadded(name), REFERENCE_WORDS[rest])
     if not _is_electrode(name):
         return Label(_unpadded(joined))
     rest = rest.removeprefix("REF")
-    return Label(_unpadded(name), _unpadded(rest) if _is_electrode(rest) else None)
+    if _is_electrode(rest):
+        return Label(_unpadded(name), _unpadded(rest))
+    return Label(_unpadded(name), affix=f"_ {rest}" if rest not in _UNITS else "")
 
 
 def _is_electrode(name: str) -> bool:
@@ -102,29 +122,3 @@ def _split_glued(word: str) -> list[str]:
             if site_named(word[:cut]) and (site_named(tail) or tail in REFERENCE_WORDS):
                 return [word[:cut], tail]
     return [word]
-
-
-def bank_names(names: Iterable[str]) -> set[str]:
-    """Return the parsed names that number an amplifier's banks: A1 … A32, B1 ….
-
-    Some of them, such as C3 and F4, only look like 10-20 sites.
-    """
-    names = set(names)
-    lettered = {name for name in names if re.fullmatch(r"[A-Z]\d+", name)}
-    foreign = Counter(name[0] for name in lettered if not site_named(name))
-    has_real_site = any(site_named(name) for name in names - lettered)
-    if not has_real_site and 2 * foreign.total() >= len(lettered):
-        return lettered
-    return {name for name in lettered if foreign[name[0]] >= _BANK_EVIDENCE}
-
-
-def sites_of(labels: Iterable[str]) -> dict[str, str]:
-    """Map the labels of one recording to their 10-05 sites, where they have one."""
-    parsed = {label: parse_label(label) for label in labels}
-    names = {label: each.name for label, each in parsed.items() if each.is_eeg}
-    banks = bank_names(names.values())
-    return {
-        label: site
-        for label, name in names.items()
-        if name not in banks and (site := site_named(name))
-    }

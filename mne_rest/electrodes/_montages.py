@@ -7,7 +7,8 @@ from mne.channels import DigMontage
 
 from .._typing import Array, Montage
 from ._catalogue import builtin_positions, positions_in
-from ._labels import bank_names, parse_label, site_named, sites_of
+from ._company import BANK, read_labels, sites_of
+from ._labels import parse_label, site_named
 
 _EGI_NETS = {
     32: "GSN-HydroCel-32",
@@ -16,15 +17,15 @@ _EGI_NETS = {
     256: "GSN-HydroCel-257",
 }
 _BIOSEMI_SIZES = (32, 64, 128, 160, 256)
-_BANK = 32
 # Fewer channels, or numbers that stop earlier, could come from another cap.
 _SHARE_PRESENT, _SHARE_REACHED = 0.7, 0.85
 
 
 def recognise_cap(labels: list[str]) -> str | None:
     """Return the montage of an EGI or BioSemi numbering, if the labels are one."""
-    names = {parse_label(label).name for label in labels}
-    if 2 * len(sites_of(labels)) > len(labels):
+    company = read_labels(labels)
+    names = {label.name for label in company.labels.values()}
+    if 2 * len(company.sites) > len(labels):
         return None
     numbered = [re.fullmatch(r"([A-H]?)(\d+)", name) for name in names]
     slots = [(match[1], int(match[2])) for match in numbered if match]
@@ -32,8 +33,8 @@ def recognise_cap(labels: list[str]) -> str | None:
     if letters == {"E"} or (letters == {""} and "VREF" in names):
         size = _size_for([number for _, number in slots], tuple(_EGI_NETS), spare=1)
         return _EGI_NETS[size] if size else None
-    if slots and all(letter and number <= _BANK for letter, number in slots):
-        numbers = [ascii_uppercase.index(letter) * _BANK + n for letter, n in slots]
+    if slots and all(letter and number <= BANK for letter, number in slots):
+        numbers = [ascii_uppercase.index(letter) * BANK + n for letter, n in slots]
         size = _size_for(numbers, _BIOSEMI_SIZES, spare=0)
         return f"biosemi{size}" if size else None
     return None
@@ -56,17 +57,23 @@ def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
         )
     named = isinstance(montage, str)
     places = builtin_positions(montage) if named else positions_in(montage)
-    names = {label: parse_label(label).name for label in labels}
-    banks = bank_names(names.values())
+    company = read_labels(labels)
+    names = {label: parsed.name for label, parsed in company.labels.items()}
     if 2 * len(sites_of(places)) > len(places):
-        if named and montage.startswith("biosemi") and 2 * len(banks) > len(labels):
+        if (
+            named
+            and montage.startswith("biosemi")
+            and 2 * len(company.pins) > len(labels)
+        ):
             # The small BioSemi caps list their 10-10 sites in the order of the banks.
             places = {
-                f"{ascii_uppercase[i // _BANK]}{i % _BANK + 1}": place
+                f"{ascii_uppercase[i // BANK]}{i % BANK + 1}": place
                 for i, place in enumerate(places.values())
             }
         else:
-            names = {label: name for label, name in names.items() if name not in banks}
+            names = {
+                label: names[label] for label in names if label not in company.pins
+            }
     table = _by_parsed_name(places)
     found = {
         label: places.get(label, table.get(name, table.get(site_named(name) or "")))

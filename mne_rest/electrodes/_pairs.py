@@ -9,7 +9,9 @@ import numpy as np
 from .._messages import listed, warn
 from .._typing import Array
 from ._catalogue import standard_sites
-from ._labels import REFERENCE_WORDS, bank_names, parse_label, site_named
+from ._company import bank_names, read_labels
+from ._finding import find_one
+from ._labels import REFERENCE_WORDS, parse_label, site_named
 from ._roles import check_potentials
 
 Pairs = dict[str, tuple[list[str], list[str]]]
@@ -29,7 +31,9 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
         if others := [name for name in channels if name not in pairs]:
             warn(
                 f"Left untouched, because they are not pairs of 10-05 sites: "
-                f"{listed(others, 40)}. To use them, give derivations."
+                f"{listed(others, 40)}. Those that could pass for EEG get the type "
+                "misc, to keep their old reference out of later steps. To convert one, "
+                "name its two electrodes in derivations."
             )
     else:
         pairs = _from_mapping(derivations, channels)
@@ -60,7 +64,9 @@ def _identity(name: str) -> str:
 
 
 def _from_labels(channels: list[str]) -> Pairs:
-    labels = {name: parse_label(name) for name in channels if parse_label(name).is_eeg}
+    labels = {
+        k: each for k, each in read_labels(channels).labels.items() if each.is_eeg
+    }
     ends = {
         end for label in labels.values() for end in (label.name, label.reference or "")
     }
@@ -87,7 +93,8 @@ def _from_mapping(derivations: Any, channels: list[str]) -> Pairs:
     )
     if not isinstance(derivations, Mapping):
         raise TypeError(message)
-    if unknown := [name for name in derivations if name not in channels]:
+    found = {name: find_one(str(name), channels) for name in derivations}
+    if unknown := [name for name, channel in found.items() if channel is None]:
         raise ValueError(
             f"derivations names {listed(unknown)}, which is no EEG channel."
         )
@@ -100,5 +107,5 @@ def _from_mapping(derivations: Any, channels: list[str]) -> Pairs:
             anodes and cathodes and all(isinstance(e, str) for e in anodes + cathodes)
         ):
             raise TypeError(message)
-        pairs[name] = (anodes, cathodes)
+        pairs[str(found[name])] = (anodes, cathodes)
     return pairs

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from .._messages import listed
 from .._typing import Array
 from ._frames import STRAY, Frame, frame_from_labels, frame_from_shape, on_a_head
-from ._geometry import thickness
+from ._geometry import is_sideways, thickness
 
 MIN_ELECTRODES = 4
 _FLAT = 0.02
@@ -25,6 +25,7 @@ class Placement:
     upright: Array
     frame: Frame
     repairs: list[str]
+    sideways: bool = False  # whether a cap without telling labels seems turned
 
 
 def is_known(points: Array) -> Array:
@@ -62,6 +63,7 @@ def settle_positions(
         )
         if (stray & good).sum() > _MOST_FAULTY * matched.sum():
             frame = None
+    by_shape = frame is None
     if frame is None:
         if by_labels and sites_are_sure:
             raise _refusal("do not match the channels' 10-05 labels")
@@ -83,7 +85,9 @@ def settle_positions(
         ):
             if chosen.any():
                 repairs.append(f"{fault} {listed(names[chosen])} ({remedy})")
-    return Placement(upright, frame, repairs)
+    return Placement(
+        upright, frame, repairs, by_shape and is_sideways(upright[trusted & good])
+    )
 
 
 def _shared_places(given: Array, among: Array, sites: Array) -> Array:

@@ -7,10 +7,20 @@ import mne
 from mne.io.constants import FIFF
 
 from .._messages import listed, warn
-from ._labels import REFERENCE_WORDS, parse_label, site_named, sites_of
+from ._company import Company, read_labels
+from ._labels import REFERENCE_WORDS, parse_label, site_named
 
 MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
+_NO_EEG, _PAIR, _MADE_PAIR = "not a scalp electrode", "a pair", "a bipolar channel"
+_LEFT_ALONE = {
+    _NO_EEG: (
+        "their labels say that they are not scalp electrodes",
+        " Rename one to have it re-referenced.",
+    ),
+    _PAIR: ("their labels name pairs, which have no reference", ""),
+    _MADE_PAIR: ("their coil type is bipolar, as set_bipolar_reference leaves it", ""),
+}
 
 
 class NoCommonReferenceError(ValueError):
@@ -22,24 +32,23 @@ class Roles:
     """Channels to re-reference, channels to leave alone, and the labels' reference."""
 
     scalp: list[str]
-    other: list[str]
+    other: dict[str, str]  # each with the reason
     reference: str | None
 
-    def announce(self, placed: list[str], bads: list[str]) -> None:
+    def announce(self, placed: list[str], bads: list[str], shifted: bool) -> None:
         """Warn once about every channel that is not treated as a scalp electrode."""
-        known = {*placed, *bads}
-        parts = []
-        if self.other:
-            parts.append(
-                "Left untouched, because their labels say that they are not scalp "
-                f"electrodes: {listed(self.other, 40)}. Rename one to have it "
-                "re-referenced."
-            )
+        known, parts = {*placed, *bads}, []
+        for reason, (why, fix) in _LEFT_ALONE.items():
+            if names := [name for name in self.other if self.other[name] == reason]:
+                parts.append(
+                    f"Left untouched, because {why}: {listed(names, 40)}.{fix}"
+                )
         if unplaced := [name for name in self.scalp if name not in known]:
+            fate = "Shifted with the rest but not used for the estimate"
             parts.append(
-                "Shifted with the rest but not used for the estimate, because their "
-                f"place is unknown: {listed(unplaced, 40)}. Give one a position or a "
-                "10-05 label to have it used."
+                f"{fate if shifted else 'Left out'}, because their place is unknown: "
+                f"{listed(unplaced, 40)}. To have one used, give it a position or a "
+                "10-05 label; a montage or lead field that you pass must have it too."
             )
         if parts:
             fix = "Channels given another type with set_channel_types are left alone."
@@ -78,38 +87,41 @@ def check_potentials(info: mne.Info) -> list[str]:
 def find_roles(info: mne.Info) -> Roles:
     """Sort the EEG channels, refusing recordings without a common reference."""
     names = check_potentials(info)
-    shown = _references_shown(info, [n for n in names if parse_label(n).is_eeg])
+    company = read_labels(names)
+    shown = _references_shown(info, company)
     common = _common_reference(shown)
-    scalp = [
-        name
-        for name in names
-        if parse_label(name).is_eeg and shown.get(name) in (None, common)
-    ]
+    other = {}
+    for name, label in company.labels.items():
+        if not label.is_eeg:
+            other[name] = _NO_EEG
+        elif shown.get(name) not in (None, common):
+            other[name] = _PAIR if label.reference else _MADE_PAIR
+    scalp = [name for name in names if name not in other]
     if not scalp:
         raise ValueError(
             f"By their labels, none of {listed(names)} is a scalp electrode. Rename "
             "those that are."
         )
-    kept = set(scalp)
-    return Roles(scalp, [name for name in names if name not in kept], common)
+    return Roles(scalp, other, common)
 
 
-def _references_shown(info: mne.Info, names: list[str]) -> dict[str, str | None]:
+def _references_shown(info: mne.Info, company: Company) -> dict[str, str | None]:
     """Return the reference of each channel whose label bears on the question."""
     bipolar = {
         ch["ch_name"]
         for ch in info["chs"]
         if ch["coil_type"] == FIFF.FIFFV_COIL_EEG_BIPOLAR
     }
-    sites = sites_of(names)
+    sites = company.sites
+    names = [name for name, label in company.labels.items() if label.is_eeg]
     shown: dict[str, str | None] = {}
     for name in names:
-        reference = parse_label(name).reference
+        reference = company.labels[name].reference
         if reference is not None and reference not in REFERENCE_WORDS.values():
             reference = site_named(reference) or reference
         shown[name] = reference or (f"cathode of {name}" if name in bipolar else None)
     # Beside 10-05 labels, a name such as "X1" is no sign of a unipolar recording.
-    if 2 * len(sites) >= len(names) or len(sites) >= 16:
+    if 2 * len(sites) >= len(names) - len(company.spare) or len(sites) >= 16:
         return {name: ref for name, ref in shown.items() if ref or name in sites}
     return shown
 

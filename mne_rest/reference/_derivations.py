@@ -9,7 +9,9 @@ from .._checks import is_number
 from .._messages import listed
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
+from ..electrodes._company import read_labels
 from ..electrodes._pairs import find_pairs
+from ..electrodes._roles import eeg_channels
 from ..head._lead_field import head_kernel, head_name
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
 from ._exchange import Exchange
@@ -53,13 +55,16 @@ def plan_derivations(
         raise ValueError("Some electrodes have no usable position. Pass a montage.")
     estimator = Estimator(kernel, derivation)
     usual = estimator.exact(noise_power(kernel, DEFAULT_REG))
-    warn_of_coverage(kernel, np.eye(len(names)) - usual @ derivation)
+    warn_of_coverage(kernel, np.eye(len(names)) - usual @ derivation, len(pairs))
+    labels = read_labels(eeg_channels(inst.info)).labels
     return Exchange(
         pairs,
         {name: position_of(cap, head, name) for name in names},
         estimator.exact(noise_power(kernel, reg)),
         pairs,
         f"REST from {len(pairs)} pairs, head={head_name(head)}, reg={reg:g}",
+        electrodes=True,
+        set_aside=tuple(name for name, label in labels.items() if label.is_eeg),
     )
 
 
@@ -108,7 +113,8 @@ def rest_from_derivations(
     -------
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         One channel per electrode, with its position, in place of the good pairs. Bad
-        pairs and all other channels follow, unchanged.
+        pairs and all other channels follow, with their samples unchanged. Those that
+        could pass for EEG get the type misc, since they are in the old reference.
     """
     plan = plan_derivations(inst, derivations, montage, head, trans, src, reg)
     return delivered(inst, plan.apply(loaded(inst, copy=True)), copy)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
-from .._mne_private import append_zero_channels, data_of
+from .._mne_private import append_zero_channels, data_of, digitise
 from .._typing import Array, Instance
 from ._state import record_reference
 from ._subtract import refuse_gaps, rows_of
@@ -20,6 +21,8 @@ class Exchange:
     matrix: Array
     removed: list[str]
     summary: str
+    electrodes: bool = False  # whether the outputs are, and not pairs
+    set_aside: tuple[str, ...] = ()  # kept channels that must no longer count as EEG
 
     def convert(self, data: Array, ch_names: list[str]) -> Array:
         """Return the samples of the outputs."""
@@ -40,23 +43,39 @@ class Exchange:
         record_reference(inst, self.summary, common=False)
         # An output may have an input's name, so the new channels get theirs last.
         interim = {f"\0{i}": name for i, name in enumerate(self.outputs)}
-        append_zero_channels(
-            inst, dict(zip(interim, self.outputs.values(), strict=True))
-        )
+        places = dict(zip(interim, self.outputs.values(), strict=True))
+        append_zero_channels(inst, places, like=self.inputs[0])
         data_of(inst)[..., -len(interim) :, :] = samples
-        if isinstance(inst, mne.io.BaseRaw):
-            self.move_annotations(inst.annotations, list(interim))
-        return inst.pick([*interim, *kept]).rename_channels(interim)
+        annotations = getattr(inst, "annotations", None) or mne.Annotations([], [], [])
+        heirs = self.heirs(annotations)
+        tie(annotations, [()] * len(heirs))  # MNE would drop them with their channels.
+        inst.pick([*interim, *kept]).rename_channels(interim)
+        if heirs:
+            tie(inst.annotations, heirs)
+        if self.electrodes:
+            for channel in inst.info["chs"]:
+                if channel["ch_name"] in self.outputs:
+                    channel["loc"][3:6] = 0  # against infinity, and no electrode
+                elif channel["ch_name"] in self.set_aside:
+                    channel.update(
+                        kind=FIFF.FIFFV_MISC_CH, coil_type=FIFF.FIFFV_COIL_NONE
+                    )
+            digitise(inst.info, list(self.outputs), replace=True)
+        return inst
 
-    def move_annotations(
-        self, annotations: mne.Annotations, outputs: list[str]
-    ) -> None:
-        """Tie each input's annotations to the outputs that it mainly enters."""
-        sizes = np.abs(self.matrix)
-        heirs = {
-            name: np.array(outputs, object)[column > column.max() / 2].tolist()
-            for name, column in zip(self.inputs, sizes.T, strict=True)
-        }
-        for i, names in enumerate(annotations.ch_names):
-            moved = (heir for name in names for heir in heirs.get(name, [name]))
-            annotations.ch_names[i] = tuple(dict.fromkeys(moved))
+    def heirs(self, annotations: mne.Annotations) -> list[tuple[str, ...]]:
+        """Return each annotation's channels, with inputs as the outputs they enter."""
+        outputs, sizes = np.array(list(self.outputs), object), np.abs(self.matrix)
+        heirs: dict[str, list[str]] = {name: [] for name in self.removed}
+        for name, column in zip(self.inputs, sizes.T, strict=True):
+            heirs[name] = outputs[column > column.max() / 2].tolist()
+        return [
+            tuple(dict.fromkeys(heir for n in names for heir in heirs.get(n, [n])))
+            for names in annotations.ch_names
+        ]
+
+
+def tie(annotations: mne.Annotations, channels: list[tuple[str, ...]]) -> None:
+    """Set the channels of each annotation."""
+    for i, names in enumerate(channels):
+        annotations.ch_names[i] = names

@@ -13,8 +13,8 @@ from .._messages import listed, warn
 from .._mne_private import data_of
 from .._typing import Array, FileName, Instance, Verbose
 from .._version import __version__
+from ..electrodes._cap import Cap
 from ..electrodes._positions import is_known
-from ..electrodes._roles import find_roles
 from ..electrodes._selection import as_rows, check_count
 from ..io._staging import staged
 from ._estimator import (
@@ -134,23 +134,28 @@ class RestReference:
             The recording, referenced to infinity.
         """
         check_rereferenceable(inst)
-        prepared = self._prepared_for(inst.info)
+        cap = Cap(inst.info)
+        prepared = self._prepared_for(cap)
         prepared._warn_of_faults([inst])
         result = loaded(inst, copy)
-        prepared._subtract_from(result)
+        prepared._subtract_from(result, cap.scalp)
         return delivered(inst, result, copy)
 
     def _warn_of_faults(
         self, data: list[Instance], restored: str | None = None
     ) -> None:
-        robust = self.prior == "robust"
+        remedy = 'use prior="robust"'
+        if self.prior == "robust":
+            remedy = 'learn from this recording too, with prior="robust"'
+        elif self.reg == "toolbox":
+            remedy += " and a number as reg"
         warn_of_faults(
-            data, self.ch_names, self._kernel, self.weights, robust, restored
+            data, self.ch_names, self._kernel, self.weights, remedy, restored
         )
 
-    def _prepared_for(self, info: mne.Info) -> "RestReference":
+    def _prepared_for(self, cap: Cap) -> "RestReference":
         """Check a recording, and adapt to its bad channels and applied projectors."""
-        scalp = set(find_roles(info).scalp)
+        info, scalp = cap.info, set(cap.scalp)
         if missing := [name for name in self.ch_names if name not in scalp]:
             raise ValueError(
                 f"The recording has no scalp EEG channel {listed(missing)}. Make the "
@@ -194,11 +199,11 @@ class RestReference:
         )
         return signal, gaps
 
-    def _subtract_from(self, inst: Instance) -> None:
+    def _subtract_from(self, inst: Instance, scalp: list[str]) -> None:
         data = data_of(inst)
         signal, gaps = self._signal(data, inst.ch_names)
         warn_of_gaps(self.ch_names, gaps)
-        subtract(data, rows_of(inst.ch_names, find_roles(inst.info).scalp), signal)
+        subtract(data, rows_of(inst.ch_names, scalp), signal)
         record_reference(inst, self._summary)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:

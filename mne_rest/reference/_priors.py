@@ -12,7 +12,7 @@ from ..head._lead_field import head_kernel, lead_field_of
 from ._covariance import check_has_data, check_varies, data_covariance
 from ._estimator import Reg, learn_prior, signal_power
 from ._own_noise import own_noise
-from ._sample import sampled_covariance
+from ._sample import take_sample
 from ._subtract import rows_of
 
 PRIORS = ("uniform", "adaptive", "robust")
@@ -60,7 +60,8 @@ def make_prior(
         covariance = data_covariance(data, names, cap.restored)[0]
         learnt, reg = learn_prior(field.gain[good], covariance, float(reg))
     elif prior == "robust":
-        covariance, flat = sampled_covariance(data, names, cap.restored, _ROBUST_EFFORT)
+        sample = take_sample(data, names, cap.restored, _ROBUST_EFFORT)
+        covariance, flat = sample.covariance, sample.flat
         check_varies(covariance)
         # One flat channel is the reference electrode. Of several, any may be dead.
         live = ~flat if flat.sum() > 1 else np.ones_like(flat)

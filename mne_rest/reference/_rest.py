@@ -7,14 +7,13 @@ import mne
 
 from .._checks import info_of
 from .._messages import collected_warnings, warn
-from .._mne_private import append_zero_channels
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_name
 from ._estimator import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
 from ._operator import RestReference
 from ._priors import make_prior
-from ._restore import info_with_reference, position_of, refuse_rereferenced
+from ._restore import position_of, restore, with_reference
 from ._state import check_rereferenceable, delivered, loaded
 
 _FEW_ELECTRODES = 16
@@ -70,7 +69,9 @@ def make_rest_reference(
         bads = {name for each in data for name in info_of(each)["bads"]}
         shared = shared.copy()
         shared["bads"] = [name for name in shared.ch_names if name in bads]
-    reference = reference_for(Cap(shared, montage), data, head, trans, src, reg, prior)
+    reference = reference_for(
+        Cap(shared, montage, shifts=True), data, head, trans, src, reg, prior
+    )
     if isinstance(data[0], Instance):
         reference._warn_of_faults(data)
     return reference
@@ -111,7 +112,7 @@ def reference_for(
     return reference
 
 
-def warn_of_coverage(kernel: Array, miss: Array) -> None:
+def warn_of_coverage(kernel: Array, miss: Array, n_pairs: int = 0) -> None:
     """Judge every cap at the default noise level, whatever ``reg`` was asked for."""
     error, n_electrodes = expected_error(kernel, miss, DEFAULT_REG), len(kernel)
     if error > _POOR_ERROR:
@@ -120,9 +121,15 @@ def warn_of_coverage(kernel: Array, miss: Array) -> None:
         problem = f"{n_electrodes} electrodes are few for REST"
     else:
         return
+    fix = "If more were recorded, re-reference with all and pick channels afterwards."
+    if n_pairs:
+        problem = (
+            f"{n_pairs} pairs leave much of the {n_electrodes} electrodes unmeasured"
+        )
+        fix = "If a copy with a common reference exists, use that."
     warn(
         f"{problem}: the expected error is {error:.0%}, before any error in the head "
-        "model. Re-reference with the whole cap, and pick channels afterwards."
+        f"model. {fix}"
     )
 
 
@@ -195,46 +202,48 @@ def set_rest_reference(
     make_rest_reference
     """
     options = {"head": head, "trans": trans, "src": src, "reg": reg, "prior": prior}
-    return rest_of_conditions([inst], montage, recording_ref, copy, **options)[0]
+    cap = cap_for([inst], montage, recording_ref)
+    return rest_of_conditions(cap, [inst], copy, **options)[0]
 
 
 def rest_of_conditions(
-    conditions: list[Instance],
-    montage: Montage,
-    recording_ref: str | None,
-    copy: bool,
-    **options: Any,
+    cap: Cap, conditions: list[Instance], copy: bool, **options: Any
 ) -> list[Instance]:
     """Re-reference conditions that have one Info, all with the same weights."""
-    reference, restored = prepare_rest(conditions, montage, recording_ref, **options)
+    reference, restored = prepare_rest(cap, conditions, **options)
     results = []
     for inst in conditions:
         # A new channel needs new memory anyway: build it aside, adopt it when whole.
         result = loaded(inst, copy or bool(restored))
         if restored:
-            append_zero_channels(result, restored)
-        reference._subtract_from(result)
+            restore(result, cap, restored)
+        reference._subtract_from(result, cap.scalp)
         results.append(delivered(inst, result, copy))
     return results
 
 
-def prepare_rest(
-    conditions: list[Instance],
-    montage: Montage,
-    recording_ref: str | None,
-    **options: Any,
-) -> tuple[RestReference, dict[str, Array]]:
-    """Check conditions; return their weights, and the channel to restore, if any."""
+def cap_for(
+    conditions: list[Instance], montage: Montage, recording_ref: str | None
+) -> Cap:
+    """Check conditions of one Info, and return their cap with its reference."""
     for inst in conditions:
         check_rereferenceable(inst)
-    info, name = inst.info, None
-    if recording_ref is not None and (
-        whole := info_with_reference(info, recording_ref)
-    ):
-        info, name = whole, recording_ref
-        refuse_rereferenced(inst, name)
-    cap = Cap(info, montage, name)
-    reference = reference_for(cap, conditions, **options)._prepared_for(info)
+    cap = Cap(conditions[0].info, montage, shifts=True)
+    return (
+        cap
+        if recording_ref is None
+        else with_reference(cap, conditions[0], recording_ref)
+    )
+
+
+def prepare_rest(
+    cap: Cap, conditions: list[Instance], **options: Any
+) -> tuple[RestReference, dict[str, Array]]:
+    """Return the conditions' weights, and the channel to restore, if any."""
+    reference, name = (
+        reference_for(cap, conditions, **options)._prepared_for(cap),
+        cap.restored,
+    )
     reference._warn_of_faults(conditions, name)
     if name is None:
         return reference, {}

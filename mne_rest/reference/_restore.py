@@ -6,29 +6,39 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._messages import listed
-from .._mne_private import append_zero_channels, readable_in_parts
+from .._messages import listed, warn
+from .._mne_private import append_zero_channels, digitise, readable_in_parts
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
+from ..electrodes._finding import find_all
 from ..electrodes._labels import parse_label, site_named
-from ..electrodes._roles import find_roles
-from ..electrodes._selection import as_rows, label_positions, stored_positions
+from ..electrodes._selection import as_rows, check_count, stored_positions
 from ..head._lead_field import is_given
 from ._state import was_rereferenced
+from ._subtract import rows_of
 
 
-def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
-    """Return a copy of the Info with the reference electrode; None if it has it."""
+def with_reference(cap: Cap, inst: Instance, name: str) -> Cap:
+    """Return the cap with its reference electrode, if that can truly be restored."""
     if not isinstance(name, str):
         raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
-    cap = Cap(info)
-    roles, site = cap.roles, site_named(parse_label(name).name)
+    info, roles, label = cap.info, cap.roles, parse_label(name)
+    site = site_named(label.name)
+    if label.reference not in (None, "REF") and name not in cap.scalp:
+        raise ValueError(
+            f"recording_ref={name!r} is not one electrode, so there is no channel to "
+            "restore. Leave it out: REST does not need it."
+        )
     if cap.find(name):
         mne.utils.logger.info(f"The reference electrode {name} is already a channel.")
-        return None
-    if name in info.ch_names:
+        return cap
+    unpaired = (
+        n for n in info.ch_names if not site_named(parse_label(n).reference or "")
+    )
+    if other := find_all(name, [n for n in unpaired if n not in cap.scalp]):
         raise ValueError(
-            f"{name!r} is a channel, but not a scalp electrode. Set its type to EEG."
+            f"{other[0]!r} is a channel, but not a scalp electrode. Set its type to "
+            "EEG if it is one, or else rename it."
         )
     if roles.reference not in (None, "REF", site):
         raise ValueError(
@@ -37,26 +47,36 @@ def info_with_reference(info: mne.Info, name: str) -> mne.Info | None:
         )
     if was_rereferenced(info):
         raise _too_late(name)
-
+    _refuse_rereferenced(inst, cap, name)
+    if info["custom_ref_applied"]:
+        warn(
+            "MNE has re-referenced these data before. The restored channel is right "
+            f"only if their reference is now {name}. If it is not, leave recording_ref "
+            "out, or start from the original file."
+        )
     scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-    append_zero_channels(scratch, {name: _digitised_reference(info)})
-    return scratch.info
+    append_zero_channels(scratch, {name: _digitised_reference(info)}, cap.scalp[0])
+    return Cap(scratch.info, cap.montage, name, cap.shifts)
 
 
-def refuse_rereferenced(inst: Instance, name: str) -> None:
+def _refuse_rereferenced(inst: Instance, cap: Cap, name: str) -> None:
     """Refuse to restore a zero channel beside data with another reference."""
     inst = readable_in_parts(inst)
-    picks = [n for n in find_roles(inst.info).scalp if n not in inst.info["bads"]]
+    picks = cap.scalp
     if isinstance(inst, mne.io.BaseRaw):
         sample = inst.get_data(picks, stop=min(inst.n_times, 1000))
     elif isinstance(inst, mne.BaseEpochs):
         sample = np.hstack([np.empty((len(picks), 0)), *inst[:2].get_data(picks)])
     else:
         sample = inst.get_data(picks)
-    sample = sample[:, np.isfinite(sample).all(axis=0)]
-    mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(picks))
-    if mean_size < 1e-3 * np.linalg.norm(sample):
-        raise _too_late(name)
+    # Channels may have been marked as bad before an average, or since.
+    picks = cap.good(picks)
+    check_count(len(picks) + 1)
+    for part in (sample, sample[rows_of(cap.scalp, picks)]):
+        sample = part[:, np.isfinite(part).all(axis=0)]
+        mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(sample))
+        if mean_size < 1e-3 * np.linalg.norm(sample):
+            raise _too_late(name)
     # Another electrode as reference is flat, and two of them mirror each other.
     products = (sample @ sample.conj().T).real
     sums = np.diag(products) + np.diag(products)[:, None] + 2 * products
@@ -69,12 +89,18 @@ def refuse_rereferenced(inst: Instance, name: str) -> None:
         )
 
 
+def restore(inst: Instance, cap: Cap, channels: dict[str, Array]) -> None:
+    """Add the reference electrode to loaded data, as a whole channel of zeros."""
+    append_zero_channels(inst, channels, like=cap.good(cap.scalp)[0])
+    digitise(inst.info, list(channels))
+
+
 def position_of(cap: Cap, head: Any, name: str) -> Array:
     """Return where the estimate placed an electrode, in the recording's own frame."""
     if isinstance(head, mne.Forward):
         return stored_positions(head["info"])[name]
     if is_given(head):
-        return as_rows(label_positions(cap.scalp)[0], [name])[0]
+        return as_rows(cap.implied[0], [name])[0]
     electrodes = cap.electrodes
     return electrodes.frame.given(electrodes.upright[electrodes.names.index(name)])
 

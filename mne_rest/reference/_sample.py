@@ -4,9 +4,11 @@ import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import mne
 import numpy as np
+from scipy.linalg import orth
 
 from .._messages import without_progress_notes
 from .._mne_private import data_of, readable_in_parts
@@ -17,57 +19,82 @@ from ._subtract import rows_of
 _PIECE = 1.0  # s; without its parabola, such a piece is high-passed near 1 Hz
 _SHORTEST, _KEPT = 8, 128  # samples of a piece
 _MOST_PIECES, _MOST_VALUES = 300, 2**23  # read at an effort of 1
+_MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
 _FEWEST_PIECES, _AT_ONCE = 32, 4
 
 
-def sampled_covariance(
-    data: list[Instance], names: list[str], restored: str | None, effort: int = 1
-) -> tuple[Array, Array]:
-    """Return the covariance under the average reference, and which channels are flat.
+class Sample(NamedTuple):
+    """Covariances of the pieces' first and second halves, and the flat channels."""
+
+    halves: Array
+    flat: Array
+
+    @property
+    def covariance(self) -> Array:
+        """That of the whole sample."""
+        return self.halves.sum(axis=0)
+
+
+def take_sample(
+    data: list[Instance],
+    names: list[str],
+    restored: str | None,
+    effort: int = 1,
+    mains: bool = True,
+) -> Sample:
+    """Sample the channels under the average reference.
 
     BAD annotations and non-finite samples are left out, so it may be all zeros. The
     ``restored`` reference electrode is zero, and does not count as flat.
+    ``mains=False`` removes 50 and 60 Hz too.
     """
     recorded = recorded_names(data, names, restored)
     rows = rows_of(names, recorded)
-    products, count = np.zeros((len(recorded),) * 2), 0
+    products, count = np.zeros((2, len(rows), len(rows))), 0
     pieces = (
-        _detrended(*piece)
+        np.array_split(
+            _detrended(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1
+        )
         for inst in map(readable_in_parts, data)
         for piece in _pieces(inst, rows_of(inst.ch_names, recorded), effort)
     )
     while several := list(islice(pieces, _AT_ONCE)):
-        joined = np.hstack(several)
-        count += joined.shape[1]
-        parts = (
-            np.hstack([joined.real, joined.imag]) if np.iscomplexobj(joined) else joined
-        )
-        products += parts @ parts.T
-    flat, total = np.zeros(len(names), bool), np.zeros((len(names),) * 2)
-    flat[rows] = ~products.any(axis=0) & products.any()
-    total[np.ix_(rows, rows)] = products / max(count, 1)
-    if np.ptp(total) <= 1e-12 * total.max():  # All channels are one signal.
-        total[:] = 0
-    means = total.mean(axis=0)
-    return total - means - means[:, None] + means.mean(), flat
+        for half, parts in zip(products, zip(*several, strict=True), strict=True):
+            joined = np.hstack(parts)
+            count += joined.shape[1]
+            if np.iscomplexobj(joined):
+                joined = np.hstack([joined.real, joined.imag])
+            half += joined @ joined.T
+    flat, halves = np.zeros(len(names), bool), np.zeros((2, len(names), len(names)))
+    flat[rows] = ~products.any(axis=(0, 1)) & products.any()
+    halves[:, rows[:, None], rows] = products / max(count, 1)
+    if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
+        halves[:] = 0
+    halves -= halves.mean(axis=1, keepdims=True)
+    return Sample(halves - halves.mean(axis=2, keepdims=True), flat)
 
 
-def _detrended(times: Array, piece: Array) -> Array:
+def _detrended(times: Array, piece: Array, sfreq: float) -> Array:
     """Return the finite samples less their parabola; a constant gives exact zeros."""
     if not np.isfinite(piece).all():
         finite = np.isfinite(piece).all(axis=0)
         times, piece = times[finite], piece[:, finite]
     if len(times) < _SHORTEST:
         return piece[:, :0]
-    trends, piece = _trends(times.tobytes()), piece - piece[:, :1]
+    trends, piece = _trends(times.tobytes(), sfreq), piece - piece[:, :1]
     piece -= piece @ trends @ trends.T
     return piece
 
 
 @lru_cache(4)
-def _trends(times: bytes) -> Array:
-    """Return an orthonormal basis of the parabolas."""
-    return np.linalg.qr(np.vander(np.frombuffer(times), 3))[0]
+def _trends(times: bytes, sfreq: float) -> Array:
+    """Return an orthonormal basis of the parabolas and, given a rate, of the mains."""
+    samples = np.frombuffer(times)
+    shapes = [np.vander(samples / samples[-1], 3)]
+    if sfreq:
+        phases = 2 * np.pi * np.outer(samples / sfreq, _MAINS)
+        shapes += [np.sin(phases), np.cos(phases)]
+    return orth(np.hstack(shapes), 1e-9)
 
 
 @lru_cache(4)

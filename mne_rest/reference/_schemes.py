@@ -67,7 +67,7 @@ def _whole_cap(cap: Cap) -> list[str]:
 
 
 def _stored(cap: Cap, reference: RestReference) -> Scheme:
-    rest = reference._prepared_for(cap.info)
+    rest = reference._prepared_for(cap)
     return _unipolar(cap, rest._summary, rest.ch_names, rest)
 
 
@@ -97,7 +97,7 @@ def _rrest(
     if chosen:
         check_has_data([inst], f"reg={reg!r}", "give reg as a number")
     rest = reference_for(cap, [], head, trans, src, DEFAULT_REG if chosen else reg)
-    rest = rest._prepared_for(cap.info)
+    rest = rest._prepared_for(cap)
     estimator, power = Estimator(rest._kernel), signal_power(rest._kernel)
     how = ""
     if chosen:
@@ -168,7 +168,7 @@ def mastoid_pair(cap: Cap) -> list[str] | None:
     """Return the first pair of good mastoid-like channels, left then right."""
     skipped: list[str] = []
     for pair in _MASTOID_PAIRS:
-        found = [channel for site in pair if (channel := cap.find(site))]
+        found = [channel for site in pair if (channel := cap.at_site(site))]
         if len(cap.good(found)) == 2:
             if skipped:
                 warn(f"{listed(skipped)} is bad or left out; using {listed(found)}.")
@@ -182,7 +182,7 @@ def _required_mastoids(cap: Cap) -> list[str]:
         return pair
     raise ValueError(
         "No pair M1/M2, A1/A2 or TP9/TP10 is present and not marked as bad. Name the "
-        "reference electrodes instead, as in ['T9', 'T10']."
+        "reference electrodes instead, as in ['T9', 'T10'] or ['EXG1', 'EXG2']."
     )
 
 
@@ -229,6 +229,7 @@ def _bipolar(cap: Cap) -> Scheme:
 
 
 def _hjorth(cap: Cap) -> Scheme:
+    cap.shifts = False
     names, matrix = cap.electrodes.names, hjorth_matrix(cap.electrodes)
     return Scheme(
         "local", "Hjorth, 4 neighbours", names, names, matrix, cap.good(names)
@@ -236,6 +237,7 @@ def _hjorth(cap: Cap) -> Scheme:
 
 
 def _laplacian(cap: Cap) -> Scheme:
+    cap.shifts = False
     names = cap.good(cap.electrodes.names)
     matrix = laplacian_matrix(cap.electrodes, cap.info)
     return Scheme("laplacian", "spline Laplacian", names, names, matrix, names)

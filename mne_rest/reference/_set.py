@@ -92,7 +92,7 @@ def set_reference(
         The re-referenced recording.
     """
     check_rereferenceable(inst)
-    cap = Cap(inst.info, montage)
+    cap = Cap(inst.info, montage, shifts=True)
     check_projectors(inst.info, cap.scalp)
     scheme = resolve(
         {"scheme": reference, **options} if options else reference, cap, inst
@@ -111,7 +111,7 @@ def set_reference(
         scheme.rest._warn_of_faults([inst])
     result = loaded(inst, copy)
     if scheme.rest is not None:
-        scheme.rest._subtract_from(result)
+        scheme.rest._subtract_from(result, cap.scalp)
     elif scheme.kind != "recorded":
         _apply(data_of(result), result.ch_names, scheme)
         record_reference(result, scheme.summary, scheme.kind in ("unipolar", "median"))
@@ -164,6 +164,9 @@ def _derive_pairs(inst: Instance, scheme: Scheme, cap: Cap) -> Instance:
     inst = Exchange(scheme.inputs, pairs, scheme.matrix, removed, scheme.summary).apply(
         inst
     )
-    for channel in inst.info["chs"][: len(pairs)]:
+    for channel, row in zip(
+        inst.info["chs"], scheme.matrix.argmin(axis=1), strict=False
+    ):
+        channel["loc"][3:6] = np.nan_to_num(places[scheme.inputs[row]])  # the cathode
         channel["coil_type"] = FIFF.FIFFV_COIL_EEG_BIPOLAR
     return inst

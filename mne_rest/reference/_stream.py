@@ -5,27 +5,27 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._mne_private import LazyRaw, append_zero_channels, readable_in_parts
+from .._mne_private import LazyRaw, readable_in_parts
 from .._typing import Array, Montage
-from ..electrodes._roles import find_roles
+from ..electrodes._cap import Cap
 from ._derivations import plan_derivations
+from ._exchange import tie
 from ._rest import prepare_rest
+from ._restore import restore
 from ._state import record_reference
 from ._subtract import rows_of, subtract, warn_of_gaps
 
 
-def stream_rest(
-    raw: mne.io.BaseRaw, montage: Montage, recording_ref: str | None, **options: Any
-) -> mne.io.BaseRaw:
+def stream_rest(cap: Cap, raw: mne.io.BaseRaw, **options: Any) -> mne.io.BaseRaw:
     """Return what ``set_rest_reference`` would, as a Raw that computes on reading."""
     raw = readable_in_parts(raw)
-    reference, restored = prepare_rest([raw], montage, recording_ref, **options)
+    reference, restored = prepare_rest(cap, [raw], **options)
     header = stand_in(raw)
     if restored:
-        append_zero_channels(header, restored)
+        restore(header, cap, restored)
     record_reference(header, reference._summary)
     names = header.ch_names
-    scalp = rows_of(names, find_roles(header.info).scalp)
+    scalp = rows_of(names, cap.scalp)
     warned = np.zeros(len(reference.ch_names), bool)
 
     def convert(data: Array) -> Array:
@@ -49,7 +49,7 @@ def stream_derivations(
     names = list(raw.ch_names)
     kept = rows_of(names, plan.kept(names))
     annotations = raw.annotations.copy()
-    plan.move_annotations(annotations, list(plan.outputs))
+    tie(annotations, plan.heirs(annotations))
 
     def convert(data: Array) -> Array:
         return np.vstack([plan.convert(data, names), data[kept]])

@@ -197,9 +197,20 @@ def test_faulty_electrode_and_robust_prior(run, output):
     raw["M1"] = 30 * make_raw(["M1"], n_times=raw.n_times, seed=5).get_data()
     raw.save("broken_raw.fif")
     _, _, (warning,) = run(f"{output} broken_raw.fif")
-    assert re.search(r"'M1' \(\d+%\). Mark it as bad, or use --prior robust", warning)
+    assert re.search(
+        r"'M1' \(\d+%\). Mark it as bad .--bads., or use --prior robust", warning
+    )
     status, _, errors = run(f"{output} broken_raw.fif --prior robust --overwrite")
     assert (status, errors) == (0, [])
     if "apply" in output:
         expected = raw.set_rest_reference(prior="robust").get_data()
         assert relative(mne.io.read_raw("b_raw.fif").get_data(), expected) < 1e-6
+
+
+def test_guessed_cap_is_said_and_old_names_are_found(run):
+    make_raw([f"E{i}" for i in range(1, 66)]).save("net_raw.fif")
+    _, _, (warning,) = run("apply net_raw.fif -o b_raw.fif --bads Cz")
+    assert "Assuming the cap GSN-HydroCel-65" in warning
+    assert mne.io.read_raw("b_raw.fif").info["bads"] == ["E65"]
+    run("apply a_raw.fif -o c_raw.fif --bads T3")
+    assert mne.io.read_raw("c_raw.fif").info["bads"] == ["T7"]

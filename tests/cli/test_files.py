@@ -22,7 +22,7 @@ from mne_rest.cli._main import main
 from mne_rest.io._recordings import open_recording
 from mne_rest.io._writing import FORMATS
 
-from helpers import TEN_TWENTY, as_kind, make_raw, relative, shared
+from helpers import RENAMED, TEN_TWENTY, as_kind, make_raw, relative, shared
 
 SUFFIXES = ["fif", "edf", "vhdr", "set"]
 WORDS = st.text("abZ19 ,;:=_-+%'\"<éµ", min_size=1, max_size=12).map(lambda t: f"x{t}x")
@@ -160,6 +160,7 @@ def test_other_channels_keep_values_and_units(run, suffix):
     assert "'SpO2 (%)'" in run("apply u.edf -o v_raw.fif")[2][-1]
 
 
+@pytest.mark.skipif(not RENAMED, reason="MNE before 1.13 exports every channel as µV")
 def test_units_survive_a_restored_reference_in_python(tmp_path):
     write_edf(tmp_path / "u.edf", pressure := signal("Pressure", "kPa"))
     raw = read(tmp_path / "u.edf").set_rest_reference(

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mne_rest.electrodes._labels import parse_label, sites_of
+from mne_rest.electrodes._company import sites_of
+from mne_rest.electrodes._labels import parse_label
 
 from helpers import STANDARD, TEN_TWENTY, cap_names
 

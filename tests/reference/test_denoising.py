@@ -125,7 +125,8 @@ def test_one_adaptive_reference_for_all_conditions(tmp_path):
 def test_adaptive_prior_with_a_restored_reference():
     whole = focal(0).set_eeg_reference(["Cz"])
     raw = whole.copy().drop_channels(["Cz"])
-    raw.set_rest_reference("sphere", prior="adaptive", recording_ref="Cz")
+    with pytest.warns(RuntimeWarning, match="MNE has re-referenced"):
+        raw.set_rest_reference("sphere", prior="adaptive", recording_ref="Cz")
     assert (
         relative(
             raw.get_data(),

@@ -215,7 +215,8 @@ def test_units_reference_and_phase_do_not_steer_it():
 def test_robust_prior_with_a_restored_reference():
     whole = broken().set_eeg_reference(["Cz"])
     raw = whole.copy().drop_channels("Cz")
-    raw.set_rest_reference(prior="robust", recording_ref="Cz")
+    with pytest.warns(RuntimeWarning, match="MNE has re-referenced"):
+        raw.set_rest_reference(prior="robust", recording_ref="Cz")
     whole.set_rest_reference(prior="robust")
     assert relative(raw.get_data(), whole.get_data()) < 0.01
 
@@ -294,3 +295,30 @@ def test_recording_with_a_broken_electrode():
     marked = set_rest_reference(raw, prior="robust").get_data("Cz..")
     assert relative(learnt.get_data("Cz.."), marked) < 0.1
     assert relative(default.get_data("Cz.."), marked) > 0.4
+
+
+def test_shuffled_labels_are_found_from_the_data():
+    raw = clean(slice(None, None, 3))
+    order = np.random.default_rng(0).permutation(32)
+    shuffled = mne.io.RawArray(raw.get_data()[order], raw.info)
+    with pytest.warns(RuntimeWarning, match="contradict the electrodes' positions"):
+        shuffled.set_rest_reference()
+
+
+def test_mains_and_noise_are_no_evidence_against_positions():
+    raw = mne.io.RawArray(
+        clean().get_data(), mne.create_info(clean().ch_names, 250.0, "eeg")
+    )
+    rng = np.random.default_rng(0)
+    for harmonic in (50, 100):
+        phases = 2 * np.pi * (harmonic * raw.times + rng.random((32, 1)))
+        raw[:] = raw.get_data() + 5e-5 * np.sin(phases)
+    for each in (raw, make_raw("biosemi128", n_times=20)):
+        assert make_rest_reference(each).ch_names == each.ch_names
+
+
+def test_real_data_under_a_wrongly_guessed_cap():
+    raw = read_shared(EEGBCI)
+    raw.rename_channels({name: f"E{i + 1}" for i, name in enumerate(raw.ch_names)})
+    with pytest.warns(RuntimeWarning, match="contradict"):
+        make_rest_reference(raw)

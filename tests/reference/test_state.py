@@ -77,7 +77,8 @@ def test_recording_reference_is_restored(kind, montage, tmp_path):
     whole = make_raw([*TEN_TWENTY, "FCz"], montage).set_eeg_reference(["FCz"])
     whole = as_kind(whole, kind)
     inst = whole.copy().drop_channels(["FCz"])
-    assert inst.set_rest_reference(recording_ref="FCz") is inst
+    with pytest.warns(RuntimeWarning, match="MNE has re-referenced"):
+        assert inst.set_rest_reference(recording_ref="FCz") is inst
     assert inst.ch_names == whole.ch_names
     assert relative(inst.get_data(), whole.set_rest_reference().get_data()) < 1e-3
     assert_array_equal(positions_of(inst)[:-1], positions_of(whole)[:-1])
