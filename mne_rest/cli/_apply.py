@@ -19,9 +19,9 @@ from ..io._recordings import has_ica, open_conditions
 from ..io._staging import folder_if_used, staged
 from ..io._units import units_of
 from ..io._writing import FORMATS, Format, format_of, is_double, write
+from ..reference._bookkeeping import stated_reference
 from ..reference._derivations import rest_from_derivations
 from ..reference._rest import cap_for, rest_of_conditions
-from ..reference._state import stated_reference
 from ..reference._stream import stream_derivations, stream_rest
 from ._console import complain, warnings_as_lines
 from ._inputs import (

@@ -29,8 +29,8 @@ from ._inputs import (
 
 def demo(args: Namespace) -> int:
     """Print each reference's error on a simulated recording, and write its report."""
-    from ..compare._compare import compare_references
-    from ..compare._result import check_report_name
+    from ..compare._recording import compare_references
+    from ..report._page import check_report_name
     from ..simulation import add_noise, simulate_coupling
 
     names = (Path(f"mne-rest-demo{f'-{n}' * (n > 1)}.html") for n in count(1))
@@ -70,8 +70,8 @@ def _save_report(comparison: Any, output: Path, overwrite: bool) -> None:
 def report(args: Namespace) -> int:
     """Compare references on one file, or on a cohort of several."""
     from ..compare._cohort import TooFewError, compare_cohort
-    from ..compare._compare import compare_references
-    from ..compare._result import check_report_name
+    from ..compare._recording import compare_references
+    from ..report._page import check_report_name
 
     check_report_name(args.output)
     check_target(args.output, args.overwrite, input_files(args))

@@ -16,14 +16,18 @@ from .._messages import (
     without_progress_notes,
 )
 from .._typing import Instance, Montage, Verbose
+from ..analysis._common_electrodes import (
+    electrode_keys,
+    share_electrodes,
+    warn_by_recording,
+)
+from ..analysis._one_pass import Plan
 from ..electrodes._cap import Cap
 from ..io._recordings import open_recording, source_name
 from ..reference._labelling import default_references
-from ._analysis import Plan
 from ._cohort_result import CohortComparison
-from ._compare import make_plan, run_plan
-from ._comparison import ReferenceComparison
-from ._shared import electrode_keys, share_electrodes, warn_by_recording
+from ._recording import make_plan, run_plan
+from ._recording_result import ReferenceComparison
 from ._statistics import check_permutations
 
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
-from . import _tables
-from ._analysis import Analysis, View
-from ._comparison import ReferenceComparison
+from ..analysis._common_electrodes import Shared
+from ..analysis._one_pass import Analysis, View
+from ..report._comparison_story import comparison_story
+from ..report._page import Story, frame
+from . import _numbers
 from ._plotted import Plotted
-from ._result import Story, frame
-from ._shared import Shared
+from ._recording_result import ReferenceComparison
 from ._statistics import ALPHA, paired_test
-from ._story import comparison_story
 from ._tabled import KEYS
 
 _FEWEST_FOR_SIGNIFICANCE = 6  # 2 / 2**6 is the first exact p below 0.05
@@ -113,11 +113,13 @@ class CohortComparison(Plotted):
         return contrast_grid(maps, tests, self._positions, label, axes, show)
 
     def _quantities(self) -> list[str]:
-        return list(_tables.NODE_MEASURES) if self._layout == "links" else ["value"]
+        return list(_numbers.NODE_MEASURES) if self._layout == "links" else ["value"]
 
     def _pairs(self) -> list[tuple[str, str]]:
         views = self._analysis.views.items()
-        labels = [k for k, view in views if _tables.is_comparable(self._analysis, view)]
+        labels = [
+            k for k, view in views if _numbers.is_comparable(self._analysis, view)
+        ]
         return list(combinations(labels, 2))
 
     def _test(
@@ -125,7 +127,7 @@ class CohortComparison(Plotted):
     ) -> tuple[Array, ...]:
         """Return the mean difference, t and p at each electrode."""
         values = [
-            _tables.node_values(
+            _numbers.node_values(
                 each, [each.views[label] for label in pair], band, quantity
             )
             for each in self._members
@@ -148,7 +150,7 @@ class CohortComparison(Plotted):
                         named = dict(
                             zip(("difference", "t", "p"), numbers, strict=True)
                         )
-                        rows += _tables.rows_from(keys | {"channel": channel}, named)
+                        rows += _numbers.rows_from(keys | {"channel": channel}, named)
         return rows
 
     def _rows(self, by: str, sweep: Any, graph_measures: Iterable[str]) -> list[dict]:

@@ -8,16 +8,20 @@ import numpy as np
 
 from .._messages import collected_warnings, progress
 from .._typing import Array, Instance, Montage, Verbose
+from ..analysis._common_electrodes import (
+    electrode_keys,
+    share_electrodes,
+    warn_by_recording,
+)
+from ..analysis._prepare_signals import check_baseline, signals_of
+from ..analysis._signals import (
+    Signals,
+    label_references,
+)
 from ..electrodes._cap import Cap
 from ..measures._coupling import is_flat
 from ..reference._labelling import default_references
 from ._contrast_result import ContrastComparison, Design, Effect
-from ._preparation import check_baseline, signals_of
-from ._shared import electrode_keys, share_electrodes, warn_by_recording
-from ._signals import (
-    Signals,
-    label_references,
-)
 from ._statistics import check_permutations, paired_test, unpaired_test
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from .. import measures
 from .._messages import listed
 from .._typing import Array
+from ..analysis._common_electrodes import Shared
+from ..analysis._prepare_signals import matches_baseline
 from ..electrodes._finding import ByName, require
 from ..reference._schemes import Scheme
-from ._contrast_story import contrast_story
+from ..report._contrast_story import contrast_story
+from ..report._page import Result, Story, formatted, frame
+from ._numbers import Row, rows_from
 from ._plotted import require_positions
-from ._preparation import matches_baseline
-from ._result import Result, Story, formatted, frame
-from ._shared import Shared
 from ._statistics import ALPHA
-from ._tables import Row, rows_from
 
 _HEADLINE = {
     "relative_error": ("Difference wave", "{:.1%}"),

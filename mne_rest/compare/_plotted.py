@@ -6,9 +6,9 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
+from ..analysis._one_pass import View
 from ..measures import velocity
-from . import _tables
-from ._analysis import View
+from . import _numbers
 from ._tabled import Tabled, title_of
 
 # Each measure's axis label, and its factor.
@@ -73,7 +73,7 @@ class Plotted(Tabled):
         if by not in _SHOWN:
             raise ValueError(f"by must be one of {listed(_SHOWN)}, not {by!r}.")
         wanted = [measures] if isinstance(measures, str) else measures
-        of_graphs = [name for name in wanted or () if name in _tables.GRAPH_MEASURES]
+        of_graphs = [name for name in wanted or () if name in _numbers.GRAPH_MEASURES]
         detailed = (
             "recording" if by == "reference" and "recording" in self._keys else by
         )
@@ -212,7 +212,9 @@ class Plotted(Tabled):
         self._require("links")
         pairs, base = {}, self._view(self.baseline)
         for label, view in self._at_electrodes().items():
-            nodes, both = _tables.graphs(self._analysis, [view, base], self._band(band))
+            nodes, both = _numbers.graphs(
+                self._analysis, [view, base], self._band(band)
+            )
             pairs[label] = (nodes, both[0], both[1])
         return graphs(pairs, self._positions, axes, show)
 
@@ -304,7 +306,7 @@ class Plotted(Tabled):
         return {
             label: rows.set_index("channel").value.reindex(self.ch_names).to_numpy()
             for label, rows in table.groupby("reference", sort=False)
-            if _tables.is_comparable(self._analysis, self._view(label))
+            if _numbers.is_comparable(self._analysis, self._view(label))
         }
 
     def _map_label(self, measure: str, band: str | None) -> str:

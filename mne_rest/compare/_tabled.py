@@ -8,10 +8,10 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
+from ..analysis._one_pass import Analysis, View
 from ..electrodes._finding import require
-from . import _tables
-from ._analysis import Analysis, View
-from ._result import Result, formatted, frame
+from ..report._page import Result, formatted, frame
+from . import _numbers
 
 KEYS = {
     "reference": ["reference", "band"],
@@ -63,11 +63,11 @@ class Tabled(Result):
             sweep = None
         else:
             self._require("links")
-            sweep = {"density": _tables.DENSITIES} if sweep is None else sweep
+            sweep = {"density": _numbers.DENSITIES} if sweep is None else sweep
             if not isinstance(sweep, dict):
                 raise ValueError("thresholds must be like {'density': [0.1, 0.2]}.")
             sweep = {name: np.ravel(levels) for name, levels in sweep.items()}
-            _tables.check_threshold({name: each.max() for name, each in sweep.items()})
+            _numbers.check_threshold({name: each.max() for name, each in sweep.items()})
         key = (
             by,
             sweep and tuple((k, *v) for k, v in sweep.items()),
@@ -96,7 +96,7 @@ class Tabled(Result):
             Columns that identify the row, then ``measure`` and ``value``. A measure
             that does not apply has no row.
         """
-        return self._table(by, thresholds, _tables.GRAPH_MEASURES)
+        return self._table(by, thresholds, _numbers.GRAPH_MEASURES)
 
     def get_data(self, reference: str, band: str | None = None) -> Array:
         """Return the method's result under one reference.

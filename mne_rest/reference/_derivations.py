@@ -13,11 +13,11 @@ from ..electrodes._company import read_labels
 from ..electrodes._pairs import find_pairs
 from ..electrodes._roles import eeg_channels
 from ..head._lead_field import head_kernel, head_name
+from ._bookkeeping import check_rereferenceable, delivered, loaded
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
-from ._exchange import Exchange
+from ._replace_channels import Exchange
 from ._rest import warn_of_coverage
 from ._restore import position_of
-from ._state import check_rereferenceable, delivered, loaded
 
 
 def plan_derivations(

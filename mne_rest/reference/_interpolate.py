@@ -11,8 +11,13 @@ from .._mne_private import data_of
 from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel
+from ._bookkeeping import (
+    check_common_reference,
+    check_rereferenceable,
+    delivered,
+    loaded,
+)
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
-from ._state import check_common_reference, check_rereferenceable, delivered, loaded
 from ._subtract import refuse_gaps, rows_of, weighted_sum
 
 

@@ -17,6 +17,14 @@ from ..electrodes._cap import Cap
 from ..electrodes._positions import is_known
 from ..electrodes._selection import as_rows, check_count
 from ..io._staging import staged
+from ._bookkeeping import (
+    check_common_reference,
+    check_projectors,
+    check_rereferenceable,
+    delivered,
+    loaded,
+    record_reference,
+)
 from ._estimator import (
     Reg,
     check_reg,
@@ -26,14 +34,6 @@ from ._estimator import (
     signal_power,
 )
 from ._faults import warn_of_faults
-from ._state import (
-    check_common_reference,
-    check_projectors,
-    check_rereferenceable,
-    delivered,
-    loaded,
-    record_reference,
-)
 from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
 
 _FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1

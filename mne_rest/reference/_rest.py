@@ -10,11 +10,11 @@ from .._messages import collected_warnings, warn
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_name
+from ._bookkeeping import check_rereferenceable, delivered, loaded
 from ._estimator import DEFAULT_REG, Reg, check_reg, expected_error, rest_weights
 from ._operator import RestReference
 from ._priors import make_prior
 from ._restore import position_of, restore, with_reference
-from ._state import check_rereferenceable, delivered, loaded
 
 _FEW_ELECTRODES = 16
 _POOR_ERROR = 0.25  # about what the average reference has with a whole cap

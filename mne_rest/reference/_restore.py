@@ -14,7 +14,7 @@ from ..electrodes._finding import find_all
 from ..electrodes._labels import parse_label, site_named
 from ..electrodes._selection import as_rows, check_count, stored_positions
 from ..head._lead_field import is_given
-from ._state import was_rereferenced
+from ._bookkeeping import was_rereferenced
 from ._subtract import rows_of
 
 

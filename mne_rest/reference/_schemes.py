@@ -13,12 +13,12 @@ from .._checks import is_number
 from .._messages import listed, warn
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
+from ._bookkeeping import check_common_reference
 from ._covariance import check_has_data, data_covariance
 from ._estimator import CRITERIA, DEFAULT_REG, Estimator, Reg, signal_power
 from ._local import hjorth_matrix, laplacian_matrix
 from ._operator import RestReference
 from ._rest import reference_for
-from ._state import check_common_reference
 from ._subtract import rows_of
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))

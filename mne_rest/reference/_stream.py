@@ -8,11 +8,11 @@ import numpy as np
 from .._mne_private import LazyRaw, readable_in_parts
 from .._typing import Array, Montage
 from ..electrodes._cap import Cap
+from ._bookkeeping import record_reference
 from ._derivations import plan_derivations
-from ._exchange import tie
+from ._replace_channels import tie
 from ._rest import prepare_rest
 from ._restore import restore
-from ._state import record_reference
 from ._subtract import rows_of, subtract, warn_of_gaps
 
 

@@ -10,7 +10,7 @@ from .._checks import check_instance, is_number
 from .._mne_private import data_of
 from .._typing import Instance
 from ..electrodes._roles import check_potentials
-from ..reference._state import loaded
+from ..reference._bookkeeping import loaded
 from ..reference._subtract import rows_of
 
 _GRID = 0.02  # m between independent displacements

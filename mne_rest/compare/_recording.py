@@ -6,15 +6,15 @@ import mne
 
 from .._checks import check_instance
 from .._typing import Instance, Montage, Verbose
+from ..analysis._bands import parse_bands
+from ..analysis._methods import find_method
+from ..analysis._one_pass import Plan, analyse
+from ..analysis._segments import check_seconds
+from ..analysis._signals import label_references
 from ..electrodes._cap import Cap
 from ..reference._labelling import default_references
-from . import _tables
-from ._analysis import Plan, analyse
-from ._bands import parse_bands
-from ._comparison import ReferenceComparison
-from ._methods import find_method
-from ._segments import check_seconds
-from ._signals import label_references
+from . import _numbers
+from ._recording_result import ReferenceComparison
 
 
 @mne.verbose
@@ -115,7 +115,7 @@ def make_plan(references: Any, baseline: Any, method: Any, **options: Any) -> Pl
     if step is not None and window is None:
         raise ValueError("step moves the sliding window. Give window too.")
     threshold = {"density": 0.25} if threshold is None else threshold
-    _tables.check_threshold(threshold)
+    _numbers.check_threshold(threshold)
     return Plan(
         *label_references(references, baseline),
         method=found,
@@ -136,6 +136,6 @@ def run_plan(
     course = [
         row
         for time, each in windows
-        for row in _tables.by_reference(each, (), time=time)
+        for row in _numbers.by_reference(each, (), time=time)
     ]
     return ReferenceComparison(whole, course)

@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import measures
 from .._typing import Array
+from ..analysis._bands import bins_of
+from ..analysis._one_pass import Analysis, View
 from ..measures._coupling import is_flat
-from ._analysis import Analysis, View
-from ._bands import bins_of
 
 Row = dict[str, Any]
 NODE_MEASURES: dict[str, Callable[[Array], Any]] = {

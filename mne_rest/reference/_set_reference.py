@@ -11,15 +11,15 @@ from .._mne_private import data_of, mark_rereferenced
 from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._selection import stored_positions
-from ._exchange import Exchange
-from ._schemes import Scheme, resolve
-from ._state import (
+from ._bookkeeping import (
     check_projectors,
     check_rereferenceable,
     delivered,
     loaded,
     record_reference,
 )
+from ._replace_channels import Exchange
+from ._schemes import Scheme, resolve
 from ._subtract import (
     mend_gaps,
     refuse_gaps,

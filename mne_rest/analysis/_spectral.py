@@ -9,7 +9,7 @@ from .._typing import Array
 from ..measures import _spectra
 from ..measures._coupling import normalised
 from ._bands import Band, bins_of, bins_of_any
-from ._estimate import Estimate
+from ._estimates import Estimate
 from ._signals import Signals
 
 SPECTRAL_TITLES = {

@@ -10,8 +10,8 @@ from .._messages import listed
 from .._mne_private import readable_in_parts
 from .._typing import Instance
 from ..electrodes._cap import Cap
+from ..reference._bookkeeping import check_projectors, check_rereferenceable
 from ..reference._schemes import Scheme, resolve
-from ..reference._state import check_projectors, check_rereferenceable
 from ._segments import Segments, as_epochs, cut, without_gaps
 from ._signals import Signals, channels_needed, electrodes_of, stack
 

@@ -8,7 +8,7 @@ from mne.io.constants import FIFF
 
 from .._mne_private import append_zero_channels, data_of, digitise
 from .._typing import Array, Instance
-from ._state import record_reference
+from ._bookkeeping import record_reference
 from ._subtract import refuse_gaps, rows_of
 
 

@@ -10,7 +10,7 @@ from ..measures._bispectra import seeded_bicoherence, triplet
 from ..measures._coupling import is_flat
 from ..measures._power import density
 from ._bands import BROADBAND, Band, bins_of, bins_of_any
-from ._estimate import Estimate
+from ._estimates import Estimate
 from ._signals import Signals
 
 

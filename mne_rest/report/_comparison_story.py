@@ -6,12 +6,12 @@ from typing import Any
 import mne
 
 from .._version import __version__
-from ._analysis import Analysis
-from ._bands import BROADBAND
-from ._plotted import Plotted
-from ._result import Story
-from ._signals import TRUTH
-from ._spectral import SPECTRAL_TITLES
+from ..analysis._bands import BROADBAND
+from ..analysis._one_pass import Analysis
+from ..analysis._signals import TRUTH
+from ..analysis._spectral import SPECTRAL_TITLES
+from ..compare._plotted import Plotted
+from ._page import Story
 
 _TABLE_NOTE = (
     "Potentials, Power and Result are relative errors against the baseline. 1 − r² is "

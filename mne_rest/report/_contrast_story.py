@@ -4,11 +4,11 @@ from itertools import compress
 from typing import TYPE_CHECKING
 
 from .._messages import listed
-from ._result import Story
-from ._story import caveat, inventory, joined, references_sentence, software
+from ._comparison_story import caveat, inventory, joined, references_sentence, software
+from ._page import Story
 
 if TYPE_CHECKING:
-    from ._contrast_result import ContrastComparison
+    from ..compare._contrast_result import ContrastComparison
 
 _TABLE_NOTE = (
     "Difference wave is the relative error against the baseline. The last columns "

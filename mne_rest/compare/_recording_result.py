@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..analysis._one_pass import Analysis, View
+from ..analysis._signals import TRUTH
 from ..electrodes._finding import ByName
-from . import _tables
-from ._analysis import Analysis, View
+from ..report._comparison_story import comparison_story
+from ..report._page import Story
+from . import _numbers
 from ._plotted import Plotted
-from ._result import Story
-from ._signals import TRUTH
-from ._story import comparison_story
 
 
 class ReferenceComparison(Plotted):
@@ -106,11 +106,11 @@ class ReferenceComparison(Plotted):
                 )
             return self._course
         if by == "threshold":
-            return list(_tables.by_threshold(analysis, sweep, graph_measures))
+            return list(_numbers.by_threshold(analysis, sweep, graph_measures))
         if by == "reference":
-            return list(_tables.by_reference(analysis, graph_measures))
+            return list(_numbers.by_reference(analysis, graph_measures))
         return list(
-            {"channel": _tables.by_channel, "frequency": _tables.by_frequency}[by](
+            {"channel": _numbers.by_channel, "frequency": _numbers.by_frequency}[by](
                 analysis
             )
         )

@@ -11,7 +11,7 @@ from .._typing import Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._finding import find_one
 from ..measures._coupling import is_flat
-from ._preparation import signals_of
+from ._prepare_signals import signals_of
 from ._signals import Signals
 from ._spectral import SPECTRAL_TITLES
 

@@ -16,8 +16,8 @@ from ..measures._coupling import is_flat, products
 from ..reference._operator import RestReference
 from ..reference._schemes import Scheme
 from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
-from ._estimate import Estimate, Method
-from ._preparation import check_baseline, matches_baseline, signals_of
+from ._estimates import Estimate, Method
+from ._prepare_signals import check_baseline, matches_baseline, signals_of
 from ._segments import DEFAULT_DURATION, Segments
 from ._signals import TRUTH, Signals, left_out
 

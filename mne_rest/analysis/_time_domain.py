@@ -21,7 +21,7 @@ from ..measures._coupling import (
 from ..measures._field import gaussian_information
 from ..measures._spectra import rereferenced
 from ._bands import Band, band_passed
-from ._estimate import Estimate
+from ._estimates import Estimate
 from ._signals import Signals
 
 ByLabelAndBand = dict[str, dict[str, Any]]

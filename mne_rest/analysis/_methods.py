@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from .._messages import listed
-from . import _fourier, _temporal
-from ._estimate import Method
+from . import _frequency_domain, _time_domain
+from ._estimates import Method
 from ._spectral import SIGNED, SPECTRAL_TITLES, spectral
 
 METHODS = {
@@ -14,25 +14,28 @@ METHODS = {
         name: Method(title, partial(spectral, name), name in SIGNED, needs_cycles=True)
         for name, title in SPECTRAL_TITLES.items()
     },
-    "correlation": Method("correlation", _temporal.correlation, True, "broadband"),
-    "phase_coherence": Method("mean phase coherence", _temporal.phase_coherence),
-    "power": Method("band power (µV²)", _fourier.power, has_unit=True),
-    "relative_power": Method("relative band power", _fourier.relative_power),
-    "dtf": Method("directed transfer function", _fourier.dtf),
+    "correlation": Method("correlation", _time_domain.correlation, True, "broadband"),
+    "phase_coherence": Method("mean phase coherence", _time_domain.phase_coherence),
+    "power": Method("band power (µV²)", _frequency_domain.power, has_unit=True),
+    "relative_power": Method("relative band power", _frequency_domain.relative_power),
+    "dtf": Method("directed transfer function", _frequency_domain.dtf),
     **{
         name: Method(title, run, default_band="broadband")
         for name, (title, run) in {
-            "bicoherence": ("bicoherence", _fourier.bicoherence),
-            "cross_bicoherence": ("cross-bicoherence", _fourier.cross_bicoherence),
+            "bicoherence": ("bicoherence", _frequency_domain.bicoherence),
+            "cross_bicoherence": (
+                "cross-bicoherence",
+                _frequency_domain.cross_bicoherence,
+            ),
             "cross_correlation": (
                 "peak cross-correlation",
-                _temporal.cross_correlation,
+                _time_domain.cross_correlation,
             ),
-            "center_of_mass": ("the centre of mass", _temporal.center_of_mass),
+            "center_of_mass": ("the centre of mass", _time_domain.center_of_mass),
         }.items()
     },
     **{
-        name: Method(f"{name} (bits)", partial(_temporal.information, name))
+        name: Method(f"{name} (bits)", partial(_time_domain.information, name))
         for name in ("integration", "complexity")
     },
 }
@@ -42,7 +45,7 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
     """Return a named method or wrap a function, checking its options."""
     if callable(method):
         title = getattr(method, "__name__", "function")
-        return Method(title, partial(_temporal.custom, method), True, "broadband")
+        return Method(title, partial(_time_domain.custom, method), True, "broadband")
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
             f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."

@@ -1,0 +1,1 @@
+"""Internal: from a recording to each reference's result."""

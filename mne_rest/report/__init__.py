@@ -1,0 +1,1 @@
+"""Internal: plain facts in, sentences and a page out."""
