@@ -54,11 +54,12 @@ def without_progress_notes() -> AbstractContextManager:
 
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:
-    """Show a bar for work that takes over two seconds, unless MNE is silenced."""
+    """Show a bar for work of over two seconds, to a person, unless MNE is silenced."""
     from tqdm.auto import tqdm
 
     silent = mne.utils.logger.level > logging.WARNING
-    return tqdm(items, title, total, leave=False, delay=2, disable=silent)
+    disable = silent or not (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    return tqdm(items, title, total, leave=False, delay=2, disable=disable)
 
 
 def cause_of(error: object) -> str:

@@ -11,7 +11,9 @@ from ..electrodes._cap import Cap
 from ..electrodes._company import read_labels
 from ..electrodes._positions import MIN_ELECTRODES
 from ..reference._subtract import rows_of
-from ._signals import electrodes_of, left_out
+from ._prepare_signals import electrodes_of, left_out
+
+NOT_SHARED = "not good in every recording"
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def share_electrodes(caps: list[Cap]) -> Shared:
             f"before re-referencing, without {listed(dropped.values())}. Interpolate "
             "bad channels to keep them."
         )
-    reasons |= dict.fromkeys(dropped.values(), "not good in every recording")
+    reasons |= dict.fromkeys(dropped.values(), NOT_SHARED)
     alike = all(
         [each[k] for k in common] == [keyed[0][k] for k in common] for each in keyed
     )

@@ -7,36 +7,81 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import listed, warn, without_progress_notes
+from .._messages import without_progress_notes
+from .._mne_private import data_of, readable_in_parts
 from .._typing import Array, Instance
 from ..reference._subtract import rows_of
 
 DEFAULT_DURATION = 2.0  # s
-_BLOCK_VALUES = 1_000_000  # samples in memory at once
+_BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
+_AHEAD = 2**18  # values
+
+
+class _Reader:
+    """Some channels of a recording. A Raw's file is read ahead, for sliding windows."""
+
+    def __init__(self, inst: Instance, ch_names: list[str], size: int) -> None:
+        self.inst, self.size = inst, size
+        self.rows = rows_of(inst.ch_names, ch_names)
+        self.held, self.data = range(0), np.empty(0)
+
+    def __call__(self, batch: Array) -> Array:
+        inst = self.inst
+        if isinstance(inst, mne.io.BaseRaw):
+            runs = np.split(batch, np.flatnonzero(np.diff(batch) != 1) + 1)
+            parts = [self._run(run[0], run[-1] + 1) for run in runs]
+            data = np.hstack(parts) if len(parts) > 1 else parts[0]
+            return data.reshape(len(data), -1, self.size).swapaxes(0, 1)
+        if isinstance(inst, mne.Evoked):
+            return inst.data[None, self.rows]
+        if inst.preload:
+            return data_of(inst)[batch[:, None], self.rows]
+        with without_progress_notes():
+            return inst.get_data(self.rows, batch)
+
+    def _run(self, first: int, stop: int) -> Array:
+        if self.inst.preload:
+            return data_of(self.inst)[self.rows, first * self.size : stop * self.size]
+        if first not in self.held or stop > self.held.stop:
+            ahead = first + _AHEAD // (len(self.rows) * self.size)
+            self.held = range(
+                first, max(stop, min(ahead, self.inst.n_times // self.size))
+            )
+            self.data = self.inst.get_data(
+                self.rows, first * self.size, self.held.stop * self.size
+            )
+        start = (first - self.held.start) * self.size
+        return self.data[:, start : start + (stop - first) * self.size]
 
 
 @dataclass(frozen=True)
 class Segments:
-    """Some of the epochs, times and channels of an Epochs that is never changed."""
+    """Some of the epochs, or of a Raw's consecutive pieces, and some of their times."""
 
-    epochs: mne.BaseEpochs
+    source: Instance
     ch_names: list[str]
     chosen: Array
+    whole_times: Array
     span: slice
-    first_sample: int | None  # of the Raw that was cut, if one was
+    reader: _Reader
 
     def __len__(self) -> int:
         return len(self.chosen)
 
     @property
+    def continuous(self) -> bool:
+        """Whether a Raw was cut."""
+        return isinstance(self.source, mne.io.BaseRaw)
+
+    @property
     def sfreq(self) -> float:
         """The sampling rate."""
-        return self.epochs.info["sfreq"]
+        return self.source.info["sfreq"]
 
     @property
     def times(self) -> Array:
         """The times within one segment."""
-        return self.epochs.times[self.span]
+        return self.whole_times[self.span]
 
     @property
     def freqs(self) -> Array:
@@ -48,28 +93,35 @@ class Segments:
         """The length of one segment, in seconds."""
         return len(self.times) / self.sfreq
 
+    def only(self, chosen: Array) -> "Segments":
+        """Return some of the segments, by their numbers."""
+        return replace(self, chosen=chosen)
+
     def batches(self) -> list[Array]:
-        """Split the chosen epochs into groups that are read together."""
-        size = max(1, _BLOCK_VALUES // (len(self.ch_names) * len(self.epochs.times)))
-        return np.split(self.chosen, range(size, len(self), size))
+        """Split the chosen segments into groups that are read together."""
+        values = len(self.ch_names) * len(self.whole_times)
+        size = min(max(1, _BLOCK_VALUES // values), _BLOCK_SEGMENTS)
+        return [self.chosen[i : i + size] for i in range(0, len(self), size)]
 
     def read(self, batch: Array) -> Array:
-        """Return shape (n_segments, n_channels, n_times)."""
-        picks = rows_of(self.epochs.ch_names, self.ch_names)
-        with without_progress_notes():
-            data = self.epochs.get_data(picks, batch)[..., self.span]
+        """Return shape (n_segments, n_channels, n_times), which must not be changed."""
+        data = self.reader(batch)[..., self.span]
         if np.iscomplexobj(data):
             raise ValueError("The data are complex. Pass them before apply_hilbert.")
-        return data.astype(float, copy=False)
+        return data
 
     def cropped(
         self, tmin: float | None, tmax: float | None, least: int = 2
     ) -> "Segments":
-        """Keep the times from tmin to tmax, both included."""
-        half = 0.5 / self.sfreq
-        low, high = -np.inf if tmin is None else tmin, np.inf if tmax is None else tmax
-        times = self.epochs.times
-        kept = np.flatnonzero((times >= low - half) & (times < high + half))
+        """Keep the times from tmin to tmax, rounded to samples as MNE does."""
+        low, high = (
+            (np.round(time * self.sfreq) + side / 2) / self.sfreq
+            if time is not None
+            else side * np.inf
+            for time, side in ((tmin, -1), (tmax, 1))
+        )
+        times = self.whole_times
+        kept = np.flatnonzero((times >= low) & (times <= high))
         if len(kept) < least:
             raise ValueError(
                 f"tmin and tmax must enclose {least} or more of the samples from "
@@ -79,30 +131,30 @@ class Segments:
 
     def windows(self, length: float, step: float) -> Iterator[tuple[float, "Segments"]]:
         """Slide along a Raw, or along the time within epochs. Yields the centres."""
-        size, hop = round(length * self.sfreq), max(1, round(step * self.sfreq))
         n_times = len(self.times)
-        if self.first_sample is not None:
-            onsets = self.epochs.events[self.chosen, 0] - self.first_sample
-            shortest, total = n_times, onsets[-1] + n_times
-            # Coupling is biased by the number of segments, so all windows hold as many.
-            size, hop = size - size % n_times, max(n_times, hop - hop % n_times)
-        else:
-            shortest, total = 4, n_times
+        # Coupling is biased by the number of segments, so all windows hold as many.
+        unit = n_times if self.continuous else 1
+        size, hop = (
+            round(length * self.sfreq) // unit,
+            max(1, round(step * self.sfreq) // unit),
+        )
+        shortest, total = (1, self.chosen[-1] + 1) if self.continuous else (4, n_times)
         if not shortest <= size <= total:
             raise ValueError(
-                f"window must be from {shortest / self.sfreq:g} to "
-                f"{total / self.sfreq:g} s here, not {length:g}."
+                f"window must be from {shortest * unit / self.sfreq:g} to "
+                f"{total * unit / self.sfreq:g} s here, not {length:g}."
             )
         for start in range(0, total - size + 1, hop):
-            if self.first_sample is None:
+            if not self.continuous:
                 first = self.span.start + start
                 window = replace(self, span=slice(first, first + size))
                 yield float(window.times.mean()), window
-            elif (
-                inside := (onsets >= start) & (onsets + n_times <= start + size)
-            ).any():
-                centre = (start + size / 2) / self.sfreq
-                yield centre, replace(self, chosen=self.chosen[inside])
+            elif len(
+                inside := self.chosen[
+                    slice(*self.chosen.searchsorted([start, start + size]))
+                ]
+            ):
+                yield (start + size / 2) * unit / self.sfreq, self.only(inside)
 
 
 def check_seconds(name: str, value: float | None) -> None:
@@ -112,67 +164,36 @@ def check_seconds(name: str, value: float | None) -> None:
 
 
 def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments:
-    """Cut Raw outside its BAD annotations, or wrap epochs. Skips segments with gaps."""
+    """Cut Raw outside its BAD annotations, or wrap epochs without changing them."""
     check_seconds("duration", duration)
+    inst, sfreq = readable_in_parts(inst), inst.info["sfreq"]
     if isinstance(inst, mne.io.BaseRaw):
-        with mne.use_log_level("error"):
-            epochs, first = (
-                _fixed_length(inst, duration or DEFAULT_DURATION),
-                inst.first_samp,
+        size = round((duration := duration or DEFAULT_DURATION) * sfreq)
+        if not 4 <= size <= inst.n_times:
+            raise ValueError(
+                f"Segments of {duration:g} s do not fit this recording of "
+                f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
-    elif duration is None:
-        epochs, first = as_epochs(inst), None
-    else:
+        times, chosen = np.arange(size) / sfreq, _outside_bad_spans(inst, size)
+    elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
-    everything = slice(0, len(epochs.times))
-    return without_gaps(
-        Segments(epochs, ch_names, np.arange(len(epochs)), everything, first)
-    )
+    else:
+        if not inst.preload:  # Its rejections may be pending.
+            with without_progress_notes():
+                inst = inst.copy().drop_bad()
+        times, chosen = inst.times, np.arange(len(getattr(inst, "events", [0])))
+    reader = _Reader(inst, ch_names, len(times))
+    return Segments(inst, ch_names, chosen, times, slice(0, len(times)), reader)
 
 
-def as_epochs(inst: mne.BaseEpochs | mne.Evoked) -> mne.BaseEpochs:
-    """Return epochs whose number is known, without changing the instance."""
-    with mne.use_log_level("error"):
-        if isinstance(inst, mne.Evoked):
-            return mne.EpochsArray(
-                inst.data[None], inst.info, tmin=inst.tmin, proj=False
-            )
-        return inst if inst.preload else inst.copy().drop_bad()
-
-
-def _fixed_length(raw: mne.io.BaseRaw, duration: float) -> mne.Epochs:
-    size = round(duration * raw.info["sfreq"])
-    if not 4 <= size <= raw.n_times:
-        raise ValueError(
-            f"Segments of {duration:g} s do not fit this recording of "
-            f"{raw.n_times / raw.info['sfreq']:g} s. Choose another duration."
-        )
-    onsets = raw.first_samp + size * np.arange(raw.n_times // size)
-    events = np.column_stack([onsets, np.zeros_like(onsets), np.ones_like(onsets)])
-    tmax = (size - 1) / raw.info["sfreq"]
-    epochs = mne.Epochs(raw, events, tmin=0, tmax=tmax, baseline=None, proj=False)
-    return epochs.drop_bad()
-
-
-def without_gaps(segments: Segments) -> Segments:
-    """Skip the segments with NaN or infinite samples, and refuse if none is left."""
-    kept, faulty = [], np.zeros(len(segments.ch_names), bool)
-    for batch in segments.batches() if len(segments) else ():
-        with np.errstate(invalid="ignore"):
-            gaps = ~np.isfinite(segments.read(batch).sum(axis=-1))
-        kept.append(batch[gaps.sum(axis=1) == 0])
-        faulty |= gaps.any(axis=0)
-    chosen = np.concatenate([segments.chosen[:0], *kept])
-    if not len(chosen):
-        raise ValueError(
-            "No segment is left: all are dropped, overlap BAD annotations or hold NaN. "
-            "Use a shorter duration, or mark the faulty channels as bad."
-        )
-    if faulty.any():
-        names = listed(np.array(segments.ch_names)[faulty])
-        warn(
-            f"{len(segments) - len(chosen)} of {len(segments)} segments are skipped "
-            f"for NaN or infinite samples in {names}. Mark a channel as bad to keep "
-            "its segments."
-        )
-    return replace(segments, chosen=chosen)
+def _outside_bad_spans(raw: mne.io.BaseRaw, size: int) -> Array:
+    """Return the pieces that :class:`mne.Epochs` would keep."""
+    edges = size * np.arange(raw.n_times // size + 1) / raw.info["sfreq"]
+    good, notes = np.ones(len(edges) - 1, bool), raw.annotations
+    for onset, length, text in zip(
+        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
+    ):
+        if text.lower().startswith("bad"):
+            first = edges[1:].searchsorted(onset, "right")
+            good[first : edges.searchsorted(onset + np.nan_to_num(length))] = False
+    return np.flatnonzero(good)

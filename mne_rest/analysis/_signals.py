@@ -7,16 +7,15 @@ common signal from costing precision.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._messages import progress
-from .._typing import Array, Instance
-from ..electrodes._cap import Cap
-from ..electrodes._finding import find_one
-from ..reference._labelling import by_label, label_of
+from .._messages import listed, warn
+from .._typing import Array
+from ..measures import _spectra
+from ..measures._mixing import Mix
 from ..reference._schemes import Scheme
 from ..reference._subtract import rows_of
 from ._segments import Segments
@@ -24,69 +23,128 @@ from ._segments import Segments
 TRUTH = "truth"
 
 
+@dataclass
+class Block:
+    """A few segments of the stack, of shape (n_segments, n_signals, n_times)."""
+
+    data: Array
+    numbers: Array  # of the segments
+    n_bins: int  # up to the highest frequency that is wanted
+
+    @cached_property
+    def fourier(self) -> Array:
+        """The Hann-windowed coefficients, of shape (n_bins, n_signals, n_segments)."""
+        taper = _spectra.hann(self.data.shape[-1])
+        return _spectra.by_bin(self.data, taper, slice(self.n_bins))[..., 0]
+
+
+@dataclass
+class Skipped:
+    """What a pass has left out."""
+
+    gaps: int = 0
+    channels: dict[str, None] = field(default_factory=dict)
+
+    def settle(self, n_kept: int) -> None:
+        """Warn of it, and refuse if no segment is left."""
+        if not n_kept:
+            raise ValueError(
+                "No segment is left: all are dropped, overlap BAD annotations or hold "
+                "NaN. Use a shorter duration, or mark the faulty channels as bad."
+            )
+        if self.gaps:
+            warn(
+                f"{self.gaps} of {n_kept + self.gaps} segments are skipped for NaN or "
+                f"infinite samples in {listed(self.channels)}. Mark a channel as bad "
+                "to keep its segments."
+            )
+
+
 @dataclass(frozen=True)
 class Signals:
-    """Segments, and for each reference's label its channels and its matrix."""
+    """Segments, and for each reference's label its channels and its mix."""
 
     segments: Segments
     electrodes: list[str]
+    positions: Array | None
     truth: Segments | None
     with_median: bool
     ch_names: dict[str, list[str]]
-    matrices: dict[str, Array]
-    positions: Array | None = None
+    mixes: dict[str, Mix]
 
     def places(self, label: str) -> Array | None:
         """Return where a reference's channels are; a bipolar pair is half way."""
         if self.positions is None or self.ch_names[label] == self.electrodes:
             return self.positions
-        return (
-            np.abs(self.matrices[label][:, : len(self.electrodes)]) @ self.positions / 2
-        )
+        ends = np.abs(self.mixes[label].matrix[:, : len(self.electrodes)])
+        return ends @ self.positions / 2
 
-    def blocks(self, title: str) -> Iterator[Array]:
-        """Yield the stack, shape (n_segments, n_signals, n_times), a few at a time."""
-        for batch in progress(self.segments.batches(), title):
-            data = self.segments.read(batch)
-            mean = data.mean(axis=1, keepdims=True)
-            parts = [data - mean, mean]
+    def block(
+        self, batch: Array, n_bins: int = 0, skipped: Skipped | None = None
+    ) -> Block:
+        """Read segments, and note those with NaN or infinite samples in ``skipped``."""
+        data, n = self.segments.read(batch), len(self.segments.ch_names)
+        stack = np.empty(
+            (len(data), next(iter(self.mixes.values())).matrix.shape[1], data.shape[2])
+        )
+        with np.errstate(invalid="ignore"):
+            mean = np.mean(data, axis=1, dtype=float, out=stack[:, n])
+            np.subtract(data, mean[:, None], out=stack[:, :n])
             if self.with_median:
-                analysed = parts[0][:, : len(self.electrodes)]
-                parts.append(np.median(analysed, axis=1, keepdims=True))
+                stack[:, n + 1] = np.median(stack[:, : len(self.electrodes)], axis=1)
             if self.truth is not None:
-                parts.append(self.truth.read(batch))
-            yield np.concatenate(parts, axis=1)
+                stack[:, n + 1 + self.with_median :] = self.truth.read(batch)
+            whole = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
+        if whole.all():
+            return Block(stack, batch, n_bins)
+        if skipped is not None:
+            skipped.gaps += int((~whole).sum())
+            for each in filter(None, (self.segments, self.truth)):
+                faulty = ~np.isfinite(each.read(batch[~whole])).all(axis=(0, 2))
+                skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
+        return Block(stack[whole], batch[whole], n_bins)
+
+    def usable(self) -> "Signals":
+        """Read all segments, to keep those that can be analysed."""
+        skipped = Skipped()
+        kept = [
+            self.block(batch, 0, skipped).numbers for batch in self.segments.batches()
+        ]
+        skipped.settle(sum(map(len, kept)))
+        return self.only(np.concatenate(kept))
 
     def under(self, label: str) -> Iterator[Array]:
         """Yield each segment under one reference."""
-        for block in self.blocks(label):
-            yield from self.matrices[label] @ block
+        for batch in self.segments.batches():
+            yield from self.mixes[label](self.block(batch).data)
 
     def within(self, window: Segments) -> "Signals":
         """Restrict to some segments or times."""
-        truth = self.truth and replace(
-            self.truth, chosen=window.chosen, span=window.span
-        )
+        truth = self.truth and replace(self.truth, span=window.span)
         return replace(self, segments=window, truth=truth)
 
-
-def channels_needed(electrodes: list[str], schemes: dict[str, Scheme]) -> list[str]:
-    """Add to the electrodes any other channels, such as EXG1, that references use."""
-    used = [name for scheme in schemes.values() for name in scheme.used]
-    return list(dict.fromkeys([*electrodes, *used]))
+    def only(self, chosen: Array) -> "Signals":
+        """Restrict to some segments, by their numbers."""
+        return self.within(self.segments.only(chosen))
 
 
 def stack(
     segments: Segments,
     electrodes: list[str],
+    positions: Array | None,
     schemes: dict[str, Scheme],
-    truth: Segments | None = None,
+    truth: Segments | None,
 ) -> Signals:
-    """Express each scheme, and the truth, on the stack."""
+    """Express the truth and each scheme on the stack."""
     names, n = segments.ch_names, len(segments.ch_names)
     with_median = any(scheme.kind == "median" for scheme in schemes.values())
-    width = n + 1 + with_median + (len(electrodes) if truth else 0)
-    ch_names, matrices = {}, {}
+    width = n + 1 + with_median + (len(electrodes) if truth is not None else 0)
+    ch_names, mixes = {}, {}
+    if truth is not None:
+        ch_names[TRUTH], mixes[TRUTH] = (
+            electrodes,
+            Mix(np.eye(width)[-len(electrodes) :]),
+        )
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
         outputs = scheme.outputs if scheme.kind == "bipolar" else electrodes
@@ -96,51 +154,6 @@ def stack(
         if scheme.kind == "median":
             matrix[:, n + 1] = -1
         else:
-            matrix[:, n] = matrix.sum(axis=1)
-        ch_names[label], matrices[label] = outputs, matrix
-    if truth:
-        ch_names[TRUTH] = electrodes
-        matrices[TRUTH] = np.eye(width)[-len(electrodes) :]
-    return Signals(segments, electrodes, truth, with_median, ch_names, matrices)
-
-
-def electrodes_of(cap: Cap) -> tuple[list[str], Array | None]:
-    """Return the good scalp channels to analyse, and their places if known."""
-    try:
-        electrodes = cap.electrodes
-    except ValueError:  # A scheme that needs positions raises this again.
-        cap.announce(cap.with_place)
-        return cap.good(cap.with_place), None
-    return cap.good(electrodes.names), electrodes.upright[electrodes.good]
-
-
-def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
-    """Say why each other channel typed EEG is not analysed."""
-    reasons = dict(cap.roles.other)
-    for name in cap.scalp:
-        if name not in analysed:
-            reasons[name] = "unknown place" if cap.good([name]) else "marked as bad"
-    return reasons
-
-
-def label_references(references: Any, baseline: Any) -> tuple[dict[str, Any], str]:
-    """Return references by label, the baseline first, and the baseline's label."""
-    labelled = by_label(references)
-    if isinstance(baseline, Instance):
-        if TRUTH in labelled or not labelled:
-            raise ValueError(
-                f"Give at least one reference, and none labelled {TRUTH!r}."
-            )
-        return labelled, TRUTH
-    label = label_of(baseline)
-    if isinstance(baseline, str) and label not in labelled:
-        named = {v: k for k, v in reversed(labelled.items()) if isinstance(v, str)}
-        found = find_one(label, named)
-        label = named[found] if found else find_one(label, labelled) or label
-    elif not isinstance(baseline, str):
-        same = (k for k, v in labelled.items() if v is baseline or v == baseline)
-        label = next(same, "baseline" if label in labelled else label)
-    labelled = {label: baseline} | labelled
-    if len(labelled) < 2:
-        raise ValueError("Give at least one reference besides the baseline.")
-    return labelled, label
+            matrix[:, n] = matrix.sum(axis=1).round(12)
+        ch_names[label], mixes[label] = outputs, Mix(matrix)
+    return Signals(segments, electrodes, positions, truth, with_median, ch_names, mixes)

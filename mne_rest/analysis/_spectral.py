@@ -1,5 +1,12 @@
-"""mne-connectivity's bivariate spectral methods under every reference."""
+"""mne-connectivity's bivariate spectral methods under every reference.
 
+A linear reference T turns the summed cross-spectrum S into T S Tᵀ, so coherency needs
+one sum for all references. The phase measures need each segment's cross-spectrum, from
+the same Fourier coefficients.
+"""
+
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,107 +14,151 @@ import numpy as np
 from .._messages import listed
 from .._typing import Array
 from ..measures import _spectra
-from ..measures._coupling import normalised
-from ._bands import Band, bins_of, bins_of_any
+from ..measures._phase_sums import lag_sums, phase_sums
+from ._bands import bins_of_any
+from ._containers import both_triangles, spectral_container, with_times
 from ._estimates import Estimate
-from ._signals import Signals
+from ._estimators import Bands, Estimates, Summed, Sums, Whole
+from ._signals import Block, Signals
 
-SPECTRAL_TITLES = {
-    "coh": "coherence",
-    "cohy": "coherency",
-    "imcoh": "imaginary coherency",
-    "plv": "phase-locking value",
-    "ciplv": "corrected imaginary phase-locking value",
-    "ppc": "pairwise phase consistency",
-    "pli": "phase lag index",
-    "pli2_unbiased": "unbiased squared phase lag index",
-    "dpli": "directed phase lag index",
-    "wpli": "weighted phase lag index",
-    "wpli2_debiased": "debiased squared weighted phase lag index",
+_OURS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
+_NO_LAG = 1e-11  # of coherency; less is rounding, as between linked mastoids
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return np.divide(above, below, out=np.zeros_like(above), where=below != 0)
+
+
+def _ciplv(n: int, lag: Array, phasors: Array) -> Array:
+    real = np.clip(phasors.real / n, -1, 1)
+    return np.abs(phasors.imag / n) / np.sqrt(
+        1 - np.where(np.abs(real) == 1, 0, real) ** 2
+    )
+
+
+def _phasors(of_zero: float) -> Callable[[Array], list[Array]]:
+    return lambda x: [phase_sums(x, of_zero)]
+
+
+def _lags(*steps: Any) -> Callable[[Array], list[Array]]:
+    return lambda x: lag_sums(x, *steps)
+
+
+_OF_COHERENCY: dict[str, Any] = {"coh": np.abs, "cohy": np.asarray, "imcoh": np.imag}
+# Each one's sums, and its value from the number of segments, Σ Im(x yᴴ) and those sums.
+_OF_PHASES: dict[str, tuple[Callable[[Array], list[Array]], Callable[..., Array]]] = {
+    "plv": (_phasors(np.nan), lambda n, lag, phasors: np.abs(phasors) / n),
+    "ciplv": (_phasors(np.nan), _ciplv),
+    "ppc": (
+        _phasors(0),
+        lambda n, lag, phasors: (np.abs(phasors) ** 2 - n) / (n * n - n),
+    ),
+    "pli": (_lags(np.sign), lambda n, lag, signs: np.abs(signs) / n),
+    "pli2_unbiased": (
+        _lags(np.sign),
+        lambda n, lag, signs: (signs**2 / n - 1) / (n - 1),
+    ),
+    "dpli": (_lags(np.sign), lambda n, lag, signs: (1 + signs / n) / 2),
+    "wpli": (_lags(np.abs), lambda n, lag, sizes: _ratio(np.abs(lag), sizes)),
+    "wpli2_debiased": (
+        _lags(np.abs, np.square),
+        lambda n, lag, sizes, squares: _ratio(lag**2 - squares, sizes**2 - squares),
+    ),
 }
-SIGNED = ("cohy", "imcoh", "dpli")
-_FROM_COHERENCY: dict[str, Any] = {"coh": np.abs, "cohy": np.asarray, "imcoh": np.imag}
-_ONE_PASS_OPTIONS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
+NAMES = (*_OF_COHERENCY, *_OF_PHASES)
 
 
 def spectral(
-    method: str, signals: Signals, bands: dict[str, Band], **options: Any
-) -> dict[str, Estimate]:
-    """Estimate one method, and keep mne-connectivity's container of each result."""
+    method: str, signals: Signals, bands: Bands, **options: Any
+) -> Summed | Whole:
+    """Estimate a method in the one pass or, with other options, by mne-connectivity."""
     if fixed := set(options) & {"indices", "names", "sfreq"}:
         raise ValueError(
             f"A comparison covers all pairs of electrodes and sets {listed(fixed)} "
             "itself. Use spectral_connectivity for chosen pairs."
         )
-    faverage = options.pop("faverage", False)
+    averaged = bands if options.pop("faverage", False) else None
     if not options.get("mt_adaptive"):
         options.pop("mt_adaptive", None)
-    if (
-        method in _FROM_COHERENCY
-        and set(options) <= _ONE_PASS_OPTIONS
-        and options.get("mode", "multitaper") in ("fourier", "multitaper")
-    ):
-        containers = _in_one_pass(method, signals, bands, options)
-    else:
-        containers = _one_by_one(method, signals, bands, options)
-
-    estimates = {}
-    for label, container in containers.items():
-        freqs = np.array(container.freqs)
-        values = _both_triangles(method, container.get_data("dense"))
-        estimates[label] = Estimate.spectral("links", freqs, values, bands)
-        estimates[label].container = (
-            _averaged(container, bands) if faverage else container
-        )
-    return estimates
-
-
-def _in_one_pass(
-    method: str, signals: Signals, bands: dict[str, Band], options: dict[str, Any]
-) -> dict[str, Any]:
-    """Use that a linear reference T turns the cross-spectrum S into T S Tᵀ."""
-    from mne_connectivity import SpectralConnectivity
-
     segments, mode = signals.segments, options.get("mode", "multitaper")
-    n_times = len(segments.times)
-    if mode == "fourier":
-        tapers = _spectra.hann(n_times)
-    else:
-        bandwidth, low_bias = (
-            options.get("mt_bandwidth"),
-            options.get("mt_low_bias", True),
-        )
-        tapers = _spectra.slepians(n_times, segments.sfreq, bandwidth, low_bias)
-    bins = np.flatnonzero(bins_of_any(segments.freqs, bands))
-    cross: Any = 0
-    for block in signals.blocks("Cross-spectra"):
-        cross += _spectra.cross_spectra(_spectra.fourier(block, tapers, bins))
+    if set(options) - _OURS or mode not in ("fourier", "multitaper"):
+        return Whole(partial(_one_by_one, method, bands, averaged, options))
 
-    containers = {}
-    for label, matrix in signals.matrices.items():
-        coherency = normalised(_spectra.rereferenced(matrix, cross))
-        lower = np.tril(_FROM_COHERENCY[method](coherency), -1)
-        containers[label] = SpectralConnectivity(
-            lower.reshape(len(bins), -1).T,
-            freqs=segments.freqs[bins].tolist(),
-            n_nodes=len(matrix),
-            names=signals.ch_names[label],
-            method=method,
-            spec_method=mode,
-            n_epochs_used=len(segments),
+    bins, tapers = np.flatnonzero(bins_of_any(segments.freqs, bands)), None
+    if mode == "multitaper":
+        shape = options.get("mt_bandwidth"), options.get("mt_low_bias", True)
+        tapers = _spectra.slepians(len(segments.times), segments.sfreq, *shape)
+    about = {"method": method, "spec_method": mode, "times_used": segments.times}
+    about["n_tapers"] = None if tapers is None else len(tapers)
+    # Released results have mne-connectivity's layout for the phase measures only.
+    about["indices"] = "all" if method in _OF_COHERENCY or averaged else None
+
+    def terms(block: Block) -> Sums:
+        x = (
+            block.fourier[bins, ..., None]
+            if tapers is None
+            else _spectra.by_bin(block.data, tapers, bins)
         )
-    return containers
+        joined = x.reshape(*x.shape[:2], -1)
+        found: Sums = {None: joined @ joined.conj().swapaxes(1, 2)}
+        for label, mix in signals.mixes.items() if method in _OF_PHASES else ():
+            own = mix(joined).reshape(len(bins), len(mix), *x.shape[2:])
+            found |= {(label, i): s for i, s in enumerate(_OF_PHASES[method][0](own))}
+        return found
+
+    def finish(sums: Sums, count: int) -> Estimates:
+        estimates = {}
+        for label, mix in signals.mixes.items():
+            own = [sums[key] for key in ((label, 0), (label, 1)) if key in sums]
+            values = _values(method, count, mix.of_products(sums[None]), own)
+            estimate = Estimate.spectral("links", segments.freqs[bins], values, bands)
+            names = signals.ch_names[label]
+            estimate.container = partial(
+                spectral_container,
+                segments.freqs[bins],
+                values,
+                names,
+                averaged,
+                n_epochs_used=count,
+                **about,
+            )
+            estimates[label] = estimate
+        return estimates
+
+    return Summed(terms, finish)
+
+
+def _values(method: str, count: int, cross: Array, sums: list[Array]) -> Array:
+    """Return whole matrices, of shape (n_bins, n_channels, n_channels)."""
+    power = np.einsum("fii->fi", cross).real
+    flat = power <= 1e-14 * power.mean(axis=1, keepdims=True)  # only rounding is left
+    scale = np.where(flat, np.nan, 1) / np.sqrt(np.where(flat, 1, power))
+    if method in _OF_COHERENCY:
+        values = _OF_COHERENCY[method](cross) * scale[:, :, None]
+        values *= scale[:, None]
+        return values
+    lag = cross.imag
+    lagged = (np.abs(lag) * scale[:, :, None] * scale[:, None] > _NO_LAG).any(axis=0)
+    sums = [np.where(lagged, each, each.real * np.iscomplexobj(each)) for each in sums]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return both_triangles(method, _OF_PHASES[method][1](count, lag * lagged, *sums))
 
 
 def _one_by_one(
-    method: str, signals: Signals, bands: dict[str, Band], options: dict[str, Any]
-) -> dict[str, Any]:
+    method: str,
+    bands: Bands,
+    averaged: Bands | None,
+    options: dict[str, Any],
+    signals: Signals,
+) -> Estimates:
     from mne_connectivity import spectral_connectivity_epochs
 
-    fmin, fmax = zip(*bands.values(), strict=True)
-    with np.errstate(invalid="ignore", divide="ignore"):  # 0/0 at a reference electrode
-        return {
-            label: spectral_connectivity_epochs(
+    (fmin, fmax), estimates = zip(*bands.values(), strict=True), {}
+    for label, names in signals.ch_names.items():
+        with np.errstate(
+            invalid="ignore", divide="ignore"
+        ):  # 0/0 at a reference electrode
+            found = spectral_connectivity_epochs(
                 signals.under(label),
                 names=names,
                 method=method,
@@ -117,30 +168,12 @@ def _one_by_one(
                 verbose="error",
                 **options,
             )
-            for label, names in signals.ch_names.items()
-        }
-
-
-def _both_triangles(method: str, dense: Array) -> Array:
-    """Complete a lower triangle, to shape (n_freqs, n_channels, n_channels)."""
-    values = np.moveaxis(dense.mean(axis=3) if dense.ndim == 4 else dense, 2, 0)
-    lower = np.tril(values - 0.5 if method == "dpli" else values, -1)
-    upper = lower.swapaxes(1, 2).conj()
-    return lower - upper if method in ("imcoh", "dpli") else lower + upper
-
-
-def _averaged(container: Any, bands: dict[str, Band]) -> Any:
-    """Return what mne-connectivity's ``faverage=True`` would."""
-    freqs, data = np.array(container.freqs), container.get_data("raveled")
-    masks = [bins_of(freqs, band) for band in bands.values()]
-    times = {"times": container.times} if data.ndim == 3 else {}
-    return type(container)(
-        np.stack([data[:, mask].mean(axis=1) for mask in masks], axis=1),
-        freqs=[float(freqs[mask].mean()) for mask in masks],
-        n_nodes=container.n_nodes,
-        names=container.names,
-        method=container.method,
-        spec_method=container.attrs["spec_method"],
-        n_epochs_used=container.n_epochs_used,
-        **times,
-    )
+        dense = np.moveaxis(found.get_data("dense"), 2, 0)
+        values = both_triangles(
+            method, dense.mean(axis=3) if dense.ndim == 4 else dense
+        )
+        estimates[label] = Estimate.spectral(
+            "links", np.array(found.freqs), values, bands
+        )
+        estimates[label].container = with_times(found, signals.segments.times, averaged)
+    return estimates

@@ -6,20 +6,21 @@ import mne
 import numpy as np
 
 from .._checks import check_instance
-from .._messages import listed, warn
-from .._typing import Instance, Montage, Verbose
+from .._messages import listed, warn, without_progress_notes
+from .._typing import Array, Instance, Montage, Reference, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._finding import find_one
 from ..measures._coupling import is_flat
 from ._prepare_signals import signals_of
+from ._segments import Segments
 from ._signals import Signals
-from ._spectral import SPECTRAL_TITLES
+from ._spectral import NAMES
 
 
 @mne.verbose
 def spectral_connectivity(
     inst: Instance,
-    reference: Any = "rest",
+    reference: Reference = "rest",
     *,
     duration: float | None = None,
     montage: Montage = "auto",
@@ -61,7 +62,8 @@ def spectral_connectivity(
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     cap = Cap(inst.info, montage)
     signals, schemes = signals_of(inst, cap, {"": reference}, duration)
-    epochs, scheme = _as_epochs(signals), schemes[""]
+    segments, scheme = (signals := signals.usable()).segments, schemes[""]
+    epochs = as_epochs(signals, "")
     if options.get("indices") is not None:
         numbered = epochs.ch_names if scheme.kind == "bipolar" else inst.ch_names
         sites = None if scheme.kind == "bipolar" else cap.sites
@@ -78,7 +80,8 @@ def spectral_connectivity(
     with np.errstate(invalid="ignore", divide="ignore"):
         result = spectral_connectivity_epochs(epochs, **options)
     for container in result if isinstance(result, list) else [result]:
-        if container.method in SPECTRAL_TITLES:
+        container.metadata = _metadata(segments, epochs.events)
+        if container.method in NAMES:
             seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)
             undefined = flat[seeds] | flat[targets]
             if options.get("indices") is None:
@@ -87,23 +90,47 @@ def spectral_connectivity(
     return result
 
 
-def _as_epochs(signals: Signals) -> mne.EpochsArray:
-    segments, source = signals.segments, signals.segments.epochs
-    names = signals.ch_names[""]
+def as_epochs(signals: Signals, label: str) -> mne.EpochsArray:
+    """Return the segments under one reference, with their events."""
+    segments, source = signals.segments, signals.segments.source
+    names = signals.ch_names[label]
     data = np.empty((len(segments), len(names), len(segments.times)))
-    for i, segment in enumerate(signals.under("")):
+    for i, segment in enumerate(signals.under(label)):
         data[i] = segment
-    metadata = source.metadata
-    return mne.EpochsArray(
-        data,
-        mne.create_info(names, segments.sfreq, "eeg"),
-        source.events[segments.chosen],
-        source.tmin,
-        source.event_id,
-        on_missing="ignore",
-        metadata=None if metadata is None else metadata.iloc[segments.chosen].copy(),
-        verbose="error",
-    ).set_annotations(mne.Annotations([], [], []))  # mne-connectivity warns at None
+    if isinstance(source, mne.BaseEpochs):
+        events, event_id = source.events[segments.chosen], source.event_id
+    else:
+        onsets = getattr(source, "first_samp", 0) + segments.chosen * data.shape[2]
+        events, event_id = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1]), None
+    info = mne.create_info(names, segments.sfreq, "eeg")
+    with without_progress_notes():
+        epochs = mne.EpochsArray(
+            data, info, events, segments.times[0], event_id, on_missing="ignore"
+        )
+    # mne-connectivity warns where there are no annotations at all.
+    return epochs.set_annotations(mne.Annotations([], [], []))
+
+
+def _metadata(segments: Segments, events: Array) -> Any:
+    """Return the segments' metadata, with their annotations as MNE would add them."""
+    import pandas as pd
+
+    source, chosen = segments.source, segments.chosen
+    if segments.continuous:
+        options = {"baseline": None, "proj": False, "reject_by_annotation": False}
+        with without_progress_notes():
+            source = mne.Epochs(source, events, None, 0, segments.times[-1], **options)
+        chosen = np.arange(len(events))
+    table = (
+        pd.DataFrame(index=range(len(source.events)))
+        if source.metadata is None
+        else source.metadata.copy()
+    )
+    if source.annotations is not None:
+        notes = source.get_annotations_per_epoch()
+        for i, field in enumerate(["onset", "duration", "description"]):
+            table[f"annot_{field}"] = [[note[i] for note in each] for each in notes]
+    return table.iloc[chosen]
 
 
 def _renumbered(item: Any, numbered: list[str], kept: list[str], sites: Any) -> Any:

@@ -1,157 +1,66 @@
-"""Methods that work on band-passed signals."""
+"""The centre of mass, and the user's own function, on band-passed segments."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import measures
+from .._messages import warn
 from .._typing import Array
 from ..electrodes._geometry import TYPICAL_CENTRE
-from ..measures._coupling import (
-    centred,
-    lagged_products,
-    normalised,
-    peak_correlation,
-    phasors,
-    products,
-)
-from ..measures._field import gaussian_information
-from ..measures._spectra import rereferenced
-from ._bands import Band, band_passed
+from ._bands import band_passed
 from ._estimates import Estimate
-from ._signals import Signals
-
-ByLabelAndBand = dict[str, dict[str, Any]]
-
-
-def filtered(signals: Signals, bands: dict[str, Band]) -> Iterator[tuple[str, Array]]:
-    """Yield each block of the stack in each band."""
-    for block in signals.blocks("Filtering"):
-        for name, band in bands.items():
-            yield name, band_passed(block, signals.segments.sfreq, band)
+from ._estimators import Bands, Estimates, Summed, Sums, filtered
+from ._signals import Block, Signals
 
 
-def summed(
-    signals: Signals, bands: dict[str, Band], term: Callable[[Array], Array]
-) -> ByLabelAndBand:
-    """Sum a function of re-referenced, filtered blocks."""
-    sums: ByLabelAndBand = {
-        label: dict.fromkeys(bands, 0) for label in signals.matrices
-    }
-    for name, block in filtered(signals, bands):
-        for label, matrix in signals.matrices.items():
-            sums[label][name] += term(matrix @ block)
-    return sums
-
-
-def bilinear(
-    signals: Signals, bands: dict[str, Band], term: Callable[[Array], Array]
-) -> ByLabelAndBand:
-    """Sum products of pairs of signals once, on the stack, and then re-reference."""
-    sums: dict[str, Any] = dict.fromkeys(bands, 0)
-    for name, block in filtered(signals, bands):
-        sums[name] += term(block)
-    return {
-        label: {name: rereferenced(matrix, total) for name, total in sums.items()}
-        for label, matrix in signals.matrices.items()
-    }
-
-
-def covariances(signals: Signals, bands: dict[str, Band]) -> ByLabelAndBand:
-    """Return the covariance, up to a factor."""
-    return bilinear(signals, bands, lambda block: products(centred(block)))
-
-
-def finished(
-    layout: Any, sums: ByLabelAndBand, finish: Callable[[Array], Array]
-) -> dict[str, Estimate]:
-    """Turn sums into estimates."""
-    return {
-        label: Estimate(layout, {name: finish(total) for name, total in totals.items()})
-        for label, totals in sums.items()
-    }
-
-
-def correlation(signals: Signals, bands: dict[str, Band]) -> dict[str, Estimate]:
-    """Estimate ``measures.correlation``."""
-    return finished("links", covariances(signals, bands), normalised)
-
-
-def phase_coherence(signals: Signals, bands: dict[str, Band]) -> dict[str, Estimate]:
-    """Estimate ``measures.phase_coherence``."""
-    sums = summed(signals, bands, lambda data: products(phasors(data)))
-    return finished("links", sums, lambda total: np.abs(normalised(total)))
-
-
-def cross_correlation(
-    signals: Signals,
-    bands: dict[str, Band],
-    max_lag: float = 0.1,
-    corrected: bool = False,
-) -> dict[str, Estimate]:
-    """Estimate ``measures.cross_correlation``."""
-    term = partial(lagged_products, sfreq=signals.segments.sfreq, max_lag=max_lag)
-    finish = partial(peak_correlation, corrected=corrected)
-    return finished("links", bilinear(signals, bands, term), finish)
-
-
-def information(
-    name: str, signals: Signals, bands: dict[str, Band]
-) -> dict[str, Estimate]:
-    """Estimate ``measures.integration`` or ``measures.complexity``."""
-    return {
-        label: Estimate.single(
-            name, {b: gaussian_information(c)[name] for b, c in each.items()}
-        )
-        for label, each in covariances(signals, bands).items()
-    }
-
-
-def center_of_mass(signals: Signals, bands: dict[str, Band]) -> dict[str, Estimate]:
+def center_of_mass(signals: Signals, bands: Bands) -> Summed:
     """Follow the centre of mass through a Raw, or through the average of epochs."""
-    segments, continuous = signals.segments, signals.segments.first_sample is not None
-    places = {label: signals.places(label) for label in signals.matrices}
-    if any(each is None for each in places.values()):
+    segments, continuous = signals.segments, signals.segments.continuous
+    if signals.positions is None:
         raise ValueError(
             "The centre of mass needs the electrodes' places. Pass montage."
         )
 
     def path(label: str, stack: Array) -> Array:
-        centred_places = places[label] - TYPICAL_CENTRE
-        return measures.center_of_mass(signals.matrices[label] @ stack, centred_places)
+        places = signals.places(label) - TYPICAL_CENTRE
+        return measures.center_of_mass(signals.mixes[label](stack), places)
 
-    paths: ByLabelAndBand = {label: {band: [] for band in bands} for label in places}
-    mean: dict[str, Any] = dict.fromkeys(bands, 0)
-    for band, block in filtered(signals, bands):
-        mean[band] += block.sum(axis=0, keepdims=True)
-        for label in places if continuous else ():
-            paths[label][band].append(path(label, block))
+    def terms(block: Block) -> Sums:
+        found: Sums = {None: [block.numbers]}
+        for band, limits in bands.items():
+            data = band_passed(block.data, segments.sfreq, limits)
+            if continuous:
+                found |= {(label, band): [path(label, data)] for label in signals.mixes}
+            else:
+                found[band] = data.sum(axis=0, keepdims=True)
+        return found
 
-    estimates = {}
-    for label, pieces in paths.items():
-        estimate = estimates[label] = Estimate("summary", {})
-        for band in bands:
-            whole = (
-                np.concatenate(pieces[band]) if continuous else path(label, mean[band])
-            )
-            x, y, _ = np.nanmean(whole, axis=(0, 1))
-            speed = np.nanmean(measures.velocity(whole, segments.sfreq))
-            estimate.by_band[band] = whole.reshape(-1, 3)
-            estimate.numbers[band] = {"x": x, "y": y, "velocity": float(speed)}
-        count = len(segments.times) * (len(segments) if continuous else 1)
-        estimate.times = segments.times[0] + np.arange(count) / segments.sfreq
-    return estimates
+    def finish(sums: Sums, count: int) -> Estimates:
+        onsets = segments.duration * np.concatenate(sums[None]) if continuous else [0]
+        times = np.add.outer(onsets, segments.times).ravel()
+        estimates = {k: Estimate("summary", {}, times=times) for k in signals.mixes}
+        for label, estimate in estimates.items():
+            for band in bands:
+                whole = (
+                    np.concatenate(sums[label, band])
+                    if continuous
+                    else path(label, sums[band])
+                )
+                x, y, _ = np.nanmean(whole, axis=(0, 1))
+                speed = np.nanmean(measures.velocity(whole, segments.sfreq))
+                estimate.by_band[band] = whole.reshape(-1, 3)
+                estimate.numbers[band] = {"x": x, "y": y, "velocity": float(speed)}
+        return estimates
+
+    return Summed(terms, finish)
 
 
 def custom(
-    function: Callable[..., Any],
-    signals: Signals,
-    bands: dict[str, Band],
-    **options: Any,
-) -> dict[str, Estimate]:
+    function: Callable[..., Any], signals: Signals, bands: Bands, **options: Any
+) -> Summed:
     """Average the user's function over segments."""
     if "sfreq" in inspect.signature(function).parameters:
         options["sfreq"] = signals.segments.sfreq
@@ -169,10 +78,21 @@ def custom(
                 f"For {n} channels, method must return a number or an array of shape "
                 f"({n},) or ({n}, {n}), not {values.dtype} of shape {values.shape[1:]}."
             )
-        return values.sum(axis=0) / len(signals.segments)
+        return values.sum(axis=0)
 
-    sums = summed(signals, bands, term)
-    n_axes = np.ndim(next(iter(next(iter(sums.values())).values())))
-    if n_axes == 0:
-        return {label: Estimate.single("value", each) for label, each in sums.items()}
-    return finished("links" if n_axes == 2 else "channels", sums, np.asarray)
+    return filtered(signals, bands, term, lambda total, count: _mirrored(total / count))
+
+
+def _mirrored(values: Array) -> Array:
+    """Complete a matrix of which one triangle is zero or NaN."""
+    if np.ndim(values) != 2:
+        return values
+    filled = [np.nan_to_num(np.tril(each, -1)).any() for each in (values, values.T)]
+    if filled[0] == filled[1]:
+        return values
+    warn(
+        "The method fills one triangle of its matrix, so that is mirrored. If the "
+        "measure is directed or changes sign, return the whole matrix."
+    )
+    lower = np.tril(values if filled[0] else values.T, -1)
+    return lower + lower.conj().T

@@ -106,8 +106,11 @@ def report(args: Namespace) -> int:
     with collected_warnings():
         caps = [Cap(inst.info, montage) for inst in recordings.values()]
         labels = args.references or default_references(caps)
+    head = {key: rest[key] for key in ("head", "trans")}
     references = {"rest": {"scheme": "rest", **rest}} | {
-        label: label for label in labels if label.lower() != "rest"
+        label: {"scheme": label, **head} if label.lower() == "rrest" else label
+        for label in labels
+        if label.lower() != "rest"
     }
     options = {"method": args.method, "bands": args.bands, "montage": montage}
     comparison: Any = None

@@ -11,32 +11,32 @@ from .._checks import check_instance
 from .._messages import (
     cause_of,
     collected_warnings,
-    progress,
     warn,
     without_progress_notes,
 )
-from .._typing import Instance, Montage, Verbose
+from .._typing import Instance, Montage, Reference, References, Verbose
 from ..analysis._common_electrodes import (
     electrode_keys,
     share_electrodes,
     warn_by_recording,
 )
-from ..analysis._one_pass import Plan
+from ..analysis._plan import Plan, make_plan
 from ..electrodes._cap import Cap
 from ..io._recordings import open_recording, source_name
 from ..reference._labelling import default_references
 from ._cohort_result import CohortComparison
-from ._recording import make_plan, run_plan
-from ._recording_result import ReferenceComparison
-from ._statistics import check_permutations
+from ._compared import Compared, mean_analysis
+from ._parallel import in_parallel
+from ._recording import run_plan
+from ._statistics import ALPHA, check_permutations, warn_of_least_p
 
 
 @mne.verbose
 def compare_cohort(
     recordings: Any,
-    references: Any = None,
+    references: References | None = None,
     *,
-    baseline: Any = "rest",
+    baseline: Reference = "rest",
     method: Any = "imcoh",
     montage: Montage = "auto",
     n_permutations: int = 10_000,
@@ -121,9 +121,11 @@ def compare_cohort(
                 default_references(shared.caps) if references is None else references
             )
         plan = make_plan(chosen, baseline, method, **options)
-        results = _compare_all(
-            [sources[name] for name in caps], shared.caps, plan, n_jobs
-        )
+        jobs = [
+            (sources[name], cap, plan)
+            for name, cap in zip(caps, shared.caps, strict=True)
+        ]
+        results = in_parallel(_compare_one, jobs, n_jobs, "Recordings")
         comparisons = {}
         for name, (result, own) in zip(list(caps), results, strict=True):
             messages[name] += own
@@ -140,19 +142,11 @@ def compare_cohort(
             if share_electrodes(list(caps.values())).names == shared.names:
                 break
     warn_by_recording(messages)
-    return CohortComparison(comparisons, shared, skipped, n_permutations, seed)
-
-
-def _compare_all(
-    sources: list[Any], caps: list[Cap], plan: Plan, n_jobs: int | None
-) -> list[tuple[ReferenceComparison | Exception, list[str]]]:
-    from joblib import Parallel, delayed
-
-    jobs = (
-        delayed(_compare_one)(*each, plan) for each in zip(sources, caps, strict=True)
-    )
-    results = Parallel(n_jobs, return_as="generator")(jobs)
-    return list(progress(results, "Recordings", len(caps)))
+    if 1 / n_permutations >= ALPHA:
+        warn_of_least_p([len(comparisons)], True, n_permutations)
+    mean = mean_analysis([each.analysis for each in comparisons.values()], shared)
+    compared = Compared(mean, members=comparisons, permutations=(n_permutations, seed))
+    return CohortComparison(compared, skipped)
 
 
 def _named(recordings: Any) -> dict[str, Any]:
@@ -180,7 +174,7 @@ def _opened(source: Any) -> Instance:
     return source
 
 
-def _check_placed(cap: Cap, references: Any, baseline: Any) -> None:
+def _check_placed(cap: Cap, references: References | None, baseline: Reference) -> None:
     """Fail this recording now, rather than let its unknown labels fail them all."""
     electrode_keys(cap)
     if references is None or baseline == "rest":
@@ -205,7 +199,7 @@ def _check_several(names: list[str]) -> None:
 
 def _compare_one(
     source: Any, cap: Cap, plan: Plan
-) -> tuple[ReferenceComparison | Exception, list[str]]:
+) -> tuple[Compared | Exception, list[str]]:
     """Return errors and warnings rather than raise them: this runs in a worker."""
     with collected_warnings() as messages:
         try:

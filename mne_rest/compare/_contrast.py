@@ -1,37 +1,38 @@
 """The difference between two conditions under several references."""
 
-from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._messages import collected_warnings, progress
-from .._typing import Array, Instance, Montage, Verbose
+from .._messages import collected_warnings, warn
+from .._typing import Instance, Montage, Reference, References, Verbose
 from ..analysis._common_electrodes import (
     electrode_keys,
     share_electrodes,
     warn_by_recording,
 )
+from ..analysis._plan import label_references
 from ..analysis._prepare_signals import check_baseline, signals_of
 from ..analysis._signals import (
     Signals,
-    label_references,
 )
 from ..electrodes._cap import Cap
-from ..measures._coupling import is_flat
 from ..reference._labelling import default_references
-from ._contrast_result import ContrastComparison, Design, Effect
-from ._statistics import check_permutations, paired_test, unpaired_test
+from ..report._facts import Design, Setting
+from ._contrast_result import ContrastComparison
+from ._parallel import in_parallel
+from ._statistics import check_permutations, warn_of_least_p
+from ._waves import wave_of
 
 
 @mne.verbose
 def compare_contrast(
     condition_a: Any,
     condition_b: Any,
-    references: Any = None,
+    references: References | None = None,
     *,
-    baseline: Any = "rest",
+    baseline: Reference = "rest",
     paired: bool | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -74,8 +75,6 @@ def compare_contrast(
     comparison : ContrastComparison
         The effect under each reference.
     """
-    from joblib import Parallel, delayed
-
     check_permutations(n_permutations, seed)
     first, second = _observations(condition_a), _observations(condition_b)
     insts = first + second
@@ -98,32 +97,30 @@ def compare_contrast(
             signals_of(*each, labelled, learn=False)
             for each in zip(insts, shared.caps, strict=True)
         ]
+        signals, schemes = [each.usable() for each, _ in prepared], prepared[0][1]
     warn_by_recording({"Conditions": messages + more})
-    signals, schemes = [each for each, _ in prepared], prepared[0][1]
     check_baseline(schemes[baseline])
-    a, b = signals[: len(first)], signals[len(first) :]
     if paired and not of_subjects:
-        a, b = _same_trials(a[0], b[0])
-    counts = [sum(len(each.segments) for each in group) for group in (a, b)]
+        signals = _same_trials(insts, signals)
+    groups = [signals[: len(first)], signals[len(first) :]]
+    counts = [sum(len(each.segments) for each in group) for group in groups]
     _check_counts(counts, paired)
+    warn_of_least_p(counts, paired, n_permutations)
 
     segments = signals[0].segments
     if tmin is None and segments.times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0
     window = segments.cropped(tmin, tmax, least=1).span
-    design = Design(
-        segments.times, window, counts, of_subjects, paired, n_permutations, seed
+    design = Design(counts, of_subjects, paired, n_permutations, seed)
+    jobs = [(groups, *each, shared.names, window, design) for each in schemes.items()]
+    waves = dict(
+        zip(schemes, in_parallel(wave_of, jobs, n_jobs, "References"), strict=True)
     )
-    jobs = (
-        delayed(_effect)(_gathered(a, label), _gathered(b, label), design)
-        for label in labelled
+    summaries = {label: scheme.summary for label, scheme in schemes.items()}
+    setting = Setting(
+        summaries, False, shared.names, shared.left_out, shared.caps[0].assumptions
     )
-    results = Parallel(n_jobs, return_as="generator", pre_dispatch="n_jobs")(jobs)
-    effects = dict(
-        zip(labelled, progress(results, "References", len(labelled)), strict=True)
-    )
-    positions = signals[0].positions
-    return ContrastComparison(effects, schemes, design, shared, positions)
+    return ContrastComparison(waves, setting, design, signals[0].positions)
 
 
 def _observations(condition: Any) -> list[Instance]:
@@ -160,34 +157,24 @@ def _check_counts(counts: list[int], paired: bool) -> None:
         )
 
 
-def _same_trials(a: Signals, b: Signals) -> tuple[list[Signals], list[Signals]]:
-    """Keep pairs whole: a trial skipped in one condition is skipped in the other."""
-    _check_counts([len(each.segments.epochs) for each in (a, b)], paired=True)
-    both = np.intersect1d(a.segments.chosen, b.segments.chosen)
-    first, second = (
-        each.within(replace(each.segments, chosen=both)) for each in (a, b)
-    )
-    return [first], [second]
-
-
-def _gathered(group: list[Signals], label: str) -> Array:
-    return np.array([segment for signals in group for segment in signals.under(label)])
-
-
-def _effect(a: Array, b: Array, design: Design) -> Effect:
-    inside_a, inside_b = a[..., design.window], b[..., design.window]
-    mean_a, mean_b = inside_a.mean(axis=2), inside_b.mean(axis=2)
-    flat_a, flat_b = inside_a.reshape(len(a), -1), inside_b.reshape(len(b), -1)
-    if design.paired:
-        t, p = paired_test(flat_a - flat_b, design.n_permutations, design.seed)
-        spread = (mean_a - mean_b).std(axis=0, ddof=1)
-    else:
-        t, p = unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
-        squares = len(a) * mean_a.var(axis=0) + len(b) * mean_b.var(axis=0)
-        spread = np.sqrt(squares / (len(a) + len(b) - 2))
-    spread[is_flat(spread**2)] = np.nan
-    size = (mean_a.mean(axis=0) - mean_b.mean(axis=0)) / spread
-    shape = inside_a.shape[1:]
-    return Effect(
-        a.mean(axis=0), b.mean(axis=0), size, t.reshape(shape), p.reshape(shape)
-    )
+def _same_trials(insts: list[Instance], signals: list[Signals]) -> list[Signals]:
+    """Keep pairs whole: a trial lost in one condition is skipped in the other."""
+    _check_counts([len(inst.events) for inst in insts], paired=True)
+    a, b = insts
+    rejected = any(set(log) - {"IGNORED"} for inst in insts for log in inst.drop_log)
+    if rejected and not np.array_equal(a.selection, b.selection):
+        warn(
+            "Trials have been dropped before, and the rest are paired in their order. "
+            "That is right only if both conditions have lost the same pairs."
+        )
+    # Pending rejections have now been made, which shifts the numbers of later trials.
+    places = [
+        np.flatnonzero(np.isin(inst.selection, each.segments.source.selection))[
+            each.segments.chosen
+        ]
+        for inst, each in zip(insts, signals, strict=True)
+    ]
+    return [
+        each.only(each.segments.chosen[np.isin(own, other)])
+        for each, own, other in zip(signals, places, places[::-1], strict=True)
+    ]

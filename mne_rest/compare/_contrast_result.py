@@ -1,59 +1,23 @@
 """The result of comparing an ERP effect under several references."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-import mne
 import numpy as np
 
-from .. import measures
 from .._messages import listed
 from .._typing import Array
-from ..analysis._common_electrodes import Shared
-from ..analysis._prepare_signals import matches_baseline
+from ..analysis._estimates import matches_baseline
 from ..electrodes._finding import ByName, require
-from ..reference._schemes import Scheme
-from ..report._contrast_story import contrast_story
-from ..report._page import Result, Story, formatted, frame
-from ._numbers import Row, rows_from
-from ._plotted import require_positions
+from ..report import _waves as words
+from ..report._facts import Design, Figure, Setting, WaveFacts
+from ..report._page import Story
+from ._data_frames import frame
+from ._presented import Presented
 from ._statistics import ALPHA
-
-_HEADLINE = {
-    "relative_error": ("Difference wave", "{:.1%}"),
-    "effect_size": ("Largest |d|", "{:.2f}"),
-    "significant": ("Significant", "{:.0f}"),
-    "significance_changed": ("Significance changed", "{:.0f}"),
-    "polarity_changed": ("Polarity changed", "{:.0f}"),
-}
+from ._waves import Wave, numbers_of
 
 
-@dataclass(frozen=True)
-class Design:
-    """What was tested, and how."""
-
-    times: Array
-    window: slice
-    counts: list[int]
-    of_subjects: bool
-    paired: bool
-    n_permutations: int
-    seed: int
-
-
-@dataclass(frozen=True)
-class Effect:
-    """One reference's mean waves, Cohen's d, and t and p within the window."""
-
-    a: Array
-    b: Array
-    size: Array
-    t: Array
-    p: Array
-
-
-class ContrastComparison(Result):
+class ContrastComparison(Presented):
     """The difference between two conditions under several references.
 
     Get one from :func:`compare_contrast`. The constructor is not part of the public
@@ -75,35 +39,20 @@ class ContrastComparison(Result):
 
     def __init__(
         self,
-        effects: dict[str, Effect],
-        schemes: dict[str, Scheme],
+        waves: dict[str, Wave],
+        setting: Setting,
         design: Design,
-        shared: Shared,
         positions: Array | None,
     ) -> None:
-        self._effects, self._design, self._positions = effects, design, positions
-        self._kinds = {label: scheme.kind for label, scheme in schemes.items()}
-        self._summaries = {label: scheme.summary for label, scheme in schemes.items()}
-        self._left_out = shared.left_out
-        self.references, self.baseline = list(effects), next(iter(effects))
-        self.ch_names = shared.names
-        self._assumptions = shared.caps[0].assumptions
-        self.difference: dict[str, mne.Evoked] = ByName()
+        self._waves, self._setting, self._design = waves, setting, design
+        self._positions = positions
+        self.references, self.baseline = list(waves), setting.baseline
+        self.ch_names = setting.used
+        self.difference = ByName({k: wave.difference for k, wave in waves.items()})
         self.p_values: dict[str, Array] = ByName()
-        for label, effect in effects.items():
-            self.difference[label] = self._evoked(label, schemes[label])
-            self.p_values[label] = np.full(effect.a.shape, np.nan)
-            self.p_values[label][:, design.window] = effect.p
-
-    def _evoked(self, label: str, scheme: Scheme) -> mne.Evoked:
-        times, effect = self._design.times, self._effects[label]
-        names = scheme.outputs if scheme.kind == "bipolar" else self.ch_names
-        kind = "csd" if scheme.kind == "laplacian" else "eeg"
-        info = mne.create_info(names, 1 / np.diff(times).mean(), kind)
-        if self._positions is not None and scheme.kind != "bipolar":
-            for channel, position in zip(info["chs"], self._positions, strict=True):
-                channel["loc"][:6] = [*position, 0, 0, 0]
-        return mne.EvokedArray(effect.a - effect.b, info, times[0], f"A − B, {label}")
+        for label, wave in waves.items():
+            self.p_values[label] = np.full(wave.difference.data.shape, np.nan)
+            self.p_values[label][:, wave.window] = wave.p
 
     def to_data_frame(self, by: str = "reference") -> Any:
         """Return the numbers as a tidy table, one to a row.
@@ -119,78 +68,11 @@ class ContrastComparison(Result):
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
             are in volts and latencies in seconds.
         """
-        makers = {
-            "reference": self._overall,
-            "channel": self._channels,
-            "time": self._course,
-        }
-        if by not in makers:
-            raise ValueError(f"by must be one of {listed(makers)}, not {by!r}.")
-        rows = [row for label in self.references for row in makers[by](label)]
-        return frame(rows, list(dict.fromkeys(["reference", by])))
-
-    def _per_channel(self, label: str) -> dict[str, Array]:
-        effect, window = self._effects[label], self._design.window
-        wave = (effect.a - effect.b)[:, window]
-        defined = np.where(np.isnan(effect.size), np.nan, 1)
-        numbers = {
-            "amplitude_a": effect.a[:, window].mean(axis=1),
-            "amplitude_b": effect.b[:, window].mean(axis=1),
-            "amplitude": wave.mean(axis=1),
-            "peak_latency": defined
-            * self._design.times[window][np.abs(wave).argmax(1)],
-            "effect_size": effect.size,
-            "p": effect.p.min(axis=1),
-            "significant": effect.p.min(axis=1) < ALPHA,
-        }
-        if label != self.baseline and self._kinds[label] != "bipolar":
-            base = self._per_channel(self.baseline)
-            numbers["significance_changed"] = (
-                numbers["significant"] != base["significant"]
-            )
-            # The sign of what is noise under both references is no finding.
-            numbers["polarity_changed"] = (
-                numbers["effect_size"] * base["effect_size"] < 0
-            ) & (numbers["significant"] | base["significant"])
-        return numbers
-
-    def _channels(self, label: str) -> Iterator[Row]:
-        numbers = self._per_channel(label)
-        for i, channel in enumerate(self.difference[label].ch_names):
-            own = {name: values[i] for name, values in numbers.items()}
-            yield from rows_from({"reference": label, "channel": channel}, own)
-
-    def _overall(self, label: str) -> Iterator[Row]:
-        each = self._per_channel(label)
-        numbers = {name: v.sum() for name, v in each.items() if v.dtype == bool}
-        numbers["effect_size"] = np.nanmax(np.abs(each["effect_size"]), initial=0)
-        if label in self._same_unit():
-            waves = (
-                self.difference[k].data[:, self._design.window]
-                for k in (label, self.baseline)
-            )
-            numbers["relative_error"] = measures.relative_error(*waves)
-        return rows_from({"reference": label}, numbers)
-
-    def _course(self, label: str) -> Iterator[Row]:
-        wave, p = self.difference[label].data, self.p_values[label]
-        for i, time in enumerate(self._design.times):
-            count = np.nan if np.isnan(p[0, i]) else np.sum(p[:, i] < ALPHA)
-            numbers = {"rms": np.sqrt(np.mean(wave[:, i] ** 2)), "significant": count}
-            yield from rows_from({"reference": label, "time": time}, numbers)
-
-    def _same_unit(self) -> list[str]:
-        """Return the labels with the baseline's electrodes and unit."""
-        return [
-            label
-            for label, kind in self._kinds.items()
-            if matches_baseline(kind, self._kinds[self.baseline])
-        ]
-
-    @property
-    def _unit(self) -> tuple[str, float]:
-        is_laplacian = self._kinds[self.baseline] == "laplacian"
-        return ("mV/m²", 1e3) if is_laplacian else ("µV", 1e6)
+        if by not in (known := ("reference", "channel", "time")):
+            raise ValueError(f"by must be one of {listed(known)}, not {by!r}.")
+        return frame(
+            numbers_of(self._waves, by), list(dict.fromkeys(["reference", by]))
+        )
 
     def plot_waves(
         self, picks: list[str] | None = None, *, axes: Any = None, show: bool = True
@@ -214,20 +96,18 @@ class ContrastComparison(Result):
         """
         from ..viz._charts import curves
 
-        amplitude = self._per_channel(self.baseline)["amplitude"]
-        extremes = [self.ch_names[i] for i in (amplitude.argmax(), amplitude.argmin())]
+        base, (waves, unit, factor) = self._waves[self.baseline], self._in_one_unit()
+        extremes = [self.ch_names[f(base.a - base.b)] for f in (np.argmax, np.argmin)]
         picks = [picks] if isinstance(picks, str) else picks or extremes
-        picks = [require(name, self.ch_names) for name in picks]
-        unit, factor = self._unit
         charts = {
             f"A − B at {name} ({unit})": {
                 label: (
-                    self._design.times,
-                    factor * self.difference[label].data[self.ch_names.index(name)],
+                    wave.difference.times,
+                    factor * wave.difference.get_data(name)[0],
                 )
-                for label in self._same_unit()
+                for label, wave in waves.items()
             }
-            for name in picks
+            for name in (require(each, self.ch_names) for each in picks)
         }
         return curves(charts, self.references, "Time (s)", axes, show)
 
@@ -248,11 +128,10 @@ class ContrastComparison(Result):
         """
         from ..viz._scalp import topomaps
 
-        positions, (unit, factor) = require_positions(self._positions), self._unit
-        numbers = {label: self._per_channel(label) for label in self._same_unit()}
-        maps = {label: factor * each["amplitude"] for label, each in numbers.items()}
-        marks = {label: each["significant"] for label, each in numbers.items()}
-        return topomaps(maps, positions, f"A − B ({unit})", axes, show, marks)
+        waves, unit, factor = self._in_one_unit()
+        maps = {label: factor * (wave.a - wave.b) for label, wave in waves.items()}
+        marks = {label: wave.p.min(axis=1) < ALPHA for label, wave in waves.items()}
+        return topomaps(maps, self._positions, f"A − B ({unit})", axes, show, marks)
 
     def plot_significance(self, *, axes: Any = None, show: bool = True) -> Any:
         """Show t over electrodes and time, faded where it is not significant.
@@ -272,24 +151,36 @@ class ContrastComparison(Result):
         from ..viz._charts import rasters
 
         images = {
-            label: (self.difference[label].ch_names, effect.t, effect.p < ALPHA)
-            for label, effect in self._effects.items()
+            k: (w.difference.ch_names, w.t, w.p < ALPHA) for k, w in self._waves.items()
         }
-        times = self._design.times[self._design.window]
-        return rasters(images, times, "t (faded: corrected p ≥ 0.05)", axes, show)
-
-    def _heading(self) -> str:
-        design = self._design
-        start, stop = design.times[design.window][[0, -1]]
-        units = "subjects" if design.of_subjects else "trials"
-        kind = "paired" if design.paired else "unpaired"
-        return (
-            f"{design.counts[0]} and {design.counts[1]} {kind} {units}, "
-            f"{len(self.ch_names)} electrodes, {start:.3g} to {stop:.3g} s"
+        return rasters(
+            images, self._window(), "t (faded: corrected p ≥ 0.05)", axes, show
         )
 
-    def _headline(self) -> Any:
-        return formatted(self.to_data_frame(), ["reference"], _HEADLINE)
+    def _window(self) -> Array:
+        base = self._waves[self.baseline]
+        return base.difference.times[base.window]
+
+    def _in_one_unit(self) -> tuple[dict[str, Wave], str, float]:
+        """Return the waves with the baseline's electrodes and unit, and that unit."""
+        kind = self._waves[self.baseline].kind
+        waves = {k: w for k, w in self._waves.items() if matches_baseline(w.kind, kind)}
+        return (waves, "mV/m²", 1e3) if kind == "laplacian" else (waves, "µV", 1e6)
+
+    def _facts(self) -> WaveFacts:
+        tables = self.to_data_frame(), self.to_data_frame("channel")
+        return WaveFacts(
+            self._setting, self._design, tuple(self._window()[[0, -1]]), *tables
+        )
+
+    def _summary(self) -> tuple[str, Any]:
+        return words.summary(self._facts())
 
     def _story(self) -> Story:
-        return contrast_story(self)
+        figures = [
+            Figure("waves", self.plot_waves),
+            Figure("significance", self.plot_significance),
+        ]
+        if self._positions is not None:
+            figures.insert(1, Figure("maps", self.plot_topomaps))
+        return words.story(self._facts(), figures)

@@ -1,4 +1,4 @@
-"""From an analysis to rows of numbers. A measure that does not apply has no row."""
+"""From an analysis to numbers, by their keys. What does not apply is NaN or absent."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -8,10 +8,11 @@ import numpy as np
 from .. import measures
 from .._typing import Array
 from ..analysis._bands import bins_of
-from ..analysis._one_pass import Analysis, View
+from ..analysis._estimates import Analysis, View
 from ..measures._coupling import is_flat
 
-Row = dict[str, Any]
+Named = dict[str, Any]
+Numbers = dict[Any, Any]  # by a tuple of a table's keys and the measure
 NODE_MEASURES: dict[str, Callable[[Array], Any]] = {
     "degree": measures.degree,
     "strength": measures.strength,
@@ -24,48 +25,29 @@ GRAPH_MEASURES = NODE_MEASURES | {
     "path_length": measures.path_length,
     "small_worldness": measures.small_worldness,
 }
-DENSITIES = tuple(np.round(np.arange(0.05, 0.51, 0.05), 2))
-
-
-def check_threshold(rule: Any) -> None:
-    """Raise unless given one criterion with a valid level."""
-    criteria = ({"density"}, {"degree"}, {"value"})
-    if not isinstance(rule, dict) or set(rule) not in criteria:
-        raise ValueError(
-            "A threshold is a dict with one of the keys 'density', 'degree' and "
-            f"'value', such as {{'density': 0.25}}, not {rule!r}."
-        )
-    measures.threshold(np.ones((2, 2)), **rule)
-
-
-def link_weights(analysis: Analysis, view: View, band: str) -> Array:
-    """Return link strengths. An unbiased estimate below zero is no link."""
-    values = view.estimate.by_band[band]
-    return np.abs(values) if analysis.signed else np.maximum(values, 0)
 
 
 def graphs(
-    analysis: Analysis,
-    views: list[View],
-    band: str,
-    rule: dict[str, float] | None = None,
+    analysis: Analysis, matrices: list[Array], rule: dict[str, float] | None = None
 ) -> tuple[Array, list[Array]]:
-    """Threshold each view on the nodes that all of them define."""
-    weights = [link_weights(analysis, view, band) for view in views]
-    nodes = np.all([~np.isnan(each).all(axis=1) for each in weights], axis=0)
+    """Threshold matrices on the nodes that all of them define."""
+    signed = analysis.quantity.signed  # An unbiased estimate below zero is no link.
+    weights = [np.abs(each) if signed else np.maximum(each, 0) for each in matrices]
+    nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)
     rule = rule or analysis.threshold
-    return nodes, [measures.threshold(w[np.ix_(nodes, nodes)], **rule) for w in weights]
+    return nodes, [measures.threshold(w[nodes][:, nodes], **rule) for w in weights]
 
 
 def node_values(
     analysis: Analysis, views: list[View], band: str, measure: str
 ) -> list[Array]:
     """Return a measure per channel for each view, on their common nodes."""
-    if views[0].estimate.layout == "summary":
+    if analysis.layout == "summary":
         return [np.array([*view.estimate.numbers[band].values()]) for view in views]
-    if views[0].estimate.layout == "channels":
-        return [view.estimate.by_band[band] for view in views]
-    nodes, thresholded = graphs(analysis, views, band)
+    results = [view.estimate.by_band[band] for view in views]
+    if analysis.layout == "channels":
+        return results
+    nodes, thresholded = graphs(analysis, results)
     values = np.full((len(views), len(nodes)), np.nan)
     values[:, nodes] = [NODE_MEASURES[measure](graph) for graph in thresholded]
     return list(values)
@@ -74,149 +56,148 @@ def node_values(
 def is_comparable(analysis: Analysis, view: View) -> bool:
     """Rule out bipolar pairs, and results in another unit than the baseline's."""
     return view.kind != "bipolar" and not (
-        analysis.has_unit and view.error_energy is None
+        analysis.quantity.scales and view.error_energy is None
     )
 
 
-def _differences(analysis: Analysis, values: Array, baseline: Array) -> Row:
+def _differences(
+    analysis: Analysis, view: View, values: Array, baseline: Array
+) -> Named:
+    if not is_comparable(analysis, view):
+        return {}
     found = {
         "relative_error": measures.relative_error(values, baseline),
         "dissimilarity": measures.dissimilarity(values, baseline),
         "mean_difference": measures.mean_difference(values, baseline),
     }
-    if analysis.signed:
+    if analysis.quantity.signed:
         found["sign_flips"] = measures.sign_flips(values, baseline)
     return found
 
 
-def _mean_strength(values: Array) -> Row:
+def _mean_strength(values: Array) -> Named:
     defined = values[~np.isnan(values)]
     return {"mean_strength": np.abs(defined).mean()} if len(defined) else {}
 
 
-def _signal_errors(analysis: Analysis, view: View, band: str, where: Any) -> Row:
-    if view.error_energy is None:
+def _signal_errors(analysis: Analysis, view: View, band: str, where: Any) -> Named:
+    base = analysis.base
+    if view.error_energy is None or is_flat(base.energy)[where].all():
         return {}
-    base = analysis.views[analysis.baseline]
     bins = bins_of(analysis.psd_freqs, analysis.bands[band])
-    power = [each.psd[bins][:, where] for each in (view, base)]
-    total = base.energy[where].sum()
-    if is_flat(base.energy)[where].all():
-        return {}
     return {
-        "potential_error": np.sqrt(view.error_energy[where].sum() / total),
-        "power_error": measures.relative_error(*power),
+        "potential_error": np.sqrt(
+            view.error_energy[where].sum() / base.energy[where].sum()
+        ),
+        "power_error": measures.relative_error(
+            view.psd[bins][:, where], base.psd[bins][:, where]
+        ),
     }
 
 
 def _graph_numbers(
     analysis: Analysis, view: View, band: str, rule: Any, names: Iterable[str]
-) -> Row:
-    found: Row = {}
-    if view.estimate.layout != "links":
+) -> Named:
+    found: Named = {}
+    if analysis.layout != "links":
         return found
+    own = view.estimate.by_band[band]
     if view.kind != "bipolar":
-        base = analysis.views[analysis.baseline]
-        changes = measures.hamming_distance(
-            *graphs(analysis, [view, base], band, rule)[1]
-        )
+        pair = graphs(analysis, [own, analysis.base.estimate.by_band[band]], rule)[1]
+        changes = measures.hamming_distance(*pair)
         found = dict(
             zip(("hamming", "spurious_links", "lost_links"), changes, strict=True)
         )
-    (graph,) = graphs(analysis, [view], band, rule)[1]
-    return found | {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
+    if names:
+        (graph,) = graphs(analysis, [own], rule)[1]
+        found |= {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
+    return found
 
 
-def rows_from(keys: Row, numbers: Row) -> Iterator[Row]:
-    """Yield a row for each number that is defined."""
-    for measure, value in numbers.items():
-        if not np.isnan(value):
-            yield {**keys, "measure": measure, "value": float(np.real(value))}
+def keyed(keys: tuple, named: Named) -> Numbers:
+    """Put a table's keys before each measure."""
+    return {(*keys, measure): np.real(value) for measure, value in named.items()}
 
 
-def _each(analysis: Analysis) -> Iterator[tuple[Row, View, str, Array, Array]]:
-    base = analysis.views[analysis.baseline].estimate
+def _each(analysis: Analysis) -> Iterator[tuple[str, View, str, Array, Array]]:
     for label, view in analysis.views.items():
         for band, values in view.estimate.by_band.items():
-            yield (
-                {"reference": label, "band": band},
-                view,
-                band,
-                values,
-                base.by_band[band],
-            )
+            yield label, view, band, values, analysis.base.estimate.by_band[band]
 
 
-def by_reference(
-    analysis: Analysis, graph_measures: Iterable[str] = GRAPH_MEASURES, **extra: Any
-) -> Iterator[Row]:
-    """Yield each reference's overall numbers."""
-    for keys, view, band, values, baseline in _each(analysis):
-        numbers = _signal_errors(analysis, view, band, slice(None))
-        if is_comparable(analysis, view):
-            numbers |= _differences(analysis, values, baseline)
-        if view.estimate.layout != "summary":
-            numbers |= _mean_strength(values)
-        numbers |= view.estimate.numbers.get(band, {})
-        numbers |= _graph_numbers(analysis, view, band, None, graph_measures)
-        yield from rows_from(keys | extra, numbers)
+def overall(analysis: Analysis, graph_measures: Iterable[str]) -> Numbers:
+    """Return each reference's numbers in each band."""
+    found: Numbers = {}
+    for label, view, band, values, baseline in _each(analysis):
+        named = _signal_errors(analysis, view, band, slice(None))
+        named |= _differences(analysis, view, values, baseline)
+        if analysis.layout != "summary":
+            named |= _mean_strength(values)
+        named |= view.estimate.numbers.get(band, {})
+        named |= _graph_numbers(analysis, view, band, None, graph_measures)
+        found |= keyed((label, band), named)
+    return found
 
 
-def by_channel(analysis: Analysis) -> Iterator[Row]:
-    """Yield each channel's numbers, from its row of the matrix."""
-    for keys, view, band, values, baseline in _each(analysis):
-        layout, nodes = view.estimate.layout, {}
-        if layout == "links":
-            nodes = {
-                m: node_values(analysis, [view], band, m)[0] for m in NODE_MEASURES
-            }
-        elif layout == "channels":
-            nodes = {"value": values}
+def by_channel(analysis: Analysis) -> Numbers:
+    """Return each channel's numbers, from its row of the matrix."""
+    found: Numbers = {}
+    names = {"links": NODE_MEASURES, "channels": ["value"], "summary": []}[
+        analysis.layout
+    ]
+    for label, view, band, values, baseline in _each(analysis):
+        nodes = {name: node_values(analysis, [view], band, name)[0] for name in names}
         for i, channel in enumerate(view.ch_names):
-            numbers = _signal_errors(analysis, view, band, [i])
-            if layout != "summary" and is_comparable(analysis, view):
-                numbers |= _differences(analysis, values[[i]], baseline[[i]])
-            if layout == "links":
-                numbers |= _mean_strength(values[i])
-            numbers |= {name: each[i] for name, each in nodes.items()}
-            yield from rows_from(keys | {"channel": channel}, numbers)
+            named = _signal_errors(analysis, view, band, [i])
+            if analysis.layout != "summary":
+                named |= _differences(
+                    analysis, view, values[i : i + 1], baseline[i : i + 1]
+                )
+            if analysis.layout == "links":
+                named |= _mean_strength(values[i])
+            named |= {name: each[i] for name, each in nodes.items()}
+            found |= keyed((label, band, channel), named)
+    return found
 
 
-def by_frequency(analysis: Analysis) -> Iterator[Row]:
-    """Yield the power error at every frequency, and the method's where it has them."""
-    base = analysis.views[analysis.baseline]
+def by_frequency(analysis: Analysis) -> Numbers:
+    """Return the power error at every frequency, and the method's where it has them."""
+    found: Numbers = {}
+    base = analysis.base
     for label, view in analysis.views.items():
-        estimate, numbers = view.estimate, {}
+        estimate, named = view.estimate, {}
         if view.error_energy is not None:
             spectra = zip(analysis.psd_freqs, view.psd, base.psd, strict=True)
-            numbers = {
+            named = {
                 f: {"power_error": measures.relative_error(a, b)}
                 for f, a, b in spectra
                 if f
             }
         if estimate.by_freq is not None and base.estimate.by_freq is not None:
             for i, freq in enumerate(np.asarray(estimate.freqs)):
-                found = _mean_strength(estimate.by_freq[i])
-                if is_comparable(analysis, view):
-                    found |= _differences(
-                        analysis, estimate.by_freq[i], base.estimate.by_freq[i]
-                    )
-                numbers[freq] = numbers.get(freq, {}) | found
-        for freq in sorted(numbers):
-            yield from rows_from(
-                {"reference": label, "frequency": float(freq)}, numbers[freq]
-            )
+                values = estimate.by_freq[i] * estimate.defined
+                baseline = base.estimate.by_freq[i] * base.estimate.defined
+                own = _mean_strength(values) | _differences(
+                    analysis, view, values, baseline
+                )
+                named[freq] = named.get(freq, {}) | own
+        for freq in sorted(named):
+            found |= keyed((label, float(freq)), named[freq])
+    return found
 
 
 def by_threshold(
     analysis: Analysis,
-    sweep: dict[str, Iterable[float]],
-    graph_measures: Iterable[str] = GRAPH_MEASURES,
-) -> Iterator[Row]:
-    """Yield the graph numbers at each threshold of a sweep."""
-    ((criterion, levels),) = sweep.items()
+    criterion: str,
+    levels: Iterable[float],
+    graph_measures: Iterable[str],
+) -> Numbers:
+    """Return the graph numbers at each threshold of a sweep."""
+    found: Numbers = {}
     for level in levels:
-        for keys, view, band, _, _ in _each(analysis):
-            rule = {criterion: level}
-            numbers = _graph_numbers(analysis, view, band, rule, graph_measures)
-            yield from rows_from(keys | {"threshold": float(level)}, numbers)
+        for label, view, band, _, _ in _each(analysis):
+            named = _graph_numbers(
+                analysis, view, band, {criterion: level}, graph_measures
+            )
+            found |= keyed((label, band, float(level)), named)
+    return found

@@ -5,24 +5,21 @@ from typing import Any
 import mne
 
 from .._checks import check_instance
-from .._typing import Instance, Montage, Verbose
-from ..analysis._bands import parse_bands
-from ..analysis._methods import find_method
-from ..analysis._one_pass import Plan, analyse
-from ..analysis._segments import check_seconds
-from ..analysis._signals import label_references
+from .._typing import Instance, Montage, Reference, References, Verbose
+from ..analysis._one_pass import analyse
+from ..analysis._plan import Plan, make_plan
 from ..electrodes._cap import Cap
 from ..reference._labelling import default_references
-from . import _numbers
+from ._compared import Compared, Course
 from ._recording_result import ReferenceComparison
 
 
 @mne.verbose
 def compare_references(
     inst: Instance,
-    references: Any = None,
+    references: References | None = None,
     *,
-    baseline: Any = "rest",
+    baseline: Reference | Instance = "rest",
     method: Any = "imcoh",
     bands: Any = None,
     threshold: dict[str, float] | None = None,
@@ -97,45 +94,13 @@ def compare_references(
         **timing,
         **options,
     )
-    return run_plan(
-        inst, cap, plan, baseline if isinstance(baseline, Instance) else None
-    )
-
-
-def make_plan(references: Any, baseline: Any, method: Any, **options: Any) -> Plan:
-    """Check a comparison's arguments, before any data are read."""
-    bands, fmin, fmax, threshold, duration, window, step = (
-        options.pop(name, None)
-        for name in ("bands", "fmin", "fmax", "threshold", "duration", "window", "step")
-    )
-    limits = options.pop("tmin", None), options.pop("tmax", None)
-    found = find_method(method, options)
-    for name, value in {"duration": duration, "window": window, "step": step}.items():
-        check_seconds(name, value)
-    if step is not None and window is None:
-        raise ValueError("step moves the sliding window. Give window too.")
-    threshold = {"density": 0.25} if threshold is None else threshold
-    _numbers.check_threshold(threshold)
-    return Plan(
-        *label_references(references, baseline),
-        method=found,
-        bands=parse_bands(bands, fmin, fmax, found.default_band),
-        threshold=threshold,
-        options=options,
-        duration=duration,
-        limits=limits,
-        window=None if window is None else (window, step or window / 2),
-    )
+    truth = baseline if isinstance(baseline, Instance) else None
+    return ReferenceComparison(run_plan(inst, cap, plan, truth))
 
 
 def run_plan(
     inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
-) -> ReferenceComparison:
+) -> Compared:
     """Analyse a recording. Of each window only the numbers are kept."""
     whole, windows = analyse(inst, cap, plan, truth)
-    course = [
-        row
-        for time, each in windows
-        for row in _numbers.by_reference(each, (), time=time)
-    ]
-    return ReferenceComparison(whole, course)
+    return Compared(whole, Course.of(windows))

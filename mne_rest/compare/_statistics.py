@@ -1,12 +1,15 @@
 """Permutation tests, corrected over all columns by the largest |t|."""
 
 import inspect
+from math import comb
 from typing import Any
 
 import mne
 import numpy as np
 
+from .._messages import warn
 from .._typing import Array
+from ..report._facts import Design
 
 ALPHA = 0.05
 _AT_ONCE = 100  # permutations
@@ -18,6 +21,26 @@ def check_permutations(n_permutations: Any, seed: Any) -> None:
     if not whole or n_permutations < 20 or seed < 0:
         raise ValueError(
             "n_permutations must be a whole number from 20 up, and seed one from 0 up."
+        )
+
+
+def least_p(counts: list[int], paired: bool, n_permutations: int) -> float:
+    """Return the least p that so many observations and permutations can give."""
+    if paired:
+        ways = 2 ** (counts[0] - 1)
+    else:
+        ways = comb(sum(counts), counts[0]) // (1 + (counts[0] == counts[1]))
+    return 1 / min(ways, n_permutations)
+
+
+def warn_of_least_p(counts: list[int], paired: bool, n_permutations: int) -> None:
+    """Warn where nothing can be significant."""
+    if (least := least_p(counts, paired, n_permutations)) >= ALPHA:
+        few = least_p(counts, paired, 10**6) >= ALPHA
+        warn(
+            f"No test can reach p < {ALPHA}, since the least possible p is "
+            f"{least:.2g}. "
+            f"That takes more {'recordings or trials' if few else 'permutations'}."
         )
 
 
@@ -69,3 +92,13 @@ def unpaired_test(
     t = t_values(membership)
     below = np.searchsorted(largest, np.abs(t) * (1 - 1e-9))
     return t, 1 - below / n_permutations
+
+
+def permutation_test(a: Array, b: Array, design: Design) -> tuple[Array, Array]:
+    """Return t and p for each value of observations that lie along the first axis."""
+    flat_a, flat_b = a.reshape(len(a), -1), b.reshape(len(b), -1)
+    if design.paired:
+        t, p = paired_test(flat_a - flat_b, design.n_permutations, design.seed)
+    else:
+        t, p = unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
+    return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])

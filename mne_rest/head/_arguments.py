@@ -1,19 +1,18 @@
 """From the public ``head``, ``trans`` and ``src`` arguments to a head model."""
 
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
-from .._typing import Array
+from .._typing import Array, Head, Sources, Trans
 from ._models import HeadModel, TemplateHead, UserBem, UserSphere, YaoSphere
 from ._sphere import Shells
 
 
-def make_head_model(head: Any, trans: Any, src: Any) -> HeadModel:
+def make_head_model(head: Head, trans: Trans, src: Sources) -> HeadModel:
     """Turn the public ``head``, ``trans`` and ``src`` arguments into a model."""
     if isinstance(head, mne.bem.ConductorModel):
         return _user_head(head, trans, src)
@@ -29,7 +28,7 @@ def make_head_model(head: Any, trans: Any, src: Any) -> HeadModel:
     return TemplateHead() if head == "template" else YaoSphere()
 
 
-def refuse_unused_anatomy(trans: Any, src: Any) -> None:
+def refuse_unused_anatomy(trans: Trans, src: Sources) -> None:
     """Raise rather than ignore a transform or source space."""
     if trans is not None or src is not None:
         raise ValueError(
@@ -38,7 +37,7 @@ def refuse_unused_anatomy(trans: Any, src: Any) -> None:
         )
 
 
-def _user_head(model: mne.bem.ConductorModel, trans: Any, src: Any) -> HeadModel:
+def _user_head(model: mne.bem.ConductorModel, trans: Trans, src: Sources) -> HeadModel:
     if model["is_sphere"]:
         if not model["layers"]:
             raise ValueError(
@@ -69,7 +68,7 @@ def _user_head(model: mne.bem.ConductorModel, trans: Any, src: Any) -> HeadModel
     return UserBem(model, head_to_mri, _source_places(src, head_to_mri))
 
 
-def _head_to_mri(trans: Any) -> Array:
+def _head_to_mri(trans: Trans) -> Array:
     if isinstance(trans, str) and trans == "fsaverage":
         trans = Path(mne.__file__).parent / "data/fsaverage/fsaverage-trans.fif"
     if isinstance(trans, str | Path):
@@ -86,7 +85,7 @@ def _head_to_mri(trans: Any) -> Array:
     )
 
 
-def _source_places(src: Any, head_to_mri: Array) -> Array | None:
+def _source_places(src: Sources, head_to_mri: Array) -> Array | None:
     if src is None:
         return None
     if isinstance(src, str | Path):

@@ -1,14 +1,13 @@
 """The lead field at infinity, computed or given."""
 
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from .._checks import check_names, info_of
 from .._messages import warn
-from .._typing import Array, FileName, Montage, Verbose
+from .._typing import Array, FileName, Head, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._roles import eeg_channels
 from ..io._matrix import read_matrix
@@ -102,10 +101,10 @@ def read_lead_field(fname: FileName, ch_names: list[str]) -> LeadField:
 @mne.verbose
 def make_lead_field(
     info: mne.Info,
-    head: Any = "template",
+    head: Head = "template",
     *,
-    trans: Any = None,
-    src: Any = None,
+    trans: Trans = None,
+    src: Sources = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
 ) -> LeadField:
@@ -137,7 +136,7 @@ def make_lead_field(
     return lead_field_of(cap, head, trans, src)
 
 
-def lead_field_of(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:
+def lead_field_of(cap: Cap, head: Head, trans: Trans, src: Sources) -> LeadField:
     """Return the lead field of a cap's placed channels, bad ones too."""
     if is_given(head):
         return _given_lead_field(cap, head, trans, src)
@@ -145,13 +144,13 @@ def lead_field_of(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:
     return LeadField(cap.electrodes.names, model.layer_gain(cap.electrodes)[0])
 
 
-def is_given(head: Any) -> bool:
+def is_given(head: Head) -> bool:
     """Tell ready lead fields from head models that need positions."""
     return isinstance(head, mne.Forward | LeadField)
 
 
 def head_kernel(
-    cap: Cap, head: Any, trans: Any, src: Any, artefacts: bool = False
+    cap: Cap, head: Head, trans: Trans, src: Sources, artefacts: bool = False
 ) -> tuple[list[str], Array]:
     """Return a cap's placed channels, bad ones too, and their ``G Gᵀ``.
 
@@ -165,18 +164,17 @@ def head_kernel(
     return cap.electrodes.names, model.kernel(cap.electrodes) + outside
 
 
-def head_name(head: Any) -> str:
+def head_name(head: Head) -> str:
     """Name the kind of a valid head."""
     if isinstance(head, mne.bem.ConductorModel):
         return "own sphere" if head["is_sphere"] else "own BEM"
     return head if isinstance(head, str) else type(head).__name__
 
 
-def _given_lead_field(cap: Cap, head: Any, trans: Any, src: Any) -> LeadField:
+def _given_lead_field(cap: Cap, head: Head, trans: Trans, src: Sources) -> LeadField:
     refuse_unused_anatomy(trans, src)
-    if isinstance(head, mne.Forward):
-        head = _from_forward(head)
-    return LeadField(*given_rows(cap, head.ch_names, head.gain))
+    field = head if isinstance(head, LeadField) else _from_forward(head)
+    return LeadField(*given_rows(cap, field.ch_names, field.gain))
 
 
 def _from_forward(forward: mne.Forward) -> LeadField:

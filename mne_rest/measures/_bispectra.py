@@ -9,19 +9,24 @@ import numpy as np
 from .._checks import is_number
 from .._typing import Array
 from ._coupling import as_segments
-from ._spectra import fourier, hann
+from ._spectra import by_bin, hann
 
 
-def triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
-    """Return the coefficients at f1, f2 and their sum: (3, n_segments, n_channels)."""
-    n_times = data.shape[-1]
+def triplet_bins(n_times: int, sfreq: float, f1: float, f2: float) -> Array:
+    """Return the Fourier bins of f1, f2 and their sum."""
     bins = [round(f * n_times / sfreq) if is_number(f) else 0 for f in (f1, f2)]
     if min(bins) < 1 or 2 * sum(bins) >= n_times:
         raise ValueError(
             f"f1 and f2 must be at least {sfreq / n_times:g} Hz, and sum to less than "
             f"{sfreq / 2:g} Hz, not {f1!r} and {f2!r}."
         )
-    return np.moveaxis(fourier(data, hann(n_times), np.array([*bins, sum(bins)])), 2, 0)
+    return np.array([*bins, sum(bins)])
+
+
+def triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
+    """Return the coefficients at those bins: (3, n_segments, n_channels)."""
+    bins = triplet_bins(data.shape[-1], sfreq, f1, f2)
+    return by_bin(data, hann(data.shape[-1]), bins)[..., 0].swapaxes(1, 2)
 
 
 def _norms(coefficients: Array) -> Array:

@@ -4,17 +4,9 @@ import numpy as np
 
 from .._typing import Array
 from ._coupling import as_segments
-from ._spectra import fourier, hann
+from ._spectra import by_bin, hann
 
 _MIDLINE = 0.01  # m
-
-
-def density(data: Array, sfreq: float) -> Array:
-    """Sum the segments' one-sided Hann spectra, to shape (n_freqs, n_channels)."""
-    n_times = data.shape[-1]
-    power = (np.abs(fourier(data, hann(n_times), slice(None))) ** 2).sum(axis=0).T
-    power[1 : (n_times + 1) // 2] *= 2
-    return power / sfreq
 
 
 def band_power(
@@ -43,7 +35,11 @@ def band_power(
     inside = (freqs >= fmin) & (freqs <= fmax)
     if not inside.any():
         raise ValueError(f"No frequency lies from {fmin} to {fmax} Hz. Widen the band.")
-    power = density(data, sfreq) * freqs[1] / len(data)
+    n_times = data.shape[-1]
+    power = (np.abs(by_bin(data, hann(n_times), slice(None))) ** 2).mean(
+        axis=(2, 3)
+    ) / n_times
+    power[1 : (n_times + 1) // 2] *= 2
     total = power.sum(axis=0) if relative else np.ones(data.shape[1])
     return power[inside].sum(axis=0) / np.where(total > 0, total, np.nan)
 

@@ -1,4 +1,6 @@
-"""Tapered Fourier coefficients and cross-spectra, as mne-connectivity defines them."""
+"""Tapered Fourier coefficients, as mne-connectivity defines them."""
+
+from functools import lru_cache
 
 import numpy as np
 from mne.time_frequency import dpss_windows
@@ -7,7 +9,10 @@ from scipy.fft import rfft
 from .._typing import Array
 from ._coupling import centred
 
+_IN_CACHE = 2**16  # values
 
+
+@lru_cache(4)
 def hann(n_times: int) -> Array:
     """Return one Hann taper of unit energy."""
     window = np.hanning(n_times)
@@ -29,36 +34,14 @@ def slepians(
     return tapers * np.sqrt(concentration / concentration.sum())[:, None]
 
 
-def fourier(data: Array, tapers: Array, bins: Array | slice) -> Array:
-    """Return coefficients of shape (n_tapers * n_segments, n_channels, n_bins)."""
-    data = centred(data)
-    parts = [rfft(data * taper)[..., bins] for taper in tapers]
-    return np.concatenate(parts) if len(parts) > 1 else parts[0]
-
-
-def cross_spectra(coefficients: Array) -> Array:
-    """Sum ``X_i conj(X_j)`` over estimates, to shape (n_bins, n, n)."""
-    by_bin = np.ascontiguousarray(coefficients.T)
-    return by_bin @ by_bin.conj().swapaxes(1, 2)
-
-
-def mixed(matrix: Array, values: Array) -> Array:
-    """Return ``matrix @ values`` for a real matrix, in real arithmetic."""
-    return (matrix @ np.ascontiguousarray(values).view(float)).view(values.dtype)
-
-
-def powers(matrices: dict[str, Array], coefficients: Array) -> dict[str, Array]:
-    """Sum ``|T X|²`` over estimates for each matrix T, to shape (n_bins, n)."""
-    by_channel = coefficients.transpose(1, 2, 0)
-    joined = np.ascontiguousarray(by_channel).reshape(len(by_channel), -1)
-    found = {}
-    for label, matrix in matrices.items():
-        parts = mixed(matrix, joined).view(float)
-        parts = parts.reshape(len(matrix), by_channel.shape[1], -1)
-        found[label] = np.einsum("cfs,cfs->fc", parts, parts)
+def by_bin(data: Array, tapers: Array, bins: Array | slice) -> Array:
+    """Return coefficients of shape (n_bins, n_channels, n_segments, n_tapers)."""
+    n_segments, n_channels, n_times = data.shape
+    n_bins = len(np.arange(n_times // 2 + 1)[bins])
+    found = np.empty((n_bins, n_channels, n_segments, len(tapers)), complex)
+    step = max(1, _IN_CACHE // max(1, n_segments * len(tapers) * n_times))
+    for first in range(0, n_channels, step):
+        some = slice(first, first + step)
+        tapered = centred(data[:, some])[:, :, None] * tapers
+        found[:, some] = rfft(tapered)[..., bins].transpose(3, 1, 0, 2)
     return found
-
-
-def rereferenced(matrix: Array, cross: Array) -> Array:
-    """Return ``T S Tᵀ``: the (..., n, n) cross-products after a linear reference."""
-    return mixed(matrix, mixed(matrix, cross).swapaxes(-1, -2)).swapaxes(-1, -2)

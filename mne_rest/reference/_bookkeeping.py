@@ -1,6 +1,7 @@
 """What a recording carries besides its samples: projectors and its description."""
 
 import re
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -14,6 +15,17 @@ from .._version import __version__
 from ..electrodes._roles import eeg_channels
 
 _OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest [^)]+\)$", re.MULTILINE)
+
+
+class Summary(NamedTuple):
+    """What a reference is. ``head`` is the model of any kind of REST."""
+
+    name: str
+    settings: str = ""
+    head: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.settings}" if self.settings else self.name
 
 
 def check_rereferenceable(inst: Instance) -> None:
@@ -104,7 +116,7 @@ def was_rereferenced(info: mne.Info) -> bool:
     return averaged or bool(stated_reference(info))
 
 
-def record_reference(inst: Instance, summary: str, common: bool = True) -> None:
+def record_reference(inst: Instance, summary: Summary, common: bool = True) -> None:
     """Note a new reference, and drop the projectors that would change it.
 
     MNE applies projectors again when epoching. That is harmless only after a

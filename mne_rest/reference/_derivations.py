@@ -7,13 +7,13 @@ import numpy as np
 
 from .._checks import is_number
 from .._messages import listed
-from .._typing import Instance, Montage, Verbose
+from .._typing import Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._company import read_labels
 from ..electrodes._pairs import find_pairs
 from ..electrodes._roles import eeg_channels
 from ..head._lead_field import head_kernel, head_name
-from ._bookkeeping import check_rereferenceable, delivered, loaded
+from ._bookkeeping import Summary, check_rereferenceable, delivered, loaded
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
 from ._replace_channels import Exchange
 from ._rest import warn_of_coverage
@@ -24,9 +24,9 @@ def plan_derivations(
     inst: Instance,
     derivations: Any,
     montage: Montage,
-    head: Any = "template",
-    trans: Any = None,
-    src: Any = None,
+    head: Head = "template",
+    trans: Trans = None,
+    src: Sources = None,
     reg: Any = DEFAULT_REG,
 ) -> Exchange:
     """Check a recording of pairs, and solve for its electrodes."""
@@ -62,7 +62,9 @@ def plan_derivations(
         {name: position_of(cap, head, name) for name in names},
         estimator.exact(noise_power(kernel, reg)),
         pairs,
-        f"REST from {len(pairs)} pairs, head={head_name(head)}, reg={reg:g}",
+        Summary(
+            f"REST from {len(pairs)} pairs", f"head={head_name(head)}, reg={reg:g}"
+        ),
         electrodes=True,
         set_aside=tuple(name for name, label in labels.items() if label.is_eeg),
     )
@@ -72,10 +74,10 @@ def plan_derivations(
 def rest_from_derivations(
     inst: Instance,
     derivations: Any = "auto",
-    head: Any = "template",
+    head: Head = "template",
     *,
-    trans: Any = None,
-    src: Any = None,
+    trans: Trans = None,
+    src: Sources = None,
     montage: Montage = "auto",
     reg: float = DEFAULT_REG,
     copy: bool = True,

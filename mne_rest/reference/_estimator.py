@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import helmert
 
 from .._checks import is_number
-from .._typing import Array
+from .._typing import Array, Head
 
 Reg: TypeAlias = float | Literal["toolbox"]
 DEFAULT_REG = 0.1
@@ -26,7 +26,7 @@ _TOOLBOX_CUTOFF = 0.05**2
 _RELATIVE_CUTOFF = 1e-6**2  # MNE's; below it a single-precision gain is rounding noise
 
 
-def check_reg(reg: Any, head: Any) -> Reg:
+def check_reg(reg: Any, head: Head) -> Reg:
     """Return a valid regularisation for this head."""
     if isinstance(reg, str) and reg == "toolbox":
         if not (isinstance(head, str) and head == "sphere"):

@@ -1,14 +1,12 @@
 """Repairing bad channels through the head model."""
 
-from typing import Any
-
 import mne
 import numpy as np
 
 from .._checks import is_number
 from .._messages import listed, warn
 from .._mne_private import data_of
-from .._typing import Instance, Montage, Verbose
+from .._typing import Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel
 from ._bookkeeping import (
@@ -24,10 +22,10 @@ from ._subtract import refuse_gaps, rows_of, weighted_sum
 @mne.verbose
 def interpolate_bads(
     inst: Instance,
-    head: Any = "template",
+    head: Head = "template",
     *,
-    trans: Any = None,
-    src: Any = None,
+    trans: Trans = None,
+    src: Sources = None,
     montage: Montage = "auto",
     reg: float = DEFAULT_REG,
     reset_bads: bool = True,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._typing import Reference, References
 from ..electrodes._cap import Cap
 from ._schemes import mastoid_pair
 
@@ -17,7 +18,7 @@ def default_references(caps: list[Cap]) -> list[str]:
     return references
 
 
-def by_label(references: Any) -> dict[str, Any]:
+def by_label(references: References) -> dict[str, Any]:
     """Return a list or dict of references as a dict."""
     if isinstance(references, Mapping):
         labelled = {str(label): each for label, each in references.items()}
@@ -36,10 +37,10 @@ def by_label(references: Any) -> dict[str, Any]:
     return labelled
 
 
-def label_of(reference: Any) -> str:
+def label_of(reference: Reference) -> str:
     """Return the label that a reference gets in a list."""
     if isinstance(reference, Mapping):
-        return label_of(reference.get("scheme"))
+        return label_of(reference.get("scheme", "rest"))
     if isinstance(reference, list | tuple):
         return "+".join(map(str, reference))
     return reference if isinstance(reference, str) else "rest"

@@ -18,6 +18,7 @@ from ..electrodes._positions import is_known
 from ..electrodes._selection import as_rows, check_count
 from ..io._staging import staged
 from ._bookkeeping import (
+    Summary,
     check_common_reference,
     check_projectors,
     check_rereferenceable,
@@ -68,6 +69,7 @@ class RestReference:
         weights: Array,
         prior: str,
         noise: Array,
+        positions: dict[str, Array],
     ) -> None:
         self.ch_names = ch_names
         self.weights = weights
@@ -77,7 +79,7 @@ class RestReference:
         self.prior = prior
         self._kernel = kernel
         self._noise = noise  # each electrode's own, beyond reg
-        self._positions: dict[str, Array] = {}
+        self._positions = positions
 
     @property
     def matrix(self) -> Array:
@@ -109,8 +111,8 @@ class RestReference:
         return f"head={self.head}, reg={reg}{prior}"
 
     @property
-    def _summary(self) -> str:
-        return f"REST, {self._settings}"
+    def _summary(self) -> Summary:
+        return Summary("REST", self._settings, self.head)
 
     @mne.verbose
     def apply(
@@ -179,11 +181,16 @@ class RestReference:
         kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
         noise = self._noise[good]
         weights = rest_weights(kernel, self.reg, noise)
-        adapted = RestReference(
-            names, kernel, self.reg, self.head, weights, self.prior, noise
+        return RestReference(
+            names,
+            kernel,
+            self.reg,
+            self.head,
+            weights,
+            self.prior,
+            noise,
+            self._positions,
         )
-        adapted._positions = self._positions
-        return adapted
 
     def _signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
         """Return the reference signal, and each electrode's non-finite samples."""
@@ -231,7 +238,7 @@ class RestReference:
             )
         discounted = dict(compress(enumerate(self.ch_names), self._discounted))
         return weight_map(
-            self._summary, self.weights, positions, discounted, axes, show
+            str(self._summary), self.weights, positions, discounted, axes, show
         )
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
@@ -318,7 +325,6 @@ def _from_json(content: dict) -> RestReference:
             raise ValueError("its noise is not finite")
         kernel, reg = kernel - np.diag(noise), check_reg(folded["reg"], head)
         noise = np.maximum(noise - noise_power(kernel, reg), 0)
-    reference = RestReference(names, kernel, reg, head, weights, prior, noise)
-    for name, position in dict(content.get("positions", {})).items():
-        reference._positions[name] = np.array(position, float).reshape(3)
-    return reference
+    stored = dict(content.get("positions", {}))
+    positions = {name: np.array(xyz, float).reshape(3) for name, xyz in stored.items()}
+    return RestReference(names, kernel, reg, head, weights, prior, noise, positions)

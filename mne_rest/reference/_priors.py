@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._messages import listed
-from .._typing import Array
+from .._typing import Array, Head, Sources, Trans
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel, lead_field_of
 from ._covariance import check_has_data, check_varies, data_covariance
@@ -40,7 +40,13 @@ def check_prior(prior: Any, reg: Reg) -> None:
 
 
 def make_prior(
-    prior: str, cap: Cap, data: list[Any], head: Any, trans: Any, src: Any, reg: Reg
+    prior: str,
+    cap: Cap,
+    data: list[Any],
+    head: Head,
+    trans: Trans,
+    src: Sources,
+    reg: Reg,
 ) -> Prior:
     """Return the model of a cap's good electrodes. The uniform one ignores ``data``."""
     check_prior(prior, reg)

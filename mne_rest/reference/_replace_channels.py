@@ -8,7 +8,7 @@ from mne.io.constants import FIFF
 
 from .._mne_private import append_zero_channels, data_of, digitise
 from .._typing import Array, Instance
-from ._bookkeeping import record_reference
+from ._bookkeeping import Summary, record_reference
 from ._subtract import refuse_gaps, rows_of
 
 
@@ -20,7 +20,7 @@ class Exchange:
     outputs: dict[str, Array]  # with their positions
     matrix: Array
     removed: list[str]
-    summary: str
+    summary: Summary
     electrodes: bool = False  # whether the outputs are, and not pairs
     set_aside: tuple[str, ...] = ()  # kept channels that must no longer count as EEG
 

@@ -1,5 +1,7 @@
 """REST for a recording: the functions and the method that users call."""
 
+import inspect
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -7,7 +9,7 @@ import mne
 
 from .._checks import info_of
 from .._messages import collected_warnings, warn
-from .._typing import Array, Instance, Montage, Verbose
+from .._typing import Array, Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_name
 from ._bookkeeping import check_rereferenceable, delivered, loaded
@@ -23,10 +25,10 @@ _POOR_ERROR = 0.25  # about what the average reference has with a whole cap
 @mne.verbose
 def make_rest_reference(
     info: Any,
-    head: Any = "template",
+    head: Head = "template",
     *,
-    trans: Any = None,
-    src: Any = None,
+    trans: Trans = None,
+    src: Sources = None,
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
@@ -80,9 +82,9 @@ def make_rest_reference(
 def reference_for(
     cap: Cap,
     data: list[Any],
-    head: Any = "template",
-    trans: Any = None,
-    src: Any = None,
+    head: Head = "template",
+    trans: Trans = None,
+    src: Sources = None,
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
 ) -> RestReference:
@@ -95,6 +97,10 @@ def reference_for(
         weights = usual
     else:
         weights = rest_weights(model.kernel, model.reg, model.noise)
+    positions = {}
+    # A ready lead field needs no positions, so faults in them only cost the plot.
+    with suppress(ValueError), collected_warnings():
+        positions = dict(zip(cap.electrodes.names, cap.electrodes.upright, strict=True))
     reference = RestReference(
         model.names,
         model.kernel,
@@ -103,11 +109,8 @@ def reference_for(
         weights,
         prior,
         model.noise,
+        positions,
     )
-    # A ready lead field needs no positions, so faults in them only cost the plot.
-    with suppress(ValueError), collected_warnings():
-        places = zip(cap.electrodes.names, cap.electrodes.upright, strict=True)
-        reference._positions = dict(places)
     mne.utils.logger.info(f"REST: {reference}")
     return reference
 
@@ -136,10 +139,10 @@ def warn_of_coverage(kernel: Array, miss: Array, n_pairs: int = 0) -> None:
 @mne.verbose
 def set_rest_reference(
     inst: Instance,
-    head: Any = "template",
+    head: Head = "template",
     *,
-    trans: Any = None,
-    src: Any = None,
+    trans: Trans = None,
+    src: Sources = None,
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
@@ -258,25 +261,21 @@ def prepare_rest(
 def attach_method() -> None:
     """Give Raw, Epochs and Evoked the method, unless they have one of that name."""
 
-    def method(self: Instance, head: Any = "template", **options: Any) -> Instance:
-        """Re-reference EEG to infinity with REST, in place.
-
-        Parameters
-        ----------
-        head : str | mne.bem.ConductorModel | mne.Forward | mne_rest.LeadField
-            The head model.
-        **options
-            The options of :func:`mne_rest.set_rest_reference`, except ``copy``.
-
-        Returns
-        -------
-        inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            The instance itself.
-        """
+    def method(self: Instance, *args: Any, **options: Any) -> Instance:
         if "copy" in options:
             raise TypeError("The method works in place: call it on inst.copy().")
-        return set_rest_reference(self, head, copy=False, **options)
+        return set_rest_reference(self, *args, copy=False, **options)
 
+    # It shows the function's signature and text, without inst and copy.
+    signature = inspect.signature(set_rest_reference)
+    inst, *others = (p for p in signature.parameters.values() if p.name != "copy")
+    parameters = [inst.replace(name="self"), *others]
+    vars(method)["__signature__"] = signature.replace(parameters=parameters)
+    text = inspect.getdoc(set_rest_reference) or ""
+    text = re.sub(r"(?m)^(inst|copy) : .*\n    .*\n", "", text, count=2)
+    method.__doc__ = re.sub(
+        r"``inst.set_rest_reference.*", "This works in place.", text
+    )
     method.__name__ = method.__qualname__ = "set_rest_reference"
     for container in (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked):
         if not hasattr(container, method.__name__):

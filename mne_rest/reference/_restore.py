@@ -1,14 +1,12 @@
 """Restoring the reference electrode, which amplifiers do not record."""
 
-from typing import Any
-
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
 from .._messages import listed, warn
 from .._mne_private import append_zero_channels, digitise, readable_in_parts
-from .._typing import Array, Instance
+from .._typing import Array, Head, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._finding import find_all
 from ..electrodes._labels import parse_label, site_named
@@ -95,7 +93,7 @@ def restore(inst: Instance, cap: Cap, channels: dict[str, Array]) -> None:
     digitise(inst.info, list(channels))
 
 
-def position_of(cap: Cap, head: Any, name: str) -> Array:
+def position_of(cap: Cap, head: Head, name: str) -> Array:
     """Return where the estimate placed an electrode, in the recording's own frame."""
     if isinstance(head, mne.Forward):
         return stored_positions(head["info"])[name]

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._checks import is_number
 from .._messages import listed, warn
-from .._typing import Array, Instance
+from .._typing import Array, Head, Instance, Reference, Sources, Trans
 from ..electrodes._cap import Cap
-from ._bookkeeping import check_common_reference
+from ._bookkeeping import Summary, check_common_reference
 from ._covariance import check_has_data, data_covariance
 from ._estimator import CRITERIA, DEFAULT_REG, Estimator, Reg, signal_power
 from ._local import hjorth_matrix, laplacian_matrix
@@ -40,7 +40,7 @@ class Scheme:
     """
 
     kind: Literal["recorded", "unipolar", "median", "local", "laplacian", "bipolar"]
-    summary: str
+    summary: Summary
     inputs: list[str]
     outputs: list[str]
     matrix: Array
@@ -49,7 +49,7 @@ class Scheme:
 
 
 def _unipolar(
-    cap: Cap, summary: str, used: list[str], rest: RestReference | None = None
+    cap: Cap, summary: Summary, used: list[str], rest: RestReference | None = None
 ) -> Scheme:
     matrix = np.eye(len(cap.scalp))
     matrix[:, rows_of(cap.scalp, used)] -= rest.weights if rest else 1 / len(used)
@@ -74,9 +74,9 @@ def _stored(cap: Cap, reference: RestReference) -> Scheme:
 def _rest(
     cap: Cap,
     inst: Instance | None,
-    head: Any = "template",
-    trans: Any = None,
-    src: Any = None,
+    head: Head = "template",
+    trans: Trans = None,
+    src: Sources = None,
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
 ) -> Scheme:
@@ -86,9 +86,9 @@ def _rest(
 def _rrest(
     cap: Cap,
     inst: Instance | None,
-    head: Any = "template",
-    trans: Any = None,
-    src: Any = None,
+    head: Head = "template",
+    trans: Trans = None,
+    src: Sources = None,
     reg: Any = "gcv",
 ) -> Scheme:
     chosen = isinstance(reg, str) and reg.lower() in CRITERIA
@@ -104,7 +104,7 @@ def _rrest(
         covariance, n_samples = data_covariance([inst], rest.ch_names)
         how = f" by {reg.upper()}"
         reg = estimator.choose_noise(covariance, n_samples, reg.lower()) / power
-    summary = f"rREST, head={rest.head}, reg={reg:.3g}{how}"
+    summary = Summary("rREST", f"head={rest.head}, reg={reg:.3g}{how}", rest.head)
     return _denoised(cap, summary, rest.ch_names, estimator, reg * power)
 
 
@@ -115,11 +115,13 @@ def _rar(cap: Cap, reg: Any = None) -> Scheme:
             f"Give reg, the noise power over the signal power, not {reg!r}."
         )
     used = _whole_cap(cap)
-    return _denoised(cap, f"rAR, reg={reg:g}", used, Estimator(np.eye(len(used))), reg)
+    return _denoised(
+        cap, Summary("rAR", f"reg={reg:g}"), used, Estimator(np.eye(len(used))), reg
+    )
 
 
 def _denoised(
-    cap: Cap, summary: str, used: list[str], estimator: Estimator, noise: float
+    cap: Cap, summary: Summary, used: list[str], estimator: Estimator, noise: float
 ) -> Scheme:
     """Denoise the electrodes used, and shift the others to the same reference."""
     exact, rows = estimator.exact(noise), rows_of(cap.scalp, used)
@@ -132,18 +134,20 @@ def _denoised(
 
 def _average(cap: Cap) -> Scheme:
     used = _whole_cap(cap)
-    return _unipolar(cap, f"average of {len(used)} electrodes", used)
+    return _unipolar(cap, Summary(f"average of {len(used)} electrodes"), used)
 
 
 def _median(cap: Cap) -> Scheme:
     used, names = _whole_cap(cap), cap.scalp
-    summary = f"median of {len(used)} electrodes"
+    summary = Summary(f"median of {len(used)} electrodes")
     return Scheme("median", summary, names, names, np.eye(len(names)), used)
 
 
 def _recorded(cap: Cap) -> Scheme:
     names = cap.scalp
-    return Scheme("recorded", "as recorded", names, names, np.eye(len(names)), [])
+    return Scheme(
+        "recorded", Summary("as recorded"), names, names, np.eye(len(names)), []
+    )
 
 
 def _electrodes(cap: Cap, wanted: list[str]) -> Scheme:
@@ -161,7 +165,7 @@ def _electrodes(cap: Cap, wanted: list[str]) -> Scheme:
             "Interpolate it, or choose another reference."
         )
     cap.announce(cap.scalp)
-    return _unipolar(cap, " and ".join(used), used)
+    return _unipolar(cap, Summary(" and ".join(used)), used)
 
 
 def mastoid_pair(cap: Cap) -> list[str] | None:
@@ -201,7 +205,7 @@ def _contralateral(cap: Cap) -> Scheme:
         side[cap.scalp.index(name)] = 0 if last == "z" else (-1) ** int(last)
     matrix = np.eye(len(side))
     matrix[:, rows_of(cap.scalp, pair)] -= np.column_stack([1 + side, 1 - side]) / 2
-    summary = f"contralateral, {' and '.join(pair)}"
+    summary = Summary("contralateral", " and ".join(pair))
     return Scheme("local", summary, cap.scalp, cap.scalp, matrix, pair)
 
 
@@ -224,7 +228,12 @@ def _bipolar(cap: Cap) -> Scheme:
     matrix = np.array([unit[channel[a]] - unit[channel[b]] for a, b in pairs])
     outputs = [f"{a}-{b}" for a, b in pairs]
     return Scheme(
-        "bipolar", f"bipolar, {len(pairs)} pairs", used, outputs, matrix, used
+        "bipolar",
+        Summary("bipolar", f"{len(pairs)} pairs"),
+        used,
+        outputs,
+        matrix,
+        used,
     )
 
 
@@ -232,7 +241,12 @@ def _hjorth(cap: Cap) -> Scheme:
     cap.shifts = False
     names, matrix = cap.electrodes.names, hjorth_matrix(cap.electrodes)
     return Scheme(
-        "local", "Hjorth, 4 neighbours", names, names, matrix, cap.good(names)
+        "local",
+        Summary("Hjorth", "4 neighbours"),
+        names,
+        names,
+        matrix,
+        cap.good(names),
     )
 
 
@@ -240,7 +254,7 @@ def _laplacian(cap: Cap) -> Scheme:
     cap.shifts = False
     names = cap.good(cap.electrodes.names)
     matrix = laplacian_matrix(cap.electrodes, cap.info)
-    return Scheme("laplacian", "spline Laplacian", names, names, matrix, names)
+    return Scheme("laplacian", Summary("spline Laplacian"), names, names, matrix, names)
 
 
 SCHEMES: dict[str, Callable[..., Scheme]] = {
@@ -258,7 +272,7 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
 }
 
 
-def resolve(reference: Any, cap: Cap, inst: Instance | None) -> Scheme:
+def resolve(reference: Reference, cap: Cap, inst: Instance | None) -> Scheme:
     """Turn any public form of a reference into its scheme. Some learn from ``inst``."""
     options: dict[str, Any] = {}
     if isinstance(reference, Mapping):
@@ -292,8 +306,8 @@ def resolve(reference: Any, cap: Cap, inst: Instance | None) -> Scheme:
     return scheme
 
 
-def _channel_list(reference: Any) -> list[str]:
-    names = [reference] if isinstance(reference, str) else reference
+def _channel_list(reference: Reference) -> list[str]:
+    names: Any = [reference] if isinstance(reference, str) else reference
     is_list = isinstance(names, list | tuple | np.ndarray) and len(names)
     if not (is_list and all(isinstance(name, str) for name in names)):
         raise TypeError(

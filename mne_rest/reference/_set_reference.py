@@ -8,7 +8,7 @@ from mne.io.constants import FIFF
 
 from .._messages import listed
 from .._mne_private import data_of, mark_rereferenced
-from .._typing import Array, Instance, Montage, Verbose
+from .._typing import Array, Instance, Montage, Reference, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._selection import stored_positions
 from ._bookkeeping import (
@@ -37,7 +37,7 @@ _FEW = 4  # up to this many reference electrodes, losing one makes another refer
 @mne.verbose
 def set_reference(
     inst: Instance,
-    reference: Any,
+    reference: Reference,
     *,
     montage: Montage = "auto",
     copy: bool = True,

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._checks import info_of, is_number
-from .._typing import Array, Montage
+from .._typing import Array, Head, Montage, Trans
 from ..electrodes._cap import Cap
 from ..head._arguments import make_head_model
 from ..head._lead_field import is_given, make_lead_field
@@ -20,11 +20,11 @@ _DELAY = 0.01  # s
 def simulate_dipoles(
     info: mne.Info,
     waveforms: Array,
-    head: Any = "template",
+    head: Head = "template",
     *,
     positions: Array | None = None,
     orientations: Array | None = None,
-    trans: Any = None,
+    trans: Trans = None,
     montage: Montage = "auto",
     seed: Any = None,
 ) -> mne.io.RawArray | mne.EpochsArray:
@@ -111,7 +111,7 @@ def _vectors(name: str, values: Any, n: int) -> Array:
 def simulate_coupling(
     info: mne.Info,
     duration: float = 60.0,
-    head: Any = "template",
+    head: Head = "template",
     *,
     kind: str = "linear",
     seed: Any = None,

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import info_of
 from .._messages import listed
-from .._typing import Array, Montage
+from .._typing import Array, Head, Montage, References, Sources, Trans
 from ..electrodes._cap import Cap
 from ..head._arguments import make_head_model
 from ..head._lead_field import head_name
@@ -139,11 +139,11 @@ class CapEvaluation:
 
 def evaluate_cap(
     info: mne.Info,
-    references: Any = None,
+    references: References | None = None,
     *,
-    head: Any = "template",
-    trans: Any = None,
-    src: Any = None,
+    head: Head = "template",
+    trans: Trans = None,
+    src: Sources = None,
     snr: Any = (1, 3, 10, 30, 100, np.inf),
     montage: Montage = "auto",
 ) -> CapEvaluation:

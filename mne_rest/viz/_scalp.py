@@ -26,8 +26,10 @@ _LINKS = {
 }
 
 
-def flatten(positions: Array) -> Array:
+def flatten(positions: Array | None) -> Array:
     """Project so that distance from the centre is the angle from the vertex."""
+    if positions is None:
+        raise ValueError("Maps need the electrodes' places. Compare with montage=....")
     x, y, z = (positions - TYPICAL_CENTRE).T
     radius, azimuth = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
     xy = radius[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
@@ -63,7 +65,7 @@ def _topomap(ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None) -
 
 def topomaps(
     maps: dict[str, Array],
-    positions: Array,
+    positions: Array | None,
     label: str,
     axes: Any,
     show: bool,
@@ -81,7 +83,7 @@ def topomaps(
 def weight_map(
     title: str,
     weights: Array,
-    positions: Array,
+    positions: Array | None,
     discounted: dict[int, str],
     axes: Any,
     show: bool,
@@ -103,7 +105,7 @@ def weight_map(
 def contrast_grid(
     maps: dict[str, Array],
     tests: dict[tuple[str, str], tuple[Array, Array]],
-    positions: Array,
+    positions: Array | None,
     label: str,
     axes: Any,
     show: bool,
@@ -131,7 +133,11 @@ def contrast_grid(
 
 
 def head_in_head(
-    matrices: dict[str, Array], positions: Array, label: str, axes: Any, show: bool
+    matrices: dict[str, Array],
+    positions: Array | None,
+    label: str,
+    axes: Any,
+    show: bool,
 ) -> Any:
     """Draw at each of some electrodes a small head with its links (Nolte 2004)."""
     xy = flatten(positions)
@@ -182,7 +188,7 @@ def _pushed_apart(centres: Array, radius: float) -> Array:
 
 def graphs(
     pairs: dict[str, tuple[Array, Array, Array]],
-    positions: Array,
+    positions: Array | None,
     axes: Any,
     show: bool,
 ) -> Any:
