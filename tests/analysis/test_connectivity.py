@@ -5,12 +5,17 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from mne_connectivity import read_connectivity, spectral_connectivity_epochs
 from numpy.testing import assert_allclose
 
 from mne_rest import compare_references, make_rest_reference, spectral_connectivity
+from mne_rest.analysis._segments import Segments, cut
+from mne_rest.analysis._spectral import NAMES
+from mne_rest.measures import _spectra
 
-from helpers import coupled_raw, snapshot
+from helpers import coupled_raw, make_raw, snapshot
 
 BAND = {"fmin": 8, "fmax": 13}
 
@@ -45,21 +50,23 @@ def direct(epochs, **options):
     [
         *(
             {"method": m, "mode": mode}
-            for m in ("coh", "cohy", "imcoh")
+            for m in NAMES
             for mode in ("fourier", "multitaper")
         ),
         {"method": "imcoh", "mt_bandwidth": 3, "mt_low_bias": False, "faverage": True},
         {"method": "coh", "tmin": 0.3, "tmax": 1.7},
         {"method": "wpli", "faverage": True},
-        {"method": "ppc", "mode": "fourier"},
+        {"method": "coh", "mt_adaptive": True},
+        {"method": "plv", "tmin": 0.125, "tmax": 1.715},
         {"method": "coh", "mode": "cwt_morlet", "cwt_freqs": np.array([10.0])},
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:Iterative multi-taper")
 def test_comparison_equals_the_loop(options):
     raw = coupled_raw()
     references = ["rest", "average", "Cz", "median", "laplacian", "recorded"]
-    if options["method"] != "wpli":  # M1 = -M2 has no lag, so wPLI is rounding noise.
+    if "coh" in options["method"]:  # M1 = -M2 has no lag, and a sign by rounding.
         references.append("mastoids")
     comparison = compare_references(
         segments(raw) if "tmin" in options else raw, references, **BAND, **options
@@ -71,6 +78,69 @@ def test_comparison_equals_the_loop(options):
         assert ours.names == theirs.names
         assert_allclose(ours.freqs, theirs.freqs)
         assert_allclose(ours.get_data("dense"), theirs.get_data("dense"), 0, 1e-10)
+        for key in ("freqs_used", "times_used"):
+            assert_allclose(ours.attrs[key], theirs.attrs[key])
+        assert ours.n_epochs_used == theirs.n_epochs_used
+
+
+@pytest.mark.parametrize("method", ["plv", "dpli", "wpli2_debiased"])
+@pytest.mark.parametrize("mode", ["fourier", "multitaper"])
+def test_more_channels_and_segments_than_fit_one_part(method, mode):
+    epochs = mne.make_fixed_length_epochs(
+        make_raw("biosemi64", n_times=7000).pick(range(40)), 1.0, preload=True
+    )
+    options = {"method": method, "mode": mode, "fmin": 9, "fmax": 11}
+    ours = compare_references(epochs, ["average"], **options)
+    theirs = direct(epochs.set_eeg_reference(), **options).get_data("dense")
+    assert_allclose(ours.connectivity["average"].get_data("dense"), theirs, 0, 1e-10)
+    lower = np.tril_indices(40, -1)
+    matrix, expected = (
+        ours.get_data("average"),
+        theirs.mean(axis=2)[lower] - (method == "dpli") / 2,
+    )
+    assert_allclose(matrix[lower], expected, atol=1e-10)
+    assert_allclose(
+        matrix.T[lower], -expected if method == "dpli" else expected, atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("method", ["wpli", "pli", "dpli", "ciplv", "wpli2_debiased"])
+def test_linked_mastoids_have_no_lag(method):
+    comparison = compare_references(coupled_raw(), ["mastoids"], method=method)
+    assert comparison.get_data("mastoids")[-1, -2] == 0
+
+
+def test_containers_have_the_epochs_times_and_annotations():
+    raw = coupled_raw().set_annotations(mne.Annotations([3], [0], ["spike"]))
+    epochs = segments(raw).shift_time(-0.5)
+    options = {"mode": "cwt_morlet", "cwt_freqs": np.array([10.0])}
+    con = compare_references(epochs, ["average"], **options).connectivity["rest"]
+    assert_allclose(con.times, epochs.times)
+    for inst in (raw, segments(raw)):
+        notes = spectral_connectivity(inst, **BAND).metadata.annot_description
+        assert notes.tolist()[:3] == [[], ["spike"], []]
+
+
+@given(st.lists(st.tuples(st.integers(0, 79), st.integers(0, 12)), max_size=4))
+def test_segments_are_those_that_mne_keeps(spans):
+    raw = mne.io.RawArray(make_raw(n_times=2100).get_data(), make_raw().info, 250)
+    onsets, lengths = np.reshape(spans, (-1, 2)).T / 4
+    raw.set_annotations(mne.Annotations(onsets, lengths, "bad"), emit_warning=False)
+    ours, theirs = cut(raw, raw.ch_names, 2.0), segments(raw)
+    assert_allclose(ours.read(ours.chosen), theirs.get_data())
+
+
+def test_each_segment_is_read_and_transformed_once(monkeypatch):
+    read, transform, counts = Segments.read, _spectra.by_bin, []
+    monkeypatch.setattr(
+        Segments, "read", lambda s, b: counts.append(len(b)) or read(s, b)
+    )
+    monkeypatch.setattr(
+        _spectra, "by_bin", lambda x, *a: counts.append(len(x)) or transform(x, *a)
+    )
+    for options in ({"method": "power"}, {"method": "wpli", "mode": "fourier"}):
+        compare_references(coupled_raw(), **options)
+    assert sum(counts) == 4 * 10
 
 
 def test_large_common_signal_costs_no_precision():

@@ -76,7 +76,8 @@ def test_method_equals_its_function(method, options, function):
 def test_reports_of_other_layouts(method):
     raws = [coupled_raw(seconds=4 + 2 * seed, seed=seed) for seed in range(2)]
     cohort = compare_cohort(raws, ["average"], method=method)
-    assert len(cohort.to_data_frame("test"))
+    with pytest.warns(RuntimeWarning, match="least possible p is 0.5"):
+        assert len(cohort.to_data_frame("test"))
     for result in (cohort, cohort.comparisons["recording 1"]):
         titles = []
         for title, _, draw in result._story().figures:

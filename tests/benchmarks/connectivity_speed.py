@@ -13,6 +13,13 @@ from rest_speed import extra_bytes, seconds
 import mne_rest
 
 REFERENCES = ["rest", "average", ["B10", "D32"], "A1"]
+JOBS = [
+    ("cohy", "fourier"),
+    ("plv", "fourier"),
+    ("wpli", "fourier"),
+    ("imcoh", "multitaper"),
+    ("wpli", "multitaper"),
+]
 
 
 def make_epochs(n_epochs):
@@ -23,12 +30,12 @@ def make_epochs(n_epochs):
     )
 
 
-def compare(epochs, mode):
-    options = {"fmin": 3, "fmax": 40, "mode": mode}
+def compare(epochs, method, mode):
+    options = {"method": method, "fmin": 3, "fmax": 40, "mode": mode}
     return repr(mne_rest.compare_references(epochs, REFERENCES, **options))
 
 
-def loop(epochs, mode):
+def loop(epochs, method, mode):
     for reference in REFERENCES:
         if reference == "rest":
             data = mne_rest.set_rest_reference(epochs)
@@ -36,26 +43,46 @@ def loop(epochs, mode):
             data = epochs.copy().set_eeg_reference(reference)
         with np.errstate(invalid="ignore"):
             spectral_connectivity_epochs(
-                data, method="imcoh", fmin=3, fmax=40, mode=mode
+                data, method=method, fmin=3, fmax=40, mode=mode
             )
+
+
+def windows():
+    """Time an hour's 600 windows, against mne-connectivity in one."""
+    names = mne.channels.make_standard_montage("biosemi32").ch_names[:19]
+    data = np.random.default_rng(0).normal(size=(19, 3600 * 250))
+    raw = mne.io.RawArray(data, mne.create_info(names, 250.0, "eeg"))
+    references = ["rest", "average", "C3+O1", "Pz"]
+    ours = (
+        seconds(
+            lambda: mne_rest.compare_references(raw, references, window=6, step=6), 3
+        )
+        / 600
+    )
+    window = mne.make_fixed_length_epochs(raw.crop(0, 6), 2.0, preload=True)
+    options = {"method": "imcoh", "fmin": 8, "fmax": 13}
+    theirs = 4 * seconds(lambda: spectral_connectivity_epochs(window, **options))
+    times = f"{1e3 * ours:.1f} ms against {1e3 * theirs:.0f} ms"
+    return f"{times} for the loop ({theirs / ours:.1f}×)"
 
 
 def measure():
     """Return the results, as text by description."""
-    epochs, results = make_epochs(300), {}
-    for mode in ("fourier", "multitaper"):
-        ours = seconds(lambda mode=mode: compare(epochs, mode), 3)
-        theirs = seconds(lambda mode=mode: loop(epochs, mode), 1)
-        results[f"Four references, 128 channels, 300 epochs, 3–40 Hz, {mode}"] = (
-            f"{ours:.2f} s against {theirs:.1f} s for the loop ({theirs / ours:.1f}×)"
-        )
+    epochs, results = make_epochs(150), {}
+    for job in JOBS:
+        ours = seconds(lambda job=job: compare(epochs, *job), 3)
+        theirs = seconds(lambda job=job: loop(epochs, *job), 1)
+        results[
+            "Four references, 128 channels, 150 epochs, 3–40 Hz: {}, {}".format(*job)
+        ] = f"{ours:.2f} s against {theirs:.1f} s for the loop ({theirs / ours:.1f}×)"
     peaks = [
-        extra_bytes(lambda each=each: compare(each, "fourier")) / 1e6
-        for each in (epochs, make_epochs(1200))
+        extra_bytes(lambda n=n: compare(n, "wpli", "fourier")) / 1e6
+        for n in (make_epochs(300), make_epochs(1200))
     ]
-    results["Its extra memory at 300 and 1200 epochs"] = "{:.0f} and {:.0f} MB".format(
-        *peaks
+    results["Extra memory of wpli at 300 and 1200 epochs"] = (
+        "{:.0f} and {:.0f} MB".format(*peaks)
     )
+    results["One sliding window of 6 s, four references, 19 channels"] = windows()
     return results
 
 

@@ -214,3 +214,11 @@ def test_guessed_cap_is_said_and_old_names_are_found(run):
     assert mne.io.read_raw("b_raw.fif").info["bads"] == ["E65"]
     run("apply a_raw.fif -o c_raw.fif --bads T3")
     assert mne.io.read_raw("c_raw.fif").info["bads"] == ["T7"]
+
+
+def test_head_reaches_rrest(run, tmp_path):
+    run(
+        "report a_raw.fif -o out.html --head sphere --references rrest --method "
+        "integration"
+    )
+    assert "rREST (head=sphere" in (tmp_path / "out.html").read_text("utf-8")

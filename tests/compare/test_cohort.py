@@ -1,3 +1,5 @@
+import warnings
+
 import joblib
 import matplotlib.pyplot as plt
 import mne
@@ -60,7 +62,7 @@ def test_tests_equal_scipy(cohort):
     ours = table.query("versus == 'average' and quantity == 'strength'")
     known = np.isfinite(t)
     assert_allclose(ours.query("measure == 't'").value[known], t[known])
-    assert_allclose(ours.query("measure == 'p'").value[known], p[known], atol=1 / 64)
+    assert_allclose(ours.query("measure == 'p'").value[known], p[known], atol=1e-12)
     assert "Cz" not in set(table.query("versus == 'Cz'").channel)
     assert len(cohort.plot_tests().axes) == 3 * 3 + 2
     plt.close("all")
@@ -128,3 +130,16 @@ def test_reference_through_channels_without_a_place():
     raws = [make_raw([*TEN_TWENTY, "EXG1", "EXG2"], seed=seed) for seed in range(2)]
     with pytest.warns(RuntimeWarning, match="EXG1"):
         assert compare_cohort(raws, ["EXG1+EXG2"]).references == ["rest", "EXG1+EXG2"]
+
+
+def test_threads_leave_the_log_level_and_filters(raws):
+    filters = list(warnings.filters)
+    with mne.use_log_level("info"), joblib.parallel_config("threading"):
+        compare_cohort(raws, ["laplacian"], n_jobs=2, method="power")
+        assert mne.utils.logger.level == 20
+    assert warnings.filters == filters
+
+
+def test_too_few_permutations(raws):
+    with pytest.warns(RuntimeWarning, match="takes more permutations"):
+        compare_cohort(raws, n_permutations=20)

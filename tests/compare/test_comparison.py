@@ -259,3 +259,45 @@ def test_flat_window_is_skipped(raw):
     with pytest.warns(RuntimeWarning, match="flat are skipped"):
         table = compare_references(paused, window=4, step=4).to_data_frame("time")
     assert table.time.unique().tolist() == [2, 10, 14, 18]
+
+
+def test_threshold_is_copied(raw):
+    rule = {"degree": 2}
+    comparison = compare_references(raw, threshold=rule)
+    rule["degree"] = 8
+    assert numbers(comparison, "rest")["degree"] == 2
+
+
+@pytest.mark.parametrize("part", [np.tril, np.triu])
+def test_function_that_fills_one_triangle(raw, part):
+    with pytest.warns(RuntimeWarning, match="one triangle"):
+        half = compare_references(raw, method=lambda data: part(np.corrcoef(data)))
+    whole = compare_references(raw, method=np.corrcoef)
+    assert_allclose(half.get_data("rest"), whole.get_data("rest"))
+
+
+def test_times_of_a_trajectory_count_bad_spans(raw):
+    marked = raw.copy().set_annotations(mne.Annotations(0, 5, "BAD"))
+    figure = compare_references(marked, method="center_of_mass").plot_trajectory(
+        show=False
+    )
+    assert figure.axes[0].lines[0].get_xdata()[0] == 6
+
+
+def test_methods_paragraph_states_a_crop(raw):
+    epochs = mne.make_fixed_length_epochs(raw, 2.0)
+    assert (
+        "0.25 to 1.5 s"
+        in compare_references(epochs, tmin=0.25, tmax=1.5)._story().methods
+    )
+
+
+def test_windows_from_a_file_equal_those_from_memory(tmp_path):
+    coupled_raw(seconds=300).save(tmp_path / "long_raw.fif")
+    lazy, whole = (
+        compare_references(
+            mne.io.read_raw(tmp_path / "long_raw.fif", preload=each), window=10
+        ).to_data_frame("time")
+        for each in (False, True)
+    )
+    assert_allclose(lazy.value, whole.value)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, set_reference
-from mne_rest.compare._statistics import paired_test, unpaired_test
+from mne_rest.compare._statistics import least_p, paired_test, unpaired_test
 
 from helpers import TEN_TWENTY, make_raw, snapshot
 
@@ -115,10 +115,8 @@ def test_unpaired_test_equals_scipy():
 
 def test_paired_test_of_counts():
     differences = np.tile([1.0, 0, np.nan, 1], (8, 1))
-    differences[::2, 3] = -1
-    assert_allclose(
-        paired_test(differences, 1000, 0)[1], [1 / 128, 1, np.nan, 1], atol=1 / 128
-    )
+    differences[::2, 3] = -1  # One flip makes this column as extreme as the first.
+    assert_allclose(paired_test(differences, 1000, 0)[1], [2 / 128, 1, np.nan, 1])
 
 
 @pytest.mark.parametrize(
@@ -155,3 +153,62 @@ def test_gaps_keep_pairs_together():
     with pytest.warns(RuntimeWarning, match="1 of 20 segments"):
         contrast = compare_contrast(a, b, paired=True, tmin=0.1, tmax=0.1)
     assert_allclose(contrast.p_values["rest"], expected.p_values["rest"])
+
+
+def test_pending_rejection_keeps_pairs_together():
+    common, both = 30 * epochs(2).get_data().mean(axis=2, keepdims=True), []
+    for seed, lost in enumerate((1, 18)):
+        data = epochs(seed, 3e-6 * seed).get_data() + common
+        data[lost, 0, 5] = 1e-2
+        raw = mne.io.RawArray(np.hstack(data), INFO)
+        events = mne.make_fixed_length_events(raw, duration=0.3)
+        both.append(mne.Epochs(raw, events, None, 0, 0.29, None, reject={"eeg": 1e-3}))
+    kept = [i for i in range(20) if i not in (1, 18)]
+    right = compare_contrast(*(each[kept] for each in both), paired=True)
+    ours = compare_contrast(*both, paired=True)
+    assert_allclose(ours.p_values["rest"], right.p_values["rest"])
+    with pytest.warns(RuntimeWarning, match="dropped before"):
+        compare_contrast(*(each.drop_bad() for each in both), paired=True)
+
+
+def test_difference_is_the_evoked_that_mne_makes():
+    a, b = (each.shift_time(0.0025) for each in (epochs(0, 1e-5), epochs(1, n=10)))
+    contrast = compare_contrast(a, b)
+    ours = contrast.difference["REST"]
+    theirs = mne.combine_evoked(
+        [e.set_rest_reference().average() for e in (a, b)], [1, -1]
+    )
+    assert_allclose(ours.times, theirs.times)
+    assert ours.nave == pytest.approx(theirs.nave)
+    assert ours.info["custom_ref_applied"]
+    course = contrast.to_data_frame("time").query(
+        "reference == 'rest' and measure == 'rms'"
+    )
+    assert_allclose(course.value, np.sqrt((theirs.data**2).mean(axis=0)))
+
+
+@pytest.mark.parametrize(
+    ("paired", "counts"),
+    [
+        (True, [5, 5]),
+        (True, [12, 12]),
+        (False, [3, 3]),
+        (False, [3, 4]),
+        (False, [12, 12]),
+    ],
+)
+def test_least_p_is_reached_and_never_zero(paired, counts):
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(100, 1, (counts[0], 1)), rng.normal(0, 1, (counts[1], 1))
+    n = 200 if counts[0] > 5 else 20_000
+    p = paired_test(a - b, n, 0)[1] if paired else unpaired_test(a, b, n, 0)[1]
+    assert p[0] == pytest.approx(least_p(counts, paired, n), rel=0.1)
+
+
+def test_futile_tests_are_warned_of():
+    with pytest.warns(
+        RuntimeWarning, match="least possible p is 0.062.*more recordings"
+    ):
+        compare_contrast(epochs(0, n=5), epochs(1, n=5), paired=True)
+    with pytest.warns(RuntimeWarning, match="more permutations"):
+        compare_contrast(epochs(0), epochs(1), n_permutations=20)

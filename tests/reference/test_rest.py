@@ -1,3 +1,4 @@
+import inspect
 import json
 import subprocess
 import sys
@@ -8,9 +9,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_rest import make_rest_reference, read_rest_reference, set_rest_reference
+from mne_rest import (
+    LeadField,
+    make_rest_reference,
+    read_rest_reference,
+    set_rest_reference,
+)
 
-from helpers import IDENTITY, STANDARD, TEN_TWENTY, as_kind, make_raw, positions_of
+from helpers import (
+    IDENTITY,
+    STANDARD,
+    TEN_TWENTY,
+    as_kind,
+    make_raw,
+    positions_of,
+    relative,
+    sphere_forward,
+)
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
@@ -132,3 +147,42 @@ print({"matplotlib", "pandas", "mne_connectivity"} & (set(sys.modules) - before)
 """
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
     assert callable(mne.Evoked.set_rest_reference)
+
+
+def test_method_shows_its_signature():
+    method = make_raw().set_rest_reference
+    names = list(inspect.signature(set_rest_reference).parameters)
+    assert list(inspect.signature(method).parameters) == [
+        n for n in names[1:] if n != "copy"
+    ]
+    assert "recording_ref : " in method.__doc__
+    assert "copy : " not in method.__doc__
+
+
+@pytest.mark.parametrize("prior", ["adaptive", "robust"])
+def test_bad_spans_are_not_learnt_from(prior):
+    raw = make_raw(n_times=2000).set_annotations(mne.Annotations(5, 3, "BAD"))
+    expected = make_rest_reference(raw, "sphere", prior=prior).weights
+    raw["T7", 500:800] = 100 * raw.get_data("T7")[:, 500:800]
+    assert_allclose(make_rest_reference(raw, "sphere", prior=prior).weights, expected)
+
+
+def test_applied_projector_enters_the_kernel():
+    """With the true lead field and no noise, REST of projected data is exact."""
+    raw = make_raw(montage=STANDARD)
+    gain = sphere_forward(raw.info)["sol"]["data"][:, :400:40].astype(float)
+    pattern = np.arange(19.0) - 9
+    pattern /= np.linalg.norm(pattern)
+    data = {
+        "col_names": raw.ch_names,
+        "row_names": None,
+        "data": pattern[None],
+        "nrow": 1,
+        "ncol": 19,
+    }
+    truth = (
+        mne.io.RawArray(gain, raw.info).add_proj(mne.Projection(data=data)).apply_proj()
+    )
+    recorded = truth.copy().apply_function(lambda x: x - x[0], channel_wise=False)
+    recorded.set_rest_reference(LeadField(raw.ch_names, gain), reg=0, verbose="error")
+    assert relative(recorded.get_data(), truth.get_data()) < 1e-6
