@@ -14,6 +14,7 @@ import mne
 T = TypeVar("T")
 _PASSED = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_HEARD: ContextVar[tuple[list[str], ...]] = ContextVar("heard", default=())
 
 
 def warn(message: str) -> None:
@@ -22,6 +23,8 @@ def warn(message: str) -> None:
     if (messages := _COLLECTED.get()) is not None:
         messages.append(message)
         return
+    for heard in _HEARD.get():
+        heard.append(message)
     if logger.level <= logging.WARNING:
         frame = sys._getframe(1)
         while frame.f_back and _is_on_the_way(frame):
@@ -46,6 +49,31 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _COLLECTED.reset(token)
+
+
+@contextmanager
+def heard_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
+    """Keep a copy of the warnings that are given, whatever the log level."""
+    messages = [] if messages is None else messages
+    token = _HEARD.set((*_HEARD.get(), messages))
+    try:
+        yield messages
+    finally:
+        _HEARD.reset(token)
+
+
+@contextmanager
+def as_own_warnings() -> Iterator[None]:
+    """Give what MNE and others warn of as our warnings, which reports carry."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            yield
+    finally:
+        for each in caught:
+            if issubclass(each.category, RuntimeWarning | UserWarning):
+                warn(cause_of(each.message))
 
 
 def without_progress_notes() -> AbstractContextManager:

@@ -24,6 +24,21 @@ class Shared:
     caps: list[Cap]
     left_out: dict[str, str]
 
+    def renamed(self, channels: list[str]) -> list[str]:
+        """Return the common names of any one recording's channels."""
+        common = {
+            own: name
+            for cap in self.caps
+            for own, name in zip(cap.scalp, self.names, strict=False)
+        }
+        return [common.get(name, name) for name in channels]
+
+    def left_out_of(self, analysed: list[str]) -> dict[str, str]:
+        """Say why each other channel is not among these common ones."""
+        return self.left_out | {
+            n: "not picked" for n in self.names if n not in analysed
+        }
+
 
 def electrode_keys(cap: Cap) -> dict[Hashable, str]:
     """Identify good electrodes across label styles. E1 differs from net to net."""
@@ -70,11 +85,16 @@ def share_electrodes(caps: list[Cap]) -> Shared:
     return Shared(names, reduced, reasons)
 
 
-def warn_by_recording(messages: dict[str, list[str]]) -> None:
-    """Give each distinct warning once, naming the recordings that it is about."""
+def about_whom(messages: dict[str, list[str]]) -> list[str]:
+    """Return each distinct message once, naming the recordings that it is about."""
     about: dict[str, dict[str, None]] = defaultdict(dict)
     for name, own in messages.items():
         for message in own:
             about[message][name] = None
-    for message, names in about.items():
-        warn(f"{listed(names, 4)}: {message}")
+    return [f"{listed(names, 4)}: {message}" for message, names in about.items()]
+
+
+def warn_by_recording(messages: dict[str, list[str]]) -> None:
+    """Give each distinct warning once."""
+    for message in about_whom(messages):
+        warn(message)

@@ -44,7 +44,10 @@ class Estimate:
         cls, layout: Layout, freqs: Array, values: Array, bands: dict[str, Band]
     ) -> "Estimate":
         """Average values per frequency within each band."""
-        means = {name: values[bins_of(freqs, b)].mean(0) for name, b in bands.items()}
+        masks = {name: bins_of(freqs, band) for name, band in bands.items()}
+        means = {
+            k: (values if m.all() else values[m]).mean(0) for k, m in masks.items()
+        }
         return cls(layout, means, freqs, values)
 
     @property
@@ -72,6 +75,7 @@ class Quantity:
     unit: str = ""
     scales: bool = False  # with the unit of the signals
     default_band: str = "alpha"
+    is_mean: bool = False  # of the segments' values, so not biased by their number
     from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
 
     @property
@@ -91,8 +95,10 @@ class View:
     psd: Array  # (n_freqs, n_channels), per Hz
     energy: Array  # each channel's sum of squares
     error_energy: Array | None  # that of its difference from the baseline, in volts
+    error_psd: Array | None  # and the spectrum of that difference
     excerpt: Array  # the start of the first segment, averaged over channels
     rest: RestReference | None
+    sampling: dict[str, dict[str, float]] = field(default_factory=dict)  # by band
 
 
 @dataclass
@@ -114,7 +120,8 @@ class Analysis:
     crop: tuple[float, float] | None = None  # the first and last time within epochs
     left_out: dict[str, str] = field(default_factory=dict)
     source: str = ""
-    assumptions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # the warnings and assumptions
+    reject: float | None = None
 
     @property
     def base(self) -> View:
@@ -125,6 +132,11 @@ class Analysis:
     def layout(self) -> Layout:
         """Whether the method gives links, a value per channel, or a summary."""
         return self.base.estimate.layout
+
+    def is_comparable(self, view: View) -> bool:
+        """Rule out bipolar pairs, and results in another unit than the baseline's."""
+        other_unit = self.quantity.scales and view.error_energy is None
+        return view.kind != "bipolar" and not other_unit
 
 
 def matches_baseline(kind: str, baseline_kind: str) -> bool:

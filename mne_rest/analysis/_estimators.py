@@ -1,7 +1,10 @@
 """The two ways in which a method gets from segments to its estimates."""
 
+import operator
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,10 +21,14 @@ Sums = dict[Any, Any]  # of arrays, or of lists where segments must stay apart
 
 @dataclass(frozen=True)
 class Summed:
-    """Each block gives terms, and their sums over so many segments the estimates."""
+    """Each block gives terms, and their sums over so many segments the estimates.
+
+    ``narrow`` turns sums into smaller ones, from which halves are estimated.
+    """
 
     terms: Callable[[Block], Sums]
     finish: Callable[[Sums, int], Estimates]
+    narrow: Callable[[Sums], Sums] = deepcopy
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,13 @@ def add(sums: Sums, terms: Sums) -> None:
             sums[key] += term
         else:
             sums[key] = term
+
+
+def total(parts: list[Sums]) -> Sums:
+    """Return the sum of several, which are not changed."""
+    return {
+        key: reduce(operator.add, (part[key] for part in parts)) for key in parts[0]
+    }
 
 
 def filtered(

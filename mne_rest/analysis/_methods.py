@@ -105,7 +105,7 @@ METHODS = {
     "cross_correlation": _broadband("peak cross-correlation", _cross_correlation),
     "phase_coherence": Method(Quantity("mean phase coherence"), _phase_coherence),
     "power": Method(
-        Quantity("band power", unit="µV²", scales=True),
+        Quantity("band power", unit="µV²", scales=True, is_mean=True),
         partial(_frequency_domain.power, False),
     ),
     "relative_power": Method(

@@ -1,109 +1,28 @@
-"""Running a plan: each segment is read once, transformed once, and added to sums."""
+"""The one pass: each segment is read once, transformed once, and added to sums."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
+from itertools import compress
 
-import mne
 import numpy as np
 
-from .._messages import listed, progress, warn
-from .._typing import Array, Instance
-from ..electrodes._cap import Cap
-from ..io._recordings import source_name
+from .._messages import collected_warnings, listed, progress
+from .._typing import Array
 from ..measures._coupling import is_flat
 from ..measures._mixing import powers
 from ..reference._schemes import Scheme, Summary
-from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
+from ._bands import bins_of_any
 from ._estimates import Analysis, View, matches_baseline
-from ._estimators import Summed, Sums, Whole, add
+from ._estimators import Summed, Sums, Whole, add, total
 from ._plan import Plan
-from ._prepare_signals import check_baseline, left_out, signals_of
-from ._segments import DEFAULT_DURATION, Segments
+from ._sampling import Split, count_folds, from_halves, halvings
 from ._signals import TRUTH, Block, Signals, Skipped
 
-_CYCLES = 5  # the least that mne-connectivity trusts in a segment
 _SPECTRUM_TO = 45.0  # Hz
 _EXCERPT = 4.0  # s
 
 
 class FlatError(ValueError):
     """There is no signal to analyse."""
-
-
-def analyse(
-    inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
-) -> tuple[Analysis, Iterator[tuple[float, Analysis]]]:
-    """Return the analysis of the whole recording, and lazily that of each window."""
-    duration = plan.duration or default_duration([inst], plan)
-    signals, schemes = signals_of(
-        inst, cap, plan.references, duration, plan.limits, truth
-    )
-    check_baseline(schemes.get(plan.baseline))
-    shortest = signals.segments
-    if plan.window and len(shortest):
-        shortest = next(shortest.windows(*plan.window), (0, shortest))[1]
-    plan = replace(plan, bands=find_bands([signals], plan))
-    check_feasible(plan, shortest)
-    whole, kept = Pass(signals, schemes, plan).run(signals, title="Segments")
-    whole.left_out, whole.source = left_out(cap, signals.electrodes), source_name(inst)
-    whole.assumptions = cap.assumptions
-    if plan.limits != (None, None):
-        whole.crop = signals.segments.times[0], signals.segments.times[-1]
-
-    def course(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
-        each, flat = Pass(kept.within(shortest), schemes, plan), False
-        for time, window in progress(kept.segments.windows(length, step), "Windows"):
-            try:
-                yield time, each.run(kept.within(window))[0]
-            except FlatError:
-                flat = True
-        if flat:
-            warn("Windows in which all channels are flat are skipped.")
-
-    return whole, course(*plan.window) if plan.window else iter(())
-
-
-def default_duration(insts: list[Instance], plan: Plan) -> float | None:
-    """Return the length of Raw's segments where the user gives none."""
-    if not isinstance(insts[0], mne.io.BaseRaw):
-        return None
-    lowest, duration = min(low for low, _ in plan.bands.values()), DEFAULT_DURATION
-    if plan.method.quantity.from_spectra and lowest > 0:
-        duration = max(duration, float(np.ceil(_CYCLES / lowest)))
-    return min(duration, *(inst.n_times / inst.info["sfreq"] for inst in insts))
-
-
-def find_bands(recordings: list[Signals], plan: Plan) -> dict[str, Band]:
-    """Return the bands. An alpha peak must be found first, by a pass of its own."""
-    if not any(isinstance(band, PeakSearch) for band in plan.bands.values()):
-        return plan.bands
-    freqs = recordings[0].segments.freqs
-    spectrum = np.zeros(len(freqs))
-    for signals in recordings:
-        baseline = {"": signals.mixes[plan.baseline]}
-        for batch in signals.segments.batches():
-            block = signals.block(batch, len(freqs))
-            spectrum += powers(baseline, block.fourier)[""].mean(axis=1)
-    peak = alpha_peak(freqs, spectrum)
-    return {k: peak if isinstance(b, PeakSearch) else b for k, b in plan.bands.items()}
-
-
-def check_feasible(plan: Plan, segments: Segments) -> None:
-    """Refuse bands that segments cannot resolve, and warn of doubtful ones."""
-    check_resolvable(plan.bands, segments.freqs)
-    nyquist = segments.sfreq / 2
-    if cut_off := [k for k, band in plan.bands.items() if nyquist < band[1] < np.inf]:
-        warn(f"The data end at {nyquist:g} Hz, so {listed(cut_off)} is cut off there.")
-    if not plan.method.quantity.from_spectra:
-        return
-    lowest = min(low for low, _ in plan.bands.values())
-    if lowest * segments.duration < _CYCLES - 1e-9:
-        warn(
-            f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {segments.duration:g} "
-            "s, so its estimate is unreliable. Use longer segments or a higher band."
-        )
-    if len(segments) == 1:
-        warn("One segment is too few to estimate coupling. Use shorter segments.")
 
 
 class Pass:
@@ -131,27 +50,86 @@ class Pass:
                 rows[:1] if np.ptp(rows, axis=0).max() < 1e-14 else rows
             )
 
-    def run(self, signals: Signals, title: str = "") -> tuple[Analysis, Signals]:
-        """Return the analysis, and the signals without the segments that it skipped."""
+    def run(self, signals: Signals, halves: bool = False) -> tuple[Analysis, Signals]:
+        """Return the analysis, and the signals without the segments that it skipped.
+
+        With ``halves``, sums are also kept for a few parts, for the sampling error.
+        """
+        segments, estimator = signals.segments, self.estimator
+        n_folds = self._count_folds(signals) if halves else 1
+        folds = [
+            segments.only(each) for each in np.array_split(segments.chosen, n_folds)
+        ]
         moments: Sums = {}
         sums: Sums = {}
-        kept: list[Array] = []
-        skipped, batches = Skipped(), signals.segments.batches()
-        for batch in progress(batches, title) if title else batches:
-            block = signals.block(batch, self.n_bins, skipped)
-            if not len(block.numbers):
-                continue
-            if not kept:
-                first = block.data[
-                    0, :, : round(_EXCERPT * signals.segments.sfreq)
-                ].copy()
-            kept.append(block.numbers)
-            add(moments, self._moments(block))
-            if isinstance(self.estimator, Summed):
-                add(sums, self.estimator.terms(block))
-        skipped.settle(sum(map(len, kept)))
-        signals = signals.only(np.concatenate(kept))
-        return self._analysis(signals, moments, sums, first), signals
+        parts: list[tuple[Sums, Array]] = []
+        skipped = Skipped()
+        for fold in progress(folds, "Parts") if halves else folds:
+            own: Sums = {}
+            kept = [fold.chosen[:0]]
+            for batch in fold.batches():
+                block = signals.block(batch, self.n_bins, skipped)
+                if not len(block.numbers):
+                    continue
+                if not moments:
+                    first = block.data[0, :, : round(_EXCERPT * segments.sfreq)].copy()
+                kept.append(block.numbers)
+                add(moments, self._moments(block))
+                if isinstance(estimator, Summed):
+                    add(own, estimator.terms(block))
+            narrowed = (
+                estimator.narrow(own)
+                if halves and own and isinstance(estimator, Summed)
+                else {}
+            )
+            parts.append((narrowed, np.concatenate(kept)))
+            add(sums, own)
+        signals = signals.only(np.concatenate([numbers for _, numbers in parts]))
+        skipped.settle(len(signals.segments))
+        analysis = self._analysis(signals, moments, sums, first)
+        if halves:
+            analysis.notes += skipped.notes(len(signals.segments))
+            self._add_sampling(analysis, signals, parts)
+        return analysis, signals
+
+    def _count_folds(self, signals: Signals) -> int:
+        if isinstance(self.estimator, Whole):  # Each split costs as much as the whole.
+            return 2
+        n_bins = bins_of_any(self.freqs, self.plan.bands).sum()
+        size = len(signals.electrodes) ** 2 * (
+            n_bins if self.plan.method.quantity.from_spectra else 1
+        )
+        return max(1, count_folds(len(signals.segments), size))
+
+    def _add_sampling(
+        self, analysis: Analysis, signals: Signals, parts: list[tuple[Sums, Array]]
+    ) -> None:
+        if analysis.base.estimate.times is not None and signals.segments.continuous:
+            return  # A trajectory through a Raw is no average.
+
+        def half(chosen: Array) -> tuple[dict[str, dict[str, Array]], int]:
+            own = [part for part in compress(parts, chosen) if len(part[1])]
+            numbers = np.concatenate([np.empty(0, int), *(part[1] for part in own)])
+            if len(numbers) < 1 + self.plan.method.quantity.from_spectra:
+                raise ValueError("This half is too short.")
+            if isinstance(self.estimator, Whole):
+                found = self.estimator.run(signals.only(numbers))
+            else:
+                found = self.estimator.finish(
+                    total([part[0] for part in own]), len(numbers)
+                )
+            return {label: each.by_band for label, each in found.items()}, len(numbers)
+
+        splits = []
+        for chosen in halvings(len(parts)):
+            # A half may be too little for the method, and its warnings have been given.
+            with suppress(ValueError), collected_warnings():
+                (a, n_a), (b, n_b) = half(chosen), half(~chosen)
+                splits.append(Split(a, b, n_a / (n_a + n_b)))
+        for label, view in analysis.views.items() if splits else ():
+            view.sampling = {
+                b: from_halves(analysis, label, b, splits) for b in analysis.bands
+            }
 
     def _moments(self, block: Block) -> Sums:
         spectra = powers(self.mixes, block.fourier[: len(self.freqs)])
@@ -160,6 +138,8 @@ class Pass:
             found["energy", label] = energy.sum(axis=0)
         for label, rows in self.errors.items():
             found["error", label] = ((rows @ block.data) ** 2).sum(axis=(0, 2))
+            parts = rows @ block.fourier[: len(self.freqs)].view(float)
+            found["error_psd", label] = (parts**2).sum(axis=2)
         return found
 
     def _analysis(
@@ -174,18 +154,22 @@ class Pass:
             estimates = self.estimator.run(signals)
         else:
             estimates = self.estimator.finish(sums, len(segments))
-        views = {}
+        views, scale = {}, 2 / (segments.sfreq * len(segments))
         for label, mix in self.mixes.items():
             scheme, error = self.schemes.get(label), moments.get(("error", label))
             estimates[label].undefine(is_flat(moments["psd", label].sum(axis=0)))
+            psd = moments["psd", label]
             views[label] = View(
                 summary=scheme.summary if scheme else Summary("the known truth"),
                 kind=self.kinds[label],
                 ch_names=signals.ch_names[label],
                 estimate=estimates[label],
-                psd=moments["psd", label] * 2 / (segments.sfreq * len(segments)),
+                psd=scale * psd,
                 energy=moments["energy", label],
                 error_energy=None if error is None else error * np.ones(len(mix)),
+                error_psd=None
+                if error is None
+                else scale * np.broadcast_to(moments["error_psd", label], psd.shape),
                 excerpt=mix.matrix.mean(axis=0) @ first,
                 rest=scheme.rest if scheme else None,
             )
@@ -202,4 +186,8 @@ class Pass:
             duration=segments.duration,
             ch_names=signals.electrodes,
             positions=signals.positions,
+            reject=signals.reject,
+            crop=None
+            if plan.limits == (None, None)
+            else (segments.times[0], segments.times[-1]),
         )

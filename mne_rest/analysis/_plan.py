@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import measures
+from .._checks import is_number
+from .._messages import warn
 from .._typing import Instance, Reference, References
 from ..electrodes._finding import find_one
 from ..reference._labelling import by_label, label_of
@@ -28,6 +30,8 @@ class Plan:
     duration: float | None
     limits: tuple[float | None, float | None]
     window: tuple[float, float] | None
+    picks: list[str] | None
+    reject: float | None
 
 
 def make_plan(
@@ -39,6 +43,10 @@ def make_plan(
         for name in ("bands", "fmin", "fmax", "threshold", "duration", "window", "step")
     )
     limits = options.pop("tmin", None), options.pop("tmax", None)
+    picks, reject = (
+        options.pop("picks", None),
+        check_reject(options.pop("reject", None)),
+    )
     found = find_method(method, options)
     for name, value in {"duration": duration, "window": window, "step": step}.items():
         check_seconds(name, value)
@@ -55,7 +63,23 @@ def make_plan(
         duration=duration,
         limits=limits,
         window=None if window is None else (window, step or window / 2),
+        picks=picks,
+        reject=reject,
     )
+
+
+def check_reject(reject: Any) -> float | None:
+    """Return an amplitude limit in volts."""
+    limit = (
+        reject["eeg"] if isinstance(reject, dict) and set(reject) == {"eeg"} else reject
+    )
+    if limit is not None and not (is_number(limit) and limit > 0):
+        raise ValueError(
+            f"reject must be a positive span in volts, such as 200e-6, not {reject!r}."
+        )
+    if limit is not None and limit >= 1:
+        warn(f"reject is in volts, so {limit:g} rejects no EEG. 200 µV is 200e-6.")
+    return limit
 
 
 def check_threshold(rule: Any) -> None:

@@ -11,6 +11,7 @@ from .._typing import Array, Instance, Reference
 from ..electrodes._cap import Cap
 from ..reference._bookkeeping import check_projectors, check_rereferenceable
 from ..reference._schemes import Scheme, resolve
+from ..reference._subtract import rows_of
 from ._segments import Segments, cut
 from ._signals import Signals, stack
 
@@ -22,11 +23,14 @@ def signals_of(
     duration: float | None = None,
     limits: tuple[float | None, float | None] = (None, None),
     truth: Instance | None = None,
-    learn: bool = True,
+    *,
+    picks: list[str] | None = None,
+    reject: float | None = None,
+    learn_from: list[Instance] | None = None,
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Choose the channels and segments, and resolve the references on them.
 
-    ``limits`` crop epochs, and ``learn`` lets references adapt to this recording.
+    ``limits`` crop epochs, and references adapt to ``learn_from``, by default ``inst``.
     """
     check_rereferenceable(inst)
     check_projectors(inst.info, cap.scalp)
@@ -35,17 +39,43 @@ def signals_of(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
     inst = readable_in_parts(inst)
-    names, positions = electrodes_of(cap)
-    data = inst if learn else None
+    good, positions = electrodes_of(cap)
+    names = good if picks is None else _picked(picks, cap, good)
+    positions = None if positions is None else positions[rows_of(good, names)]
+    data = learn_from or [inst]
     schemes = {label: resolve(each, cap, data) for label, each in references.items()}
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
         # The one that suffers most speaks for all.
         min(rests, key=lambda rest: rest.prior == "robust")._warn_of_faults([inst])
     # References may use other channels too, such as EXG1.
     used = [name for scheme in schemes.values() for name in scheme.used]
-    segments = cut(inst, list(dict.fromkeys(names + used)), duration).cropped(*limits)
+    segments = cut(inst, list(dict.fromkeys(names + good + used)), duration).cropped(
+        *limits
+    )
     known = None if truth is None else _truth_segments(truth, segments, names, duration)
-    return stack(segments, names, positions, schemes, known), schemes
+    return stack(segments, names, positions, schemes, known, len(good), reject), schemes
+
+
+def _picked(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
+    if isinstance(picks, str) or not all(isinstance(name, str) for name in picks):
+        raise TypeError("picks must be a list of electrodes' names.")
+    found = {name: cap.find(name) for name in picks}
+    if missing := [name for name, channel in found.items() if channel not in good]:
+        raise ValueError(
+            f"picks names {listed(missing)}, which is no good scalp electrode here."
+        )
+    if len(names := list(dict.fromkeys(map(str, found.values())))) < 2:
+        raise ValueError("picks must name at least two electrodes.")
+    return names
+
+
+def filter_notes(inst: Instance) -> list[str]:
+    """Say so if nothing shows that drifts were removed."""
+    text = (
+        "The data show no high-pass filter. If there was none, drifts enter broadband "
+        "results, and can leak into low bands."
+    )
+    return [text] * (inst.info["highpass"] < 0.05)
 
 
 def check_baseline(scheme: Scheme | None) -> None:
@@ -88,8 +118,9 @@ def electrodes_of(cap: Cap) -> tuple[list[str], Array | None]:
 
 def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
     """Say why each other channel typed EEG is not analysed."""
-    reasons = dict(cap.roles.other)
+    reasons, good = dict(cap.roles.other), electrodes_of(cap)[0]
     for name in cap.scalp:
         if name not in analysed:
-            reasons[name] = "unknown place" if cap.good([name]) else "marked as bad"
+            reason = "not picked" if name in good else "unknown place"
+            reasons[name] = reason if cap.good([name]) else "marked as bad"
     return reasons

@@ -43,10 +43,16 @@ class Skipped:
     """What a pass has left out."""
 
     gaps: int = 0
+    too_large: int = 0
     channels: dict[str, None] = field(default_factory=dict)
 
     def settle(self, n_kept: int) -> None:
         """Warn of it, and refuse if no segment is left."""
+        if not n_kept and self.too_large:
+            raise ValueError(
+                f"No segment is left: {self.too_large} exceed reject. Raise it, filter "
+                "the data, or mark the channels that cause it as bad."
+            )
         if not n_kept:
             raise ValueError(
                 "No segment is left: all are dropped, overlap BAD annotations or hold "
@@ -59,6 +65,12 @@ class Skipped:
                 "to keep its segments."
             )
 
+    def notes(self, n_kept: int) -> list[str]:
+        """Say what was asked for, and so needs no warning."""
+        count = f"{self.too_large} of {n_kept + self.too_large} segments"
+        text = f"{count} exceed the amplitude limit, and are skipped."
+        return [text] * bool(self.too_large)
+
 
 @dataclass(frozen=True)
 class Signals:
@@ -68,7 +80,8 @@ class Signals:
     electrodes: list[str]
     positions: Array | None
     truth: Segments | None
-    with_median: bool
+    n_median: int  # the channels that it is over, or none
+    reject: float | None
     ch_names: dict[str, list[str]]
     mixes: dict[str, Mix]
 
@@ -82,7 +95,7 @@ class Signals:
     def block(
         self, batch: Array, n_bins: int = 0, skipped: Skipped | None = None
     ) -> Block:
-        """Read segments, and note those with NaN or infinite samples in ``skipped``."""
+        """Read segments, and note in ``skipped`` those that cannot be used."""
         data, n = self.segments.read(batch), len(self.segments.ch_names)
         stack = np.empty(
             (len(data), next(iter(self.mixes.values())).matrix.shape[1], data.shape[2])
@@ -90,27 +103,34 @@ class Signals:
         with np.errstate(invalid="ignore"):
             mean = np.mean(data, axis=1, dtype=float, out=stack[:, n])
             np.subtract(data, mean[:, None], out=stack[:, :n])
-            if self.with_median:
-                stack[:, n + 1] = np.median(stack[:, : len(self.electrodes)], axis=1)
+            if self.n_median:
+                stack[:, n + 1] = np.median(stack[:, : self.n_median], axis=1)
             if self.truth is not None:
-                stack[:, n + 1 + self.with_median :] = self.truth.read(batch)
+                stack[:, n + 1 + bool(self.n_median) :] = self.truth.read(batch)
             whole = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
-        if whole.all():
+            kept = whole.copy()
+            if self.reject:
+                kept &= np.ptp(stack[:, :n], axis=2).max(axis=1) <= self.reject
+        if kept.all():
             return Block(stack, batch, n_bins)
         if skipped is not None:
+            skipped.too_large += int((whole & ~kept).sum())
+        if skipped is not None and not whole.all():
             skipped.gaps += int((~whole).sum())
             for each in filter(None, (self.segments, self.truth)):
                 faulty = ~np.isfinite(each.read(batch[~whole])).all(axis=(0, 2))
                 skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
-        return Block(stack[whole], batch[whole], n_bins)
+        return Block(stack[kept], batch[kept], n_bins)
 
-    def usable(self) -> "Signals":
+    def usable(self, notes: list[str] | None = None) -> "Signals":
         """Read all segments, to keep those that can be analysed."""
         skipped = Skipped()
         kept = [
             self.block(batch, 0, skipped).numbers for batch in self.segments.batches()
         ]
         skipped.settle(sum(map(len, kept)))
+        if notes is not None:
+            notes += skipped.notes(sum(map(len, kept)))
         return self.only(np.concatenate(kept))
 
     def under(self, label: str) -> Iterator[Array]:
@@ -134,8 +154,13 @@ def stack(
     positions: Array | None,
     schemes: dict[str, Scheme],
     truth: Segments | None,
+    n_good: int,
+    reject: float | None,
 ) -> Signals:
-    """Express the truth and each scheme on the stack."""
+    """Express the truth and each scheme on the stack, at the electrodes analysed.
+
+    Those are the first of the segments' channels, and ``n_good`` are all electrodes.
+    """
     names, n = segments.ch_names, len(segments.ch_names)
     with_median = any(scheme.kind == "median" for scheme in schemes.values())
     width = n + 1 + with_median + (len(electrodes) if truth is not None else 0)
@@ -147,7 +172,9 @@ def stack(
         )
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
-        outputs = scheme.outputs if scheme.kind == "bipolar" else electrodes
+        outputs = (
+            _pairs_among(scheme, electrodes) if scheme.kind == "bipolar" else electrodes
+        )
         rows, columns = rows_of(scheme.outputs, outputs), rows_of(scheme.inputs, inputs)
         matrix = np.zeros((len(outputs), width))
         matrix[:, rows_of(names, inputs)] = scheme.matrix[np.ix_(rows, columns)]
@@ -156,4 +183,20 @@ def stack(
         else:
             matrix[:, n] = matrix.sum(axis=1).round(12)
         ch_names[label], mixes[label] = outputs, Mix(matrix)
-    return Signals(segments, electrodes, positions, truth, with_median, ch_names, mixes)
+    return Signals(
+        segments,
+        electrodes,
+        positions,
+        truth,
+        n_good * with_median,
+        reject,
+        ch_names,
+        mixes,
+    )
+
+
+def _pairs_among(scheme: Scheme, electrodes: list[str]) -> list[str]:
+    outside = scheme.matrix[:, ~np.isin(scheme.inputs, electrodes)].any(axis=1)
+    if len(pairs := np.array(scheme.outputs)[~outside].tolist()) < 2:
+        raise ValueError("The picks hold fewer than two bipolar pairs. Pick more.")
+    return pairs

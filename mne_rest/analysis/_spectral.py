@@ -19,6 +19,7 @@ from ._bands import bins_of_any
 from ._containers import both_triangles, spectral_container, with_times
 from ._estimates import Estimate
 from ._estimators import Bands, Estimates, Summed, Sums, Whole
+from ._sampling import some_nodes
 from ._signals import Block, Signals
 
 _OURS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
@@ -110,7 +111,8 @@ def spectral(
         estimates = {}
         for label, mix in signals.mixes.items():
             own = [sums[key] for key in ((label, 0), (label, 1)) if key in sums]
-            values = _values(method, count, mix.of_products(sums[None]), own)
+            cross = mix.of_products(sums[None]) if None in sums else sums[label]
+            values = _values(method, count, cross, own)
             estimate = Estimate.spectral("links", segments.freqs[bins], values, bands)
             names = signals.ch_names[label]
             estimate.container = partial(
@@ -125,7 +127,16 @@ def spectral(
             estimates[label] = estimate
         return estimates
 
-    return Summed(terms, finish)
+    def narrow(sums: Sums) -> Sums:
+        found: Sums = {}
+        for label, mix in signals.mixes.items():
+            nodes = some_nodes(len(mix), len(bins))
+            found[label] = mix.of_products(sums[None], nodes)
+            for key in {(label, 0), (label, 1)} & set(sums):
+                found[key] = sums[key][:, nodes[:, None], nodes]
+        return found
+
+    return Summed(terms, finish, narrow)
 
 
 def _values(method: str, count: int, cross: Array, sums: list[Array]) -> Array:

@@ -16,6 +16,9 @@ _AS_OPTIONS = {
     "recording_ref=": "--recording-ref ",
     "recording_ref": "--recording-ref",
     "as bad, or use": "as bad (--bads), or use",
+    "pass paired=False": "pass --unpaired",
+    "exceed reject": "exceed --reject",
+    "picks names": "--picks names",
     "info['bads']": "--bads",
     "Channels given another type": "In Python, channels given another type",
     "with set_montage": "with set_montage in Python",
@@ -27,12 +30,17 @@ _AS_OPTIONS = {
 }
 
 
-def complain(kind: str, message: object) -> None:
-    """Print a warning or an error."""
+def in_command_terms(message: object) -> str:
+    """Return a message on one line, with options in place of Python's arguments."""
     text = cause_of(message)
     for argument, option in _AS_OPTIONS.items():
         text = text.replace(argument, option)
-    print(f"mne-rest: {kind}: {text}", file=sys.stderr)
+    return text
+
+
+def complain(kind: str, message: object) -> None:
+    """Print a warning or an error."""
+    print(f"mne-rest: {kind}: {in_command_terms(message)}", file=sys.stderr)
 
 
 @contextmanager

@@ -112,4 +112,8 @@ def distinct_files(paths: list[Path]) -> list[Path]:
 def input_files(args: Namespace) -> list[Path]:
     """Return every file that the run reads, and so must never replace."""
     files = [Path(args.head), Path(args.montage), Path(args.trans or "")]
-    return files + [file for path in args.files for file in files_of(path)]
+    return files + [
+        file
+        for path in args.files + getattr(args, "versus", [])
+        for file in files_of(path)
+    ]

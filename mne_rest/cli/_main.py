@@ -95,6 +95,25 @@ def _make_parser() -> argparse.ArgumentParser:
     add("--bands", nargs="+", type=_band, metavar="BAND", help="such as alpha or 4-7.5")
     add("--method", default="imcoh", help="imcoh by default")
     add("--references", nargs="+", metavar="REF", help="such as average Cz T9+T10")
+    add(
+        "--versus",
+        nargs="+",
+        type=_path,
+        default=[],
+        metavar="FILE",
+        help="a second condition, to test the first against",
+    )
+    add("--unpaired", action="store_true", help="the conditions are different people")
+    add("--names", nargs=2, metavar=("A", "B"), help="the conditions' names")
+    add(
+        "--filter",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="band-pass first, in Hz",
+    )
+    add("--reject", type=float, metavar="UV", help="skip segments that span more µV")
+    add("--picks", nargs="+", metavar="CHANNEL", help="analyse only these")
     add("-j", "--jobs", type=int, help="files analysed at once")
     return parser
 

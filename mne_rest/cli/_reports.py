@@ -1,30 +1,28 @@
 """``mne-rest demo`` and ``mne-rest report``. Each returns the exit status."""
 
 from argparse import Namespace
+from collections import Counter
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from .._messages import cause_of, collected_warnings
+from .._messages import cause_of, collected_warnings, heard_warnings
+from ..compare._sources import opened
 from ..electrodes._cap import Cap
 from ..head._lead_field import is_given
-from ..io._recordings import open_recording
 from ..io._staging import check_target
-from ..reference._derivations import rest_from_derivations
 from ..reference._labelling import default_references
-from ._console import complain, warnings_as_lines
+from ._console import complain, in_command_terms
 from ._inputs import (
     distinct_files,
-    for_pairs,
     for_recording,
     input_files,
-    is_of_pairs,
-    mark_bads,
     montage_of,
     rest_options,
 )
+from ._recipe import CommandRecipe
 
 
 def demo(args: Namespace) -> int:
@@ -55,6 +53,11 @@ def demo(args: Namespace) -> int:
         note = "  (best case: this head made the data)" * ("template" in label)
         errors = table[label, "potential_error"], table[label, "relative_error"]
         print(f"{label:16}{errors[0]:11.1%}{errors[1]:14.1%}{note}")
+    comparison._notes[:] = [
+        "These data are simulated: six dipoles and little sensor noise.",
+        "They are a best case for REST with the template, since that head made them. "
+        "On a real head its error is larger.",
+    ]
     _save_report(comparison, output, args.overwrite)
     return 0
 
@@ -68,43 +71,44 @@ def _save_report(comparison: Any, output: Path, overwrite: bool) -> None:
 
 
 def report(args: Namespace) -> int:
-    """Compare references on one file, or on a cohort of several."""
-    from ..compare._cohort import TooFewError, compare_cohort
-    from ..compare._recording import compare_references
+    """Compare references on one file or a cohort, or test two conditions."""
     from ..report._page import check_report_name
 
     check_report_name(args.output)
     check_target(args.output, args.overwrite, input_files(args))
     rest, montage = rest_options(args), montage_of(args)
-    if isinstance(rest["head"], Path) and len(set(args.files)) > 1:
+    groups = [distinct_files(paths) for paths in (args.files, args.versus)]
+    if isinstance(rest["head"], Path) and sum(map(len, groups)) > 1:
         raise ValueError(
             "A text lead field names no channels, so it serves one file only."
         )
-    recordings, skipped = {}, {}
-    for path in distinct_files(args.files):
+    if args.filter and not 0 <= args.filter[0] < args.filter[1]:
+        raise ValueError("--filter takes two frequencies in Hz, the lower first.")
+    if not args.versus and (args.names or args.unpaired):
+        raise ValueError("--names and --unpaired go with --versus.")
+    recipes: dict[Path, CommandRecipe] = {}
+    caps, skipped = [], {}
+    for path in distinct_files(groups[0] + groups[1]):
         try:
-            with warnings_as_lines(f"{path}: "):
-                inst = mark_bads(open_recording(path), args.bads)
-            rest = for_recording(rest, inst)
-            if is_of_pairs(inst):
-                complain("warning", f"{path}: the electrodes are estimated from pairs.")
-                inst = rest_from_derivations(inst, montage=montage, **for_pairs(rest))
-            with collected_warnings():
-                cap = Cap(inst.info, montage)
+            with collected_warnings():  # They come again when it is analysed.
+                recipe = CommandRecipe(path, args, rest, montage)
+                caps.append(
+                    Cap((inst := opened(recipe, header_only=True)).info, montage)
+                )
+                rest = for_recording(rest, inst)
                 if not is_given(rest["head"]):
-                    _ = cap.electrodes
-            for assumption in cap.assumptions:
-                complain("warning", f"{path}: {assumption}")
-            unique = [other.name for other in args.files].count(path.name) == 1
-            recordings[path.name if unique else str(path)] = inst
+                    _ = caps[-1].electrodes
         except Exception as error:
             complain("error", f"{path}: {cause_of(error)}")
-            skipped[str(path)] = cause_of(error)
-    if not recordings:
+            skipped[str(path)], caps = cause_of(error), caps[: len(recipes)]
+        else:
+            recipes[path] = recipe
+            for assumption in caps[-1].assumptions:
+                complain("warning", f"{path}: {assumption}")
+    if not recipes:
         return 1
 
     with collected_warnings():
-        caps = [Cap(inst.info, montage) for inst in recordings.values()]
         labels = args.references or default_references(caps)
     head = {key: rest[key] for key in ("head", "trans")}
     references = {"rest": {"scheme": "rest", **rest}} | {
@@ -112,26 +116,88 @@ def report(args: Namespace) -> int:
         for label in labels
         if label.lower() != "rest"
     }
-    options = {"method": args.method, "bands": args.bands, "montage": montage}
-    comparison: Any = None
-    usable = list(recordings)
-    if len(usable) > 1:
+    options = {key: getattr(args, key) for key in ("method", "bands", "picks")}
+    options |= {
+        "references": references,
+        "montage": montage,
+        "reject": args.reject and args.reject / 1e6,
+    }
+    result = (
+        _contrast(args, groups, recipes, options)
+        if args.versus
+        else _comparison(recipes, skipped, args.jobs, options)
+    )
+    result._notes.extend(f"{name} is skipped: {why}" for name, why in skipped.items())
+    result._notes[:] = map(in_command_terms, result._notes)
+    if args.filter:
+        result._notes.append(
+            "The data were filtered from {:g} to {:g} Hz.".format(*args.filter)
+        )
+    story = result._story()
+    print(f"{result}\n{story.title} {story.verdict}")
+    _save_report(result, args.output, args.overwrite)
+    return int(bool(skipped))
+
+
+def _comparison(
+    recipes: dict[Path, Any],
+    skipped: dict[str, str],
+    n_jobs: int | None,
+    options: dict[str, Any],
+) -> Any:
+    """Compare the recordings, and add those that fail to ``skipped``."""
+    from ..compare._cohort import TooFewError, compare_cohort
+    from ..compare._recording import compare_references
+
+    names = Counter(path.name for path in recipes)
+    named = {
+        p.name if names[p.name] == 1 else str(p): each for p, each in recipes.items()
+    }
+    usable = list(named)
+    if len(named) > 1:
         try:
-            comparison = compare_cohort(
-                recordings, references, on_error="warn", n_jobs=args.jobs, **options
-            )
-            comparison.skipped |= skipped
-            usable = list(comparison.comparisons)
+            cohort = compare_cohort(named, on_error="warn", n_jobs=n_jobs, **options)
         except TooFewError as few:
             if not (usable := few.usable):
                 raise
-    if comparison is None:
-        try:
-            comparison = compare_references(
-                recordings[usable[0]], references, **options
-            )
-        except Exception as error:
-            raise ValueError(f"{usable[0]}: {cause_of(error)}") from error
-    print(comparison)
-    _save_report(comparison, args.output, args.overwrite)
-    return int(bool(skipped) or len(usable) < len(recordings))
+            skipped |= few.skipped
+        else:
+            skipped |= cohort.skipped
+            cohort.skipped = skipped
+            return cohort
+    try:
+        with heard_warnings() as notes:
+            inst = opened(named[usable[0]])
+        comparison = compare_references(inst, **options)
+    except Exception as error:
+        raise ValueError(f"{usable[0]}: {cause_of(error)}") from error
+    comparison._notes[:0] = notes
+    return comparison
+
+
+def _contrast(
+    args: Namespace,
+    groups: list[list[Path]],
+    recipes: dict[Path, Any],
+    options: dict[str, Any],
+) -> Any:
+    """Test the conditions. A file that cannot be opened takes its partner with it."""
+    from ..compare._contrast import compare_contrast
+
+    if both := set(groups[0]) & set(groups[1]):
+        raise ValueError(f"{min(both)} is in both conditions.")
+    several = max(map(len, groups)) > 1
+    if several and not args.unpaired and len(groups[0]) == len(groups[1]):
+        pairs = [
+            pair for pair in zip(*groups, strict=True) if set(pair) <= set(recipes)
+        ]
+        groups = [[pair[side] for pair in pairs] for side in (0, 1)]
+    a, b = ([recipes[path] for path in group if path in recipes] for group in groups)
+    if several and min(len(a), len(b)) < 2:
+        raise ValueError(
+            "Each condition needs at least two usable recordings, or both one."
+        )
+    paired = False if args.unpaired else None
+    return compare_contrast(
+        a, b, paired=paired, names=args.names, n_jobs=args.jobs, **options
+    )

@@ -1,33 +1,32 @@
 """Comparing references over the recordings of a study."""
 
-from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import mne
 
-from .._checks import check_instance
 from .._messages import (
     cause_of,
     collected_warnings,
+    heard_warnings,
     warn,
-    without_progress_notes,
 )
 from .._typing import Instance, Montage, Reference, References, Verbose
 from ..analysis._common_electrodes import (
+    Shared,
+    about_whom,
     electrode_keys,
     share_electrodes,
     warn_by_recording,
 )
 from ..analysis._plan import Plan, make_plan
 from ..electrodes._cap import Cap
-from ..io._recordings import open_recording, source_name
 from ..reference._labelling import default_references
 from ._cohort_result import CohortComparison
 from ._compared import Compared, mean_analysis
 from ._parallel import in_parallel
 from ._recording import run_plan
+from ._sources import by_name, opened
 from ._statistics import ALPHA, check_permutations, warn_of_least_p
 
 
@@ -88,10 +87,32 @@ def compare_cohort(
         raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
     if isinstance(baseline, Instance):
         raise TypeError("A cohort has no single truth. Name a reference as baseline.")
-    sources = _named(recordings)
-    for source in sources.values():
-        if not isinstance(source, str | PathLike):
-            check_instance(source)
+    if isinstance(recordings, str | PathLike | Instance):
+        raise TypeError("recordings must be a list. For one, use compare_references.")
+    settings = {"baseline": baseline, "method": method, **options}
+    with heard_warnings() as notes:
+        comparisons, shared, skipped = _compare_all(
+            by_name(recordings), references, montage, on_error, n_jobs, settings
+        )
+        if 1 / n_permutations >= ALPHA:
+            warn_of_least_p([len(comparisons)], True, n_permutations)
+    mean = mean_analysis([each.analysis for each in comparisons.values()], shared)
+    mean.notes = notes + about_whom(
+        {k: each.analysis.notes for k, each in comparisons.items()}
+    )
+    compared = Compared(mean, members=comparisons, permutations=(n_permutations, seed))
+    return CohortComparison(compared, skipped)
+
+
+def _compare_all(
+    sources: dict[str, Any],
+    references: References | None,
+    montage: Montage,
+    on_error: str,
+    n_jobs: int | None,
+    settings: dict[str, Any],
+) -> tuple[dict[str, Compared], Shared, dict[str, str]]:
+    """Return each usable recording's result, their electrodes, and what was skipped."""
     skipped: dict[str, str] = {}
     messages: dict[str, list[str]] = {}
 
@@ -108,19 +129,19 @@ def compare_cohort(
     for name, source in sources.items():
         try:
             with collected_warnings() as messages[name]:
-                cap = Cap(_opened(source).info, montage)
-                _check_placed(cap, references, baseline)
+                cap = Cap(opened(source, header_only=True).info, montage)
+                _check_placed(cap, references, settings["baseline"])
             caps[name] = cap
         except Exception as error:
             fail(name, error)
     while True:
-        _check_several(list(caps))
+        _check_several(list(caps), skipped)
         shared = share_electrodes(list(caps.values()))
         with collected_warnings():
             chosen = (
                 default_references(shared.caps) if references is None else references
             )
-        plan = make_plan(chosen, baseline, method, **options)
+        plan = make_plan(chosen, **settings)
         jobs = [
             (sources[name], cap, plan)
             for name, cap in zip(caps, shared.caps, strict=True)
@@ -136,42 +157,13 @@ def compare_cohort(
                 comparisons[name] = result
         if len(comparisons) == len(results):
             break
-        _check_several(list(caps))
+        _check_several(list(caps), skipped)
         # A recording that failed must not cost the others their electrodes.
         with collected_warnings():
             if share_electrodes(list(caps.values())).names == shared.names:
                 break
     warn_by_recording(messages)
-    if 1 / n_permutations >= ALPHA:
-        warn_of_least_p([len(comparisons)], True, n_permutations)
-    mean = mean_analysis([each.analysis for each in comparisons.values()], shared)
-    compared = Compared(mean, members=comparisons, permutations=(n_permutations, seed))
-    return CohortComparison(compared, skipped)
-
-
-def _named(recordings: Any) -> dict[str, Any]:
-    if isinstance(recordings, Mapping):
-        return {str(name): source for name, source in recordings.items()}
-    if isinstance(recordings, str | PathLike | Instance):
-        raise TypeError("recordings must be a list. For one, use compare_references.")
-    sources = list(recordings)
-    names = [
-        Path(each).name if isinstance(each, str | PathLike) else source_name(each)
-        for each in sources
-    ]
-    return {
-        name
-        if name and names.count(name) == 1
-        else f"{name or 'recording'} {i + 1}": source
-        for i, (name, source) in enumerate(zip(names, sources, strict=True))
-    }
-
-
-def _opened(source: Any) -> Instance:
-    if isinstance(source, str | PathLike):
-        with without_progress_notes():
-            return open_recording(source)
-    return source
+    return comparisons, shared, skipped
 
 
 def _check_placed(cap: Cap, references: References | None, baseline: Reference) -> None:
@@ -185,15 +177,16 @@ class TooFewError(ValueError):
     """Fewer than two recordings are usable."""
 
     usable: list[str]
+    skipped: dict[str, str]
 
 
-def _check_several(names: list[str]) -> None:
+def _check_several(names: list[str], skipped: dict[str, str]) -> None:
     if len(names) < 2:
         error = TooFewError(
             f"A cohort needs at least two usable recordings, and has {len(names)}. For "
             "one, use compare_references."
         )
-        error.usable = names
+        error.usable, error.skipped = names, skipped
         raise error
 
 
@@ -203,6 +196,6 @@ def _compare_one(
     """Return errors and warnings rather than raise them: this runs in a worker."""
     with collected_warnings() as messages:
         try:
-            return run_plan(_opened(source), cap, plan), messages
+            return run_plan(opened(source), cap, plan), messages
         except Exception as error:
             return error, messages

@@ -5,8 +5,9 @@ from itertools import combinations, product
 import numpy as np
 
 from .._typing import Array
+from ..analysis._graphs import NODE_MEASURES
 from ._compared import Compared
-from ._numbers import NODE_MEASURES, Numbers, is_comparable, keyed, node_values
+from ._numbers import Numbers, keyed, node_values
 from ._statistics import ALPHA, least_p, paired_test, warn_of_least_p
 
 
@@ -18,7 +19,7 @@ def quantities(compared: Compared) -> list[str]:
 def pairs(compared: Compared) -> list[tuple[str, str]]:
     """Return the pairs of references that can be compared."""
     analysis = compared.analysis
-    labels = [k for k, view in analysis.views.items() if is_comparable(analysis, view)]
+    labels = [k for k, view in analysis.views.items() if analysis.is_comparable(view)]
     return list(combinations(labels, 2))
 
 

@@ -10,6 +10,7 @@ from .._messages import listed
 from .._typing import Array
 from ..analysis._common_electrodes import Shared
 from ..analysis._estimates import Analysis, View
+from ..analysis._sampling import from_recordings
 from ..electrodes._finding import require
 from ._numbers import overall
 
@@ -77,7 +78,7 @@ def _mean_of_shortest(arrays: list[Array]) -> Array:
 
 def mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
     """Average a cohort's results and spectra."""
-    first = members[0]
+    first, names = members[0], shared.renamed(members[0].ch_names)
     freqs = min((each.psd_freqs for each in members), key=max)
 
     def mean_view(label: str) -> View:
@@ -95,7 +96,7 @@ def mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
         }
         return replace(
             view,
-            ch_names=view.ch_names if view.kind == "bipolar" else shared.names,
+            ch_names=view.ch_names if view.kind == "bipolar" else names,
             estimate=replace(
                 view.estimate, by_band=by_band, by_freq=None, container=None
             ),
@@ -103,13 +104,18 @@ def mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
         )
 
     limits = {b: np.mean([each.bands[b] for each in members], 0) for b in first.bands}
-    return replace(
+    mean = replace(
         first,
         views={label: mean_view(label) for label in first.views},
         bands={band: (float(low), float(high)) for band, (low, high) in limits.items()},
         psd_freqs=freqs,
-        ch_names=shared.names,
-        left_out=shared.left_out,
+        ch_names=names,
+        left_out=shared.left_out_of(names),
         source="",
-        assumptions=list(dict.fromkeys(a for m in members for a in m.assumptions)),
+        notes=[],
     )
+    for label, view in mean.views.items():
+        view.sampling = {
+            b: from_recordings(mean, members, label, b) for b in mean.bands
+        }
+    return mean

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._typing import Array
 from ..analysis._common_electrodes import NOT_SHARED
+from ..analysis._graphs import GRAPH_MEASURES
 from ..analysis._signals import TRUTH
 from ..report import _comparison as words
 from ..report._facts import CohortFacts, ComparisonFacts, Measured, Setting
@@ -12,7 +13,6 @@ from ..report._page import Story
 from . import _cohort_tests
 from ._compared import Compared
 from ._data_frames import table
-from ._numbers import GRAPH_MEASURES
 from ._presented import Presented
 
 
@@ -37,10 +37,8 @@ def facts_of(compared: Compared, skipped: dict[str, str]) -> ComparisonFacts:
         )
     summaries = {label: view.summary for label, view in a.views.items()}
     return ComparisonFacts(
-        Setting(summaries, a.base.kind == TRUTH, a.ch_names, a.left_out, a.assumptions),
-        Measured(
-            a.quantity, a.layout, a.bands, a.options, a.threshold, a.duration, a.crop
-        ),
+        Setting(summaries, a.base.kind == TRUTH, a.ch_names, a.left_out, a.notes),
+        Measured.of(a),
         a.source,
         a.n_segments,
         a.base.estimate.items,
@@ -56,6 +54,10 @@ class Comparison(Presented):
         self._compared, analysis = compared, compared.analysis
         self.references, self.baseline = list(analysis.views), analysis.baseline
         self.ch_names, self.bands = analysis.ch_names, analysis.bands
+
+    @property
+    def _notes(self) -> list[str]:
+        return self._compared.analysis.notes
 
     def _facts(self) -> ComparisonFacts:
         return facts_of(self._compared, getattr(self, "skipped", {}))
@@ -206,7 +208,7 @@ class Comparison(Presented):
     def plot_graphs(
         self, *, band: str | None = None, axes: Any = None, show: bool = True
     ) -> Any:
-        """Draw each reference's graph on the scalp, with spurious and lost links.
+        """Draw each reference's graph on the scalp, against the baseline's.
 
         Parameters
         ----------
@@ -220,7 +222,7 @@ class Comparison(Presented):
         Returns
         -------
         fig : matplotlib.figure.Figure
-            The figure. Of a large graph, the same share of each kind of link is drawn.
+            The figure. Of over 32 electrodes, the links among 21 are drawn.
         """
         return figures().graphs(self._compared, band, axes=axes, show=show)
 

@@ -1,28 +1,24 @@
 """The difference between two conditions under several references."""
 
+from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._messages import collected_warnings, warn
+from .._messages import collected_warnings, heard_warnings
 from .._typing import Instance, Montage, Reference, References, Verbose
-from ..analysis._common_electrodes import (
-    electrode_keys,
-    share_electrodes,
-    warn_by_recording,
-)
-from ..analysis._plan import label_references
-from ..analysis._prepare_signals import check_baseline, signals_of
-from ..analysis._signals import (
-    Signals,
-)
-from ..electrodes._cap import Cap
+from ..analysis._analyse import default_duration
+from ..analysis._common_electrodes import warn_by_recording
+from ..analysis._plan import Plan, make_plan
 from ..reference._labelling import default_references
 from ..report._facts import Design, Setting
+from ._conditions import Conditions, check_counts, gather, signals_of_unit
 from ._contrast_result import ContrastComparison
+from ._effects import Effects, effect_of
+from ._observations import observe
 from ._parallel import in_parallel
-from ._statistics import check_permutations, warn_of_least_p
+from ._statistics import ALPHA, check_permutations, least_p, warn_of_least_p
 from ._waves import wave_of
 
 
@@ -33,42 +29,62 @@ def compare_contrast(
     references: References | None = None,
     *,
     baseline: Reference = "rest",
+    method: Any = None,
+    bands: Any = None,
     paired: bool | None = None,
+    names: tuple[str, str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    picks: list[str] | None = None,
+    reject: float | None = None,
     montage: Montage = "auto",
     n_permutations: int = 1000,
     seed: int = 0,
     n_jobs: int | None = None,
     verbose: Verbose = None,
+    **options: Any,
 ) -> ContrastComparison:
-    """Show how an ERP effect, A minus B, depends on the reference.
+    """Test a difference, A minus B, under several references, and see what survives.
 
     Parameters
     ----------
-    condition_a, condition_b : mne.Epochs | list of mne.Evoked
-        One subject's trials, or one Evoked per subject. They are not changed, and are
-        reduced to the electrodes that are good in all.
+    condition_a, condition_b : mne.io.Raw | mne.Epochs | path-like | list
+        One person's recordings, or lists of them with one per person. ERPs take Epochs,
+        or lists of Evoked. They are not changed, and are reduced to the electrodes that
+        are good in all.
     references : list | dict | None
-        As in :func:`compare_references`, but none that adapts to the data, since both
-        conditions need the same one.
+        As in :func:`compare_references`. What a reference learns from data, it learns
+        from both conditions of a person together.
     baseline : str
         The label or reference that the others are compared with.
+    method : str | callable | None
+        Any method of :func:`compare_references`, or None for ERPs.
+    bands : str | tuple | None
+        One band, as in :func:`compare_references`.
     paired : bool | None
-        Whether the observations match one to one. By default lists of Evoked do, and
-        Epochs do not.
+        Whether the observations match one to one. By default those of lists do, and one
+        person's do not.
+    names : tuple of str | None
+        The conditions' names, by default from their events, files or folders.
     tmin, tmax : float | None
-        The window for amplitudes, peaks and tests, by default from 0 s to the end.
+        The window within epochs. For ERPs it is by default from 0 s to the end.
+    picks : list of str | None
+        The electrodes to analyse. All good ones still enter the references.
+    reject : float | dict | None
+        The amplitude limit, as in :func:`compare_references`.
     montage : str | mne.channels.DigMontage
         Where the electrodes are, as in :func:`set_rest_reference`.
     n_permutations : int
-        For the tests, which are corrected over electrodes and times by the largest t.
+        For the tests, which are corrected over links, or electrodes and times, by the
+        largest t.
     seed : int
         Seeds the permutations, which are the same under every reference.
     n_jobs : int | None
-        The number of references tested at once, through joblib.
+        The number of people analysed, and of references tested, at once.
     verbose : bool | str | int | None
         The logging level, as in MNE.
+    **options
+        With a method, the other options of :func:`compare_references`, except windows.
 
     Returns
     -------
@@ -76,105 +92,161 @@ def compare_contrast(
         The effect under each reference.
     """
     check_permutations(n_permutations, seed)
-    first, second = _observations(condition_a), _observations(condition_b)
-    insts = first + second
-    of_subjects = isinstance(insts[0], mne.Evoked)
-    paired = of_subjects if paired is None else paired
-    _check_alike(insts)
     if isinstance(baseline, Instance):
         raise TypeError("A contrast has no single truth. Name a reference as baseline.")
-
-    with collected_warnings() as messages:
-        caps = [Cap(inst.info, montage) for inst in insts]
-        for cap in caps:
-            electrode_keys(cap)
-    shared = share_electrodes(caps)
-    with collected_warnings() as more:
-        if references is None:
-            references = default_references(shared.caps)
-        labelled, baseline = label_references(references, baseline)
-        prepared = [
-            signals_of(*each, labelled, learn=False)
-            for each in zip(insts, shared.caps, strict=True)
-        ]
-        signals, schemes = [each.usable() for each, _ in prepared], prepared[0][1]
-    warn_by_recording({"Conditions": messages + more})
-    check_baseline(schemes[baseline])
-    if paired and not of_subjects:
-        signals = _same_trials(insts, signals)
-    groups = [signals[: len(first)], signals[len(first) :]]
-    counts = [sum(len(each.segments) for each in group) for group in groups]
-    _check_counts(counts, paired)
-    warn_of_least_p(counts, paired, n_permutations)
-
-    segments = signals[0].segments
-    if tmin is None and segments.times[-1] > 0 and (tmax is None or tmax > 0):
-        tmin = 0.0
-    window = segments.cropped(tmin, tmax, least=1).span
-    design = Design(counts, of_subjects, paired, n_permutations, seed)
-    jobs = [(groups, *each, shared.names, window, design) for each in schemes.items()]
-    waves = dict(
-        zip(schemes, in_parallel(wave_of, jobs, n_jobs, "References"), strict=True)
-    )
-    summaries = {label: scheme.summary for label, scheme in schemes.items()}
-    setting = Setting(
-        summaries, False, shared.names, shared.left_out, shared.caps[0].assumptions
-    )
-    return ContrastComparison(waves, setting, design, signals[0].positions)
-
-
-def _observations(condition: Any) -> list[Instance]:
-    if isinstance(condition, mne.BaseEpochs):
-        return [condition]
-    is_list = isinstance(condition, list | tuple) and len(condition)
-    if not (is_list and all(isinstance(each, mne.Evoked) for each in condition)):
+    if method is None and (bands is not None or options):
+        given = next(iter(options), "bands")
         raise TypeError(
-            "A condition is one subject's Epochs, or a list with an Evoked per subject."
+            f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
         )
-    return list(condition)
+    messages: dict[str, list[str]] = {}
+    with heard_warnings() as notes:
+        if method is None:
+            _check_erps(condition_a, condition_b)
+        conditions = gather(
+            (condition_a, condition_b), paired, names, montage, messages
+        )
+        with collected_warnings() as messages["The references"]:
+            references = (
+                default_references(conditions.shared.caps)
+                if references is None
+                else references
+            )
+        options |= {
+            "bands": bands,
+            "tmin": tmin,
+            "tmax": tmax,
+            "picks": picks,
+            "reject": reject,
+        }
+        plan = make_plan(references, baseline, method or "power", **options)
+        design = Design(
+            [],
+            conditions.names,
+            conditions.of_subjects,
+            conditions.paired,
+            n_permutations,
+            seed,
+        )
+        test = _test_waves if method is None else _test_measure
+        contrast = test(conditions, plan, design, n_jobs, messages)
+        warn_by_recording(messages)
+    contrast._notes[:0] = notes
+    return contrast
 
 
-def _check_alike(insts: list[Instance]) -> None:
-    if len({isinstance(inst, mne.Evoked) for inst in insts}) > 1:
+def _check_erps(*conditions: Any) -> None:
+    def is_evokeds(condition: Any) -> bool:
+        is_list = isinstance(condition, list | tuple) and len(condition) > 0
+        return is_list and all(isinstance(each, mne.Evoked) for each in condition)
+
+    if not all(
+        isinstance(each, mne.BaseEpochs) or is_evokeds(each) for each in conditions
+    ):
+        raise TypeError(
+            "A condition is one subject's Epochs, or a list with an Evoked per "
+            "subject. For connectivity or power, give a method, such as method='coh'."
+        )
+    if is_evokeds(conditions[0]) != is_evokeds(conditions[1]):
         raise TypeError("Both conditions must be Epochs, or both lists of Evoked.")
-    times = insts[0].times
-    for inst in insts:
+
+
+def _counted(design: Design, counts: list[int]) -> Design:
+    check_counts(counts, design.paired)
+    warn_of_least_p(counts, design.paired, design.n_permutations)
+    possible = least_p(counts, design.paired, design.n_permutations) < ALPHA
+    return replace(design, counts=counts, can_be_significant=possible)
+
+
+def _test_waves(
+    conditions: Conditions,
+    plan: Plan,
+    design: Design,
+    n_jobs: int | None,
+    messages: dict[str, list[str]],
+) -> ContrastComparison:
+    times = conditions.headers[0].times
+    for inst in conditions.headers:
         if len(inst.times) != len(times) or not np.allclose(
             inst.times, times, atol=1e-6
         ):
             raise ValueError(
                 "The conditions' times differ. Resample and crop them alike."
             )
+    groups: list[list] = [[], []]
+    notes: list[str] = []
+    pair_trials = design.paired and not design.of_subjects
+    with collected_warnings() as messages["The conditions"]:
+        for unit in conditions.units:
+            signals, schemes = signals_of_unit(
+                unit,
+                plan.references,
+                pair_trials,
+                notes,
+                picks=plan.picks,
+                reject=plan.reject,
+            )
+            for member, each in zip(unit, signals, strict=True):
+                groups[member.side].append(each)
+    design = _counted(design, [sum(len(each.segments) for each in g) for g in groups])
+    first, (tmin, tmax) = groups[0][0], plan.limits
+    if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
+        tmin = 0.0
+    window = first.segments.cropped(tmin, tmax, least=1).span
+    names = conditions.shared.renamed(first.electrodes)
+    jobs = [(groups, *each, names, window, design) for each in schemes.items()]
+    waves = dict(
+        zip(schemes, in_parallel(wave_of, jobs, n_jobs, "References"), strict=True)
+    )
+    summaries = {label: scheme.summary for label, scheme in schemes.items()}
+    setting = Setting(
+        summaries, False, names, conditions.shared.left_out_of(names), notes
+    )
+    return ContrastComparison(waves, setting, design, first.positions)
 
 
-def _check_counts(counts: list[int], paired: bool) -> None:
-    if min(counts) < 2:
-        raise ValueError("Each condition needs at least two trials or subjects.")
-    if paired and counts[0] != counts[1]:
+def _test_measure(
+    conditions: Conditions,
+    plan: Plan,
+    design: Design,
+    n_jobs: int | None,
+    messages: dict[str, list[str]],
+) -> ContrastComparison:
+    if len(plan.bands) > 1 or plan.window:
+        raise ValueError("A contrast takes one band, and no window. Call it for each.")
+    headers = conditions.headers
+    lengths = [
+        0 if isinstance(h, mne.io.BaseRaw) else len(h.times) / h.info["sfreq"]
+        for h in headers
+    ]
+    if np.ptp(lengths) > 0.02 * max(lengths):
         raise ValueError(
-            f"Paired conditions must be equally long, not {counts[0]} and {counts[1]}. "
-            "For independent groups pass paired=False."
+            "The segments' length biases the result, so all recordings must be Raw, or "
+            "all epochs of one length. Cut or crop them alike."
         )
-
-
-def _same_trials(insts: list[Instance], signals: list[Signals]) -> list[Signals]:
-    """Keep pairs whole: a trial lost in one condition is skipped in the other."""
-    _check_counts([len(inst.events) for inst in insts], paired=True)
-    a, b = insts
-    rejected = any(set(log) - {"IGNORED"} for inst in insts for log in inst.drop_log)
-    if rejected and not np.array_equal(a.selection, b.selection):
-        warn(
-            "Trials have been dropped before, and the rest are paired in their order. "
-            "That is right only if both conditions have lost the same pairs."
+    plan = replace(plan, duration=plan.duration or default_duration(headers, plan))
+    observed = observe(conditions, plan, n_jobs, messages)
+    design = _counted(
+        design, [len(each[plan.baseline]) for each in observed.observations]
+    )
+    analysis, names = (
+        observed.analysis,
+        conditions.shared.renamed(observed.analysis.ch_names),
+    )
+    for view in analysis.views.values():
+        view.ch_names = view.ch_names if view.kind == "bipolar" else names
+    jobs = [(observed, label, design) for label in analysis.views]
+    found = dict(
+        zip(
+            analysis.views,
+            in_parallel(effect_of, jobs, n_jobs, "References"),
+            strict=True,
         )
-    # Pending rejections have now been made, which shifts the numbers of later trials.
-    places = [
-        np.flatnonzero(np.isin(inst.selection, each.segments.source.selection))[
-            each.segments.chosen
-        ]
-        for inst, each in zip(insts, signals, strict=True)
-    ]
-    return [
-        each.only(each.segments.chosen[np.isin(own, other)])
-        for each, own, other in zip(signals, places, places[::-1], strict=True)
-    ]
+    )
+    summaries = {label: view.summary for label, view in analysis.views.items()}
+    setting = Setting(
+        summaries, False, names, conditions.shared.left_out_of(names), observed.notes
+    )
+    return ContrastComparison(
+        Effects(found, analysis, observed.lengths), setting, design, analysis.positions
+    )

@@ -1,20 +1,29 @@
-"""The result of comparing an ERP effect under several references."""
+"""The result of testing a difference under several references."""
 
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from .._messages import listed
 from .._typing import Array
-from ..analysis._estimates import matches_baseline
-from ..electrodes._finding import ByName, require
-from ..report import _waves as words
-from ..report._facts import Design, Figure, Setting, WaveFacts
+from ..electrodes._finding import ByName
+from ..report import _effects as effect_words
+from ..report import _waves as wave_words
+from ..report._facts import Design, EffectFacts, Figure, Measured, Setting, WaveFacts
 from ..report._page import Story
+from . import _effects, _waves
 from ._data_frames import frame
+from ._effects import Effects
 from ._presented import Presented
-from ._statistics import ALPHA
-from ._waves import Wave, numbers_of
+from ._waves import Wave
+
+
+def _figures() -> ModuleType:
+    """Load Matplotlib only when something is drawn."""
+    from . import _contrast_figures
+
+    return _contrast_figures
 
 
 class ContrastComparison(Presented):
@@ -26,9 +35,12 @@ class ContrastComparison(Presented):
     Attributes
     ----------
     difference : dict
-        A minus B as an :class:`mne.Evoked`, by label.
+        A minus B by label: for ERPs an :class:`mne.Evoked`, and for a method a whole
+        matrix, a value per channel, or its own numbers.
     p_values : dict
-        Corrected p values of shape (n_channels, n_times), NaN outside the window.
+        Corrected p values of the same shape, NaN where nothing is tested.
+    names : tuple of str
+        The conditions' names.
     references : list of str
         The labels, the baseline first.
     baseline : str
@@ -39,20 +51,27 @@ class ContrastComparison(Presented):
 
     def __init__(
         self,
-        waves: dict[str, Wave],
+        data: dict[str, Wave] | Effects,
         setting: Setting,
         design: Design,
         positions: Array | None,
     ) -> None:
-        self._waves, self._setting, self._design = waves, setting, design
-        self._positions = positions
-        self.references, self.baseline = list(waves), setting.baseline
-        self.ch_names = setting.used
-        self.difference = ByName({k: wave.difference for k, wave in waves.items()})
+        self._data, self._setting, self._design = data, setting, design
+        self._positions, self.names, self.ch_names = (
+            positions,
+            design.names,
+            setting.used,
+        )
+        self.references, self.baseline = list(setting.references), setting.baseline
+        self.difference: dict[str, Any] = ByName()
         self.p_values: dict[str, Array] = ByName()
-        for label, wave in waves.items():
-            self.p_values[label] = np.full(wave.difference.data.shape, np.nan)
-            self.p_values[label][:, wave.window] = wave.p
+        for label, each in (
+            data.by_label if isinstance(data, Effects) else data
+        ).items():
+            self.difference[label], self.p_values[label] = each.difference, each.p
+            if isinstance(each, Wave):
+                self.p_values[label] = np.full(each.difference.data.shape, np.nan)
+                self.p_values[label][:, each.window] = each.p
 
     def to_data_frame(self, by: str = "reference") -> Any:
         """Return the numbers as a tidy table, one to a row.
@@ -60,7 +79,8 @@ class ContrastComparison(Presented):
         Parameters
         ----------
         by : str
-            ``"reference"``, ``"channel"`` or ``"time"``.
+            ``"reference"``; for ERPs also ``"channel"`` or ``"time"``; for a method
+            also ``"effect"``, and ``"link"`` or ``"channel"``.
 
         Returns
         -------
@@ -68,11 +88,34 @@ class ContrastComparison(Presented):
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
             are in volts and latencies in seconds.
         """
+        if isinstance(self._data, Effects):
+            return frame(*_effects.numbers_of(self._data, by))
         if by not in (known := ("reference", "channel", "time")):
             raise ValueError(f"by must be one of {listed(known)}, not {by!r}.")
         return frame(
-            numbers_of(self._waves, by), list(dict.fromkeys(["reference", by]))
+            _waves.numbers_of(self._data, by), list(dict.fromkeys(["reference", by]))
         )
+
+    def plot_effects(self, *, axes: Any = None, show: bool = True) -> Any:
+        """Draw a forest plot of a method's overall effects under each reference.
+
+        Parameters
+        ----------
+        axes : matplotlib.axes.Axes | None
+            Where to draw, by default in a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure. Hollow marks are not significant.
+        """
+        if not isinstance(self._data, Effects):
+            raise ValueError(
+                "This needs a contrast with a method. For ERPs, use plot_waves."
+            )
+        return _figures().forest(self._data, self._design.minus, axes=axes, show=show)
 
     def plot_waves(
         self, picks: list[str] | None = None, *, axes: Any = None, show: bool = True
@@ -94,25 +137,14 @@ class ContrastComparison(Presented):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
-        from ..viz._charts import curves
-
-        base, (waves, unit, factor) = self._waves[self.baseline], self._in_one_unit()
-        extremes = [self.ch_names[f(base.a - base.b)] for f in (np.argmax, np.argmin)]
-        picks = [picks] if isinstance(picks, str) else picks or extremes
-        charts = {
-            f"A − B at {name} ({unit})": {
-                label: (
-                    wave.difference.times,
-                    factor * wave.difference.get_data(name)[0],
-                )
-                for label, wave in waves.items()
-            }
-            for name in (require(each, self.ch_names) for each in picks)
-        }
-        return curves(charts, self.references, "Time (s)", axes, show)
+        if isinstance(self._data, Effects):
+            raise ValueError("This needs ERPs. For a method, use plot_effects.")
+        return _figures().difference_waves(
+            self._data, picks, self._design.minus, axes=axes, show=show
+        )
 
     def plot_topomaps(self, *, axes: Any = None, show: bool = True) -> Any:
-        """Map the window's mean difference, with crosses at significant electrodes.
+        """Map the mean difference, with crosses at significant electrodes.
 
         Parameters
         ----------
@@ -126,15 +158,12 @@ class ContrastComparison(Presented):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
-        from ..viz._scalp import topomaps
-
-        waves, unit, factor = self._in_one_unit()
-        maps = {label: factor * (wave.a - wave.b) for label, wave in waves.items()}
-        marks = {label: wave.p.min(axis=1) < ALPHA for label, wave in waves.items()}
-        return topomaps(maps, self._positions, f"A − B ({unit})", axes, show, marks)
+        return _figures().maps(
+            self._data, self._positions, self._design.minus, axes=axes, show=show
+        )
 
     def plot_significance(self, *, axes: Any = None, show: bool = True) -> Any:
-        """Show t over electrodes and time, faded where it is not significant.
+        """Show t over electrodes and time, or links, faded where it is not significant.
 
         Parameters
         ----------
@@ -148,39 +177,46 @@ class ContrastComparison(Presented):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz._charts import rasters
+        return _figures().significance(self._data, axes=axes, show=show)
 
-        images = {
-            k: (w.difference.ch_names, w.t, w.p < ALPHA) for k, w in self._waves.items()
-        }
-        return rasters(
-            images, self._window(), "t (faded: corrected p ≥ 0.05)", axes, show
-        )
+    @property
+    def _notes(self) -> list[str]:
+        return self._setting.notes
 
-    def _window(self) -> Array:
-        base = self._waves[self.baseline]
-        return base.difference.times[base.window]
-
-    def _in_one_unit(self) -> tuple[dict[str, Wave], str, float]:
-        """Return the waves with the baseline's electrodes and unit, and that unit."""
-        kind = self._waves[self.baseline].kind
-        waves = {k: w for k, w in self._waves.items() if matches_baseline(w.kind, kind)}
-        return (waves, "mV/m²", 1e3) if kind == "laplacian" else (waves, "µV", 1e6)
-
-    def _facts(self) -> WaveFacts:
-        tables = self.to_data_frame(), self.to_data_frame("channel")
-        return WaveFacts(
-            self._setting, self._design, tuple(self._window()[[0, -1]]), *tables
+    def _facts(self) -> tuple[ModuleType, WaveFacts | EffectFacts]:
+        data, common = self._data, (self._setting, self._design, self.to_data_frame())
+        if not isinstance(data, Effects):
+            base = data[self.baseline]
+            window = tuple(base.difference.times[base.window][[0, -1]])
+            return wave_words, WaveFacts(
+                *common, _waves.agreement(data), window, self.to_data_frame("channel")
+            )
+        tested = np.any([data.by_label[k].tested for k in data.alike], axis=0)
+        anywhere, everywhere = (int(each[tested].sum()) for each in data.agreement)
+        measured, size = Measured.of(data.analysis), data.analysis.n_segments
+        return effect_words, EffectFacts(
+            *common,
+            (anywhere, everywhere),
+            measured,
+            size,
+            data.lengths,
+            self.to_data_frame("effect"),
         )
 
     def _summary(self) -> tuple[str, Any]:
-        return words.summary(self._facts())
+        words, facts = self._facts()
+        return words.summary(facts)
 
     def _story(self) -> Story:
-        figures = [
-            Figure("waves", self.plot_waves),
-            Figure("significance", self.plot_significance),
+        layout = self._data.analysis.layout if isinstance(self._data, Effects) else None
+        candidates = [
+            (layout, Figure("forest", self.plot_effects)),
+            (not layout, Figure("waves", self.plot_waves)),
+            (
+                self._positions is not None and layout != "summary",
+                Figure("maps", self.plot_topomaps),
+            ),
+            (layout in (None, "links"), Figure("significance", self.plot_significance)),
         ]
-        if self._positions is not None:
-            figures.insert(1, Figure("maps", self.plot_topomaps))
-        return words.story(self._facts(), figures)
+        words, facts = self._facts()
+        return words.story(facts, [figure for applies, figure in candidates if applies])

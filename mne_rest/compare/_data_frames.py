@@ -23,6 +23,7 @@ _COHORT_KEYS = KEYS | {
     "test": ["reference", "versus", "band", "quantity", "channel"],
 }
 _DENSITIES = tuple(np.round(np.arange(0.05, 0.51, 0.05), 2))
+_OF_HALVES = ("sampling_error", "systematic_error", "sampling_hamming")
 _DECIMALS = {"frequency": 2, "time": 3}  # Rates differ, and with them rounding.
 
 
@@ -108,6 +109,16 @@ def _of_cohort(
         .value.mean()
         .reset_index()
     )
+    if by == "reference":  # These come from the recordings as a sample, not from each.
+        views = compared.analysis.views.items()
+        own = {
+            (k, band, name): value
+            for k, v in views
+            for band, named in v.sampling.items()
+            for name, value in named.items()
+        }
+        others = means[~means.measure.isin(_OF_HALVES)]
+        return pd.concat([others, frame(own, KEYS[by])], ignore_index=True)
     return (
         means.sort_values(by, kind="stable", ignore_index=True)
         if by in _DECIMALS

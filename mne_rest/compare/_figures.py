@@ -7,21 +7,26 @@ import numpy as np
 
 from .._messages import listed
 from .._typing import Array
+from ..analysis import _graphs
 from ..analysis._signals import TRUTH
 from ..measures import velocity
+from ..reference._labelling import shown
 from ..report._facts import Figure
 from ..report._phrases import title_of
-from ..viz import _charts, _scalp
-from . import _cohort_tests, _numbers
+from ..report._verdict import yardsticks
+from ..viz import _charts, _intervals, _scalp
+from . import _cohort_tests
 from ._compared import Compared
 from ._data_frames import table
 from ._statistics import ALPHA
 
 # Each measure's axis label, and its factor.
 _AXES = {
-    "potential_error": ("Error of potentials (%)", 100),
-    "power_error": ("Error of power (%)", 100),
-    "relative_error": ("Error of the result (%)", 100),
+    "potential_error": ("{} of potentials (%)", 100),
+    "band_potential_error": ("{} of in-band potentials (%)", 100),
+    "power_error": ("{} of power (%)", 100),
+    "relative_error": ("{} of the result (%)", 100),
+    "systematic_error": ("Systematic part (%)", 100),
     "dissimilarity": ("1 − r²", 1),
     "hamming": ("Hamming distance (%)", 100),
     "sign_flips": ("Sign flips (%)", 100),
@@ -37,21 +42,30 @@ _NODE_MEASURE = {"links": "degree", "channels": "value", "summary": "potential_e
 
 
 def distortion(
-    compared: Compared, by: str, wanted: Any, band: str | None, **where: Any
+    compared: Compared,
+    by: str,
+    wanted: Any,
+    band: str | None,
+    in_band: bool = False,
+    **where: Any,
 ) -> Any:
     """Chart measures by reference, or as curves."""
     analysis = compared.analysis
     if by not in _SHOWN:
         raise ValueError(f"by must be one of {listed(_SHOWN)}, not {by!r}.")
     wanted = [wanted] if isinstance(wanted, str) else wanted
-    of_graphs = [name for name in wanted or () if name in _numbers.GRAPH_MEASURES]
+    of_graphs = [name for name in wanted or () if name in _graphs.GRAPH_MEASURES]
     detailed = "recording" if by == "reference" and compared.members else by
     found = table(compared, detailed, None, of_graphs)
     if "band" in found:
         found = found[found.band == compared.band(band)]
     present = list(found.measure.unique())
     if wanted is None:
-        wanted = [name for name in _SHOWN[by] if name in present]
+        usual = [
+            n.replace("potential", "band_potential") if in_band else n
+            for n in _SHOWN[by]
+        ]
+        wanted = [name for name in usual if name in present]
         wanted += analysis.base.estimate.items * (by != "frequency")
     if not wanted or set(wanted) - set(present):
         raise ValueError(f"By {by}, measures must be among {listed(present, 30)}.")
@@ -59,6 +73,7 @@ def distortion(
     charts: dict[str, Any] = {}
     for name in wanted:
         title, factor = _AXES.get(name, (title_of(name), 1))
+        title = title.format("Error" if analysis.base.kind == TRUTH else "Distance")
         rows = found[found.measure == name]
         if name in _AXES:  # The baseline's distance from itself is no news.
             rows = rows[rows.reference != analysis.baseline]
@@ -69,6 +84,24 @@ def distortion(
     if by == "reference":
         return _charts.bars(charts, list(analysis.views), **where)
     return _charts.curves(charts, list(analysis.views), _X_LABELS[by], **where)
+
+
+def verdict(compared: Compared, **where: Any) -> Any:
+    """Set each band's differences beside its sampling error."""
+    analysis, charts = compared.analysis, {}
+    for band in analysis.bands:
+        others, noise = yardsticks(
+            table(compared, "reference"), band, analysis.baseline
+        )
+        bars = {
+            row.Index: (100 * row.whole, 100 * row.systematic)
+            for row in others.itertuples()
+        }
+        charts[f"Difference from {shown(analysis.baseline)}, {band} (%)"] = (
+            bars,
+            100 * noise,
+        )
+    return _intervals.beside_noise(charts, list(analysis.views), **where)
 
 
 def spectra(compared: Compared, **where: Any) -> Any:
@@ -111,9 +144,15 @@ def graphs(compared: Compared, band: str | None, **where: Any) -> Any:
             v.estimate.by_band[compared.band(band)]
             for v in (analysis.views[label], analysis.base)
         ]
-        nodes, (graph, base) = _numbers.graphs(analysis, both)
+        nodes, (graph, base) = _graphs.graphs(analysis, both)
         pairs[label] = (nodes, graph, base)
-    return _scalp.graphs(pairs, analysis.positions, **where)
+    return _scalp.graphs(
+        pairs,
+        analysis.positions,
+        list(analysis.views),
+        analysis.base.kind == TRUTH,
+        **where,
+    )
 
 
 def topomaps(
@@ -163,7 +202,7 @@ def signals(compared: Compared, **where: Any) -> Any:
     """Plot what each common reference subtracts beyond the baseline."""
     if not (lines := _subtracted(compared)):
         raise ValueError("This needs two references that are common to all channels.")
-    charts = {f"Signal beyond {compared.analysis.baseline} (µV)": lines}
+    charts = {f"Signal beyond {shown(compared.analysis.baseline)} (µV)": lines}
     return _charts.curves(charts, list(compared.analysis.views), "Time (s)", **where)
 
 
@@ -174,10 +213,15 @@ def for_report(compared: Compared) -> list[Figure]:
     mapped = {"links": ["degree", "local_efficiency"], "channels": ["value"]}.get(
         layout, []
     ) * placed
-    tested = bool(compared.members and _cohort_tests.pairs(compared))
+    tested = (
+        compared.members
+        and _cohort_tests.pairs(compared)
+        and _cohort_tests.can_be_significant(compared)
+    )
     first = next(iter(compared.members.values()), compared)
+    in_band = partial(distortion, in_band=True)
     candidates: list[tuple[Any, str, Any, tuple]] = [
-        (True, "distortion", distortion, ("reference", None)),
+        (len(_at_electrodes(compared)) > 1, "distortion", in_band, ("reference", None)),
         *((tested, "tests", tests, (measure,)) for measure in mapped),
         (links, "matrices", matrices, ()),
         (links and placed, "heads", heads, ()),
@@ -190,7 +234,7 @@ def for_report(compared: Compared) -> list[Figure]:
             distortion,
             ("threshold", None),
         ),
-        (first.course, "time", distortion, ("time", None)),
+        (first.course, "time", in_band, ("time", None)),
     ]
     figures = [
         Figure(
@@ -203,6 +247,8 @@ def for_report(compared: Compared) -> list[Figure]:
         for applies, kind, draw, args in candidates
         if applies
     ]
+    if any(map(analysis.is_comparable, list(analysis.views.values())[1:])):
+        figures.insert(0, Figure("verdict", partial(verdict, compared, axes=None)))
     figures.append(Figure("spectra", partial(spectra, compared, axes=None)))
     if any(view.error_energy is not None for view in list(analysis.views.values())[1:]):
         figures.append(
@@ -245,7 +291,7 @@ def _maps(
     maps = {
         label: rows.set_index("channel").value.reindex(analysis.ch_names).to_numpy()
         for label, rows in found.groupby("reference", sort=False)
-        if _numbers.is_comparable(analysis, analysis.views[label])
+        if analysis.is_comparable(analysis.views[label])
     }
     return maps, _quantity(
         compared, band

@@ -1,6 +1,6 @@
 """From an analysis to numbers, by their keys. What does not apply is NaN or absent."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,33 +9,11 @@ from .. import measures
 from .._typing import Array
 from ..analysis._bands import bins_of
 from ..analysis._estimates import Analysis, View
+from ..analysis._graphs import GRAPH_MEASURES, NODE_MEASURES, graphs
 from ..measures._coupling import is_flat
 
 Named = dict[str, Any]
 Numbers = dict[Any, Any]  # by a tuple of a table's keys and the measure
-NODE_MEASURES: dict[str, Callable[[Array], Any]] = {
-    "degree": measures.degree,
-    "strength": measures.strength,
-    "clustering": measures.clustering,
-    "weighted_clustering": measures.weighted_clustering,
-    "local_efficiency": measures.local_efficiency,
-}
-GRAPH_MEASURES = NODE_MEASURES | {
-    "global_efficiency": measures.global_efficiency,
-    "path_length": measures.path_length,
-    "small_worldness": measures.small_worldness,
-}
-
-
-def graphs(
-    analysis: Analysis, matrices: list[Array], rule: dict[str, float] | None = None
-) -> tuple[Array, list[Array]]:
-    """Threshold matrices on the nodes that all of them define."""
-    signed = analysis.quantity.signed  # An unbiased estimate below zero is no link.
-    weights = [np.abs(each) if signed else np.maximum(each, 0) for each in matrices]
-    nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)
-    rule = rule or analysis.threshold
-    return nodes, [measures.threshold(w[nodes][:, nodes], **rule) for w in weights]
 
 
 def node_values(
@@ -53,17 +31,10 @@ def node_values(
     return list(values)
 
 
-def is_comparable(analysis: Analysis, view: View) -> bool:
-    """Rule out bipolar pairs, and results in another unit than the baseline's."""
-    return view.kind != "bipolar" and not (
-        analysis.quantity.scales and view.error_energy is None
-    )
-
-
 def _differences(
     analysis: Analysis, view: View, values: Array, baseline: Array
 ) -> Named:
-    if not is_comparable(analysis, view):
+    if not analysis.is_comparable(view):
         return {}
     found = {
         "relative_error": measures.relative_error(values, baseline),
@@ -82,10 +53,18 @@ def _mean_strength(values: Array) -> Named:
 
 def _signal_errors(analysis: Analysis, view: View, band: str, where: Any) -> Named:
     base = analysis.base
-    if view.error_energy is None or is_flat(base.energy)[where].all():
+    if (
+        view.error_energy is None
+        or view.error_psd is None
+        or is_flat(base.energy)[where].all()
+    ):
         return {}
     bins = bins_of(analysis.psd_freqs, analysis.bands[band])
+    in_band = view.error_psd[bins][:, where].sum() / (
+        base.psd[bins][:, where].sum() or np.nan
+    )
     return {
+        "band_potential_error": np.sqrt(in_band),
         "potential_error": np.sqrt(
             view.error_energy[where].sum() / base.energy[where].sum()
         ),
@@ -133,7 +112,7 @@ def overall(analysis: Analysis, graph_measures: Iterable[str]) -> Numbers:
         named |= _differences(analysis, view, values, baseline)
         if analysis.layout != "summary":
             named |= _mean_strength(values)
-        named |= view.estimate.numbers.get(band, {})
+        named |= view.sampling.get(band, {}) | view.estimate.numbers.get(band, {})
         named |= _graph_numbers(analysis, view, band, None, graph_measures)
         found |= keyed((label, band), named)
     return found

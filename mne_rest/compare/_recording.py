@@ -5,8 +5,9 @@ from typing import Any
 import mne
 
 from .._checks import check_instance
+from .._messages import heard_warnings
 from .._typing import Instance, Montage, Reference, References, Verbose
-from ..analysis._one_pass import analyse
+from ..analysis._analyse import analyse
 from ..analysis._plan import Plan, make_plan
 from ..electrodes._cap import Cap
 from ..reference._labelling import default_references
@@ -26,6 +27,8 @@ def compare_references(
     duration: float | None = None,
     window: float | None = None,
     step: float | None = None,
+    picks: list[str] | None = None,
+    reject: float | None = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
     **options: Any,
@@ -67,6 +70,11 @@ def compare_references(
         along a Raw, in whole segments, and along the time within Epochs or Evoked.
     step : float | None
         The distance between windows, by default half their length.
+    picks : list of str | None
+        The electrodes to analyse. All good ones still enter the references.
+    reject : float | dict | None
+        Skip segments in which an electrode, against the average, spans more than this
+        many volts. ``{"eeg": 200e-6}`` works too.
     montage : str | mne.channels.DigMontage
         Where the electrodes are, as in :func:`set_rest_reference`.
     verbose : bool | str | int | None
@@ -82,8 +90,8 @@ def compare_references(
     """
     check_instance(inst)
     cap = Cap(inst.info, montage)
-    if references is None:
-        references = default_references([cap])
+    with heard_warnings() as notes:
+        references = default_references([cap]) if references is None else references
     timing = {"duration": duration, "window": window, "step": step}
     plan = make_plan(
         references,
@@ -91,11 +99,16 @@ def compare_references(
         method,
         bands=bands,
         threshold=threshold,
+        picks=picks,
+        reject=reject,
         **timing,
         **options,
     )
     truth = baseline if isinstance(baseline, Instance) else None
-    return ReferenceComparison(run_plan(inst, cap, plan, truth))
+    with heard_warnings(notes):
+        compared = run_plan(inst, cap, plan, truth)
+    compared.analysis.notes[:0] = notes
+    return ReferenceComparison(compared)
 
 
 def run_plan(

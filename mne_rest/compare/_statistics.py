@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.special import nctdtrinc, stdtr
 
 from .._messages import warn
 from .._typing import Array
@@ -102,3 +103,22 @@ def permutation_test(a: Array, b: Array, design: Design) -> tuple[Array, Array]:
     else:
         t, p = unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
     return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])
+
+
+def effect_size(a: Array, b: Array, paired: bool, n_tests: int) -> dict[str, float]:
+    """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
+    if paired:
+        spread = np.std(a - b, ddof=1)
+        error, freedom = spread / np.sqrt(len(a)), len(a) - 1
+    else:
+        parts = np.array([x.var(ddof=1) / len(x) for x in (a, b)])
+        spread = np.sqrt((len(a) * a.var() + len(b) * b.var()) / (len(a) + len(b) - 2))
+        error = np.sqrt(parts.sum())
+        freedom = error**4 / (parts**2 @ [1 / (len(a) - 1), 1 / (len(b) - 1)] or 1)
+    keys = ("effect_size", "effect_size_low", "effect_size_high", "p")
+    if not error > 1e-12 * np.abs([*a, *b]).max():  # Constant, or undefined.
+        return dict.fromkeys(keys, np.nan)
+    t, tail = (a.mean() - b.mean()) / error, ALPHA / n_tests / 2
+    limits = nctdtrinc(freedom, [1 - tail, tail], t)
+    p = min(1, 2 * n_tests * stdtr(freedom, -abs(t)))
+    return dict(zip(keys, [*np.r_[t, limits] * error / spread, p], strict=True))

@@ -58,23 +58,30 @@ def wave_of(
         spread = np.sqrt(squares / (len(a) + len(b) - 2))
     spread[is_flat(spread**2)] = np.nan
     mean_a, mean_b = mean_a.mean(axis=0), mean_b.mean(axis=0)
-    evoked = _evoked(a.mean(axis=0) - b.mean(axis=0), groups[0][0], scheme, names)
-    evoked.comment, evoked.nave = f"A − B, {label}", 1 / (1 / len(a) + 1 / len(b))
+    evoked = _evoked(
+        a.mean(axis=0) - b.mean(axis=0),
+        groups[0][0],
+        scheme,
+        names,
+        groups[0][0].ch_names[label],
+    )
+    evoked.comment, evoked.nave = (
+        f"{design.minus}, {label}",
+        1 / (1 / len(a) + 1 / len(b)),
+    )
     return Wave(
         evoked, scheme.kind, window, mean_a, mean_b, (mean_a - mean_b) / spread, t, p
     )
 
 
 def _evoked(
-    data: Array, signals: Signals, scheme: Scheme, names: list[str]
+    data: Array, signals: Signals, scheme: Scheme, names: list[str], pairs: list[str]
 ) -> mne.Evoked:
     is_pairs, kind = (
         scheme.kind == "bipolar",
         "csd" if scheme.kind == "laplacian" else "eeg",
     )
-    info = mne.create_info(
-        scheme.outputs if is_pairs else names, signals.segments.sfreq, kind
-    )
+    info = mne.create_info(pairs if is_pairs else names, signals.segments.sfreq, kind)
     if signals.positions is not None and not is_pairs:
         for channel, position in zip(info["chs"], signals.positions, strict=True):
             channel["loc"][:6] = [*position, 0, 0, 0]
@@ -98,8 +105,9 @@ def per_channel(wave: Wave, base: Wave) -> dict[str, Array]:
         "significant": found,
     }
     if wave is not base and wave.kind != "bipolar":
+        live = np.isfinite(wave.size + base.size)  # A reference electrode is flat.
         found_by_base = base.p.min(axis=1) < ALPHA
-        numbers["significance_changed"] = found != found_by_base
+        numbers["significance_changed"] = (found != found_by_base) & live
         # The sign of what is noise under both references is no finding.
         numbers["polarity_changed"] = (wave.size * base.size < 0) & (
             found | found_by_base
@@ -133,3 +141,17 @@ def numbers_of(waves: dict[str, Wave], by: str) -> Numbers:
             ):
                 found |= keyed((label, time), {"rms": rms, "significant": count})
     return found
+
+
+def agreement(waves: dict[str, Wave]) -> tuple[int, int]:
+    """Count the electrodes found under any reference, and under all that have them."""
+    alike = [wave for wave in waves.values() if wave.kind != "bipolar"]
+    # The sign is that of the most significant moment under the first that finds one.
+    found = np.array([wave.p.min(axis=1) < ALPHA for wave in alike])
+    live = np.isfinite([wave.size for wave in alike])
+    t = np.array([wave.t for wave in alike])
+    electrodes = np.arange(t.shape[1])
+    peak = np.abs(t[found.argmax(axis=0), electrodes]).argmax(axis=1)
+    signs = np.sign(t[:, electrodes, peak]) * found * live
+    holds = found.any(axis=0) & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
+    return int(found.any(axis=0).sum()), int(holds.sum())

@@ -163,5 +163,10 @@ def has_ica(path: Path) -> bool:
 
 def source_name(inst: Instance) -> str:
     """Return the name of the file that a recording came from, if it is known."""
+    return source_path(inst).name
+
+
+def source_path(inst: Instance) -> Path:
+    """Return the file that a recording came from, or an empty path."""
     files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
-    return Path(files[0]).name if files[0] else ""
+    return Path(files[0] or "")

@@ -1,7 +1,8 @@
 """Undirected graphs, as symmetric matrices whose zeros are absent links."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from scipy.sparse.csgraph import floyd_warshall
 
 from .._checks import is_number
 from .._typing import Array
@@ -156,17 +157,29 @@ def small_worldness(graph: Array) -> float:
         From 0 to 1.
     """
     weights = _magnitudes(graph)
-    lengths = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
-    return float(_closed_triplets(weights).mean() * _efficiency(lengths))
+    if (n := len(weights)) < 2:
+        return 0.0
+    paths = np.divide(1, weights, out=np.full_like(weights, np.inf), where=weights > 0)
+    for via in range(n):  # Floyd and Warshall's; SciPy's checks cost more than this.
+        np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
+    efficiency = np.mean(1 / paths[~np.eye(n, dtype=bool)])
+    return float(_closed_triplets(weights).mean() * efficiency)
 
 
-def _distances(lengths: Array) -> Array:
-    """Return the shortest path of every pair of distinct nodes."""
-    return floyd_warshall(lengths)[~np.eye(len(lengths), dtype=bool)]
+def _pairs_by_steps(links: Array) -> Iterator[Array]:
+    """Yield how many ordered pairs of (..., n, n) graphs are 1, 2, … steps apart."""
+    links = links.astype(np.float32)
+    newest = links > 0
+    reached = newest | np.eye(links.shape[-1], dtype=bool)
+    while newest.any():
+        yield newest.sum(axis=(-2, -1))
+        newest = (newest @ links > 0) & ~reached
+        reached |= newest
 
 
-def _efficiency(lengths: Array) -> float:
-    return float(np.mean(1 / _distances(lengths))) if len(lengths) > 1 else 0.0
+def _binary_efficiency(links: Array, n_nodes: Array | int) -> Array:
+    total = sum(pairs / steps for steps, pairs in enumerate(_pairs_by_steps(links), 1))
+    return total / np.maximum(n_nodes * (n_nodes - 1), 1)
 
 
 def global_efficiency(graph: Array) -> float:
@@ -182,7 +195,7 @@ def global_efficiency(graph: Array) -> float:
     efficiency : float
         From 0 to 1.
     """
-    return _efficiency(_links(graph))
+    return float(_binary_efficiency(_links(graph), len(graph)))
 
 
 def local_efficiency(graph: Array) -> Array:
@@ -199,7 +212,15 @@ def local_efficiency(graph: Array) -> Array:
         From 0 to 1.
     """
     links = _links(graph)
-    return np.array([_efficiency(links[np.ix_(row > 0, row > 0)]) for row in links])
+    counts = links.sum(axis=1).astype(int)
+    most = counts.max(initial=0)
+    # Each node's neighbours come first, and the rest of its row stays unlinked.
+    order = np.argsort(-links, axis=1, kind="stable")[:, :most]
+    real = np.arange(most) < counts[:, None]
+    among = links[order[:, :, None], order[:, None]] * (
+        real[:, :, None] & real[:, None]
+    )
+    return _binary_efficiency(among, counts)
 
 
 def path_length(graph: Array) -> float:
@@ -215,9 +236,12 @@ def path_length(graph: Array) -> float:
     length : float
         NaN if there are no links.
     """
-    distances = _distances(_links(graph))
-    connected = distances[np.isfinite(distances)]
-    return float(connected.mean()) if len(connected) else np.nan
+    pairs = np.array(list(_pairs_by_steps(_links(graph))))
+    return (
+        float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum())
+        if len(pairs)
+        else np.nan
+    )
 
 
 def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:

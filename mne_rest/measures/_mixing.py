@@ -38,14 +38,18 @@ class Mix:
             return _times(self.matrix, signals)
         return signals[..., : len(self), :] - _times(self.common, signals)
 
-    def of_products(self, products: Array) -> Array:
-        """Return ``T S Tᵀ``, for shape (..., n_signals, n_signals)."""
+    def of_products(self, products: Array, nodes: Array | None = None) -> Array:
+        """Return ``T S Tᵀ`` of (..., n_signals, n_signals), or only at ``nodes``."""
+        kept = slice(len(self)) if nodes is None else nodes
         if self.common is None:
-            return self(self(products).swapaxes(-1, -2)).swapaxes(-1, -2)
-        n, rows = len(self), _times(self.common, products)
-        both = rows @ self.common.T
-        result = products[..., :n, :n] - rows[..., :n]
-        result -= products[..., :n, :] @ self.common.T - both
+            matrix = self.matrix[kept]
+            return _times(matrix, _times(matrix, products).swapaxes(-1, -2)).swapaxes(
+                -1, -2
+            )
+        rows, own = _times(self.common, products), products[..., kept, :]
+        part = own[..., kept] if nodes is None else own.take(nodes, axis=-1)
+        result = part - rows.take(np.arange(len(self))[kept], axis=-1)
+        result -= own @ self.common.T - rows @ self.common.T
         return result
 
 

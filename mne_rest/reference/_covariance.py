@@ -14,11 +14,10 @@ _BLOCK = 10.0  # s
 
 
 def check_has_data(data: list[Any], what: str, fix: str) -> None:
-    """Raise where there is no recording, or not just one, to learn from."""
-    if not all(isinstance(each, Instance) for each in data):
+    """Raise where there is no recording to learn from."""
+    if not (data and all(isinstance(each, Instance) for each in data)):
         raise ValueError(
-            f"{what} learns from a recording, which it cannot do from an Info alone, "
-            f"or where conditions must share one reference: {fix}."
+            f"{what} learns from a recording, and an Info is not enough: {fix}."
         )
 
 

@@ -7,6 +7,9 @@ from .._typing import Reference, References
 from ..electrodes._cap import Cap
 from ._schemes import mastoid_pair
 
+_SPELLINGS = {"rest": "REST", "rrest": "rREST", "rar": "rAR"}
+_SPELLINGS |= {"hjorth": "Hjorth", "laplacian": "Laplacian"}
+
 
 def default_references(caps: list[Cap]) -> list[str]:
     """Return REST, the average, and the mastoids and Cz if every cap has them."""
@@ -44,3 +47,9 @@ def label_of(reference: Reference) -> str:
     if isinstance(reference, list | tuple):
         return "+".join(map(str, reference))
     return reference if isinstance(reference, str) else "rest"
+
+
+def shown(label: str) -> str:
+    """Return a label as prose writes it: REST for "rest"."""
+    first, comma, others = label.partition(",")
+    return _SPELLINGS.get(first, first) + comma + others

@@ -73,19 +73,19 @@ def _stored(cap: Cap, reference: RestReference) -> Scheme:
 
 def _rest(
     cap: Cap,
-    inst: Instance | None,
+    data: list[Instance],
     head: Head = "template",
     trans: Trans = None,
     src: Sources = None,
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
 ) -> Scheme:
-    return _stored(cap, reference_for(cap, [inst], head, trans, src, reg, prior))
+    return _stored(cap, reference_for(cap, data, head, trans, src, reg, prior))
 
 
 def _rrest(
     cap: Cap,
-    inst: Instance | None,
+    data: list[Instance],
     head: Head = "template",
     trans: Trans = None,
     src: Sources = None,
@@ -95,13 +95,13 @@ def _rrest(
     if not (chosen or is_number(reg)):
         raise ValueError(f"reg must be a number or {listed(CRITERIA)}, not {reg!r}.")
     if chosen:
-        check_has_data([inst], f"reg={reg!r}", "give reg as a number")
+        check_has_data(data, f"reg={reg!r}", "give reg as a number")
     rest = reference_for(cap, [], head, trans, src, DEFAULT_REG if chosen else reg)
     rest = rest._prepared_for(cap)
     estimator, power = Estimator(rest._kernel), signal_power(rest._kernel)
     how = ""
     if chosen:
-        covariance, n_samples = data_covariance([inst], rest.ch_names)
+        covariance, n_samples = data_covariance(data, rest.ch_names)
         how = f" by {reg.upper()}"
         reg = estimator.choose_noise(covariance, n_samples, reg.lower()) / power
     summary = Summary("rREST", f"head={rest.head}, reg={reg:.3g}{how}", rest.head)
@@ -272,8 +272,8 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
 }
 
 
-def resolve(reference: Reference, cap: Cap, inst: Instance | None) -> Scheme:
-    """Turn any public form of a reference into its scheme. Some learn from ``inst``."""
+def resolve(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
+    """Turn any public form of a reference into its scheme. Some learn from ``data``."""
     options: dict[str, Any] = {}
     if isinstance(reference, Mapping):
         if "scheme" not in reference:
@@ -290,7 +290,7 @@ def resolve(reference: Reference, cap: Cap, inst: Instance | None) -> Scheme:
     elif isinstance(reference, str) and reference.lower() in SCHEMES:
         build, arguments = SCHEMES[reference.lower()], (cap,)
         if build in (_rest, _rrest):
-            arguments += (inst,)
+            arguments += (data,)
     else:
         build, arguments = _electrodes, (cap, _channel_list(reference))
     accepted = list(inspect.signature(build).parameters)[len(arguments) :]

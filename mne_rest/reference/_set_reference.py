@@ -95,7 +95,7 @@ def set_reference(
     cap = Cap(inst.info, montage, shifts=True)
     check_projectors(inst.info, cap.scalp)
     scheme = resolve(
-        {"scheme": reference, **options} if options else reference, cap, inst
+        {"scheme": reference, **options} if options else reference, cap, [inst]
     )
     if scheme.kind == "laplacian" and len(cap.good(cap.scalp)) < len(cap.scalp):
         raise ValueError(

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from ..reference._labelling import shown
 from ._facts import CohortFacts, ComparisonFacts, Figure
 from ._page import Story
 from ._phrases import (
-    band_words,
     caveat,
     estimation_sentences,
     formatted,
@@ -14,24 +14,48 @@ from ._phrases import (
     joined,
     software,
     title_of,
+    under,
 )
+from ._verdict import verdict
 
+_TITLE = "Does the result depend on the reference?"
 _COLUMNS = {
-    "potential_error": ("Potentials", "{:.1%}"),
+    "band_potential_error": ("Potentials", "{:.1%}"),
     "power_error": ("Power", "{:.1%}"),
     "relative_error": ("Result", "{:.1%}"),
+    "relative_error_of_mean": ("Group's result", "{:.1%}"),
+    "systematic_error": ("Systematic", "{:.1%}"),
+    "sampling_error": ("Sampling error", "{:.1%}"),
     "dissimilarity": ("1 − r²", "{:.2f}"),
     "sign_flips": ("Sign flips", "{:.1%}"),
     "hamming": ("Hamming", "{:.1%}"),
+    "sampling_hamming": ("Halves", "{:.1%}"),
     "mean_strength": ("Mean strength", "{:.3g}"),
 }
+_FEW_SEGMENTS = 10
+_OWN = ("sampling_error", "sampling_hamming", "mean_strength")  # that need no baseline
 _TABLE_NOTE = (
-    "Potentials, Power and Result are relative errors against the baseline. 1 − r² is "
-    "0 for the same pattern and 1 for an unrelated one. Hamming is the share of "
-    "possible links that are in one graph only. A dash marks what does not apply."
+    "Potentials, Power and Result are relative distances from the baseline, within the "
+    "band. Systematic is the part of the result's that more data would not remove. "
+    "Sampling error is how far a reference's own result may be from what unlimited "
+    "data would give. 1 − r² is 0 for the same pattern and 1 for an unrelated one."
+)
+_GRAPH_NOTE = (
+    " Hamming is the share of possible links that are in only one of the graph and the "
+    "baseline's, and Halves the same between two halves of the data."
+)
+_COHORT_NOTE = (
+    " Group's result, Systematic, Sampling error and Halves are of the mean result, "
+    "with "
+    "the recordings as the sample. The other columns are means over the recordings."
 )
 _FIGURES = {
-    "distortion": ("Distortion", "How far each reference is from the baseline."),
+    "verdict": (
+        "Differences beside the sampling error",
+        "The solid part repeats in other data. The dashed line is how uncertain the "
+        "baseline's own result is.",
+    ),
+    "distortion": ("Distances", "How far each reference is from the baseline."),
     "tests": (
         "Tests of {}",
         "The group's maps on the diagonal, and paired tests beside it.",
@@ -46,7 +70,7 @@ _FIGURES = {
     ),
     "graphs": (
         "Graphs",
-        "Spurious links are not in the baseline's graph; lost ones only there.",
+        "Each reference's graph against the baseline's.",
     ),
     "degree": ("Degree", "The number of links of each electrode."),
     "local_efficiency": (
@@ -64,7 +88,7 @@ _FIGURES = {
     ),
     "time": ("Over time", "In sliding windows."),
     "spectra": ("Spectra", "Mean over electrodes."),
-    "frequency": ("By frequency", "The distortion at each frequency."),
+    "frequency": ("By frequency", "The distance from the baseline at each frequency."),
     "signals": (
         "Subtracted signal",
         "What each reference takes from every electrode, beyond the baseline.",
@@ -77,10 +101,14 @@ def summary(facts: ComparisonFacts) -> tuple[str, Any]:
     """Return the analysis in one line, and its main numbers as a table of text."""
     heading = (
         f"{facts.measured.quantity.label}, {len(facts.setting.used)} electrodes, "
-        f"{_extent(facts)}, against {facts.setting.baseline}"
+        f"{_extent(facts)}, against {shown(facts.setting.baseline)}"
     )
     own = {item: (title_of(item), "{:.3g}") for item in facts.items}
-    return heading, formatted(facts.table, ["band", "reference"], _COLUMNS | own)
+    table = facts.table  # The baseline's distance from itself is no news.
+    table = table[
+        (table.reference != facts.setting.baseline) | table.measure.isin([*_OWN, *own])
+    ]
+    return heading, formatted(table, ["band", "reference"], _COLUMNS | own)
 
 
 def story(facts: ComparisonFacts, figures: list[Figure]) -> Story:
@@ -89,20 +117,36 @@ def story(facts: ComparisonFacts, figures: list[Figure]) -> Story:
     labels = list(setting.references)[setting.against_truth :]
     findings = [
         f"This report compares {measured.quantity.label}"
-        f"{f' in {facts.source}' * bool(facts.source)} under {joined(labels)}, "
+        f"{f' in {facts.source}' * bool(facts.source)} {under(*labels)}, "
         f"from {len(setting.used)} electrodes and {_extent(facts)}.",
-        *filter(None, (_finding(facts, band) for band in measured.bands)),
         *(_cohort_findings(facts, cohort) if cohort else ()),
-        *setting.assumptions,
         caveat(setting),
     ]
-    lists = inventory(setting)
+    lists, notes = inventory(setting), list(setting.notes)
     if cohort:
         lists["Recordings"] = cohort.recordings
         lists["Skipped"] = [f"{name} ({why})" for name, why in cohort.skipped.items()]
+    elif 1 < facts.n_segments < _FEW_SEGMENTS:
+        notes.append(
+            f"{facts.n_segments} segments are few, so even the sampling error is rough."
+        )
     named = [_named(figure, len(measured.bands) > 1) for figure in figures]
-    note = "Means over the recordings. " * bool(cohort) + _TABLE_NOTE
-    return Story(findings, summary(facts)[1], note, named, lists, _methods(facts))
+    note = (
+        _TABLE_NOTE
+        + _GRAPH_NOTE * (measured.layout == "links")
+        + _COHORT_NOTE * bool(cohort)
+    )
+    return Story(
+        _TITLE,
+        verdict(facts),
+        findings,
+        notes,
+        summary(facts)[1],
+        note,
+        named,
+        lists,
+        _methods(facts),
+    )
 
 
 def _named(figure: Figure, several_bands: bool) -> tuple[str, str, Any]:
@@ -117,27 +161,6 @@ def _extent(facts: ComparisonFacts) -> str:
         return f"{len(facts.cohort.recordings)} recordings"
     count = facts.n_segments
     return f"{count} segment{'s' * (count > 1)} of {facts.measured.duration:.3g} s"
-
-
-def _finding(facts: ComparisonFacts, band: str) -> str:
-    table, baseline = facts.table, facts.setting.baseline
-    rows = table[(table.band == band) & (table.reference != baseline)]
-    numbers = rows.pivot(index="reference", columns="measure", values="value")
-    if "relative_error" not in numbers:
-        return ""
-    errors = numbers.relative_error.dropna().sort_values()
-    extremes = [f"{errors[k]:.0%} under {k}" for k in errors.index[[0, -1]].unique()]
-    sentence = (
-        f"For {band_words(facts.measured, band)}, the result differs from that under "
-        f"{baseline} by {'between ' * (len(extremes) > 1)}{joined(extremes)}."
-    )
-    worst = numbers.loc[errors.index[-1]].dropna()
-    if "spurious_links" in worst:
-        sentence += (
-            f" Under {worst.name} the graph gains {worst.spurious_links:.0f} links "
-            f"and loses {worst.lost_links:.0f}, {worst.hamming:.0%} of all pairs."
-        )
-    return sentence
 
 
 def _cohort_findings(facts: ComparisonFacts, cohort: CohortFacts) -> list[str]:
@@ -156,7 +179,7 @@ def _cohort_findings(facts: ComparisonFacts, cohort: CohortFacts) -> list[str]:
         band = next(iter(facts.measured.bands))
         findings.append(
             f"{what} significantly from the baseline's ({band}): "
-            f"{', '.join(f'{n} under {label}' for label, n in counts.items())}."
+            f"{joined([f'{n} {under(k)}' for k, n in counts.items()])}."
         )
     return findings
 
@@ -170,6 +193,8 @@ def _methods(facts: ComparisonFacts) -> str:
         f"{' and by 1 − r² (Chella 2016)' * (layout != 'summary')}"
         f"{', and graphs by Hamming distance (Huang 2017)' * (layout == 'links')}."
     )
+    sample = "recordings" if facts.cohort else "segments"
+    text += f" Sampling error and the systematic part came from halves of the {sample}."
     if cohort := facts.cohort:
         text = (
             f"{len(cohort.recordings)} recordings were reduced to their shared good "

@@ -1,11 +1,11 @@
 """What a report is told. Tables are tidy, as ``to_data_frame`` gives them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from ..analysis._bands import Band
-from ..analysis._estimates import Layout, Quantity
+from ..analysis._estimates import Analysis, Layout, Quantity
 from ..reference._bookkeeping import Summary
 
 
@@ -26,7 +26,7 @@ class Setting:
     against_truth: bool
     used: list[str]
     left_out: dict[str, str]
-    assumptions: list[str]
+    notes: list[str]  # the warnings and assumptions of the run
 
     @property
     def baseline(self) -> str:
@@ -45,6 +45,12 @@ class Measured:
     threshold: dict[str, float]
     duration: float
     crop: tuple[float, float] | None
+    reject: float | None
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "Measured":
+        """Take the fields of these names from an analysis."""
+        return cls(*(getattr(analysis, field.name) for field in fields(cls)))
 
 
 @dataclass(frozen=True)
@@ -77,19 +83,43 @@ class ComparisonFacts:
 class Design:
     """How two conditions were tested."""
 
-    counts: list[int]
+    counts: list[int]  # of observations
+    names: tuple[str, str]
     of_subjects: bool
     paired: bool
     n_permutations: int
     seed: int
+    can_be_significant: bool = True
+
+    @property
+    def minus(self) -> str:
+        """The difference, in the conditions' names."""
+        return " − ".join(self.names)
 
 
 @dataclass(frozen=True)
-class WaveFacts:
-    """An ERP effect under several references."""
+class ContrastFacts:
+    """A difference under several references."""
 
     setting: Setting
     design: Design
-    window: tuple[float, float]
     table: Any
+    agreement: tuple[int, int]  # how much is found under any, and under all
+
+
+@dataclass(frozen=True)
+class WaveFacts(ContrastFacts):
+    """An ERP effect."""
+
+    window: tuple[float, float]
     by_channel: Any
+
+
+@dataclass(frozen=True)
+class EffectFacts(ContrastFacts):
+    """A difference in a method's result."""
+
+    measured: Measured
+    size: int  # the segments in one estimate
+    lengths: list[int]  # and in each condition
+    effects: Any

@@ -6,6 +6,7 @@ import pandas as pd
 from .._version import __version__
 from ..analysis._bands import BROADBAND
 from ..reference._bookkeeping import Summary
+from ..reference._labelling import shown
 from ._facts import Measured, Setting
 
 _CRITERIA = {
@@ -20,10 +21,34 @@ def joined(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def title_of(measure: str) -> str:
+def title_of(measure: str, layout: str = "links") -> str:
     """Return a measure's name for a heading, with its unit if it has one."""
+    if (measure, layout) == ("mean_strength", "channels"):
+        return "Mean over electrodes"
+    if measure == "strength":
+        return "Node strength"
     unit = {"x": " (m)", "y": " (m)", "velocity": " (m/s)", "degree": " (links)"}
     return measure.replace("_", " ").capitalize() + unit.get(measure, "")
+
+
+def under(*labels: str) -> str:
+    """Return "under REST and the average"."""
+    with_article = ("average", "median", "mastoids", "laplacian", "truth")
+    return "under " + joined(["the " * (k in with_article) + shown(k) for k in labels])
+
+
+def survival(anywhere: int, everywhere: int, things: str) -> str:
+    """Say how much of what some reference finds is found by all."""
+    if anywhere == 1:
+        return (
+            f"One of the {things} differs significantly, under "
+            f"{'all' if everywhere else 'only some'} of the references."
+        )
+    return (
+        f"Of the {anywhere} {things} that differ significantly under some reference, "
+        f"{everywhere or 'none'} do{'es' * (everywhere < 2)} so under all, with the "
+        "same sign."
+    )
 
 
 def caveat(setting: Setting) -> str:
@@ -33,8 +58,8 @@ def caveat(setting: Setting) -> str:
             "The baseline is the known truth that was passed, so these are real errors."
         )
     return (
-        f"The baseline, {setting.baseline}, is an estimate and not the truth. The "
-        "numbers show how much the result depends on the reference, not which "
+        f"The baseline, {shown(setting.baseline)}, is an estimate and not the truth. "
+        "The numbers show how much the result depends on the reference, not which "
         "reference is right."
     )
 
@@ -82,6 +107,11 @@ def estimation_sentences(setting: Setting, measured: Measured) -> str:
         if measured.crop
         else ""
     )
+    if measured.reject:
+        crop += (
+            f", without those that spanned over {1e6 * measured.reject:g} µV under the "
+            "average reference"
+        )
     bands = joined([band_words(measured, band) for band in measured.bands])
     text = (
         f"EEG from {len(setting.used)} scalp electrodes was analysed in segments of "
@@ -131,4 +161,4 @@ def formatted(
         rows.append(row)
     first = list(dict.fromkeys(table[keys[0]]))
     rows.sort(key=lambda row: first.index(row[keys[0].capitalize()]))
-    return pd.DataFrame(rows)
+    return pd.DataFrame([row | {"Reference": shown(row["Reference"])} for row in rows])

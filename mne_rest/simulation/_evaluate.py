@@ -184,7 +184,7 @@ def evaluate_cap(
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
         references = {"rest": "rest"} | sphere | by_label(default_references([cap]))
     schemes = {
-        label: resolve(each, cap, None) for label, each in by_label(references).items()
+        label: resolve(each, cap, []) for label, each in by_label(references).items()
     }
     names = cap.good(cap.electrodes.names)
     unfit = [

@@ -6,11 +6,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
 
 from .._typing import Array
+from ..reference._labelling import shown
 
 # The palette of Okabe and Ito, which stays distinct with colour blindness.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+_USUAL = ("REST", "average", "mastoids", "Cz")
 _DASHES = ("-", "--", ":")
 _MOST_COLUMNS = 5
 
@@ -20,10 +23,38 @@ def text(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
-def style(index: int) -> dict[str, str]:
-    """Return the look of the reference at this place in the comparison."""
-    turn, colour = divmod(index, len(COLOURS))
+def named(label: str) -> str:
+    """Return a reference's label as prose writes it."""
+    return text(shown(label))
+
+
+def style(label: str, order: list[str]) -> dict[str, str]:
+    """Return a reference's look. The usual ones always have the same colour."""
+    if label == "truth":
+        return {"color": "0.55", "linestyle": "-"}
+    taken = {name: _USUAL.index(shown(name)) for name in order if shown(name) in _USUAL}
+    free = (
+        i
+        for i in [4, 5, 6, *range(4), *range(7, 99 + len(order))]
+        if i not in taken.values()
+    )
+    others = (name for name in order if name not in taken and name != "truth")
+    turn, colour = divmod(
+        (taken | dict(zip(others, free, strict=False)))[label], len(COLOURS)
+    )
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def legend(ax: Any, labels: list[str], order: list[str]) -> None:
+    """Name the references' lines, beside the axes."""
+    lines = [Line2D([], [], **style(label, order)) for label in labels]
+    ax.legend(
+        lines,
+        map(named, labels),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+    )
 
 
 def grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:

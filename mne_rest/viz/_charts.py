@@ -4,10 +4,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.colors import ListedColormap
-from matplotlib.lines import Line2D
 
 from .._typing import Array
-from ._canvas import colour_bar, colour_scale, finish, grid, panels, style, text
+from ..reference._labelling import shown
+from ._canvas import (
+    colour_bar,
+    colour_scale,
+    finish,
+    grid,
+    legend,
+    named,
+    panels,
+    style,
+    text,
+)
 
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
@@ -33,7 +43,8 @@ def matrices(
     ]
     baseline = next(iter(values))
     for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
-        images = {title: matrix, f"{title} − {baseline}": differences.get(title)}
+        minus = f"{shown(title)} − {shown(baseline)}"
+        images = {shown(title): matrix, minus: differences.get(title)}
         for ax, scale, (heading, image) in zip(
             column, scales, images.items(), strict=True
         ):
@@ -56,26 +67,25 @@ def curves(
     axes: Any,
     show: bool,
     log: bool = False,
+    window: Array | None = None,
 ) -> Any:
-    """Draw one chart per y label, with a curve per reference in its colour."""
+    """Draw one chart per y label, with a curve per reference in its colour.
+
+    A ``window`` is shaded, and brings a line at zero.
+    """
     size = (7.0, 3.2) if len(charts) == 1 else (3.8, 3.0)
     axes = panels(axes, len(charts), size)
     for ax, (y_label, lines) in zip(axes, charts.items(), strict=True):
         for label, (x, y) in lines.items():
             marker = "o" if len(x) < 15 else ""
-            ax.plot(
-                x, y, marker=marker, markersize=3, lw=1.3, **style(order.index(label))
-            )
+            ax.plot(x, y, marker=marker, markersize=3, lw=1.3, **style(label, order))
+        if window is not None:
+            ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
+            ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
         ax.set(xlabel=x_label, ylabel=text(y_label), yscale="log" if log else "linear")
         ax.spines[["top", "right"]].set_visible(False)
     drawn = [label for label in order if any(label in c for c in charts.values())]
-    axes[-1].legend(
-        [Line2D([], [], **style(order.index(label))) for label in drawn],
-        [text(label) for label in drawn],
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        frameon=False,
-    )
+    legend(axes[-1], drawn, order)
     return finish(axes, show)
 
 
@@ -87,11 +97,11 @@ def bars(
     axes = panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
     for ax, (x_label, values) in zip(axes, charts.items(), strict=True):
         for label, each in values.items():
-            row, colour = drawn.index(label), style(order.index(label))["color"]
+            row, colour = drawn.index(label), style(label, order)["color"]
             ax.barh(row, each.mean(), color=colour, height=0.7)
             if len(each) > 1:
                 ax.plot(each, np.full(len(each), row), "o", ms=4, mfc="w", mec="k")
-        ax.set_yticks(range(len(drawn)), [text(label) for label in drawn])
+        ax.set_yticks(range(len(drawn)), [named(label) for label in drawn])
         ax.set(xlabel=text(x_label), ylim=(len(drawn) - 0.4, -0.6))
         ax.tick_params(labelleft=ax is axes[0] or len(charts) > 5)
         ax.spines[["top", "right"]].set_visible(False)
@@ -100,22 +110,27 @@ def bars(
 
 def rasters(
     images: dict[str, tuple[list[str], Array, Array]],
-    times: Array,
+    times: Array | None,
     label: str,
     axes: Any,
     show: bool,
 ) -> Any:
-    """Draw each (names, values, mask) over time, faded outside the mask."""
+    """Draw each (names, values, mask) over time or channels, faded outside the mask."""
     axes = panels(axes, len(images), (3.0, 3.4))
     scale = colour_scale([values for _, values, _ in images.values()], signed=True)
     for ax, (title, (names, values, mask)) in zip(axes, images.items(), strict=True):
-        half = np.diff(times).mean() / 2 if len(times) > 1 else 0.001
-        extent = (times[0] - half, times[-1] + half, len(names) - 0.5, -0.5)
-        look = {"aspect": "auto", "extent": extent, "interpolation": "nearest"}
+        look: dict[str, Any] = {"interpolation": "nearest"}
+        if times is None:
+            _name_ticks(ax.xaxis, names, rotation=90)
+        else:
+            half = np.diff(times).mean() / 2 if len(times) > 1 else 0.001
+            extent = (times[0] - half, times[-1] + half, len(names) - 0.5, -0.5)
+            look |= {"aspect": "auto", "extent": extent}
+            ax.set_xlabel("Time (s)")
         ax.imshow(values, cmap=scale.cmap, norm=scale.norm, **look)
         veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])
         ax.imshow(mask, cmap=veil, vmin=0, vmax=1, **look)
-        ax.set(title=text(title), xlabel="Time (s)")
+        ax.set_title(named(title))
         _name_ticks(ax.yaxis, names)
     colour_bar(scale, axes, label)
     return finish(axes, show)
@@ -136,6 +151,6 @@ def source_maps(
             ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
         row[0].set_ylabel(view)
     for ax, title in zip(axes[0], maps, strict=True):
-        ax.set_title(text(title))
+        ax.set_title(named(title))
     colour_bar(scale, axes, label, extend="max")
     return finish(axes, show)

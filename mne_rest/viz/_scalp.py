@@ -6,24 +6,19 @@ from typing import Any
 import mne
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist, pdist
 
 from .._typing import Array
 from ..electrodes._geometry import TYPICAL_CENTRE
-from ._canvas import COLOURS, colour_bar, colour_scale, finish, grid, panels, text
+from ..reference._labelling import shown
+from ._canvas import colour_bar, colour_scale, finish, grid, named, panels, style, text
 
 _RADIUS = 0.095  # MNE's topomaps expect metres
 _MOST_SEEDS = 21
 _MOST_NAMES = 24
-_MOST_LINKS = 250  # more only make a blot
-_LINKS = {
-    "in both": {"color": "0.7", "linestyle": "-"},
-    "spurious": {"color": COLOURS[6], "linestyle": "-"},
-    "lost": {"color": COLOURS[1], "linestyle": "--"},
-}
+_MOST_NODES = 32  # the links of more only make a blot
 
 
 def flatten(positions: Array | None) -> Array:
@@ -75,7 +70,7 @@ def topomaps(
     axes, scale = panels(axes, len(maps), (2.6, 2.6)), colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
         _topomap(ax, values, flatten(positions), scale, marks and marks[title])
-        ax.set_title(text(title))
+        ax.set_title(named(title))
     colour_bar(scale, axes, label)
     return finish(axes, show)
 
@@ -119,8 +114,8 @@ def contrast_grid(
     t_scale = colour_scale([top], signed=True)
     for i, title in enumerate(titles):
         _topomap(axes[i, i], maps[title], xy, own)
-        axes[0, i].set_title(text(title))
-        axes[i, 0].set_ylabel(text(title), fontsize="large")
+        axes[0, i].set_title(named(title))
+        axes[i, 0].set_ylabel(named(title), fontsize="large")
     for i, j in combinations(range(len(titles)), 2):
         t, significant = tests[titles[i], titles[j]]
         t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
@@ -160,7 +155,7 @@ def head_in_head(
             extent = (x - radius, x + radius, y - radius, y + radius)
             ax.imshow(image, extent=extent, **look).set_clip_path(rim)
         ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
-        _outline(ax, title)
+        _outline(ax, shown(title))
     colour_bar(scale, axes, label)
     return finish(axes, show)
 
@@ -189,33 +184,46 @@ def _pushed_apart(centres: Array, radius: float) -> Array:
 def graphs(
     pairs: dict[str, tuple[Array, Array, Array]],
     positions: Array | None,
+    order: list[str],
+    against_truth: bool,
     axes: Any,
     show: bool,
 ) -> Any:
     """Draw each (nodes, graph, baseline graph), marking how their links differ."""
-    axes = panels(axes, len(pairs), (3.0, 3.3))
-    thinned = False
-    for ax, (title, (nodes, graph, base)) in zip(axes, pairs.items(), strict=True):
-        xy = flatten(positions)[nodes]
-        weights = np.tril(
-            [graph * (base > 0), graph * (base == 0), base * (graph == 0)]
+    axes = panels(axes, len(pairs), (3.2, 4.4))
+    every = flatten(positions)
+    chosen = _spread_out(every, _MOST_SEEDS if len(every) > _MOST_NODES else len(every))
+    words = ["In both", "Only here", f"Only under {named(order[0])}"]
+    words[1:] = ["Spurious", "Lost"] if against_truth else words[1:]
+    for ax, (label, (nodes, graph, base)) in zip(axes, pairs.items(), strict=True):
+        xy, is_base = every[nodes], label == order[0]
+        kinds = np.tril([graph * (base > 0), graph * (base == 0), base * (graph == 0)])
+        # The same evenly spread electrodes in every panel stand for a dense cap.
+        drawn = np.isin(np.flatnonzero(nodes), chosen)
+        looks: list[dict[str, Any]] = [
+            style(label, order) if is_base else {"color": "0.78"},
+            {**style(label, order), "linestyle": "-"},
+            {**style(order[0], order), "linestyle": ":", "alpha": 0.6},
+        ]
+        for look, each in zip(looks, kinds, strict=True):
+            ends = np.argwhere(each * drawn * drawn[:, None])
+            ax.add_collection(LineCollection(xy[ends], linewidth=1.1, **look))
+        ax.scatter(*xy.T, s=np.where(drawn, 12, 1), color="0.3", zorder=3)
+        _outline(ax, shown(label))
+        among = (
+            None if drawn.all() else f"Among {len(chosen)} of {len(nodes)} electrodes"
         )
-        counts = np.count_nonzero(weights, axis=(1, 2))
-        share = min(1, _MOST_LINKS / max(1, counts[0] + counts[1]))
-        thinned |= share < 1
-        for look, each, count in zip(_LINKS.values(), weights, counts, strict=True):
-            strongest = np.argsort(-each, axis=None)[: round(share * count)]
-            ends = np.transpose(np.unravel_index(strongest, each.shape))
-            width = 1.1 if len(xy) < 40 else 0.6
-            ax.add_collection(LineCollection(xy[ends], linewidth=width, **look))
-        ax.plot(*xy.T, "k.", markersize=6 if len(xy) < 40 else 2.5)
-        _outline(ax, f"{title}\n{counts[1]} spurious, {counts[2]} lost")
-    axes[-1].legend(
-        [Line2D([], [], **look) for look in _LINKS.values()],
-        _LINKS,
-        title="Links (strongest\nof each kind)" if thinned else "Links",
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        frameon=False,
-    )
+        below = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "frameon": False,
+            "fontsize": "small",
+            "title_fontsize": "small",
+        }
+        ax.legend(
+            ax.collections[: 1 if is_base else 3],
+            ["Links"] if is_base else words,
+            title=among,
+            **below,
+        )
     return finish(axes, show)

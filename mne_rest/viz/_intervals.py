@@ -1,0 +1,70 @@
+"""Values beside their uncertainty."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from .._typing import Array
+from ._canvas import finish, legend, named, panels, style, text
+
+
+def forest(
+    rows: dict[str, dict[str, Array]],
+    order: list[str],
+    label: str,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw each row's (value, low, high) for every reference, hollow if it spans 0."""
+    axes = panels(axes, 1, (6.5, 0.9 + len(rows) * (0.15 + 0.13 * len(order))))
+    ax = axes[0]
+    for row, values in enumerate(rows.values()):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.95" if row % 2 else "none", lw=0)
+        for name, (value, low, high) in values.items():
+            y = row + 0.8 * ((order.index(name) + 0.5) / len(order) - 0.5)
+            colour = style(name, order)["color"]
+            ax.plot([low, high], [y, y], color=colour)
+            ax.plot(
+                value, y, "o", color=colour, mfc=colour if low * high > 0 else "w", ms=5
+            )
+    ax.axvline(0, color="0.4", linewidth=1, zorder=1)
+    ax.set_yticks(range(len(rows)), [text(title) for title in rows])
+    ax.set(xlabel=text(label), ylim=(len(rows) - 0.5, -0.5))
+    ax.spines[["top", "right"]].set_visible(False)
+    legend(ax, order, order)
+    return finish(axes, show)
+
+
+def beside_noise(
+    charts: dict[str, tuple[dict[str, tuple[float, float]], float]],
+    order: list[str],
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw each reference's (difference, its lasting part), and a line at the noise."""
+    count = max(len(bars) for bars, _ in charts.values())
+    axes = panels(
+        axes, len(charts), (6.5 if len(charts) == 1 else 3.8, 1.0 + 0.4 * count)
+    )
+    for ax, (label, (bars, noise)) in zip(axes, charts.items(), strict=True):
+        for row, (name, (whole, lasting)) in enumerate(bars.items()):
+            colour = style(name, order)["color"]
+            ax.barh(row, whole, 0.65, color=colour, alpha=0.3)
+            ax.barh(row, np.nan_to_num(lasting), 0.65, color=colour)
+        ax.axvline(noise, color="k", linestyle="--")
+        ax.set_yticks(range(len(bars)), [named(name) for name in bars])
+        ax.set(xlabel=text(label), ylim=(len(bars) - 0.4, -0.6), xlim=0)
+        ax.spines[["top", "right"]].set_visible(False)
+    keys = {
+        "Systematic": Patch(color="0.3"),
+        "Whole difference": Patch(color="0.3", alpha=0.3),
+        f"Sampling error\nunder {named(order[0])}": Line2D(
+            [], [], color="k", linestyle="--"
+        ),
+    }
+    axes[-1].legend(
+        keys.values(), keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+    )
+    return finish(axes, show)
