@@ -28,6 +28,7 @@ from validation import (
     marzetti2007,
     real,
     rios2019,
+    sampling,
 )
 
 PAGE = ROOT / "docs" / "validation.md"
@@ -83,6 +84,7 @@ def main():
         "rios": rios2019.tables,
         "lei": lei2017.tables,
         "extensions": extensions.tables,
+        "sampling": sampling.tables,
         "speed": speed,
     }
     if set(args.parts) - set(parts):

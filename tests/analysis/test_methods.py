@@ -13,6 +13,8 @@ from mne_rest import (
     set_reference,
     simulation,
 )
+from mne_rest.analysis._bands import band_passed
+from mne_rest.analysis._methods import METHODS
 from mne_rest.electrodes._geometry import TYPICAL_CENTRE
 
 from helpers import coupled_raw, make_raw, positions_of
@@ -109,3 +111,25 @@ def test_a_source_on_the_left_is_found_there():
     )
     assert numbers["truth", "x"] < -0.04
     assert numbers["truth", "velocity"] < 1e-9
+
+
+@pytest.mark.parametrize("band", [(0, 10), (10, 50), (8, 13)])
+def test_band_pass(band):
+    waves = np.sin(2 * np.pi * np.outer([2, 10.2, 30], np.arange(1000) / 100))
+    kept = band_passed(waves, 100, band).std(axis=1) > 0.6
+    assert kept.tolist() == [band[0] == 0, band == (8, 13), band[1] == 50]
+
+
+def test_which_methods_have_a_sign():
+    signed = {name for name, method in METHODS.items() if method.quantity.signed}
+    assert signed == {"cohy", "imcoh", "dpli", "correlation"}
+    with pytest.raises(TypeError, match="no option 'signals'"):
+        compare_references(RAW, method="dtf", signals=1)
+
+
+def test_five_cycles_are_needed():
+    compare_references(RAW, bands=(5, 8), duration=1)
+    with pytest.warns(RuntimeWarning, match="fewer than 5 cycles"):
+        compare_references(RAW, bands=(4.5, 8), duration=1)
+    with pytest.raises(ValueError, match="from 2 to 20 s here"):
+        compare_references(RAW, window=30)

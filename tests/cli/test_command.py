@@ -34,7 +34,8 @@ def test_demo(run, tmp_path):
     assert cz > average > sphere > template
     assert "best case" in printed
     assert (tmp_path / "mne-rest-demo.html").read_text() == "mine"
-    assert "known truth" in (tmp_path / "mne-rest-demo-2.html").read_text("utf-8")
+    page = (tmp_path / "mne-rest-demo-2.html").read_text("utf-8")
+    assert all(text in page for text in ("known truth", "are simulated", "best case"))
 
 
 @pytest.mark.parametrize("suffix", ["fif", "edf", "vhdr", "set"])
@@ -162,7 +163,7 @@ def test_report_of_several_files_is_a_cohort(run, tmp_path):
     for text in (
         "reduced to the 19",
         "gone.edf",
-        "Tests of degree, 9–11 Hz",
+        "no test can reach",
         "T7 and T8",
     ):
         assert text in page
@@ -222,3 +223,26 @@ def test_head_reaches_rrest(run, tmp_path):
         "integration"
     )
     assert "rREST (head=sphere" in (tmp_path / "out.html").read_text("utf-8")
+
+
+def test_versus_with_filter_reject_and_picks(run, tmp_path):
+    raws = [coupled_raw(seed=seed) for seed in range(2)]
+    raws[0]["Pz", 700:701] = 5e-3
+    for name, raw in zip(("on", "off"), raws, strict=True):
+        raw.save(f"{name}.fif", verbose="error")
+    options = "--method power --filter 2 30 --reject 500 --picks O1 T3 Pz Fz"
+    status, printed, _ = run(f"report on.fif --versus off.fif -o out.html {options}")
+    assert status == 0
+    assert "on − off, 9 and 10 unpaired segments, 4 electrodes" in printed
+    page = (tmp_path / "out.html").read_text("utf-8")
+    assert "filtered from 2 to 30 Hz" in page
+    assert "no high-pass" not in page
+
+
+def test_a_missing_file_takes_its_partner_out(run):
+    for name in "bcde":
+        coupled_raw(seconds=4, seed=ord(name)).save(f"{name}_raw.fif")
+    line = "report b_raw.fif gone.fif c_raw.fif --versus d_raw.fif a_raw.fif e_raw.fif"
+    status, printed, _ = run(f"{line} -o out.html --method integration --names x y")
+    assert status == 1
+    assert "x − y, 2 and 2 paired recordings" in printed

@@ -33,8 +33,11 @@ def paths(raws, tmp_path):
 
 def test_group_means(raws, cohort):
     singles = [compare_references(raw, ["average", "Cz"]) for raw in raws]
-    means = np.mean([each.to_data_frame().value for each in singles], axis=0)
-    assert_allclose(cohort.to_data_frame().value, means, atol=1e-9)
+    of_each = "not measure.str.contains('sampling|systematic|of_mean')"
+    means = np.mean(
+        [each.to_data_frame().query(of_each).value for each in singles], axis=0
+    )
+    assert_allclose(cohort.to_data_frame().query(of_each).value, means, atol=1e-9)
     matrices = [each.get_data("Cz") for each in singles]
     assert_allclose(cohort.get_data("Cz"), np.mean(matrices, axis=0), atol=1e-10)
     assert cohort.to_data_frame("recording").recording.nunique() == 7
@@ -143,3 +146,12 @@ def test_threads_leave_the_log_level_and_filters(raws):
 def test_too_few_permutations(raws):
     with pytest.warns(RuntimeWarning, match="takes more permutations"):
         compare_cohort(raws, n_permutations=20)
+
+
+def test_labels_stay_if_all_agree_and_numbers_differ_between_nets(raws):
+    padded = [raw.copy().rename_channels(lambda name: f"{name}.") for raw in raws[:2]]
+    assert compare_cohort(padded).ch_names[0] == "Fp1."
+    assert compare_cohort([padded[0], raws[1]]).ch_names[0] == "Fp1"
+    nets = [make_raw([f"E{i + 1}" for i in range(n)]) for n in (64, 128)]
+    with pytest.raises(ValueError, match="share only 0"):
+        compare_cohort(nets)

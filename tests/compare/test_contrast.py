@@ -62,11 +62,8 @@ def test_effect_and_its_reversal(paired):
     assert table["rest", "Pz", "amplitude"] == pytest.approx((x - y).mean())
     assert table["rest", "Pz", "peak_latency"] == pytest.approx(0.1)
     assert table["Cz", "Pz", "amplitude"] < 0 < table["rest", "Pz", "amplitude"]
-    assert (
-        table["Cz", "Pz", "polarity_changed"]
-        == table["Cz", "Cz", "significance_changed"]
-        == 1
-    )
+    assert table["Cz", "Pz", "polarity_changed"] == 1
+    assert table["Cz", "Cz", "significance_changed"] == 0  # It is flat, not changed.
     assert ("Cz", "Cz", "effect_size") not in table
     assert np.isnan(contrast.p_values["rest"][:, :15]).all()
 
@@ -75,8 +72,8 @@ def test_report(tmp_path):
     contrast = compare_contrast(epochs(0, 1e-5), epochs(1, n=15))
     contrast.save(tmp_path / "contrast.html")
     page = (tmp_path / "contrast.html").read_text("utf-8")
-    assert "Under Cz, polarity differs" in page
-    assert page.count('class="figure-img') == 3
+    assert "The polarity under Cz differs" in page
+    assert page.count("<figure") == 3
     assert "20 and 15 unpaired trials" in repr(contrast)
 
 

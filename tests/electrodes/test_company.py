@@ -84,7 +84,7 @@ def test_pins_are_not_mastoids(size):
         set_reference(raw, "mastoids")
     comparison = mne_rest.compare_references(raw, method="power")
     assert comparison.references == ["rest", "average"]
-    assert f"biosemi{size}" in " ".join(comparison._story().findings)
+    assert f"biosemi{size}" in " ".join(comparison._story().notes)
     raw = make_raw([*BIOSEMI[:size], "M1", "M2"])
     assert (
         not set_reference(raw, "mastoids").get_data(["M1", "M2"]).sum(0).round(18).any()

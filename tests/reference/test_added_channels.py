@@ -5,7 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_rest import make_rest_reference, rest_from_derivations, set_reference
+from mne_rest import (
+    make_lead_field,
+    make_rest_reference,
+    rest_from_derivations,
+    set_reference,
+)
 
 from helpers import STANDARD, TEN_TWENTY, as_kind, make_raw, relative, sphere_forward
 
@@ -92,3 +97,11 @@ def test_average_is_seen_after_its_flag_is_lost_and_a_channel_marked():
         raw.set_rest_reference(recording_ref="FCz")
     with pytest.raises(ValueError, match="not one electrode"):
         make_raw().set_rest_reference(recording_ref="A1-A2")
+
+
+def test_restored_position_with_a_ready_lead_field():
+    whole = make_raw([*TEN_TWENTY, "FCz"], STANDARD)
+    raw = make_raw().set_rest_reference(
+        make_lead_field(whole.info), recording_ref="FCz"
+    )
+    assert_allclose(raw.info["chs"][-1]["loc"][:3], whole.info["chs"][-1]["loc"][:3])

@@ -118,8 +118,9 @@ def test_one_adaptive_reference_for_all_conditions(tmp_path):
         in read_rest_reference(tmp_path / "learnt.json").apply(a).info["description"]
     )
     assert compare_contrast(a, b, ["average"], baseline=reference).baseline == "rest"
-    with pytest.raises(ValueError, match="learn one with"):
-        compare_contrast(a, b, [{"scheme": "rest", "prior": "adaptive"}, "Cz"])
+    learnt = {"scheme": "rest", "head": "sphere", "prior": "adaptive"}
+    waves = compare_contrast(a, b, {"stored": reference}, baseline=learnt).difference
+    assert relative(waves["rest"].data, waves["stored"].data) < 1e-9
 
 
 def test_adaptive_prior_with_a_restored_reference():

@@ -138,3 +138,14 @@ def test_names_are_found_in_any_style():
     assert not set_reference(raw, "Cz").get_data("Cz..").any()
     egi = make_raw([f"E{i + 1}" for i in range(65)])
     assert not set_reference(egi, "Cz").get_data("E65").any()
+
+
+def test_a_gap_in_a_few_reference_electrodes_is_refused_and_elsewhere_stays():
+    raw = make_raw([*TEN_TWENTY, "M1", "M2"])
+    clean = set_reference(raw, "contralateral").get_data("C4")
+    raw["C3", 5:6] = np.nan
+    assert_allclose(set_reference(raw, "contralateral").get_data("C4"), clean)
+    with pytest.raises(ValueError, match="would spread"):
+        set_reference(raw, ["C3", "C4", "P3", "P4"])
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        set_reference(raw, ["C3", "C4", "P3", "P4", "Pz"])

@@ -28,9 +28,11 @@ def saved(tmp_path_factory):
 def test_report_tells_the_results_as_text(saved):
     comparison, path = saved
     page = path.read_text("utf-8")
-    error = comparison.to_data_frame().query("measure == 'relative_error'").value.max()
+    error = (
+        comparison.to_data_frame().query("measure == 'sampling_error'").value.iloc[0]
+    )
     expected = [
-        f"by {error:.0%} under",
+        f"sampling error of {error:.0%}",
         "estimate and not the truth",
         "marked as bad:</b> C3",
         "Yao 2001",
@@ -62,7 +64,7 @@ def test_report_in_a_browser(saved, tmp_path):
     ]
     command = [browser, *flags, page.as_uri()]
     dom = subprocess.run(command, capture_output=True, timeout=60).stdout.decode()
-    assert 'data-drawn="11"' in dom
+    assert 'data-drawn="12"' in dom
     assert "<title>Does the result depend on the reference?</title>" in dom
 
 

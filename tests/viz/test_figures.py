@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
+from mne_rest.viz._canvas import style
 from mne_rest.viz._scalp import flatten
 
 from helpers import STANDARD, coupled_raw, make_raw, positions_of
@@ -45,7 +46,7 @@ def test_matrices_hold_the_results_on_shared_scales(comparison):
 
 
 def test_graphs_draw_the_counted_links(comparison):
-    _, spurious, lost = comparison.plot_graphs().axes[2].collections
+    _, spurious, lost = comparison.plot_graphs().axes[2].collections[:3]
     assert len(spurious.get_segments()) == value(comparison, "Cz", "spurious_links") > 0
     assert len(lost.get_segments()) == value(comparison, "Cz", "lost_links")
 
@@ -92,3 +93,11 @@ def test_weights_plot_after_saving(tmp_path):
     reference.save(tmp_path / "cap.json")
     image = read_rest_reference(tmp_path / "cap.json").plot().axes[0].images[0]
     assert image.get_clim()[1] == np.abs(reference.weights).max()
+
+
+def test_a_reference_has_one_colour_everywhere():
+    orders = [["rest", "average", "Cz"], ["Cz", "T7", "rest", "hjorth"]]
+    for label in ("rest", "Cz"):
+        assert style(label, orders[0]) == style(label, orders[1])
+    many = ["truth", "rest", "REST", *map(str, range(12)), "Cz"]
+    assert len({tuple(style(label, many).values()) for label in many}) == len(many) - 1

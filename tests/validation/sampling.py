@@ -1,0 +1,106 @@
+"""The sampling and systematic errors, against simulations whose long run is known."""
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_rest import compare_contrast, compare_references, measures
+
+from .common import markdown
+from helpers import make_raw, sphere_forward
+
+METHODS = ("imcoh", "coh", "plv", "wpli", "correlation", "power")
+
+
+def recorder(n_sources=10):
+    """Return a function that records so many 2 s segments of one stationary process."""
+    info = make_raw("biosemi32").info
+    rng = np.random.default_rng(0)
+    gain = rng.choice(sphere_forward(info)["sol"]["data"], 3 * n_sources, axis=1)
+    gain = 1e-5 * gain / gain.std()
+
+    def record(n_segments, seed):
+        rng = np.random.default_rng(seed)
+        leaders, others = rng.normal(size=(2, n_segments, n_sources, 200))
+        sources = np.hstack([leaders, np.roll(leaders, 2, axis=2), others])
+        noise = rng.normal(0, 2e-5, (n_segments, 32, 200))
+        return mne.EpochsArray(gain @ sources + noise, info)
+
+    return record
+
+
+def yardsticks(methods=METHODS, lengths=(30, 120), repeats=10, long_run=4000):
+    """The mean estimates, and the mean true values, of REST and of the average."""
+    record, found = recorder(), {}
+    for method in methods:
+        known = compare_references(record(long_run, 0), ["average"], method=method)
+        for length in lengths:
+            rows = []
+            for seed in range(1, repeats + 1):
+                short = compare_references(
+                    record(length, seed), ["average"], method=method
+                )
+                table = short.to_data_frame().set_index(["reference", "measure"]).value
+                ours = short.get_data("rest")
+                lasting = known.get_data("average") - known.get_data("rest")
+                rows.append(
+                    {
+                        "Sampling error": table["rest", "sampling_error"],
+                        "True": measures.relative_error(known.get_data("rest"), ours),
+                        "Systematic error": table["average", "systematic_error"],
+                        "True ": measures.relative_error(ours + lasting, ours),
+                    }
+                )
+            found[method, length] = 100 * pd.DataFrame(rows).mean()
+    return pd.DataFrame(found).T.rename_axis(["Method", "segments"])
+
+
+def false_positives(method, lengths, repeats, of_lists=False):
+    """The share of contrasts of one process with itself that find something in REST."""
+    record, hits = recorder(3), []
+    for seed in range(repeats):
+        a, b = (
+            [record(n, [seed, side, i]) for i in range(8 if of_lists else 1)]
+            for side, n in enumerate(lengths)
+        )
+        contrast = compare_contrast(
+            a,
+            b,
+            ["Cz"],
+            method=method,
+            picks=a[0].ch_names[::3],
+            n_permutations=200,
+            seed=seed,
+        )
+        table = contrast.to_data_frame("effect").query(
+            "reference == 'rest' and measure == 'p'"
+        )
+        is_mean = table.quantity == "mean_strength"
+        least = (
+            np.nanmin(contrast.p_values["rest"]),
+            table.value[is_mean].min(),
+            table.value[~is_mean].min(),
+        )
+        hits.append(np.where(np.isnan(least), np.nan, np.less(least, 0.05)))
+    columns = ["Any link or channel", "Mean strength", "Any graph measure"]
+    return pd.Series(100 * np.mean(hits, axis=0), columns)
+
+
+def tables():
+    cases = {
+        (method, f"{'8 people, ' * lists}{a} and {b}"): false_positives(
+            method, (a, b), 200, lists
+        )
+        for method, a, b, lists in [
+            ("coh", 30, 30, False),
+            ("coh", 20, 80, False),
+            ("wpli", 20, 80, False),
+            ("power", 20, 80, False),
+            ("coh", 6, 24, True),
+        ]
+    }
+    null = pd.DataFrame(cases).T.rename_axis(["Method", "segments"])
+    return {
+        "sampling": markdown(yardsticks(), "{:.1f}"),
+        "null": markdown(null, "{:.1f}"),
+    }
