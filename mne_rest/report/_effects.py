@@ -21,8 +21,8 @@ TITLE = "Does the finding survive the reference?"
 _FIGURES = {
     "forest": (
         "Effect sizes",
-        "With 95% intervals; those of the graph measures hold together. Hollow: not "
-        "significant.",
+        "Right of the line, the first condition is higher. Bars are 95% intervals; "
+        "those of the graph measures hold together. Hollow: not significant.",
     ),
     "maps": ("Maps", "The difference at each electrode."),
     "significance": ("Links", "Corrected over links, within each reference."),
@@ -135,7 +135,9 @@ def _verdict(facts: EffectFacts, quantity: str) -> str:
         else ""
     )
     if extent != "none":
-        return f"{'Yes' if extent == 'all' else 'No'}: {what} is {how}. {local}".strip()
+        in_part = local and facts.agreement[0] > facts.agreement[1]
+        answer = "No" if extent == "some" else "Overall, yes" if in_part else "Yes"
+        return f"{answer}: {what} is {how}. {local}".strip()
     if local:
         answer = (
             "Yes"

@@ -45,7 +45,8 @@ def survival(anywhere: int, everywhere: int, things: str) -> str:
             f"{'all' if everywhere else 'only some'} of the references."
         )
     return (
-        f"Of the {anywhere} {things} that differ significantly under some reference, "
+        f"Of the {anywhere} {things} that differ significantly under at least one "
+        "reference, "
         f"{everywhere or 'none'} do{'es' * (everywhere < 2)} so under all, with the "
         "same sign."
     )

@@ -57,6 +57,7 @@ def verdict(facts: ComparisonFacts) -> str:
     lasting = others.systematic[others.systematic >= MATTERS].sort_values()
     if not lasting.empty:
         ends = [f"{lasting[k]:.0%} {under(k)}" for k in lasting.index[[0, -1]].unique()]
+        ends[0] = ends[0].replace("%", "% of its size", 1)
         sizes = f"between {joined(ends)}" if len(lasting) > 2 else joined(ends)
         scale = "the group's" if facts.cohort else "this recording's"
         lasts = (
@@ -65,7 +66,7 @@ def verdict(facts: ComparisonFacts) -> str:
             else "That will not average out over a study"
         )
         return (
-            f"Yes: {what} differs systematically from {other}, by "
+            f"Yes, it depends: {what} differs systematically from {other}, by "
             f"{sizes}. {lasts}, unlike {scale} sampling error of {noise:.0%}."
         )
     if others.whole.max() < MATTERS:

@@ -32,7 +32,9 @@ def forest(
     ax.axvline(0, color="0.4", linewidth=1, zorder=1)
     ax.set_yticks(range(len(rows)), [text(title) for title in rows])
     ax.set(xlabel=text(label), ylim=(len(rows) - 0.5, -0.5))
-    ax.spines[["top", "right"]].set_visible(False)
+    if len(rows) > 3:  # On a screen, the foot of a tall figure is out of sight.
+        ax.xaxis.set(ticks_position="top", label_position="top")
+    ax.spines[["bottom" if len(rows) > 3 else "top", "right"]].set_visible(False)
     legend(ax, order, order)
     return finish(axes, show)
 

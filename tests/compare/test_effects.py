@@ -205,7 +205,7 @@ def test_eyes_closed_against_open():
     closed, opened = (read_shared(EEGBCI.replace("R02", run)) for run in ("R02", "R01"))
     power = compare_contrast(closed, opened, method="power", bands="alpha")
     assert power._story().verdict.startswith(
-        "Yes: mean band power in alpha (8–13 Hz) is higher in S001R02"
+        "Overall, yes: mean band power in alpha (8–13 Hz) is higher in S001R02"
     )
     coherence = compare_contrast(closed, opened, method="coh", **FAST)
     rises = [np.nanmean(coherence.difference[k]) for k in ("rest", "average", "Cz")]

@@ -16,7 +16,12 @@ from helpers import TEN_TWENTY, coupled_raw, make_raw
     ("noise", "whole", "systematic", "expected"),
     [
         (0.71, 0.9, 0.8, "Too little data to say. Even under REST"),
-        (0.69, 0.3, 0.11, "by 11% under the average. That will not average out"),
+        (
+            0.69,
+            0.3,
+            0.11,
+            "by 11% of its size under the average. That will not average out",
+        ),
         (0.2, 0.3, 0.09, "but little of that repeats"),
         (0.2, 0.09, 0.08, "Hardly"),
         (np.nan, 0.3, np.nan, "one segment cannot show"),
