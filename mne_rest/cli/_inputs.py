@@ -14,6 +14,7 @@ from ..electrodes._catalogue import builtin_positions
 from ..electrodes._finding import find_all
 from ..electrodes._roles import NoCommonReferenceError, find_roles
 from ..head._lead_field import read_lead_field
+from ..io._bids_layout import find_recordings, is_root
 from ..io._positions import read_positions
 from ..io._recordings import files_of
 from ..reference._estimator import check_reg
@@ -99,6 +100,26 @@ def _at_the_vertex(wanted: str, inst: Instance) -> list[str]:
     """Find Cz in an EGI net, whose label for it does not tell."""
     cap = Cap(inst.info) if not is_of_pairs(inst) else None
     return find_all(wanted, cap.scalp, cap.sites) if cap else []
+
+
+def datasets_among(args: Namespace) -> list[Path]:
+    """Return the arguments that are BIDS datasets."""
+    roots = [path for path in args.files + getattr(args, "versus", []) if is_root(path)]
+    if not roots and (args.participant_label or args.task):
+        raise ValueError(
+            "--participant-label and --task go with a BIDS dataset's root."
+        )
+    return roots
+
+
+def with_datasets_opened(paths: list[Path], args: Namespace) -> list[Path]:
+    """Return the paths with each dataset's chosen recordings in place of its root."""
+    roots, chosen = datasets_among(args), (args.participant_label, args.task)
+    return [
+        file
+        for path in paths
+        for file in (find_recordings(path, *chosen) if path in roots else [path])
+    ]
 
 
 def distinct_files(paths: list[Path]) -> list[Path]:

@@ -67,7 +67,13 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     for own in (apply, report):
         add = own.add_argument
-        add("files", nargs="+", type=_path, metavar="FILE", help="recordings or epochs")
+        add(
+            "files",
+            nargs="+",
+            type=_path,
+            metavar="FILE",
+            help="recordings, epochs, or a BIDS dataset's root",
+        )
         add(
             "--head",
             default="template",
@@ -88,9 +94,24 @@ def _make_parser() -> argparse.ArgumentParser:
             help="robust discounts faulty electrodes; uniform by default",
         )
         add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
+        add(
+            "--participant-label",
+            nargs="+",
+            default=[],
+            metavar="LABEL",
+            help="of a dataset, only these participants",
+        )
+        add("--task", nargs="+", default=[], help="of a dataset, only these tasks")
+        add("-j", "--jobs", type=int, help="files worked on at once")
 
-    apply.add_argument("--recording-ref", help="restore this reference electrode")
-    apply.add_argument("--format", choices=FORMATS, help="for a folder; fif by default")
+    apply.add_argument(
+        "--recording-ref", help="restore this reference electrode; auto takes BIDS's"
+    )
+    apply.add_argument(
+        "--format",
+        choices=FORMATS,
+        help="for a folder; fif by default, brainvision for BIDS",
+    )
     add = report.add_argument
     add("--bands", nargs="+", type=_band, metavar="BAND", help="such as alpha or 4-7.5")
     add("--method", default="imcoh", help="imcoh by default")
@@ -114,7 +135,6 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     add("--reject", type=float, metavar="UV", help="skip segments that span more µV")
     add("--picks", nargs="+", metavar="CHANNEL", help="analyse only these")
-    add("-j", "--jobs", type=int, help="files analysed at once")
     return parser
 
 

@@ -12,6 +12,7 @@ from .._messages import cause_of, collected_warnings, heard_warnings
 from ..compare._sources import opened
 from ..electrodes._cap import Cap
 from ..head._lead_field import is_given
+from ..io._bids_layout import entities, is_bids
 from ..io._staging import check_target
 from ..reference._labelling import default_references
 from ._console import complain, in_command_terms
@@ -21,6 +22,7 @@ from ._inputs import (
     input_files,
     montage_of,
     rest_options,
+    with_datasets_opened,
 )
 from ._recipe import CommandRecipe
 
@@ -75,6 +77,9 @@ def report(args: Namespace) -> int:
     from ..report._page import check_report_name
 
     check_report_name(args.output)
+    args.files, args.versus = [
+        with_datasets_opened(paths, args) for paths in (args.files, args.versus)
+    ]
     check_target(args.output, args.overwrite, input_files(args))
     rest, montage = rest_options(args), montage_of(args)
     groups = [distinct_files(paths) for paths in (args.files, args.versus)]
@@ -129,6 +134,14 @@ def report(args: Namespace) -> int:
     )
     result._notes.extend(f"{name} is skipped: {why}" for name, why in skipped.items())
     result._notes[:] = map(in_command_terms, result._notes)
+    people = [[entities(p)["sub"] for p in group if is_bids(p)] for group in groups]
+    if any(len(set(each)) < len(each) for each in people):
+        note = (
+            "Some participants have several recordings, which the statistics take as "
+            "independent. Choose one of each, with --task or by naming the files."
+        )
+        complain("warning", note)
+        result._notes.append(note)
     if args.filter:
         result._notes.append(
             "The data were filtered from {:g} to {:g} Hz.".format(*args.filter)

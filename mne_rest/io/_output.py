@@ -28,6 +28,8 @@ class Output:
     scalp: list[str]  # the channels that were re-referenced
     reference: str  # in words
     double: bool = False  # whether the source was stored in double precision
+    source_names: list[str] | None = None  # the channels before
+    in_sidecars: tuple[str, ...] = ()  # "channels", "positions" or "events"
 
     @property
     def inst(self) -> Instance:

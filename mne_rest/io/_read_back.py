@@ -14,7 +14,7 @@ from .._messages import listed
 from .._typing import Array, Instance
 from ..electrodes._positions import is_known
 from ._output import Marker, Output, is_rejection, markers_of
-from ._recordings import open_conditions, suffix_of
+from ._recordings import read_conditions, suffix_of
 from ._units import trigger_channels, units_of
 
 _BLOCK_VALUES = 2**19
@@ -40,7 +40,7 @@ class Changes:
 def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
     """Read a file back, a block at a time. Raises ValueError if it cannot be read."""
     with mne.use_log_level("error"):  # The input's warnings have been given.
-        conditions = open_conditions(path)
+        conditions = read_conditions(path)
     meant, read = output.inst, conditions[0]
     if read.ch_names != meant.ch_names:
         lost = [name for name in meant.ch_names if name not in read.ch_names]
@@ -73,8 +73,9 @@ def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
     if lost_units:
         named.append(f"the units of {listed(lost_units, 6)} are not kept")
     named += _timing(meant, read)
-    named += _annotations(markers_of(meant), markers_of(read))
-    if lost := list(_descriptions(meant, read, suffix_of(path) == ".fif")):
+    if "events" not in output.in_sidecars:
+        named += _annotations(markers_of(meant), markers_of(read))
+    if lost := list(_descriptions(output, read, suffix_of(path) == ".fif")):
         named.append(f"these are not kept: {', '.join(lost)}")
     return Changes(changed, fatal, named)
 
@@ -183,13 +184,15 @@ def _faults(meant: Marker, read: Marker | None) -> Iterator[str]:
         yield "are not tied to their channels, as MNE reads them"
 
 
-def _descriptions(meant: Instance, read: Instance, is_fif: bool) -> Iterator[str]:
+def _descriptions(output: Output, read: Instance, is_fif: bool) -> Iterator[str]:
     """Name what else MNE knew of the recording, and does not read from the file."""
+    meant = output.inst
     a, b = meant.info, read.info
     types = zip(a.ch_names, a.get_channel_types(), b.get_channel_types(), strict=True)
-    if retyped := [name for name, old, new in types if old != new]:
+    retyped = [name for name, old, new in types if old != new]
+    if retyped and "channels" not in output.in_sidecars:
         yield f"the types of {listed(retyped, 4)}"
-    if set(a["bads"]) != set(b["bads"]):
+    if set(a["bads"]) != set(b["bads"]) and "channels" not in output.in_sidecars:
         yield f"the marks on the bad channels {listed(a['bads'])}"
     dates: list[Any] = [a["meas_date"], b["meas_date"]]
     if dates[0] and not (dates[1] and abs(dates[0] - dates[1]).total_seconds() < 1):
@@ -197,7 +200,7 @@ def _descriptions(meant: Instance, read: Instance, is_fif: bool) -> Iterator[str
     if is_fif:
         return
     placed = [is_known(np.array([ch["loc"][:3] for ch in i["chs"]])) for i in (a, b)]
-    if (placed[0] & ~placed[1]).any():
+    if (placed[0] & ~placed[1]).any() and "positions" not in output.in_sidecars:
         yield "the positions"
     if a["projs"]:
         yield "the projectors"

@@ -13,6 +13,8 @@ from scipy.io import loadmat
 
 from .._messages import cause_of, warn
 from .._typing import FileName, Instance
+from ._bids_layout import is_root
+from ._bids_reading import attach_sidecars, sidecars_of
 
 
 def open_recording(fname: FileName) -> Instance:
@@ -27,10 +29,20 @@ def open_recording(fname: FileName) -> Instance:
 
 
 def open_conditions(fname: FileName) -> list[Instance]:
-    """Open continuous data or epochs without loading them, or every evoked response."""
+    """Open what a file holds, with what its BIDS sidecars say of it."""
     path = Path(fname).expanduser()
+    conditions = read_conditions(path)
+    for each in conditions:
+        attach_sidecars(each, path)
+    return conditions
+
+
+def read_conditions(path: Path) -> list[Instance]:
+    """Open continuous data or epochs without loading them, or every evoked response."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
+    if is_root(path):
+        raise ValueError(f"{path} is a BIDS dataset. Pass a list of its recordings.")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
@@ -143,7 +155,7 @@ def files_of(path: Path) -> list[Path]:
     if suffix_of(path) == ".fif":  # Its warnings and errors come when it is used.
         with suppress(ValueError, OSError), mne.use_log_level("error"):
             files += map(Path, getattr(open_recording(path), "filenames", ()))
-    return files
+    return files + sidecars_of(path)
 
 
 def has_ica(path: Path) -> bool:

@@ -9,6 +9,8 @@ from tempfile import TemporaryDirectory
 
 from .._typing import FileName
 
+SCRATCH = ".mne-rest-"  # how the name of a folder with unfinished files begins
+
 
 def check_target(
     fname: FileName, overwrite: bool, inputs: Collection[Path] = ()
@@ -32,7 +34,7 @@ def staged(
 ) -> Iterator[Path]:
     """Yield a scratch path; on success, move it and its companion files into place."""
     path = check_target(fname, overwrite, inputs)
-    with TemporaryDirectory(dir=path.parent, prefix=".mne-rest-") as folder:
+    with TemporaryDirectory(dir=path.parent, prefix=SCRATCH) as folder:
         yield Path(folder) / path.name
         # The named file goes last, so that it never points at missing companions.
         written = sorted(Path(folder).iterdir(), key=lambda f: f.name == path.name)

@@ -1,22 +1,18 @@
 """The REST operator of one cap: printing, applying and storing it."""
 
-import json
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._checks import check_names
 from .._messages import listed, warn
 from .._mne_private import data_of
 from .._typing import Array, FileName, Instance, Verbose
-from .._version import __version__
 from ..electrodes._cap import Cap
 from ..electrodes._positions import is_known
 from ..electrodes._selection import as_rows, check_count
-from ..io._staging import staged
+from ._arrays import Rows, key_of
 from ._bookkeeping import (
     Summary,
     check_common_reference,
@@ -28,16 +24,13 @@ from ._bookkeeping import (
 )
 from ._estimator import (
     Reg,
-    check_reg,
     expected_error,
-    noise_power,
     rest_weights,
     signal_power,
 )
 from ._faults import warn_of_faults
+from ._stored import read_json, write_json, write_montage
 from ._subtract import mend_gaps, rows_of, subtract, warn_of_gaps, weighted_sum
-
-_FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
 
 
 class RestReference:
@@ -70,6 +63,7 @@ class RestReference:
         prior: str,
         noise: Array,
         positions: dict[str, Array],
+        others: list[str],
     ) -> None:
         self.ch_names = ch_names
         self.weights = weights
@@ -80,6 +74,8 @@ class RestReference:
         self._kernel = kernel
         self._noise = noise  # each electrode's own, beyond reg
         self._positions = positions
+        self._others = others  # the recording's channels that are not on the scalp
+        self._rows: Rows | None = None  # for the channels of the last array
 
     @property
     def matrix(self) -> Array:
@@ -143,6 +139,66 @@ class RestReference:
         prepared._subtract_from(result, cap.scalp)
         return delivered(inst, result, copy)
 
+    def apply_array(self, data: Array, ch_names: Any, *, axis: int = 0) -> Array:
+        """Re-reference a bare array, as :meth:`apply` would a recording.
+
+        It is fast enough for a stream's chunks, and so does not look for faulty
+        electrodes.
+
+        Parameters
+        ----------
+        data : array
+            Samples with any number of axes. They are not changed.
+        ch_names : list of str | mne.Info
+            The channels along ``axis``, which include ``self.ch_names``. Others are
+            shifted too, unless their label, or their type when the reference was made,
+            says that they are not on the scalp. An Info brings its own types and bad
+            channels.
+        axis : int
+            The axis of the channels.
+
+        Returns
+        -------
+        data : array
+            A new array of the same shape, and of the same type unless that is integer.
+
+        Examples
+        --------
+        >>> import mne, mne_rest
+        >>> import numpy as np
+        >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+        >>> reference = mne_rest.make_rest_reference(mne.create_info(names, 250, "eeg"))
+        >>> chunk = np.ones((10, 32))  # times by channels, and all reference signal
+        >>> np.allclose(reference.apply_array(chunk, names, axis=1), 0)
+        True
+        """
+        rows = self._rows
+        if rows is None or rows.key != key_of(ch_names):
+            rows = self._rows = Rows(self, ch_names)
+        return rows.apply(data, axis)
+
+    def get_montage(self) -> mne.channels.DigMontage:
+        """Return the places that were worked out for the electrodes, bad ones too.
+
+        They are on a head of typical size, under the recording's own labels: for maps
+        and interpolation, not for source estimation with a person's own head.
+
+        Returns
+        -------
+        montage : mne.channels.DigMontage
+            The positions in the head frame, for ``set_montage``.
+        """
+        self._check_placed()
+        places = {name: xyz.copy() for name, xyz in self._positions.items()}
+        return mne.channels.make_dig_montage(places, coord_frame="head")
+
+    def _check_placed(self) -> None:
+        if not is_known(as_rows(self._positions, self.ch_names)).all():
+            raise ValueError(
+                "The electrodes' places are unknown. Set a montage before making the "
+                "reference."
+            )
+
     def _warn_of_faults(
         self, data: list[Instance], restored: str | None = None
     ) -> None:
@@ -190,6 +246,7 @@ class RestReference:
             self.prior,
             noise,
             self._positions,
+            self._others,
         )
 
     def _signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
@@ -230,12 +287,8 @@ class RestReference:
         """
         from ..viz._scalp import weight_map
 
+        self._check_placed()
         positions = as_rows(self._positions, self.ch_names)
-        if not is_known(positions).all():
-            raise ValueError(
-                "The electrodes' places are unknown. Set a montage before making the "
-                "reference."
-            )
         discounted = dict(compress(enumerate(self.ch_names), self._discounted))
         return weight_map(
             str(self._summary), self.weights, positions, discounted, axes, show
@@ -255,26 +308,30 @@ class RestReference:
         --------
         read_rest_reference
         """
-        content = {
-            "format": _FORMAT,
-            "format_version": _FORMAT_VERSION,
-            "mne_rest_version": __version__,
-            "head": self.head,
-            "reg": self.reg,
-            "prior": self.prior,
-            "ch_names": self.ch_names,
-            "weights": self.weights.tolist(),
-            "kernel": self._kernel.tolist(),
-            "positions": {name: xyz.tolist() for name, xyz in self._positions.items()},
-        }
-        if self._noise.any():
-            # Folded in, so that a reader which knows only kernel and reg solves alike.
-            noise = self._noise + noise_power(self._kernel, self.reg)
-            content["kernel"] = (self._kernel + np.diag(noise)).tolist()
-            content["reg"] = 0.0
-            content["folded"] = {"reg": self.reg, "noise": noise.tolist()}
-        with staged(fname, overwrite) as path:
-            path.write_text(json.dumps(content) + "\n", encoding="utf-8")
+        write_json(self, fname, overwrite)
+
+    def export(
+        self, fname: FileName, ch_names: Any = None, *, overwrite: bool = False
+    ) -> None:
+        """Write the whole matrix for MATLAB, as a FieldTrip montage.
+
+        The file holds a struct ``montage`` with ``tra``, ``labelold`` and
+        ``labelnew``. For data of channels by times, REST is ``montage.tra * data``.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, ending in ``.mat``.
+        ch_names : list of str | mne.Info | None
+            The data's channels in order, as in :meth:`apply_array`. By default the
+            electrodes used for the estimate, which leaves out bad channels.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        rows = Rows(self, self.ch_names if ch_names is None else ch_names)
+        write_montage(
+            fname, rows.apply(np.eye(len(rows.names)), 0), rows.names, overwrite
+        )
 
 
 def read_rest_reference(fname: FileName) -> RestReference:
@@ -290,41 +347,4 @@ def read_rest_reference(fname: FileName) -> RestReference:
     reference : RestReference
         The reference, with exactly the saved weights.
     """
-    stored = Path(fname).expanduser().read_bytes()
-    try:
-        content = json.loads(stored)
-        if content["format"] != _FORMAT:
-            raise ValueError(f"its format is {content['format']!r}")
-        if content["format_version"] <= _FORMAT_VERSION:
-            return _from_json(content)
-    except (ValueError, TypeError, KeyError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise ValueError(
-            f"{fname} is not a whole RestReference file ({cause}). Write it again "
-            "with RestReference.save."
-        ) from error
-    raise ValueError(
-        f"{fname} has format version {content['format_version']}, and this release "
-        f"reads up to {_FORMAT_VERSION}. Upgrade mne_rest."
-    )
-
-
-def _from_json(content: dict) -> RestReference:
-    names = check_names(content["ch_names"])
-    weights, kernel = (np.array(content[key], float) for key in ("weights", "kernel"))
-    if weights.shape != (len(names),) or kernel.shape != (len(names),) * 2:
-        raise ValueError("its weights or kernel do not match its channels")
-    if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
-        raise ValueError("its weights do not sum to one, or its kernel is not finite")
-    head = str(content["head"])
-    reg, prior = check_reg(content["reg"], head), str(content.get("prior", "uniform"))
-    noise = np.zeros(len(names))
-    if folded := content.get("folded"):
-        noise = np.array(folded["noise"], float).reshape(len(names))
-        if not np.isfinite(noise).all():
-            raise ValueError("its noise is not finite")
-        kernel, reg = kernel - np.diag(noise), check_reg(folded["reg"], head)
-        noise = np.maximum(noise - noise_power(kernel, reg), 0)
-    stored = dict(content.get("positions", {}))
-    positions = {name: np.array(xyz, float).reshape(3) for name, xyz in stored.items()}
-    return RestReference(names, kernel, reg, head, weights, prior, noise, positions)
+    return RestReference(*read_json(fname))

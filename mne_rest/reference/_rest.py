@@ -110,6 +110,7 @@ def reference_for(
         prior,
         model.noise,
         positions,
+        [name for name in cap.info.ch_names if name not in cap.scalp],
     )
     mne.utils.logger.info(f"REST: {reference}")
     return reference
@@ -206,23 +207,23 @@ def set_rest_reference(
     """
     options = {"head": head, "trans": trans, "src": src, "reg": reg, "prior": prior}
     cap = cap_for([inst], montage, recording_ref)
-    return rest_of_conditions(cap, [inst], copy, **options)[0]
+    return under_rest(cap, inst, *prepare_rest(cap, [inst], **options), copy)
 
 
-def rest_of_conditions(
-    cap: Cap, conditions: list[Instance], copy: bool, **options: Any
-) -> list[Instance]:
-    """Re-reference conditions that have one Info, all with the same weights."""
-    reference, restored = prepare_rest(cap, conditions, **options)
-    results = []
-    for inst in conditions:
-        # A new channel needs new memory anyway: build it aside, adopt it when whole.
-        result = loaded(inst, copy or bool(restored))
-        if restored:
-            restore(result, cap, restored)
-        reference._subtract_from(result, cap.scalp)
-        results.append(delivered(inst, result, copy))
-    return results
+def under_rest(
+    cap: Cap,
+    inst: Instance,
+    reference: RestReference,
+    restored: dict[str, Array],
+    copy: bool,
+) -> Instance:
+    """Re-reference a recording with what :func:`prepare_rest` returned."""
+    # A new channel needs new memory anyway: build it aside, adopt it when whole.
+    result = loaded(inst, copy or bool(restored))
+    if restored:
+        restore(result, cap, restored)
+    reference._subtract_from(result, cap.scalp)
+    return delivered(inst, result, copy)
 
 
 def cap_for(

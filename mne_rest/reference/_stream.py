@@ -10,16 +10,17 @@ from .._typing import Array, Montage
 from ..electrodes._cap import Cap
 from ._bookkeeping import record_reference
 from ._derivations import plan_derivations
+from ._operator import RestReference
 from ._replace_channels import tie
-from ._rest import prepare_rest
 from ._restore import restore
 from ._subtract import rows_of, subtract, warn_of_gaps
 
 
-def stream_rest(cap: Cap, raw: mne.io.BaseRaw, **options: Any) -> mne.io.BaseRaw:
+def stream_rest(
+    cap: Cap, raw: mne.io.BaseRaw, reference: RestReference, restored: dict[str, Array]
+) -> mne.io.BaseRaw:
     """Return what ``set_rest_reference`` would, as a Raw that computes on reading."""
     raw = readable_in_parts(raw)
-    reference, restored = prepare_rest(cap, [raw], **options)
     header = stand_in(raw)
     if restored:
         restore(header, cap, restored)

@@ -1,0 +1,111 @@
+"""``mne-rest apply`` on a BIDS dataset: a derivative, one whole recording at a time."""
+
+import shutil
+from argparse import Namespace
+from collections import Counter
+from dataclasses import replace
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._messages import warn
+from .._typing import Montage
+from ..io._bids_derivative import Derivative, in_sidecars
+from ..io._bids_layout import entities, find_recordings
+from ..io._bids_reading import sidecars_of
+from ..io._recordings import open_conditions
+from ..io._staging import SCRATCH, folder_if_used, staged
+from ..io._writing import FORMATS, format_of, write
+from ._converting import at_infinity
+from ._each_file import for_each_file
+from ._inputs import mark_bads, montage_of, rest_options
+
+_OPTIONS = (
+    "head",
+    "trans",
+    "montage",
+    "reg",
+    "prior",
+    "bads",
+    "recording_ref",
+    "format",
+)
+
+
+def derive(args: Namespace) -> int:
+    """Write the recordings that an earlier run has not finished."""
+    if len(args.files) > 1:
+        raise ValueError("Give one dataset at a time, and no files beside it.")
+    if not find_spec("mne_bids"):
+        raise ImportError("A BIDS dataset needs mne-bids. Install mne-rest[bids].")
+    if args.format == "fif" or (format_of(args.output) and not args.output.is_dir()):
+        raise ValueError(
+            "For a dataset, -o is a folder, and --format one that BIDS allows: "
+            "brainvision, edf or eeglab."
+        )
+    options, montage = rest_options(args), montage_of(args)
+    derivative = Derivative(args.files[0], args.output)
+    derivative.check()
+    paths = find_recordings(derivative.source, args.participant_label, args.task)
+    target, count = Counter(derivative.file(p, "eeg") for p in paths).most_common(1)[0]
+    if count > 1:
+        raise ValueError(
+            f"{count} recordings would become {target.name}. Keep one format and one "
+            "desc label of each in the dataset."
+        )
+    derivative.describe()
+    for folder in {derivative.file(path, "").parent for path in paths}:
+        for leftover in folder.glob(f"{SCRATCH}*"):  # of a run that was killed
+            shutil.rmtree(leftover)
+    jobs = {path: (derivative, args, options, montage) for path in paths}
+    return for_each_file(_derive_one, jobs, args.jobs)
+
+
+def _settings(path: Path, args: Namespace) -> dict[str, Any]:
+    """Return what decides a recording's result, with no path of this computer."""
+    settings = {key: getattr(args, key) for key in _OPTIONS}
+    for key in ("head", "trans", "montage"):
+        settings[key] = settings[key] and Path(settings[key]).name
+    digest = sha256(b"".join(file.read_bytes() for file in sidecars_of(path)))
+    return settings | {"sidecars": digest.hexdigest()[:16]}
+
+
+def _derive_one(
+    path: Path,
+    derivative: Derivative,
+    args: Namespace,
+    options: dict[str, Any],
+    montage: Montage,
+) -> str:
+    settings, earlier = _settings(path, args), derivative.settings_of(path)
+    if earlier is not None and not args.overwrite:
+        if changed := [key for key in settings if earlier.get(key) != settings[key]]:
+            raise ValueError(
+                f"It was written before, and this has changed since: "
+                f"{', '.join(changed)}. Pass --overwrite, or choose a new folder."
+            )
+        for form in FORMATS.values():
+            if (done := derivative.file(path, f"eeg{form.suffix}")).exists():
+                return f"Kept {done}"
+    if "task" not in entities(path):
+        warn("Its name has no task, which BIDS requires.")
+    conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
+    continuous = isinstance(conditions[0], mne.io.BaseRaw)
+    form = FORMATS[(args.format or "brainvision") if continuous else "eeglab"]
+    output, reference = at_infinity(
+        path, conditions, montage, args.recording_ref, options
+    )
+    target = derivative.file(path, f"eeg{form.suffix}")
+    with folder_if_used(target.parent):
+        with staged(target, True) as scratch:
+            write(replace(output, in_sidecars=in_sidecars(path)), scratch, form)
+            derivative.clear(path)
+        if reference is None:
+            warn("Electrodes that are recovered from pairs have no weights to save.")
+        else:
+            reference.save(derivative.file(path, "weights.json"))
+        derivative.finish(path, output, settings)
+    return f"Wrote {target}"

@@ -1,0 +1,342 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import mne_bids
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_rest
+from mne_rest.cli import _derive
+from mne_rest.electrodes._stated_reference import electrode_named
+from mne_rest.io import _bids_reading
+from mne_rest.io._bids_layout import read_tsv, write_tsv
+from mne_rest.io._recordings import open_recording
+
+from helpers import TEN_TWENTY, coupled_raw, positions_of, relative
+
+STEM = "sub-01/eeg/sub-01_task-rest"
+FILE, OUT = f"ds/{STEM}_eeg.vhdr", "ds/derivatives/rest"
+RECORDINGS = [("01", None, "rest"), ("01", None, "move"), ("02", "a", "rest")]
+
+
+def recording(seed=0):
+    """With a broken rim electrode, and an eye lead that only its type reveals."""
+    raw = coupled_raw([*TEN_TWENTY, "T9", "T10", "Fpz"], 10, seed)
+    raw.set_channel_types({"Fpz": "eog"}).info["bads"] = ["T9"]
+    raw.apply_function(lambda x: 30 * x[::-1], picks=["T9"])
+    return raw.set_annotations(mne.Annotations([1, 4], [0, 1], ["go", "BAD_move"]))
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    root = tmp_path_factory.mktemp("bids")
+    for seed, (subject, session, task) in enumerate(RECORDINGS):
+        path = mne_bids.BIDSPath(subject, session, task, root=root)
+        options = {"format": "BrainVision", "allow_preload": True, "verbose": "error"}
+        mne_bids.write_raw_bids(recording(seed), path, **options)
+    return root
+
+
+@pytest.fixture(autouse=True)
+def dataset(made, run):
+    shutil.copytree(made, "ds")
+
+
+def edit(ending, change):
+    file = next(Path("ds/sub-01/eeg").glob(f"*{ending}"))
+    if file.suffix == ".json":
+        file.write_text(json.dumps(change(json.loads(file.read_text()))))
+    else:
+        write_tsv(file, [new for row in read_tsv(file) if (new := change(row))])
+    return file
+
+
+def derived(root=OUT):
+    path = mne_bids.BIDSPath("01", task="rest", description="rest", root=root)
+    return mne_bids.read_raw_bids(path.update(datatype="eeg"), verbose="error")
+
+
+def state(folder):
+    found = [Path(folder), *Path(folder).rglob("*")]
+    return {f: (f.stat().st_mtime_ns, f.is_file() and f.read_bytes()) for f in found}
+
+
+def validator_errors(root):
+    program = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
+    done = subprocess.run(
+        [program, root, "--json"], capture_output=True, env=environment
+    )
+    issues = json.loads(done.stdout)["issues"]["issues"]
+    return [issue for issue in issues if issue["severity"] == "error"]
+
+
+def test_a_file_is_read_as_mne_bids_reads_it():
+    ours = open_recording(FILE)
+    theirs = mne_bids.read_raw_bids(
+        mne_bids.get_bids_path_from_fname(FILE), verbose="error"
+    )
+    assert ours.info["bads"] == theirs.info["bads"] == ["T9"]
+    assert ours.get_channel_types() == theirs.get_channel_types()
+    assert_allclose(positions_of(ours)[:-1], positions_of(theirs)[:-1], atol=1e-7)
+    assert list(ours.annotations.onset[ours.annotations.description == "BAD_move"]) == [
+        4
+    ]
+
+
+def test_apply_to_a_file_uses_its_sidecars(run):
+    assert run(f"apply {FILE} -o out.fif")[0] == 0
+    out = mne.io.read_raw("out.fif", verbose="error").get_data()
+    assert relative(out, recording().set_rest_reference().get_data()) < 1e-5
+
+
+def test_cohorts_and_contrasts_use_the_sidecars():
+    files = sorted(Path("ds").rglob("*.vhdr"))
+    raws = [recording(seed) for seed in (1, 0, 2)]
+    options = {"references": ["rest", "average"], "method": "power"}
+    tables = [
+        mne_rest.compare_cohort(each, **options).to_data_frame().value
+        for each in (files, raws)
+    ]
+    assert_allclose(*tables, rtol=1e-3, atol=1e-6)
+    found = [
+        mne_rest.compare_contrast(a[0], a[1], **options).difference["rest"]
+        for a in (files, raws)
+    ]
+    assert_allclose(*found, rtol=1e-3)
+
+
+def test_without_mne_bids_it_says_so(run, monkeypatch):
+    for module in (_bids_reading, _derive):
+        monkeypatch.setattr(module, "find_spec", lambda name: None)
+    status, _, errors = run(f"apply {FILE} -o out.fif")
+    assert status == 0
+    assert "sidecars" in errors[0]
+    assert "were not read" in errors[0]
+    assert "Install mne-rest[bids]" in run(f"apply ds -o {OUT}")[2][0]
+
+
+def test_untyped_channels_go_by_their_labels():
+    edit("rest_channels.tsv", lambda row: row | {"type": "n/a"})
+    raw = open_recording(FILE)
+    assert set(raw.get_channel_types()) == {"eeg"}
+    assert raw.info["bads"] == ["T9"]
+
+
+def test_an_unplaced_electrode_does_not_move_the_others():
+    nowhere = dict.fromkeys("xyz", "n/a")
+    edit("electrodes.tsv", lambda row: row | nowhere if row["name"] == "F7" else row)
+    places, meant = positions_of(open_recording(FILE)), positions_of(recording())
+    assert np.isnan(places[2]).all()
+    assert_allclose(places[3:-1], meant[3:-1], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.encode("cp1252"),
+        lambda text: (text.replace("\n", "\t\r\n") + "\r\n").encode(),
+        lambda text: text.upper().replace("\t", " \t").encode(),
+        lambda text: "\n".join(
+            [text.split("\n")[0], *text.split("\n")[:0:-1]]
+        ).encode(),
+    ],
+)
+def test_a_table_from_a_spreadsheet_is_read(saved):
+    file = Path(f"ds/{STEM}_channels.tsv")
+    file.write_bytes(saved(file.read_text("utf-8-sig")))
+    raw = open_recording(FILE)
+    assert (raw.info["bads"], raw.get_channel_types()[-1]) == (["T9"], "eog")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("\t", ",", "has no column 'name'"),
+        ("T9\tEEG", "T9", "Line 21 of"),
+        ("T9\t", "X\t", "marks 'X' as bad, which the recording does not have"),
+        ("T10\t", "T9\t", "lists 'T9' twice"),
+        ("\tbad", "\tnoisy", "has the status 'noisy'"),
+    ],
+)
+def test_a_table_that_could_hide_a_bad_channel_is_refused(run, old, new, message):
+    file = Path(f"ds/{STEM}_channels.tsv")
+    file.write_text(file.read_text("utf-8").replace(old, new), "utf-8")
+    status, _, errors = run(f"apply {FILE} -o out.fif")
+    assert status == 1
+    assert message in errors[-1]
+
+
+def test_sidecars_are_inherited(run):
+    Path(f"ds/{STEM}_channels.tsv").rename("ds/task-rest_channels.tsv")
+    Path("ds/task-other_eeg.json").write_text('{"Instructions": "other"}')
+    Path("ds/task-rest_eeg.json").write_text('{"CogPOID": "top", "TaskName": "top"}')
+    run(f"apply ds -o {OUT} --participant-label 01 --task rest")
+    about = json.loads(Path(f"{OUT}/{STEM}_desc-rest_eeg.json").read_text())
+    assert (about["CogPOID"], about["TaskName"]) == ("top", "rest")
+    assert "Instructions" not in about
+    assert derived().info["bads"] == ["T9"]
+
+
+@pytest.mark.parametrize("form", ["brainvision -j 2", "edf", "eeglab"])
+def test_a_derivative_is_right_and_valid(run, form):
+    edit("rest_eeg.json", lambda about: about | {"EEGReference": "placed on FCz"})
+    before = state("ds")
+    status, printed, _ = run(f"apply ds -o out --recording-ref auto --format {form}")
+    assert (status, printed.count("Wrote")) == (0, 3)
+    assert state("ds") == before
+    meant, read = recording().set_rest_reference(recording_ref="FCz"), derived("out")
+    assert (read.ch_names, read.info["bads"]) == (meant.ch_names, ["T9"])
+    assert read.get_channel_types() == meant.get_channel_types()
+    assert list(read.annotations.description) == ["go", "BAD_move"]
+    assert relative(read.get_data(), meant.get_data()) < 1e-4
+    assert_allclose(positions_of(read)[:21], positions_of(meant)[:21], atol=1e-6)
+    about = json.loads(Path(f"out/{STEM}_desc-rest_eeg.json").read_text())
+    assert about["EEGReference"].startswith("REST, head=template, reg=")
+    assert about["Sources"] == [f"bids:source:{STEM}_eeg.vhdr"]
+    assert about["EEGChannelCount"] == 22
+    top = json.loads(Path("out/dataset_description.json").read_text())
+    assert (top["DatasetType"], top["GeneratedBy"][0]["Name"]) == (
+        "derivative",
+        "mne_rest",
+    )
+    assert Path("out", top["DatasetLinks"]["source"]).samefile("ds")
+    weights = mne_rest.read_rest_reference(f"out/{STEM}_desc-rest_weights.json")
+    assert_allclose(weights.weights @ meant.get_data(weights.ch_names), 0, atol=1e-15)
+    assert validator_errors("out") == []
+
+
+def test_the_validator_can_fail(run):
+    run("apply ds -o out --task move")
+    Path("out/.bidsignore").unlink()
+    assert "NOT_INCLUDED" in [issue["code"] for issue in validator_errors("out")]
+
+
+def test_an_interrupted_run_is_continued(run, monkeypatch):
+    finish, calls = _derive.Derivative.finish, []
+
+    def interrupted(*args):
+        calls.append(1)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        finish(*args)
+
+    monkeypatch.setattr(_derive.Derivative, "finish", interrupted)
+    assert run(f"apply ds -o {OUT}")[0] == 130
+    (leftover := Path(f"{OUT}/sub-01/eeg/.mne-rest-x")).mkdir()
+    status, printed, errors = run(f"apply ds -o {OUT}")
+    assert (status, errors) == (0, [])
+    assert [line.split()[0] for line in printed.splitlines()] == [
+        "Kept",
+        "Wrote",
+        "Wrote",
+    ]
+    assert not leftover.exists()
+    assert derived().info["bads"] == ["T9"]
+
+
+def test_a_run_with_other_settings_is_not_continued(run):
+    line = f"apply ds -o {OUT} --participant-label sub-01 --task rest"
+    assert run(line)[1].count("Wrote") == 1
+    before = state(f"{OUT}/sub-01")
+    assert (
+        "has changed since: head. Pass --overwrite"
+        in run(f"{line} --head sphere")[2][0]
+    )
+    edit(
+        "rest_channels.tsv", lambda r: r | {"status": "bad"} if r["name"] == "Cz" else r
+    )
+    assert "has changed since: sidecars" in run(line)[2][0]
+    assert state(f"{OUT}/sub-01") == before
+    assert run(f"{line} --overwrite --format edf")[0] == 0
+    assert derived().info["bads"] == ["Cz", "T9"]
+    assert not list(Path(OUT).rglob("*.vhdr"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("ds -o ds --overwrite", "is part of the dataset"),
+        ("ds -o ds/sub-01/rest", "is part of the dataset"),
+        ("ds -o twin --overwrite", "holds another dataset"),
+        ("ds -o out --format fif", "one that BIDS allows"),
+        ("ds -o out.edf", "-o is a folder"),
+        ("ds a_raw.fif -o out", "one dataset at a time"),
+        ("ds -o out --participant-label 03", "no EEG of the participant '03'"),
+        ("ds -o out --participant-label 02 --task move", "Choose among 'rest'"),
+        ("a_raw.fif -o out --task rest", "go with a BIDS dataset's root"),
+    ],
+)
+def test_refusals_change_nothing(run, made, line, message):
+    shutil.copytree(made, "twin")
+    before = state(".")
+    status, _, errors = run(f"apply {line}")
+    assert status == 1
+    assert message in errors[0]
+    assert state(".") == before
+
+
+def test_epochs_become_an_eeglab_derivative(run):
+    for suffix in ("vhdr", "vmrk", "eeg"):
+        Path(f"ds/{STEM}_eeg.{suffix}").unlink()
+    epochs = mne.make_fixed_length_epochs(recording(), 2, True, False)
+    epochs.export(f"ds/{STEM}_eeg.set")
+    assert run("apply ds -o out --participant-label 01 --task rest")[0] == 0
+    read = mne.read_epochs_eeglab(f"out/{STEM}_desc-rest_eeg.set", verbose="error")
+    assert relative(read.get_data(), epochs.set_rest_reference().get_data()) < 1e-5
+
+
+def test_report_runs_the_cohort(run):
+    status, printed, errors = run("report ds -o r.html --references average")
+    assert (status, "3 recordings" in printed) == (0, True)
+    assert any("Some participants have several recordings" in line for line in errors)
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        *[(site, site) for site in ("FCz", "Cz", "CPz", "E129")],
+        ("unipolar, placed on Fz", "Fz"),
+        ("common reference at CZ", "Cz"),
+        ("left mastoid (M1)", "M1"),
+        ("Right earlobe", "A2"),
+    ],
+)
+def test_text_that_names_one_electrode(text, found):
+    assert electrode_named(text) == found
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        *[(t, "no electrode") for t in ("CMS/DRL", "nose", "average", "common", "REF")],
+        *[(t, "no electrode") for t in ("n/a", "", "rear", "linked mastoids", ["?"])],
+        *[(t, "several") for t in ("A1 A2", "between Cz and CPz", "FCz; ground AFz")],
+        *[(t, "not simply") for t in ("average (online Cz)", "1 cm anterior to Cz")],
+        ("CMS at POz", "not simply"),
+    ],
+)
+def test_text_that_does_not(text, why):
+    with pytest.raises(ValueError, match=why):
+        electrode_named(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "why"), [("A1 A2", "names several"), ("E129", "place is unknown")]
+)
+def test_auto_says_why_it_restores_nothing(run, text, why):
+    edit("rest_eeg.json", lambda about: about | {"EEGReference": text})
+    status, _, errors = run(f"apply {FILE} -o out.fif --recording-ref auto")
+    assert (status, why in errors[0]) == (0, True)
+    assert len(mne.io.read_raw("out.fif", verbose="error").ch_names) == 22
+    assert (
+        "no BIDS sidecar" in run("apply a_raw.fif -o b.fif --recording-ref auto")[2][0]
+    )
