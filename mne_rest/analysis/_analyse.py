@@ -10,14 +10,13 @@ from .._messages import listed, progress, warn
 from .._typing import Instance
 from ..electrodes._cap import Cap
 from ..io._recordings import source_name
-from ..measures._mixing import powers
-from ._bands import Band, PeakSearch, alpha_peak, check_resolvable
+from ._bands import check_resolvable
 from ._estimates import Analysis
 from ._one_pass import FlatError, Pass
+from ._peaks import with_peaks
 from ._plan import Plan
 from ._prepare_signals import check_baseline, filter_notes, left_out, signals_of
 from ._segments import DEFAULT_DURATION, Segments
-from ._signals import Signals
 
 _CYCLES = 5  # the least that mne-connectivity trusts in a segment
 
@@ -41,7 +40,7 @@ def analyse(
     shortest = signals.segments
     if plan.window and len(shortest):
         shortest = next(shortest.windows(*plan.window), (0, shortest))[1]
-    plan = replace(plan, bands=find_bands([signals], plan))
+    plan = replace(plan, bands=with_peaks([signals], plan.bands, plan.baseline))
     check_feasible(plan, shortest)
     whole, kept = Pass(signals, schemes, plan).run(signals, halves=True)
     whole.left_out, whole.source = left_out(cap, signals.electrodes), source_name(inst)
@@ -68,21 +67,6 @@ def default_duration(insts: list[Instance], plan: Plan) -> float | None:
     if plan.method.quantity.from_spectra and lowest > 0:
         duration = max(duration, float(np.ceil(_CYCLES / lowest)))
     return min(duration, *(inst.n_times / inst.info["sfreq"] for inst in insts))
-
-
-def find_bands(recordings: list[Signals], plan: Plan) -> dict[str, Band]:
-    """Return the bands. An alpha peak must be found first, by a pass of its own."""
-    if not any(isinstance(band, PeakSearch) for band in plan.bands.values()):
-        return plan.bands
-    freqs = recordings[0].segments.freqs
-    spectrum = np.zeros(len(freqs))
-    for signals in recordings:
-        baseline = {"": signals.mixes[plan.baseline]}
-        for batch in signals.segments.batches():
-            block = signals.block(batch, len(freqs))
-            spectrum += powers(baseline, block.fourier)[""].mean(axis=1)
-    peak = alpha_peak(freqs, spectrum)
-    return {k: peak if isinstance(b, PeakSearch) else b for k, b in plan.bands.items()}
 
 
 def check_feasible(plan: Plan, segments: Segments) -> None:

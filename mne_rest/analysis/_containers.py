@@ -8,7 +8,8 @@ from .._typing import Array
 from ._bands import Band, bins_of
 from ._estimates import Analysis, View
 
-_ANTISYMMETRIC = ("imcoh", "dpli")  # the directed phase lag index about one half
+# The directed phase lag index is so about one half.
+_ANTISYMMETRIC = ("imcoh", "dpli", "phase-slope-index")
 
 
 def both_triangles(method: str, values: Array) -> Array:
@@ -16,6 +17,19 @@ def both_triangles(method: str, values: Array) -> Array:
     lower = np.tril(values - 0.5 if method == "dpli" else values, -1)
     upper = lower.swapaxes(1, 2).conj()
     return lower - upper if method in _ANTISYMMETRIC else lower + upper
+
+
+def matrix_of(container: Any) -> Array:
+    """Return all links, averaged over a container's epochs, frequencies and times."""
+    if container.indices is not None and not isinstance(container.indices, str):
+        raise ValueError("The method must return all links. Leave out its indices.")
+    values = container.get_data("dense")
+    if container.is_epoched:
+        values = values.mean(axis=0)
+    values = values.reshape(*values.shape[:2], -1).mean(axis=2)
+    if np.nan_to_num(np.triu(values, 1)).any():
+        return values
+    return both_triangles(str(container.method), values[None])[0]
 
 
 def spectral_container(

@@ -15,7 +15,7 @@ import numpy as np
 from .._messages import listed
 from ..measures import _coupling
 from ..measures._field import gaussian_information
-from . import _frequency_domain, _spectral, _time_domain
+from . import _frequency_domain, _functions, _spectral, _time_domain
 from ._estimates import Quantity
 from ._estimators import Bands, Summed, Whole, filtered
 from ._signals import Signals
@@ -82,7 +82,7 @@ def _of_spectra(name: str, title: str, signed: bool = False) -> Method:
 
 
 def _broadband(
-    title: str, estimator: Callable[..., Summed], signed: bool = False
+    title: str, estimator: Callable[..., Summed | Whole], signed: bool = False
 ) -> Method:
     return Method(Quantity(title, signed, default_band="broadband"), estimator)
 
@@ -132,7 +132,7 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
     """Return a named method or wrap a function, checking its options."""
     if callable(method):
         title = getattr(method, "__name__", "function")
-        return _broadband(title, partial(_time_domain.custom, method), True)
+        return _broadband(title, partial(_functions.custom, method), True)
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
             f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."

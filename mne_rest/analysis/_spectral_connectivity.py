@@ -11,6 +11,8 @@ from .._typing import Array, Instance, Montage, Reference, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._finding import find_one
 from ..measures._coupling import is_flat
+from ._bands import check_resolvable, parse_bands
+from ._peaks import with_peaks
 from ._prepare_signals import signals_of
 from ._segments import Segments
 from ._signals import Signals
@@ -22,6 +24,7 @@ def spectral_connectivity(
     inst: Instance,
     reference: Reference = "rest",
     *,
+    bands: Any = None,
     duration: float | None = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
@@ -37,6 +40,9 @@ def spectral_connectivity(
     reference : str | list of str | RestReference | dict
         As in :func:`set_reference`, or a dict of a scheme and its options, such as
         ``{"scheme": "rest", "head": "sphere"}``.
+    bands : str | tuple | list | dict | None
+        As in :func:`compare_references`, in place of ``fmin`` and ``fmax``. Each band
+        gives one value, unless ``faverage=False``.
     duration : float | None
         The length of Raw's segments in seconds, 2 by default.
     montage : str | mne.channels.DigMontage
@@ -63,6 +69,8 @@ def spectral_connectivity(
     cap = Cap(inst.info, montage)
     signals, schemes = signals_of(inst, cap, {"": reference}, duration)
     segments, scheme = (signals := signals.usable()).segments, schemes[""]
+    if bands is not None:
+        options = _with_bands(options, bands, signals)
     epochs = as_epochs(signals, "")
     if options.get("indices") is not None:
         numbered = epochs.ch_names if scheme.kind == "bipolar" else inst.ch_names
@@ -88,6 +96,16 @@ def spectral_connectivity(
                 undefined = np.tril(undefined, -1).ravel()
             container.xarray.values[undefined] *= np.nan
     return result
+
+
+def _with_bands(
+    options: dict[str, Any], bands: Any, signals: Signals
+) -> dict[str, Any]:
+    parsed = parse_bands(bands, options.get("fmin"), options.get("fmax"), "")
+    found = with_peaks([signals], parsed, "")
+    check_resolvable(found, signals.segments.freqs)
+    lows, highs = zip(*found.values(), strict=True)
+    return {"faverage": True} | options | {"fmin": lows, "fmax": highs}
 
 
 def as_epochs(signals: Signals, label: str) -> mne.EpochsArray:

@@ -1,18 +1,13 @@
-"""The centre of mass, and the user's own function, on band-passed segments."""
-
-import inspect
-from collections.abc import Callable
-from typing import Any
+"""The centre of mass of band-passed segments."""
 
 import numpy as np
 
 from .. import measures
-from .._messages import warn
 from .._typing import Array
 from ..electrodes._geometry import TYPICAL_CENTRE
 from ._bands import band_passed
 from ._estimates import Estimate
-from ._estimators import Bands, Estimates, Summed, Sums, filtered
+from ._estimators import Bands, Estimates, Summed, Sums
 from ._signals import Block, Signals
 
 
@@ -56,43 +51,3 @@ def center_of_mass(signals: Signals, bands: Bands) -> Summed:
         return estimates
 
     return Summed(terms, finish)
-
-
-def custom(
-    function: Callable[..., Any], signals: Signals, bands: Bands, **options: Any
-) -> Summed:
-    """Average the user's function over segments."""
-    if "sfreq" in inspect.signature(function).parameters:
-        options["sfreq"] = signals.segments.sfreq
-
-    def term(block: Array) -> Array:
-        with np.errstate(invalid="ignore", divide="ignore"):  # at a reference electrode
-            values = np.array([function(data, **options) for data in block])
-        n = block.shape[1]
-        if values.dtype.kind not in "biufc" or values.shape[1:] not in (
-            (),
-            (n,),
-            (n, n),
-        ):
-            raise ValueError(
-                f"For {n} channels, method must return a number or an array of shape "
-                f"({n},) or ({n}, {n}), not {values.dtype} of shape {values.shape[1:]}."
-            )
-        return values.sum(axis=0)
-
-    return filtered(signals, bands, term, lambda total, count: _mirrored(total / count))
-
-
-def _mirrored(values: Array) -> Array:
-    """Complete a matrix of which one triangle is zero or NaN."""
-    if np.ndim(values) != 2:
-        return values
-    filled = [np.nan_to_num(np.tril(each, -1)).any() for each in (values, values.T)]
-    if filled[0] == filled[1]:
-        return values
-    warn(
-        "The method fills one triangle of its matrix, so that is mirrored. If the "
-        "measure is directed or changes sign, return the whole matrix."
-    )
-    lower = np.tril(values if filled[0] else values.T, -1)
-    return lower + lower.conj().T

@@ -10,10 +10,11 @@ import numpy as np
 
 from .._messages import collected_warnings, warn
 from .._typing import Array
-from ..analysis._analyse import check_feasible, find_bands
+from ..analysis._analyse import check_feasible
 from ..analysis._common_electrodes import about_whom
 from ..analysis._estimates import Analysis, Estimate
 from ..analysis._one_pass import Pass
+from ..analysis._peaks import with_peaks
 from ..analysis._plan import Plan
 from ..analysis._signals import Signals
 from ._conditions import Conditions, Member, about, signals_of_unit
@@ -93,7 +94,7 @@ def _prepared(
     signals, schemes = signals_of_unit(
         unit, plan.references, pair_trials, notes, reject=plan.reject, **options
     )
-    plan = replace(plan, bands=find_bands(signals, plan))
+    plan = replace(plan, bands=with_peaks(signals, plan.bands, plan.baseline))
     for each in signals:
         check_feasible(plan, each.segments)
     return signals, [Pass(each, schemes, plan) for each in signals]

@@ -53,7 +53,9 @@ def compare_references(
         A bivariate spectral method of mne-connectivity, or another of those in
         :ref:`methods`. A function is called with each segment, of shape
         (n_channels, n_times), and with ``sfreq`` if it has that parameter. It returns
-        a matrix, a value per channel or a number, and the results are averaged.
+        a matrix, a value per channel, a number or one of mne-connectivity's
+        containers, and the results are averaged. With ``per_segment=False`` it is
+        called once, with all segments as Epochs.
     bands : str | tuple | list | dict | None
         ``(fmin, fmax)`` in Hz; ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"``,
         ``"gamma"`` or ``"broadband"``; ``"alpha_peak"``, for 1 Hz around the
