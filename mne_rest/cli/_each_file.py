@@ -1,6 +1,7 @@
 """Working on files one by one or at once, going on after one that fails."""
 
 from collections.abc import Callable
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ def for_each_file(
 ) -> int:
     """Print what the work says of each file, and return the exit status."""
     results = Parallel(n_jobs, return_as="generator")(
-        delayed(_attempt)(work, path, *rest) for path, rest in jobs.items()
+        delayed(_attempt)(Path.cwd(), work, path, *rest) for path, rest in jobs.items()
     )
     status = 0
     for done, line in results:
@@ -28,8 +29,11 @@ def for_each_file(
     return status
 
 
-def _attempt(work: Callable[..., str], path: Path, *rest: Any) -> tuple[bool, str]:
-    with warnings_as_lines(f"{path}: "), mne.use_log_level("warning"):
+def _attempt(
+    folder: Path, work: Callable[..., str], path: Path, *rest: Any
+) -> tuple[bool, str]:
+    # joblib keeps its workers, and they keep the folder that they began in.
+    with chdir(folder), warnings_as_lines(f"{path}: "), mne.use_log_level("warning"):
         try:
             return True, work(path, *rest)
         except Exception as error:

@@ -81,6 +81,16 @@ def compare_cohort(
     -------
     comparison : CohortComparison
         Group means, tests, and each recording's own comparison.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raws = [mne_rest.simulation.simulate_coupling(info, seed=i) for i in range(3)]
+    >>> cohort = mne_rest.compare_cohort(raws, ["average"], method="power")
+    >>> cohort.to_data_frame(by="recording").recording.nunique()
+    3
     """
     check_permutations(n_permutations, seed)
     if on_error not in ("raise", "warn"):

@@ -10,6 +10,7 @@ from .._messages import listed
 from .._typing import Array
 from ..analysis._common_electrodes import Shared
 from ..analysis._estimates import Analysis, View
+from ..analysis._graphs import GRAPH_MEASURES
 from ..analysis._sampling import from_recordings
 from ..electrodes._finding import require
 from ._numbers import overall
@@ -29,7 +30,7 @@ class Course:
         columns: dict[tuple[str, str, str], int] = {}
         times, rows = [], []
         for time, analysis in windows:
-            numbers = overall(analysis, ())
+            numbers = overall(analysis, GRAPH_MEASURES)
             where = [columns.setdefault(key, len(columns)) for key in numbers]
             times.append(time)
             rows.append(np.full(len(columns), np.nan))

@@ -75,8 +75,9 @@ class Comparison(Presented):
         ----------
         by : str
             ``"reference"``, or in more detail ``"channel"``, ``"frequency"``,
-            ``"threshold"`` or ``"time"``. A cohort gives the mean over its recordings,
-            and also has ``"recording"`` and ``"test"``.
+            ``"threshold"``, ``"time"``, or ``"period"`` for the periodogram of the
+            course over time. A cohort gives the mean over its recordings, and
+            also has ``"recording"`` and ``"test"``.
         thresholds : dict | None
             The sweep for ``by="threshold"``, such as ``{"degree": [2, 4, 6]}``. By
             default, densities from 5% to 50%.
@@ -125,7 +126,8 @@ class Comparison(Presented):
         Parameters
         ----------
         by : str
-            ``"reference"``, ``"frequency"``, ``"threshold"`` or ``"time"``.
+            ``"reference"``, ``"frequency"``, ``"threshold"``, ``"time"`` or
+            ``"period"``.
         measures : list of str | None
             Measures of :meth:`to_data_frame`, one chart each.
         band : str | None

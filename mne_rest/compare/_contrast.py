@@ -90,6 +90,17 @@ def compare_contrast(
     -------
     comparison : ContrastComparison
         The effect under each reference.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> louder = raw.copy().apply_function(lambda x: 2 * x)
+    >>> contrast = mne_rest.compare_contrast(louder, raw, ["average"], method="power")
+    >>> print((contrast.p_values["rest"] < 0.05).all())
+    True
     """
     check_permutations(n_permutations, seed)
     if isinstance(baseline, Instance):

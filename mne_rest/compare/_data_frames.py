@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._messages import listed
 from ..analysis._plan import check_threshold
+from ..measures._rhythms import periodogram, periods_for
 from . import _cohort_tests, _numbers
 from ._compared import Compared, Course
 
@@ -17,6 +18,7 @@ KEYS = {
     "frequency": ["reference", "frequency"],
     "threshold": ["reference", "band", "threshold"],
     "time": ["reference", "band", "time"],
+    "period": ["reference", "band", "period"],
 }
 _COHORT_KEYS = KEYS | {
     "recording": ["recording", "reference", "band"],
@@ -50,6 +52,8 @@ def table(
             raise ValueError("thresholds must be like {'density': [0.1, 0.2]}.")
         check_threshold({name: np.max(each) for name, each in sweep.items()})
         levels = next((name, tuple(np.ravel(each))) for name, each in sweep.items())
+    if by == "period":
+        levels = _periods(list(compared.members.values()) or [compared])
     key = by, levels, tuple(graph_measures)
     if key not in compared.tables:
         compared.tables[key] = (_of_cohort if compared.members else _of_recording)(
@@ -63,9 +67,11 @@ def _of_recording(
 ) -> pd.DataFrame:
     analysis = compared.analysis
     if by == "time":
-        if compared.course is None:
-            raise ValueError("There is no course over time. Compare with window=....")
-        return _of_course(compared.course)
+        return _of_course(_course(compared), by)
+    if by == "period":
+        course, periods = _course(compared), np.array(levels)
+        power = [periodogram(each, course.times, periods) for each in course.values.T]
+        return _of_course(Course(periods, course.keys, np.transpose(power)), by)
     numbers = {
         "reference": lambda: _numbers.overall(analysis, graph_measures),
         "channel": lambda: _numbers.by_channel(analysis),
@@ -77,11 +83,26 @@ def _of_recording(
     return frame(numbers[by](), KEYS[by])
 
 
-def _of_course(course: Course) -> pd.DataFrame:
+def _course(compared: Compared) -> Course:
+    if compared.course is None:
+        raise ValueError("There is no course over time. Compare with window=....")
+    return compared.course
+
+
+def _periods(recordings: list[Compared]) -> tuple:
+    """Return the periods that all of the recordings can show."""
+    times = [_course(each).times for each in recordings]
+    if min(map(len, times)) < 4:
+        raise ValueError("A periodogram needs at least 4 windows. Use shorter ones.")
+    step = max(np.diff(each).min() for each in times)
+    return tuple(periods_for(min(map(np.ptp, times)), step))
+
+
+def _of_course(course: Course, by: str) -> pd.DataFrame:
     rows, columns = np.nonzero(~np.isnan(course.values))
     keys = pd.DataFrame(course.keys, columns=["reference", "band", "measure"])
     found = keys.take(columns).reset_index(drop=True)
-    found.insert(2, "time", course.times[rows])
+    found.insert(2, by, course.times[rows])
     return found.assign(value=course.values[rows, columns])
 
 

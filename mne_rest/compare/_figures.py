@@ -36,6 +36,7 @@ _SHOWN = {
     "frequency": ("power_error", "relative_error"),
     "threshold": ("hamming",),
     "time": ("potential_error", "relative_error", "mean_strength"),
+    "period": ("mean_strength", "degree", "clustering"),
 }
 _X_LABELS = {"frequency": "Frequency (Hz)", "threshold": "Density", "time": "Time (s)"}
 _NODE_MEASURE = {"links": "degree", "channels": "value", "summary": "potential_error"}
@@ -56,6 +57,7 @@ def distortion(
     wanted = [wanted] if isinstance(wanted, str) else wanted
     of_graphs = [name for name in wanted or () if name in _graphs.GRAPH_MEASURES]
     detailed = "recording" if by == "reference" and compared.members else by
+    of_graphs = [] if by in ("time", "period") else of_graphs  # A course has all.
     found = table(compared, detailed, None, of_graphs)
     if "band" in found:
         found = found[found.band == compared.band(band)]
@@ -74,6 +76,8 @@ def distortion(
     for name in wanted:
         title, factor = _AXES.get(name, (title_of(name), 1))
         title = title.format("Error" if analysis.base.kind == TRUTH else "Distance")
+        if by == "period":
+            title, factor = f"{title.partition(' (')[0]}: variance explained (%)", 100
         rows = found[found.measure == name]
         if name in _AXES:  # The baseline's distance from itself is no news.
             rows = rows[rows.reference != analysis.baseline]
@@ -83,6 +87,8 @@ def distortion(
             charts[title][label] = y if by == "reference" else (own[by].to_numpy(), y)
     if by == "reference":
         return _charts.bars(charts, list(analysis.views), **where)
+    if by == "period":
+        return _charts.periodograms(charts, list(analysis.views), **where)
     return _charts.curves(charts, list(analysis.views), _X_LABELS[by], **where)
 
 

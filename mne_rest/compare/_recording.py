@@ -89,6 +89,17 @@ def compare_references(
     -------
     comparison : ReferenceComparison
         The results and their distortion.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> comparison = mne_rest.compare_references(raw, ["average", "Cz"], method="coh")
+    >>> table = comparison.to_data_frame().query("measure == 'relative_error'")
+    >>> table.sort_values("value").reference.tolist()
+    ['rest', 'average', 'Cz']
     """
     check_instance(inst)
     cap = Cap(inst.info, montage)

@@ -50,7 +50,9 @@ def by_name(recordings: Any) -> dict[str, Any]:
             else f"{name or 'recording'} {i + 1}": source
             for i, (name, source) in enumerate(zip(names, sources, strict=True))
         }
-    for source in named.values():
+    for name, source in named.items():
         if not isinstance(source, str | PathLike):
             check_instance(source)
+        elif not isinstance(source, Recipe):  # A worker may be in another folder.
+            named[name] = Path(source).expanduser().absolute()
     return named

@@ -117,12 +117,7 @@ def _position_rows(path: Path, ch_names: list[str]) -> tuple[dict, dict]:
     if system is None:
         warn(f"{table.name} has no coordsystem.json, so its positions are not used.")
         return {}, {}
-    # mne-bids would give each electrode after an unplaced one its neighbour's place.
-    rows = [
-        row
-        for row in read_tsv(table, "name", *"xyz")
-        if not {row[axis].lower() for axis in "xyz"} & {"n/a", "nan"}
-    ]
+    rows = read_tsv(table, "name", *"xyz")
     return _matched(rows, ch_names, table), read_json(system)
 
 

@@ -18,6 +18,7 @@ from ._graphs import (
     weighted_clustering,
 )
 from ._power import band_power, lateralization
+from ._rhythms import event_phases
 
 __all__ = [
     "band_power",
@@ -31,6 +32,7 @@ __all__ = [
     "degree",
     "dissimilarity",
     "dtf",
+    "event_phases",
     "global_efficiency",
     "hamming_distance",
     "integration",

@@ -32,7 +32,8 @@ def style(label: str, order: list[str]) -> dict[str, str]:
     """Return a reference's look. The usual ones always have the same colour."""
     if label == "truth":
         return {"color": "0.55", "linestyle": "-"}
-    taken = {name: _USUAL.index(shown(name)) for name in order if shown(name) in _USUAL}
+    plain = {name: shown(name.removesuffix(" (best case)")) for name in order}
+    taken = {name: _USUAL.index(plain[name]) for name in order if plain[name] in _USUAL}
     free = (
         i
         for i in [4, 5, 6, *range(4), *range(7, 99 + len(order))]

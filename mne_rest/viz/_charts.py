@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.colors import ListedColormap
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._typing import Array
 from ..reference._labelling import shown
@@ -86,6 +87,47 @@ def curves(
         ax.spines[["top", "right"]].set_visible(False)
     drawn = [label for label in order if any(label in c for c in charts.values())]
     legend(axes[-1], drawn, order)
+    return finish(axes, show)
+
+
+def periodograms(
+    charts: dict[str, Curves], order: list[str], axes: Any, show: bool
+) -> Any:
+    """Draw curves over periods in seconds, on a logarithmic axis in a fitting unit."""
+    longest = max(x.max() for lines in charts.values() for x, _ in lines.values())
+    unit, size = ("h", 3600) if longest > 4 * 3600 else ("s", 1)
+    charts = {
+        title: {label: (x / size, y) for label, (x, y) in lines.items()}
+        for title, lines in charts.items()
+    }
+    axes = panels(axes, len(charts), (7.0, 3.2) if len(charts) == 1 else (3.8, 3.4))
+    for ax in axes:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    return curves(charts, order, f"Period ({unit})", axes, show)
+
+
+def regions(
+    errors: dict[str, Array],
+    sensitivity: dict[str, float],
+    label: str,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw a row per region: each reference's error, and the cap's sensitivity."""
+    axes = panels(axes, 2, (4.2, 1.0 + 0.28 * len(sensitivity)))
+    rows = range(len(sensitivity))
+    for name, values in errors.items():
+        colour = style(name, list(errors))["color"]
+        axes[0].plot(values, rows, "o", color=colour, alpha=0.8)
+    axes[1].barh(rows, list(sensitivity.values()), 0.6, color="0.6")
+    for ax, x_label in zip(axes, (label, "Sensitivity (V per A·m)"), strict=True):
+        ax.set_yticks(rows, [text(name) * (ax is axes[0]) for name in sensitivity])
+        ax.set(xlabel=x_label, xlim=0, ylim=(len(rows) - 0.4, -0.6))
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].grid(axis="y", color="0.92")
+    legend(axes[1], list(errors), list(errors))
     return finish(axes, show)
 
 

@@ -127,6 +127,14 @@ def test_untyped_channels_go_by_their_labels():
     raw = open_recording(FILE)
     assert set(raw.get_channel_types()) == {"eeg"}
     assert raw.info["bads"] == ["T9"]
+    recording().save(typed := f"ds/{STEM}_eeg.fif")
+    assert open_recording(typed).get_channel_types()[-1] == "eog"
+
+
+def test_one_folder_does_not_serve_two_datasets(run, made):
+    shutil.copytree(made, "twin")
+    assert run("apply ds -o out --task move")[0] == 0
+    assert "holds another dataset" in run("apply twin -o out")[2][0]
 
 
 def test_an_unplaced_electrode_does_not_move_the_others():

@@ -155,3 +155,15 @@ def test_labels_stay_if_all_agree_and_numbers_differ_between_nets(raws):
     nets = [make_raw([f"E{i + 1}" for i in range(n)]) for n in (64, 128)]
     with pytest.raises(ValueError, match="share only 0"):
         compare_cohort(nets)
+
+
+def test_workers_find_relative_paths_after_a_change_of_folder(tmp_path, monkeypatch):
+    found = []
+    for scale in (1, 2):
+        (folder := tmp_path / str(scale)).mkdir()
+        monkeypatch.chdir(folder)
+        raw = coupled_raw(seconds=8).apply_function(lambda x, by=scale: by * x)
+        for name in (names := ["a_raw.fif", "b_raw.fif"]):
+            raw.save(name)
+        found.append(compare_cohort(names, method="power", n_jobs=2).get_data("rest"))
+    assert_allclose(found[1], 4 * found[0], rtol=1e-5)

@@ -1,0 +1,103 @@
+"""Slow rhythms in a course with gaps: their periodogram, and the phases of events."""
+
+import numpy as np
+from scipy.signal import lombscargle
+
+from .._checks import is_number
+from .._typing import Array
+
+_MOST_TIMES = 2000  # beyond these, neighbours are averaged
+_MOST_CYCLES = 200
+_AT_ONCE = 100  # frequencies, since SciPy holds them against all times
+
+
+def periods_for(span: float, step: float) -> Array:
+    """Return periods from two steps up to the span, densest where cycles are few."""
+    cycles = np.r_[np.arange(10, 400) / 10, np.arange(160, 4 * _MOST_CYCLES + 1) / 4]
+    return span / cycles[cycles < span / (2 * step)][::-1]
+
+
+def periodogram(values: Array, times: Array, periods: Array) -> Array:
+    """Return the share of the variance that a sinusoid of each period explains."""
+    values, times = values[known := np.isfinite(values)], times[known]
+    if len(values) < 4 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+        return np.full(len(periods), np.nan)
+    if len(times) > _MOST_TIMES:
+        bins = ((times - times[0]) / np.ptp(times) * _MOST_TIMES).astype(int)
+        counts = np.bincount(bins)
+        values, times = (
+            np.bincount(bins, each)[counts > 0] / counts[counts > 0]
+            for each in (values, times)
+        )
+    parts = np.split(2 * np.pi / periods, range(_AT_ONCE, len(periods), _AT_ONCE))
+    centred = values - values.mean()
+    return np.hstack([lombscargle(times, centred, w, normalize=True) for w in parts])
+
+
+def event_phases(
+    values: Array, times: Array, events: Array, period: float
+) -> tuple[Array, float, float]:
+    """Find where in a rhythm events fall, and test that (Anastasiadou 2019).
+
+    Around each event, a constant and a sinusoid are fitted under a Gaussian whose
+    standard deviation is one period. Unlike a filter, that needs no even spacing.
+
+    Parameters
+    ----------
+    values : array, shape (n_times,)
+        A course, such as a graph measure over days. NaN marks a gap.
+    times : array, shape (n_times,)
+        Its times.
+    events : array, shape (n_events,)
+        The times of events such as seizures, in the same unit.
+    period : float
+        The rhythm's period, in the same unit.
+
+    Returns
+    -------
+    phases : array, shape (n_events,)
+        In radians: 0 at a peak, negative while rising, and ±π at a trough. NaN for an
+        event that is over half a period from any value; the test leaves it out.
+    resultant : float
+        The length of the mean phase vector, which is 1 if all phases agree.
+    p : float
+        From Rayleigh's test against uniform phases (Zar 1999). It takes the events as
+        independent, so count a cluster of them once.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_rest.measures import event_phases
+    >>> hours = np.arange(0, 48, 0.1)
+    >>> course = np.cos(2 * np.pi * hours / 5)
+    >>> phases, resultant, p = event_phases(course, hours, [6, 16, 21, 31, 41], 5)
+    >>> np.degrees(phases).round().tolist(), p < 0.01
+    ([72.0, 72.0, 72.0, 72.0, 72.0], True)
+    """
+    values, times, events = (np.asarray(x, float) for x in (values, times, events))
+    if values.ndim != 1 or values.shape != times.shape or events.ndim != 1:
+        raise ValueError("values and times must be equally long lists, and events one.")
+    values, times = values[known := np.isfinite(values + times)], times[known]
+    if len(values) < 4 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+        raise ValueError("values must vary over at least four times to have a rhythm.")
+    shortest, span = 2 * np.median(np.diff(np.sort(times))), np.ptp(times)
+    if not (is_number(period) and shortest < period <= span):
+        raise ValueError(
+            f"period must be over {shortest:g} and at most {span:g}, in the unit of "
+            f"times, not {period!r}."
+        )
+    phases = np.array([_phase(values, (times - event) / period) for event in events])
+    if (n := np.isfinite(phases).sum()) == 0:
+        raise ValueError("No event lies within the course. Give them in its unit.")
+    total = abs(np.nansum(np.exp(1j * phases)))
+    p = np.exp(np.sqrt(1 + 4 * n + 4 * (n**2 - total**2)) - (1 + 2 * n))
+    return phases, float(total / n), float(p)
+
+
+def _phase(values: Array, cycles: Array) -> float:
+    if not np.abs(cycles).min() <= 0.5:
+        return np.nan
+    angles, root = 2 * np.pi * cycles, np.exp(-(cycles**2) / 4)
+    basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones_like(angles)])
+    cos, sin, _ = np.linalg.lstsq(basis * root[:, None], values * root, rcond=None)[0]
+    return float(np.arctan2(sin, cos))
