@@ -1,4 +1,4 @@
-"""Measure everything again and rewrite the tables of docs/validation.md.
+"""Measure everything again and rewrite the tables of validation.md and papers.md.
 
     python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
 
@@ -20,6 +20,7 @@ import helpers
 from helpers import ROOT, SHARED
 from validation import (
     accuracy,
+    anastasiadou2019,
     chella2016,
     chella2017,
     extensions,
@@ -29,9 +30,10 @@ from validation import (
     real,
     rios2019,
     sampling,
+    wu2018,
 )
 
-PAGE = ROOT / "docs" / "validation.md"
+PAGES = [ROOT / "docs" / name for name in ("validation.md", "papers.md")]
 
 
 def speed():
@@ -47,15 +49,12 @@ def speed():
 
 
 def rewrite(tables):
-    page = PAGE.read_text("utf-8")
     for name, table in tables.items():
         start, end = f"<!-- {name} -->", "<!-- end -->"
-        page, found = re.subn(
-            f"{start}.*?{end}", f"{start}\n\n{table}\n\n{end}", page, flags=re.S
-        )
-        if found != 1:
-            raise ValueError(f"{PAGE.name} must hold {start} once.")
-    PAGE.write_text(page, "utf-8")
+        (page,) = [page for page in PAGES if start in page.read_text("utf-8")]
+        new = f"{start}\n\n{table}\n\n{end}"
+        text = re.sub(f"{start}.*?{end}", new, page.read_text("utf-8"), flags=re.S)
+        page.write_text(text, "utf-8")
 
 
 def main():
@@ -83,6 +82,8 @@ def main():
         "huang": huang2017.tables,
         "rios": rios2019.tables,
         "lei": lei2017.tables,
+        "wu": wu2018.tables,
+        "anastasiadou": anastasiadou2019.tables,
         "extensions": extensions.tables,
         "sampling": sampling.tables,
         "speed": speed,

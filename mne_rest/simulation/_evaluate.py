@@ -14,6 +14,7 @@ from ..head._lead_field import head_name
 from ..reference._labelling import by_label, default_references
 from ..reference._schemes import resolve
 from ..reference._subtract import rows_of
+from ._labels import sources_by_label
 
 _MEASURES = ("error", "total_error")
 
@@ -44,9 +45,11 @@ class CapEvaluation:
         positions: Array,
         sensitivity: Array,
         best_case: list[str],
+        labels: dict[str, Array],
     ) -> None:
         self._errors = errors  # each of shape (measure, snr, source)
         self._sensitivity = sensitivity
+        self._labels = labels  # the indices of each one's sources
         self.references, self.snr = list(errors), snr
         self.positions, self.best_case = positions, best_case
 
@@ -59,9 +62,10 @@ class CapEvaluation:
 
         Parameters
         ----------
-        by : "snr" | "source"
-            The mean over sources, or each source, with its position and its
-            ``sensitivity``: its root-mean-square gain over the electrodes.
+        by : "snr" | "source" | "label"
+            The mean over sources; each source, with its position and its
+            ``sensitivity``, the root-mean-square gain over the electrodes; or the
+            means over each label's ``n_sources``.
 
         Returns
         -------
@@ -70,12 +74,13 @@ class CapEvaluation:
         """
         import pandas as pd
 
-        if by not in ("snr", "source"):
-            raise ValueError(f"by must be 'snr' or 'source', not {by!r}.")
+        self._check(by)
         values = np.array(list(self._errors.values()))
         levels = {"reference": self.references, "measure": _MEASURES, "snr": self.snr}
         if by == "snr":
             values = values.mean(axis=-1)
+        elif by == "label":
+            values, levels["label"] = self._by_label(values), list(self._labels)
         else:
             levels["source"] = range(len(self.positions))
         index = pd.MultiIndex.from_product(levels.values(), names=list(levels))
@@ -83,18 +88,33 @@ class CapEvaluation:
         if by == "source":
             about = np.column_stack([self.positions, self._sensitivity])
             table[["x", "y", "z", "sensitivity"]] = about[table.source]
+        if by == "label":
+            table["n_sources"] = [len(self._labels[name]) for name in table.label]
+            table["sensitivity"] = table.label.map(self._label_sensitivity())
         return table[[*table.columns.drop(["measure", "value"]), "measure", "value"]]
+
+    def _check(self, by: str) -> None:
+        if by not in ("snr", "source", "label"):
+            raise ValueError(f"by must be 'snr' or 'source', or 'label', not {by!r}.")
+        if by == "label" and not self._labels:
+            raise ValueError("There are no labels. Pass labels to evaluate_cap.")
+
+    def _by_label(self, values: Array) -> Array:
+        return np.stack([values[..., i].mean(-1) for i in self._labels.values()], -1)
+
+    def _label_sensitivity(self) -> dict[str, float]:
+        return dict(zip(self._labels, self._by_label(self._sensitivity), strict=True))
 
     def plot(self, by: str = "snr", *, axes: Any = None, show: bool = True) -> Any:
         """Plot each reference's own error.
 
         Parameters
         ----------
-        by : "snr" | "source"
-            Against the signal-to-noise ratio; or over the sources, from above and
-            from the left, at the highest ratio.
+        by : "snr" | "source" | "label"
+            Against the signal-to-noise ratio; or, at the highest ratio, over the
+            sources from above and from the left, or by label beside the sensitivity.
         axes : matplotlib.axes.Axes | array of matplotlib.axes.Axes | None
-            One; or two rows with a column per reference. By default a new figure.
+            One; two rows with a column per reference; or two. By default a new figure.
         show : bool
             Whether to show the figure.
 
@@ -105,12 +125,16 @@ class CapEvaluation:
         """
         from ..viz import _charts
 
+        self._check(by)
         errors = {self._titled(k): 100 * each[0] for k, each in self._errors.items()}
         if by == "source":
             maps = {title: each[self.snr.argmax()] for title, each in errors.items()}
             return _charts.source_maps(maps, self.positions, "Error (%)", axes, show)
-        if by != "snr":
-            raise ValueError(f"by must be 'snr' or 'source', not {by!r}.")
+        if by == "label":
+            means = {k: self._by_label(e[self.snr.argmax()]) for k, e in errors.items()}
+            return _charts.regions(
+                means, self._label_sensitivity(), "Error (%)", axes, show
+            )
         ticks = [f"{snr:g}" if np.isfinite(snr) else "no noise" for snr in self.snr]
         lines = {
             title: (np.array(ticks), each.mean(axis=1))
@@ -146,6 +170,7 @@ def evaluate_cap(
     src: Sources = None,
     snr: Any = (1, 3, 10, 30, 100, np.inf),
     montage: Montage = "auto",
+    labels: Any = None,
 ) -> CapEvaluation:
     """Work out how far each reference is from infinity on a cap (Lei 2017).
 
@@ -170,15 +195,30 @@ def evaluate_cap(
         Ratios of signal power to noise power.
     montage : str | mne.channels.DigMontage
         Where the electrodes are, as in :func:`mne_rest.set_rest_reference`.
+    labels : list of mne.Label | dict | None
+        Regions or networks on fsaverage, for errors by label under the template head.
+        A dict names them, and ``left + right`` joins two hemispheres.
 
     Returns
     -------
     evaluation : CapEvaluation
         The errors.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> evaluation = mne_rest.simulation.evaluate_cap(info, ["average"], snr=10)
+    >>> evaluation.to_data_frame().measure.tolist()
+    ['error', 'total_error']
     """
     snr = np.ravel(snr).astype(float)
     if not (snr.size and (snr > 0).all()):
         raise ValueError("snr must hold positive ratios of power.")
+    if labels is not None and head_name(head) != "template":
+        raise ValueError("Labels are on fsaverage, so they need head='template'.")
+    members = {} if labels is None else sources_by_label(labels)
     cap, model = Cap(info_of(info), montage), make_head_model(head, trans, src)
     if references is None:
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
@@ -217,4 +257,5 @@ def evaluate_cap(
         k for k, s in schemes.items() if s.rest and s.rest.head == head_name(head)
     ]
     sensitivity = np.sqrt(true_power / (n * np.bincount(source.ravel())))
-    return CapEvaluation(errors, snr, positions, sensitivity, best_case)
+    members = {name: source.ravel()[3 * each] for name, each in members.items()}
+    return CapEvaluation(errors, snr, positions, sensitivity, best_case, members)

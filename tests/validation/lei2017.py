@@ -5,12 +5,13 @@ import re
 import mne
 import numpy as np
 import pandas as pd
+from nibabel.freesurfer import read_annot
 from scipy.spatial.distance import cdist
 
 from mne_rest import simulation
 
 from .common import CLASSIC, TOOLBOX, fitted_sphere, info_of, markdown
-from helpers import STANDARD, cap_names
+from helpers import STANDARD, cap_names, shared
 
 REFERENCES = {
     "FCz": "FCz",
@@ -31,6 +32,16 @@ PRINTED = {
     ((64, 2), "Average"): 43.3, ((64, 2), "REST, toolbox"): 49.0,
     ((128, 2), "Average"): 43.3, ((128, 2), "REST, toolbox"): 81.4,
 }  # fmt: skip
+# Table 1 at ratio 64: FCz, Oz, the mastoids, the average and REST.
+NETWORKS = {
+    "Visual": (65.4, 119.2, 59.4, 21.6, 1.5),
+    "Somatomotor": (99.8, 78.5, 55.1, 16.0, 1.6),
+    "Dorsal attention": (86.4, 93.4, 48.8, 18.0, 1.4),
+    "Ventral attention": (90.0, 75.6, 57.0, 15.2, 1.6),
+    "Limbic": (93.1, 69.5, 84.7, 24.6, 2.9),
+    "Frontoparietal": (93.7, 62.5, 54.5, 17.9, 1.7),
+    "Default": (76.7, 80.2, 57.3, 15.7, 1.8),
+}
 
 
 def upper_cap(size):
@@ -72,5 +83,43 @@ def run(spacing=10.0):
     return 100 * table.rename_axis(["Electrodes", "amplitude SNR"])
 
 
+def yeo_networks():
+    """The seven networks of Yeo 2011, whose annotation comes without a surface."""
+    folder = shared("atlas/fsaverage5/label")
+    sides = {
+        hemi: read_annot(folder / f"{hemi}.Yeo2011_7Networks_N1000.annot")[0]
+        for hemi in ("lh", "rh")
+    }
+    left, right = (
+        [mne.Label(np.flatnonzero(ids == i), hemi=hemi, name=hemi) for i in range(1, 8)]
+        for hemi, ids in sides.items()
+    )
+    return {name: a + b for name, a, b in zip(NETWORKS, left, right, strict=True)}
+
+
+def by_network():
+    references = dict(list(REFERENCES.items())[:4])
+    references |= {"REST, toolbox": TOOLBOX, "REST, best case": "rest"}
+    table = simulation.evaluate_cap(
+        info_of(upper_cap(64), 500.0), references, snr=64**2, labels=yeo_networks()
+    ).to_data_frame("label")
+    table = table.query("measure == 'total_error'")
+    found = 100 * table.pivot(index="label", columns="reference", values="value")
+    found["Sensitivity"] = table.groupby("label").sensitivity.first()
+    return found.loc[list(NETWORKS), [*references, "Sensitivity"]].rename_axis(
+        "Network"
+    )
+
+
 def tables():
-    return {"lei": markdown(run(), "{:.1f}", PRINTED)}
+    printed = {
+        (network, reference): value
+        for network, values in NETWORKS.items()
+        for reference, value in zip(
+            [*list(REFERENCES)[:4], "REST, toolbox"], values, strict=True
+        )
+    }
+    return {
+        "lei": markdown(run(), "{:.1f}", PRINTED),
+        "lei-networks": markdown(by_network(), "{:.1f}", printed),
+    }

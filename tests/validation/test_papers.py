@@ -4,12 +4,14 @@ import pytest
 
 from helpers import icbm152_bem, sphere_forward
 from validation import (
+    anastasiadou2019,
     chella2016,
     chella2017,
     huang2017,
     lei2017,
     marzetti2007,
     rios2019,
+    wu2018,
 )
 from validation.common import info_of, nested_cap
 
@@ -59,6 +61,29 @@ def test_lei_regularisation_keeps_rest_ahead():
     assert table.loc[64, "REST, toolbox"].is_monotonic_increasing
     noisy = table.loc["BioSemi 128", 2]
     assert noisy["REST, reg=0"] > noisy["REST, toolbox"] > noisy.Average
+
+
+def test_lei_networks_keep_the_order():
+    table = lei2017.by_network()
+    assert (table["REST, toolbox"] < table.Average).all()
+    assert (table.Average < table[["FCz", "Oz", "Mastoids"]].min(axis=1)).all()
+    assert table.Oz.idxmax() == "Visual"
+    assert table.Sensitivity.idxmin() == "Limbic"
+
+
+def test_wu_rest_is_the_most_faithful():
+    table = wu2018.run(repeats=60)
+    assert (table["REST, default"] < table[["Average", "Mastoids"]].min(axis=1)).all()
+
+
+def test_two_days_show_their_rhythms_and_what_events_follow(tmp_path):
+    comparison = anastasiadou2019.compare(anastasiadou2019.write(tmp_path, 2.0))
+    hours = comparison.to_data_frame("time").time / 3600
+    assert not hours.between(20.2, 22.8).any()
+    found = anastasiadou2019.findings(comparison).loc["REST"]
+    assert abs(found["Peak over 10 h"] - 24) < 2
+    assert abs(found["Peak under 10 h"] - 5) < 0.1
+    assert found["p at 5 h"] < 0.01 < 0.2 < found["p at 24 h"]
 
 
 def test_bicoherence_ordering():
