@@ -1,6 +1,10 @@
 """Builds without the network, unless MNE_REST_DOWNLOAD lets it fetch data."""
 
 import os
+import re
+import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import mne
@@ -38,7 +42,7 @@ html_show_sourcelink = False
 html_theme_options = {
     "external_links": [{"name": "MNE-Python", "url": "https://mne.tools"}]
 }
-html_sidebars = {"index": [], "validation": []}
+html_sidebars = {"index": [], "validation": [], "papers": [], "contributing": []}
 
 
 def eegbci_at_hand():
@@ -58,12 +62,11 @@ def eegbci_at_hand():
 
 
 mne.set_log_level("warning")
+REAL_DATA = eegbci_at_hand()
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
-    "filename_pattern": r"plot_\w+\.py$"
-    if eegbci_at_hand()
-    else r"plot_\w+(?<!eegbci)\.py$",
+    "filename_pattern": r"plot_\w+\.py$" if REAL_DATA else r"plot_\w+(?<!eegbci)\.py$",
     "within_subsection_order": "FileNameSortKey",
     "remove_config_comments": True,
     "download_all_examples": False,
@@ -91,6 +94,35 @@ def hide_constructor(app, what, name, obj, options, signature, returns):
     return ("", None) if what == "class" and obj is not mne_rest.LeadField else None
 
 
+def draw_charts(app):
+    docs = Path(app.srcdir)
+    runpy.run_path(docs / "charts.py")["draw"](docs / "generated" / "accuracy.png")
+
+
+def drop_figures_not_made(app, name, source):
+    if not REAL_DATA:
+        source[0] = re.sub(r"(?s)```\{figure\} \S*eegbci.*?```", "", source[0])
+
+
+def write_report(app, error):
+    """Build the report that the first page links; without real data, the demo's."""
+    if error or app.builder.format != "html":
+        return
+    target = Path(app.outdir) / "report.html"
+    if REAL_DATA:
+        (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
+        raw = mne.io.read_raw(path, preload=True).filter(1, 40)
+        mne_rest.compare_references(raw).save(target, overwrite=True)
+    else:
+        subprocess.run(
+            [sys.executable, "-m", "mne_rest", "demo", "-o", target, "--overwrite"],
+            check=True,
+        )
+
+
 def setup(app):
+    app.connect("builder-inited", draw_charts)
+    app.connect("source-read", drop_figures_not_made)
+    app.connect("build-finished", write_report)
     app.connect("missing-reference", link_to_mne)
     app.connect("autodoc-process-signature", hide_constructor, priority=100)

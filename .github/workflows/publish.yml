@@ -9,6 +9,13 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+      - name: Require FreeSurfer's licence
+        run: |
+          licence=mne_rest/head/data/FREESURFER_LICENSE.txt
+          if ! grep -qi "General Hospital" $licence || [ "$(wc -w < $licence)" -lt 500 ]; then
+            echo "::error::$licence is missing or not whole. See Releasing in docs/contributing.md."
+            exit 1
+          fi
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"

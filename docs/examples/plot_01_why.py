@@ -23,20 +23,23 @@ truth = simulation.simulate_dipoles(
 )
 versions = {"truth": truth} | {
     reference: mne_rest.set_reference(truth, reference)
-    for reference in ("rest", "average", "mastoids", "Cz")
+    for reference in ("REST", "average", "mastoids", "Cz")
 }
 
 # %%
 # The map keeps its shape, but its zero moves. At Oz, far from the source, the reference
-# decides the size of the wave and even its sign.
+# decides the size of the wave and even its sign. Under Cz the wave leaves the chart.
 
 fig, axes = plt.subplots(2, 5, figsize=(10, 4), layout="constrained", sharey="row")
+meant = 1e6 * truth.get_data("Oz")[0]
 for (top, bottom), (title, raw) in zip(axes.T, versions.items(), strict=True):
-    peak = 1e6 * raw.get_data()[:, 62]
+    peak, wave = 1e6 * raw.get_data()[:, 62], 1e6 * raw.get_data("Oz")[0]
     image, _ = mne.viz.plot_topomap(peak, info, axes=top, vlim=(-7, 7), show=False)
-    top.set_title(title)
-    bottom.plot(times, 1e6 * truth.get_data("Oz")[0], color="0.7", linewidth=4)
-    bottom.plot(times, 1e6 * raw.get_data("Oz")[0], color="k")
-    bottom.set_xlabel("Time (s)")
+    error = mne_rest.measures.relative_error(wave, meant)
+    top.set_title(title[0].upper() + title[1:] + " (simulated)" * (raw is truth))
+    bottom.plot(times, meant, color="0.7", linewidth=4)
+    bottom.plot(times, wave, color="k")
+    bottom.set(xlabel="Time (s)", ylim=(-1.1, 1.1))
+    bottom.set_title("" if raw is truth else f"Error at Oz: {error:.0%}", size=10)
 axes[1, 0].set_ylabel("Oz (µV); truth in grey")
 _ = fig.colorbar(image, ax=axes[0], label="µV at the peak")

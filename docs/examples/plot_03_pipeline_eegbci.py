@@ -13,6 +13,7 @@ import mne_rest
 (path,) = mne.datasets.eegbci.load_data(1, 1, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 raw.info["bads"] = ["T8.."]
+raw = mne_rest.set_reference(raw, "average")
 
 ica = mne.preprocessing.ICA(20, method="infomax", max_iter=100).fit(raw)
 ica.exclude, _ = ica.find_bads_eog(raw, ch_name="Fpz.")

@@ -13,19 +13,26 @@ import mne_rest
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 
-con = mne_rest.spectral_connectivity(raw, method="wpli", fmin=8, fmax=13, faverage=True)
+comparison = mne_rest.compare_references(raw, ["average", "Cz"], bands="alpha_peak")
+print(comparison)
+
+# %%
+# Imaginary coherency is blind to volume conduction, but not to the reference.
+
+_ = comparison.plot_connectivity()
+
+# %%
+# Each small head shows one electrode's links with all the others.
+
+_ = comparison.plot_head_in_head()
+
+# %%
+# One reference's result is mne-connectivity's own container, for its own plots.
+
+con = mne_rest.spectral_connectivity(raw, method="wpli", bands="alpha")
 _ = plot_connectivity_circle(
     con.get_data("dense")[..., 0], con.names, n_lines=80, title="Alpha wPLI under REST"
 )
 
 # %%
-# Imaginary coherency is blind to volume conduction, but not to the reference.
-
-comparison = mne_rest.compare_references(raw, ["average", "Cz"], bands="alpha_peak")
-print(comparison)
-_ = comparison.plot_head_in_head()
-
-# %%
 # ``comparison.save("alpha.html")`` writes all the figures and a methods paragraph.
-
-# sphinx_gallery_thumbnail_number = 2

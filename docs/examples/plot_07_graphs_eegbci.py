@@ -2,8 +2,8 @@
 Are my hubs real?
 =================
 
-Graph measures inherit the distortion of the links. The recording is reduced to
-20 sites so that the graph can be read.
+Graph measures inherit the distortion of the links. All 64 electrodes enter the
+references, and ``picks`` then keeps 20 so that the graph can be read.
 """
 
 import mne
@@ -12,11 +12,12 @@ import mne_rest
 
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
-mne.datasets.eegbci.standardize(raw)
 sites = mne.channels.make_standard_montage("biosemi16").ch_names
-raw.pick([*sites, "F7", "F8", "P7", "P8"])
+sites += ["F7", "F8", "P7", "P8"]
 
-comparison = mne_rest.compare_references(raw, method="coh", threshold={"degree": 4})
+comparison = mne_rest.compare_references(
+    raw, method="coh", picks=sites, threshold={"degree": 4}
+)
 _ = comparison.plot_graphs()
 
 # %%

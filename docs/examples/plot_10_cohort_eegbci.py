@@ -1,6 +1,6 @@
 """
-Does the reference bias a whole study?
-======================================
+How much does a whole study depend on the reference?
+====================================================
 
 Four subjects at rest. Each file is opened only while it is analysed.
 """
@@ -15,12 +15,9 @@ paths = [
 ]
 cohort = mne_rest.compare_cohort(paths, method="imcoh", bands="alpha")
 print(cohort)
-_ = cohort.plot_distortion()
 
 # %%
-# The differences are systematic, so averaging over subjects does not remove them. Four
-# subjects are too few for significance; from six on, crosses mark it.
+# Each dot is a subject. Four show how large the differences are, but are too few to
+# test them: that takes six, and then ``cohort.plot_tests("degree")`` maps them.
 
-_ = cohort.plot_tests("degree")
-
-# sphinx_gallery_thumbnail_number = 2
+_ = cohort.plot_distortion()

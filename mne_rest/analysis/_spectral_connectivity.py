@@ -60,6 +60,16 @@ def spectral_connectivity(
         mne-connectivity's container, or one per method. Its nodes, ``con.names``, are
         the good scalp electrodes only. Links of a channel that the reference makes
         flat are NaN.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> con = mne_rest.spectral_connectivity(raw, method="wpli", bands="alpha")
+    >>> con.get_data("dense").shape
+    (32, 32, 1)
     """
     from mne_connectivity import spectral_connectivity_epochs
 

@@ -117,6 +117,17 @@ def rest_from_derivations(
         One channel per electrode, with its position, in place of the good pairs. Bad
         pairs and all other channels follow, with their samples unchanged. Those that
         could pass for EEG get the type misc, since they are in the old reference.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> pairs = mne_rest.set_reference(raw, "bipolar")
+    >>> electrodes = mne_rest.rest_from_derivations(pairs, verbose="error")
+    >>> len(pairs.ch_names), len(electrodes.ch_names)
+    (18, 19)
     """
     plan = plan_derivations(inst, derivations, montage, head, trans, src, reg)
     return delivered(inst, plan.apply(loaded(inst, copy=True)), copy)

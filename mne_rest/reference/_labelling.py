@@ -51,5 +51,5 @@ def label_of(reference: Reference) -> str:
 
 def shown(label: str) -> str:
     """Return a label as prose writes it: REST for "rest"."""
-    first, comma, others = label.partition(",")
+    first, comma, others = label.partition("," if "," in label else " (")
     return _SPELLINGS.get(first, first) + comma + others

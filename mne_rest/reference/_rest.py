@@ -61,6 +61,15 @@ def make_rest_reference(
     -------
     reference : RestReference
         The weights.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> info["bads"] = ["T7"]
+    >>> mne_rest.make_rest_reference(info)
+    <RestReference | 31 electrodes, head=template, reg=0.1, expected error ...>
     """
     several = isinstance(info, list | tuple) and prior != "uniform"
     data = list(info) if several else [info]
@@ -204,6 +213,16 @@ def set_rest_reference(
     See Also
     --------
     make_rest_reference
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> at_infinity = mne_rest.set_rest_reference(raw)
+    >>> print(at_infinity.info["description"])
+    EEG reference: REST, head=template, reg=0.1 (mne_rest ...)
     """
     options = {"head": head, "trans": trans, "src": src, "reg": reg, "prior": prior}
     cap = cap_for([inst], montage, recording_ref)

@@ -90,6 +90,17 @@ def set_reference(
     -------
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         The re-referenced recording.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> print(mne_rest.set_reference(raw, "Cz").get_data("Cz").any())
+    False
+    >>> mne_rest.set_reference(raw, "bipolar").ch_names[:2]
+    ['Fp1-F7', 'F7-T7']
     """
     check_rereferenceable(inst)
     cap = Cap(inst.info, montage, shifts=True)
