@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import mne
@@ -62,6 +63,8 @@ def eegbci_at_hand():
 
 
 mne.set_log_level("warning")
+# The gallery prints warnings, which should not show where it was built.
+warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 REAL_DATA = eegbci_at_hand()
 sphinx_gallery_conf = {
     "examples_dirs": "examples",

@@ -81,7 +81,7 @@ def test_one_channel_less_has_full_rank():
     assert np.linalg.matrix_rank(np.hstack(epochs.get_data())) == 20
     model = follow("vector_auto", epochs=epochs)["model"]
     assert model.n_nodes == 20
-    assert abs(model.get_data()).max() < 10
+    assert abs(model.xarray.values).max() < 10
 
 
 def test_mne_leaves_our_line_stale():

@@ -51,7 +51,9 @@ titles = ["Truth", *(f"{title}: error {error:.0%}" for title, error in errors.it
 
 fig, axes = plt.subplots(1, 5, figsize=(11, 3), sharey=True, layout="constrained")
 for ax, title, sound in zip(axes, titles, heard.values(), strict=True):
-    *_, image = ax.specgram(1e6 * sound, 512, RATE, noverlap=384, vmin=-35, vmax=-5)
+    *_, image = ax.specgram(
+        1e6 * sound, NFFT=512, Fs=RATE, noverlap=384, vmin=-35, vmax=-5
+    )
     ax.set(title=title, ylim=(80, 1100), xlabel="Time (s)")
 axes[0].set_ylabel("Frequency at Oz (Hz)")
 _ = fig.colorbar(image, ax=axes, label="dB re 1 µV²/Hz")

@@ -20,7 +20,9 @@ def custom(
 ) -> Summed | Whole:
     """Average the function over segments, unless it is to have them all at once."""
     parameters = inspect.signature(function).parameters
-    per_segment = "per_segment" in parameters or options.pop("per_segment", True)
+    module = str(getattr(getattr(function, "func", function), "__module__", ""))
+    usual = not module.startswith("mne_connectivity.")  # Its functions take epochs.
+    per_segment = "per_segment" in parameters or options.pop("per_segment", usual)
     if "sfreq" in parameters:
         options["sfreq"] = signals.segments.sfreq
     if not per_segment:

@@ -13,6 +13,7 @@ from ..electrodes._cap import Cap
 from ..electrodes._roles import NoCommonReferenceError
 from ..electrodes._stated_reference import electrode_named
 from ..io._bids_layout import is_bids, metadata
+from ..io._bids_reading import listed_position
 from ..io._output import Output
 from ..io._recordings import has_ica
 from ..io._units import units_of
@@ -47,7 +48,7 @@ def at_infinity(
         if recording_ref == "auto":
             cap = _with_stated_reference(path, conditions, montage)
         else:
-            cap = cap_for(conditions, montage, recording_ref)
+            cap = _cap(path, conditions, montage, recording_ref)
     except NoCommonReferenceError:
         if recording_ref not in (None, "auto"):
             raise ValueError(
@@ -83,6 +84,13 @@ def at_infinity(
     return Output(results, units, scalp, stated, double, names), reference
 
 
+def _cap(
+    path: Path, conditions: list[Instance], montage: Montage, name: str | None
+) -> Cap:
+    place = listed_position(path, conditions[0].ch_names, name) if name else None
+    return cap_for(conditions, montage, name, place)
+
+
 def _with_stated_reference(
     path: Path, conditions: list[Instance], montage: Montage
 ) -> Cap:
@@ -94,13 +102,15 @@ def _with_stated_reference(
         return plain
     try:
         with collected_warnings() as messages:
-            cap = cap_for(conditions, montage, electrode_named(text))
-            if cap.restored and cap.restored not in cap.electrodes.names:
+            cap = _cap(path, conditions, montage, name := electrode_named(text))
+            if not cap.restored:
+                raise ValueError(f"{name} is already a channel")
+            if name not in cap.electrodes.names:
                 raise ValueError("its place is unknown")
     except ValueError as error:
         why = cause_of(error).partition(". ")[0].rstrip(".")
         warn(f"No electrode is restored from the EEGReference {text!r}: {why}.")
         return plain
-    for message in messages:
+    for message in [f"{name} is restored, as the EEGReference is {text!r}.", *messages]:
         warn(message)
     return cap

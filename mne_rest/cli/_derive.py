@@ -4,7 +4,7 @@ import shutil
 from argparse import Namespace
 from collections import Counter
 from dataclasses import replace
-from hashlib import sha256
+from hashlib import file_digest, sha256
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,9 @@ import mne
 from .._messages import warn
 from .._typing import Montage
 from ..io._bids_derivative import Derivative, in_sidecars
-from ..io._bids_layout import entities, find_recordings
+from ..io._bids_layout import entities, find_recordings, sidecars
 from ..io._bids_reading import sidecars_of
-from ..io._recordings import open_conditions
+from ..io._recordings import files_of, open_conditions
 from ..io._staging import SCRATCH, folder_if_used, staged
 from ..io._writing import FORMATS, format_of, write
 from ._converting import at_infinity
@@ -68,9 +68,19 @@ def _settings(path: Path, args: Namespace) -> dict[str, Any]:
     """Return what decides a recording's result, with no path of this computer."""
     settings = {key: getattr(args, key) for key in _OPTIONS}
     for key in ("head", "trans", "montage"):
-        settings[key] = settings[key] and Path(settings[key]).name
-    digest = sha256(b"".join(file.read_bytes() for file in sidecars_of(path)))
-    return settings | {"sidecars": digest.hexdigest()[:16]}
+        if (file := Path(settings[key] or "")).is_file():
+            settings[key] = f"{file.name} {_digest([file])}"
+    described = sidecars_of(path) + sidecars(path, "eeg.json")
+    own = [file for file in files_of(path) if file not in described]
+    return settings | {"recording": _digest(own), "sidecars": _digest(described)}
+
+
+def _digest(files: list[Path]) -> str:
+    whole = sha256()
+    for name in filter(Path.is_file, dict.fromkeys(files)):
+        with name.open("rb") as file:
+            whole.update(file_digest(file, "sha256").digest())
+    return whole.hexdigest()[:16]
 
 
 def _derive_one(

@@ -138,7 +138,7 @@ def report(args: Namespace) -> int:
     if any(len(set(each)) < len(each) for each in people):
         note = (
             "Some participants have several recordings, which the statistics take as "
-            "independent. Choose one of each, with --task or by naming the files."
+            "independent. To avoid that, name one file of each."
         )
         complain("warning", note)
         result._notes.append(note)

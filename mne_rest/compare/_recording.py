@@ -55,7 +55,7 @@ def compare_references(
         (n_channels, n_times), and with ``sfreq`` if it has that parameter. It returns
         a matrix, a value per channel, a number or one of mne-connectivity's
         containers, and the results are averaged. With ``per_segment=False`` it is
-        called once, with all segments as Epochs.
+        called once, with all segments as Epochs, as mne-connectivity's own always are.
     bands : str | tuple | list | dict | None
         ``(fmin, fmax)`` in Hz; ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"``,
         ``"gamma"`` or ``"broadband"``; ``"alpha_peak"``, for 1 Hz around the

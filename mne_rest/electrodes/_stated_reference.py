@@ -10,7 +10,7 @@ _NO_ELECTRODE = re.compile(
     r"\b(av(era)?ge?d?|car|mean|linked|bipolar|cms|drl|nose|infinity|rest|laplacian"
     r"|mastoids|ears|earlobes|re-?referenced|off-?line"
     r"|between|near|next|adjacent|close|anterior|posterior|behind|beside|above|below"
-    r"|front|of|not|no|or|ground|gnd)\b",
+    r"|front|(left|right) of|not|no|or|ground|gnd)\b",
     re.IGNORECASE,
 )
 
@@ -23,6 +23,7 @@ def electrode_named(text: object) -> str:
     names += [a + b for a, b in pairwise(words) if a.lower() in ("left", "right")]
     found = {site_named(name.upper()) for name in names} - {None}
     found |= {name for name in names if re.fullmatch(r"E\d+", name)}
+    found |= {"Cz" for word in words if word.lower() == "vertex"}
     sites = sorted(map(str, found))
     if len(sites) > 1:
         raise ValueError(f"it names several electrodes, {listed(sites)}")

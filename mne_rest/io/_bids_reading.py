@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from .._messages import cause_of, listed, warn
-from .._typing import Instance
+from .._messages import cause_of, collected_warnings, listed, warn
+from .._typing import Array, Instance
 from ..electrodes._finding import find_all
 from ._bids_layout import (
     Rows,
@@ -71,6 +71,17 @@ def attach_sidecars(inst: Instance, path: Path) -> None:
     _set_positions(inst, told)
     if isinstance(inst, mne.io.BaseRaw) and (events := nearest(path, "events.tsv")):
         _add_events(inst, events)
+
+
+def listed_position(path: Path, ch_names: list[str], name: str) -> Array | None:
+    """Return the place in electrodes.tsv of an electrode that was not recorded."""
+    if name in ch_names or not (sidecars_of(path) and find_spec("mne_bids")):
+        return None
+    with collected_warnings():  # They were given on reading.
+        places, system = _position_rows(path, names := [*ch_names, name])
+    if name not in places:
+        return None
+    return _interpreted(names, {}, places, system).info["chs"][-1]["loc"][:3]
 
 
 def _matched(rows: Rows, ch_names: list[str], file: Path) -> dict[str, dict[str, str]]:

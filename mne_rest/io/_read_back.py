@@ -200,7 +200,9 @@ def _descriptions(output: Output, read: Instance, is_fif: bool) -> Iterator[str]
     if is_fif:
         return
     placed = [is_known(np.array([ch["loc"][:3] for ch in i["chs"]])) for i in (a, b)]
-    if (placed[0] & ~placed[1]).any() and "positions" not in output.in_sidecars:
+    recorded = np.isin(a.ch_names, output.source_names or a.ch_names)
+    lost = placed[0] & ~placed[1] & recorded
+    if lost.any() and "positions" not in output.in_sidecars:
         yield "the positions"
     if a["projs"]:
         yield "the projectors"

@@ -246,7 +246,10 @@ def under_rest(
 
 
 def cap_for(
-    conditions: list[Instance], montage: Montage, recording_ref: str | None
+    conditions: list[Instance],
+    montage: Montage,
+    recording_ref: str | None,
+    place: Array | None = None,
 ) -> Cap:
     """Check conditions of one Info, and return their cap with its reference."""
     for inst in conditions:
@@ -255,7 +258,7 @@ def cap_for(
     return (
         cap
         if recording_ref is None
-        else with_reference(cap, conditions[0], recording_ref)
+        else with_reference(cap, conditions[0], recording_ref, place)
     )
 
 

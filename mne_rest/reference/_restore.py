@@ -16,7 +16,9 @@ from ._bookkeeping import was_rereferenced
 from ._subtract import rows_of
 
 
-def with_reference(cap: Cap, inst: Instance, name: str) -> Cap:
+def with_reference(
+    cap: Cap, inst: Instance, name: str, place: Array | None = None
+) -> Cap:
     """Return the cap with its reference electrode, if that can truly be restored."""
     if not isinstance(name, str):
         raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
@@ -53,7 +55,8 @@ def with_reference(cap: Cap, inst: Instance, name: str) -> Cap:
             "out, or start from the original file."
         )
     scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-    append_zero_channels(scratch, {name: _digitised_reference(info)}, cap.scalp[0])
+    place = _digitised_reference(info) if place is None else place
+    append_zero_channels(scratch, {name: place}, cap.scalp[0])
     return Cap(scratch.info, cap.montage, name, cap.shifts)
 
 

@@ -46,13 +46,13 @@ _GRAPH_NOTE = (
 )
 _COHORT_NOTE = (
     " Group's result, Systematic, Sampling error and Halves are of the mean result, "
-    "with "
-    "the recordings as the sample. The other columns are means over the recordings."
+    "with the recordings as the sample. The other columns are means over the "
+    "recordings."
 )
 _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
-        "The solid part repeats in other data. The dashed line is how uncertain the "
+        "The solid part is expected to repeat in other data. The dashed line is how uncertain the "
         "baseline's own result is.",
     ),
     "distortion": ("Distances", "How far each reference is from the baseline."),

@@ -58,6 +58,16 @@ def test_wsmi(epochs):
     assert_allclose(ours.T[LOWER], theirs[LOWER], atol=1e-10)
 
 
+def test_only_the_users_own_function_must_ask_for_epochs(epochs):
+    def own(data):
+        return mc.envelope_correlation(data)
+
+    theirs = mne_rest.compare_references(
+        epochs, ["average"], method=mc.envelope_correlation
+    )
+    assert_allclose(theirs.get_data("average"), compared(epochs, own)[0])
+
+
 def test_a_function_keeps_an_option_of_the_same_name(epochs):
     def spread(data, per_segment):
         return data.std(axis=1) * (2 + per_segment)

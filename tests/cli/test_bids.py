@@ -292,6 +292,30 @@ def test_refusals_change_nothing(run, made, line, message):
     assert state(".") == before
 
 
+@pytest.mark.parametrize(
+    ("file", "key"),
+    [
+        (f"ds/{STEM}_eeg.json", "sidecars"),
+        (f"ds/{STEM}_eeg.vmrk", "recording"),
+        ("cap.tsv", "montage"),
+    ],
+)
+def test_a_changed_input_is_not_kept(run, file, key):
+    shutil.copy(next(Path("ds/sub-01").rglob("*electrodes.tsv")), "cap.tsv")
+    line = "apply ds -o out --participant-label 01 --task rest --montage cap.tsv"
+    assert run(line)[0] == 0
+    Path(file).write_bytes(Path(file).read_bytes() + b"\n")
+    assert f"has changed since: {key}." in run(line)[2][0]
+
+
+def test_a_restored_electrode_is_where_the_dataset_has_it(run):
+    place = {"name": "FCz", "x": "0.012", "y": "0.06", "z": "0.125"}
+    edit("electrodes.tsv", lambda row: row | place if row["name"] == "Fpz" else row)
+    assert run(f"apply {FILE} -o out.fif --recording-ref FCz")[0] == 0
+    out = mne.io.read_raw("out.fif", verbose="error")
+    assert_allclose(positions_of(out)[-1], [0.012, 0.06, 0.125], atol=1e-6)
+
+
 def test_epochs_become_an_eeglab_derivative(run):
     for suffix in ("vhdr", "vmrk", "eeg"):
         Path(f"ds/{STEM}_eeg.{suffix}").unlink()
@@ -316,6 +340,8 @@ def test_report_runs_the_cohort(run):
         ("common reference at CZ", "Cz"),
         ("left mastoid (M1)", "M1"),
         ("Right earlobe", "A2"),
+        ("vertex", "Cz"),
+        ("FCz electrode of the cap", "FCz"),
     ],
 )
 def test_text_that_names_one_electrode(text, found):
@@ -328,7 +354,10 @@ def test_text_that_names_one_electrode(text, found):
         *[(t, "no electrode") for t in ("CMS/DRL", "nose", "average", "common", "REF")],
         *[(t, "no electrode") for t in ("n/a", "", "rear", "linked mastoids", ["?"])],
         *[(t, "several") for t in ("A1 A2", "between Cz and CPz", "FCz; ground AFz")],
-        *[(t, "not simply") for t in ("average (online Cz)", "1 cm anterior to Cz")],
+        *[
+            (t, "not simply")
+            for t in ("average (online Cz)", "anterior to Cz", "left of Cz")
+        ],
         ("CMS at POz", "not simply"),
     ],
 )
@@ -338,7 +367,12 @@ def test_text_that_does_not(text, why):
 
 
 @pytest.mark.parametrize(
-    ("text", "why"), [("A1 A2", "names several"), ("E129", "place is unknown")]
+    ("text", "why"),
+    [
+        ("A1 A2", "names several"),
+        ("E129", "place is unknown"),
+        ("Cz", "already a channel"),
+    ],
 )
 def test_auto_says_why_it_restores_nothing(run, text, why):
     edit("rest_eeg.json", lambda about: about | {"EEGReference": text})
