@@ -52,8 +52,8 @@ _COHORT_NOTE = (
 _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
-        "The solid part is expected to repeat in other data. The dashed line is how uncertain the "
-        "baseline's own result is.",
+        "The solid part should repeat in other data. The dashed line is how uncertain "
+        "the baseline's own result is.",
     ),
     "distortion": ("Distances", "How far each reference is from the baseline."),
     "tests": (

@@ -164,8 +164,10 @@ def test_pending_rejection_keeps_pairs_together():
     right = compare_contrast(*(each[kept] for each in both), paired=True)
     ours = compare_contrast(*both, paired=True)
     assert_allclose(ours.p_values["rest"], right.p_values["rest"])
+    for each in both:
+        each.drop_bad()
     with pytest.warns(RuntimeWarning, match="dropped before"):
-        compare_contrast(*(each.drop_bad() for each in both), paired=True)
+        compare_contrast(*both, paired=True)
 
 
 def test_difference_is_the_evoked_that_mne_makes():
