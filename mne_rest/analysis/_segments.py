@@ -180,7 +180,7 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
     else:
         if not inst.preload:  # Its rejections may be pending.
             with without_progress_notes():
-                inst = inst.copy().drop_bad()
+                (inst := inst.copy()).drop_bad()  # MNE 1.10 may return None.
         times, chosen = inst.times, np.arange(len(getattr(inst, "events", [0])))
     reader = _Reader(inst, ch_names, len(times))
     return Segments(inst, ch_names, chosen, times, slice(0, len(times)), reader)

@@ -70,7 +70,9 @@ def _blocks(inst: Instance, names: list[str]) -> Iterator[Array]:
     if isinstance(inst, mne.Evoked):
         yield inst.get_data(names)
     elif isinstance(inst, mne.BaseEpochs):
-        epochs = inst if inst.preload else inst.copy().drop_bad(verbose="error")
+        epochs = inst
+        if not inst.preload:
+            (epochs := inst.copy()).drop_bad(verbose="error")
         for i in range(len(epochs)):
             with without_progress_notes():
                 block = epochs.get_data(names, i)[0]
