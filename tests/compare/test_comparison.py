@@ -301,3 +301,14 @@ def test_windows_from_a_file_equal_those_from_memory(tmp_path):
         for each in (False, True)
     )
     assert_allclose(lazy.value, whole.value)
+
+
+def test_no_window_reaches_beyond_the_recording(raw):
+    table = compare_references(raw, ["Cz"], window=16, step=2).to_data_frame("time")
+    assert table.time.unique().tolist() == [8, 10, 12]
+
+
+def test_the_median_is_compared_with_a_truth(raw):
+    comparison = compare_references(raw, ["median"], baseline=raw, method="power")
+    meant = relative(raw.get_data() - np.median(raw.get_data(), axis=0), raw.get_data())
+    assert numbers(comparison, "median")["potential_error"] == pytest.approx(meant)

@@ -210,3 +210,9 @@ def test_eyes_closed_against_open():
     coherence = compare_contrast(closed, opened, method="coh", **FAST)
     rises = [np.nanmean(coherence.difference[k]) for k in ("rest", "average", "Cz")]
     assert_allclose(rises, [0.12, 0.12, 0.06], atol=0.015)
+
+
+def test_few_unpaired_observations_get_welchs_p():
+    a, b = np.array([1.0, 4, 9]), np.array([0.0, 1, 0, 2, 1, 1])
+    meant = stats.ttest_ind(a, b, equal_var=False).pvalue
+    assert effect_size(a, b, False, 1)["p"] == pytest.approx(meant)
