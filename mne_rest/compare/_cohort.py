@@ -26,7 +26,7 @@ from ._cohort_result import CohortComparison
 from ._compared import Compared, mean_analysis
 from ._parallel import in_parallel
 from ._recording import run_plan
-from ._sources import by_name, opened
+from ._sources import about, by_name, opened
 from ._statistics import ALPHA, check_permutations, warn_of_least_p
 
 
@@ -128,10 +128,8 @@ def _compare_all(
 
     def fail(name: str, error: Exception) -> None:
         if on_error == "raise":
-            if isinstance(error, OSError | ValueError):
-                raise ValueError(f"{name}: {error}") from error
-            error.add_note(f"This happened in {name}.")
-            raise error
+            with about(name):
+                raise error
         skipped[name] = cause_of(error)
         warn(f"{name} is skipped: {skipped[name]}")
 

@@ -1,7 +1,6 @@
 """Two conditions' recordings: their names, their common electrodes, their signals."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import cause_of, collected_warnings, warn
+from .._messages import collected_warnings, warn
 from .._typing import Instance, Montage, Reference
 from ..analysis._common_electrodes import Shared, electrode_keys, share_electrodes
 from ..analysis._prepare_signals import check_baseline, filter_notes, signals_of
@@ -18,7 +17,7 @@ from ..analysis._signals import Signals
 from ..electrodes._cap import Cap
 from ..io._recordings import source_name, source_path
 from ..reference._schemes import Scheme, resolve
-from ._sources import by_name, opened
+from ._sources import about, by_name, opened
 
 
 @dataclass(frozen=True)
@@ -88,18 +87,6 @@ def gather(
         of_subjects,
         paired,
     )
-
-
-@contextmanager
-def about(name: str) -> Iterator[None]:
-    """Name the recording in whatever goes wrong with it."""
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        raise ValueError(f"{name}: {cause_of(error)}") from error
-    except Exception as error:
-        error.add_note(f"This happened in {name}.")
-        raise
 
 
 def check_counts(counts: list[int], paired: bool) -> None:

@@ -17,8 +17,9 @@ from ..analysis._one_pass import Pass
 from ..analysis._peaks import with_peaks
 from ..analysis._plan import Plan
 from ..analysis._signals import Signals
-from ._conditions import Conditions, Member, about, signals_of_unit
+from ._conditions import Conditions, Member, signals_of_unit
 from ._parallel import in_parallel
+from ._sources import about
 
 _STRETCHES = 10  # of the shorter condition
 _MOST_STRETCHES = 50

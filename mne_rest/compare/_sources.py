@@ -1,12 +1,13 @@
 """Recordings that may still be files, to be opened where they are analysed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from .._checks import check_instance
-from .._messages import as_own_warnings, without_progress_notes
+from .._messages import as_own_warnings, cause_of, without_progress_notes
 from .._typing import Instance
 from ..io._recordings import open_recording, source_name
 
@@ -32,6 +33,18 @@ def opened(source: Any, header_only: bool = False) -> Instance:
     recipe = source if isinstance(source, Recipe) else Recipe(Path(source))
     with without_progress_notes(), as_own_warnings():
         return recipe.open(header_only)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Name the recording in whatever goes wrong with it."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{name}: {cause_of(error)}") from error
+    except Exception as error:
+        error.add_note(f"This happened in {name}.")
+        raise
 
 
 def by_name(recordings: Any) -> dict[str, Any]:

@@ -105,14 +105,21 @@ def permutation_test(a: Array, b: Array, design: Design) -> tuple[Array, Array]:
     return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])
 
 
+def cohens_spread(a: Array, b: Array, paired: bool) -> Array:
+    """Return what Cohen's d divides by, for observations along the first axis."""
+    if paired:
+        return np.std(a - b, axis=0, ddof=1)
+    squares = len(a) * a.var(axis=0) + len(b) * b.var(axis=0)
+    return np.sqrt(squares / (len(a) + len(b) - 2))
+
+
 def effect_size(a: Array, b: Array, paired: bool, n_tests: int) -> dict[str, float]:
     """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
+    spread = cohens_spread(a, b, paired)
     if paired:
-        spread = np.std(a - b, ddof=1)
         error, freedom = spread / np.sqrt(len(a)), len(a) - 1
     else:
         parts = np.array([x.var(ddof=1) / len(x) for x in (a, b)])
-        spread = np.sqrt((len(a) * a.var() + len(b) * b.var()) / (len(a) + len(b) - 2))
         error = np.sqrt(parts.sum())
         freedom = error**4 / (parts**2 @ [1 / (len(a) - 1), 1 / (len(b) - 1)] or 1)
     keys = ("effect_size", "effect_size_low", "effect_size_high", "p")

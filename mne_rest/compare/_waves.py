@@ -14,7 +14,7 @@ from ..reference._bookkeeping import record_reference
 from ..reference._schemes import Scheme
 from ..report._facts import Design
 from ._numbers import Numbers, keyed
-from ._statistics import ALPHA, permutation_test
+from ._statistics import ALPHA, cohens_spread, permutation_test
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,7 @@ def wave_of(
     inside_a, inside_b = a[..., window], b[..., window]
     mean_a, mean_b = inside_a.mean(axis=2), inside_b.mean(axis=2)
     t, p = permutation_test(inside_a, inside_b, design)
-    if design.paired:
-        spread = (mean_a - mean_b).std(axis=0, ddof=1)
-    else:
-        squares = len(a) * mean_a.var(axis=0) + len(b) * mean_b.var(axis=0)
-        spread = np.sqrt(squares / (len(a) + len(b) - 2))
+    spread = cohens_spread(mean_a, mean_b, design.paired)
     spread[is_flat(spread**2)] = np.nan
     mean_a, mean_b = mean_a.mean(axis=0), mean_b.mean(axis=0)
     evoked = _evoked(

@@ -17,10 +17,14 @@ def periods_for(span: float, step: float) -> Array:
     return span / cycles[cycles < span / (2 * step)][::-1]
 
 
+def _can_have_rhythm(values: Array) -> bool:
+    return len(values) >= 4 and bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+
+
 def periodogram(values: Array, times: Array, periods: Array) -> Array:
     """Return the share of the variance that a sinusoid of each period explains."""
     values, times = values[known := np.isfinite(values)], times[known]
-    if len(values) < 4 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+    if not _can_have_rhythm(values):
         return np.full(len(periods), np.nan)
     if len(times) > _MOST_TIMES:
         bins = ((times - times[0]) / np.ptp(times) * _MOST_TIMES).astype(int)
@@ -78,7 +82,7 @@ def event_phases(
     if values.ndim != 1 or values.shape != times.shape or events.ndim != 1:
         raise ValueError("values and times must be equally long lists, and events one.")
     values, times = values[known := np.isfinite(values + times)], times[known]
-    if len(values) < 4 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+    if not _can_have_rhythm(values):
         raise ValueError("values must vary over at least four times to have a rhythm.")
     shortest, span = 2 * np.median(np.diff(np.sort(times))), np.ptp(times)
     if not (is_number(period) and shortest < period <= span):

@@ -13,6 +13,7 @@ from scipy.linalg import orth
 from .._messages import without_progress_notes
 from .._mne_private import data_of, readable_in_parts
 from .._typing import Array, Instance
+from ..io._output import is_rejection
 from ._covariance import recorded_names
 from ._subtract import rows_of
 
@@ -155,7 +156,7 @@ def _good_spans(raw: mne.io.BaseRaw) -> Iterator[tuple[int, int]]:
         notes.onset - raw.first_time, notes.duration, notes.description, strict=True
     )
     for onset, duration, text in [*sorted(marked), (raw.n_times / sfreq, 0, "EDGE")]:
-        if text.upper().startswith(("BAD", "EDGE")):
+        if is_rejection(text):
             stop = min(round(onset * sfreq), raw.n_times)
             if stop - start >= _SHORTEST:
                 yield start, stop
