@@ -44,7 +44,8 @@ def append_zero_channels(
 
     MNE's public ways to do so re-reference, merge the Info or activate projectors.
     """
-    count, row = len(positions), inst.ch_names.index(like)
+    count = len(positions)
+    row = inst.ch_names.index(like)
     model = inst.info["chs"][row]
     last = max(max(ch["logno"], ch["scanno"]) for ch in inst.info["chs"])
     channels = mne.create_info(list(positions), 1.0, "eeg")["chs"]
@@ -74,7 +75,8 @@ def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str], like: int) -> N
     ):
         first = picks.max() + 1
         if "units" in extras and "n_samps" in extras:
-            first, size = len(extras["units"]), extras["units"][picks[like]]
+            first = len(extras["units"])
+            size = extras["units"][picks[like]]
             extras["units"] = np.append(extras["units"], [size] * len(names))
             for key in ("physical_min", "digital_min"):  # They no longer hold.
                 extras.pop(key, None)
@@ -120,9 +122,11 @@ def readable_in_parts(inst: Instance) -> Instance:
         for extras, picks in zip(raw._raw_extras, raw._read_picks, strict=True)
     ):
         return inst
-    whole, loaded = raw.copy(), raw.copy()
+    whole = raw.copy()
+    loaded = raw.copy()
     lengths = np.array([extras["nsamples"] for extras in raw._raw_extras])
-    whole._first_samps, whole._last_samps = 0 * lengths, lengths - 1
+    whole._first_samps = 0 * lengths
+    whole._last_samps = lengths - 1
     files = np.split(whole.get_data(), np.cumsum(lengths)[:-1], axis=1)
     spans = zip(files, raw._first_samps, raw._last_samps, strict=True)
     loaded._data = np.hstack([data[:, first : last + 1] for data, first, last in spans])

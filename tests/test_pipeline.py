@@ -34,9 +34,8 @@ def test_bad_channels_are_told_apart_only_before_rest(real):
     noise = np.random.default_rng(0).normal(0, 2e-4, real.n_times)
     real.apply_function(lambda x: x + noise, picks=["T10."])
     late = mne_rest.set_rest_reference(real)
-    before, after = (
-        follow("pyprep", raw=each)["raw"].info["bads"] for each in (real, late)
-    )
+    before = follow("pyprep", raw=real)["raw"].info["bads"]
+    after = follow("pyprep", raw=late)["raw"].info["bads"]
     assert "T10." in before
     assert set(after) - set(before)
 

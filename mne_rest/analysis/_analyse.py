@@ -43,11 +43,13 @@ def analyse(
     plan = replace(plan, bands=with_peaks([signals], plan.bands, plan.baseline))
     check_feasible(plan, shortest)
     whole, kept = Pass(signals, schemes, plan).run(signals, halves=True)
-    whole.left_out, whole.source = left_out(cap, signals.electrodes), source_name(inst)
+    whole.left_out = left_out(cap, signals.electrodes)
+    whole.source = source_name(inst)
     whole.notes += [*cap.assumptions, *filter_notes(inst)]
 
     def course(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
-        each, flat = Pass(kept.within(shortest), schemes, plan), False
+        each = Pass(kept.within(shortest), schemes, plan)
+        flat = False
         for time, window in progress(kept.segments.windows(length, step), "Windows"):
             try:
                 yield time, each.run(kept.within(window))[0]
@@ -63,7 +65,8 @@ def default_duration(insts: list[Instance], plan: Plan) -> float | None:
     """Return the length of Raw's segments where the user gives none."""
     if not isinstance(insts[0], mne.io.BaseRaw):
         return None
-    lowest, duration = min(low for low, _ in plan.bands.values()), DEFAULT_DURATION
+    lowest = min(low for low, _ in plan.bands.values())
+    duration = DEFAULT_DURATION
     if plan.method.quantity.from_spectra and lowest > 0:
         duration = max(duration, float(np.ceil(_CYCLES / lowest)))
     return min(duration, *(inst.n_times / inst.info["sfreq"] for inst in insts))

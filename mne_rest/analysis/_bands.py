@@ -101,7 +101,8 @@ def alpha_peak(freqs: Array, power: Array) -> Band:
 
 def band_passed(data: Array, sfreq: float, band: Band) -> Array:
     """Filter each segment forwards and backwards with a fourth-order Butterworth."""
-    low, high = band[0] > 0, band[1] < sfreq / 2
+    low = band[0] > 0
+    high = band[1] < sfreq / 2
     if not (low or high):
         return data
     if band[0] == band[1]:

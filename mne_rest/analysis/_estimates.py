@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from .._typing import Array
+from ..reference._bookkeeping import Summary
 from ..reference._operator import RestReference
-from ..reference._schemes import Summary
 from ._bands import Band, bins_of
 
 Layout = Literal["links", "channels", "summary"]

@@ -90,7 +90,8 @@ def cross_bicoherence(
 
 def dtf(signals: Signals, bands: Bands, order: int = 5) -> Whole:
     """Estimate ``measures.dtf``. The fit needs one reference's data whole."""
-    freqs, sfreq = signals.segments.freqs, signals.segments.sfreq
+    freqs = signals.segments.freqs
+    sfreq = signals.segments.sfreq
     freqs = freqs[bins_of_any(freqs, bands)]
 
     def run(kept: Signals) -> Estimates:

@@ -48,7 +48,8 @@ def _of_epochs(
     sfreq = signals.segments.sfreq
 
     def estimate(label: str, band: Band) -> Array:
-        epochs, limits = as_epochs(signals, label), {}
+        epochs = as_epochs(signals, label)
+        limits = {}
         if takes_band:
             limits = {"fmin": band[0], "fmax": min(band[1], sfreq / 2)}
         else:

@@ -137,11 +137,13 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
         raise ValueError(
             f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."
         )
-    function, skipped = METHODS[method].estimator, 2
+    function = METHODS[method].estimator
+    skipped = 2
     if METHODS[method].quantity.from_spectra:
         from mne_connectivity import spectral_connectivity_epochs
 
-        function, skipped = spectral_connectivity_epochs, 1
+        function = spectral_connectivity_epochs
+        skipped = 1
     accepted = list(inspect.signature(function).parameters)[skipped:]
     if unknown := [name for name in options if name not in accepted]:
         raise TypeError(

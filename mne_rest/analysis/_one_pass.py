@@ -9,7 +9,8 @@ from .._messages import collected_warnings, listed, progress
 from .._typing import Array
 from ..measures._coupling import is_flat
 from ..measures._mixing import powers
-from ..reference._schemes import Scheme, Summary
+from ..reference._bookkeeping import Summary
+from ..reference._schemes import Scheme
 from ._bands import bins_of_any
 from ._estimates import Analysis, View, matches_baseline
 from ._estimators import Summed, Sums, Whole, add, total
@@ -31,7 +32,9 @@ class Pass:
     def __init__(
         self, signals: Signals, schemes: dict[str, Scheme], plan: Plan
     ) -> None:
-        self.plan, self.schemes, self.mixes = plan, schemes, signals.mixes
+        self.plan = plan
+        self.schemes = schemes
+        self.mixes = signals.mixes
         self.estimator = plan.method.estimator(signals, plan.bands, **plan.options)
         freqs = signals.segments.freqs
         self.freqs = freqs[
@@ -55,7 +58,8 @@ class Pass:
 
         With ``halves``, sums are also kept for a few parts, for the sampling error.
         """
-        segments, estimator = signals.segments, self.estimator
+        segments = signals.segments
+        estimator = self.estimator
         n_folds = self._count_folds(signals) if halves else 1
         folds = [
             segments.only(each) for each in np.array_split(segments.chosen, n_folds)
@@ -124,7 +128,8 @@ class Pass:
         for chosen in halvings(len(parts)):
             # A half may be too little for the method, and its warnings have been given.
             with suppress(ValueError), collected_warnings():
-                (a, n_a), (b, n_b) = half(chosen), half(~chosen)
+                (a, n_a) = half(chosen)
+                (b, n_b) = half(~chosen)
                 splits.append(Split(a, b, n_a / (n_a + n_b)))
         for label, view in analysis.views.items() if splits else ():
             view.sampling = {
@@ -145,7 +150,8 @@ class Pass:
     def _analysis(
         self, signals: Signals, moments: Sums, sums: Sums, first: Array
     ) -> Analysis:
-        plan, segments = self.plan, signals.segments
+        plan = self.plan
+        segments = signals.segments
         if flat := [label for label in self.mixes if not moments["psd", label].any()]:
             raise FlatError(
                 f"Under {listed(flat)} all channels are flat. Check the data."
@@ -154,9 +160,11 @@ class Pass:
             estimates = self.estimator.run(signals)
         else:
             estimates = self.estimator.finish(sums, len(segments))
-        views, scale = {}, 2 / (segments.sfreq * len(segments))
+        views = {}
+        scale = 2 / (segments.sfreq * len(segments))
         for label, mix in self.mixes.items():
-            scheme, error = self.schemes.get(label), moments.get(("error", label))
+            scheme = self.schemes.get(label)
+            error = moments.get(("error", label))
             estimates[label].undefine(is_flat(moments["psd", label].sum(axis=0)))
             psd = moments["psd", label]
             views[label] = View(

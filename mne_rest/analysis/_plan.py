@@ -38,15 +38,16 @@ def make_plan(
     references: References, baseline: Reference | Instance, method: Any, **options: Any
 ) -> Plan:
     """Check the arguments of :func:`mne_rest.compare_references`."""
-    bands, fmin, fmax, threshold, duration, window, step = (
-        options.pop(name, None)
-        for name in ("bands", "fmin", "fmax", "threshold", "duration", "window", "step")
-    )
+    bands = options.pop("bands", None)
+    fmin = options.pop("fmin", None)
+    fmax = options.pop("fmax", None)
+    threshold = options.pop("threshold", None)
+    duration = options.pop("duration", None)
+    window = options.pop("window", None)
+    step = options.pop("step", None)
     limits = options.pop("tmin", None), options.pop("tmax", None)
-    picks, reject = (
-        options.pop("picks", None),
-        check_reject(options.pop("reject", None)),
-    )
+    picks = options.pop("picks", None)
+    reject = check_reject(options.pop("reject", None))
     found = find_method(method, options)
     for name, value in {"duration": duration, "window": window, "step": step}.items():
         check_seconds(name, value)

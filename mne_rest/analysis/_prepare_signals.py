@@ -93,9 +93,8 @@ def _truth_segments(
     same_kind = isinstance(truth, mne.io.BaseRaw) == segments.continuous
     if same_kind and np.array_equal(truth.times, inst.times):
         known = cut(truth, names, duration)
-        ours, theirs = (
-            getattr(each, "selection", [0]) for each in (known.source, inst)
-        )
+        ours = getattr(known.source, "selection", [0])
+        theirs = getattr(inst, "selection", [0])
         if np.array_equal(
             ours, theirs
         ):  # The recording's annotations decide what is used.
@@ -118,7 +117,8 @@ def electrodes_of(cap: Cap) -> tuple[list[str], Array | None]:
 
 def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
     """Say why each other channel typed EEG is not analysed."""
-    reasons, good = dict(cap.roles.other), electrodes_of(cap)[0]
+    reasons = dict(cap.roles.other)
+    good = electrodes_of(cap)[0]
     for name in cap.scalp:
         if name not in analysed:
             reason = "not picked" if name in good else "unknown place"

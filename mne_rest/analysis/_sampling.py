@@ -59,7 +59,8 @@ def from_halves(
     analysis: Analysis, label: str, band: str, splits: list[Split]
 ) -> dict[str, float]:
     """Return one recording's sampling error, and what repeats of its difference."""
-    view, base = analysis.views[label], analysis.baseline
+    view = analysis.views[label]
+    base = analysis.baseline
     a, b = _stacked(splits, label, band)
     whole = _like(view, band, a[0])
     defined = np.isfinite(whole + a + b).all(axis=0)
@@ -81,7 +82,8 @@ def from_halves(
         base_a, base_b = _stacked(splits, base, band)
         baseline = _like(analysis.base, band, a[0])
         defined &= np.isfinite(baseline + base_a + base_b).all(axis=0)
-        apart, total = (a - base_a) - (b - base_b), (whole - baseline)[None]
+        apart = (a - base_a) - (b - base_b)
+        total = (whole - baseline)[None]
         noise = (weights * _inner(apart, apart, defined)).mean()
         share = 1 - noise / (_inner(total, total, defined)[0] or 1)
         both = (each.estimate.by_band[band] for each in (view, analysis.base))
@@ -95,7 +97,8 @@ def from_recordings(
     mean: Analysis, members: list[Analysis], label: str, band: str
 ) -> dict[str, float]:
     """Return the same for a cohort's mean result, over all splits of its recordings."""
-    view, n = mean.views[label], len(members)
+    view = mean.views[label]
+    n = len(members)
     whole, baseline = (each.estimate.by_band[band] for each in (view, mean.base))
     own, base = (
         np.array([m.views[k].estimate.by_band[band][: len(like)] for m in members])
@@ -115,7 +118,8 @@ def from_recordings(
         found["sampling_hamming"] = _hamming(mean, view, *halves)
     if mean.is_comparable(view) and label != mean.baseline:
         defined &= np.isfinite(baseline)
-        each, total = own - base, n * (whole - baseline)[None]
+        each = own - base
+        total = n * (whole - baseline)[None]
         repeats = (
             _inner(total, total, defined)[0] - _inner(each, each, defined).sum()
         ) / (n * (n - 1))

@@ -21,9 +21,11 @@ class _Reader:
     """Some channels of a recording. A Raw's file is read ahead, for sliding windows."""
 
     def __init__(self, inst: Instance, ch_names: list[str], size: int) -> None:
-        self.inst, self.size = inst, size
+        self.inst = inst
+        self.size = size
         self.rows = rows_of(inst.ch_names, ch_names)
-        self.held, self.data = range(0), np.empty(0)
+        self.held = range(0)
+        self.data = np.empty(0)
 
     def __call__(self, batch: Array) -> Array:
         inst = self.inst
@@ -134,10 +136,8 @@ class Segments:
         n_times = len(self.times)
         # Coupling is biased by the number of segments, so all windows hold as many.
         unit = n_times if self.continuous else 1
-        size, hop = (
-            round(length * self.sfreq) // unit,
-            max(1, round(step * self.sfreq) // unit),
-        )
+        size = round(length * self.sfreq) // unit
+        hop = max(1, round(step * self.sfreq) // unit)
         shortest, total = (1, self.chosen[-1] + 1) if self.continuous else (4, n_times)
         if not shortest <= size <= total:
             raise ValueError(
@@ -174,14 +174,16 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
                 f"Segments of {duration:g} s do not fit this recording of "
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
-        times, chosen = np.arange(size) / sfreq, _outside_bad_spans(inst, size)
+        times = np.arange(size) / sfreq
+        chosen = _outside_bad_spans(inst, size)
     elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
         if not inst.preload:  # Its rejections may be pending.
             with without_progress_notes():
                 (inst := inst.copy()).drop_bad()  # MNE 1.10 may return None.
-        times, chosen = inst.times, np.arange(len(getattr(inst, "events", [0])))
+        times = inst.times
+        chosen = np.arange(len(getattr(inst, "events", [0])))
     reader = _Reader(inst, ch_names, len(times))
     return Segments(inst, ch_names, chosen, times, slice(0, len(times)), reader)
 
@@ -189,7 +191,8 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
 def _outside_bad_spans(raw: mne.io.BaseRaw, size: int) -> Array:
     """Return the pieces that :class:`mne.Epochs` would keep."""
     edges = size * np.arange(raw.n_times // size + 1) / raw.info["sfreq"]
-    good, notes = np.ones(len(edges) - 1, bool), raw.annotations
+    good = np.ones(len(edges) - 1, bool)
+    notes = raw.annotations
     for onset, length, text in zip(
         notes.onset - raw.first_time, notes.duration, notes.description, strict=True
     ):

@@ -96,7 +96,8 @@ class Signals:
         self, batch: Array, n_bins: int = 0, skipped: Skipped | None = None
     ) -> Block:
         """Read segments, and note in ``skipped`` those that cannot be used."""
-        data, n = self.segments.read(batch), len(self.segments.ch_names)
+        data = self.segments.read(batch)
+        n = len(self.segments.ch_names)
         stack = np.empty(
             (len(data), next(iter(self.mixes.values())).matrix.shape[1], data.shape[2])
         )
@@ -161,28 +162,30 @@ def stack(
 
     Those are the first of the segments' channels, and ``n_good`` are all electrodes.
     """
-    names, n = segments.ch_names, len(segments.ch_names)
+    names = segments.ch_names
+    n = len(segments.ch_names)
     with_median = any(scheme.kind == "median" for scheme in schemes.values())
     width = n + 1 + with_median + (len(electrodes) if truth is not None else 0)
-    ch_names, mixes = {}, {}
+    ch_names = {}
+    mixes = {}
     if truth is not None:
-        ch_names[TRUTH], mixes[TRUTH] = (
-            electrodes,
-            Mix(np.eye(width)[-len(electrodes) :]),
-        )
+        ch_names[TRUTH] = electrodes
+        mixes[TRUTH] = Mix(np.eye(width)[-len(electrodes) :])
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
         outputs = (
             _pairs_among(scheme, electrodes) if scheme.kind == "bipolar" else electrodes
         )
-        rows, columns = rows_of(scheme.outputs, outputs), rows_of(scheme.inputs, inputs)
+        rows = rows_of(scheme.outputs, outputs)
+        columns = rows_of(scheme.inputs, inputs)
         matrix = np.zeros((len(outputs), width))
         matrix[:, rows_of(names, inputs)] = scheme.matrix[np.ix_(rows, columns)]
         if scheme.kind == "median":
             matrix[:, n + 1] = -1
         else:
             matrix[:, n] = matrix.sum(axis=1).round(12)
-        ch_names[label], mixes[label] = outputs, Mix(matrix)
+        ch_names[label] = outputs
+        mixes[label] = Mix(matrix)
     return Signals(
         segments,
         electrodes,

@@ -81,11 +81,13 @@ def spectral(
     averaged = bands if options.pop("faverage", False) else None
     if not options.get("mt_adaptive"):
         options.pop("mt_adaptive", None)
-    segments, mode = signals.segments, options.get("mode", "multitaper")
+    segments = signals.segments
+    mode = options.get("mode", "multitaper")
     if set(options) - _OURS or mode not in ("fourier", "multitaper"):
         return Whole(partial(_one_by_one, method, bands, averaged, options))
 
-    bins, tapers = np.flatnonzero(bins_of_any(segments.freqs, bands)), None
+    bins = np.flatnonzero(bins_of_any(segments.freqs, bands))
+    tapers = None
     if mode == "multitaper":
         shape = options.get("mt_bandwidth"), options.get("mt_low_bias", True)
         tapers = _spectra.slepians(len(segments.times), segments.sfreq, *shape)
@@ -164,7 +166,8 @@ def _one_by_one(
 ) -> Estimates:
     from mne_connectivity import spectral_connectivity_epochs
 
-    (fmin, fmax), estimates = zip(*bands.values(), strict=True), {}
+    (fmin, fmax) = zip(*bands.values(), strict=True)
+    estimates = {}
     for label, names in signals.ch_names.items():
         with np.errstate(
             invalid="ignore", divide="ignore"

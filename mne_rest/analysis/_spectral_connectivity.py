@@ -78,7 +78,8 @@ def spectral_connectivity(
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     cap = Cap(inst.info, montage)
     signals, schemes = signals_of(inst, cap, {"": reference}, duration)
-    segments, scheme = (signals := signals.usable()).segments, schemes[""]
+    segments = (signals := signals.usable()).segments
+    scheme = schemes[""]
     if bands is not None:
         options = _with_bands(options, bands, signals)
     epochs = as_epochs(signals, "")
@@ -120,16 +121,19 @@ def _with_bands(
 
 def as_epochs(signals: Signals, label: str) -> mne.EpochsArray:
     """Return the segments under one reference, with their events."""
-    segments, source = signals.segments, signals.segments.source
+    segments = signals.segments
+    source = signals.segments.source
     names = signals.ch_names[label]
     data = np.empty((len(segments), len(names), len(segments.times)))
     for i, segment in enumerate(signals.under(label)):
         data[i] = segment
     if isinstance(source, mne.BaseEpochs):
-        events, event_id = source.events[segments.chosen], source.event_id
+        events = source.events[segments.chosen]
+        event_id = source.event_id
     else:
         onsets = getattr(source, "first_samp", 0) + segments.chosen * data.shape[2]
-        events, event_id = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1]), None
+        events = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
+        event_id = None
     info = mne.create_info(names, segments.sfreq, "eeg")
     with without_progress_notes():
         epochs = mne.EpochsArray(
@@ -143,7 +147,8 @@ def _metadata(segments: Segments, events: Array) -> Any:
     """Return the segments' metadata, with their annotations as MNE would add them."""
     import pandas as pd
 
-    source, chosen = segments.source, segments.chosen
+    source = segments.source
+    chosen = segments.chosen
     if segments.continuous:
         options = {"baseline": None, "proj": False, "reject_by_annotation": False}
         with without_progress_notes():

@@ -13,7 +13,8 @@ from ._signals import Block, Signals
 
 def center_of_mass(signals: Signals, bands: Bands) -> Summed:
     """Follow the centre of mass through a Raw, or through the average of epochs."""
-    segments, continuous = signals.segments, signals.segments.continuous
+    segments = signals.segments
+    continuous = signals.segments.continuous
     if signals.positions is None:
         raise ValueError(
             "The centre of mass needs the electrodes' places. Pass montage."

@@ -30,9 +30,11 @@ def apply(args: Namespace) -> int:
     """Re-reference each file, going on after one that fails."""
     if datasets_among(args):
         return derive(args)
-    options, montage = rest_options(args), montage_of(args)
+    options = rest_options(args)
+    montage = montage_of(args)
     form, to_folder = _destination(args)
-    inputs, written = input_files(args), set()
+    inputs = input_files(args)
+    written = set()
 
     def write_one(path: Path, stem: str) -> str:
         conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
@@ -77,7 +79,8 @@ def _stems(paths: list[Path], form: Format) -> dict[Path, str]:
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
     counts = Counter(_bare(path).casefold() for path in paths)
     for path in paths:
-        name, ending = _bare(path).casefold(), ""
+        name = _bare(path).casefold()
+        ending = ""
         if counts[name] > 1:  # Raw and epochs of one name can still end differently.
             with suppress(ValueError, OSError), mne.use_log_level("error"):
                 ending = _ending(open_conditions(path)[0], form)

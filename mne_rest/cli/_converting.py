@@ -34,12 +34,12 @@ def at_infinity(
     options: dict[str, Any],
 ) -> tuple[Output, RestReference | None]:
     """Return a file under REST, and its weights. A Raw is computed on reading."""
-    source, reference = conditions[0], None
-    units, double = units_of(source, path), is_double(source, path)
-    options, continuous = (
-        for_recording(options, source),
-        isinstance(source, mne.io.BaseRaw),
-    )
+    source = conditions[0]
+    reference = None
+    units = units_of(source, path)
+    double = is_double(source, path)
+    options = for_recording(options, source)
+    continuous = isinstance(source, mne.io.BaseRaw)
     names = list(source.ch_names)
     if (whole := readable_in_parts(source)) is not source:
         warn(f"Its channels differ in rate. All now have {whole.info['sfreq']:g} Hz.")

@@ -46,7 +46,8 @@ def derive(args: Namespace) -> int:
             "For a dataset, -o is a folder, and --format one that BIDS allows: "
             "brainvision, edf or eeglab."
         )
-    options, montage = rest_options(args), montage_of(args)
+    options = rest_options(args)
+    montage = montage_of(args)
     derivative = Derivative(args.files[0], args.output)
     derivative.check()
     paths = find_recordings(derivative.source, args.participant_label, args.task)
@@ -90,7 +91,8 @@ def _derive_one(
     options: dict[str, Any],
     montage: Montage,
 ) -> str:
-    settings, earlier = _settings(path, args), derivative.settings_of(path)
+    settings = _settings(path, args)
+    earlier = derivative.settings_of(path)
     if earlier is not None and not args.overwrite:
         if changed := [key for key in settings if earlier.get(key) != settings[key]]:
             raise ValueError(

@@ -114,7 +114,8 @@ def datasets_among(args: Namespace) -> list[Path]:
 
 def with_datasets_opened(paths: list[Path], args: Namespace) -> list[Path]:
     """Return the paths with each dataset's chosen recordings in place of its root."""
-    roots, chosen = datasets_among(args), (args.participant_label, args.task)
+    roots = datasets_among(args)
+    chosen = (args.participant_label, args.task)
     return [
         file
         for path in paths

@@ -22,12 +22,10 @@ class CommandRecipe(Recipe):
         self, path: Path, args: Namespace, rest: dict[str, Any], montage: Montage
     ) -> None:
         super().__init__(path)
-        self.bads, self.band, self.rest, self.montage = (
-            args.bads,
-            args.filter,
-            rest,
-            montage,
-        )
+        self.bads = args.bads
+        self.band = args.filter
+        self.rest = rest
+        self.montage = montage
 
     def open(self, header_only: bool) -> Instance:
         """Return the recording. Only filtering loads it."""

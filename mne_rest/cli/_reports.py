@@ -81,7 +81,8 @@ def report(args: Namespace) -> int:
         with_datasets_opened(paths, args) for paths in (args.files, args.versus)
     ]
     check_target(args.output, args.overwrite, input_files(args))
-    rest, montage = rest_options(args), montage_of(args)
+    rest = rest_options(args)
+    montage = montage_of(args)
     groups = [distinct_files(paths) for paths in (args.files, args.versus)]
     if isinstance(rest["head"], Path) and sum(map(len, groups)) > 1:
         raise ValueError(
@@ -92,7 +93,8 @@ def report(args: Namespace) -> int:
     if not args.versus and (args.names or args.unpaired):
         raise ValueError("--names and --unpaired go with --versus.")
     recipes: dict[Path, CommandRecipe] = {}
-    caps, skipped = [], {}
+    caps = []
+    skipped = {}
     for path in distinct_files(groups[0] + groups[1]):
         try:
             with collected_warnings():  # They come again when it is analysed.
@@ -105,7 +107,8 @@ def report(args: Namespace) -> int:
                     _ = caps[-1].electrodes
         except Exception as error:
             complain("error", f"{path}: {cause_of(error)}")
-            skipped[str(path)], caps = cause_of(error), caps[: len(recipes)]
+            skipped[str(path)] = cause_of(error)
+            caps = caps[: len(recipes)]
         else:
             recipes[path] = recipe
             for assumption in caps[-1].assumptions:

@@ -194,7 +194,8 @@ def _check_several(names: list[str], skipped: dict[str, str]) -> None:
             f"A cohort needs at least two usable recordings, and has {len(names)}. For "
             "one, use compare_references."
         )
-        error.usable, error.skipped = names, skipped
+        error.usable = names
+        error.skipped = skipped
         raise error
 
 

@@ -28,7 +28,8 @@ class Course:
     def of(cls, windows: Iterable[tuple[float, Analysis]]) -> "Course | None":
         """Keep only the numbers of windows, if there are any."""
         columns: dict[tuple[str, str, str], int] = {}
-        times, rows = [], []
+        times = []
+        rows = []
         for time, analysis in windows:
             numbers = overall(analysis, GRAPH_MEASURES)
             where = [columns.setdefault(key, len(columns)) for key in numbers]
@@ -79,7 +80,8 @@ def _mean_of_shortest(arrays: list[Array]) -> Array:
 
 def mean_analysis(members: list[Analysis], shared: Shared) -> Analysis:
     """Average a cohort's results and spectra."""
-    first, names = members[0], shared.renamed(members[0].ch_names)
+    first = members[0]
+    names = shared.renamed(members[0].ch_names)
     freqs = min((each.psd_freqs for each in members), key=max)
 
     def mean_view(label: str) -> View:

@@ -25,7 +25,8 @@ def figures() -> ModuleType:
 
 def facts_of(compared: Compared, skipped: dict[str, str]) -> ComparisonFacts:
     """Return what a report is told."""
-    a, cohort = compared.analysis, None
+    a = compared.analysis
+    cohort = None
     if compared.members:
         cohort = CohortFacts(
             list(compared.members),
@@ -51,9 +52,12 @@ class Comparison(Presented):
     """Tables, arrays and figures by reference."""
 
     def __init__(self, compared: Compared) -> None:
-        self._compared, analysis = compared, compared.analysis
-        self.references, self.baseline = list(analysis.views), analysis.baseline
-        self.ch_names, self.bands = analysis.ch_names, analysis.bands
+        self._compared = compared
+        analysis = compared.analysis
+        self.references = list(analysis.views)
+        self.baseline = analysis.baseline
+        self.ch_names = analysis.ch_names
+        self.bands = analysis.bands
 
     @property
     def _notes(self) -> list[str]:

@@ -60,13 +60,16 @@ def gather(
     paired = of_subjects if paired is None else paired
     if of_subjects:
         check_counts([len(each) for each in lists], paired)
-    sources, headers, caps = by_name(lists[0] + lists[1]), [], []
+    sources = by_name(lists[0] + lists[1])
+    headers = []
+    caps = []
     for name, source in sources.items():
         with about(name), collected_warnings() as messages[name]:
             headers.append(opened(source, header_only=True))
             caps.append(Cap(headers[-1].info, montage))
             electrode_keys(caps[-1])
-    shared, n = share_electrodes(caps), len(lists[0])
+    shared = share_electrodes(caps)
+    n = len(lists[0])
     members = [
         Member(name, int(i >= n), source, cap)
         for i, ((name, source), cap) in enumerate(

@@ -200,7 +200,8 @@ def _test_waves(
             for member, each in zip(unit, signals, strict=True):
                 groups[member.side].append(each)
     design = _counted(design, [sum(len(each.segments) for each in g) for g in groups])
-    first, (tmin, tmax) = groups[0][0], plan.limits
+    first = groups[0][0]
+    (tmin, tmax) = plan.limits
     if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0
     window = first.segments.cropped(tmin, tmax, least=1).span
@@ -240,10 +241,8 @@ def _test_measure(
     design = _counted(
         design, [len(each[plan.baseline]) for each in observed.observations]
     )
-    analysis, names = (
-        observed.analysis,
-        conditions.shared.renamed(observed.analysis.ch_names),
-    )
+    analysis = observed.analysis
+    names = conditions.shared.renamed(observed.analysis.ch_names)
     for view in analysis.views.values():
         view.ch_names = view.ch_names if view.kind == "bipolar" else names
     jobs = [(observed, label, design) for label in analysis.views]

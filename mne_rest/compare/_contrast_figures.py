@@ -19,8 +19,10 @@ _FADED = "faded: corrected p ≥ 0.05"
 
 def difference_waves(waves: Waves, picks: Any, minus: str, **where: Any) -> Any:
     """Plot the difference at some electrodes, by default where it is largest."""
-    base, (alike, unit, factor) = next(iter(waves.values())), _in_one_unit(waves)
-    names, times = base.difference.ch_names, base.difference.times
+    base = next(iter(waves.values()))
+    (alike, unit, factor) = _in_one_unit(waves)
+    names = base.difference.ch_names
+    times = base.difference.times
     extremes = [names[f(base.a - base.b)] for f in (np.argmax, np.argmin)]
     picks = [picks] if isinstance(picks, str) else picks or extremes
     charts = {
@@ -46,7 +48,9 @@ def maps(
         return _scalp.topomaps(
             values, positions, f"{minus} ({unit})", marks=marks, **where
         )
-    analysis, values, marks = data.analysis, {}, {}
+    analysis = data.analysis
+    values = {}
+    marks = {}
     if analysis.layout == "summary":
         raise ValueError(
             f"{analysis.quantity.title} has no value per electrode to map."

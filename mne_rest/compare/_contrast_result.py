@@ -56,19 +56,21 @@ class ContrastComparison(Presented):
         design: Design,
         positions: Array | None,
     ) -> None:
-        self._data, self._setting, self._design = data, setting, design
-        self._positions, self.names, self.ch_names = (
-            positions,
-            design.names,
-            setting.used,
-        )
-        self.references, self.baseline = list(setting.references), setting.baseline
+        self._data = data
+        self._setting = setting
+        self._design = design
+        self._positions = positions
+        self.names = design.names
+        self.ch_names = setting.used
+        self.references = list(setting.references)
+        self.baseline = setting.baseline
         self.difference: dict[str, Any] = ByName()
         self.p_values: dict[str, Array] = ByName()
         for label, each in (
             data.by_label if isinstance(data, Effects) else data
         ).items():
-            self.difference[label], self.p_values[label] = each.difference, each.p
+            self.difference[label] = each.difference
+            self.p_values[label] = each.p
             if isinstance(each, Wave):
                 self.p_values[label] = np.full(each.difference.data.shape, np.nan)
                 self.p_values[label][:, each.window] = each.p
@@ -184,7 +186,8 @@ class ContrastComparison(Presented):
         return self._setting.notes
 
     def _facts(self) -> tuple[ModuleType, WaveFacts | EffectFacts]:
-        data, common = self._data, (self._setting, self._design, self.to_data_frame())
+        data = self._data
+        common = (self._setting, self._design, self.to_data_frame())
         if not isinstance(data, Effects):
             base = data[self.baseline]
             window = tuple(base.difference.times[base.window][[0, -1]])
@@ -193,7 +196,8 @@ class ContrastComparison(Presented):
             )
         tested = np.any([data.by_label[k].tested for k in data.alike], axis=0)
         anywhere, everywhere = (int(each[tested].sum()) for each in data.agreement)
-        measured, size = Measured.of(data.analysis), data.analysis.n_segments
+        measured = Measured.of(data.analysis)
+        size = data.analysis.n_segments
         return effect_words, EffectFacts(
             *common,
             (anywhere, everywhere),

@@ -69,7 +69,8 @@ def _of_recording(
     if by == "time":
         return _of_course(_course(compared), by)
     if by == "period":
-        course, periods = _course(compared), np.array(levels)
+        course = _course(compared)
+        periods = np.array(levels)
         power = [periodogram(each, course.times, periods) for each in course.values.T]
         return _of_course(Course(periods, course.keys, np.transpose(power)), by)
     numbers = {

@@ -57,10 +57,8 @@ class Effects:
 
 def effect_of(observed: Observed, label: str, design: Design) -> Effect:
     """Test one reference's observations."""
-    analysis, (a, b) = (
-        observed.analysis,
-        (each[label] for each in observed.observations),
-    )
+    analysis = observed.analysis
+    (a, b) = (each[label] for each in observed.observations)
     mean_a, mean_b = (each[label] for each in observed.means)
     tested: Any = np.isfinite(a).all(axis=0) & np.isfinite(b).all(axis=0)
     mirror = 0
@@ -78,7 +76,8 @@ def effect_of(observed: Observed, label: str, design: Design) -> Effect:
     if tested.any():
         t[tested], p[tested] = permutation_test(a[:, tested], b[:, tested], design)
     if mirror:
-        t, p = np.where(tested.T, mirror * t.T, t), np.where(tested.T, p.T, p)
+        t = np.where(tested.T, mirror * t.T, t)
+        p = np.where(tested.T, p.T, p)
 
     if analysis.layout == "summary":
         items = enumerate(analysis.base.estimate.items)
@@ -133,7 +132,8 @@ def numbers_of(effects: Effects, by: str) -> tuple[Numbers, list[str]]:
         return _by_reference(effects), ["reference"]
     found: Numbers = {}
     for label, effect in effects.by_label.items():
-        names, sign = effects.analysis.views[label].ch_names, effect.sign
+        names = effects.analysis.views[label].ch_names
+        sign = effect.sign
         for where in map(tuple, np.argwhere(effect.tested)):
             named = {
                 "difference": effect.difference[where],
@@ -171,7 +171,8 @@ def _by_reference(effects: Effects) -> Numbers:
             named["holds"] = effects.agreement[1][effect.tested].sum()
         if label in effects.alike[1:]:
             both = effect.tested & base.tested
-            own, theirs = effect.sign[both], base.sign[both]
+            own = effect.sign[both]
+            theirs = base.sign[both]
             named["significance_changed"] = (np.abs(own) != np.abs(theirs)).sum()
             reversed_ = (effect.t[both] * base.t[both] < 0) & (
                 (own != 0) | (theirs != 0)

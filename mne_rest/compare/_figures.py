@@ -77,7 +77,8 @@ def distortion(
         title, factor = _AXES.get(name, (title_of(name), 1))
         title = title.format("Error" if analysis.base.kind == TRUTH else "Distance")
         if by == "period":
-            title, factor = f"{title.partition(' (')[0]}: variance explained (%)", 100
+            title = f"{title.partition(' (')[0]}: variance explained (%)"
+            factor = 100
         rows = found[found.measure == name]
         if name in _AXES:  # The baseline's distance from itself is no news.
             rows = rows[rows.reference != analysis.baseline]
@@ -94,7 +95,8 @@ def distortion(
 
 def verdict(compared: Compared, **where: Any) -> Any:
     """Set each band's differences beside its sampling error."""
-    analysis, charts = compared.analysis, {}
+    analysis = compared.analysis
+    charts = {}
     for band in analysis.bands:
         others, noise = yardsticks(
             table(compared, "reference"), band, analysis.baseline
@@ -112,7 +114,8 @@ def verdict(compared: Compared, **where: Any) -> Any:
 
 def spectra(compared: Compared, **where: Any) -> Any:
     """Plot the mean power spectrum of each reference in volts."""
-    freqs, views = compared.analysis.psd_freqs, compared.analysis.views
+    freqs = compared.analysis.psd_freqs
+    views = compared.analysis.views
     lines = {
         label: (freqs[1:], 1e12 * view.psd[1:].mean(axis=1))
         for label, view in views.items()
@@ -125,7 +128,8 @@ def spectra(compared: Compared, **where: Any) -> Any:
 
 def matrices(compared: Compared, band: str | None, **where: Any) -> Any:
     """Show the matrices, and their differences from the baseline's."""
-    real, views = _real_links(compared, band), compared.analysis.views
+    real = _real_links(compared, band)
+    views = compared.analysis.views
     values = {label: (view.ch_names, real[label]) for label, view in views.items()}
     baseline, *others = _at_electrodes(compared)
     differences = {label: real[label] - real[baseline] for label in others}
@@ -144,7 +148,8 @@ def heads(compared: Compared, band: str | None, **where: Any) -> Any:
 def graphs(compared: Compared, band: str | None, **where: Any) -> Any:
     """Draw each graph against the baseline's."""
     compared.require("links")
-    analysis, pairs = compared.analysis, {}
+    analysis = compared.analysis
+    pairs = {}
     for label in _at_electrodes(compared):
         both = [
             v.estimate.by_band[compared.band(band)]
@@ -174,7 +179,8 @@ def tests(
 ) -> Any:
     """Draw a cohort's maps and its paired tests."""
     compared.require("links", "channels")
-    known, pairs = _cohort_tests.quantities(compared), _cohort_tests.pairs(compared)
+    known = _cohort_tests.quantities(compared)
+    pairs = _cohort_tests.pairs(compared)
     if (measure := measure or known[0]) not in known or not pairs:
         raise ValueError(
             f"Tests need two comparable references, and one of {listed(known)}."
@@ -214,8 +220,10 @@ def signals(compared: Compared, **where: Any) -> Any:
 
 def for_report(compared: Compared) -> list[Figure]:
     """Choose the figures that these data can fill."""
-    analysis, layout = compared.analysis, compared.analysis.layout
-    placed, links = analysis.positions is not None, layout == "links"
+    analysis = compared.analysis
+    layout = compared.analysis.layout
+    placed = analysis.positions is not None
+    links = layout == "links"
     mapped = {"links": ["degree", "local_efficiency"], "channels": ["value"]}.get(
         layout, []
     ) * placed
@@ -272,7 +280,8 @@ def for_report(compared: Compared) -> list[Figure]:
 
 
 def _subtracted(compared: Compared) -> dict[str, tuple[Array, Array]]:
-    analysis, common = compared.analysis, ("recorded", "unipolar", "median")
+    analysis = compared.analysis
+    common = ("recorded", "unipolar", "median")
     times = np.arange(len(analysis.base.excerpt)) / analysis.sfreq
     return {
         label: (times, 1e6 * (analysis.base.excerpt - view.excerpt))
@@ -284,11 +293,9 @@ def _subtracted(compared: Compared) -> dict[str, tuple[Array, Array]]:
 def _maps(
     compared: Compared, measure: str | None, band: str | None
 ) -> tuple[dict[str, Array], str]:
-    analysis, found, band = (
-        compared.analysis,
-        table(compared, "channel"),
-        compared.band(band),
-    )
+    analysis = compared.analysis
+    found = table(compared, "channel")
+    band = compared.band(band)
     if (measure := measure or _NODE_MEASURE[analysis.layout]) not in set(found.measure):
         raise ValueError(
             f"measure must be one of {listed(found.measure.unique(), 30)}."
@@ -310,7 +317,8 @@ def _at_electrodes(compared: Compared) -> list[str]:
 
 def _real_links(compared: Compared, band: str | None) -> dict[str, Array]:
     compared.require("links")
-    views, band = compared.analysis.views.items(), compared.band(band)
+    views = compared.analysis.views.items()
+    band = compared.band(band)
     values = {label: view.estimate.by_band[band] for label, view in views}
     return {
         k: np.abs(each) if np.iscomplexobj(each) else each for k, each in values.items()
@@ -318,7 +326,8 @@ def _real_links(compared: Compared, band: str | None) -> dict[str, Array]:
 
 
 def _quantity(compared: Compared, band: str | None) -> str:
-    title, band = compared.analysis.quantity.label, compared.band(band)
+    title = compared.analysis.quantity.label
+    band = compared.band(band)
     if np.iscomplexobj(compared.analysis.base.estimate.by_band[band]):
         title = f"|{title}|"
     return f"{title[0].upper()}{title[1:]}, {band}"

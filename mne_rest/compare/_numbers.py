@@ -144,7 +144,8 @@ def by_frequency(analysis: Analysis) -> Numbers:
     found: Numbers = {}
     base = analysis.base
     for label, view in analysis.views.items():
-        estimate, named = view.estimate, {}
+        estimate = view.estimate
+        named = {}
         if view.error_energy is not None:
             spectra = zip(analysis.psd_freqs, view.psd, base.psd, strict=True)
             named = {

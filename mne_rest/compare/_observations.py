@@ -64,10 +64,12 @@ def observe(
         _of_unit, [(*job, size) for job in jobs], n_jobs, "Recordings"
     )
     sides: list[list[dict[str, Array]]] = [[], []]
-    lengths, notes = [0, 0], {}
+    lengths = [0, 0]
+    notes = {}
     for unit, (own, analysis, said) in zip(conditions.units, results, strict=True):
         who = " and ".join(member.name for member in unit)
-        messages[who], notes[who] = messages.get(who, []) + said, analysis.notes
+        messages[who] = messages.get(who, []) + said
+        notes[who] = analysis.notes
         for member, (values, length) in zip(unit, own, strict=True):
             sides[member.side].append(values)
             lengths[member.side] += length
@@ -109,7 +111,8 @@ def _count(unit: list[Member], plan: Plan) -> list[int]:
 def _of_unit(
     unit: list[Member], plan: Plan, size: int | None
 ) -> tuple[list[tuple[dict[str, Array], int]], Analysis, list[str]]:
-    results, notes = [], list[str]()
+    results = []
+    notes = list[str]()
     with collected_warnings() as said:
         for member, signals, each in zip(
             unit, *_prepared(unit, plan, notes), strict=True
@@ -123,17 +126,16 @@ def _of_unit(
 def _of_one_person(conditions: Conditions, plan: Plan) -> Observed:
     notes: list[str] = []
     signals, passes = _prepared(conditions.units[0], plan, notes, conditions.paired)
-    lengths, is_mean = (
-        [len(each.segments) for each in signals],
-        plan.method.quantity.is_mean,
-    )
+    lengths = [len(each.segments) for each in signals]
+    is_mean = plan.method.quantity.is_mean
     size = max(2 - is_mean, min(lengths) // _STRETCHES)
     if min(lengths) < 2 * size:
         raise ValueError(
             f"Each condition needs at least {2 * size} segments, and one has "
             f"{min(lengths)}. Use shorter segments, or lists of recordings."
         )
-    observations, means = [], []
+    observations = []
+    means = []
     for own, each in zip(signals, passes, strict=True):
         count = len(own.segments) // size
         starts = size * np.linspace(

@@ -51,7 +51,8 @@ def paired_test(
     """Return t and p for each column of (observations, tests); NaN where any is NaN."""
     size = np.abs(differences).max(axis=0)
     tested = size > 1e-10 * np.nanmax(size, initial=0)
-    t, p = 0 * size, 0 * size + 1
+    t = 0 * size
+    p = 0 * size + 1
     if tested.any():
         # Where all differ by one size, as counts can, that makes them exactly ±1: no
         # variance then gives an infinite t, where rounding could give NaN.
@@ -79,7 +80,8 @@ def unpaired_test(
     squares = pooled**2
 
     def t_values(in_a: Array) -> Array:
-        means, errors = [], []
+        means = []
+        errors = []
         for group, n in ((in_a, len(a)), (1 - in_a, len(b))):
             means.append(group @ pooled / n)
             errors.append((group @ squares / n - means[-1] ** 2) / (n - 1))
@@ -97,7 +99,8 @@ def unpaired_test(
 
 def permutation_test(a: Array, b: Array, design: Design) -> tuple[Array, Array]:
     """Return t and p for each value of observations that lie along the first axis."""
-    flat_a, flat_b = a.reshape(len(a), -1), b.reshape(len(b), -1)
+    flat_a = a.reshape(len(a), -1)
+    flat_b = b.reshape(len(b), -1)
     if design.paired:
         t, p = paired_test(flat_a - flat_b, design.n_permutations, design.seed)
     else:
@@ -117,7 +120,8 @@ def effect_size(a: Array, b: Array, paired: bool, n_tests: int) -> dict[str, flo
     """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
     spread = cohens_spread(a, b, paired)
     if paired:
-        error, freedom = spread / np.sqrt(len(a)), len(a) - 1
+        error = spread / np.sqrt(len(a))
+        freedom = len(a) - 1
     else:
         parts = np.array([x.var(ddof=1) / len(x) for x in (a, b)])
         error = np.sqrt(parts.sum())
@@ -125,7 +129,8 @@ def effect_size(a: Array, b: Array, paired: bool, n_tests: int) -> dict[str, flo
     keys = ("effect_size", "effect_size_low", "effect_size_high", "p")
     if not error > 1e-12 * np.abs([*a, *b]).max():  # Constant, or undefined.
         return dict.fromkeys(keys, np.nan)
-    t, tail = (a.mean() - b.mean()) / error, ALPHA / n_tests / 2
+    t = (a.mean() - b.mean()) / error
+    tail = ALPHA / n_tests / 2
     limits = nctdtrinc(freedom, [1 - tail, tail], t)
     p = min(1, 2 * n_tests * stdtr(freedom, -abs(t)))
     return dict(zip(keys, [*np.r_[t, limits] * error / spread, p], strict=True))

@@ -48,12 +48,15 @@ def wave_of(
     a, b = (
         np.array([x for each in group for x in each.under(label)]) for group in groups
     )
-    inside_a, inside_b = a[..., window], b[..., window]
-    mean_a, mean_b = inside_a.mean(axis=2), inside_b.mean(axis=2)
+    inside_a = a[..., window]
+    inside_b = b[..., window]
+    mean_a = inside_a.mean(axis=2)
+    mean_b = inside_b.mean(axis=2)
     t, p = permutation_test(inside_a, inside_b, design)
     spread = cohens_spread(mean_a, mean_b, design.paired)
     spread[is_flat(spread**2)] = np.nan
-    mean_a, mean_b = mean_a.mean(axis=0), mean_b.mean(axis=0)
+    mean_a = mean_a.mean(axis=0)
+    mean_b = mean_b.mean(axis=0)
     evoked = _evoked(
         a.mean(axis=0) - b.mean(axis=0),
         groups[0][0],
@@ -61,10 +64,8 @@ def wave_of(
         names,
         groups[0][0].ch_names[label],
     )
-    evoked.comment, evoked.nave = (
-        f"{design.minus}, {label}",
-        1 / (1 / len(a) + 1 / len(b)),
-    )
+    evoked.comment = f"{design.minus}, {label}"
+    evoked.nave = 1 / (1 / len(a) + 1 / len(b))
     return Wave(
         evoked, scheme.kind, window, mean_a, mean_b, (mean_a - mean_b) / spread, t, p
     )
@@ -73,10 +74,8 @@ def wave_of(
 def _evoked(
     data: Array, signals: Signals, scheme: Scheme, names: list[str], pairs: list[str]
 ) -> mne.Evoked:
-    is_pairs, kind = (
-        scheme.kind == "bipolar",
-        "csd" if scheme.kind == "laplacian" else "eeg",
-    )
+    is_pairs = scheme.kind == "bipolar"
+    kind = "csd" if scheme.kind == "laplacian" else "eeg"
     info = mne.create_info(pairs if is_pairs else names, signals.segments.sfreq, kind)
     if signals.positions is not None and not is_pairs:
         for channel, position in zip(info["chs"], signals.positions, strict=True):

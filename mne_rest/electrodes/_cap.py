@@ -36,10 +36,13 @@ class Cap:
         restored: str | None = None,
         shifts: bool = False,
     ) -> None:
-        self.info, self.montage, self.restored = info, montage, restored
+        self.info = info
+        self.montage = montage
+        self.restored = restored
         self.roles = find_roles(info)
         self.scalp = self.roles.scalp
-        self.shifts, self._announced = shifts, False
+        self.shifts = shifts
+        self._announced = False
 
     @cached_property
     def electrodes(self) -> Electrodes:

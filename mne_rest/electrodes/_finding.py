@@ -22,12 +22,15 @@ def find_all(
         return [wanted]
     if alike := [name for name in names if name.casefold() == wanted.casefold()]:
         return alike
-    label, company = parse_label(wanted), read_labels(names)
+    label = parse_label(wanted)
+    company = read_labels(names)
     sites = company.sites if sites is None else sites
-    site, against = site_named(label.name), label.reference
+    site = site_named(label.name)
+    against = label.reference
 
     def agrees(name: str) -> bool:
-        own, theirs = company.labels[name], company.labels[name].reference or ""
+        own = company.labels[name]
+        theirs = company.labels[name].reference or ""
         if label.affix not in ("", own.affix):
             return False
         return against in (None, "REF") or (

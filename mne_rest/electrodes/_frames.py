@@ -13,7 +13,8 @@ _UNITS = {1.0: "", 0.01: "centimetres", 0.001: "millimetres"}
 _OFF_CENTRE = 0.025
 # Median distances from the labels' sites, as shares of the cap's spread. Real caps and
 # catalogues stay below the first, and shuffled positions above the second.
-_TURNED, _MISMATCHED = 0.3, 0.35
+_TURNED = 0.3
+_MISMATCHED = 0.35
 STRAY = 0.04  # m from its label's site: more than a step of the 10-10 grid
 _NARROW = 0.85  # length of the mean direction to the electrodes; a hemisphere has 0.5
 
@@ -72,8 +73,10 @@ def frame_from_labels(given: Array, sites: Array) -> Frame | None:
     kept = in_the_crowd(given)
     for _ in range(3):
         scale = spread(sites[kept]) / spread(given[kept])
-        start, goal = given[kept].mean(axis=0), sites[kept].mean(axis=0)
-        source, target = scale * (given - start), sites - goal
+        start = given[kept].mean(axis=0)
+        goal = sites[kept].mean(axis=0)
+        source = scale * (given - start)
+        target = sites - goal
         turn = orthogonal_procrustes(source[kept], target[kept])[0]
         misses = np.linalg.norm(source @ turn - target, axis=1)
         kept = misses <= max(STRAY, np.quantile(misses, 0.75))

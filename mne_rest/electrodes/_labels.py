@@ -94,7 +94,8 @@ def parse_label(label: str) -> Label:
         prefix = re.sub(r"\b\d+\b", "#", " ".join(words[:first]))
         return replace(inner, affix=f"{prefix} {inner.affix or '_'}")
 
-    name, rest = words[0], "".join(word for word in words[1:] if not word.isdigit())
+    name = words[0]
+    rest = "".join(word for word in words[1:] if not word.isdigit())
     if rest in REFERENCE_WORDS and not (name.isdigit() and _NUMBERED.fullmatch(rest)):
         return Label(_unpadded(name), REFERENCE_WORDS[rest])
     if not _is_electrode(name):

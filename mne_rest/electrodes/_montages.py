@@ -18,7 +18,8 @@ _EGI_NETS = {
 }
 _BIOSEMI_SIZES = (32, 64, 128, 160, 256)
 # Fewer channels, or numbers that stop earlier, could come from another cap.
-_SHARE_PRESENT, _SHARE_REACHED = 0.7, 0.85
+_SHARE_PRESENT = 0.7
+_SHARE_REACHED = 0.85
 
 
 def recognise_cap(labels: list[str]) -> str | None:

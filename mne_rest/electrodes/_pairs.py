@@ -45,7 +45,8 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
     for anodes, cathodes in pairs.values():
         for name in anodes + cathodes:
             spelling.setdefault(_identity(name), name)
-    matrix, keys = np.zeros((len(pairs), len(spelling))), list(spelling)
+    matrix = np.zeros((len(pairs), len(spelling)))
+    keys = list(spelling)
     for row, ends in zip(matrix, pairs.values(), strict=True):
         for sign, end in zip((1, -1), ends, strict=True):
             for name in end:

@@ -41,7 +41,8 @@ def settle_positions(
 
     Only ``good`` channels decide. Channels without a usable position take their site.
     """
-    known, labelled = is_known(given), is_known(sites)
+    known = is_known(given)
+    labelled = is_known(sites)
     shared = _shared_places(given, known & good, sites)
     usable = known & ~shared
     anchors = usable & good
@@ -67,7 +68,8 @@ def settle_positions(
     if frame is None:
         if by_labels and sites_are_sure:
             raise _refusal("do not match the channels' 10-05 labels")
-        frame, stray = _frame_by_shape(given[anchors]), np.zeros_like(known)
+        frame = _frame_by_shape(given[anchors])
+        stray = np.zeros_like(known)
     upright = frame.upright(given)
     stray = (stray & sites_are_sure) | (usable & ~on_a_head(upright))
     trusted = usable & ~stray

@@ -12,7 +12,9 @@ from ._labels import REFERENCE_WORDS, parse_label, site_named
 
 MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
-_NO_EEG, _PAIR, _MADE_PAIR = "not a scalp electrode", "a pair", "a bipolar channel"
+_NO_EEG = "not a scalp electrode"
+_PAIR = "a pair"
+_MADE_PAIR = "a bipolar channel"
 _LEFT_ALONE = {
     _NO_EEG: (
         "their labels say that they are not scalp electrodes",
@@ -37,7 +39,8 @@ class Roles:
 
     def announce(self, placed: list[str], bads: list[str], shifted: bool) -> None:
         """Warn once about every channel that is not treated as a scalp electrode."""
-        known, parts = {*placed, *bads}, []
+        known = {*placed, *bads}
+        parts = []
         for reason, (why, fix) in _LEFT_ALONE.items():
             if names := [name for name in self.other if self.other[name] == reason]:
                 parts.append(

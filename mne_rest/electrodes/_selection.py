@@ -70,11 +70,13 @@ def locate(
     info: mne.Info, names: list[str], montage: Montage, restored: str | None = None
 ) -> Electrodes:
     """Place the scalp channels from a montage, the recording, or their labels."""
-    auto, good = is_auto(montage), ~np.isin(names, info["bads"])
+    auto = is_auto(montage)
+    good = ~np.isin(names, info["bads"])
     check_count(good.sum())
     stored = stored_positions(info) if auto else match_montage(names, montage)
     implied, cap = label_positions(names)
-    given, sites = as_rows(stored, names), as_rows(implied, names)
+    given = as_rows(stored, names)
+    sites = as_rows(implied, names)
     is_restored = np.array([name == restored for name in names])
     if not auto:
         sites[~is_known(given) & ~is_restored] = np.nan

@@ -61,7 +61,8 @@ class Mesh:
         corners = self.corners[candidates] - points[:, None, None]
         weights = _nearest_to_origin(corners)
         gaps = np.linalg.norm(np.einsum("pkc,pkcx->pkx", weights, corners), axis=-1)
-        rows, best = np.arange(len(points)), gaps.argmin(axis=1)
+        rows = np.arange(len(points))
+        best = gaps.argmin(axis=1)
         return candidates[rows, best], weights[rows, best]
 
     def interpolate(self, values: Array, points: Array) -> Array:

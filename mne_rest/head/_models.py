@@ -17,7 +17,8 @@ from ..electrodes._selection import Electrodes
 from . import _bem, _sphere, _template
 
 # Mean distance of the electrodes from the scalp, in metres.
-_SUSPECT_GAP, _IMPOSSIBLE_GAP = 0.015, 0.03
+_SUSPECT_GAP = 0.015
+_IMPOSSIBLE_GAP = 0.03
 _FROM_CORTEX = 0.02
 _CACHED_CAPS = 4
 
@@ -132,8 +133,10 @@ class UserSphere(HeadModel):
         shells: _sphere.Shells,
         sources: Array | None,
     ) -> None:
-        self.centre, self.radius = centre, radius
-        self.shells, self.sources = shells, sources
+        self.centre = centre
+        self.radius = radius
+        self.shells = shells
+        self.sources = sources
 
     def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
         own = UserSphere(self.centre, self.radius, self.shells, places)
@@ -174,7 +177,9 @@ class UserBem(HeadModel):
     def __init__(
         self, bem: mne.bem.ConductorModel, head_to_mri: Array, sources: Array | None
     ) -> None:
-        self.bem, self.head_to_mri, self.sources = bem, head_to_mri, sources
+        self.bem = bem
+        self.head_to_mri = head_to_mri
+        self.sources = sources
         self.scalp = _bem.surface_of(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
 
     def gain_at(self, electrodes: Electrodes, places: Array) -> Array:

@@ -25,7 +25,8 @@ class Shells:
         """Scalp potential per unit of a source's ``r ** -(n + 1)`` term, by order."""
         n = orders.astype(float)
         # Growing and decaying parts of the potential: 1 at the scalp, with no current.
-        growing, decaying = (n + 1) / (2 * n + 1), n / (2 * n + 1)
+        growing = (n + 1) / (2 * n + 1)
+        decaying = n / (2 * n + 1)
         for inner in reversed(range(len(self.radii) - 1)):
             step = self.radii[inner] / self.radii[inner + 1]
             # Both are kept multiplied by radius ** (n + 1), which avoids overflow.
@@ -58,15 +59,19 @@ def sphere_gain(
     x = electrodes @ directions.T
     orders = np.arange(1, n_terms + 1)
 
-    previous, legendre, slope = np.ones_like(x), x, np.ones_like(x)
-    radial_sum, tangential_sum = np.zeros_like(x), np.zeros_like(x)
+    previous = np.ones_like(x)
+    legendre = x
+    slope = np.ones_like(x)
+    radial_sum = np.zeros_like(x)
+    tangential_sum = np.zeros_like(x)
     for n, transfer in zip(orders, shells.transfer(orders), strict=True):
         factor = transfer * depth ** (n - 1)
         radial_sum += n * factor * legendre
         tangential_sum += factor * slope
         slope = x * slope + (n + 1) * legendre
         following = ((2 * n + 1) * x * legendre - n * previous) / (n + 1)
-        previous, legendre = legendre, following
+        previous = legendre
+        legendre = following
 
     radial = (moments * directions).sum(axis=1)
     tangential = electrodes @ moments.T - x * radial

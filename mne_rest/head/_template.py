@@ -66,10 +66,12 @@ def fit_to_scalp(positions: Array, anchors: Array, scalp: Mesh) -> Array:
     penalty = _PENALTY * np.diag([1, 1, 1, 1, 1, 1, 0.01])  # size is nearly free
     amounts = np.zeros(moves.shape[2])
     surface = np.hstack([scalp.vertices, scalp.vertex_normals])
-    start, anchor_moves = positions[anchors], moves[anchors]
+    start = positions[anchors]
+    anchor_moves = moves[anchors]
     for _ in range(_FIT_STEPS):
         found = scalp.interpolate(surface, start + anchor_moves @ amounts)
-        nearest, normals = found[:, :3], found[:, 3:]
+        nearest = found[:, :3]
+        normals = found[:, 3:]
         effects = np.einsum("px,pxm->pm", normals, anchor_moves)
         gaps = ((nearest - start) * normals).sum(axis=1)
         amounts = np.linalg.solve(

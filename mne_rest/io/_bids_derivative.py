@@ -52,7 +52,8 @@ class Derivative:
 
     def check(self) -> None:
         """Refuse a folder that is part of the source, or another dataset."""
-        source, root = self.source.resolve(), self.root.resolve()
+        source = self.source.resolve()
+        root = self.root.resolve()
         inside = root.is_relative_to(source)
         if inside and source / "derivatives" not in root.parents:
             raise ValueError(
@@ -75,7 +76,8 @@ class Derivative:
 
     @property
     def _link(self) -> str:
-        source, root = self.source.resolve(), self.root.resolve()
+        source = self.source.resolve()
+        root = self.root.resolve()
         if source.anchor != root.anchor:
             return source.as_uri()
         return Path(os.path.relpath(source, root)).as_posix()
@@ -127,7 +129,8 @@ class Derivative:
 
     def finish(self, recording: Path, output: Output, settings: dict[str, Any]) -> None:
         """Write the sidecars, last the one that says that the recording is whole."""
-        inst, rows = output.inst, _channels(recording, output)
+        inst = output.inst
+        rows = _channels(recording, output)
         with staged(self.file(recording, "channels.tsv"), True) as scratch:
             write_tsv(scratch, rows)
         if events := nearest(recording, "events.tsv"):
@@ -158,7 +161,8 @@ class Derivative:
         counts = Counter(
             row["type"].removeprefix("H").removeprefix("V") for row in rows
         )
-        counts["Trigger"], counts["Misc"] = counts["TRIG"], counts["MISC"]
+        counts["Trigger"] = counts["TRIG"]
+        counts["Misc"] = counts["MISC"]
         for key in about:
             if key.endswith("ChannelCount"):
                 about[key] = counts[key.removesuffix("ChannelCount")]
@@ -189,7 +193,8 @@ def in_sidecars(recording: Path) -> tuple[str, ...]:
 
 def _channels(recording: Path, output: Output) -> Rows:
     """Return the source's rows, brought up to date with what was written."""
-    inst, rows = output.inst, []
+    inst = output.inst
+    rows = []
     with collected_warnings():  # They were given on reading.
         earlier = channel_rows(recording, output.source_names or inst.ch_names)
     for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True):

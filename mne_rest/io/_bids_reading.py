@@ -202,7 +202,8 @@ def _add_events(raw: mne.io.BaseRaw, file: Path) -> None:
             raise ValueError(
                 f"mne-bids cannot read {file.name} ({cause_of(error)}). Correct it."
             ) from error
-    notes, step = raw.annotations, 1 / raw.info["sfreq"]
+    notes = raw.annotations
+    step = 1 / raw.info["sfreq"]
     onsets = np.asarray(events["onset"]) + raw.first_time
     texts = np.array([text.strip("/").rpartition("/")[2] for text in notes.description])
     new = [

@@ -12,7 +12,8 @@ def write_brainvision(output: Output, path: Path) -> None:
     """Write a Raw as 32-bit floats, with its header and markers."""
     import pybv
 
-    raw, names = output.inst, output.inst.ch_names
+    raw = output.inst
+    names = output.inst.ch_names
     units = [output.units[name] for name in names]
     symbols = [unit.symbol.replace(",", " ") or "n/a" for unit in units]
     data = output.in_units()
@@ -48,7 +49,8 @@ def _fields(marker: Marker, names: list[str], n_times: int) -> str:
     text = " ".join(marker.text.splitlines()).replace(",", r"\1")
     kind, slash, description = text.partition("/")
     if not slash and not is_rejection(text):
-        kind, description = "Comment", text
+        kind = "Comment"
+        description = text
     start = min(round(marker.start), n_times)
     length = round(marker.start + marker.length) - start
     channel = names.index(marker.channels[0]) + 1 if len(marker.channels) == 1 else 0

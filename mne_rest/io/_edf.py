@@ -21,14 +21,16 @@ def write_edf(output: Output, path: Path) -> None:
     """Write a Raw, each channel over its own range and whole numbers exactly."""
     import edfio
 
-    raw, info = output.inst, output.inst.info
+    raw = output.inst
+    info = output.inst.info
     if long := [name for name in raw.ch_names if len(name) > 16 or not name.isascii()]:
         raise ValueError(f"its labels have at most 16 ASCII characters: {listed(long)}")
     data = output.in_units()
     if len(gaps := np.flatnonzero(~np.isfinite(data).all(axis=1))):
         raise ValueError(f"{listed(raw.ch_names[i] for i in gaps)} has NaN samples")
     size, seconds = _record(info["sfreq"], raw.n_times)
-    rate, padding = size / seconds, -raw.n_times % size
+    rate = size / seconds
+    padding = -raw.n_times % size
     notes = [
         edfio.EdfAnnotation(
             marker.start / rate,
@@ -44,9 +46,11 @@ def write_edf(output: Output, path: Path) -> None:
         )
     filters = f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz"
     filters += f" N:{info['line_freq']:g}Hz" if info["line_freq"] else ""
-    signals, coarse = [], []
+    signals = []
+    coarse = []
     for name, values in zip(raw.ch_names, data, strict=True):
-        unit, is_scalp = output.units[name], name in output.scalp
+        unit = output.units[name]
+        is_scalp = name in output.scalp
         if (
             is_scalp
             and unit.is_voltage
@@ -55,7 +59,8 @@ def write_edf(output: Output, path: Path) -> None:
             coarse.append(name)
         symbol = unit.symbol
         if unit.is_voltage and np.abs(values).max() > _LARGEST:
-            values, symbol = values * unit.size, "V"
+            values = values * unit.size
+            symbol = "V"
         signals.append(
             edfio.EdfSignal(
                 np.pad(_whole_if_nearly(values), (0, padding), "edge"),
@@ -109,7 +114,8 @@ def _whole_if_nearly(values: Array) -> Array:
 
 
 def _range(values: Array) -> tuple[float, float]:
-    low, high = float(values.min()), float(values.max())
+    low = float(values.min())
+    high = float(values.max())
     if high - low <= _STEPS and np.array_equal(values, np.rint(values)):
         low = min(max(high - _STEPS, -(2.0**15)), low)  # A gain of one.
         return low, low + _STEPS
@@ -131,10 +137,8 @@ def _patient(info: mne.Info) -> Any:
 
     subject = info["subject_info"] or {}
     parts = (subject.get(f"{part}_name") for part in ("first", "middle", "last"))
-    code, name = (
-        _word(subject.get("his_id"), 32),
-        _word(" ".join(filter(None, parts)), 32),
-    )
+    code = _word(subject.get("his_id"), 32)
+    name = _word(" ".join(filter(None, parts)), 32)
     body = [
         f"{k}={subject[k]:g}" for k in ("height", "weight", "hand") if subject.get(k)
     ]

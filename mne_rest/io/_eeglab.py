@@ -14,7 +14,8 @@ def write_eeglab(output: Output, path: Path) -> None:
     import eeglabio.epochs
     import eeglabio.raw
 
-    inst, sfreq = output.inst, output.inst.info["sfreq"]
+    inst = output.inst
+    sfreq = output.inst.info["sfreq"]
     x, y, z = np.transpose([channel["loc"][:3] for channel in inst.info["chs"]])
     places = np.column_stack([y, -x, z])  # EEGLAB's x points at the nose.
     data = inst.get_data()

@@ -45,7 +45,8 @@ class Output:
 
 def markers_of(inst: Instance) -> list[Marker]:
     """Return the annotations. Those of epochs count from the start of acquisition."""
-    notes, sfreq = getattr(inst, "annotations", None), inst.info["sfreq"]
+    notes = getattr(inst, "annotations", None)
+    sfreq = inst.info["sfreq"]
     if not notes:
         return []
     first = inst.first_time if isinstance(inst, mne.io.BaseRaw) else 0

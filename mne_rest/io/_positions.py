@@ -67,7 +67,8 @@ def _from_table(table: Table) -> mne.channels.DigMontage:
             raise ValueError(f"line {line} has a position but no name. Add it.")
         if "\ufffd" in cells[name]:
             raise ValueError(f"the name on line {line} is not UTF-8. Save it so.")
-        names[line], numbers[line] = cells[name], place
+        names[line] = cells[name]
+        numbers[line] = place
     if not names:
         raise ValueError("it holds no row with a name and x, y and z.")
     places: dict[str, list[float]] = {}

@@ -41,7 +41,8 @@ def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
     """Read a file back, a block at a time. Raises ValueError if it cannot be read."""
     with mne.use_log_level("error"):  # The input's warnings have been given.
         conditions = read_conditions(path)
-    meant, read = output.inst, conditions[0]
+    meant = output.inst
+    read = conditions[0]
     if read.ch_names != meant.ch_names:
         lost = [name for name in meant.ch_names if name not in read.ch_names]
         return Changes([], f"the labels {listed(lost or meant.ch_names)} change", [])
@@ -58,7 +59,8 @@ def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
         a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
     ]
     changed = _changed_channels(output.conditions, conditions, factors, precision)
-    fatal, named = "", []
+    fatal = ""
+    named = []
     if eeg := [name for name in changed if name in output.scalp]:
         fatal = f"the EEG of {listed(eeg, 4)} changes"
     elif codes := [name for name in changed if name in trigger_channels(meant)]:
@@ -105,7 +107,9 @@ def _changed_channels(
     meant: list[Instance], read: list[Instance], factors: Array, precision: Precision
 ) -> list[str]:
     names = meant[0].ch_names
-    error, low, high = np.zeros(len(names)), np.inf, -np.inf
+    error = np.zeros(len(names))
+    low = np.inf
+    high = -np.inf
     are_codes = np.isin(names, trigger_channels(meant[0]))
     for pair in zip(meant, read, strict=True):
         for a, b in _blocks(*pair):
@@ -123,7 +127,8 @@ def _changed_channels(
             )
             bent = np.trunc(b.real[are_codes]) != np.trunc(a.real[are_codes])
             error[np.flatnonzero(are_codes)[bent.any(axis=1)]] = np.inf
-    span, size = np.maximum(high - low, 0), np.maximum(np.abs(low), np.abs(high))
+    span = np.maximum(high - low, 0)
+    size = np.maximum(np.abs(low), np.abs(high))
     size[~np.isfinite(size)] = 0
     allowed = precision.of_span * span + size * (
         precision.of_size + precision.of_flat * (span == 0)
@@ -187,7 +192,8 @@ def _faults(meant: Marker, read: Marker | None) -> Iterator[str]:
 def _descriptions(output: Output, read: Instance, is_fif: bool) -> Iterator[str]:
     """Name what else MNE knew of the recording, and does not read from the file."""
     meant = output.inst
-    a, b = meant.info, read.info
+    a = meant.info
+    b = read.info
     types = zip(a.ch_names, a.get_channel_types(), b.get_channel_types(), strict=True)
     retyped = [name for name, old, new in types if old != new]
     if retyped and "channels" not in output.in_sidecars:

@@ -38,8 +38,10 @@ def _norms(coefficients: Array) -> Array:
 
 def seeded_bicoherence(coefficients: Array, antisymmetric: bool) -> Array:
     """Return the entries (i, i, k) of :func:`cross_bicoherence`, as a matrix."""
-    (first, second, total), (q1, q2, q3) = coefficients, _norms(coefficients)
-    bispectrum, norm = (first * second).T @ total.conj(), np.outer(q1 * q2, q3)
+    (first, second, total) = coefficients
+    (q1, q2, q3) = _norms(coefficients)
+    bispectrum = (first * second).T @ total.conj()
+    norm = np.outer(q1 * q2, q3)
     if antisymmetric:
         bispectrum -= (second * total.conj()).T @ first
         norm += np.outer(q2 * q3, q1)
@@ -92,5 +94,6 @@ def cross_bicoherence(
     norm = np.einsum("i,j,k->ijk", *_norms(coefficients))
     bispectrum = np.array([(seed * second.T) @ total.conj() for seed in first.T])
     if antisymmetric:
-        bispectrum, norm = bispectrum - bispectrum.T, norm + norm.T
+        bispectrum = bispectrum - bispectrum.T
+        norm = norm + norm.T
     return np.abs(bispectrum) / len(first) / norm

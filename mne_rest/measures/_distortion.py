@@ -6,7 +6,8 @@ from .._typing import Array
 
 
 def _both_defined(estimate: Array, baseline: Array) -> tuple[Array, Array]:
-    estimate, baseline = np.asarray(estimate), np.asarray(baseline)
+    estimate = np.asarray(estimate)
+    baseline = np.asarray(baseline)
     if estimate.shape != baseline.shape:
         raise ValueError(
             f"The estimate has shape {estimate.shape} and the baseline "

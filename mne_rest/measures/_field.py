@@ -13,7 +13,8 @@ def gaussian_information(covariance: Array) -> dict[str, float]:
         raise ValueError("All channels are flat.")
     power, patterns = np.linalg.eigh(normalised(covariance[np.ix_(varies, varies)]))
     spanned = power > 1e-10 * power[-1]
-    power, share = power[spanned], spanned.mean()
+    power = power[spanned]
+    share = spanned.mean()
     precision = (patterns[:, spanned] ** 2 / power).sum(axis=1)
     # With full rank, share is 1 and these are the usual formulas. Otherwise it keeps
     # both at zero for independent channels under the average reference.

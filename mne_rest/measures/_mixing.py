@@ -46,7 +46,8 @@ class Mix:
             return _times(matrix, _times(matrix, products).swapaxes(-1, -2)).swapaxes(
                 -1, -2
             )
-        rows, own = _times(self.common, products), products[..., kept, :]
+        rows = _times(self.common, products)
+        own = products[..., kept, :]
         part = own[..., kept] if nodes is None else own.take(nodes, axis=-1)
         result = part - rows.take(np.arange(len(self))[kept], axis=-1)
         result -= own @ self.common.T - rows @ self.common.T
@@ -55,12 +56,14 @@ class Mix:
 
 def powers(mixes: dict[str, Mix], signals: Array) -> dict[str, Array]:
     """Sum ``|T x|²`` over the last axis of (..., n_signals, n), for each mix."""
-    parts, found = _real(signals), {}
+    parts = _real(signals)
+    found = {}
     own = np.einsum("...i,...i->...", parts, parts)
     common = {k: mix.common for k, mix in mixes.items() if mix.common is not None}
     if common:
         taken = np.vstack([*common.values()]) @ parts
-        shared, size = taken @ parts.swapaxes(-1, -2), (taken**2).sum(axis=-1)
+        shared = taken @ parts.swapaxes(-1, -2)
+        size = (taken**2).sum(axis=-1)
         each = np.maximum(own[..., None, :] - 2 * shared + size[..., None], 0)
         found = {k: each[..., i, : len(mixes[k])] for i, k in enumerate(common)}
     return {

@@ -24,7 +24,8 @@ def _in_parts(coefficients: Array, real: bool) -> Iterator[tuple[tuple, list[Arr
         lefts = [(-1j * x).view(float), *[x.view(float)] * real]
         right = np.ascontiguousarray(x.view(float).swapaxes(2, 3))
         for top in range(0, n, _ROWS):
-            rows, columns = slice(top, top + _ROWS), slice(top + _ROWS)
+            rows = slice(top, top + _ROWS)
+            columns = slice(top + _ROWS)
             count = max(1, _IN_CACHE // (_ROWS * min(top + _ROWS, n)))
             for start in range(0, n_segments, count):
                 some = slice(start, start + count)

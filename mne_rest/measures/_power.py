@@ -59,7 +59,8 @@ def lateralization(power: Array, positions: Array) -> float:
     index : float
         From -1 (all on the right) to 1; NaN if a side has no electrode.
     """
-    power, x = np.asarray(power), np.asarray(positions)[:, 0]
+    power = np.asarray(power)
+    x = np.asarray(positions)[:, 0]
     sides = [power[(side * x > _MIDLINE) & ~np.isnan(power)] for side in (-1, 1)]
     if not all(len(side) for side in sides):
         return np.nan

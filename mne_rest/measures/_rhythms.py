@@ -23,16 +23,15 @@ def _can_have_rhythm(values: Array) -> bool:
 
 def periodogram(values: Array, times: Array, periods: Array) -> Array:
     """Return the share of the variance that a sinusoid of each period explains."""
-    values, times = values[known := np.isfinite(values)], times[known]
+    values = values[known := np.isfinite(values)]
+    times = times[known]
     if not _can_have_rhythm(values):
         return np.full(len(periods), np.nan)
     if len(times) > _MOST_TIMES:
         bins = ((times - times[0]) / np.ptp(times) * _MOST_TIMES).astype(int)
         counts = np.bincount(bins)
-        values, times = (
-            np.bincount(bins, each)[counts > 0] / counts[counts > 0]
-            for each in (values, times)
-        )
+        values = np.bincount(bins, values)[counts > 0] / counts[counts > 0]
+        times = np.bincount(bins, times)[counts > 0] / counts[counts > 0]
     parts = np.split(2 * np.pi / periods, range(_AT_ONCE, len(periods), _AT_ONCE))
     centred = values - values.mean()
     return np.hstack([lombscargle(times, centred, w, normalize=True) for w in parts])
@@ -81,10 +80,12 @@ def event_phases(
     values, times, events = (np.asarray(x, float) for x in (values, times, events))
     if values.ndim != 1 or values.shape != times.shape or events.ndim != 1:
         raise ValueError("values and times must be equally long lists, and events one.")
-    values, times = values[known := np.isfinite(values + times)], times[known]
+    values = values[known := np.isfinite(values + times)]
+    times = times[known]
     if not _can_have_rhythm(values):
         raise ValueError("values must vary over at least four times to have a rhythm.")
-    shortest, span = 2 * np.median(np.diff(np.sort(times))), np.ptp(times)
+    shortest = 2 * np.median(np.diff(np.sort(times)))
+    span = np.ptp(times)
     if not (is_number(period) and shortest < period <= span):
         raise ValueError(
             f"period must be over {shortest:g} and at most {span:g}, in the unit of "
@@ -101,7 +102,8 @@ def event_phases(
 def _phase(values: Array, cycles: Array) -> float:
     if not np.abs(cycles).min() <= 0.5:
         return np.nan
-    angles, root = 2 * np.pi * cycles, np.exp(-(cycles**2) / 4)
+    angles = 2 * np.pi * cycles
+    root = np.exp(-(cycles**2) / 4)
     basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones_like(angles)])
     cos, sin, _ = np.linalg.lstsq(basis * root[:, None], values * root, rcond=None)[0]
     return float(np.arctan2(sin, cos))

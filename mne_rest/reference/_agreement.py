@@ -22,10 +22,8 @@ def contradiction(
     """Return the ``sound`` neighbours' and partners' correlations, if far apart."""
     if (n := sound.sum()) < _FEWEST:
         return None
-    kernel, halves = (
-        kernel[np.ix_(sound, sound)],
-        _averaged(halves[:, sound][..., sound]),
-    )
+    kernel = kernel[np.ix_(sound, sound)]
+    halves = _averaged(halves[:, sound][..., sound])
     power = np.diagonal(halves, axis1=1, axis2=2)
     if power.min() <= 1e-12 * power.mean():
         return None

@@ -30,13 +30,16 @@ class Rows:
     """A reference laid out for one order of channels, so that a chunk costs little."""
 
     def __init__(self, reference: "RestReference", channels: Any) -> None:
-        self.key, info = key_of(channels), channels
+        self.key = key_of(channels)
+        info = channels
         if not isinstance(info, mne.Info):
-            names, others = check_names(channels), set(reference._others)
+            names = check_names(channels)
+            others = set(reference._others)
             types = ["misc" if name in others else "eeg" for name in names]
             info = mne.create_info(names, 1.0, types)
         cap = Cap(info)
-        self.reference, self.names = reference._prepared_for(cap), list(info.ch_names)
+        self.reference = reference._prepared_for(cap)
+        self.names = list(info.ch_names)
         self.scalp = rows_of(self.names, cap.scalp)
         self.others = np.setdiff1d(range(len(self.names)), self.scalp)
         self.weights = np.zeros(len(self.names))

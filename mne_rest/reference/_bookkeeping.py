@@ -65,7 +65,8 @@ def check_projectors(info: mne.Info, names: list[str]) -> Array:
     other_types = list(set(info.ch_names) - set(eeg_channels(info)))
     applied = [np.empty((0, len(good)))]
     for proj in info["projs"]:
-        vectors, title = _vectors(proj, good), listed([proj["desc"]])
+        vectors = _vectors(proj, good)
+        title = listed([proj["desc"]])
         if not vectors.any():
             continue
         if _is_average(proj):
@@ -122,7 +123,8 @@ def record_reference(inst: Instance, summary: Summary, common: bool = True) -> N
     MNE applies projectors again when epoching. That is harmless only after a
     ``common`` reference, and for vectors that sum to zero over the good channels.
     """
-    info, obsolete = inst.info, []
+    info = inst.info
+    obsolete = []
     good = [name for name in eeg_channels(info) if name not in info["bads"]]
     for index, proj in enumerate(info["projs"]):
         vectors = _vectors(proj, good)

@@ -51,7 +51,8 @@ def data_covariance(
     reference electrode is zero.
     """
     recorded = recorded_names(data, names, restored)
-    total, count = np.zeros((len(names),) * 2), 0
+    total = np.zeros((len(names),) * 2)
+    count = 0
     for inst in data:
         for block in _blocks(readable_in_parts(inst), recorded):
             block = block[:, np.isfinite(block).all(axis=0)]

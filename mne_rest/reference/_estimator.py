@@ -66,11 +66,13 @@ class Estimator:
         else:
             left, sizes, right = np.linalg.svd(derivation, full_matrices=False)
             kept = sizes > 1e-8 * sizes[0]
-            basis, reader = right[kept], (left[:, kept] / sizes[kept]).T
+            basis = right[kept]
+            reader = (left[:, kept] / sizes[kept]).T
         # Independent modes of what is measured: their power, their patterns over the
         # electrodes, and how to read them from v.
         power, turn = np.linalg.eigh(basis @ kernel @ basis.T)
-        self.power, self.kernel = np.maximum(power, 0), kernel
+        self.power = np.maximum(power, 0)
+        self.kernel = kernel
         self.patterns = turn.T @ basis
         self.reader = self.patterns if derivation is None else turn.T @ reader
 
@@ -94,7 +96,8 @@ class Estimator:
         energy = ((self.reader @ covariance) * self.reader).sum(axis=1)
         candidates = signal_power(self.kernel) * _SEARCHED
         removed = candidates[:, None] / (self.power + candidates[:, None])
-        residual, unused = removed**2 @ energy, removed.sum(axis=1)
+        residual = removed**2 @ energy
+        unused = removed.sum(axis=1)
         scores = residual / unused**2
         if criterion != "gcv":
             # The paper's log(RSS) falls without bound as λ vanishes, so the variance
@@ -136,7 +139,8 @@ def expected_error(
 
     ``miss`` maps the true potentials to the error: the weights, or a matrix.
     """
-    miss, noise = np.atleast_2d(miss), noise_power(kernel, reg)
+    miss = np.atleast_2d(miss)
+    noise = noise_power(kernel, reg)
     residual = ((miss @ kernel + (noise + own_noise) * miss) * miss).sum(axis=1).mean()
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
 
@@ -148,17 +152,18 @@ def learn_prior(gain: Array, covariance: Array, reg: float) -> tuple[Array, floa
     with multiplicative updates that raise the likelihood of the covariance.
     """
     differences = helmert(len(gain))
-    sources, data = differences @ gain, differences @ covariance @ differences.T
+    sources = differences @ gain
+    data = differences @ covariance @ differences.T
     sources /= np.linalg.norm(sources) / np.sqrt(len(gain))
     data *= len(gain) / np.trace(data)
-    variances, noise = np.ones(gain.shape[1]), max(reg, _LEAST_LEARNT_REG)
+    variances = np.ones(gain.shape[1])
+    noise = max(reg, _LEAST_LEARNT_REG)
     for _ in range(_LEARNING_STEPS):
         model = (sources * variances) @ sources.T + noise * np.eye(len(data))
         precision = np.linalg.inv(model)
         explained = precision @ data @ precision
-        wanted, given = (
-            ((m @ sources) * sources).sum(0) for m in (explained, precision)
-        )
+        wanted = (explained @ sources * sources).sum(0)
+        given = (precision @ sources * sources).sum(0)
         variances *= np.sqrt(np.maximum(wanted, 0) / np.maximum(given, 1e-300))
         noise *= np.sqrt(np.trace(explained) / np.trace(precision))
         noise = max(noise, _LEAST_LEARNT_REG)

@@ -39,7 +39,8 @@ def warn_of_faults(
 ) -> None:
     """Look at a sample of the data, and name noisy, flat and misplaced electrodes."""
     sample = take_sample(data, names, restored)
-    covariance, flat = sample.covariance, sample.flat
+    covariance = sample.covariance
+    flat = sample.flat
     if not covariance.any():
         return
     if flat.sum() > 1:

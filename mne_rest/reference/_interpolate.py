@@ -84,7 +84,8 @@ def interpolate_bads(
     matrix = potentials - potentials[measured].mean(axis=0) + 1 / len(good)
 
     result = loaded(inst, copy)
-    data, rows = data_of(result), rows_of(inst.ch_names, good)
+    data = data_of(result)
+    rows = rows_of(inst.ch_names, good)
     if bad:
         refuse_gaps(data, rows, good)
     for name in bad:

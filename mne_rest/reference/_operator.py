@@ -213,7 +213,8 @@ class RestReference:
 
     def _prepared_for(self, cap: Cap) -> "RestReference":
         """Check a recording, and adapt to its bad channels and applied projectors."""
-        info, scalp = cap.info, set(cap.scalp)
+        info = cap.info
+        scalp = set(cap.scalp)
         if missing := [name for name in self.ch_names if name not in scalp]:
             raise ValueError(
                 f"The recording has no scalp EEG channel {listed(missing)}. Make the "

@@ -44,7 +44,8 @@ def own_noise(kernel: Array, covariance: Array) -> OwnNoise:
     errors = centred[suspects] - centred[suspects] @ model @ precision
     with_channels = errors @ covariance
     whole = (with_channels * errors).sum(axis=1)
-    power, witnesses = np.zeros(n), trusted.copy()
+    power = np.zeros(n)
+    witnesses = trusted.copy()
     for _ in range(_ROUNDS):
         for i, total, shared in zip(suspects, whole, with_channels, strict=True):
             # Near is what the model expects to differ least, which needs no positions.
@@ -74,7 +75,8 @@ def _set_aside(model: Array, covariance: Array) -> tuple[Array, Array, float]:
     for _ in range(int(_MOST_SUSPECTS * len(model))):
         rows = np.flatnonzero(trusted)
         surprise = np.diag(errors)[rows] / np.diag(precision)[rows]
-        worst, others = rows[surprise.argmax()], np.delete(rows, surprise.argmax())
+        worst = rows[surprise.argmax()]
+        others = np.delete(rows, surprise.argmax())
         share = precision[worst] / precision[worst, worst]
         spill = np.outer(share, errors[worst] - share * errors[worst, worst] / 2)
         next_errors = errors - spill - spill.T
@@ -84,6 +86,8 @@ def _set_aside(model: Array, covariance: Array) -> tuple[Array, Array, float]:
         )
         if surprise.max() <= _STANDS_OUT * max(usual, least):
             break
-        trusted[worst], scale = False, max(usual, least)
-        errors, precision = next_errors, next_precision
+        trusted[worst] = False
+        scale = max(usual, least)
+        errors = next_errors
+        precision = next_precision
     return trusted, precision, scale

@@ -55,7 +55,8 @@ def make_prior(
         check_has_data(data, f"prior={prior!r}", fix)
     if prior == "adaptive":
         field = lead_field_of(cap, head, trans, src)
-        placed, kernel = field.ch_names, field.gain @ field.gain.T
+        placed = field.ch_names
+        kernel = field.gain @ field.gain.T
     else:
         placed, kernel = head_kernel(cap, head, trans, src, prior == "robust")
     names = cap.good(placed)
@@ -67,7 +68,8 @@ def make_prior(
         learnt, reg = learn_prior(field.gain[good], covariance, float(reg))
     elif prior == "robust":
         sample = take_sample(data, names, cap.restored, _ROBUST_EFFORT)
-        covariance, flat = sample.covariance, sample.flat
+        covariance = sample.covariance
+        flat = sample.flat
         check_varies(covariance)
         # One flat channel is the reference electrode. Of several, any may be dead.
         live = ~flat if flat.sum() > 1 else np.ones_like(flat)

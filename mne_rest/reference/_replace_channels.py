@@ -36,10 +36,8 @@ class Exchange:
 
     def apply(self, inst: Instance) -> Instance:
         """Exchange the channels of loaded data, which must be a copy."""
-        samples, kept = (
-            self.convert(data_of(inst), inst.ch_names),
-            self.kept(inst.ch_names),
-        )
+        samples = self.convert(data_of(inst), inst.ch_names)
+        kept = self.kept(inst.ch_names)
         record_reference(inst, self.summary, common=False)
         # An output may have an input's name, so the new channels get theirs last.
         interim = {f"\0{i}": name for i, name in enumerate(self.outputs)}
@@ -65,7 +63,8 @@ class Exchange:
 
     def heirs(self, annotations: mne.Annotations) -> list[tuple[str, ...]]:
         """Return each annotation's channels, with inputs as the outputs they enter."""
-        outputs, sizes = np.array(list(self.outputs), object), np.abs(self.matrix)
+        outputs = np.array(list(self.outputs), object)
+        sizes = np.abs(self.matrix)
         heirs: dict[str, list[str]] = {name: [] for name in self.removed}
         for name, column in zip(self.inputs, sizes.T, strict=True):
             heirs[name] = outputs[column > column.max() / 2].tolist()

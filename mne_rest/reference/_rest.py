@@ -127,7 +127,8 @@ def reference_for(
 
 def warn_of_coverage(kernel: Array, miss: Array, n_pairs: int = 0) -> None:
     """Judge every cap at the default noise level, whatever ``reg`` was asked for."""
-    error, n_electrodes = expected_error(kernel, miss, DEFAULT_REG), len(kernel)
+    error = expected_error(kernel, miss, DEFAULT_REG)
+    n_electrodes = len(kernel)
     if error > _POOR_ERROR:
         problem = f"These {n_electrodes} electrodes cover too little of the head"
     elif n_electrodes < _FEW_ELECTRODES:
@@ -266,10 +267,8 @@ def prepare_rest(
     cap: Cap, conditions: list[Instance], **options: Any
 ) -> tuple[RestReference, dict[str, Array]]:
     """Return the conditions' weights, and the channel to restore, if any."""
-    reference, name = (
-        reference_for(cap, conditions, **options)._prepared_for(cap),
-        cap.restored,
-    )
+    reference = reference_for(cap, conditions, **options)._prepared_for(cap)
+    name = cap.restored
     reference._warn_of_faults(conditions, name)
     if name is None:
         return reference, {}

@@ -22,7 +22,9 @@ def with_reference(
     """Return the cap with its reference electrode, if that can truly be restored."""
     if not isinstance(name, str):
         raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
-    info, roles, label = cap.info, cap.roles, parse_label(name)
+    info = cap.info
+    roles = cap.roles
+    label = parse_label(name)
     site = site_named(label.name)
     if label.reference not in (None, "REF") and name not in cap.scalp:
         raise ValueError(

@@ -21,7 +21,8 @@ _PIECE = 1.0  # s; without its parabola, such a piece is high-passed near 1 Hz
 _SHORTEST, _KEPT = 8, 128  # samples of a piece
 _MOST_PIECES, _MOST_VALUES = 300, 2**23  # read at an effort of 1
 _MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
-_FEWEST_PIECES, _AT_ONCE = 32, 4
+_FEWEST_PIECES = 32
+_AT_ONCE = 4
 
 
 class Sample(NamedTuple):
@@ -51,7 +52,8 @@ def take_sample(
     """
     recorded = recorded_names(data, names, restored)
     rows = rows_of(names, recorded)
-    products, count = np.zeros((2, len(rows), len(rows))), 0
+    products = np.zeros((2, len(rows), len(rows)))
+    count = 0
     pieces = (
         np.array_split(
             _detrended(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1
@@ -66,7 +68,8 @@ def take_sample(
             if np.iscomplexobj(joined):
                 joined = np.hstack([joined.real, joined.imag])
             half += joined @ joined.T
-    flat, halves = np.zeros(len(names), bool), np.zeros((2, len(names), len(names)))
+    flat = np.zeros(len(names), bool)
+    halves = np.zeros((2, len(names), len(names)))
     flat[rows] = ~products.any(axis=(0, 1)) & products.any()
     halves[:, rows[:, None], rows] = products / max(count, 1)
     if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
@@ -79,10 +82,12 @@ def _detrended(times: Array, piece: Array, sfreq: float) -> Array:
     """Return the finite samples less their parabola; a constant gives exact zeros."""
     if not np.isfinite(piece).all():
         finite = np.isfinite(piece).all(axis=0)
-        times, piece = times[finite], piece[:, finite]
+        times = times[finite]
+        piece = piece[:, finite]
     if len(times) < _SHORTEST:
         return piece[:, :0]
-    trends, piece = _trends(times.tobytes(), sfreq), piece - piece[:, :1]
+    trends = _trends(times.tobytes(), sfreq)
+    piece = piece - piece[:, :1]
     piece -= piece @ trends @ trends.T
     return piece
 
@@ -111,7 +116,8 @@ def _pieces(inst: Instance, rows: Array, effort: int) -> Iterator[tuple[Array, A
     pieces = _tiles(inst, size)
     count = min(len(pieces), effort * min(_MOST_PIECES, affordable))
     chosen = ((np.arange(count) + 0.5) * len(pieces) / max(count, 1)).astype(int)
-    loaded, samples = -1, np.empty(0)
+    loaded = -1
+    samples = np.empty(0)
     for epoch, start, stop in pieces[chosen]:
         if inst.preload:
             samples = data_of(inst)
@@ -120,7 +126,8 @@ def _pieces(inst: Instance, rows: Array, effort: int) -> Iterator[tuple[Array, A
             piece = inst.get_data(start=start, stop=stop)
         else:
             if epoch != loaded:
-                loaded, samples = epoch, _one_epoch(inst, epoch)
+                loaded = epoch
+                samples = _one_epoch(inst, epoch)
             if not len(samples):  # Rejected only now.
                 continue
             piece = samples[0, :, start:stop]
@@ -151,7 +158,9 @@ def _tiles(inst: Instance, size: int) -> Array:
 
 def _good_spans(raw: mne.io.BaseRaw) -> Iterator[tuple[int, int]]:
     """Yield the spans between BAD annotations and joins, in samples."""
-    notes, sfreq, start = raw.annotations, raw.info["sfreq"], 0
+    notes = raw.annotations
+    sfreq = raw.info["sfreq"]
+    start = 0
     marked = zip(
         notes.onset - raw.first_time, notes.duration, notes.description, strict=True
     )

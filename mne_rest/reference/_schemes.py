@@ -98,7 +98,8 @@ def _rrest(
         check_has_data(data, f"reg={reg!r}", "give reg as a number")
     rest = reference_for(cap, [], head, trans, src, DEFAULT_REG if chosen else reg)
     rest = rest._prepared_for(cap)
-    estimator, power = Estimator(rest._kernel), signal_power(rest._kernel)
+    estimator = Estimator(rest._kernel)
+    power = signal_power(rest._kernel)
     how = ""
     if chosen:
         covariance, n_samples = data_covariance(data, rest.ch_names)
@@ -124,7 +125,8 @@ def _denoised(
     cap: Cap, summary: Summary, used: list[str], estimator: Estimator, noise: float
 ) -> Scheme:
     """Denoise the electrodes used, and shift the others to the same reference."""
-    exact, rows = estimator.exact(noise), rows_of(cap.scalp, used)
+    exact = estimator.exact(noise)
+    rows = rows_of(cap.scalp, used)
     matrix = np.eye(len(cap.scalp))
     matrix[:, rows] -= (np.eye(len(used)) - exact).mean(axis=0)
     if noise:
@@ -138,7 +140,8 @@ def _average(cap: Cap) -> Scheme:
 
 
 def _median(cap: Cap) -> Scheme:
-    used, names = _whole_cap(cap), cap.scalp
+    used = _whole_cap(cap)
+    names = cap.scalp
     summary = Summary(f"median of {len(used)} electrodes")
     return Scheme("median", summary, names, names, np.eye(len(names)), used)
 
@@ -196,7 +199,8 @@ def _mastoids(cap: Cap) -> Scheme:
 
 def _contralateral(cap: Cap) -> Scheme:
     """Midline electrodes, and those of unknown side, get the mean of both ears."""
-    pair, electrodes = _required_mastoids(cap), cap.electrodes
+    pair = _required_mastoids(cap)
+    electrodes = cap.electrodes
     side = np.zeros(len(cap.scalp))
     x = electrodes.upright[:, 0]
     side[rows_of(cap.scalp, electrodes.names)] = np.sign(x) * (np.abs(x) > _MIDLINE)
@@ -239,7 +243,8 @@ def _bipolar(cap: Cap) -> Scheme:
 
 def _hjorth(cap: Cap) -> Scheme:
     cap.shifts = False
-    names, matrix = cap.electrodes.names, hjorth_matrix(cap.electrodes)
+    names = cap.electrodes.names
+    matrix = hjorth_matrix(cap.electrodes)
     return Scheme(
         "local",
         Summary("Hjorth", "4 neighbours"),
@@ -286,13 +291,16 @@ def resolve(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
     build: Callable[..., Scheme]
     arguments: tuple
     if isinstance(reference, RestReference):
-        build, arguments = _stored, (cap, reference)
+        build = _stored
+        arguments = (cap, reference)
     elif isinstance(reference, str) and reference.lower() in SCHEMES:
-        build, arguments = SCHEMES[reference.lower()], (cap,)
+        build = SCHEMES[reference.lower()]
+        arguments = (cap,)
         if build in (_rest, _rrest):
             arguments += (data,)
     else:
-        build, arguments = _electrodes, (cap, _channel_list(reference))
+        build = _electrodes
+        arguments = (cap, _channel_list(reference))
     accepted = list(inspect.signature(build).parameters)[len(arguments) :]
     if unknown := [name for name in options if name not in accepted]:
         raise TypeError(

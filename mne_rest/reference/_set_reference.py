@@ -136,7 +136,8 @@ def set_reference(
 
 
 def _apply(data: Array, ch_names: list[str], scheme: Scheme) -> None:
-    rows, used = rows_of(ch_names, scheme.inputs), rows_of(ch_names, scheme.used)
+    rows = rows_of(ch_names, scheme.inputs)
+    used = rows_of(ch_names, scheme.used)
     if scheme.kind == "median":
         subtract(data, rows, _median(data, used, scheme.used))
     elif scheme.kind == "unipolar":

@@ -15,7 +15,8 @@ from ._estimator import check_reg, noise_power
 if TYPE_CHECKING:
     from ._operator import RestReference
 
-_FORMAT, _FORMAT_VERSION = "mne_rest.RestReference", 1
+_FORMAT = "mne_rest.RestReference"
+_FORMAT_VERSION = 1
 
 
 def write_montage(
@@ -37,7 +38,8 @@ def write_montage(
 
 def write_json(reference: "RestReference", fname: FileName, overwrite: bool) -> None:
     """Write all that is needed to apply a reference, and to solve it again."""
-    kernel, reg = reference._kernel, reference.reg
+    kernel = reference._kernel
+    reg = reference.reg
     content = {
         "format": _FORMAT,
         "format_version": _FORMAT_VERSION,
@@ -90,13 +92,15 @@ def _from_json(content: dict) -> tuple[Any, ...]:
     if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
         raise ValueError("its weights do not sum to one, or its kernel is not finite")
     head = str(content["head"])
-    reg, prior = check_reg(content["reg"], head), str(content.get("prior", "uniform"))
+    reg = check_reg(content["reg"], head)
+    prior = str(content.get("prior", "uniform"))
     noise = np.zeros(len(names))
     if folded := content.get("folded"):
         noise = np.array(folded["noise"], float).reshape(len(names))
         if not np.isfinite(noise).all():
             raise ValueError("its noise is not finite")
-        kernel, reg = kernel - np.diag(noise), check_reg(folded["reg"], head)
+        kernel = kernel - np.diag(noise)
+        reg = check_reg(folded["reg"], head)
         noise = np.maximum(noise - noise_power(kernel, reg), 0)
     stored = dict(content.get("positions", {}))
     positions = {name: np.array(xyz, float).reshape(3) for name, xyz in stored.items()}

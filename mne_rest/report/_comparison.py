@@ -113,7 +113,9 @@ def summary(facts: ComparisonFacts) -> tuple[str, Any]:
 
 def story(facts: ComparisonFacts, figures: list[Figure]) -> Story:
     """Tell a comparison."""
-    setting, measured, cohort = facts.setting, facts.measured, facts.cohort
+    setting = facts.setting
+    measured = facts.measured
+    cohort = facts.cohort
     labels = list(setting.references)[setting.against_truth :]
     findings = [
         f"This report compares {measured.quantity.label}"
@@ -122,7 +124,8 @@ def story(facts: ComparisonFacts, figures: list[Figure]) -> Story:
         *(_cohort_findings(facts, cohort) if cohort else ()),
         caveat(setting),
     ]
-    lists, notes = inventory(setting), list(setting.notes)
+    lists = inventory(setting)
+    notes = list(setting.notes)
     if cohort:
         lists["Recordings"] = cohort.recordings
         lists["Skipped"] = [f"{name} ({why})" for name, why in cohort.skipped.items()]
@@ -185,7 +188,8 @@ def _cohort_findings(facts: ComparisonFacts, cohort: CohortFacts) -> list[str]:
 
 
 def _methods(facts: ComparisonFacts) -> str:
-    setting, layout = facts.setting, facts.measured.layout
+    setting = facts.setting
+    layout = facts.measured.layout
     text = (
         f"{estimation_sentences(setting, facts.measured)} The result was compared with "
         f"that under {in_words(setting.references[setting.baseline])} by the relative "

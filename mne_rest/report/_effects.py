@@ -37,7 +37,8 @@ def _things(facts: EffectFacts) -> str:
 
 def summary(facts: EffectFacts) -> tuple[str, Any]:
     """Return the contrast in one line, and its main numbers as a table of text."""
-    design, measured = facts.design, facts.measured
+    design = facts.design
+    measured = facts.measured
     counts, unit = (
         (design.counts, "recordings")
         if design.of_subjects
@@ -66,7 +67,8 @@ def summary(facts: EffectFacts) -> tuple[str, Any]:
 
 def story(facts: EffectFacts, figures: list[Figure]) -> Story:
     """Tell what keeps its sign and significance under all references."""
-    (heading, table), design = summary(facts), facts.design
+    (heading, table) = summary(facts)
+    design = facts.design
     quantities = facts.effects.quantity.unique()
     groups: dict[str, list[str]] = {}
     for name in quantities[1:]:
@@ -102,7 +104,8 @@ def _outcome(facts: EffectFacts, quantity: str) -> tuple[str, str]:
     numbers = numbers.reindex(
         list(facts.setting.references), columns=["significant", "effect_size"]
     )
-    found, (a, b) = numbers.significant == 1, facts.design.names
+    found = numbers.significant == 1
+    (a, b) = facts.design.names
     sides = {
         "higher": found & (numbers.effect_size > 0),
         "lower": found & (numbers.effect_size < 0),
@@ -123,7 +126,8 @@ def _outcome(facts: EffectFacts, quantity: str) -> tuple[str, str]:
 
 
 def _verdict(facts: EffectFacts, quantity: str) -> str:
-    measured, (extent, how) = facts.measured, _outcome(facts, quantity)
+    measured = facts.measured
+    (extent, how) = _outcome(facts, quantity)
     what = title_of(quantity).partition(" (")[0].lower()
     if measured.layout != "summary":
         what = "the mean size of " if measured.quantity.signed else "mean "
@@ -159,7 +163,8 @@ def _verdict(facts: EffectFacts, quantity: str) -> str:
 
 
 def _methods(facts: EffectFacts) -> str:
-    design, size = facts.design, facts.size
+    design = facts.design
+    size = facts.size
     if design.of_subjects:
         observations = "Each recording gave one observation"
         if not facts.measured.quantity.is_mean:

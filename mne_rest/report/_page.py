@@ -71,7 +71,8 @@ def _drawn(draw: Callable[..., Any]) -> Iterator[Path]:
     import matplotlib.pyplot as plt
 
     with plt.ioff(), TemporaryDirectory() as folder:
-        figure, image = draw(show=False), Path(folder) / "figure.png"
+        figure = draw(show=False)
+        image = Path(folder) / "figure.png"
         figure.savefig(image, dpi=110, bbox_inches="tight")
         plt.close(figure)
         yield image

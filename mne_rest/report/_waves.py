@@ -55,7 +55,9 @@ def summary(facts: WaveFacts) -> tuple[str, Any]:
 
 def story(facts: WaveFacts, figures: list[Figure]) -> Story:
     """Tell where the effect is, and where the reference changes it."""
-    setting, design, (heading, table) = facts.setting, facts.design, summary(facts)
+    setting = facts.setting
+    design = facts.design
+    (heading, table) = summary(facts)
     counts = facts.table.query("measure == 'significant'")
     found = [f"{row.value:.0f} {under(row.reference)}" for row in counts.itertuples()]
     findings = [

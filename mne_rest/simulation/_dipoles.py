@@ -60,7 +60,8 @@ def simulate_dipoles(
         The placed scalp electrodes, ready as the ``baseline`` of
         :func:`mne_rest.compare_references`.
     """
-    info, rng = info_of(info), np.random.default_rng(seed)
+    info = info_of(info)
+    rng = np.random.default_rng(seed)
     waveforms = np.atleast_2d(np.asarray(waveforms, float))
     if waveforms.ndim > 3 or not waveforms.size or not np.isfinite(waveforms).all():
         raise ValueError("waveforms must be finite, of shape (n_dipoles, n_times).")
@@ -72,10 +73,8 @@ def simulate_dipoles(
         names = field.ch_names
         gain = rng.choice(field.gain, n, replace=n > field.gain.shape[1], axis=1)
     else:
-        model, electrodes = (
-            make_head_model(head, trans, None),
-            Cap(info, montage).electrodes,
-        )
+        model = make_head_model(head, trans, None)
+        electrodes = Cap(info, montage).electrodes
         if positions is None:
             positions = model.random_places(electrodes, n, rng)
         if orientations is None:
@@ -85,10 +84,8 @@ def simulate_dipoles(
             raise ValueError("orientations must not be zero.")
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         free = model.gain_at(electrodes, _vectors("positions", positions, n))
-        names, gain = (
-            electrodes.names,
-            (free.reshape(-1, n, 3) * directions).sum(axis=2),
-        )
+        names = electrodes.names
+        gain = (free.reshape(-1, n, 3) * directions).sum(axis=2)
 
     fresh = mne.create_info(names, info["sfreq"], "eeg")
     for channel, row in zip(fresh["chs"], rows_of(info.ch_names, names), strict=True):
@@ -144,7 +141,8 @@ def simulate_coupling(
     truth : mne.io.RawArray
         The recording at infinity, without sensor noise.
     """
-    sfreq, rng = info_of(info)["sfreq"], np.random.default_rng(seed)
+    sfreq = info_of(info)["sfreq"]
+    rng = np.random.default_rng(seed)
     if not is_number(duration) or duration < 2 or sfreq < 50:
         raise ValueError(
             "This needs a duration of 2 s or more, sampled at 50 Hz or more."
@@ -156,18 +154,13 @@ def simulate_coupling(
     gain = unit.get_data()
     distance = np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - 10)
     if kind == "linear":
-        leader, counted = (
-            band_noise(rng, n_times, sfreq, (9.75, 10.25)),
-            distance <= 0.5,
-        )
+        leader = band_noise(rng, n_times, sfreq, (9.75, 10.25))
+        counted = distance <= 0.5
     else:
-        six, ten = (
-            band_noise(rng, n_times, sfreq, (f - 0.5, f + 0.5)) for f in (6, 10)
-        )
-        leader, counted = (
-            six + ten + band_limited(six * ten, sfreq, (15.5, 16.5)),
-            distance >= 0,
-        )
+        six = band_noise(rng, n_times, sfreq, (6 - 0.5, 6 + 0.5))
+        ten = band_noise(rng, n_times, sfreq, (10 - 0.5, 10 + 0.5))
+        leader = six + ten + band_limited(six * ten, sfreq, (15.5, 16.5))
+        counted = distance >= 0
     leader *= _MOMENT
     pair = gain[:, :2] @ [leader, delayed(leader, _DELAY * sfreq)]
     background = np.array(

@@ -50,8 +50,10 @@ class CapEvaluation:
         self._errors = errors  # each of shape (measure, snr, source)
         self._sensitivity = sensitivity
         self._labels = labels  # the indices of each one's sources
-        self.references, self.snr = list(errors), snr
-        self.positions, self.best_case = positions, best_case
+        self.references = list(errors)
+        self.snr = snr
+        self.positions = positions
+        self.best_case = best_case
 
     def to_data_frame(self, by: str = "snr") -> Any:
         """Return the errors as a tidy table.
@@ -80,7 +82,8 @@ class CapEvaluation:
         if by == "snr":
             values = values.mean(axis=-1)
         elif by == "label":
-            values, levels["label"] = self._by_label(values), list(self._labels)
+            values = self._by_label(values)
+            levels["label"] = list(self._labels)
         else:
             levels["source"] = range(len(self.positions))
         index = pd.MultiIndex.from_product(levels.values(), names=list(levels))
@@ -219,7 +222,8 @@ def evaluate_cap(
     if labels is not None and head_name(head) != "template":
         raise ValueError("Labels are on fsaverage, so they need head='template'.")
     members = {} if labels is None else sources_by_label(labels)
-    cap, model = Cap(info_of(info), montage), make_head_model(head, trans, src)
+    cap = Cap(info_of(info), montage)
+    model = make_head_model(head, trans, src)
     if references is None:
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
         references = {"rest": "rest"} | sphere | by_label(default_references([cap]))
@@ -240,13 +244,16 @@ def evaluate_cap(
         )
 
     gain, places = model.layer_gain(cap.electrodes)
-    gain, n = gain[cap.electrodes.good], len(names)
+    gain = gain[cap.electrodes.good]
+    n = len(names)
     positions, source = np.unique(places, axis=0, return_inverse=True)
 
     def power(columns: Array) -> Array:
         return np.bincount(source.ravel(), (columns**2).sum(axis=0))
 
-    errors, ratio, true_power = {}, 1 / snr[:, None], power(gain)
+    errors = {}
+    ratio = 1 / snr[:, None]
+    true_power = power(gain)
     for label, scheme in schemes.items():
         rows = rows_of(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]

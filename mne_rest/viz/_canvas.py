@@ -90,9 +90,11 @@ def colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
     values = values[np.isfinite(values)]
     top = np.abs(values).max(initial=0) or 1.0
     if signed or (signed is None and (values < 0).any()):
-        colours, norm = plt.get_cmap("RdBu_r"), Normalize(-top, top)
+        colours = plt.get_cmap("RdBu_r")
+        norm = Normalize(-top, top)
     else:
-        colours, norm = plt.get_cmap("viridis"), Normalize(0, top)
+        colours = plt.get_cmap("viridis")
+        norm = Normalize(0, top)
     return ScalarMappable(norm, colours.with_extremes(bad="0.75"))
 
 

@@ -139,7 +139,8 @@ def bars(
     axes = panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
     for ax, (x_label, values) in zip(axes, charts.items(), strict=True):
         for label, each in values.items():
-            row, colour = drawn.index(label), style(label, order)["color"]
+            row = drawn.index(label)
+            colour = style(label, order)["color"]
             ax.barh(row, each.mean(), color=colour, height=0.7)
             if len(each) > 1:
                 ax.plot(each, np.full(len(each), row), "o", ms=4, mfc="w", mec="k")

@@ -26,7 +26,8 @@ def flatten(positions: Array | None) -> Array:
     if positions is None:
         raise ValueError("Maps need the electrodes' places. Compare with montage=....")
     x, y, z = (positions - TYPICAL_CENTRE).T
-    radius, azimuth = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    radius = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
+    azimuth = np.arctan2(y, x)
     xy = radius[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
     return xy / max(1.0, 1.04 * radius.max())
 
@@ -67,7 +68,8 @@ def topomaps(
     marks: dict[str, Array] | None = None,
 ) -> Any:
     """Draw one map per title on one colour scale, with crosses where marked."""
-    axes, scale = panels(axes, len(maps), (2.6, 2.6)), colour_scale(maps.values())
+    axes = panels(axes, len(maps), (2.6, 2.6))
+    scale = colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
         _topomap(ax, values, flatten(positions), scale, marks and marks[title])
         ax.set_title(named(title))
@@ -84,8 +86,10 @@ def weight_map(
     show: bool,
 ) -> Any:
     """Draw a reference's weights, with a cross and a name at discounted electrodes."""
-    axes, scale = panels(axes, 1, (3.6, 3.6)), colour_scale([weights])
-    ax, xy = axes[0], flatten(positions)
+    axes = panels(axes, 1, (3.6, 3.6))
+    scale = colour_scale([weights])
+    ax = axes[0]
+    xy = flatten(positions)
     _topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
     ax.set_title(text(title), fontsize="medium")
     if discounted:
@@ -106,7 +110,8 @@ def contrast_grid(
     show: bool,
 ) -> Any:
     """Draw maps on the diagonal, and beside it t values of row minus column."""
-    titles, xy = list(maps), flatten(positions)
+    titles = list(maps)
+    xy = flatten(positions)
     axes = grid(axes, len(maps), len(maps), (2.0, 2.0))
     own = colour_scale(maps.values())
     t_values = np.abs(np.concatenate([t for t, _ in tests.values()]))
@@ -145,7 +150,8 @@ def head_in_head(
     look = {"cmap": scale.cmap, "norm": scale.norm, "origin": "lower"}
     for ax, (title, matrix) in zip(axes, matrices.items(), strict=True):
         for seed, (x, y) in zip(seeds, centres, strict=True):
-            image, known = np.full(pixels.shape[:2], np.nan), np.isfinite(matrix[seed])
+            image = np.full(pixels.shape[:2], np.nan)
+            known = np.isfinite(matrix[seed])
             if known.any():
                 surface = RBFInterpolator(
                     xy[known], matrix[seed, known], kernel="linear", smoothing=1e-6
@@ -196,7 +202,8 @@ def graphs(
     words = ["In both", "Only here", f"Only under {named(order[0])}"]
     words[1:] = ["Spurious", "Lost"] if against_truth else words[1:]
     for ax, (label, (nodes, graph, base)) in zip(axes, pairs.items(), strict=True):
-        xy, is_base = every[nodes], label == order[0]
+        xy = every[nodes]
+        is_base = label == order[0]
         kinds = np.tril([graph * (base > 0), graph * (base == 0), base * (graph == 0)])
         # The same evenly spread electrodes in every panel stand for a dense cap.
         drawn = np.isin(np.flatnonzero(nodes), chosen)

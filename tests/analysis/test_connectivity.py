@@ -94,10 +94,8 @@ def test_more_channels_and_segments_than_fit_one_part(method, mode):
     theirs = direct(epochs.set_eeg_reference(), **options).get_data("dense")
     assert_allclose(ours.connectivity["average"].get_data("dense"), theirs, 0, 1e-10)
     lower = np.tril_indices(40, -1)
-    matrix, expected = (
-        ours.get_data("average"),
-        theirs.mean(axis=2)[lower] - (method == "dpli") / 2,
-    )
+    matrix = ours.get_data("average")
+    expected = theirs.mean(axis=2)[lower] - (method == "dpli") / 2
     assert_allclose(matrix[lower], expected, atol=1e-10)
     assert_allclose(
         matrix.T[lower], -expected if method == "dpli" else expected, atol=1e-10

@@ -32,13 +32,14 @@ def test_noise_is_called_noise(method):
 def test_two_segments_by_hand():
     raw = coupled_raw(seconds=4)
     found = numbers(compare_references(raw, ["average"], method=np.cov))
-    (a, b), (base_a, base_b) = (
-        [
-            np.cov(half) * np.where(np.eye(21), np.nan, 1)
-            for half in np.hsplit(set_reference(raw, k).get_data(), 2)
-        ]
-        for k in ("average", "rest")
-    )
+    (a, b) = [
+        np.cov(half) * np.where(np.eye(21), np.nan, 1)
+        for half in np.hsplit(set_reference(raw, "average").get_data(), 2)
+    ]
+    (base_a, base_b) = [
+        np.cov(half) * np.where(np.eye(21), np.nan, 1)
+        for half in np.hsplit(set_reference(raw, "rest").get_data(), 2)
+    ]
     assert found["average", "sampling_error"] == pytest.approx(
         measures.relative_error(a, (a + b) / 2)
     )
@@ -77,10 +78,8 @@ def test_a_cohorts_come_from_its_recordings():
     cohort = compare_cohort(
         [coupled_raw(seed=seed) for seed in range(4)], ["average"], method="power"
     )
-    own, base = (
-        np.array([c.get_data(k) for c in cohort.comparisons.values()])
-        for k in ("average", "rest")
-    )
+    own = np.array([c.get_data("average") for c in cohort.comparisons.values()])
+    base = np.array([c.get_data("rest") for c in cohort.comparisons.values()])
     found, d = numbers(cohort), own - base
     error = np.linalg.norm(own.std(axis=0, ddof=1) / 2) / np.linalg.norm(
         own.mean(axis=0)
@@ -129,10 +128,8 @@ def test_reject(reject):
 def test_picks_are_taken_after_rereferencing():
     raw, rows = coupled_raw(), [17, 7, 2, 0]
     references = ["median", "Cz", "laplacian", "bipolar"]
-    whole, picked = (
-        compare_references(raw, references, picks=p)
-        for p in (None, ["O1", "T3", "F7", "Fp1"])
-    )
+    whole = compare_references(raw, references, picks=None)
+    picked = compare_references(raw, references, picks=["O1", "T3", "F7", "Fp1"])
     for label in ("rest", *references[:3]):
         assert_allclose(
             picked.get_data(label), whole.get_data(label)[np.ix_(rows, rows)]

@@ -45,14 +45,17 @@ def test_group_means(raws, cohort):
 
 def test_tests_equal_scipy(cohort):
     query = "reference == '{}' and measure == 'strength'"
-    rest, average = (
-        np.array(
-            [
-                c.to_data_frame("channel").query(query.format(label)).value
-                for c in cohort.comparisons.values()
-            ]
-        )
-        for label in ("rest", "average")
+    rest = np.array(
+        [
+            c.to_data_frame("channel").query(query.format("rest")).value
+            for c in cohort.comparisons.values()
+        ]
+    )
+    average = np.array(
+        [
+            c.to_data_frame("channel").query(query.format("average")).value
+            for c in cohort.comparisons.values()
+        ]
     )
     t = stats.ttest_rel(rest, average).statistic
     null = stats.permutation_test(

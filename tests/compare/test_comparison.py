@@ -45,10 +45,8 @@ def test_numbers_from_first_principles(raw, comparison):
     assert numbers(comparison, "Cz")["power_error"] == pytest.approx(in_band)
 
     others = np.ix_(*[np.array(raw.ch_names) != "Cz"] * 2)
-    a, b = (
-        comparison.connectivity[label].get_data("dense").mean(axis=2)[others]
-        for label in ("Cz", "rest")
-    )
+    a = comparison.connectivity["Cz"].get_data("dense").mean(axis=2)[others]
+    b = comparison.connectivity["rest"].get_data("dense").mean(axis=2)[others]
     x, y = a[np.tril_indices(20, -1)], b[np.tril_indices(20, -1)]
     top_x, top_y = (set(np.argsort(-np.abs(each))[:48]) for each in (x, y))
     expected = {
@@ -76,10 +74,8 @@ def test_numbers_from_first_principles(raw, comparison):
 @pytest.mark.parametrize("method", ["imcoh", "cohy", "dpli", "wpli2_debiased"])
 def test_channel_order_does_not_leak(raw, method):
     shuffled = raw.copy().reorder_channels(raw.ch_names[::2] + raw.ch_names[1::2])
-    first, second = (
-        numbers(compare_references(each, ["Cz"], method=method), "Cz")
-        for each in (raw, shuffled)
-    )
+    first = numbers(compare_references(raw, ["Cz"], method=method), "Cz")
+    second = numbers(compare_references(shuffled, ["Cz"], method=method), "Cz")
     for name in ("relative_error", "dissimilarity", "mean_strength", "mean_difference"):
         assert first[name] == pytest.approx(second[name])
 
@@ -294,12 +290,12 @@ def test_methods_paragraph_states_a_crop(raw):
 
 def test_windows_from_a_file_equal_those_from_memory(tmp_path):
     coupled_raw(seconds=300).save(tmp_path / "long_raw.fif")
-    lazy, whole = (
-        compare_references(
-            mne.io.read_raw(tmp_path / "long_raw.fif", preload=each), window=10
-        ).to_data_frame("time")
-        for each in (False, True)
-    )
+    lazy = compare_references(
+        mne.io.read_raw(tmp_path / "long_raw.fif", preload=False), window=10
+    ).to_data_frame("time")
+    whole = compare_references(
+        mne.io.read_raw(tmp_path / "long_raw.fif", preload=True), window=10
+    ).to_data_frame("time")
     assert_allclose(lazy.value, whole.value)
 
 

@@ -51,10 +51,8 @@ def test_effect_and_its_reversal(paired):
         .set_index(["reference", "channel", "measure"])
         .value
     )
-    x, y = (
-        set_reference(e, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
-        for e in (a, b)
-    )
+    x = set_reference(a, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
+    y = set_reference(b, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
     t = (stats.ttest_rel if paired else stats.ttest_ind)(x, y).statistic
     assert table["rest", "Pz", "effect_size"] == pytest.approx(
         t / np.sqrt(20 if paired else 10)
@@ -141,10 +139,8 @@ def test_ties_between_counts_are_not_broken():
 
 def test_gaps_keep_pairs_together():
     common = 100 * epochs(2).get_data()
-    a, b = (
-        mne.EpochsArray(e.get_data() + common, INFO, tmin=-0.1)
-        for e in (epochs(0, 1e-5), epochs(1))
-    )
+    a = mne.EpochsArray(epochs(0, 1e-05).get_data() + common, INFO, tmin=-0.1)
+    b = mne.EpochsArray(epochs(1).get_data() + common, INFO, tmin=-0.1)
     expected = compare_contrast(a[1:-1], b[1:-1], paired=True, tmin=0.1, tmax=0.1)
     a.get_data(copy=False)[0, 0, 0] = b.get_data(copy=False)[-1, 0, 0] = np.nan
     with pytest.warns(RuntimeWarning, match="1 of 20 segments"):

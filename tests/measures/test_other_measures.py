@@ -78,9 +78,8 @@ def test_dtf_survives_the_lost_rank():
 def test_cross_correlation():
     data = driven(1.0, (1, 3, 20_000))[0]
     data[2] += data[0]
-    plain, corrected = (
-        measures.cross_correlation(data, 100, corrected=c)[0] for c in (False, True)
-    )
+    plain = measures.cross_correlation(data, 100, corrected=False)[0]
+    corrected = measures.cross_correlation(data, 100, corrected=True)[0]
     assert_allclose(plain, [1, 0.5**0.5, 0.5**0.5], atol=0.01)
     assert_allclose(corrected, [0, 0.5**0.5, 0], atol=0.03)
     x, y = stats.zscore(data[:2], axis=1)

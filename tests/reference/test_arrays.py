@@ -26,9 +26,9 @@ def test_it_is_what_apply_gives(case, axis, tmp_path):
     reference.save(tmp_path / "cap.json")
     reference = mne_rest.read_rest_reference(tmp_path / "cap.json")
     for names in (NAMES, NAMES[::-1]):
-        data, meant = (
-            np.moveaxis(each.get_data(names).reshape(-1, 4, 100), 0, axis)
-            for each in (raw, reference.apply(raw))
+        data = np.moveaxis(raw.get_data(names).reshape(-1, 4, 100), 0, axis)
+        meant = np.moveaxis(
+            reference.apply(raw).get_data(names).reshape(-1, 4, 100), 0, axis
         )
         before = data.copy()
         assert_allclose(

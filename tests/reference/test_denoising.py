@@ -87,11 +87,11 @@ def test_adaptive_prior_learns_which_sources_are_active():
     """With the true lead field and sparse sources the answer is nearly exact."""
     truth = focal(0)
     head = LeadField(truth.ch_names, sphere_forward(truth.info)["sol"]["data"])
-    uniform, adaptive = (
-        relative(
-            set_rest_reference(truth, head, prior=prior).get_data(), truth.get_data()
-        )
-        for prior in ("uniform", "adaptive")
+    uniform = relative(
+        set_rest_reference(truth, head, prior="uniform").get_data(), truth.get_data()
+    )
+    adaptive = relative(
+        set_rest_reference(truth, head, prior="adaptive").get_data(), truth.get_data()
     )
     assert adaptive < 0.1 * uniform
 

@@ -195,9 +195,12 @@ def test_robust_prior_is_as_good_as_knowing_the_fault(head, fault):
 
 def test_only_the_template_has_eyes_and_muscle():
     raw = clean()
-    sphere, template = (
-        relative(robust(raw, head=head).weights, make_rest_reference(raw, head).weights)
-        for head in ("sphere", "template")
+    sphere = relative(
+        robust(raw, head="sphere").weights, make_rest_reference(raw, "sphere").weights
+    )
+    template = relative(
+        robust(raw, head="template").weights,
+        make_rest_reference(raw, "template").weights,
     )
     assert sphere < 1e-12
     assert template > 0.05

@@ -25,10 +25,8 @@ PLACES = CENTRE + np.array([[0.03, 0.02, 0.03], [-0.04, -0.02, 0.02]])
 
 @pytest.mark.parametrize("kind", ["sphere", "bem"])
 def test_given_dipoles_match_mne(kind):
-    info, waves = (
-        make_raw("biosemi32").info,
-        np.random.default_rng(0).normal(size=(2, 9)),
-    )
+    info = make_raw("biosemi32").info
+    waves = np.random.default_rng(0).normal(size=(2, 9))
     forward = mne.make_forward_solution(
         info, None, point_sources(PLACES), sphere_model(0.1)
     )
@@ -64,9 +62,9 @@ def test_random_dipoles_are_seeded_and_serve_as_truth(head):
         else {"head": head}
     )
     waves = np.random.default_rng(0).normal(size=(3, 40, 100))
-    first, again, other = (
-        simulation.simulate_dipoles(INFO, waves, seed=s, **options) for s in (1, 1, 2)
-    )
+    first = simulation.simulate_dipoles(INFO, waves, seed=1, **options)
+    again = simulation.simulate_dipoles(INFO, waves, seed=1, **options)
+    other = simulation.simulate_dipoles(INFO, waves, seed=2, **options)
     assert_array_equal(first.get_data(), again.get_data())
     assert relative(first.get_data(), other.get_data()) > 0.5
     assert compare_references(first, baseline=first).baseline == "truth"

@@ -32,9 +32,11 @@ def write(folder, sfreq):
     outward[:, 2] = abs(outward[:, 2])
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
     places = {"positions": [0, 0.01, 0.04] + 0.06 * outward, "orientations": outward}
-    apart, together = (
-        simulation.simulate_dipoles(info, 1e-8 * np.eye(40), "sphere", seed=0, **each)
-        for each in ({}, places)
+    apart = simulation.simulate_dipoles(
+        info, 1e-08 * np.eye(40), "sphere", seed=0, **{}
+    )
+    together = simulation.simulate_dipoles(
+        info, 1e-08 * np.eye(40), "sphere", seed=0, **places
     )
     lags, n, hours = np.digitize(outward[:, 1], [-0.3, 0.3]), int(HOUR * sfreq), []
     for hour in range(48):
@@ -64,9 +66,15 @@ def compare(raw, corrected=False):
 def findings(comparison):
     """The mean degree's rhythms, and their hold on events near the 5 h peaks."""
     events = HOUR * (5 * np.arange(1, 10) + np.random.default_rng(0).normal(0, 0.3, 9))
-    courses, spectra = (
-        comparison.to_data_frame(by).query("measure == 'degree'").groupby("reference")
-        for by in ("time", "period")
+    courses = (
+        comparison.to_data_frame("time")
+        .query("measure == 'degree'")
+        .groupby("reference")
+    )
+    spectra = (
+        comparison.to_data_frame("period")
+        .query("measure == 'degree'")
+        .groupby("reference")
     )
     rows = {}
     for label in REFERENCES:

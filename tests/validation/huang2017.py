@@ -30,11 +30,9 @@ PRINTED = {
 
 def run(n_radial=300, n_pairs=20, snrs=(1, 5, 9)):
     info = info_of(cap_names(CAP), 250.0, CAP)
-    head, times, rng = (
-        fitted_sphere(info),
-        np.arange(256) / 250,
-        np.random.default_rng(0),
-    )
+    head = fitted_sphere(info)
+    times = np.arange(256) / 250
+    rng = np.random.default_rng(0)
     waves = [
         simulation.gaussian_cosine(times, 30, 100 / 250, 5, np.pi / 4),
         simulation.gaussian_cosine(times, 30, 200 / 250, 10, np.pi / 2),
