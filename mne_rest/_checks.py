@@ -7,11 +7,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from ._messages import listed
+from ._messages import format_names
 
 
 def check_instance(inst: Any) -> None:
-    """Raise unless given Raw, Epochs or Evoked."""
+    """Raise a TypeError unless the argument is Raw, Epochs or Evoked."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         hint = " Pass its items one by one." if isinstance(inst, list) else ""
         raise TypeError(
@@ -19,8 +19,8 @@ def check_instance(inst: Any) -> None:
         )
 
 
-def info_of(source: Any) -> mne.Info:
-    """Return an Info, given one or a recording."""
+def get_info(source: Any) -> mne.Info:
+    """Return the Info of a recording, or the argument itself if it is an Info."""
     info = getattr(source, "info", source)
     if not isinstance(info, mne.Info):
         raise TypeError(
@@ -30,7 +30,7 @@ def info_of(source: Any) -> mne.Info:
 
 
 def is_number(value: Any) -> bool:
-    """Tell finite real numbers from everything else, booleans included."""
+    """Tell whether a value is a finite real number, and not a boolean."""
     real = isinstance(value, Real) and not isinstance(value, bool)
     return real and bool(np.isfinite(value))
 
@@ -41,6 +41,6 @@ def check_names(names: Any) -> list[str]:
         raise TypeError("ch_names must be a list of channel names.")
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(
-            f"ch_names repeats {listed(repeated)}. Name each channel once."
+            f"ch_names repeats {format_names(repeated)}. Name each channel once."
         )
     return [str(name) for name in names]

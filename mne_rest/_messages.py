@@ -73,16 +73,18 @@ def as_own_warnings() -> Iterator[None]:
     finally:
         for each in caught:
             if issubclass(each.category, RuntimeWarning | UserWarning):
-                warn(cause_of(each.message))
+                warn(format_error(each.message))
 
 
-def without_progress_notes() -> AbstractContextManager:
+def suppress_info_logs() -> AbstractContextManager:
     """Keep MNE from logging each read, but not from warning about the data."""
     return mne.use_log_level(max(mne.utils.logger.level, logging.WARNING))
 
 
-def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:
-    """Show a bar for work of over two seconds, to a person, unless MNE is silenced."""
+def track_progress(
+    items: Iterable[T], title: str, total: int | None = None
+) -> Iterable[T]:
+    """Iterate with a progress bar, if the work is slow and a person is watching."""
     from tqdm.auto import tqdm
 
     silent = mne.utils.logger.level > logging.WARNING
@@ -90,13 +92,13 @@ def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterab
     return tqdm(items, title, total, leave=False, delay=2, disable=disable)
 
 
-def cause_of(error: object) -> str:
-    """Return what an exception says, on one line."""
+def format_error(error: object) -> str:
+    """Return the message of an exception or warning on one line."""
     return " ".join(str(error).split()) or type(error).__name__
 
 
-def listed(names: Iterable[str], most: int = 12) -> str:
-    """Quote names for a message, shortening a long list."""
+def format_names(names: Iterable[str], max_names: int = 12) -> str:
+    """Return quoted names for a message, with a long list cut short."""
     quoted = [repr(str(name)) for name in names]
-    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more
+    more = f" and {len(quoted) - max_names} more" if len(quoted) > max_names else ""
+    return ", ".join(quoted[:max_names]) + more

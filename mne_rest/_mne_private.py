@@ -1,4 +1,7 @@
-"""Every use of MNE's private attributes. ``tests/test_mne_private.py`` guards them."""
+"""Hold every use of MNE's private attributes.
+
+``tests/test_mne_private.py`` fails clearly when MNE changes one of them.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +14,8 @@ from scipy.linalg import block_diag
 from ._typing import Array, Instance
 
 
-def data_of(inst: Instance) -> Array:
-    """Return the loaded samples themselves, not a copy."""
+def get_data_view(inst: Instance) -> Array:
+    """Return the array that holds a loaded recording's samples, without copying it."""
     return inst._data
 
 
@@ -40,9 +43,10 @@ def mark_rereferenced(
 def append_zero_channels(
     inst: Instance, positions: dict[str, Array], like: str
 ) -> None:
-    """Add EEG channels of zeros, calibrated and referenced ``like`` another one.
+    """Append EEG channels of zeros to loaded data, at positions in metres.
 
-    MNE's public ways to do so re-reference, merge the Info or activate projectors.
+    They take the calibration and reference electrode of the channel ``like``. MNE's
+    public ways to add channels re-reference, merge the Info or activate projectors.
     """
     count = len(positions)
     row = inst.ch_names.index(like)
@@ -83,10 +87,11 @@ def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str], like: int) -> N
         raw._read_picks[i] = np.append(picks, first + np.arange(len(names)))
 
 
-def digitise(info: mne.Info, names: list[str], replace: bool = False) -> None:
-    """Add channels' positions to the digitised points, or ``replace`` the EEG's.
+def add_dig_points(info: mne.Info, names: list[str], replace: bool = False) -> None:
+    """Add the positions of the named channels to ``info["dig"]``.
 
-    Where nothing is digitised, points are added only if all EEG gets one.
+    With ``replace``, they replace the existing EEG points. Without it, an Info that has
+    no digitised points is left alone.
     """
     places = {ch["ch_name"]: ch["loc"][:3].copy() for ch in info["chs"]}
     new = {name: places[name] for name in names if np.isfinite(places[name]).all()}
@@ -102,14 +107,14 @@ def digitise(info: mne.Info, names: list[str], replace: bool = False) -> None:
         info["dig"] = [*kept, *points]
 
 
-def edf_signals(raw: mne.io.BaseRaw) -> list[tuple[int, float]]:
-    """Return each channel's place in its EDF or BDF header, and MNE's scale for it."""
+def get_edf_signal_scales(raw: mne.io.BaseRaw) -> list[tuple[int, float]]:
+    """Return each channel's index in its EDF or BDF header, and MNE's scale for it."""
     extras = raw._raw_extras[0]
     return [(extras["sel"][i], float(extras["units"][i])) for i in raw._read_picks[0]]
 
 
-def readable_in_parts(inst: Instance) -> Instance:
-    """Return the instance, or a copy read whole if its file's channels differ in rate.
+def load_if_mixed_rates(inst: Instance) -> Instance:
+    """Return the instance, or a loaded copy if its file's channels differ in rate.
 
     MNE resamples each part of such an EDF, BDF or GDF on its own, which is wrong.
     """
@@ -138,9 +143,9 @@ def readable_in_parts(inst: Instance) -> Instance:
     return epochs
 
 
-def adopt(inst: Instance, finished: Instance) -> Instance:
-    """Give an instance the whole state of its finished copy."""
-    vars(inst).update(vars(finished))
+def copy_state(inst: Instance, processed: Instance) -> Instance:
+    """Give ``inst`` all the attributes of its processed copy, and return it."""
+    vars(inst).update(vars(processed))
     return inst
 
 
@@ -170,6 +175,7 @@ class LazyRaw(mne.io.BaseRaw):
     def _read_segment_file(
         self, data: Array, idx: Any, fi: int, start: int, stop: int, *scaling: Any
     ) -> None:
+        """Fill ``data`` with converted samples. MNE calls this to read any Raw."""
         source, convert = (self._raw_extras[fi][key] for key in ("source", "convert"))
         first = source.first_samp
         data[:] = convert(source.get_data(start=start - first, stop=stop - first))[idx]

@@ -6,8 +6,8 @@ import pytest
 
 from mne_rest._mne_private import (
     append_zero_channels,
-    data_of,
-    edf_signals,
+    get_data_view,
+    get_edf_signal_scales,
     mark_rereferenced,
 )
 
@@ -20,7 +20,7 @@ CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
 def test_data_are_written_in_place(kind):
     inst = as_kind(make_raw(), kind)
     assert hasattr(inst, "_data"), CHANGED
-    data_of(inst)[:] = 7
+    get_data_view(inst)[:] = 7
     assert (inst.get_data() == 7).all(), CHANGED
 
 
@@ -30,7 +30,7 @@ def test_dropped_projector_is_not_applied_again():
     assert hasattr(epochs.info, "_unlock"), CHANGED
     assert epochs._projector.shape == (19, 19), CHANGED
     mark_rereferenced(epochs, [0])
-    data_of(epochs)[:] = 7
+    get_data_view(epochs)[:] = 7
     assert epochs.info["projs"] == []
     assert (epochs.apply_proj().average().data == 7).all(), CHANGED
 
@@ -47,5 +47,5 @@ def test_appended_channel_survives_picking_and_saving(kind, tmp_path):
 def test_edf_header_is_where_it_was(tmp_path):
     make_raw().export(tmp_path / "a.edf")
     raw = mne.io.read_raw(tmp_path / "a.edf").pick(["Cz", "Fp2"])
-    assert edf_signals(raw) == [(9, 1e-6), (1, 1e-6)], CHANGED
+    assert get_edf_signal_scales(raw) == [(9, 1e-6), (1, 1e-6)], CHANGED
     assert {"max_samp", "n_samps", "nsamples"} <= set(raw._raw_extras[0]), CHANGED

@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull
 
 from mne_rest._typing import Array
 from mne_rest.head import _template
-from mne_rest.head._bem import scalp_gain
+from mne_rest.head._bem import compute_scalp_gain
 from mne_rest.head._mesh import Mesh
 
 FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
@@ -33,7 +33,7 @@ MUSCLE_RANK, MUSCLE_ROUNDING = 800, 0.06
 ARTEFACT_POWER = 0.1  # of each kind, over the cortex's, above the plane of the ears
 
 
-def to_head(points: Array) -> Array:
+def transform_to_head(points: Array) -> Array:
     """Move fsaverage's MRI coordinates to its head frame."""
     head_to_mri = mne.read_trans(FSAVERAGE / "fsaverage-trans.fif")
     return mne.transforms.apply_trans(np.linalg.inv(head_to_mri["trans"]), points)
@@ -42,10 +42,10 @@ def to_head(points: Array) -> Array:
 def make_surfaces() -> Meshes:
     """Return the scalp, the outer skull and the inner skull."""
     (head,) = mne.read_bem_surfaces(FSAVERAGE / "fsaverage-head.fif")
-    scalp = Mesh(to_head(head["rr"]), head["tris"])
+    scalp = Mesh(transform_to_head(head["rr"]), head["tris"])
 
     (brain,) = mne.read_bem_surfaces(FSAVERAGE / "fsaverage-inner_skull-bem.fif")
-    vertices = to_head(brain["rr"][:ICO4])
+    vertices = transform_to_head(brain["rr"][:ICO4])
     directions = vertices - vertices.mean(axis=0)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     triangles = ConvexHull(directions).simplices
@@ -53,12 +53,12 @@ def make_surfaces() -> Meshes:
     triangles[clockwise] = triangles[clockwise, ::-1]
     inner = Mesh(vertices, triangles)
 
-    gap = np.linalg.norm(scalp.nearest(vertices) - vertices, axis=1, keepdims=True)
+    gap = np.linalg.norm(scalp.find_nearest(vertices) - vertices, axis=1, keepdims=True)
     thickness = np.minimum(SKULL_THICKNESS, gap / 2)
     return scalp, Mesh(vertices + thickness * inner.vertex_normals, triangles), inner
 
 
-def factorise(gain: Array) -> dict[str, Array]:
+def factorise_gain(gain: Array) -> dict[str, Array]:
     """Store the leading singular vectors as integers, finer where they matter more."""
     power, patterns = np.linalg.eigh(gain @ gain.T)
     strength, patterns = np.sqrt(power[::-1][:RANK]), patterns[:, ::-1][:, :RANK]
@@ -80,19 +80,21 @@ def build_cortex(meshes: Meshes) -> None:
     """Write the cortex's gain, and print what its compression costs."""
     hemispheres = load_fsaverage("fsaverage5")["white_matter"].parts.values()
     cortex = np.vstack([part.coordinates[:ICO4] for part in hemispheres]) / 1000
-    gain, sources = scalp_gain(solve_bem(meshes, SIGMAS), to_head(cortex))
+    gain, sources = compute_scalp_gain(
+        solve_bem(meshes, SIGMAS), transform_to_head(cortex)
+    )
     np.savez_compressed(
         _template.TEMPLATE_FILE,
         scalp_vertices=meshes[0].vertices.astype(np.float32),
         scalp_triangles=meshes[0].triangles.astype(np.int16),
         source_positions=sources.astype(np.float32),
-        **factorise(gain),
+        **factorise_gain(gain),
     )
-    stored = _template.scalp_factor() @ _template.source_factor()
+    stored = _template.load_scalp_factor() @ _template.load_source_factor()
     print_cost(_template.TEMPLATE_FILE, stored, gain, "gain")
 
 
-def muscle_sources(scalp: Mesh, skull: Mesh) -> Array:
+def make_muscle_sources(scalp: Mesh, skull: Mesh) -> Array:
     """Return points under the lower scalp that lie well outside the skull."""
     points = scalp.vertices - MUSCLE_DEPTH * scalp.vertex_normals
     found = skull.interpolate(np.hstack([skull.vertices, skull.vertex_normals]), points)
@@ -105,14 +107,15 @@ def muscle_sources(scalp: Mesh, skull: Mesh) -> Array:
 
 def build_artefacts(meshes: Meshes) -> None:
     """Write the eyes and muscle, each at a share of the cortex's power."""
-    sources = np.vstack([to_head(EYES), muscle_sources(*meshes[:2])])
+    sources = np.vstack([transform_to_head(EYES), make_muscle_sources(*meshes[:2])])
     gain = plain_gain(meshes, SIGMAS, sources)
     upper = meshes[0].vertices[:, 2] > 0
-    size = np.sqrt(ARTEFACT_POWER) * np.linalg.norm(_template.scalp_factor()[upper])
-    eyes, muscle = (
-        each * size / np.linalg.norm(each[upper])
-        for each in (gain[:, :3] + gain[:, 3:6], gain[:, 6:])  # The eyes move together.
+    size = np.sqrt(ARTEFACT_POWER) * np.linalg.norm(
+        _template.load_scalp_factor()[upper]
     )
+    eyes = gain[:, :3] + gain[:, 3:6]  # The eyes move together.
+    eyes = eyes * size / np.linalg.norm(eyes[upper])
+    muscle = gain[:, 6:] * size / np.linalg.norm(gain[upper, 6:])
     patterns, strength, _ = np.linalg.svd(muscle, full_matrices=False)
     factor = (patterns * strength)[:, :MUSCLE_RANK]
     step = MUSCLE_ROUNDING * factor.std()
@@ -122,7 +125,7 @@ def build_artefacts(meshes: Meshes) -> None:
         muscle=np.rint(factor / step).astype(np.int16).T.copy(),
         muscle_step=step,
     )
-    stored, full = _template.artefact_factor(), np.hstack([eyes, muscle])
+    stored, full = _template.load_artefact_factor(), np.hstack([eyes, muscle])
     print_cost(_template.ARTEFACT_FILE, stored @ stored.T, full @ full.T, "kernel")
 
 

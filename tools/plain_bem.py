@@ -12,7 +12,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from mne_rest._typing import Array
-from mne_rest.head._infinity import infinity_weights
+from mne_rest.head._infinity import compute_infinity_weights
 from mne_rest.head._mesh import Mesh
 
 Meshes = tuple[Mesh, Mesh, Mesh]  # the scalp, the outer skull and the inner skull
@@ -41,7 +41,9 @@ def solve_bem(meshes: Meshes, sigmas: tuple[float, ...]) -> mne.bem.ConductorMod
     return mne.make_bem_solution(surfaces)
 
 
-def plain_gain(meshes: Meshes, sigmas: tuple[float, ...], sources: Array) -> Array:
+def compute_plain_gain(
+    meshes: Meshes, sigmas: tuple[float, ...], sources: Array
+) -> Array:
     """Return the potential at infinity on the scalp: (n_vertices, 3 * n_sources)."""
     sizes = [len(mesh.vertices) for mesh in meshes]
 
@@ -62,4 +64,4 @@ def plain_gain(meshes: Meshes, sigmas: tuple[float, ...], sources: Array) -> Arr
     free = offsets / (4 * np.pi * np.linalg.norm(offsets, axis=2, keepdims=True) ** 3)
     gain = np.linalg.solve(system, 2 * free.reshape(len(sums), -1) / sums[:, None])
     gain = gain[: sizes[0]]
-    return gain - infinity_weights(meshes[0]) @ gain
+    return gain - compute_infinity_weights(meshes[0]) @ gain

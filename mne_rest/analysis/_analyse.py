@@ -6,10 +6,10 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._messages import listed, progress, warn
+from .._messages import format_names, track_progress, warn
 from .._typing import Instance
 from ..electrodes._cap import Cap
-from ..io._recordings import source_name
+from ..io._read import get_source_name
 from ._bands import check_resolvable
 from ._estimates import Analysis
 from ._one_pass import FlatError, Pass
@@ -44,13 +44,15 @@ def analyse(
     check_feasible(plan, shortest)
     whole, kept = Pass(signals, schemes, plan).run(signals, halves=True)
     whole.left_out = left_out(cap, signals.electrodes)
-    whole.source = source_name(inst)
+    whole.source = get_source_name(inst)
     whole.notes += [*cap.assumptions, *filter_notes(inst)]
 
     def course(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
         each = Pass(kept.within(shortest), schemes, plan)
         flat = False
-        for time, window in progress(kept.segments.windows(length, step), "Windows"):
+        for time, window in track_progress(
+            kept.segments.windows(length, step), "Windows"
+        ):
             try:
                 yield time, each.run(kept.within(window))[0]
             except FlatError:
@@ -77,7 +79,10 @@ def check_feasible(plan: Plan, segments: Segments) -> None:
     check_resolvable(plan.bands, segments.freqs)
     nyquist = segments.sfreq / 2
     if cut_off := [k for k, band in plan.bands.items() if nyquist < band[1] < np.inf]:
-        warn(f"The data end at {nyquist:g} Hz, so {listed(cut_off)} is cut off there.")
+        warn(
+            f"The data end at {nyquist:g} Hz, so {format_names(cut_off)} is cut off "
+            "there."
+        )
     if not plan.method.quantity.from_spectra:
         return
     lowest = min(low for low, _ in plan.bands.values())

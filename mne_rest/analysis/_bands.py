@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from .._checks import is_number
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array
 
 
@@ -61,7 +61,7 @@ def _limits(band: Any) -> Band:
     is_pair = np.shape(band) == (2,) and all(map(is_number, band))
     if not (is_pair and 0 <= band[0] <= band[1]):
         raise ValueError(
-            f"A band is one of {listed(NAMED_BANDS)}, or (fmin, fmax) in Hz with "
+            f"A band is one of {format_names(NAMED_BANDS)}, or (fmin, fmax) in Hz with "
             f"0 <= fmin <= fmax, not {band!r}."
         )
     return float(band[0]), float(band[1])

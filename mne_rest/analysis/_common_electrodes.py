@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import mne
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from ..electrodes._cap import Cap
-from ..electrodes._company import read_labels
-from ..electrodes._positions import MIN_ELECTRODES
+from ..electrodes._label_context import interpret_labels
+from ..electrodes._position_repair import MIN_ELECTRODES
 from ..reference._subtract import rows_of
 from ._prepare_signals import electrodes_of, left_out
 
@@ -42,8 +42,8 @@ class Shared:
 
 def electrode_keys(cap: Cap) -> dict[Hashable, str]:
     """Identify good electrodes across label styles. E1 differs from net to net."""
-    numbering = cap.implied[1]
-    labels = read_labels(cap.scalp).labels
+    numbering = cap.label_layout.numbered_cap
+    labels = interpret_labels(cap.scalp).labels
     return {
         cap.sites.get(name) or (numbering, labels[name].name): name
         for name in electrodes_of(cap)[0]
@@ -67,15 +67,17 @@ def share_electrodes(caps: list[Cap]) -> Shared:
         others = [name for name in cap.scalp if name not in kept]
         # Marked as bad rather than dropped, so that a cap's numbering stays whole.
         info = mne.pick_info(cap.info, rows_of(cap.info.ch_names, kept + others))
-        info["bads"] = [n for n in others if n in each.values() or not cap.good([n])]
+        info["bads"] = [
+            n for n in others if n in each.values() or not cap.drop_bads([n])
+        ]
         reduced.append(Cap(info, cap.montage))
         reasons |= left_out(cap, list(each.values()))
         dropped |= {key: name for key, name in each.items() if key not in common}
     if dropped:
         warn(
             f"The recordings are reduced to their {len(common)} shared good electrodes "
-            f"before re-referencing, without {listed(dropped.values())}. Interpolate "
-            "bad channels to keep them."
+            f"before re-referencing, without {format_names(dropped.values())}. "
+            "Interpolate bad channels to keep them."
         )
     reasons |= dict.fromkeys(dropped.values(), NOT_SHARED)
     alike = all(
@@ -91,7 +93,7 @@ def about_whom(messages: dict[str, list[str]]) -> list[str]:
     for name, own in messages.items():
         for message in own:
             about[message][name] = None
-    return [f"{listed(names, 4)}: {message}" for message, names in about.items()]
+    return [f"{format_names(names, 4)}: {message}" for message, names in about.items()]
 
 
 def warn_by_recording(messages: dict[str, list[str]]) -> None:

@@ -76,16 +76,19 @@ def filtered(
                 found[band] = term(data)
             else:
                 found |= {
-                    (k, band): term(mix(data)) for k, mix in signals.mixes.items()
+                    (k, band): term(reference_matrix(data))
+                    for k, reference_matrix in signals.matrices.items()
                 }
         return found
 
     def estimates(sums: Sums, count: int) -> Estimates:
         found = {}
-        for label, mix in signals.mixes.items():
+        for label, reference_matrix in signals.matrices.items():
             by_band = {
                 band: finish(
-                    mix.of_products(sums[band]) if bilinear else sums[label, band],
+                    reference_matrix.transform_products(sums[band])
+                    if bilinear
+                    else sums[label, band],
                     count,
                 )
                 for band in bands

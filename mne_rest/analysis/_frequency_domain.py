@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import measures
 from .._typing import Array
-from ..measures._bispectra import seeded_bicoherence, triplet_bins
-from ..measures._coupling import is_flat
-from ..measures._mixing import powers
+from ..measures._bispectra import compute_pair_bicoherence, find_triplet_bins
+from ..measures._coupling import find_flat
+from ..measures._reference_matrix import sum_power
 from ._bands import BROADBAND, bins_of, bins_of_any
 from ._estimates import Estimate
 from ._estimators import Bands, Estimates, Summed, Sums, Whole, as_estimate
@@ -21,7 +21,7 @@ def power(relative: bool, signals: Signals, bands: Bands) -> Summed:
 
     def finish(sums: Sums, count: int) -> Estimates:
         estimates = {}
-        for label in signals.mixes:
+        for label in signals.matrices:
             spectra = sums[label] * 1e12 / (n_times * count)
             spectra[1 : (n_times + 1) // 2] *= 2
             if relative:
@@ -33,7 +33,7 @@ def power(relative: bool, signals: Signals, bands: Bands) -> Summed:
             used = bins_of_any(freqs, bands)
             estimates[label] = Estimate("channels", by_band, freqs[used], spectra[used])
             if (places := signals.places(label)) is not None:
-                live = np.where(is_flat(sums[label].sum(axis=0)), np.nan, 1)
+                live = np.where(find_flat(sums[label].sum(axis=0)), np.nan, 1)
                 estimates[label].numbers = {
                     name: {
                         "lateralization": measures.lateralization(values * live, places)
@@ -42,7 +42,7 @@ def power(relative: bool, signals: Signals, bands: Bands) -> Summed:
                 }
         return estimates
 
-    return Summed(lambda block: powers(signals.mixes, block.fourier), finish)
+    return Summed(lambda block: sum_power(signals.matrices, block.fourier), finish)
 
 
 def _bispectral(
@@ -54,13 +54,17 @@ def _bispectral(
 ) -> Summed:
     if list(bands.values()) != [BROADBAND]:
         raise ValueError("Bicoherence takes the frequencies f1 and f2, not bands.")
-    bins = triplet_bins(len(signals.segments.times), signals.segments.sfreq, f1, f2)
+    bins = find_triplet_bins(
+        len(signals.segments.times), signals.segments.sfreq, f1, f2
+    )
 
     def finish(sums: Sums, count: int) -> Estimates:
         stack = np.concatenate(sums["triplets"], axis=2)
         return {
-            label: as_estimate(dict.fromkeys(bands, result(mix(stack).swapaxes(1, 2))))
-            for label, mix in signals.mixes.items()
+            label: as_estimate(
+                dict.fromkeys(bands, result(reference_matrix(stack).swapaxes(1, 2)))
+            )
+            for label, reference_matrix in signals.matrices.items()
         }
 
     return Summed(lambda block: {"triplets": [block.fourier[bins]]}, finish)
@@ -71,7 +75,7 @@ def bicoherence(
 ) -> Summed:
     """Estimate ``measures.bicoherence``."""
     return _bispectral(
-        signals, bands, f1, f2, lambda x: np.diag(seeded_bicoherence(x, False))
+        signals, bands, f1, f2, lambda x: np.diag(compute_pair_bicoherence(x, False))
     )
 
 
@@ -84,7 +88,7 @@ def cross_bicoherence(
 ) -> Summed:
     """Estimate the entries (i, i, k) of ``measures.cross_bicoherence``."""
     return _bispectral(
-        signals, bands, f1, f2, lambda x: seeded_bicoherence(x, antisymmetric)
+        signals, bands, f1, f2, lambda x: compute_pair_bicoherence(x, antisymmetric)
     )
 
 
@@ -97,7 +101,7 @@ def dtf(signals: Signals, bands: Bands, order: int = 5) -> Whole:
     def run(kept: Signals) -> Estimates:
         flows = (
             (k, measures.dtf(np.array([*kept.under(k)]), sfreq, freqs, order))
-            for k in kept.mixes
+            for k in kept.matrices
         )
         return {k: Estimate.spectral("links", freqs, flow, bands) for k, flow in flows}
 

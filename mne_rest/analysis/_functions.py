@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import warn, without_progress_notes
+from .._messages import suppress_info_logs, warn
 from .._typing import Array
 from ._bands import Band, band_passed
 from ._containers import matrix_of
@@ -55,7 +55,7 @@ def _of_epochs(
         else:
             for segment in epochs.get_data(copy=False):
                 segment[:] = band_passed(segment, sfreq, band)
-        with without_progress_notes():
+        with suppress_info_logs():
             n = len(epochs.ch_names)
             return _mirrored(_result(function, epochs, n, options | limits))
 
@@ -63,7 +63,7 @@ def _of_epochs(
         label: as_estimate(
             {name: estimate(label, band) for name, band in bands.items()}
         )
-        for label in signals.mixes
+        for label in signals.matrices
     }
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from ..measures import _coupling
-from ..measures._field import gaussian_information
+from ..measures._field import compute_information
 from . import _frequency_domain, _functions, _spectral, _time_domain
 from ._estimates import Quantity
 from ._estimators import Bands, Summed, Whole, filtered
@@ -31,12 +31,16 @@ class Method:
 
 
 def _covariance(data: Any) -> Any:
-    return _coupling.products(_coupling.centred(data))
+    return _coupling.sum_cross_products(_coupling.remove_mean(data))
 
 
 def _correlation(signals: Signals, bands: Bands) -> Summed:
     return filtered(
-        signals, bands, _covariance, lambda s, _: _coupling.normalised(s), True
+        signals,
+        bands,
+        _covariance,
+        lambda s, _: _coupling.normalize_cross_products(s),
+        True,
     )
 
 
@@ -44,8 +48,8 @@ def _phase_coherence(signals: Signals, bands: Bands) -> Summed:
     return filtered(
         signals,
         bands,
-        lambda data: _coupling.products(_coupling.phasors(data)),
-        lambda sums, _: np.abs(_coupling.normalised(sums)),
+        lambda data: _coupling.sum_cross_products(_coupling.compute_phasors(data)),
+        lambda sums, _: np.abs(_coupling.normalize_cross_products(sums)),
     )
 
 
@@ -53,13 +57,13 @@ def _cross_correlation(
     signals: Signals, bands: Bands, max_lag: float = 0.1, corrected: bool = False
 ) -> Summed:
     term = partial(
-        _coupling.lagged_products, sfreq=signals.segments.sfreq, max_lag=max_lag
+        _coupling.sum_lagged_products, sfreq=signals.segments.sfreq, max_lag=max_lag
     )
     return filtered(
         signals,
         bands,
         term,
-        lambda s, _: _coupling.peak_correlation(s, corrected),
+        lambda s, _: _coupling.compute_peak_correlation(s, corrected),
         True,
     )
 
@@ -69,7 +73,7 @@ def _information(name: str, signals: Signals, bands: Bands) -> Summed:
         signals,
         bands,
         _covariance,
-        lambda s, _: gaussian_information(s)[name],
+        lambda s, _: compute_information(s)[name],
         True,
         name,
     )
@@ -135,7 +139,8 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
         return _broadband(title, partial(_functions.custom, method), True)
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
-            f"Unknown method {method!r}. Give a function or {listed(METHODS, 40)}."
+            f"Unknown method {method!r}. Give a function or "
+            f"{format_names(METHODS, 40)}."
         )
     function = METHODS[method].estimator
     skipped = 2
@@ -147,7 +152,8 @@ def find_method(method: Any, options: dict[str, Any]) -> Method:
     accepted = list(inspect.signature(function).parameters)[skipped:]
     if unknown := [name for name in options if name not in accepted]:
         raise TypeError(
-            f"The method {method!r} has no option {listed(unknown)}. Options of a "
-            "reference go with it, as in baseline={'scheme': 'rest', 'head': 'sphere'}."
+            f"The method {method!r} has no option {format_names(unknown)}. Options of a "
+            "reference go with it, as in "
+            "baseline={'scheme': 'rest', 'head': 'sphere'}."
         )
     return METHODS[method]

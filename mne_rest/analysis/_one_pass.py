@@ -5,10 +5,10 @@ from itertools import compress
 
 import numpy as np
 
-from .._messages import collected_warnings, listed, progress
+from .._messages import collected_warnings, format_names, track_progress
 from .._typing import Array
-from ..measures._coupling import is_flat
-from ..measures._mixing import powers
+from ..measures._coupling import find_flat
+from ..measures._reference_matrix import sum_power
 from ..reference._bookkeeping import Summary
 from ..reference._schemes import Scheme
 from ._bands import bins_of_any
@@ -34,17 +34,19 @@ class Pass:
     ) -> None:
         self.plan = plan
         self.schemes = schemes
-        self.mixes = signals.mixes
+        self.matrices = signals.matrices
         self.estimator = plan.method.estimator(signals, plan.bands, **plan.options)
         freqs = signals.segments.freqs
         self.freqs = freqs[
             freqs <= max(_SPECTRUM_TO, *(b[1] for b in plan.bands.values()))
         ]
         self.n_bins = len(freqs if plan.method.all_bins else self.freqs)
-        self.kinds = {k: schemes[k].kind if k in schemes else TRUTH for k in self.mixes}
-        base = self.mixes[plan.baseline].matrix
+        self.kinds = {
+            k: schemes[k].kind if k in schemes else TRUTH for k in self.matrices
+        }
+        base = self.matrices[plan.baseline].matrix
         self.errors = {
-            label: self.mixes[label].matrix - base
+            label: self.matrices[label].matrix - base
             for label, kind in self.kinds.items()
             if matches_baseline(kind, self.kinds[plan.baseline])
         }
@@ -68,7 +70,7 @@ class Pass:
         sums: Sums = {}
         parts: list[tuple[Sums, Array]] = []
         skipped = Skipped()
-        for fold in progress(folds, "Parts") if halves else folds:
+        for fold in track_progress(folds, "Parts") if halves else folds:
             own: Sums = {}
             kept = [fold.chosen[:0]]
             for batch in fold.batches():
@@ -137,9 +139,9 @@ class Pass:
             }
 
     def _moments(self, block: Block) -> Sums:
-        spectra = powers(self.mixes, block.fourier[: len(self.freqs)])
+        spectra = sum_power(self.matrices, block.fourier[: len(self.freqs)])
         found: Sums = {("psd", label): psd for label, psd in spectra.items()}
-        for label, energy in powers(self.mixes, block.data).items():
+        for label, energy in sum_power(self.matrices, block.data).items():
             found["energy", label] = energy.sum(axis=0)
         for label, rows in self.errors.items():
             found["error", label] = ((rows @ block.data) ** 2).sum(axis=(0, 2))
@@ -152,9 +154,11 @@ class Pass:
     ) -> Analysis:
         plan = self.plan
         segments = signals.segments
-        if flat := [label for label in self.mixes if not moments["psd", label].any()]:
+        if flat := [
+            label for label in self.matrices if not moments["psd", label].any()
+        ]:
             raise FlatError(
-                f"Under {listed(flat)} all channels are flat. Check the data."
+                f"Under {format_names(flat)} all channels are flat. Check the data."
             )
         if isinstance(self.estimator, Whole):
             estimates = self.estimator.run(signals)
@@ -162,10 +166,10 @@ class Pass:
             estimates = self.estimator.finish(sums, len(segments))
         views = {}
         scale = 2 / (segments.sfreq * len(segments))
-        for label, mix in self.mixes.items():
+        for label, reference_matrix in self.matrices.items():
             scheme = self.schemes.get(label)
             error = moments.get(("error", label))
-            estimates[label].undefine(is_flat(moments["psd", label].sum(axis=0)))
+            estimates[label].undefine(find_flat(moments["psd", label].sum(axis=0)))
             psd = moments["psd", label]
             views[label] = View(
                 summary=scheme.summary if scheme else Summary("the known truth"),
@@ -174,11 +178,13 @@ class Pass:
                 estimate=estimates[label],
                 psd=scale * psd,
                 energy=moments["energy", label],
-                error_energy=None if error is None else error * np.ones(len(mix)),
+                error_energy=None
+                if error is None
+                else error * np.ones(len(reference_matrix)),
                 error_psd=None
                 if error is None
                 else scale * np.broadcast_to(moments["error_psd", label], psd.shape),
-                excerpt=mix.matrix.mean(axis=0) @ first,
+                excerpt=reference_matrix.matrix.mean(axis=0) @ first,
                 rest=scheme.rest if scheme else None,
             )
         return Analysis(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..measures._mixing import powers
+from ..measures._reference_matrix import sum_power
 from ._bands import Band, PeakSearch, alpha_peak
 from ._signals import Signals
 
@@ -16,9 +16,9 @@ def with_peaks(
     freqs = recordings[0].segments.freqs
     spectrum = np.zeros(len(freqs))
     for signals in recordings:
-        baseline = {"": signals.mixes[label]}
+        baseline = {"": signals.matrices[label]}
         for batch in signals.segments.batches():
             block = signals.block(batch, len(freqs))
-            spectrum += powers(baseline, block.fourier)[""].mean(axis=1)
+            spectrum += sum_power(baseline, block.fourier)[""].mean(axis=1)
     peak = alpha_peak(freqs, spectrum)
     return {k: peak if isinstance(b, PeakSearch) else b for k, b in bands.items()}

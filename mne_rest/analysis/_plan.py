@@ -9,7 +9,7 @@ from .. import measures
 from .._checks import is_number
 from .._messages import warn
 from .._typing import Instance, Reference, References
-from ..electrodes._finding import find_one
+from ..electrodes._name_matching import match_name
 from ..reference._labelling import by_label, label_of
 from ._bands import Band, parse_bands
 from ._methods import Method, find_method
@@ -108,8 +108,8 @@ def label_references(
     label = label_of(baseline)
     if isinstance(baseline, str) and label not in labelled:
         named = {v: k for k, v in reversed(labelled.items()) if isinstance(v, str)}
-        found = find_one(label, named)
-        label = named[found] if found else find_one(label, labelled) or label
+        found = match_name(label, named)
+        label = named[found] if found else match_name(label, labelled) or label
     elif not isinstance(baseline, str):
         same = (k for k, v in labelled.items() if v is baseline or v == baseline)
         label = next(same, "baseline" if label in labelled else label)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._messages import listed
-from .._mne_private import readable_in_parts
+from .._messages import format_names
+from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance, Reference
 from ..electrodes._cap import Cap
 from ..reference._bookkeeping import check_projectors, check_rereferenceable
@@ -38,7 +38,7 @@ def signals_of(
         raise ValueError(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
-    inst = readable_in_parts(inst)
+    inst = load_if_mixed_rates(inst)
     good, positions = electrodes_of(cap)
     names = good if picks is None else _picked(picks, cap, good)
     positions = None if positions is None else positions[rows_of(good, names)]
@@ -62,7 +62,8 @@ def _picked(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     found = {name: cap.find(name) for name in picks}
     if missing := [name for name, channel in found.items() if channel not in good]:
         raise ValueError(
-            f"picks names {listed(missing)}, which is no good scalp electrode here."
+            f"picks names {format_names(missing)}, which is no good scalp electrode "
+            "here."
         )
     if len(names := list(dict.fromkeys(map(str, found.values())))) < 2:
         raise ValueError("picks must name at least two electrodes.")
@@ -89,7 +90,7 @@ def _truth_segments(
 ) -> Segments:
     inst = segments.source
     if missing := [name for name in names if name not in truth.ch_names]:
-        raise ValueError(f"The truth has no channel {listed(missing)}.")
+        raise ValueError(f"The truth has no channel {format_names(missing)}.")
     same_kind = isinstance(truth, mne.io.BaseRaw) == segments.continuous
     if same_kind and np.array_equal(truth.times, inst.times):
         known = cut(truth, names, duration)
@@ -110,9 +111,9 @@ def electrodes_of(cap: Cap) -> tuple[list[str], Array | None]:
     try:
         electrodes = cap.electrodes
     except ValueError:  # A scheme that needs positions raises this again.
-        cap.announce(cap.with_place)
-        return cap.good(cap.with_place), None
-    return cap.good(electrodes.names), electrodes.upright[electrodes.good]
+        cap.warn_unused_channels(cap.identified)
+        return cap.drop_bads(cap.identified), None
+    return cap.drop_bads(electrodes.names), electrodes.normalized[electrodes.good]
 
 
 def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
@@ -122,5 +123,5 @@ def left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
     for name in cap.scalp:
         if name not in analysed:
             reason = "not picked" if name in good else "unknown place"
-            reasons[name] = reason if cap.good([name]) else "marked as bad"
+            reasons[name] = reason if cap.drop_bads([name]) else "marked as bad"
     return reasons

@@ -7,8 +7,8 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import without_progress_notes
-from .._mne_private import data_of, readable_in_parts
+from .._messages import suppress_info_logs
+from .._mne_private import get_data_view, load_if_mixed_rates
 from .._typing import Array, Instance
 from ..reference._subtract import rows_of
 
@@ -37,13 +37,15 @@ class _Reader:
         if isinstance(inst, mne.Evoked):
             return inst.data[None, self.rows]
         if inst.preload:
-            return data_of(inst)[batch[:, None], self.rows]
-        with without_progress_notes():
+            return get_data_view(inst)[batch[:, None], self.rows]
+        with suppress_info_logs():
             return inst.get_data(self.rows, batch)
 
     def _run(self, first: int, stop: int) -> Array:
         if self.inst.preload:
-            return data_of(self.inst)[self.rows, first * self.size : stop * self.size]
+            return get_data_view(self.inst)[
+                self.rows, first * self.size : stop * self.size
+            ]
         if first not in self.held or stop > self.held.stop:
             ahead = first + _AHEAD // (len(self.rows) * self.size)
             self.held = range(
@@ -166,7 +168,7 @@ def check_seconds(name: str, value: float | None) -> None:
 def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments:
     """Cut Raw outside its BAD annotations, or wrap epochs without changing them."""
     check_seconds("duration", duration)
-    inst, sfreq = readable_in_parts(inst), inst.info["sfreq"]
+    inst, sfreq = load_if_mixed_rates(inst), inst.info["sfreq"]
     if isinstance(inst, mne.io.BaseRaw):
         size = round((duration := duration or DEFAULT_DURATION) * sfreq)
         if not 4 <= size <= inst.n_times:
@@ -180,7 +182,7 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
         if not inst.preload:  # Its rejections may be pending.
-            with without_progress_notes():
+            with suppress_info_logs():
                 (inst := inst.copy()).drop_bad()  # MNE 1.10 may return None.
         times = inst.times
         chosen = np.arange(len(getattr(inst, "events", [0])))

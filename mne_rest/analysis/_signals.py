@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array
 from ..measures import _spectra
-from ..measures._mixing import Mix
+from ..measures._reference_matrix import ReferenceMatrix
 from ..reference._schemes import Scheme
 from ..reference._subtract import rows_of
 from ._segments import Segments
@@ -34,8 +34,8 @@ class Block:
     @cached_property
     def fourier(self) -> Array:
         """The Hann-windowed coefficients, of shape (n_bins, n_signals, n_segments)."""
-        taper = _spectra.hann(self.data.shape[-1])
-        return _spectra.by_bin(self.data, taper, slice(self.n_bins))[..., 0]
+        taper = _spectra.make_hann_taper(self.data.shape[-1])
+        return _spectra.compute_fourier(self.data, taper, slice(self.n_bins))[..., 0]
 
 
 @dataclass
@@ -61,8 +61,8 @@ class Skipped:
         if self.gaps:
             warn(
                 f"{self.gaps} of {n_kept + self.gaps} segments are skipped for NaN or "
-                f"infinite samples in {listed(self.channels)}. Mark a channel as bad "
-                "to keep its segments."
+                f"infinite samples in {format_names(self.channels)}. Mark a channel as "
+                "bad to keep its segments."
             )
 
     def notes(self, n_kept: int) -> list[str]:
@@ -83,13 +83,13 @@ class Signals:
     n_median: int  # the channels that it is over, or none
     reject: float | None
     ch_names: dict[str, list[str]]
-    mixes: dict[str, Mix]
+    matrices: dict[str, ReferenceMatrix]
 
     def places(self, label: str) -> Array | None:
         """Return where a reference's channels are; a bipolar pair is half way."""
         if self.positions is None or self.ch_names[label] == self.electrodes:
             return self.positions
-        ends = np.abs(self.mixes[label].matrix[:, : len(self.electrodes)])
+        ends = np.abs(self.matrices[label].matrix[:, : len(self.electrodes)])
         return ends @ self.positions / 2
 
     def block(
@@ -99,7 +99,11 @@ class Signals:
         data = self.segments.read(batch)
         n = len(self.segments.ch_names)
         stack = np.empty(
-            (len(data), next(iter(self.mixes.values())).matrix.shape[1], data.shape[2])
+            (
+                len(data),
+                next(iter(self.matrices.values())).matrix.shape[1],
+                data.shape[2],
+            )
         )
         with np.errstate(invalid="ignore"):
             mean = np.mean(data, axis=1, dtype=float, out=stack[:, n])
@@ -137,7 +141,7 @@ class Signals:
     def under(self, label: str) -> Iterator[Array]:
         """Yield each segment under one reference."""
         for batch in self.segments.batches():
-            yield from self.mixes[label](self.block(batch).data)
+            yield from self.matrices[label](self.block(batch).data)
 
     def within(self, window: Segments) -> "Signals":
         """Restrict to some segments or times."""
@@ -167,10 +171,10 @@ def stack(
     with_median = any(scheme.kind == "median" for scheme in schemes.values())
     width = n + 1 + with_median + (len(electrodes) if truth is not None else 0)
     ch_names = {}
-    mixes = {}
+    matrices = {}
     if truth is not None:
         ch_names[TRUTH] = electrodes
-        mixes[TRUTH] = Mix(np.eye(width)[-len(electrodes) :])
+        matrices[TRUTH] = ReferenceMatrix(np.eye(width)[-len(electrodes) :])
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
         outputs = (
@@ -185,7 +189,7 @@ def stack(
         else:
             matrix[:, n] = matrix.sum(axis=1).round(12)
         ch_names[label] = outputs
-        mixes[label] = Mix(matrix)
+        matrices[label] = ReferenceMatrix(matrix)
     return Signals(
         segments,
         electrodes,
@@ -194,7 +198,7 @@ def stack(
         n_good * with_median,
         reject,
         ch_names,
-        mixes,
+        matrices,
     )
 
 

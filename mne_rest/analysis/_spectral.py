@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array
 from ..measures import _spectra
-from ..measures._phase_sums import lag_sums, phase_sums
+from ..measures._phase_sums import sum_imaginary_parts, sum_phasors
 from ._bands import bins_of_any
 from ._containers import both_triangles, spectral_container, with_times
 from ._estimates import Estimate
@@ -38,11 +38,11 @@ def _ciplv(n: int, lag: Array, phasors: Array) -> Array:
 
 
 def _phasors(of_zero: float) -> Callable[[Array], list[Array]]:
-    return lambda x: [phase_sums(x, of_zero)]
+    return lambda x: [sum_phasors(x, of_zero)]
 
 
 def _lags(*steps: Any) -> Callable[[Array], list[Array]]:
-    return lambda x: lag_sums(x, *steps)
+    return lambda x: sum_imaginary_parts(x, *steps)
 
 
 _OF_COHERENCY: dict[str, Any] = {"coh": np.abs, "cohy": np.asarray, "imcoh": np.imag}
@@ -75,8 +75,8 @@ def spectral(
     """Estimate a method in the one pass or, with other options, by mne-connectivity."""
     if fixed := set(options) & {"indices", "names", "sfreq"}:
         raise ValueError(
-            f"A comparison covers all pairs of electrodes and sets {listed(fixed)} "
-            "itself. Use spectral_connectivity for chosen pairs."
+            "A comparison covers all pairs of electrodes and sets "
+            f"{format_names(fixed)} itself. Use spectral_connectivity for chosen pairs."
         )
     averaged = bands if options.pop("faverage", False) else None
     if not options.get("mt_adaptive"):
@@ -90,7 +90,7 @@ def spectral(
     tapers = None
     if mode == "multitaper":
         shape = options.get("mt_bandwidth"), options.get("mt_low_bias", True)
-        tapers = _spectra.slepians(len(segments.times), segments.sfreq, *shape)
+        tapers = _spectra.make_dpss_tapers(len(segments.times), segments.sfreq, *shape)
     about = {"method": method, "spec_method": mode, "times_used": segments.times}
     about["n_tapers"] = None if tapers is None else len(tapers)
     # Released results have mne-connectivity's layout for the phase measures only.
@@ -100,20 +100,28 @@ def spectral(
         x = (
             block.fourier[bins, ..., None]
             if tapers is None
-            else _spectra.by_bin(block.data, tapers, bins)
+            else _spectra.compute_fourier(block.data, tapers, bins)
         )
         joined = x.reshape(*x.shape[:2], -1)
         found: Sums = {None: joined @ joined.conj().swapaxes(1, 2)}
-        for label, mix in signals.mixes.items() if method in _OF_PHASES else ():
-            own = mix(joined).reshape(len(bins), len(mix), *x.shape[2:])
+        for label, reference_matrix in (
+            signals.matrices.items() if method in _OF_PHASES else ()
+        ):
+            own = reference_matrix(joined).reshape(
+                len(bins), len(reference_matrix), *x.shape[2:]
+            )
             found |= {(label, i): s for i, s in enumerate(_OF_PHASES[method][0](own))}
         return found
 
     def finish(sums: Sums, count: int) -> Estimates:
         estimates = {}
-        for label, mix in signals.mixes.items():
+        for label, reference_matrix in signals.matrices.items():
             own = [sums[key] for key in ((label, 0), (label, 1)) if key in sums]
-            cross = mix.of_products(sums[None]) if None in sums else sums[label]
+            cross = (
+                reference_matrix.transform_products(sums[None])
+                if None in sums
+                else sums[label]
+            )
             values = _values(method, count, cross, own)
             estimate = Estimate.spectral("links", segments.freqs[bins], values, bands)
             names = signals.ch_names[label]
@@ -131,9 +139,9 @@ def spectral(
 
     def narrow(sums: Sums) -> Sums:
         found: Sums = {}
-        for label, mix in signals.mixes.items():
-            nodes = some_nodes(len(mix), len(bins))
-            found[label] = mix.of_products(sums[None], nodes)
+        for label, reference_matrix in signals.matrices.items():
+            nodes = some_nodes(len(reference_matrix), len(bins))
+            found[label] = reference_matrix.transform_products(sums[None], nodes)
             for key in {(label, 0), (label, 1)} & set(sums):
                 found[key] = sums[key][:, nodes[:, None], nodes]
         return found

@@ -6,11 +6,11 @@ import mne
 import numpy as np
 
 from .._checks import check_instance
-from .._messages import listed, warn, without_progress_notes
+from .._messages import format_names, suppress_info_logs, warn
 from .._typing import Array, Instance, Montage, Reference, Verbose
 from ..electrodes._cap import Cap
-from ..electrodes._finding import find_one
-from ..measures._coupling import is_flat
+from ..electrodes._name_matching import match_name
+from ..measures._coupling import find_flat
 from ._bands import check_resolvable, parse_bands
 from ._peaks import with_peaks
 from ._prepare_signals import signals_of
@@ -90,11 +90,11 @@ def spectral_connectivity(
             _renumbered(side, numbered, epochs.ch_names, sites)
             for side in options["indices"]
         )
-    flat = is_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
+    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
     if flat.any():
         warn(
-            f"{listed(np.array(epochs.ch_names)[flat])} is flat under this reference, "
-            "so its connectivity is undefined (NaN)."
+            f"{format_names(np.array(epochs.ch_names)[flat])} is flat under this "
+            "reference, so its connectivity is undefined (NaN)."
         )
     with np.errstate(invalid="ignore", divide="ignore"):
         result = spectral_connectivity_epochs(epochs, **options)
@@ -135,7 +135,7 @@ def as_epochs(signals: Signals, label: str) -> mne.EpochsArray:
         events = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
         event_id = None
     info = mne.create_info(names, segments.sfreq, "eeg")
-    with without_progress_notes():
+    with suppress_info_logs():
         epochs = mne.EpochsArray(
             data, info, events, segments.times[0], event_id, on_missing="ignore"
         )
@@ -151,7 +151,7 @@ def _metadata(segments: Segments, events: Array) -> Any:
     chosen = segments.chosen
     if segments.continuous:
         options = {"baseline": None, "proj": False, "reject_by_annotation": False}
-        with without_progress_notes():
+        with suppress_info_logs():
             source = mne.Epochs(source, events, None, 0, segments.times[-1], **options)
         chosen = np.arange(len(events))
     table = (
@@ -172,10 +172,12 @@ def _renumbered(item: Any, numbered: list[str], kept: list[str], sites: Any) -> 
         return [_renumbered(each, numbered, kept, sites) for each in item]
     known = not isinstance(item, str) and -len(numbered) <= item < len(numbered)
     name = numbered[int(item)] if known else str(item)
-    found = name if known else find_one(name, dict.fromkeys([*numbered, *kept]), sites)
+    found = (
+        name if known else match_name(name, dict.fromkeys([*numbered, *kept]), sites)
+    )
     if found not in kept:
         raise ValueError(
             f"indices names {name!r}, which is not a good scalp electrode here. Choose "
-            f"among {listed(kept, 6)}."
+            f"among {format_names(kept, 6)}."
         )
     return kept.index(found)

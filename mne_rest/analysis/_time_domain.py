@@ -22,14 +22,16 @@ def center_of_mass(signals: Signals, bands: Bands) -> Summed:
 
     def path(label: str, stack: Array) -> Array:
         places = signals.places(label) - TYPICAL_CENTRE
-        return measures.center_of_mass(signals.mixes[label](stack), places)
+        return measures.center_of_mass(signals.matrices[label](stack), places)
 
     def terms(block: Block) -> Sums:
         found: Sums = {None: [block.numbers]}
         for band, limits in bands.items():
             data = band_passed(block.data, segments.sfreq, limits)
             if continuous:
-                found |= {(label, band): [path(label, data)] for label in signals.mixes}
+                found |= {
+                    (label, band): [path(label, data)] for label in signals.matrices
+                }
             else:
                 found[band] = data.sum(axis=0, keepdims=True)
         return found
@@ -37,7 +39,7 @@ def center_of_mass(signals: Signals, bands: Bands) -> Summed:
     def finish(sums: Sums, count: int) -> Estimates:
         onsets = segments.duration * np.concatenate(sums[None]) if continuous else [0]
         times = np.add.outer(onsets, segments.times).ravel()
-        estimates = {k: Estimate("summary", {}, times=times) for k in signals.mixes}
+        estimates = {k: Estimate("summary", {}, times=times) for k in signals.matrices}
         for label, estimate in estimates.items():
             for band in bands:
                 whole = (

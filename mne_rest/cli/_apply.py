@@ -10,9 +10,9 @@ from pathlib import Path
 import mne
 
 from .._typing import Instance
-from ..io._recordings import open_conditions
-from ..io._staging import folder_if_used, staged
-from ..io._writing import FORMATS, Format, format_of, write
+from ..io._atomic import create_folder_if_used, write_atomically
+from ..io._read import open_conditions
+from ..io._write import FORMATS, FileFormat, get_format, write_recording
 from ._converting import at_infinity
 from ._derive import derive
 from ._each_file import for_each_file
@@ -43,25 +43,25 @@ def apply(args: Namespace) -> int:
             target = target / f"{stem}_rest{_ending(conditions[0], form)}"
         if target in written:
             raise ValueError(f"An earlier file has already become {target}.")
-        with staged(target, args.overwrite, inputs) as scratch:
+        with write_atomically(target, args.overwrite, inputs) as scratch:
             output, _ = at_infinity(
                 path, conditions, montage, args.recording_ref, options
             )
-            write(output, scratch, form)
+            write_recording(output, scratch, form)
         written.add(target)
         return f"Wrote {target}"
 
     stems = _stems(distinct_files(args.files), form)
     # Files that might get one name must take turns, to know of each other.
     distinct = len({stem.casefold() for stem in stems.values()}) == len(stems)
-    with folder_if_used(args.output, create=to_folder):
+    with create_folder_if_used(args.output, create=to_folder):
         jobs = {path: (stem,) for path, stem in stems.items()}
         return for_each_file(write_one, jobs, args.jobs if distinct else None)
 
 
-def _destination(args: Namespace) -> tuple[Format, bool]:
+def _destination(args: Namespace) -> tuple[FileFormat, bool]:
     """Return the format, and whether -o is a folder."""
-    named = None if args.output.is_dir() else format_of(args.output)
+    named = None if args.output.is_dir() else get_format(args.output)
     if named and len(args.files) > 1:
         raise ValueError("With several files, -o must be a folder.")
     if named and args.format and FORMATS[args.format] is not named:
@@ -74,7 +74,7 @@ def _destination(args: Namespace) -> tuple[Format, bool]:
     return named or FORMATS[args.format or "fif"], not named
 
 
-def _stems(paths: list[Path], form: Format) -> dict[Path, str]:
+def _stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
     """Name each output. Alike names get the folders that differ, or their extension."""
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
     counts = Counter(_bare(path).casefold() for path in paths)
@@ -105,7 +105,7 @@ def _bare(path: Path) -> str:
     return stem
 
 
-def _ending(inst: Instance, form: Format) -> str:
+def _ending(inst: Instance, form: FileFormat) -> str:
     if form is not FORMATS["fif"]:
         return form.suffix
     if isinstance(inst, mne.io.BaseRaw):

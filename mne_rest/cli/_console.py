@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._messages import cause_of
+from .._messages import format_error
 
 _AS_OPTIONS = {
     "overwrite=True": "--overwrite",
@@ -32,7 +32,7 @@ _AS_OPTIONS = {
 
 def in_command_terms(message: object) -> str:
     """Return a message on one line, with options in place of Python's arguments."""
-    text = cause_of(message)
+    text = format_error(message)
     for argument, option in _AS_OPTIONS.items():
         text = text.replace(argument, option)
     return text

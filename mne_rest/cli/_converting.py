@@ -6,18 +6,18 @@ from typing import Any
 
 import mne
 
-from .._messages import cause_of, collected_warnings, warn
-from .._mne_private import readable_in_parts
+from .._messages import collected_warnings, format_error, warn
+from .._mne_private import load_if_mixed_rates
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
 from ..electrodes._roles import NoCommonReferenceError
-from ..electrodes._stated_reference import electrode_named
-from ..io._bids_layout import is_bids, metadata
-from ..io._bids_reading import listed_position
-from ..io._output import Output
-from ..io._recordings import has_ica
-from ..io._units import units_of
-from ..io._writing import is_double
+from ..electrodes._stated_reference import parse_reference_text
+from ..io._export_spec import ExportSpec
+from ..io._read import has_ica
+from ..io._units import read_units
+from ..io._write import is_double_precision
+from ..io.bids._layout import is_bids_recording, read_metadata
+from ..io.bids._sidecars import read_listed_position
 from ..reference._bookkeeping import stated_reference
 from ..reference._derivations import rest_from_derivations
 from ..reference._operator import RestReference
@@ -32,16 +32,16 @@ def at_infinity(
     montage: Montage,
     recording_ref: str | None,
     options: dict[str, Any],
-) -> tuple[Output, RestReference | None]:
+) -> tuple[ExportSpec, RestReference | None]:
     """Return a file under REST, and its weights. A Raw is computed on reading."""
     source = conditions[0]
     reference = None
-    units = units_of(source, path)
-    double = is_double(source, path)
+    units = read_units(source, path)
+    double = is_double_precision(source, path)
     options = for_recording(options, source)
     continuous = isinstance(source, mne.io.BaseRaw)
     names = list(source.ch_names)
-    if (whole := readable_in_parts(source)) is not source:
+    if (whole := load_if_mixed_rates(source)) is not source:
         warn(f"Its channels differ in rate. All now have {whole.info['sfreq']:g} Hz.")
         conditions = [source := whole]
     try:
@@ -81,13 +81,13 @@ def at_infinity(
     added = [name for name in result.ch_names if name not in units]
     units |= dict.fromkeys(added, usual.most_common(1)[0][0])
     stated = stated_reference(result.info)
-    return Output(results, units, scalp, stated, double, names), reference
+    return ExportSpec(results, units, scalp, stated, double, names), reference
 
 
 def _cap(
     path: Path, conditions: list[Instance], montage: Montage, name: str | None
 ) -> Cap:
-    place = listed_position(path, conditions[0].ch_names, name) if name else None
+    place = read_listed_position(path, conditions[0].ch_names, name) if name else None
     return cap_for(conditions, montage, name, place)
 
 
@@ -95,20 +95,20 @@ def _with_stated_reference(
     path: Path, conditions: list[Instance], montage: Montage
 ) -> Cap:
     """Return the cap with the electrode that the sidecar names, or say why not."""
-    text = metadata(path).get("EEGReference") if is_bids(path) else None
+    text = read_metadata(path).get("EEGReference") if is_bids_recording(path) else None
     plain = cap_for(conditions, montage, None)
     if text is None:
         warn("No electrode is restored: there is no BIDS sidecar with an EEGReference.")
         return plain
     try:
         with collected_warnings() as messages:
-            cap = _cap(path, conditions, montage, name := electrode_named(text))
+            cap = _cap(path, conditions, montage, name := parse_reference_text(text))
             if not cap.restored:
                 raise ValueError(f"{name} is already a channel")
             if name not in cap.electrodes.names:
                 raise ValueError("its place is unknown")
     except ValueError as error:
-        why = cause_of(error).partition(". ")[0].rstrip(".")
+        why = format_error(error).partition(". ")[0].rstrip(".")
         warn(f"No electrode is restored from the EEGReference {text!r}: {why}.")
         return plain
     for message in [f"{name} is restored, as the EEGReference is {text!r}.", *messages]:

@@ -13,12 +13,12 @@ import mne
 
 from .._messages import warn
 from .._typing import Montage
-from ..io._bids_derivative import Derivative, in_sidecars
-from ..io._bids_layout import entities, find_recordings, sidecars
-from ..io._bids_reading import sidecars_of
-from ..io._recordings import files_of, open_conditions
-from ..io._staging import SCRATCH, folder_if_used, staged
-from ..io._writing import FORMATS, format_of, write
+from ..io._atomic import TEMP_PREFIX, create_folder_if_used, write_atomically
+from ..io._read import list_recording_files, open_conditions
+from ..io._write import FORMATS, get_format, write_recording
+from ..io.bids._derivative import Derivative, list_sidecar_contents
+from ..io.bids._layout import find_recordings, find_sidecars, parse_entities
+from ..io.bids._sidecars import list_used_sidecars
 from ._converting import at_infinity
 from ._each_file import for_each_file
 from ._inputs import mark_bads, montage_of, rest_options
@@ -41,7 +41,7 @@ def derive(args: Namespace) -> int:
         raise ValueError("Give one dataset at a time, and no files beside it.")
     if not find_spec("mne_bids"):
         raise ImportError("A BIDS dataset needs mne-bids. Install mne-rest[bids].")
-    if args.format == "fif" or (format_of(args.output) and not args.output.is_dir()):
+    if args.format == "fif" or (get_format(args.output) and not args.output.is_dir()):
         raise ValueError(
             "For a dataset, -o is a folder, and --format one that BIDS allows: "
             "brainvision, edf or eeglab."
@@ -49,17 +49,19 @@ def derive(args: Namespace) -> int:
     options = rest_options(args)
     montage = montage_of(args)
     derivative = Derivative(args.files[0], args.output)
-    derivative.check()
+    derivative.check_root()
     paths = find_recordings(derivative.source, args.participant_label, args.task)
-    target, count = Counter(derivative.file(p, "eeg") for p in paths).most_common(1)[0]
+    target, count = Counter(derivative.get_path(p, "eeg") for p in paths).most_common(
+        1
+    )[0]
     if count > 1:
         raise ValueError(
             f"{count} recordings would become {target.name}. Keep one format and one "
             "desc label of each in the dataset."
         )
-    derivative.describe()
-    for folder in {derivative.file(path, "").parent for path in paths}:
-        for leftover in folder.glob(f"{SCRATCH}*"):  # of a run that was killed
+    derivative.write_description()
+    for folder in {derivative.get_path(path, "").parent for path in paths}:
+        for leftover in folder.glob(f"{TEMP_PREFIX}*"):  # of a run that was killed
             shutil.rmtree(leftover)
     jobs = {path: (derivative, args, options, montage) for path in paths}
     return for_each_file(_derive_one, jobs, args.jobs)
@@ -71,8 +73,8 @@ def _settings(path: Path, args: Namespace) -> dict[str, Any]:
     for key in ("head", "trans", "montage"):
         if (file := Path(settings[key] or "")).is_file():
             settings[key] = f"{file.name} {_digest([file])}"
-    described = sidecars_of(path) + sidecars(path, "eeg.json")
-    own = [file for file in files_of(path) if file not in described]
+    described = list_used_sidecars(path) + find_sidecars(path, "eeg.json")
+    own = [file for file in list_recording_files(path) if file not in described]
     return settings | {"recording": _digest(own), "sidecars": _digest(described)}
 
 
@@ -92,7 +94,7 @@ def _derive_one(
     montage: Montage,
 ) -> str:
     settings = _settings(path, args)
-    earlier = derivative.settings_of(path)
+    earlier = derivative.read_settings(path)
     if earlier is not None and not args.overwrite:
         if changed := [key for key in settings if earlier.get(key) != settings[key]]:
             raise ValueError(
@@ -100,9 +102,9 @@ def _derive_one(
                 f"{', '.join(changed)}. Pass --overwrite, or choose a new folder."
             )
         for form in FORMATS.values():
-            if (done := derivative.file(path, f"eeg{form.suffix}")).exists():
+            if (done := derivative.get_path(path, f"eeg{form.suffix}")).exists():
                 return f"Kept {done}"
-    if "task" not in entities(path):
+    if "task" not in parse_entities(path):
         warn("Its name has no task, which BIDS requires.")
     conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
     continuous = isinstance(conditions[0], mne.io.BaseRaw)
@@ -110,14 +112,16 @@ def _derive_one(
     output, reference = at_infinity(
         path, conditions, montage, args.recording_ref, options
     )
-    target = derivative.file(path, f"eeg{form.suffix}")
-    with folder_if_used(target.parent):
-        with staged(target, True) as scratch:
-            write(replace(output, in_sidecars=in_sidecars(path)), scratch, form)
-            derivative.clear(path)
+    target = derivative.get_path(path, f"eeg{form.suffix}")
+    with create_folder_if_used(target.parent):
+        with write_atomically(target, True) as scratch:
+            write_recording(
+                replace(output, in_sidecars=list_sidecar_contents(path)), scratch, form
+            )
+            derivative.remove_recording(path)
         if reference is None:
             warn("Electrodes that are recovered from pairs have no weights to save.")
         else:
-            reference.save(derivative.file(path, "weights.json"))
-        derivative.finish(path, output, settings)
+            reference.save(derivative.get_path(path, "weights.json"))
+        derivative.write_sidecars(path, output, settings)
     return f"Wrote {target}"

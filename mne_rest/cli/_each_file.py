@@ -8,7 +8,7 @@ from typing import Any
 import mne
 from joblib import Parallel, delayed
 
-from .._messages import cause_of
+from .._messages import format_error
 from ._console import complain, warnings_as_lines
 
 
@@ -37,4 +37,4 @@ def _attempt(
         try:
             return True, work(path, *rest)
         except Exception as error:
-            return False, f"{path}: {cause_of(error)}"
+            return False, f"{path}: {format_error(error)}"

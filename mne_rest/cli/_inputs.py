@@ -7,16 +7,16 @@ from typing import Any
 
 import mne
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
-from ..electrodes._catalogue import builtin_positions
-from ..electrodes._finding import find_all
-from ..electrodes._roles import NoCommonReferenceError, find_roles
+from ..electrodes._catalogue import get_builtin_positions
+from ..electrodes._name_matching import match_names
+from ..electrodes._roles import NoCommonReferenceError, find_channel_roles
 from ..head._lead_field import read_lead_field
-from ..io._bids_layout import find_recordings, is_root
-from ..io._positions import read_positions
-from ..io._recordings import files_of
+from ..io._read import list_recording_files
+from ..io.bids._layout import find_recordings, is_bids_root
+from ..io.tables._positions import read_positions
 from ..reference._estimator import check_reg
 from ..reference._priors import check_prior
 
@@ -59,14 +59,14 @@ def for_recording(options: dict[str, Any], inst: Instance) -> dict[str, Any]:
     """Read a text lead field, whose channels are the recording's scalp channels."""
     if not isinstance(options["head"], Path):
         return options
-    names = find_roles(inst.info).scalp
+    names = find_channel_roles(inst.info).scalp
     return options | {"head": read_lead_field(options["head"], names)}
 
 
 def is_of_pairs(inst: Instance) -> bool:
     """Tell whether a recording is bipolar or contralateral."""
     try:
-        find_roles(inst.info)
+        find_channel_roles(inst.info)
     except NoCommonReferenceError:
         return True
     return False
@@ -80,17 +80,17 @@ def montage_of(args: Namespace) -> Montage:
     if path.suffix[1:].isalpha():
         raise FileNotFoundError(f"--montage {path} does not exist.")
     if args.montage != "auto":
-        builtin_positions(args.montage)
+        get_builtin_positions(args.montage)
     return args.montage
 
 
 def mark_bads(inst: Instance, bads: list[str]) -> Instance:
     """Mark channels as bad: "C3" finds "C3.."."""
     for wanted in (name for item in bads for name in item.split(",") if name):
-        found = find_all(wanted, inst.ch_names) or _at_the_vertex(wanted, inst)
+        found = match_names(wanted, inst.ch_names) or _at_the_vertex(wanted, inst)
         if not found:
             raise ValueError(
-                f"--bads {wanted} is not among {listed(inst.ch_names, 6)}."
+                f"--bads {wanted} is not among {format_names(inst.ch_names, 6)}."
             )
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
     return inst
@@ -99,12 +99,14 @@ def mark_bads(inst: Instance, bads: list[str]) -> Instance:
 def _at_the_vertex(wanted: str, inst: Instance) -> list[str]:
     """Find Cz in an EGI net, whose label for it does not tell."""
     cap = Cap(inst.info) if not is_of_pairs(inst) else None
-    return find_all(wanted, cap.scalp, cap.sites) if cap else []
+    return match_names(wanted, cap.scalp, cap.sites) if cap else []
 
 
 def datasets_among(args: Namespace) -> list[Path]:
     """Return the arguments that are BIDS datasets."""
-    roots = [path for path in args.files + getattr(args, "versus", []) if is_root(path)]
+    roots = [
+        path for path in args.files + getattr(args, "versus", []) if is_bids_root(path)
+    ]
     if not roots and (args.participant_label or args.task):
         raise ValueError(
             "--participant-label and --task go with a BIDS dataset's root."
@@ -137,5 +139,5 @@ def input_files(args: Namespace) -> list[Path]:
     return files + [
         file
         for path in args.files + getattr(args, "versus", [])
-        for file in files_of(path)
+        for file in list_recording_files(path)
     ]

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import mne
 
 from .._version import __version__
-from ..io._writing import FORMATS
+from ..io._write import FORMATS
 from ..reference._estimator import DEFAULT_REG
 from ..reference._priors import PRIORS
 from . import _apply, _reports

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 
 from .._messages import warn
-from .._mne_private import readable_in_parts
+from .._mne_private import load_if_mixed_rates
 from .._typing import Instance, Montage
 from ..compare._sources import Recipe
 from ..reference._derivations import rest_from_derivations
@@ -40,7 +40,7 @@ class CommandRecipe(Recipe):
             inst = convert(inst, montage=self.montage, **for_pairs(self.rest))
         if self.band and not header_only:
             low, high = self.band
-            inst = inst if inst.preload else readable_in_parts(inst).load_data()
+            inst = inst if inst.preload else load_if_mixed_rates(inst).load_data()
             inst.filter(
                 low or None, high if high < inst.info["sfreq"] / 2 else None, "eeg"
             )

@@ -8,12 +8,12 @@ from typing import Any
 
 import mne
 
-from .._messages import cause_of, collected_warnings, heard_warnings
+from .._messages import collected_warnings, format_error, heard_warnings
 from ..compare._sources import opened
 from ..electrodes._cap import Cap
 from ..head._lead_field import is_given
-from ..io._bids_layout import entities, is_bids
-from ..io._staging import check_target
+from ..io._atomic import check_target
+from ..io.bids._layout import is_bids_recording, parse_entities
 from ..reference._labelling import default_references
 from ._console import complain, in_command_terms
 from ._inputs import (
@@ -106,8 +106,8 @@ def report(args: Namespace) -> int:
                 if not is_given(rest["head"]):
                     _ = caps[-1].electrodes
         except Exception as error:
-            complain("error", f"{path}: {cause_of(error)}")
-            skipped[str(path)] = cause_of(error)
+            complain("error", f"{path}: {format_error(error)}")
+            skipped[str(path)] = format_error(error)
             caps = caps[: len(recipes)]
         else:
             recipes[path] = recipe
@@ -137,7 +137,10 @@ def report(args: Namespace) -> int:
     )
     result._notes.extend(f"{name} is skipped: {why}" for name, why in skipped.items())
     result._notes[:] = map(in_command_terms, result._notes)
-    people = [[entities(p)["sub"] for p in group if is_bids(p)] for group in groups]
+    people = [
+        [parse_entities(p)["sub"] for p in group if is_bids_recording(p)]
+        for group in groups
+    ]
     if any(len(set(each)) < len(each) for each in people):
         note = (
             "Some participants have several recordings, which the statistics take as "
@@ -186,7 +189,7 @@ def _comparison(
             inst = opened(named[usable[0]])
         comparison = compare_references(inst, **options)
     except Exception as error:
-        raise ValueError(f"{usable[0]}: {cause_of(error)}") from error
+        raise ValueError(f"{usable[0]}: {format_error(error)}") from error
     comparison._notes[:0] = notes
     return comparison
 

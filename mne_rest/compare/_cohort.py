@@ -6,8 +6,8 @@ from typing import Any
 import mne
 
 from .._messages import (
-    cause_of,
     collected_warnings,
+    format_error,
     heard_warnings,
     warn,
 )
@@ -130,7 +130,7 @@ def _compare_all(
         if on_error == "raise":
             with about(name):
                 raise error
-        skipped[name] = cause_of(error)
+        skipped[name] = format_error(error)
         warn(f"{name} is skipped: {skipped[name]}")
 
     caps = {}

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array
 from ..analysis._common_electrodes import Shared
 from ..analysis._estimates import Analysis, View
 from ..analysis._graphs import GRAPH_MEASURES
 from ..analysis._sampling import from_recordings
-from ..electrodes._finding import require
+from ..electrodes._name_matching import require_name
 from ._numbers import overall
 
 
@@ -54,13 +54,13 @@ class Compared:
 
     def view(self, label: str) -> View:
         """Return a reference's view, by its label in any style."""
-        return self.analysis.views[require(label, self.analysis.views)]
+        return self.analysis.views[require_name(label, self.analysis.views)]
 
     def band(self, band: str | None) -> str:
         """Return a band's name, by default the first."""
         bands = self.analysis.bands
         if band is not None and band not in bands:
-            raise ValueError(f"{band!r} is not among the bands {listed(bands)}.")
+            raise ValueError(f"{band!r} is not among the bands {format_names(bands)}.")
         return band or next(iter(bands))
 
     def require(self, *layouts: str) -> None:

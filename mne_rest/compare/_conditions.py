@@ -15,7 +15,7 @@ from ..analysis._common_electrodes import Shared, electrode_keys, share_electrod
 from ..analysis._prepare_signals import check_baseline, filter_notes, signals_of
 from ..analysis._signals import Signals
 from ..electrodes._cap import Cap
-from ..io._recordings import source_name, source_path
+from ..io._read import get_source_name, get_source_path
 from ..reference._schemes import Scheme, resolve
 from ._sources import about, by_name, opened
 
@@ -129,8 +129,8 @@ def _names(given: Any, *groups: list[Instance]) -> tuple[str, str]:
 
     for name_of in (
         events,
-        lambda inst: Path(source_name(inst)).stem,
-        lambda inst: source_path(inst).parent.name,
+        lambda inst: Path(get_source_name(inst)).stem,
+        lambda inst: get_source_path(inst).parent.name,
     ):
         a, b = ({name_of(inst) for inst in group} for group in groups)
         if len(a) == len(b) == 1 and a != b and "" not in a | b:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ..analysis._estimates import matches_baseline
-from ..electrodes._finding import require
+from ..electrodes._name_matching import require_name
 from ..report._phrases import title_of
 from ..viz import _charts, _intervals, _scalp
 from ._effects import Effects
@@ -30,9 +30,9 @@ def difference_waves(waves: Waves, picks: Any, minus: str, **where: Any) -> Any:
             label: (times, factor * wave.difference.data[names.index(name)])
             for label, wave in alike.items()
         }
-        for name in (require(each, names) for each in picks)
+        for name in (require_name(each, names) for each in picks)
     }
-    return _charts.curves(
+    return _charts.draw_curves(
         charts, list(waves), "Time (s)", window=times[base.window][[0, -1]], **where
     )
 
@@ -45,7 +45,7 @@ def maps(
         alike, unit, factor = _in_one_unit(data)
         values = {label: factor * (wave.a - wave.b) for label, wave in alike.items()}
         marks = {label: wave.p.min(axis=1) < ALPHA for label, wave in alike.items()}
-        return _scalp.topomaps(
+        return _scalp.draw_topomaps(
             values, positions, f"{minus} ({unit})", marks=marks, **where
         )
     analysis = data.analysis
@@ -75,7 +75,7 @@ def maps(
         else minus
     )
     unit = f" ({analysis.quantity.unit})" * bool(analysis.quantity.unit)
-    return _scalp.topomaps(values, positions, label + unit, marks=marks, **where)
+    return _scalp.draw_topomaps(values, positions, label + unit, marks=marks, **where)
 
 
 def significance(data: Waves | Effects, **where: Any) -> Any:
@@ -83,7 +83,7 @@ def significance(data: Waves | Effects, **where: Any) -> Any:
     if not isinstance(data, Effects):
         base = next(iter(data.values()))
         images = {k: (w.difference.ch_names, w.t, w.p < ALPHA) for k, w in data.items()}
-        return _charts.rasters(
+        return _charts.draw_masked_images(
             images, base.difference.times[base.window], f"t ({_FADED})", **where
         )
     if data.analysis.layout != "links":
@@ -94,7 +94,7 @@ def significance(data: Waves | Effects, **where: Any) -> Any:
     images = {
         k: (views[k].ch_names, e.t, e.p < ALPHA) for k, e in data.by_label.items()
     }
-    return _charts.rasters(images, None, f"t ({_FADED})", **where)
+    return _charts.draw_masked_images(images, None, f"t ({_FADED})", **where)
 
 
 def forest(effects: Effects, minus: str, **where: Any) -> Any:
@@ -105,7 +105,7 @@ def forest(effects: Effects, minus: str, **where: Any) -> Any:
         for name, named in effect.overall.items():
             title = title_of(name, effects.analysis.layout).partition(" (")[0]
             rows.setdefault(title, {})[label] = np.array([named[key] for key in keys])
-    return _intervals.forest(
+    return _intervals.draw_forest_plot(
         rows, list(effects.by_label), f"Cohen's d, {minus}", **where
     )
 

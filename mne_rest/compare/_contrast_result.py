@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array
-from ..electrodes._finding import ByName
+from ..electrodes._name_matching import NameDict
 from ..report import _effects as effect_words
 from ..report import _waves as wave_words
 from ..report._facts import Design, EffectFacts, Figure, Measured, Setting, WaveFacts
@@ -64,8 +64,8 @@ class ContrastComparison(Presented):
         self.ch_names = setting.used
         self.references = list(setting.references)
         self.baseline = setting.baseline
-        self.difference: dict[str, Any] = ByName()
-        self.p_values: dict[str, Array] = ByName()
+        self.difference: dict[str, Any] = NameDict()
+        self.p_values: dict[str, Array] = NameDict()
         for label, each in (
             data.by_label if isinstance(data, Effects) else data
         ).items():
@@ -93,7 +93,7 @@ class ContrastComparison(Presented):
         if isinstance(self._data, Effects):
             return frame(*_effects.numbers_of(self._data, by))
         if by not in (known := ("reference", "channel", "time")):
-            raise ValueError(f"by must be one of {listed(known)}, not {by!r}.")
+            raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
         return frame(
             _waves.numbers_of(self._data, by), list(dict.fromkeys(["reference", by]))
         )

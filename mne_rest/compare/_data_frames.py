@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listed
+from .._messages import format_names
 from ..analysis._plan import check_threshold
-from ..measures._rhythms import periodogram, periods_for
+from ..measures._rhythms import compute_periodogram, make_period_grid
 from . import _cohort_tests, _numbers
 from ._compared import Compared, Course
 
@@ -43,7 +43,7 @@ def table(
     """Return a table with the graph measures asked for. It must not be changed."""
     keys = _COHORT_KEYS if compared.members else KEYS
     if by not in keys:
-        raise ValueError(f"by must be one of {listed(keys)}, not {by!r}.")
+        raise ValueError(f"by must be one of {format_names(keys)}, not {by!r}.")
     levels: tuple = ()
     if by == "threshold":
         compared.require("links")
@@ -71,7 +71,9 @@ def _of_recording(
     if by == "period":
         course = _course(compared)
         periods = np.array(levels)
-        power = [periodogram(each, course.times, periods) for each in course.values.T]
+        power = [
+            compute_periodogram(each, course.times, periods) for each in course.values.T
+        ]
         return _of_course(Course(periods, course.keys, np.transpose(power)), by)
     numbers = {
         "reference": lambda: _numbers.overall(analysis, graph_measures),
@@ -96,7 +98,7 @@ def _periods(recordings: list[Compared]) -> tuple:
     if min(map(len, times)) < 4:
         raise ValueError("A periodogram needs at least 4 windows. Use shorter ones.")
     step = max(np.diff(each).min() for each in times)
-    return tuple(periods_for(min(map(np.ptp, times)), step))
+    return tuple(make_period_grid(min(map(np.ptp, times)), step))
 
 
 def _of_course(course: Course, by: str) -> pd.DataFrame:

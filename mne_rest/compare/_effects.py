@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import measures
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array
 from ..analysis._estimates import Analysis
 from ..analysis._graphs import GRAPH_MEASURES, graphs
@@ -125,7 +125,7 @@ def numbers_of(effects: Effects, by: str) -> tuple[Numbers, list[str]]:
     layout = effects.analysis.layout
     detail = {"links": ["link"], "channels": ["channel"], "summary": []}[layout]
     if by not in (known := ["reference", "effect", *detail]):
-        raise ValueError(f"by must be one of {listed(known)}, not {by!r}.")
+        raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
     if by == "effect":
         return _by_effect(effects), ["reference", "quantity"]
     if by == "reference":

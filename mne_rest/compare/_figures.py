@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array
 from ..analysis import _graphs
 from ..analysis._signals import TRUTH
@@ -53,7 +53,7 @@ def distortion(
     """Chart measures by reference, or as curves."""
     analysis = compared.analysis
     if by not in _SHOWN:
-        raise ValueError(f"by must be one of {listed(_SHOWN)}, not {by!r}.")
+        raise ValueError(f"by must be one of {format_names(_SHOWN)}, not {by!r}.")
     wanted = [wanted] if isinstance(wanted, str) else wanted
     of_graphs = [name for name in wanted or () if name in _graphs.GRAPH_MEASURES]
     detailed = "recording" if by == "reference" and compared.members else by
@@ -70,7 +70,9 @@ def distortion(
         wanted = [name for name in usual if name in present]
         wanted += analysis.base.estimate.items * (by != "frequency")
     if not wanted or set(wanted) - set(present):
-        raise ValueError(f"By {by}, measures must be among {listed(present, 30)}.")
+        raise ValueError(
+            f"By {by}, measures must be among {format_names(present, 30)}."
+        )
 
     charts: dict[str, Any] = {}
     for name in wanted:
@@ -87,10 +89,10 @@ def distortion(
             y = factor * own.value.to_numpy()
             charts[title][label] = y if by == "reference" else (own[by].to_numpy(), y)
     if by == "reference":
-        return _charts.bars(charts, list(analysis.views), **where)
+        return _charts.draw_bars(charts, list(analysis.views), **where)
     if by == "period":
-        return _charts.periodograms(charts, list(analysis.views), **where)
-    return _charts.curves(charts, list(analysis.views), _X_LABELS[by], **where)
+        return _charts.draw_periodograms(charts, list(analysis.views), **where)
+    return _charts.draw_curves(charts, list(analysis.views), _X_LABELS[by], **where)
 
 
 def verdict(compared: Compared, **where: Any) -> Any:
@@ -109,7 +111,7 @@ def verdict(compared: Compared, **where: Any) -> Any:
             bars,
             100 * noise,
         )
-    return _intervals.beside_noise(charts, list(analysis.views), **where)
+    return _intervals.draw_systematic_bars(charts, list(analysis.views), **where)
 
 
 def spectra(compared: Compared, **where: Any) -> Any:
@@ -121,7 +123,7 @@ def spectra(compared: Compared, **where: Any) -> Any:
         for label, view in views.items()
         if view.kind != "laplacian"
     }
-    return _charts.curves(
+    return _charts.draw_curves(
         {"Power (µV²/Hz)": lines}, list(views), "Frequency (Hz)", log=True, **where
     )
 
@@ -133,14 +135,16 @@ def matrices(compared: Compared, band: str | None, **where: Any) -> Any:
     values = {label: (view.ch_names, real[label]) for label, view in views.items()}
     baseline, *others = _at_electrodes(compared)
     differences = {label: real[label] - real[baseline] for label in others}
-    return _charts.matrices(values, differences, _quantity(compared, band), **where)
+    return _charts.draw_matrices(
+        values, differences, _quantity(compared, band), **where
+    )
 
 
 def heads(compared: Compared, band: str | None, **where: Any) -> Any:
     """Draw small heads with each electrode's links."""
     real = _real_links(compared, band)
     values = {label: real[label] for label in _at_electrodes(compared)}
-    return _scalp.head_in_head(
+    return _scalp.draw_head_in_head(
         values, compared.analysis.positions, _quantity(compared, band), **where
     )
 
@@ -157,7 +161,7 @@ def graphs(compared: Compared, band: str | None, **where: Any) -> Any:
         ]
         nodes, (graph, base) = _graphs.graphs(analysis, both)
         pairs[label] = (nodes, graph, base)
-    return _scalp.graphs(
+    return _scalp.draw_graphs(
         pairs,
         analysis.positions,
         list(analysis.views),
@@ -171,7 +175,7 @@ def topomaps(
 ) -> Any:
     """Map a measure of each electrode."""
     maps, label = _maps(compared, measure, band)
-    return _scalp.topomaps(maps, compared.analysis.positions, label, **where)
+    return _scalp.draw_topomaps(maps, compared.analysis.positions, label, **where)
 
 
 def tests(
@@ -183,14 +187,14 @@ def tests(
     pairs = _cohort_tests.pairs(compared)
     if (measure := measure or known[0]) not in known or not pairs:
         raise ValueError(
-            f"Tests need two comparable references, and one of {listed(known)}."
+            f"Tests need two comparable references, and one of {format_names(known)}."
         )
     found = {}
     for pair in pairs:
         _, t, p = _cohort_tests.test(compared, pair, compared.band(band), measure)
         found[pair] = (t, p < ALPHA)
     maps, label = _maps(compared, measure, band)
-    return _scalp.contrast_grid(
+    return _scalp.draw_test_grid(
         maps, found, compared.analysis.positions, label, **where
     )
 
@@ -207,7 +211,7 @@ def trajectory(compared: Compared, band: str | None, **where: Any) -> Any:
         courses = (100 * path[:, 0], 100 * path[:, 1], velocity(path, analysis.sfreq))
         for title, course in zip(titles, courses, strict=True):
             charts[title][label] = (times[: len(course)], course)
-    return _charts.curves(charts, list(analysis.views), "Time (s)", **where)
+    return _charts.draw_curves(charts, list(analysis.views), "Time (s)", **where)
 
 
 def signals(compared: Compared, **where: Any) -> Any:
@@ -215,7 +219,9 @@ def signals(compared: Compared, **where: Any) -> Any:
     if not (lines := _subtracted(compared)):
         raise ValueError("This needs two references that are common to all channels.")
     charts = {f"Signal beyond {shown(compared.analysis.baseline)} (µV)": lines}
-    return _charts.curves(charts, list(compared.analysis.views), "Time (s)", **where)
+    return _charts.draw_curves(
+        charts, list(compared.analysis.views), "Time (s)", **where
+    )
 
 
 def for_report(compared: Compared) -> list[Figure]:
@@ -298,7 +304,7 @@ def _maps(
     band = compared.band(band)
     if (measure := measure or _NODE_MEASURE[analysis.layout]) not in set(found.measure):
         raise ValueError(
-            f"measure must be one of {listed(found.measure.unique(), 30)}."
+            f"measure must be one of {format_names(found.measure.unique(), 30)}."
         )
     found = found[(found.measure == measure) & (found.band == band)]
     maps = {

@@ -10,7 +10,7 @@ from .._typing import Array
 from ..analysis._bands import bins_of
 from ..analysis._estimates import Analysis, View
 from ..analysis._graphs import GRAPH_MEASURES, NODE_MEASURES, graphs
-from ..measures._coupling import is_flat
+from ..measures._coupling import find_flat
 
 Named = dict[str, Any]
 Numbers = dict[Any, Any]  # by a tuple of a table's keys and the measure
@@ -56,7 +56,7 @@ def _signal_errors(analysis: Analysis, view: View, band: str, where: Any) -> Nam
     if (
         view.error_energy is None
         or view.error_psd is None
-        or is_flat(base.energy)[where].all()
+        or find_flat(base.energy)[where].all()
     ):
         return {}
     bins = bins_of(analysis.psd_freqs, analysis.bands[band])

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed
 
-from .._messages import progress, without_progress_notes
+from .._messages import suppress_info_logs, track_progress
 
 T = TypeVar("T")
 
@@ -16,8 +16,8 @@ def in_parallel(
 ) -> list[T]:
     """Return the result of each job's arguments, in order."""
     # Threads share the log level and warning filters, and restore each other's wrongly.
-    with without_progress_notes(), warnings.catch_warnings():
+    with suppress_info_logs(), warnings.catch_warnings():
         results = Parallel(n_jobs, return_as="generator")(
             delayed(work)(*job) for job in jobs
         )
-        return list(progress(results, title, len(jobs)))
+        return list(track_progress(results, title, len(jobs)))

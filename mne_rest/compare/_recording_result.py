@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..analysis._containers import container_of
-from ..electrodes._finding import ByName
+from ..electrodes._name_matching import NameDict
 from ._comparison import Comparison, figures
 
 
@@ -31,7 +31,9 @@ class ReferenceComparison(Comparison):
         """mne-connectivity's container for each label, for methods that give links."""
         self._compared.require("links")
         analysis = self._compared.analysis
-        return ByName({k: container_of(analysis, v) for k, v in analysis.views.items()})
+        return NameDict(
+            {k: container_of(analysis, v) for k, v in analysis.views.items()}
+        )
 
     def plot_signals(self, *, axes: Any = None, show: bool = True) -> Any:
         """Plot what each common reference subtracts from the baseline's signals.

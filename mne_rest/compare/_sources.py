@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import check_instance
-from .._messages import as_own_warnings, cause_of, without_progress_notes
+from .._messages import as_own_warnings, format_error, suppress_info_logs
 from .._typing import Instance
-from ..io._recordings import open_recording, source_name
+from ..io._read import get_source_name, open_recording
 
 
 class Recipe(PathLike):
@@ -31,7 +31,7 @@ def opened(source: Any, header_only: bool = False) -> Instance:
     if not isinstance(source, str | PathLike):
         return source
     recipe = source if isinstance(source, Recipe) else Recipe(Path(source))
-    with without_progress_notes(), as_own_warnings():
+    with suppress_info_logs(), as_own_warnings():
         return recipe.open(header_only)
 
 
@@ -41,7 +41,7 @@ def about(name: str) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError) as error:
-        raise ValueError(f"{name}: {cause_of(error)}") from error
+        raise ValueError(f"{name}: {format_error(error)}") from error
     except Exception as error:
         error.add_note(f"This happened in {name}.")
         raise
@@ -54,7 +54,9 @@ def by_name(recordings: Any) -> dict[str, Any]:
     else:
         sources = list(recordings)
         names = [
-            Path(each).name if isinstance(each, str | PathLike) else source_name(each)
+            Path(each).name
+            if isinstance(each, str | PathLike)
+            else get_source_name(each)
             for each in sources
         ]
         named = {

@@ -9,7 +9,7 @@ from .. import measures
 from .._typing import Array
 from ..analysis._estimates import matches_baseline
 from ..analysis._signals import Signals
-from ..measures._coupling import is_flat
+from ..measures._coupling import find_flat
 from ..reference._bookkeeping import record_reference
 from ..reference._schemes import Scheme
 from ..report._facts import Design
@@ -54,7 +54,7 @@ def wave_of(
     mean_b = inside_b.mean(axis=2)
     t, p = permutation_test(inside_a, inside_b, design)
     spread = cohens_spread(mean_a, mean_b, design.paired)
-    spread[is_flat(spread**2)] = np.nan
+    spread[find_flat(spread**2)] = np.nan
     mean_a = mean_a.mean(axis=0)
     mean_b = mean_b.mean(axis=0)
     evoked = _evoked(

@@ -1,1 +1,1 @@
-"""Internal: from an Info to which channels are scalp electrodes, and where."""
+"""Work out which channels are scalp electrodes, and where they are."""

@@ -1,32 +1,34 @@
-"""One recording's scalp channels: all that the other layers ask about them."""
+"""A Cap answers the other packages' questions about a recording's scalp channels."""
 
 from functools import cached_property
 
 import mne
 import numpy as np
 
-from .._typing import Array, Montage
-from ._company import read_labels, sites_of
-from ._finding import find_one
+from .._typing import Montage
+from ._label_context import interpret_labels, map_labels_to_sites
 from ._montages import match_montage
-from ._positions import is_known
-from ._roles import find_roles
-from ._selection import (
+from ._name_matching import match_name
+from ._placement import (
     Electrodes,
-    as_rows,
-    assumption,
+    LabelLayout,
+    describe_assumed_cap,
+    get_stored_positions,
+    infer_label_layout,
     is_auto,
-    label_positions,
-    locate,
-    stored_positions,
+    place_electrodes,
+    stack_positions,
 )
+from ._position_repair import find_known_positions
+from ._roles import find_channel_roles
 
 
 class Cap:
-    """The scalp channels of an Info. Positions are worked out only when needed.
+    """The scalp channels of an Info, whose positions are worked out on first use.
 
-    ``restored`` names a channel that was never recorded, so has no stored position.
-    ``shifts`` tells warnings whether channels of unknown place are re-referenced.
+    ``restored`` names a reference electrode that was not recorded, and so has no stored
+    position. ``shifts_unplaced`` says whether the caller also re-references channels of
+    unknown position, which decides the wording of the warning about them.
     """
 
     def __init__(
@@ -34,75 +36,87 @@ class Cap:
         info: mne.Info,
         montage: Montage = "auto",
         restored: str | None = None,
-        shifts: bool = False,
+        shifts_unplaced: bool = False,
     ) -> None:
         self.info = info
         self.montage = montage
         self.restored = restored
-        self.roles = find_roles(info)
+        self.roles = find_channel_roles(info)
         self.scalp = self.roles.scalp
-        self.shifts = shifts
-        self._announced = False
+        self.shifts_unplaced = shifts_unplaced
+        self._has_warned = False
 
     @cached_property
     def electrodes(self) -> Electrodes:
-        """The placed channels, after warning about what was repaired or left out."""
-        electrodes = locate(self.info, self.scalp, self.montage, self.restored)
-        self.announce(electrodes.names)
+        """The channels with a position. The first access warns about any repair."""
+        electrodes = place_electrodes(
+            self.info, self.scalp, self.montage, self.restored
+        )
+        self.warn_unused_channels(electrodes.names)
         return electrodes
 
     @cached_property
-    def implied(self) -> tuple[dict[str, Array], str | None]:
-        """The places that the labels imply, and the numbered cap that they are of."""
-        return label_positions(self.scalp)
+    def label_layout(self) -> LabelLayout:
+        """The positions that the labels imply, and the numbered cap they belong to."""
+        return infer_label_layout(self.scalp)
 
     @property
     def assumptions(self) -> list[str]:
-        """What has been guessed so far, in sentences."""
+        """The guesses made so far about the cap, as sentences."""
         located = vars(self).get("electrodes")
         return (
-            [assumption(located.assumed_cap)] if located and located.assumed_cap else []
+            [describe_assumed_cap(located.assumed_cap)]
+            if located and located.assumed_cap
+            else []
         )
 
     @cached_property
-    def with_place(self) -> list[str]:
-        """The channels with a position or a telling label; all, if too few have one."""
+    def identified(self) -> list[str]:
+        """The channels with a position or a known label, or all if too few have one."""
         if is_auto(self.montage):
-            sources = [stored_positions(self.info), self.implied[0]]
+            sources = [get_stored_positions(self.info), self.label_layout.positions]
         else:
             sources = [match_montage(self.scalp, self.montage)]
-        known = np.any([is_known(as_rows(each, self.scalp)) for each in sources], 0)
+        known = np.any(
+            [
+                find_known_positions(stack_positions(each, self.scalp))
+                for each in sources
+            ],
+            0,
+        )
         placed = np.array(self.scalp)[known].tolist()
-        expected = len(self.scalp) - len(read_labels(self.scalp).spare)
+        expected = len(self.scalp) - len(interpret_labels(self.scalp).spare_inputs)
         return placed if 2 * len(placed) >= min(expected, 32) else self.scalp
 
     @cached_property
     def sites(self) -> dict[str, str]:
-        """The 10-05 site of each channel that has one."""
-        sites = sites_of(self.scalp)
-        cap = self.implied[1]
+        """The 10-05 site of each channel that has one, by channel name."""
+        sites = map_labels_to_sites(self.scalp)
+        cap = self.label_layout.numbered_cap
         if cap and cap.startswith("GSN"):
             places = match_montage([*self.scalp, "Cz"], cap)
             vertex = places["Cz"]
             sites |= {n: "Cz" for n in self.scalp if places.get(n) is vertex}
         return sites
 
-    def good(self, names: list[str]) -> list[str]:
-        """Return the names that are not marked as bad."""
+    def drop_bads(self, names: list[str]) -> list[str]:
+        """Return those of the given names that are not marked as bad."""
         bads = set(self.info["bads"])
         return [name for name in names if name not in bads]
 
     def find(self, wanted: str) -> str | None:
         """Return the scalp channel that a name means: ``"Cz"`` finds ``"Cz.."``."""
-        return find_one(wanted, self.scalp, self.sites)
+        return match_name(wanted, self.scalp, self.sites)
 
-    def at_site(self, site: str) -> str | None:
-        """Return the channel at a 10-05 site, a good one if any. A pin is at none."""
+    def find_at_site(self, site: str) -> str | None:
+        """Return the channel at a 10-05 site, preferring one that is not bad."""
         there = [name for name, own in self.sites.items() if own == site]
-        return next(iter(self.good(there) or there), None)
+        return next(iter(self.drop_bads(there) or there), None)
 
-    def announce(self, placed: list[str]) -> None:
-        """Warn, once, about the channels that are not treated as electrodes."""
-        if not self._announced:
-            self._announced = True
-            self.roles.announce(placed, self.info["bads"], self.shifts)
+    def warn_unused_channels(self, placed: list[str]) -> None:
+        """Warn once about the EEG channels that are not used as electrodes."""
+        if not self._has_warned:
+            self._has_warned = True
+            self.roles.warn_unused_channels(
+                placed, self.info["bads"], self.shifts_unplaced
+            )

@@ -1,4 +1,4 @@
-"""Catalogue positions, from MNE's montages."""
+"""Look up electrode positions in MNE's built-in montages."""
 
 import warnings
 from functools import cache
@@ -11,8 +11,8 @@ from .._typing import Array
 _OLD_PREFIX, _NEW_PREFIX = "standard_", "colin27_"  # renamed in MNE 1.13
 
 
-def positions_in(montage: DigMontage) -> dict[str, Array]:
-    """Return a montage's positions in the head frame."""
+def get_montage_positions(montage: DigMontage) -> dict[str, Array]:
+    """Return a montage's positions by name, in metres in the head frame."""
     info = mne.create_info(len(montage.ch_names), 1.0, "eeg")
     numbered = montage.copy()
     numbered.ch_names = info.ch_names
@@ -27,19 +27,19 @@ def positions_in(montage: DigMontage) -> dict[str, Array]:
 
 
 @cache
-def builtin_positions(name: str) -> dict[str, Array]:
+def get_builtin_positions(name: str) -> dict[str, Array]:
     """Return the positions of one of MNE's montages, under its old or new name."""
     known = mne.channels.get_builtin_montages()
     newer = name.replace(_OLD_PREFIX, _NEW_PREFIX)
     for candidate in (newer, name.replace(_NEW_PREFIX, _OLD_PREFIX)):
         if candidate in known:
-            return positions_in(mne.channels.make_standard_montage(candidate))
+            return get_montage_positions(mne.channels.make_standard_montage(candidate))
     raise ValueError(
         f"Unknown montage {name!r}. Use 'auto', a DigMontage (read a file with "
         f"mne.channels.read_custom_montage), or one of: {', '.join(known)}."
     )
 
 
-def standard_sites() -> dict[str, Array]:
-    """Return the 10-05 sites, ears and mastoids."""
-    return builtin_positions("colin27_1005")
+def get_standard_sites() -> dict[str, Array]:
+    """Return the positions of the 10-05 sites, ears and mastoids, by name."""
+    return get_builtin_positions("colin27_1005")

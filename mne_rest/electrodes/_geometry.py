@@ -1,4 +1,4 @@
-"""The shape of a set of electrode positions."""
+"""Describe the shape of electrode positions, of shape (n_points, 3)."""
 
 import numpy as np
 
@@ -17,26 +17,26 @@ def fit_sphere(points: Array) -> tuple[Array, float]:
     return middle + centre, float(np.sqrt(squares.mean() + centre @ centre))
 
 
-def head_centre(positions: Array) -> Array:
-    """Return the fitted centre, or the usual one where a ring or patch hides it."""
+def fit_head_centre(positions: Array) -> Array:
+    """Return the centre of a fitted sphere, or the typical one if the fit is poor."""
     centre, _ = fit_sphere(positions)
     return centre if np.linalg.norm(centre - TYPICAL_CENTRE) < 0.05 else TYPICAL_CENTRE
 
 
-def spread(points: Array) -> float:
+def compute_rms_radius(points: Array) -> float:
     """Return the root-mean-square distance of points from their mean."""
     return float(np.sqrt(points.var(axis=0).sum()))
 
 
-def thickness(points: Array) -> float:
-    """Return the least extent of points over their greatest: 0 in a plane."""
-    points = points[in_the_crowd(points)]
+def compute_thickness(points: Array) -> float:
+    """Return the points' least extent over their greatest, which is 0 in a plane."""
+    points = points[find_inliers(points)]
     extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     return float(extents[-1] / extents[0]) if extents[0] else 0.0
 
 
-def in_the_crowd(points: Array) -> Array:
-    """Mark all but the points so far from the rest that they would dominate a fit."""
+def find_inliers(points: Array) -> Array:
+    """Return a mask of all points but those far enough away to dominate a fit."""
     reach = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     return reach <= 5 * np.median(reach)
 

@@ -1,11 +1,11 @@
-"""What one label says, out of context: its electrode, its reference, if it is EEG."""
+"""Parse one channel label into its electrode and its reference."""
 
 import re
 import unicodedata
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from ._catalogue import standard_sites
+from ._catalogue import get_standard_sites
 
 _ALIASES = {
     **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"},
@@ -59,13 +59,14 @@ class Label:
 
 
 @cache
-def _site_table() -> dict[str, str]:
-    return {site.upper(): site for site in standard_sites()} | _ALIASES
+def _get_site_table() -> dict[str, str]:
+    """Return the 10-05 site for each upper-case name or alias of a site."""
+    return {site.upper(): site for site in get_standard_sites()} | _ALIASES
 
 
-def site_named(name: str) -> str | None:
-    """Return the 10-05 site of a parsed name, out of context."""
-    return _site_table().get(name)
+def look_up_site(name: str) -> str | None:
+    """Return the 10-05 site of an upper-case name, or None if it is not one."""
+    return _get_site_table().get(name)
 
 
 @lru_cache(8192)
@@ -77,7 +78,7 @@ def parse_label(label: str) -> Label:
         return Label("".join(words), is_eeg=False)
     if "POL" in words:  # Nihon Kohden's spare inputs, some of which hold electrodes
         inner = parse_label(" ".join(word for word in words if word != "POL"))
-        if site_named(inner.name) and not inner.affix:
+        if look_up_site(inner.name) and not inner.affix:
             return replace(inner, affix=SPARE_INPUT)
         return Label("".join(words), is_eeg=False)
     joined = "".join(words)
@@ -86,9 +87,9 @@ def parse_label(label: str) -> Label:
     if not words or joined in _ALIASES:
         return Label(joined)
     if len(words) == 1:
-        words = _split_glued(joined)
+        words = _split_joined_names(joined)
 
-    first = next((i for i, word in enumerate(words) if site_named(word)), 0)
+    first = next((i for i, word in enumerate(words) if look_up_site(word)), 0)
     if first and not any(map(_is_electrode, words[:first])):
         inner = parse_label(" ".join(words[first:]))
         prefix = re.sub(r"\b\d+\b", "#", " ".join(words[:first]))
@@ -97,29 +98,34 @@ def parse_label(label: str) -> Label:
     name = words[0]
     rest = "".join(word for word in words[1:] if not word.isdigit())
     if rest in REFERENCE_WORDS and not (name.isdigit() and _NUMBERED.fullmatch(rest)):
-        return Label(_unpadded(name), REFERENCE_WORDS[rest])
+        return Label(_strip_leading_zeros(name), REFERENCE_WORDS[rest])
     if not _is_electrode(name):
-        return Label(_unpadded(joined))
+        return Label(_strip_leading_zeros(joined))
     rest = rest.removeprefix("REF")
     if _is_electrode(rest):
-        return Label(_unpadded(name), _unpadded(rest))
-    return Label(_unpadded(name), affix=f"_ {rest}" if rest not in _UNITS else "")
+        return Label(_strip_leading_zeros(name), _strip_leading_zeros(rest))
+    return Label(
+        _strip_leading_zeros(name), affix=f"_ {rest}" if rest not in _UNITS else ""
+    )
 
 
 def _is_electrode(name: str) -> bool:
-    return bool(site_named(name) or _NUMBERED.fullmatch(name))
+    """Tell whether an upper-case name is a 10-05 site or a numbered electrode."""
+    return bool(look_up_site(name) or _NUMBERED.fullmatch(name))
 
 
-def _unpadded(name: str) -> str:
-    """Turn E001 into E1."""
+def _strip_leading_zeros(name: str) -> str:
+    """Return a numbered name without its leading zeros, such as E1 for E001."""
     return re.sub(r"^([A-Z]*)0+(?=\d+$)", r"\1", name)
 
 
-def _split_glued(word: str) -> list[str]:
-    """Separate labels such as C3A2 and Fp1Ref."""
-    if not site_named(word):
+def _split_joined_names(word: str) -> list[str]:
+    """Split a label without a separator, such as C3A2 or Fp1Ref, into two words."""
+    if not look_up_site(word):
         for cut in range(2, len(word) - 1):
             tail = word[cut:]
-            if site_named(word[:cut]) and (site_named(tail) or tail in REFERENCE_WORDS):
+            if look_up_site(word[:cut]) and (
+                look_up_site(tail) or tail in REFERENCE_WORDS
+            ):
                 return [word[:cut], tail]
     return [word]

@@ -1,4 +1,4 @@
-"""Matching labels to montages, and recognising caps by their numbering."""
+"""Match labels to montages, and recognise caps by their numbering."""
 
 import re
 from string import ascii_uppercase
@@ -6,9 +6,9 @@ from string import ascii_uppercase
 from mne.channels import DigMontage
 
 from .._typing import Array, Montage
-from ._catalogue import builtin_positions, positions_in
-from ._company import BANK, read_labels, sites_of
-from ._labels import parse_label, site_named
+from ._catalogue import get_builtin_positions, get_montage_positions
+from ._label_context import BANK_SIZE, interpret_labels, map_labels_to_sites
+from ._labels import look_up_site, parse_label
 
 _EGI_NETS = {
     32: "GSN-HydroCel-32",
@@ -24,26 +24,34 @@ _SHARE_REACHED = 0.85
 
 def recognise_cap(labels: list[str]) -> str | None:
     """Return the montage of an EGI or BioSemi numbering, if the labels are one."""
-    company = read_labels(labels)
-    names = {label.name for label in company.labels.values()}
-    if 2 * len(company.sites) > len(labels):
+    context = interpret_labels(labels)
+    names = {label.name for label in context.labels.values()}
+    if 2 * len(context.sites) > len(labels):
         return None
     numbered = [re.fullmatch(r"([A-H]?)(\d+)", name) for name in names]
     slots = [(match[1], int(match[2])) for match in numbered if match]
     letters = {letter for letter, _ in slots}
     if letters == {"E"} or (letters == {""} and "VREF" in names):
-        size = _size_for([number for _, number in slots], tuple(_EGI_NETS), spare=1)
+        size = _match_cap_size(
+            [number for _, number in slots], tuple(_EGI_NETS), n_extra=1
+        )
         return _EGI_NETS[size] if size else None
-    if slots and all(letter and number <= BANK for letter, number in slots):
-        numbers = [ascii_uppercase.index(letter) * BANK + n for letter, n in slots]
-        size = _size_for(numbers, _BIOSEMI_SIZES, spare=0)
+    if slots and all(letter and number <= BANK_SIZE for letter, number in slots):
+        numbers = [ascii_uppercase.index(letter) * BANK_SIZE + n for letter, n in slots]
+        size = _match_cap_size(numbers, _BIOSEMI_SIZES, n_extra=0)
         return f"biosemi{size}" if size else None
     return None
 
 
-def _size_for(numbers: list[int], sizes: tuple[int, ...], spare: int) -> int | None:
+def _match_cap_size(
+    numbers: list[int], sizes: tuple[int, ...], n_extra: int
+) -> int | None:
+    """Return the cap size that these electrode numbers nearly fill, if any.
+
+    The highest number may exceed the size by ``n_extra``, for a reference electrode.
+    """
     for size in sizes:
-        reached = _SHARE_REACHED * size <= max(numbers) <= size + spare
+        reached = _SHARE_REACHED * size <= max(numbers) <= size + n_extra
         if reached and min(numbers) > 0 and len(numbers) >= _SHARE_PRESENT * size:
             return size
     return None
@@ -57,34 +65,37 @@ def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
             f"DigMontage, not {type(montage).__name__}."
         )
     named = isinstance(montage, str)
-    places = builtin_positions(montage) if named else positions_in(montage)
-    company = read_labels(labels)
-    names = {label: parsed.name for label, parsed in company.labels.items()}
-    if 2 * len(sites_of(places)) > len(places):
+    places = get_builtin_positions(montage) if named else get_montage_positions(montage)
+    context = interpret_labels(labels)
+    names = {label: parsed.name for label, parsed in context.labels.items()}
+    if 2 * len(map_labels_to_sites(places)) > len(places):
         if (
             named
             and montage.startswith("biosemi")
-            and 2 * len(company.pins) > len(labels)
+            and 2 * len(context.bank_labels) > len(labels)
         ):
             # The small BioSemi caps list their 10-10 sites in the order of the banks.
             places = {
-                f"{ascii_uppercase[i // BANK]}{i % BANK + 1}": place
+                f"{ascii_uppercase[i // BANK_SIZE]}{i % BANK_SIZE + 1}": place
                 for i, place in enumerate(places.values())
             }
         else:
             names = {
-                label: names[label] for label in names if label not in company.pins
+                label: names[label]
+                for label in names
+                if label not in context.bank_labels
             }
-    table = _by_parsed_name(places)
+    table = _index_by_parsed_name(places)
     found = {
-        label: places.get(label, table.get(name, table.get(site_named(name) or "")))
+        label: places.get(label, table.get(name, table.get(look_up_site(name) or "")))
         for label, name in names.items()
     }
     return {label: place for label, place in found.items() if place is not None}
 
 
-def _by_parsed_name(places: dict[str, Array]) -> dict[str, Array]:
-    table = {site: places[label] for label, site in sites_of(places).items()}
+def _index_by_parsed_name(places: dict[str, Array]) -> dict[str, Array]:
+    """Return a montage's positions under every name that may stand for them."""
+    table = {site: places[label] for label, site in map_labels_to_sites(places).items()}
     table |= {parse_label(label).name: place for label, place in places.items()}
     if "E1" in table and "CZ" in table:  # An EGI net, whose last sensor is the vertex.
         for name in ("VREF", "REF", f"E{len(places)}"):

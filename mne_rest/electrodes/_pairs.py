@@ -1,4 +1,4 @@
-"""Which electrodes each channel of a bipolar or contralateral recording joins."""
+"""Find the electrodes behind a bipolar or contralateral recording."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,37 +6,41 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array
-from ._catalogue import standard_sites
-from ._company import bank_names, read_labels
-from ._finding import find_one
-from ._labels import REFERENCE_WORDS, parse_label, site_named
+from ._catalogue import get_standard_sites
+from ._label_context import find_bank_labels, interpret_labels
+from ._labels import REFERENCE_WORDS, look_up_site, parse_label
+from ._name_matching import match_name
 from ._roles import check_potentials
 
 Pairs = dict[str, tuple[list[str], list[str]]]
 
 
 def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], Array]:
-    """Return the good pair channels, their electrodes, and M in ``pairs = M φ``."""
+    """Return the good pair channels, their electrodes, and M in ``pairs = M φ``.
+
+    M has shape (n_pairs, n_electrodes). ``derivations`` is "auto" to read the labels,
+    or a mapping from each channel to its anode and cathode.
+    """
     channels = check_potentials(info)
     if isinstance(derivations, str) and derivations == "auto":
-        pairs = _from_labels(channels)
+        pairs = _parse_pair_labels(channels)
         if not pairs:
             raise ValueError(
-                f"No label among {listed(channels, 6)} names two 10-05 sites, as "
+                f"No label among {format_names(channels, 6)} names two 10-05 sites, as "
                 "'Fp1-F7' does. Give derivations={channel: (anode, cathode)}, or use "
                 "set_rest_reference if the channels share one reference."
             )
         if others := [name for name in channels if name not in pairs]:
             warn(
                 f"Left untouched, because they are not pairs of 10-05 sites: "
-                f"{listed(others, 40)}. Those that could pass for EEG get the type "
-                "misc, to keep their old reference out of later steps. To convert one, "
-                "name its two electrodes in derivations."
+                f"{format_names(others, 40)}. Those that could pass for EEG get the "
+                "type misc, to keep their old reference out of later steps. To convert "
+                "one, name its two electrodes in derivations."
             )
     else:
-        pairs = _from_mapping(derivations, channels)
+        pairs = _check_pair_mapping(derivations, channels)
     pairs = {name: ends for name, ends in pairs.items() if name not in info["bads"]}
     if not pairs:
         raise ValueError("All pairs are marked as bad. Check info['bads'].")
@@ -44,39 +48,41 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
     spelling: dict[str, str] = {}  # T3 and T7 are one electrode
     for anodes, cathodes in pairs.values():
         for name in anodes + cathodes:
-            spelling.setdefault(_identity(name), name)
+            spelling.setdefault(_get_site_or_name(name), name)
     matrix = np.zeros((len(pairs), len(spelling)))
     keys = list(spelling)
     for row, ends in zip(matrix, pairs.values(), strict=True):
         for sign, end in zip((1, -1), ends, strict=True):
             for name in end:
-                row[keys.index(_identity(name))] += sign / len(end)
+                row[keys.index(_get_site_or_name(name))] += sign / len(end)
     if empty := [
         name for name, row in zip(pairs, matrix, strict=True) if not row.any()
     ]:
         raise ValueError(
-            f"{listed(empty)} joins an electrode to itself. Mark it as bad."
+            f"{format_names(empty)} joins an electrode to itself. Mark it as bad."
         )
     return list(pairs), list(spelling.values()), matrix
 
 
-def _identity(name: str) -> str:
-    return site_named(parse_label(name).name) or name
+def _get_site_or_name(name: str) -> str:
+    """Return a label's 10-05 site, so that T3 equals T7, or else the label itself."""
+    return look_up_site(parse_label(name).name) or name
 
 
-def _from_labels(channels: list[str]) -> Pairs:
+def _parse_pair_labels(channels: list[str]) -> Pairs:
+    """Return the anodes and cathodes of the channels whose labels name two sites."""
     labels = {
-        k: each for k, each in read_labels(channels).labels.items() if each.is_eeg
+        k: each for k, each in interpret_labels(channels).labels.items() if each.is_eeg
     }
     ends = {
         end for label in labels.values() for end in (label.name, label.reference or "")
     }
-    banks = bank_names(ends - set(REFERENCE_WORDS.values()))
-    usual_case = {site.upper(): site for site in standard_sites()}
+    banks = find_bank_labels(ends - set(REFERENCE_WORDS.values()))
+    usual_case = {site.upper(): site for site in get_standard_sites()}
     sites = {
         end: usual_case.get(end, site)
         for end in ends - banks
-        if (site := site_named(end))
+        if (site := look_up_site(end))
     }
     linked = ["M1", "M2"] if {"M1", "M2"} & ends else ["A1", "A2"]
     cathodes = {end: [site] for end, site in sites.items()} | {"LINKED": linked}
@@ -87,17 +93,18 @@ def _from_labels(channels: list[str]) -> Pairs:
     }
 
 
-def _from_mapping(derivations: Any, channels: list[str]) -> Pairs:
+def _check_pair_mapping(derivations: Any, channels: list[str]) -> Pairs:
+    """Validate the user's derivations, and return them by exact channel name."""
     message = (
         "derivations must be 'auto', or a dict from channel to (anode, cathode), each "
         "an electrode or a list of electrodes to average."
     )
     if not isinstance(derivations, Mapping):
         raise TypeError(message)
-    found = {name: find_one(str(name), channels) for name in derivations}
+    found = {name: match_name(str(name), channels) for name in derivations}
     if unknown := [name for name, channel in found.items() if channel is None]:
         raise ValueError(
-            f"derivations names {listed(unknown)}, which is no EEG channel."
+            f"derivations names {format_names(unknown)}, which is no EEG channel."
         )
     pairs = {}
     for name, ends in derivations.items():

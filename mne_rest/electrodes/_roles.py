@@ -1,4 +1,4 @@
-"""Which channels typed EEG are scalp signals against one common reference."""
+"""Sort EEG channels into scalp electrodes and channels to leave alone."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import mne
 from mne.io.constants import FIFF
 
-from .._messages import listed, warn
-from ._company import Company, read_labels
-from ._labels import REFERENCE_WORDS, parse_label, site_named
+from .._messages import format_names, warn
+from ._label_context import LabelContext, interpret_labels
+from ._labels import REFERENCE_WORDS, look_up_site, parse_label
 
 MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
@@ -30,42 +30,45 @@ class NoCommonReferenceError(ValueError):
 
 
 @dataclass(frozen=True)
-class Roles:
-    """Channels to re-reference, channels to leave alone, and the labels' reference."""
+class ChannelRoles:
+    """The channels to re-reference, those to leave alone, and the labels' reference."""
 
     scalp: list[str]
     other: dict[str, str]  # each with the reason
     reference: str | None
 
-    def announce(self, placed: list[str], bads: list[str], shifted: bool) -> None:
-        """Warn once about every channel that is not treated as a scalp electrode."""
+    def warn_unused_channels(
+        self, placed: list[str], bads: list[str], shifted: bool
+    ) -> None:
+        """Warn about the channels left alone, and the good ones not in ``placed``."""
         known = {*placed, *bads}
         parts = []
         for reason, (why, fix) in _LEFT_ALONE.items():
             if names := [name for name in self.other if self.other[name] == reason]:
                 parts.append(
-                    f"Left untouched, because {why}: {listed(names, 40)}.{fix}"
+                    f"Left untouched, because {why}: {format_names(names, 40)}.{fix}"
                 )
         if unplaced := [name for name in self.scalp if name not in known]:
             fate = "Shifted with the rest but not used for the estimate"
             parts.append(
                 f"{fate if shifted else 'Left out'}, because their place is unknown: "
-                f"{listed(unplaced, 40)}. To have one used, give it a position or a "
-                "10-05 label; a montage or lead field that you pass must have it too."
+                f"{format_names(unplaced, 40)}. To have one used, give it a position "
+                "or a 10-05 label; a montage or lead field that you pass must have it "
+                "too."
             )
         if parts:
             fix = "Channels given another type with set_channel_types are left alone."
             warn(" ".join([*parts, fix]))
 
 
-def eeg_channels(info: mne.Info) -> list[str]:
-    """Return the channels typed EEG."""
+def get_eeg_names(info: mne.Info) -> list[str]:
+    """Return the names of the channels of type EEG, bad ones included."""
     return [ch["ch_name"] for ch in info["chs"] if ch["kind"] == FIFF.FIFFV_EEG_CH]
 
 
 def check_potentials(info: mne.Info) -> list[str]:
     """Return the channels typed EEG, refusing none, too many, and Laplacian data."""
-    names = eeg_channels(info)
+    names = get_eeg_names(info)
     if (
         info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD
         or any(ch["coil_type"] == FIFF.FIFFV_COIL_EEG_CSD for ch in info["chs"])
@@ -87,74 +90,80 @@ def check_potentials(info: mne.Info) -> list[str]:
     return names
 
 
-def find_roles(info: mne.Info) -> Roles:
-    """Sort the EEG channels, refusing recordings without a common reference."""
+def find_channel_roles(info: mne.Info) -> ChannelRoles:
+    """Sort the EEG channels by role, and raise if they have no common reference."""
     names = check_potentials(info)
-    company = read_labels(names)
-    shown = _references_shown(info, company)
-    common = _common_reference(shown)
+    context = interpret_labels(names)
+    references = _get_label_references(info, context)
+    common = _find_common_reference(references)
     other = {}
-    for name, label in company.labels.items():
+    for name, label in context.labels.items():
         if not label.is_eeg:
             other[name] = _NO_EEG
-        elif shown.get(name) not in (None, common):
+        elif references.get(name) not in (None, common):
             other[name] = _PAIR if label.reference else _MADE_PAIR
     scalp = [name for name in names if name not in other]
     if not scalp:
         raise ValueError(
-            f"By their labels, none of {listed(names)} is a scalp electrode. Rename "
-            "those that are."
+            f"By their labels, none of {format_names(names)} is a scalp electrode. "
+            "Rename those that are."
         )
-    return Roles(scalp, other, common)
+    return ChannelRoles(scalp, other, common)
 
 
-def _references_shown(info: mne.Info, company: Company) -> dict[str, str | None]:
-    """Return the reference of each channel whose label bears on the question."""
+def _get_label_references(
+    info: mne.Info, context: LabelContext
+) -> dict[str, str | None]:
+    """Return the reference that each scalp channel's label shows, or None."""
     bipolar = {
         ch["ch_name"]
         for ch in info["chs"]
         if ch["coil_type"] == FIFF.FIFFV_COIL_EEG_BIPOLAR
     }
-    sites = company.sites
-    names = [name for name, label in company.labels.items() if label.is_eeg]
-    shown: dict[str, str | None] = {}
+    sites = context.sites
+    names = [name for name, label in context.labels.items() if label.is_eeg]
+    references: dict[str, str | None] = {}
     for name in names:
-        reference = company.labels[name].reference
+        reference = context.labels[name].reference
         if reference is not None and reference not in REFERENCE_WORDS.values():
-            reference = site_named(reference) or reference
-        shown[name] = reference or (f"cathode of {name}" if name in bipolar else None)
+            reference = look_up_site(reference) or reference
+        references[name] = reference or (
+            f"cathode of {name}" if name in bipolar else None
+        )
     # Beside 10-05 labels, a name such as "X1" is no sign of a unipolar recording.
-    if 2 * len(sites) >= len(names) - len(company.spare) or len(sites) >= 16:
-        return {name: ref for name, ref in shown.items() if ref or name in sites}
-    return shown
+    if 2 * len(sites) >= len(names) - len(context.spare_inputs) or len(sites) >= 16:
+        return {name: ref for name, ref in references.items() if ref or name in sites}
+    return references
 
 
-def _common_reference(shown: dict[str, str | None]) -> str | None:
-    """Return the reference of the majority, if the rest are only a few pairs."""
-    if not shown:
+def _find_common_reference(references: dict[str, str | None]) -> str | None:
+    """Return the reference of most channels, or raise if many have another."""
+    if not references:
         return None
-    counts = Counter(shown.values())
+    counts = Counter(references.values())
     words = [ref for ref in counts if ref in REFERENCE_WORDS.values()]
     common = counts.most_common(1)[0][0]
     if common is None and words:
         common = words[0]
-    odd = {name: ref for name, ref in shown.items() if ref not in (None, common)}
+    odd = {name: ref for name, ref in references.items() if ref not in (None, common)}
     # An ear that serves scalp sites is a second reference, not a lone pair.
     to_ears = [
         name
         for name, ref in odd.items()
-        if ref in _EARS and site_named(parse_label(name).name) not in _EARS
+        if ref in _EARS and look_up_site(parse_label(name).name) not in _EARS
     ]
-    mostly_odd = 2 * len(odd) >= len(shown)
+    mostly_odd = 2 * len(odd) >= len(references)
     if mostly_odd and not set(odd.values()) <= _EARS | set(words):
-        problem = f"The recording is bipolar ({listed(odd, 4)})"
+        problem = f"The recording is bipolar ({format_names(odd, 4)})"
     elif (
         mostly_odd
         or set(odd.values()) & set(words)
         or len(to_ears) > (0 if common in _EARS else 1)
     ):
-        examples = {ref: name for name, ref in reversed(shown.items())}
-        problem = f"The labels show different references ({listed(examples.values())})"
+        examples = {ref: name for name, ref in reversed(references.items())}
+        problem = (
+            f"The labels show different references ({format_names(examples.values())})"
+        )
     else:
         return common
     raise NoCommonReferenceError(

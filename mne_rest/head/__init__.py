@@ -1,1 +1,1 @@
-"""Internal: from electrode positions to a lead field at infinity."""
+"""Compute lead fields at infinity from electrode positions."""

@@ -1,4 +1,4 @@
-"""Where the zero of a closed head is.
+"""Find the weighted scalp average that equals the potential at infinity.
 
 The potential that vanishes at infinity has zero mean over the scalp when weighted by
 the scalp's equilibrium charge density q, the solution of ``∫ q(y) / |x - y| dS = 1``.
@@ -15,15 +15,15 @@ from ._mesh import Mesh
 _EXACT_NEIGHBOURS = 40
 
 
-def infinity_weights(scalp: Mesh) -> Array:
-    """Return the vertex weights, summing to one, of the mean that is zero."""
+def compute_infinity_weights(scalp: Mesh) -> Array:
+    """Return the weights, of shape (n_vertices,), of the scalp mean that is zero."""
     influence = cdist(scalp.centroids, scalp.centroids)
     np.fill_diagonal(influence, 1.0)
     np.reciprocal(influence, out=influence)
 
     _, near = scalp.centroid_tree.query(scalp.centroids, k=_EXACT_NEIGHBOURS)
     corners = scalp.corners[near] - scalp.centroids[:, None, None]
-    exact = _uniform_triangle_potential(corners, scalp.normals[near])
+    exact = _integrate_inverse_distance(corners, scalp.normals[near])
     np.put_along_axis(influence, near, exact / scalp.areas[near], axis=1)
 
     charges = solve(influence, np.ones(len(influence)), overwrite_a=True)
@@ -32,8 +32,8 @@ def infinity_weights(scalp: Mesh) -> Array:
     return weights / weights.sum()
 
 
-def _uniform_triangle_potential(corners: Array, normals: Array) -> Array:
-    """Integrate 1 / |y| over triangles, in closed form."""
+def _integrate_inverse_distance(corners: Array, normals: Array) -> Array:
+    """Integrate 1 / |y| over triangles of shape (..., 3 corners, 3), in closed form."""
     following = np.roll(corners, -1, axis=-2)
     edges = following - corners
     lengths = np.linalg.norm(edges, axis=-1)

@@ -5,15 +5,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._checks import check_names, info_of
+from .._checks import check_names, get_info
 from .._messages import warn
 from .._typing import Array, FileName, Head, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
-from ..electrodes._roles import eeg_channels
-from ..io._matrix import read_matrix
-from ..io._staging import staged
-from ._arguments import make_head_model, refuse_unused_anatomy
-from ._given import given_rows
+from ..electrodes._roles import get_eeg_names
+from ..io._atomic import write_atomically
+from ..io.tables._lead_field import read_gain_table
+from ._precomputed import match_lead_field
+from ._settings import make_head_model, refuse_unused_anatomy
 
 
 class LeadField:
@@ -71,7 +71,7 @@ class LeadField:
         --------
         read_lead_field
         """
-        with staged(fname, overwrite) as path, path.open("w") as file:
+        with write_atomically(fname, overwrite) as path, path.open("w") as file:
             np.savetxt(file, self.gain.T, "%.17g")
 
 
@@ -95,7 +95,7 @@ def read_lead_field(fname: FileName, ch_names: list[str]) -> LeadField:
         For use as ``head``.
     """
     ch_names = check_names(ch_names)
-    return LeadField(ch_names, read_matrix(Path(fname).expanduser(), ch_names))
+    return LeadField(ch_names, read_gain_table(Path(fname).expanduser(), ch_names))
 
 
 @mne.verbose
@@ -132,7 +132,7 @@ def make_lead_field(
         BEMs have three columns (x, y, z) per source, in V/(A·m). ``"sphere"`` has a
         unit radius and conductivity.
     """
-    cap = Cap(info_of(info), montage)
+    cap = Cap(get_info(info), montage)
     return lead_field_of(cap, head, trans, src)
 
 
@@ -141,7 +141,7 @@ def lead_field_of(cap: Cap, head: Head, trans: Trans, src: Sources) -> LeadField
     if is_given(head):
         return _given_lead_field(cap, head, trans, src)
     model = make_head_model(head, trans, src)
-    return LeadField(cap.electrodes.names, model.layer_gain(cap.electrodes)[0])
+    return LeadField(cap.electrodes.names, model.compute_layer_gain(cap.electrodes)[0])
 
 
 def is_given(head: Head) -> bool:
@@ -160,8 +160,8 @@ def head_kernel(
         field = _given_lead_field(cap, head, trans, src)
         return field.ch_names, field.gain @ field.gain.T
     model = make_head_model(head, trans, src)
-    outside = model.artefact_kernel(cap.electrodes) if artefacts else 0
-    return cap.electrodes.names, model.kernel(cap.electrodes) + outside
+    outside = model.compute_artefact_kernel(cap.electrodes) if artefacts else 0
+    return cap.electrodes.names, model.compute_kernel(cap.electrodes) + outside
 
 
 def head_name(head: Head) -> str:
@@ -174,13 +174,13 @@ def head_name(head: Head) -> str:
 def _given_lead_field(cap: Cap, head: Head, trans: Trans, src: Sources) -> LeadField:
     refuse_unused_anatomy(trans, src)
     field = head if isinstance(head, LeadField) else _from_forward(head)
-    return LeadField(*given_rows(cap, field.ch_names, field.gain))
+    return LeadField(*match_lead_field(cap, field.ch_names, field.gain))
 
 
 def _from_forward(forward: mne.Forward) -> LeadField:
     if not mne.pick_types(forward["info"], eeg=True, exclude=[]).size:
         raise ValueError("This Forward has no EEG channels. Compute it with eeg=True.")
-    names = eeg_channels(forward["info"])
+    names = get_eeg_names(forward["info"])
     message = (
         "The Forward is used as given. If it comes from a BEM, its zero is the "
         "solver's and not infinity, which biases REST. For a zero at infinity pass "

@@ -1,4 +1,4 @@
-"""One interface over the heads that compute potentials from electrode positions."""
+"""Define the head models, which compute gains from electrode positions."""
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from .._messages import warn
 from .._typing import Array
-from ..electrodes._geometry import head_centre
-from ..electrodes._selection import Electrodes
+from ..electrodes._geometry import fit_head_centre
+from ..electrodes._placement import Electrodes
 from . import _bem, _sphere, _template
 
 # Mean distance of the electrodes from the scalp, in metres.
@@ -24,39 +24,42 @@ _CACHED_CAPS = 4
 
 
 class HeadModel(ABC):
-    """A conductor with a source layer. All places are in the head frame."""
+    """A volume conductor with a layer of sources.
+
+    All positions are in metres in the head frame. A gain has a row per electrode.
+    """
 
     @abstractmethod
-    def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
-        """Return the gain at infinity, and the place of the source of each column."""
+    def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
+        """Return the source layer's gain at infinity, and each column's position."""
 
     @abstractmethod
-    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
-        """Return the gain of dipoles along x, y and z at each place, in V/(A·m)."""
+    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
+        """Return the gain in V/(A·m) of dipoles along x, y and z at each position."""
 
     @abstractmethod
-    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
-        """Draw places in the brain."""
+    def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        """Return ``n`` random positions in the brain, of shape (n, 3)."""
 
-    def kernel(self, electrodes: Electrodes) -> Array:
-        """Return ``G Gᵀ``."""
-        gain, _ = self.layer_gain(electrodes)
+    def compute_kernel(self, electrodes: Electrodes) -> Array:
+        """Return ``G Gᵀ`` of the source layer, a square matrix over the electrodes."""
+        gain, _ = self.compute_layer_gain(electrodes)
         return gain @ gain.T
 
-    def artefact_kernel(self, electrodes: Electrodes) -> Array | float:
+    def compute_artefact_kernel(self, electrodes: Electrodes) -> Array | float:
         """Return ``G Gᵀ`` of the eyes and muscle, or zero for a head without them."""
         return 0.0
 
 
 class TemplateHead(HeadModel):
-    """The shipped fsaverage BEM."""
+    """The three-layer BEM of fsaverage that is shipped with the package."""
 
-    def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
-        gain = self._factor(electrodes) @ _template.source_factor()
-        return gain, np.repeat(_template.template_sources(), 3, axis=0)
+    def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
+        gain = self._interpolate_factor(electrodes) @ _template.load_source_factor()
+        return gain, np.repeat(_template.load_source_positions(), 3, axis=0)
 
-    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
-        distances, nearest = KDTree(_template.template_sources()).query(places)
+    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
+        distances, nearest = KDTree(_template.load_source_positions()).query(positions)
         if distances.max() > _FROM_CORTEX:
             raise ValueError(
                 f"The template has dipoles on its cortex only, and a position is "
@@ -64,47 +67,55 @@ class TemplateHead(HeadModel):
                 "frame, or use head='sphere'."
             )
         columns = (3 * nearest[:, None] + np.arange(3)).ravel()
-        return self._factor(electrodes) @ _template.source_factor()[:, columns]
+        return (
+            self._interpolate_factor(electrodes)
+            @ _template.load_source_factor()[:, columns]
+        )
 
-    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
-        return rng.choice(_template.template_sources(), n)
+    def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        return rng.choice(_template.load_source_positions(), n)
 
-    def kernel(self, electrodes: Electrodes) -> Array:
-        factor = self._factor(electrodes)
+    def compute_kernel(self, electrodes: Electrodes) -> Array:
+        factor = self._interpolate_factor(electrodes)
         return factor @ factor.T
 
-    def artefact_kernel(self, electrodes: Electrodes) -> Array:
-        factor = _on_template(_template.artefact_factor(), electrodes)
+    def compute_artefact_kernel(self, electrodes: Electrodes) -> Array:
+        factor = _interpolate_on_template(_template.load_artefact_factor(), electrodes)
         return factor @ factor.T
 
     @staticmethod
     @lru_cache(_CACHED_CAPS)
-    def _factor(electrodes: Electrodes) -> Array:
-        return _on_template(_template.scalp_factor(), electrodes)
+    def _interpolate_factor(electrodes: Electrodes) -> Array:
+        """Return the factor F at the electrodes, for which ``F Fᵀ = G Gᵀ``."""
+        return _interpolate_on_template(_template.load_scalp_factor(), electrodes)
 
 
-def _on_template(values: Array, electrodes: Electrodes) -> Array:
-    scalp = _template.template_scalp()
-    fitted = _template.fit_to_scalp(electrodes.upright, electrodes.good, scalp)
+def _interpolate_on_template(values: Array, electrodes: Electrodes) -> Array:
+    """Fit a cap to the template's scalp, and read vertex values at its electrodes."""
+    scalp = _template.load_scalp()
+    fitted = _template.fit_to_scalp(electrodes.normalized, electrodes.good, scalp)
     return scalp.interpolate(values, fitted)
 
 
 class YaoSphere(HeadModel):
     """Three unit spheres with the layer of Yao (2001), as in the MATLAB toolbox."""
 
-    def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
-        return self._layer_gain(electrodes)
+    def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
+        return self._compute_cached_gain(electrodes)
 
-    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
-        return self._life_size(electrodes).gain_at(electrodes, places)
+    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
+        return self._scale_to_head(electrodes).compute_dipole_gain(
+            electrodes, positions
+        )
 
-    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
-        return self._life_size(electrodes).random_places(electrodes, n, rng)
+    def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        return self._scale_to_head(electrodes).draw_positions(electrodes, n, rng)
 
     @staticmethod
-    def _life_size(electrodes: Electrodes) -> "UserSphere":
-        centre = electrodes.frame.metres(
-            head_centre(electrodes.upright[electrodes.good])
+    def _scale_to_head(electrodes: Electrodes) -> "UserSphere":
+        """Return the same shells at the size of the subject's head, in SI units."""
+        centre = electrodes.frame.to_metres(
+            fit_head_centre(electrodes.normalized[electrodes.good])
         )
         radius = np.linalg.norm(electrodes.positions - centre, axis=1).mean()
         in_siemens = tuple(0.33 * each for each in _sphere.Shells().conductivities)
@@ -114,12 +125,15 @@ class YaoSphere(HeadModel):
 
     @staticmethod
     @lru_cache(_CACHED_CAPS)
-    def _layer_gain(electrodes: Electrodes) -> tuple[Array, Array]:
-        centre = head_centre(electrodes.upright[electrodes.good])
-        outward = electrodes.upright - centre
-        dipoles, moments = _sphere.yao_layer()
+    def _compute_cached_gain(electrodes: Electrodes) -> tuple[Array, Array]:
+        """Return the gain of Yao's layer in a unit head, and each dipole's position."""
+        centre = fit_head_centre(electrodes.normalized[electrodes.good])
+        outward = electrodes.normalized - centre
+        dipoles, moments = _sphere.make_yao_layer()
         dipoles = dipoles * _sphere.TOOLBOX_SCALE
-        gain = _sphere.sphere_gain(outward, dipoles, moments, _sphere.Shells(), 60)
+        gain = _sphere.compute_sphere_gain(
+            outward, dipoles, moments, _sphere.Shells(), 60
+        )
         return gain, centre + dipoles * np.linalg.norm(outward, axis=1).mean()
 
 
@@ -138,36 +152,38 @@ class UserSphere(HeadModel):
         self.shells = shells
         self.sources = sources
 
-    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
-        own = UserSphere(self.centre, self.radius, self.shells, places)
-        return _all_inside(own.layer_gain(electrodes)[0], places)
+    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
+        own = UserSphere(self.centre, self.radius, self.shells, positions)
+        return _check_dipoles_inside(own.compute_layer_gain(electrodes)[0], positions)
 
-    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+    def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         directions = rng.normal(size=(n, 3))
         directions[:, 2] = np.abs(directions[:, 2])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         reach = 0.98 * self.shells.radii[0] * self.radius
         return self.centre + reach * np.cbrt(rng.random((n, 1))) * directions
 
-    def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
+    def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         outward = electrodes.positions - self.centre
         gaps = np.linalg.norm(outward[electrodes.good], axis=1) - self.radius
-        _check_gaps(np.abs(gaps), "Check the sphere's r0 and head_radius.")
+        _check_scalp_distances(np.abs(gaps), "Check the sphere's r0 and head_radius.")
         brain = self.shells.radii[0]
         if self.sources is None:
-            dipoles, moments = _sphere.yao_layer()
+            dipoles, moments = _sphere.make_yao_layer()
             dipoles = dipoles * brain / _sphere.Shells().radii[0]
         else:
-            places = (self.sources - self.centre) / self.radius
-            places = places[np.linalg.norm(places, axis=1) < brain]
-            if not len(places):
+            positions = (self.sources - self.centre) / self.radius
+            positions = positions[np.linalg.norm(positions, axis=1) < brain]
+            if not len(positions):
                 raise ValueError(
                     "All sources lie outside the brain. Check their places."
                 )
-            dipoles = np.repeat(places, 3, axis=0)
-            moments = np.tile(np.eye(3), (len(places), 1))
-        n_terms = _sphere.terms_needed(dipoles)
-        gain = _sphere.sphere_gain(outward, dipoles, moments, self.shells, n_terms)
+            dipoles = np.repeat(positions, 3, axis=0)
+            moments = np.tile(np.eye(3), (len(positions), 1))
+        n_terms = _sphere.count_series_terms(dipoles)
+        gain = _sphere.compute_sphere_gain(
+            outward, dipoles, moments, self.shells, n_terms
+        )
         return gain / self.radius**2, self.centre + self.radius * dipoles
 
 
@@ -180,27 +196,29 @@ class UserBem(HeadModel):
         self.bem = bem
         self.head_to_mri = head_to_mri
         self.sources = sources
-        self.scalp = _bem.surface_of(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
+        self.scalp = _bem.get_bem_surface(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
 
-    def gain_at(self, electrodes: Electrodes, places: Array) -> Array:
-        own = UserBem(self.bem, self.head_to_mri, places)
-        return _all_inside(own.layer_gain(electrodes)[0], places)
+    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
+        own = UserBem(self.bem, self.head_to_mri, positions)
+        return _check_dipoles_inside(own.compute_layer_gain(electrodes)[0], positions)
 
-    def random_places(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
-        layer = _bem.source_layer(self.bem)
+    def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
+        layer = _bem.make_source_layer(self.bem)
         centre = layer.mean(axis=0)
-        places = centre + np.cbrt(rng.random((n, 1))) * rng.choice(layer - centre, n)
-        return apply_trans(np.linalg.inv(self.head_to_mri), places)
+        positions = centre + np.cbrt(rng.random((n, 1))) * rng.choice(layer - centre, n)
+        return apply_trans(np.linalg.inv(self.head_to_mri), positions)
 
-    def layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
+    def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         points = apply_trans(self.head_to_mri, electrodes.positions)
-        gaps = np.linalg.norm(self.scalp.nearest(points) - points, axis=1)
-        _check_gaps(gaps[electrodes.good], "Check trans and the electrode positions.")
+        gaps = np.linalg.norm(self.scalp.find_nearest(points) - points, axis=1)
+        _check_scalp_distances(
+            gaps[electrodes.good], "Check trans and the electrode positions."
+        )
         if self.sources is None:
-            sources = _bem.source_layer(self.bem)
+            sources = _bem.make_source_layer(self.bem)
         else:
             sources = apply_trans(self.head_to_mri, self.sources)
-        gain, kept = _bem.scalp_gain(self.bem, sources)
+        gain, kept = _bem.compute_scalp_gain(self.bem, sources)
         mri_to_head = np.linalg.inv(self.head_to_mri)
         gain = self.scalp.interpolate(gain, points)
         # Turn each source's three orientations to the head's axes.
@@ -208,8 +226,9 @@ class UserBem(HeadModel):
         return gain, np.repeat(apply_trans(mri_to_head, kept), 3, axis=0)
 
 
-def _all_inside(gain: Array, places: Array) -> Array:
-    if outside := len(places) - gain.shape[1] // 3:
+def _check_dipoles_inside(gain: Array, positions: Array) -> Array:
+    """Return the gain, or raise if the solver dropped dipoles outside the brain."""
+    if outside := len(positions) - gain.shape[1] // 3:
         raise ValueError(
             f"{outside} of the dipoles lie outside the brain. Give their positions in "
             "metres, in the head frame."
@@ -217,7 +236,8 @@ def _all_inside(gain: Array, places: Array) -> Array:
     return gain
 
 
-def _check_gaps(gaps: Array, fix: str) -> None:
+def _check_scalp_distances(gaps: Array, fix: str) -> None:
+    """Warn or raise if the electrodes' distances from the scalp, in m, are large."""
     message = (
         f"The electrodes lie on average {1000 * gaps.mean():.0f} mm from the head "
         f"model's scalp. {fix}"

@@ -1,4 +1,4 @@
-"""Concentric spheres, and the equivalent source layer of Yao (2001)."""
+"""Solve concentric spheres, and make the source layer of Yao (2001)."""
 
 from dataclasses import dataclass
 
@@ -16,13 +16,13 @@ TOOLBOX_SCALE = 0.99733592
 
 @dataclass(frozen=True)
 class Shells:
-    """Radii (the scalp's is 1) and conductivities, from the inside out."""
+    """The radii (the scalp's is 1) and conductivities of spheres, innermost first."""
 
     radii: tuple[float, ...] = (0.87, 0.92, 1.0)
     conductivities: tuple[float, ...] = (1.0, 0.0125, 1.0)
 
-    def transfer(self, orders: Array) -> Array:
-        """Scalp potential per unit of a source's ``r ** -(n + 1)`` term, by order."""
+    def compute_transfer(self, orders: Array) -> Array:
+        """Return the scalp potential per unit of a source's ``r ** -(n + 1)`` term."""
         n = orders.astype(float)
         # Growing and decaying parts of the potential: 1 at the scalp, with no current.
         growing = (n + 1) / (2 * n + 1)
@@ -39,7 +39,7 @@ class Shells:
         return 1 / decaying
 
 
-def sphere_gain(
+def compute_sphere_gain(
     electrodes: Array, dipoles: Array, moments: Array, shells: Shells, n_terms: int
 ) -> Array:
     """Sum the Legendre series for dipoles in the innermost shell of a unit head.
@@ -64,7 +64,7 @@ def sphere_gain(
     slope = np.ones_like(x)
     radial_sum = np.zeros_like(x)
     tangential_sum = np.zeros_like(x)
-    for n, transfer in zip(orders, shells.transfer(orders), strict=True):
+    for n, transfer in zip(orders, shells.compute_transfer(orders), strict=True):
         factor = transfer * depth ** (n - 1)
         radial_sum += n * factor * legendre
         tangential_sum += factor * slope
@@ -79,25 +79,28 @@ def sphere_gain(
     return potential / (4 * np.pi * shells.conductivities[0])
 
 
-def terms_needed(dipoles: Array) -> int:
+def count_series_terms(dipoles: Array) -> int:
     """Return how many terms bring the series within about 1e-6 of its limit."""
     eccentricity = np.clip(np.linalg.norm(dipoles, axis=1).max(), 0.5, 0.99)
     return int(np.log(1e-8) / np.log(eccentricity))
 
 
-def yao_layer() -> tuple[Array, Array]:
-    """Return the places and moments of 2600 dipoles on a cap and 400 on its floor."""
-    ring, around = _rings(_CAP_RINGS)
+def make_yao_layer() -> tuple[Array, Array]:
+    """Return the positions and moments of Yao's dipoles, each of shape (3000, 3).
+
+    In a unit head, 2600 radial dipoles lie on a spherical cap and 400 on its floor.
+    """
+    ring, around = _make_rings(_CAP_RINGS)
     polar = np.deg2rad(3.8) * ring
     cap = np.column_stack([np.sin(polar)[:, None] * around, np.cos(polar)])
-    ring, around = _rings(_DISC_RINGS)
+    ring, around = _make_rings(_DISC_RINGS)
     floor = np.column_stack([0.0868 * ring[:, None] * around, np.full(400, -0.076)])
     upward = np.tile([0.0, 0.0, 1.0], (len(floor), 1))
     return np.vstack([0.869 * cap, floor]), np.vstack([cap, upward])
 
 
-def _rings(counts: tuple[int, ...]) -> tuple[Array, Array]:
-    """Return each point's ring and its unit vector in the plane."""
+def _make_rings(counts: tuple[int, ...]) -> tuple[Array, Array]:
+    """Spread points evenly around rings, and return their ring and unit vector."""
     azimuth = np.concatenate([2 * np.pi * np.arange(n) / n for n in counts])
     ring = np.repeat(np.arange(len(counts)), counts)
     return ring, np.column_stack([np.cos(azimuth), np.sin(azimuth)])

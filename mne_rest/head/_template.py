@@ -1,4 +1,4 @@
-"""The precomputed fsaverage head, and fitting a cap to it."""
+"""Load the precomputed fsaverage head, and fit caps to its scalp."""
 
 from functools import cache
 from pathlib import Path
@@ -18,42 +18,43 @@ _PENALTY = 0.1
 _FIT_STEPS = 8
 
 
-def _read(*names: str) -> list[Array]:
+def _read_arrays(*names: str) -> list[Array]:
+    """Return the named arrays of the template's file."""
     with np.load(TEMPLATE_FILE) as file:
         return [file[name] for name in names]
 
 
 @cache
-def template_scalp() -> Mesh:
+def load_scalp() -> Mesh:
     """Return fsaverage's scalp, in the head frame."""
-    vertices, triangles = _read("scalp_vertices", "scalp_triangles")
+    vertices, triangles = _read_arrays("scalp_vertices", "scalp_triangles")
     return Mesh(vertices.astype(float), triangles.astype(int))
 
 
 @cache
-def template_sources() -> Array:
-    """Return the places of the cortical dipoles, in the head frame."""
-    return _read("source_positions")[0].astype(float)
+def load_source_positions() -> Array:
+    """Return the cortical dipoles' positions in metres, of shape (n_sources, 3)."""
+    return _read_arrays("source_positions")[0].astype(float)
 
 
 @cache
-def scalp_factor() -> Array:
-    """Return F, shape (n_vertices, rank), of ``gain = F @ source_factor()``."""
-    levels, steps = _read("scalp_factor", "scalp_steps")
+def load_scalp_factor() -> Array:
+    """Return F, of shape (n_vertices, rank), in ``gain = F @ source_factor``."""
+    levels, steps = _read_arrays("scalp_factor", "scalp_steps")
     return levels * steps
 
 
 @cache
-def source_factor() -> Array:
-    """Return orthonormal rows, shape (rank, 3 * n_sources): F alone gives G Gᵀ."""
-    rows = _read("source_factor")[0].astype(float)
+def load_source_factor() -> Array:
+    """Return the gain's orthonormal right factor, of shape (rank, 3 * n_sources)."""
+    rows = _read_arrays("source_factor")[0].astype(float)
     # Undoes the stored scale and what rounding did to the orthogonality.
     return np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)
 
 
 @cache
-def artefact_factor() -> Array:
-    """Return F of the eyes and muscle, on the scale of the cortex: F Fᵀ is G Gᵀ."""
+def load_artefact_factor() -> Array:
+    """Return the scalp factor of the eyes and muscle, on the scale of the cortex's."""
     with np.load(ARTEFACT_FILE) as file:
         return np.hstack([file["eyes"], file["muscle"].T * file["muscle_step"]])
 

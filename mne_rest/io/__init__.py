@@ -1,1 +1,1 @@
-"""Internal: files in and out."""
+"""Read and write files."""

@@ -1,4 +1,4 @@
-"""The units that a file states for its channels.
+"""Find the unit that a file states for each channel.
 
 MNE forgets those that are not SI, and calls every channel of an EDF a voltage.
 """
@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._mne_private import edf_signals
+from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
-from ._recordings import suffix_of
+from ._read import get_suffix
 
 
 class Unit(NamedTuple):
-    """A unit's symbol, and what one of it is in the data that MNE returns."""
+    """A unit's symbol, and the size of one such unit in the data that MNE returns."""
 
     symbol: str
     size: float = 1.0
@@ -44,35 +44,36 @@ _OF_MNE = {
 }
 
 
-def units_of(inst: Instance, path: Path) -> dict[str, Unit]:
+def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
     """Return each channel's unit, for a recording as it was opened from a file."""
     units = {
         ch["ch_name"]: _OF_MNE.get(ch["unit"], Unit("")) for ch in inst.info["chs"]
     }
-    suffix = suffix_of(path)
+    suffix = get_suffix(path)
     if suffix in (".edf", ".bdf"):
         with path.open("rb") as file:
             count = int(file.read(256)[252:].strip(b" \0"))
             file.seek(256 + 96 * count)
-            symbols = [_symbol(file.read(8)) for _ in range(count)]
-        stated = [Unit(symbols[i], size) for i, size in edf_signals(inst)]
+            symbols = [_decode_unit(file.read(8)) for _ in range(count)]
+        stated = [Unit(symbols[i], size) for i, size in get_edf_signal_scales(inst)]
         units |= dict(zip(inst.ch_names, stated, strict=True))
     elif suffix == ".gdf":  # MNE tells only whether it knew the unit as a voltage.
-        sizes = zip(inst.ch_names, edf_signals(inst), strict=True)
+        sizes = zip(inst.ch_names, get_edf_signal_scales(inst), strict=True)
         units |= {name: Unit("") for name, (_, size) in sizes if size == 1}
     elif suffix == ".vhdr":
         section = path.read_bytes().partition(b"[Channel Infos]")[2].split(b"\n[")[0]
         for number, line in re.findall(rb"(?m)^Ch(\d+)=(.*)", section):
-            symbol = _symbol([*line.split(b","), b""][3]) or "µV"
+            symbol = _decode_unit([*line.split(b","), b""][3]) or "µV"
             if int(number) <= len(inst.ch_names):
                 size = _IN_BRAINVISION.get(symbol, 1.0)
                 units[inst.ch_names[int(number) - 1]] = Unit(
                     symbol.replace("n/a", ""), size
                 )
-    return units | dict.fromkeys(trigger_channels(inst), Unit(""))
+    return units | dict.fromkeys(get_stim_names(inst), Unit(""))
 
 
-def _symbol(stored: bytes) -> str:
+def _decode_unit(stored: bytes) -> str:
+    """Decode the unit in a file's header, and spell micro as µ."""
     try:
         text = stored.decode()
     except UnicodeDecodeError:
@@ -81,7 +82,7 @@ def _symbol(stored: bytes) -> str:
     return "°C" if text == "degC" else text
 
 
-def trigger_channels(inst: Instance) -> list[str]:
-    """Return the channels that hold codes."""
+def get_stim_names(inst: Instance) -> list[str]:
+    """Return the names of the stimulus channels, which hold trigger codes."""
     is_stim = np.array(inst.get_channel_types()) == "stim"
     return np.array(inst.ch_names)[is_stim].tolist()

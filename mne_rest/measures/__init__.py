@@ -1,4 +1,4 @@
-"""Arrays in, arrays out: power, coupling, graphs and distortion."""
+"""Compute power, coupling, graph and distortion measures from arrays."""
 
 from ._bispectra import bicoherence, cross_bicoherence
 from ._coupling import correlation, cross_correlation, phase_coherence

@@ -1,4 +1,4 @@
-"""Quadratic phase coupling (Chella 2017).
+"""Measure quadratic phase coupling (Chella 2017).
 
 With ``X`` the Fourier coefficients, the bispectrum is ``B_ijk = ⟨X_i(f1) X_j(f2)
 X_k(f1 + f2)*⟩``. It is divided by ``N_ijk``, the product of the three factors' 3-norms.
@@ -8,11 +8,11 @@ import numpy as np
 
 from .._checks import is_number
 from .._typing import Array
-from ._coupling import as_segments
-from ._spectra import by_bin, hann
+from ._coupling import check_segments
+from ._spectra import compute_fourier, make_hann_taper
 
 
-def triplet_bins(n_times: int, sfreq: float, f1: float, f2: float) -> Array:
+def find_triplet_bins(n_times: int, sfreq: float, f1: float, f2: float) -> Array:
     """Return the Fourier bins of f1, f2 and their sum."""
     bins = [round(f * n_times / sfreq) if is_number(f) else 0 for f in (f1, f2)]
     if min(bins) < 1 or 2 * sum(bins) >= n_times:
@@ -23,23 +23,32 @@ def triplet_bins(n_times: int, sfreq: float, f1: float, f2: float) -> Array:
     return np.array([*bins, sum(bins)])
 
 
-def triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
-    """Return the coefficients at those bins: (3, n_segments, n_channels)."""
-    bins = triplet_bins(data.shape[-1], sfreq, f1, f2)
-    return by_bin(data, hann(data.shape[-1]), bins)[..., 0].swapaxes(1, 2)
+def _compute_triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
+    """Return the Fourier coefficients at f1, f2 and f1 + f2.
+
+    The result has shape (3, n_segments, n_channels).
+    """
+    bins = find_triplet_bins(data.shape[-1], sfreq, f1, f2)
+    return compute_fourier(data, make_hann_taper(data.shape[-1]), bins)[
+        ..., 0
+    ].swapaxes(1, 2)
 
 
-def _norms(coefficients: Array) -> Array:
+def _compute_3_norms(coefficients: Array) -> Array:
+    """Return the 3-norm over segments of a triplet, of shape (3, n_channels)."""
     if coefficients.shape[1] < 2:
         raise ValueError("Bicoherence needs several segments. Cut the data shorter.")
     norms = np.cbrt((np.abs(coefficients) ** 3).mean(axis=1))
     return np.where(norms > 0, norms, np.nan)
 
 
-def seeded_bicoherence(coefficients: Array, antisymmetric: bool) -> Array:
-    """Return the entries (i, i, k) of :func:`cross_bicoherence`, as a matrix."""
+def compute_pair_bicoherence(coefficients: Array, antisymmetric: bool) -> Array:
+    """Return the entries (i, i, k) of the cross-bicoherence, as a square matrix.
+
+    ``coefficients`` are at f1, f2 and f1 + f2, of shape (3, n_segments, n_channels).
+    """
     (first, second, total) = coefficients
-    (q1, q2, q3) = _norms(coefficients)
+    (q1, q2, q3) = _compute_3_norms(coefficients)
     bispectrum = (first * second).T @ total.conj()
     norm = np.outer(q1 * q2, q3)
     if antisymmetric:
@@ -65,7 +74,11 @@ def bicoherence(data: Array, sfreq: float, f1: float, f2: float) -> Array:
     bicoherence : array, shape (n_channels,)
         From 0 to 1, normalised by 3-norms (Chella 2017).
     """
-    return np.diag(seeded_bicoherence(triplet(as_segments(data), sfreq, f1, f2), False))
+    return np.diag(
+        compute_pair_bicoherence(
+            _compute_triplet(check_segments(data), sfreq, f1, f2), False
+        )
+    )
 
 
 def cross_bicoherence(
@@ -90,8 +103,10 @@ def cross_bicoherence(
     bicoherence : array, shape (n_channels, n_channels, n_channels)
         From 0 to 1, indexed by i, j and k.
     """
-    first, second, total = coefficients = triplet(as_segments(data), sfreq, f1, f2)
-    norm = np.einsum("i,j,k->ijk", *_norms(coefficients))
+    first, second, total = coefficients = _compute_triplet(
+        check_segments(data), sfreq, f1, f2
+    )
+    norm = np.einsum("i,j,k->ijk", *_compute_3_norms(coefficients))
     bispectrum = np.array([(seed * second.T) @ total.conj() for seed in first.T])
     if antisymmetric:
         bispectrum = bispectrum - bispectrum.T

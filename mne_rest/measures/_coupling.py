@@ -1,4 +1,4 @@
-"""Coupling between signals. ``data`` has shape ([n_segments,] n_channels, n_times)."""
+"""Measure coupling between signals in the time domain."""
 
 import numpy as np
 from scipy.signal import hilbert
@@ -7,8 +7,8 @@ from .._checks import is_number
 from .._typing import Array
 
 
-def as_segments(data: Array) -> Array:
-    """Return real data with three axes."""
+def check_segments(data: Array) -> Array:
+    """Return real data as an array of shape (n_segments, n_channels, n_times)."""
     data = np.asarray(data)
     if data.ndim not in (2, 3) or np.iscomplexobj(data):
         raise ValueError(
@@ -18,36 +18,36 @@ def as_segments(data: Array) -> Array:
     return data.reshape(-1, *data.shape[-2:]).astype(float, copy=False)
 
 
-def is_flat(power: Array) -> Array:
-    """Mark the channels that hold only rounding, as a reference electrode does."""
+def find_flat(power: Array) -> Array:
+    """Return a mask of the channels whose power is only rounding error."""
     return power <= 1e-12 * power.mean()
 
 
-def centred(data: Array) -> Array:
-    """Remove each segment's mean."""
+def remove_mean(data: Array) -> Array:
+    """Return the data minus their mean over the last axis, which is time."""
     return data - data.mean(axis=-1, keepdims=True)
 
 
-def products(data: Array) -> Array:
-    """Sum ``x_i conj(x_j)`` over segments and times."""
+def sum_cross_products(data: Array) -> Array:
+    """Sum ``x_i conj(x_j)`` over segments and times, to (n_channels, n_channels)."""
     total = np.zeros((data.shape[1],) * 2, data.dtype)
     for segment in data:
         total += segment @ (segment.conj() if np.iscomplexobj(data) else segment).T
     return total
 
 
-def normalised(cross: Array) -> Array:
-    """Divide (..., n, n) cross-products by their channels' amplitudes; 0/0 is NaN."""
+def normalize_cross_products(cross: Array) -> Array:
+    """Divide cross-products, (..., n, n), by their two channels' amplitudes."""
     amplitude = np.sqrt(np.abs(np.einsum("...ii->...i", cross)))
     amplitude[amplitude == 0] = np.nan
     with np.errstate(invalid="ignore"):
         return cross / (amplitude[..., :, None] * amplitude[..., None, :])
 
 
-def phasors(data: Array) -> Array:
-    """Return unit analytic signals, without the tenth at each end (Mormann 2000)."""
+def compute_phasors(data: Array) -> Array:
+    """Return the analytic signals at unit magnitude, without a tenth at each end."""
     edge = data.shape[-1] // 10
-    analytic = hilbert(centred(data))[..., edge : data.shape[-1] - edge]
+    analytic = hilbert(remove_mean(data))[..., edge : data.shape[-1] - edge]
     size = np.abs(analytic)
     return np.divide(analytic, size, out=np.zeros_like(analytic), where=size > 0)
 
@@ -65,7 +65,9 @@ def correlation(data: Array) -> Array:
     correlation : array, shape (n_channels, n_channels)
         NaN for flat channels.
     """
-    return normalised(products(centred(as_segments(data))))
+    return normalize_cross_products(
+        sum_cross_products(remove_mean(check_segments(data)))
+    )
 
 
 def phase_coherence(data: Array) -> Array:
@@ -82,18 +84,26 @@ def phase_coherence(data: Array) -> Array:
     coherence : array, shape (n_channels, n_channels)
         From 0 to 1; NaN for flat channels.
     """
-    return np.abs(normalised(products(phasors(as_segments(data)))))
+    return np.abs(
+        normalize_cross_products(
+            sum_cross_products(compute_phasors(check_segments(data)))
+        )
+    )
 
 
-def lagged_products(data: Array, sfreq: float, max_lag: float) -> Array:
-    """Sum the segments' means of ``x_i(t) x_j(t + lag)``, for lags from 0 up."""
+def sum_lagged_products(data: Array, sfreq: float, max_lag: float) -> Array:
+    """Sum over segments the mean of ``x_i(t) x_j(t + lag)``.
+
+    The result has shape (n_lags, n_channels, n_channels), for lags from 0 to
+    ``max_lag`` seconds.
+    """
     n_times = data.shape[-1]
     if not (is_number(max_lag) and 1 <= round(max_lag * sfreq) <= n_times // 2):
         raise ValueError(
             f"max_lag must be from one sample to half a segment ({1 / sfreq:g} to "
             f"{n_times / sfreq / 2:g} s), not {max_lag!r}."
         )
-    data = centred(data)
+    data = remove_mean(data)
     return np.array(
         [
             (data[..., : n_times - lag] @ data[..., lag:].swapaxes(1, 2)).sum(axis=0)
@@ -103,7 +113,7 @@ def lagged_products(data: Array, sfreq: float, max_lag: float) -> Array:
     )
 
 
-def peak_correlation(lagged: Array, corrected: bool) -> Array:
+def compute_peak_correlation(lagged: Array, corrected: bool) -> Array:
     """Reduce lagged products to their largest correlation, over lags of both signs."""
     amplitude = np.sqrt(np.abs(np.diag(lagged[0])))
     amplitude[amplitude == 0] = np.nan
@@ -132,6 +142,6 @@ def cross_correlation(
     correlation : array, shape (n_channels, n_channels)
         From 0 to about 1, or to about 2 if corrected; NaN for flat channels.
     """
-    return peak_correlation(
-        lagged_products(as_segments(data), sfreq, max_lag), corrected
+    return compute_peak_correlation(
+        sum_lagged_products(check_segments(data), sfreq, max_lag), corrected
     )

@@ -1,10 +1,10 @@
-"""Directed coupling, from an autoregressive model."""
+"""Measure directed coupling with an autoregressive model."""
 
 import numpy as np
 
 from .._checks import is_number
 from .._typing import Array
-from ._coupling import as_segments, centred, products
+from ._coupling import check_segments, remove_mean, sum_cross_products
 
 
 def dtf(
@@ -42,7 +42,7 @@ def dtf(
     """
     from mne_connectivity import vector_auto_regression
 
-    data = as_segments(data)
+    data = check_segments(data)
     n_segments, n_channels, n_times = data.shape
     if window is not None:
         size = round(window * sfreq) if is_number(window) else 0
@@ -59,8 +59,8 @@ def dtf(
             f"These data are too few for {n_channels} channels at order {order}. Use "
             "more data, fewer channels or a lower order."
         )
-    data = centred(data)
-    power, patterns = np.linalg.eigh(products(data))
+    data = remove_mean(data)
+    power, patterns = np.linalg.eigh(sum_cross_products(data))
     basis = patterns[:, power > 1e-10 * power[-1]]
     scaled = basis.T @ data / np.sqrt(power[-1])
     model = vector_auto_regression(

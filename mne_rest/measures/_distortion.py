@@ -1,11 +1,12 @@
-"""How far an estimate is from a baseline. NaN entries are skipped."""
+"""Measure how far an estimate is from a baseline, skipping NaN."""
 
 import numpy as np
 
 from .._typing import Array
 
 
-def _both_defined(estimate: Array, baseline: Array) -> tuple[Array, Array]:
+def _drop_nan_pairs(estimate: Array, baseline: Array) -> tuple[Array, Array]:
+    """Return both arrays flattened, without the entries that are NaN in either."""
     estimate = np.asarray(estimate)
     baseline = np.asarray(baseline)
     if estimate.shape != baseline.shape:
@@ -17,8 +18,9 @@ def _both_defined(estimate: Array, baseline: Array) -> tuple[Array, Array]:
     return estimate[defined], baseline[defined]
 
 
-def _real_parts(estimate: Array, baseline: Array) -> tuple[Array, Array]:
-    a, b = _both_defined(estimate, baseline)
+def _to_real_pairs(estimate: Array, baseline: Array) -> tuple[Array, Array]:
+    """Return the entries defined in both arrays, each complex one as two reals."""
+    a, b = _drop_nan_pairs(estimate, baseline)
     if np.iscomplexobj(a) or np.iscomplexobj(b):
         return np.r_[a.real, a.imag], np.r_[b.real, b.imag]
     return a, b
@@ -37,7 +39,7 @@ def relative_error(estimate: Array, baseline: Array) -> float:
     error : float
         NaN if the baseline is zero.
     """
-    a, b = _both_defined(estimate, baseline)
+    a, b = _drop_nan_pairs(estimate, baseline)
     size = np.linalg.norm(b)
     return float(np.linalg.norm(a - b) / size) if size else np.nan
 
@@ -56,7 +58,7 @@ def dissimilarity(estimate: Array, baseline: Array) -> float:
     dissimilarity : float
         From 0 to 1; NaN for constant input or fewer than three entries.
     """
-    a, b = _real_parts(estimate, baseline)
+    a, b = _to_real_pairs(estimate, baseline)
     if len(a) < 3 or not (np.ptp(a) and np.ptp(b)):
         return np.nan
     return 0.0 if np.array_equal(a, b) else float(1 - np.corrcoef(a, b)[0, 1] ** 2)
@@ -75,7 +77,7 @@ def mean_difference(estimate: Array, baseline: Array) -> float:
     difference : float
         In the unit of the input.
     """
-    a, b = _both_defined(estimate, baseline)
+    a, b = _drop_nan_pairs(estimate, baseline)
     return float(np.abs(a - b).mean()) if len(a) else np.nan
 
 
@@ -93,9 +95,9 @@ def sign_flips(estimate: Array, baseline: Array) -> float:
     share : float
         From 0 to 1.
     """
-    a, b = _real_parts(estimate, baseline)
+    a, b = _to_real_pairs(estimate, baseline)
     if not len(a):
         return np.nan
     # Rounding gives a sign to what is zero, such as the lag between linked mastoids.
-    signs = [np.sign(x) * (np.abs(x) > 1e-12 * np.abs(x).max()) for x in (a, b)]
+    signs = [np.where(abs(x) > 1e-12 * abs(x).max(), np.sign(x), 0) for x in (a, b)]
     return float(np.mean(signs[0] * signs[1] < 0))

@@ -1,17 +1,25 @@
-"""Descriptions of the whole scalp field."""
+"""Measure properties of the scalp field as a whole."""
 
 import numpy as np
 
 from .._typing import Array
-from ._coupling import as_segments, centred, is_flat, normalised, products
+from ._coupling import (
+    check_segments,
+    find_flat,
+    normalize_cross_products,
+    remove_mean,
+    sum_cross_products,
+)
 
 
-def gaussian_information(covariance: Array) -> dict[str, float]:
-    """Return integration and complexity in bits, over the dimensions that exist."""
-    varies = ~is_flat(np.diag(covariance))
+def compute_information(covariance: Array) -> dict[str, float]:
+    """Return the integration and complexity, in bits, of a Gaussian's covariance."""
+    varies = ~find_flat(np.diag(covariance))
     if not varies.any():
         raise ValueError("All channels are flat.")
-    power, patterns = np.linalg.eigh(normalised(covariance[np.ix_(varies, varies)]))
+    power, patterns = np.linalg.eigh(
+        normalize_cross_products(covariance[np.ix_(varies, varies)])
+    )
     spanned = power > 1e-10 * power[-1]
     power = power[spanned]
     share = spanned.mean()
@@ -41,7 +49,9 @@ def integration(data: Array) -> float:
     integration : float
         In bits.
     """
-    return gaussian_information(products(centred(as_segments(data))))["integration"]
+    return compute_information(sum_cross_products(remove_mean(check_segments(data))))[
+        "integration"
+    ]
 
 
 def complexity(data: Array) -> float:
@@ -59,7 +69,9 @@ def complexity(data: Array) -> float:
     complexity : float
         In bits.
     """
-    return gaussian_information(products(centred(as_segments(data))))["complexity"]
+    return compute_information(sum_cross_products(remove_mean(check_segments(data))))[
+        "complexity"
+    ]
 
 
 def center_of_mass(data: Array, positions: Array) -> Array:
@@ -77,7 +89,7 @@ def center_of_mass(data: Array, positions: Array) -> Array:
     trajectory : array, shape ([n_segments,] n_times, n_dimensions)
         NaN where no electrode is positive.
     """
-    segments = as_segments(data)
+    segments = check_segments(data)
     if len(positions) != segments.shape[1]:
         raise ValueError(
             f"positions must have {segments.shape[1]} rows, one per channel."

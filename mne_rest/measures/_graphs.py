@@ -1,4 +1,4 @@
-"""Undirected graphs, as symmetric matrices whose zeros are absent links."""
+"""Measure undirected graphs, given as matrices with 0 for no link."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,8 @@ from .._checks import is_number
 from .._typing import Array
 
 
-def _magnitudes(matrix: Array) -> Array:
+def _to_weights(matrix: Array) -> Array:
+    """Return a matrix as symmetric link weights from 0 up, with a zero diagonal."""
     weights = np.nan_to_num(np.abs(np.asarray(matrix)).astype(float))
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
         raise ValueError(f"A graph is a square matrix, not of shape {weights.shape}.")
@@ -16,8 +17,9 @@ def _magnitudes(matrix: Array) -> Array:
     return np.maximum(weights, weights.T)
 
 
-def _links(graph: Array) -> Array:
-    return (_magnitudes(graph) > 0).astype(float)
+def _to_adjacency(graph: Array) -> Array:
+    """Return a graph's adjacency matrix, with 1 for a link and 0 for none."""
+    return (_to_weights(graph) > 0).astype(float)
 
 
 def threshold(
@@ -56,7 +58,7 @@ def threshold(
         )
     if density is not None and density > 1:
         raise ValueError(f"density is a share from 0 to 1, not {density}.")
-    weights = _magnitudes(matrix)
+    weights = _to_weights(matrix)
     if value is not None:
         return np.where(weights >= value, weights, 0)
     known = ~np.isnan(matrix) & ~np.eye(len(weights), dtype=bool)
@@ -81,7 +83,7 @@ def degree(graph: Array) -> Array:
     degree : array, shape (n_nodes,)
         The counts.
     """
-    return _links(graph).sum(axis=1)
+    return _to_adjacency(graph).sum(axis=1)
 
 
 def strength(graph: Array) -> Array:
@@ -97,10 +99,11 @@ def strength(graph: Array) -> Array:
     strength : array, shape (n_nodes,)
         The sums.
     """
-    return _magnitudes(graph).sum(axis=1)
+    return _to_weights(graph).sum(axis=1)
 
 
-def _closed_triplets(weights: Array) -> Array:
+def _compute_clustering(weights: Array) -> Array:
+    """Return each node's ``Σ w_ij w_ik w_jk / Σ w_ij w_ik``, or 0 without triangles."""
     closed = ((weights @ weights) * weights).sum(axis=1)
     triplets = weights.sum(axis=1) ** 2 - (weights**2).sum(axis=1)
     return np.divide(closed, triplets, out=np.zeros_like(closed), where=closed > 0)
@@ -119,7 +122,7 @@ def clustering(graph: Array) -> Array:
     clustering : array, shape (n_nodes,)
         0 for nodes with fewer than two links.
     """
-    return _closed_triplets(_links(graph))
+    return _compute_clustering(_to_adjacency(graph))
 
 
 def weighted_clustering(graph: Array) -> Array:
@@ -137,7 +140,7 @@ def weighted_clustering(graph: Array) -> Array:
     clustering : array, shape (n_nodes,)
         0 for nodes with fewer than two links.
     """
-    return _closed_triplets(_magnitudes(graph))
+    return _compute_clustering(_to_weights(graph))
 
 
 def small_worldness(graph: Array) -> float:
@@ -156,17 +159,17 @@ def small_worldness(graph: Array) -> float:
     small_worldness : float
         From 0 to 1.
     """
-    weights = _magnitudes(graph)
+    weights = _to_weights(graph)
     if (n := len(weights)) < 2:
         return 0.0
     paths = np.divide(1, weights, out=np.full_like(weights, np.inf), where=weights > 0)
     for via in range(n):  # Floyd and Warshall's; SciPy's checks cost more than this.
         np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
     efficiency = np.mean(1 / paths[~np.eye(n, dtype=bool)])
-    return float(_closed_triplets(weights).mean() * efficiency)
+    return float(_compute_clustering(weights).mean() * efficiency)
 
 
-def _pairs_by_steps(links: Array) -> Iterator[Array]:
+def _count_pairs_by_distance(links: Array) -> Iterator[Array]:
     """Yield how many ordered pairs of (..., n, n) graphs are 1, 2, … steps apart."""
     links = links.astype(np.float32)
     newest = links > 0
@@ -177,8 +180,11 @@ def _pairs_by_steps(links: Array) -> Iterator[Array]:
         reached |= newest
 
 
-def _binary_efficiency(links: Array, n_nodes: Array | int) -> Array:
-    total = sum(pairs / steps for steps, pairs in enumerate(_pairs_by_steps(links), 1))
+def _compute_efficiency(links: Array, n_nodes: Array | int) -> Array:
+    """Return the mean inverse distance in adjacency matrices of shape (..., n, n)."""
+    total = sum(
+        pairs / steps for steps, pairs in enumerate(_count_pairs_by_distance(links), 1)
+    )
     return total / np.maximum(n_nodes * (n_nodes - 1), 1)
 
 
@@ -195,7 +201,7 @@ def global_efficiency(graph: Array) -> float:
     efficiency : float
         From 0 to 1.
     """
-    return float(_binary_efficiency(_links(graph), len(graph)))
+    return float(_compute_efficiency(_to_adjacency(graph), len(graph)))
 
 
 def local_efficiency(graph: Array) -> Array:
@@ -211,7 +217,7 @@ def local_efficiency(graph: Array) -> Array:
     efficiency : array, shape (n_nodes,)
         From 0 to 1.
     """
-    links = _links(graph)
+    links = _to_adjacency(graph)
     counts = links.sum(axis=1).astype(int)
     most = counts.max(initial=0)
     # Each node's neighbours come first, and the rest of its row stays unlinked.
@@ -220,7 +226,7 @@ def local_efficiency(graph: Array) -> Array:
     among = links[order[:, :, None], order[:, None]] * (
         real[:, :, None] & real[:, None]
     )
-    return _binary_efficiency(among, counts)
+    return _compute_efficiency(among, counts)
 
 
 def path_length(graph: Array) -> float:
@@ -236,7 +242,7 @@ def path_length(graph: Array) -> float:
     length : float
         NaN if there are no links.
     """
-    pairs = np.array(list(_pairs_by_steps(_links(graph))))
+    pairs = np.array(list(_count_pairs_by_distance(_to_adjacency(graph))))
     return (
         float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum())
         if len(pairs)
@@ -263,7 +269,9 @@ def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:
     """
     if np.shape(graph) != np.shape(baseline):
         raise ValueError("The two graphs must have the same nodes.")
-    change = (_links(graph) - _links(baseline))[np.tril_indices(len(graph), -1)]
+    change = (_to_adjacency(graph) - _to_adjacency(baseline))[
+        np.tril_indices(len(graph), -1)
+    ]
     return (
         float(np.abs(change).mean()),
         int((change > 0).sum()),

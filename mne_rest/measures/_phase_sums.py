@@ -1,4 +1,4 @@
-"""Sums over segments of a function of each segment's own cross-spectrum.
+"""Sum functions of each segment's cross-spectrum, for phase measures.
 
 Coefficients have shape (n_bins, n_channels, n_segments, n_tapers), and sums
 (n_bins, n_channels, n_channels). Only their lower triangles are filled.
@@ -14,14 +14,22 @@ _IN_CACHE = 2**16  # values
 _ROWS = 32  # of a matrix at a time, so that little of the upper triangle is computed
 
 
-def _in_parts(coefficients: Array, real: bool) -> Iterator[tuple[tuple, list[Array]]]:
-    """Yield a part of the sums' index, and its segments' Im(x yᴴ), and Re if asked."""
+def _iter_cross_spectra(
+    coefficients: Array, real: bool
+) -> Iterator[tuple[tuple, list[Array]]]:
+    """Yield the segments' cross-spectra in tiles that fit the processor's cache.
+
+    Each item is the tile's index into the sums, and a list that holds ``Im(x yᴴ)`` and,
+    if ``real``, also ``Re(x yᴴ)``.
+    """
     n_bins, n, n_segments, _ = coefficients.shape
     n_at_once = max(1, _IN_CACHE // (n * min(n, _ROWS) * n_segments))
     for first in range(0, n_bins, n_at_once):
         bins = slice(first, first + n_at_once)
         x = np.ascontiguousarray(coefficients[bins].swapaxes(1, 2))
-        lefts = [(-1j * x).view(float), *[x.view(float)] * real]
+        lefts = [(-1j * x).view(float)]
+        if real:
+            lefts.append(x.view(float))
         right = np.ascontiguousarray(x.view(float).swapaxes(2, 3))
         for top in range(0, n, _ROWS):
             rows = slice(top, top + _ROWS)
@@ -35,39 +43,43 @@ def _in_parts(coefficients: Array, real: bool) -> Iterator[tuple[tuple, list[Arr
                 yield (bins, rows, columns), products
 
 
-def _summed(values: Array) -> Array:
+def _sum_over_segments(values: Array) -> Array:
+    """Sum an array of shape (n_bins, n_segments, ...) over its second axis."""
     n_bins, n_segments, *shape = values.shape
     flat = np.ones(n_segments) @ values.reshape(n_bins, n_segments, -1)
     return flat.reshape(n_bins, *shape)
 
 
-def lag_sums(coefficients: Array, *steps: Callable[..., Array]) -> list[Array]:
-    """Sum the imaginary parts after each of the steps, which work in place."""
+def sum_imaginary_parts(
+    coefficients: Array, *steps: Callable[..., Array]
+) -> list[Array]:
+    """Sum ``Im(x yᴴ)`` over segments after each of the in-place ``steps`` in turn."""
     n_bins, n = coefficients.shape[:2]
     sums = [np.zeros((n_bins, n, n)) for _ in steps]
-    for where, (lags,) in _in_parts(coefficients, real=False):
+    for where, (lags,) in _iter_cross_spectra(coefficients, real=False):
         for total, step in zip(sums, steps, strict=True):
-            total[where] += _summed(step(lags, out=lags))
+            total[where] += _sum_over_segments(step(lags, out=lags))
     return sums
 
 
-def phase_sums(coefficients: Array, of_zero: float) -> Array:
-    """Sum the cross-spectra as unit phasors. One that is zero counts as ``of_zero``."""
+def sum_phasors(coefficients: Array, of_zero: float) -> Array:
+    """Sum the cross-spectra at unit magnitude. A zero one counts as ``of_zero``."""
     n_bins, n, _, n_tapers = coefficients.shape
     with np.errstate(invalid="ignore", divide="ignore"):
         if n_tapers == 1:  # The phasor of a product is the product of the phasors.
             x = coefficients[..., 0]
-            units = x * _inverse_size(x.real, x.imag, of_zero)
+            units = x * _invert_magnitude(x.real, x.imag, of_zero)
             return units @ units.conj().swapaxes(1, 2)
         total = np.zeros((n_bins, n, n), complex)
-        for where, (imag, real) in _in_parts(coefficients, real=True):
-            scale = _inverse_size(real, imag, of_zero)
-            total.real[where] += _summed(np.multiply(real, scale, out=real))
-            total.imag[where] += _summed(np.multiply(imag, scale, out=imag))
+        for where, (imag, real) in _iter_cross_spectra(coefficients, real=True):
+            scale = _invert_magnitude(real, imag, of_zero)
+            total.real[where] += _sum_over_segments(np.multiply(real, scale, out=real))
+            total.imag[where] += _sum_over_segments(np.multiply(imag, scale, out=imag))
     return total
 
 
-def _inverse_size(real: Array, imag: Array, of_zero: float) -> Array:
+def _invert_magnitude(real: Array, imag: Array, of_zero: float) -> Array:
+    """Return ``1 / |real + i imag|``, or ``of_zero`` where the magnitude is zero."""
     size = real * real
     size += imag * imag
     zero = size == 0

@@ -1,10 +1,10 @@
-"""Band power and its asymmetry."""
+"""Measure band power and its asymmetry."""
 
 import numpy as np
 
 from .._typing import Array
-from ._coupling import as_segments
-from ._spectra import by_bin, hann
+from ._coupling import check_segments
+from ._spectra import compute_fourier, make_hann_taper
 
 _MIDLINE = 0.01  # m
 
@@ -30,15 +30,15 @@ def band_power(
     power : array, shape (n_channels,)
         In the data's unit squared, or a share.
     """
-    data = as_segments(data)
+    data = check_segments(data)
     freqs = np.fft.rfftfreq(data.shape[-1], 1 / sfreq)
     inside = (freqs >= fmin) & (freqs <= fmax)
     if not inside.any():
         raise ValueError(f"No frequency lies from {fmin} to {fmax} Hz. Widen the band.")
     n_times = data.shape[-1]
-    power = (np.abs(by_bin(data, hann(n_times), slice(None))) ** 2).mean(
-        axis=(2, 3)
-    ) / n_times
+    power = (
+        np.abs(compute_fourier(data, make_hann_taper(n_times), slice(None))) ** 2
+    ).mean(axis=(2, 3)) / n_times
     power[1 : (n_times + 1) // 2] *= 2
     total = power.sum(axis=0) if relative else np.ones(data.shape[1])
     return power[inside].sum(axis=0) / np.where(total > 0, total, np.nan)

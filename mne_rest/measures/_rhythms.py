@@ -1,4 +1,4 @@
-"""Slow rhythms in a course with gaps: their periodogram, and the phases of events."""
+"""Analyse slow rhythms in a time course that may have gaps."""
 
 import numpy as np
 from scipy.signal import lombscargle
@@ -11,17 +11,18 @@ _MOST_CYCLES = 200
 _AT_ONCE = 100  # frequencies, since SciPy holds them against all times
 
 
-def periods_for(span: float, step: float) -> Array:
+def make_period_grid(span: float, step: float) -> Array:
     """Return periods from two steps up to the span, densest where cycles are few."""
     cycles = np.r_[np.arange(10, 400) / 10, np.arange(160, 4 * _MOST_CYCLES + 1) / 4]
     return span / cycles[cycles < span / (2 * step)][::-1]
 
 
 def _can_have_rhythm(values: Array) -> bool:
+    """Tell whether there are at least four values, and they are not constant."""
     return len(values) >= 4 and bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
-def periodogram(values: Array, times: Array, periods: Array) -> Array:
+def compute_periodogram(values: Array, times: Array, periods: Array) -> Array:
     """Return the share of the variance that a sinusoid of each period explains."""
     values = values[known := np.isfinite(values)]
     times = times[known]
@@ -91,7 +92,9 @@ def event_phases(
             f"period must be over {shortest:g} and at most {span:g}, in the unit of "
             f"times, not {period!r}."
         )
-    phases = np.array([_phase(values, (times - event) / period) for event in events])
+    phases = np.array(
+        [_fit_phase(values, (times - event) / period) for event in events]
+    )
     if (n := np.isfinite(phases).sum()) == 0:
         raise ValueError("No event lies within the course. Give them in its unit.")
     total = abs(np.nansum(np.exp(1j * phases)))
@@ -99,7 +102,8 @@ def event_phases(
     return phases, float(total / n), float(p)
 
 
-def _phase(values: Array, cycles: Array) -> float:
+def _fit_phase(values: Array, cycles: Array) -> float:
+    """Fit a sinusoid around time 0, with times in cycles, and return its phase."""
     if not np.abs(cycles).min() <= 0.5:
         return np.nan
     angles = 2 * np.pi * cycles

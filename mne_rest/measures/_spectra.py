@@ -1,4 +1,4 @@
-"""Tapered Fourier coefficients, as mne-connectivity defines them."""
+"""Compute tapered Fourier coefficients as mne-connectivity does."""
 
 from functools import lru_cache
 
@@ -7,22 +7,22 @@ from mne.time_frequency import dpss_windows
 from scipy.fft import rfft
 
 from .._typing import Array
-from ._coupling import centred
+from ._coupling import remove_mean
 
 _IN_CACHE = 2**16  # values
 
 
 @lru_cache(4)
-def hann(n_times: int) -> Array:
-    """Return one Hann taper of unit energy."""
+def make_hann_taper(n_times: int) -> Array:
+    """Return a Hann taper of unit energy, of shape (1, n_times)."""
     window = np.hanning(n_times)
     return window[None] / np.linalg.norm(window)
 
 
-def slepians(
+def make_dpss_tapers(
     n_times: int, sfreq: float, bandwidth: float | None, low_bias: bool
 ) -> Array:
-    """Return DPSS tapers, each scaled by the root of its concentration."""
+    """Return DPSS tapers, (n_tapers, n_times), weighted by their concentration."""
     half_width = 4.0 if bandwidth is None else bandwidth * n_times / (2 * sfreq)
     if half_width < 0.5:
         raise ValueError(
@@ -34,14 +34,18 @@ def slepians(
     return tapers * np.sqrt(concentration / concentration.sum())[:, None]
 
 
-def by_bin(data: Array, tapers: Array, bins: Array | slice) -> Array:
-    """Return coefficients of shape (n_bins, n_channels, n_segments, n_tapers)."""
+def compute_fourier(data: Array, tapers: Array, bins: Array | slice) -> Array:
+    """Return the tapered Fourier coefficients of segments at the chosen bins.
+
+    ``data`` has shape (n_segments, n_channels, n_times), and each segment's mean is
+    removed. The result has shape (n_bins, n_channels, n_segments, n_tapers).
+    """
     n_segments, n_channels, n_times = data.shape
     n_bins = len(np.arange(n_times // 2 + 1)[bins])
     found = np.empty((n_bins, n_channels, n_segments, len(tapers)), complex)
     step = max(1, _IN_CACHE // max(1, n_segments * len(tapers) * n_times))
     for first in range(0, n_channels, step):
         some = slice(first, first + step)
-        tapered = centred(data[:, some])[:, :, None] * tapers
+        tapered = remove_mean(data[:, some])[:, :, None] * tapers
         found[:, some] = rfft(tapered)[..., bins].transpose(3, 1, 0, 2)
     return found

@@ -8,11 +8,11 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._checks import check_instance
-from .._messages import listed
-from .._mne_private import adopt, mark_rereferenced, readable_in_parts
+from .._messages import format_names
+from .._mne_private import copy_state, load_if_mixed_rates, mark_rereferenced
 from .._typing import Array, Instance
 from .._version import __version__
-from ..electrodes._roles import eeg_channels
+from ..electrodes._roles import get_eeg_names
 
 _OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest [^)]+\)$", re.MULTILINE)
 
@@ -62,11 +62,11 @@ def check_projectors(info: mne.Info, names: list[str]) -> Array:
     Returns the vectors that the good channels are free of, apart from the average.
     """
     good = [name for name in names if name not in info["bads"]]
-    other_types = list(set(info.ch_names) - set(eeg_channels(info)))
+    other_types = list(set(info.ch_names) - set(get_eeg_names(info)))
     applied = [np.empty((0, len(good)))]
     for proj in info["projs"]:
         vectors = _vectors(proj, good)
-        title = listed([proj["desc"]])
+        title = format_names([proj["desc"]])
         if not vectors.any():
             continue
         if _is_average(proj):
@@ -111,7 +111,7 @@ def was_rereferenced(info: mne.Info) -> bool:
     averaged = any(
         proj["active"]
         and _is_average(proj)
-        and _vectors(proj, eeg_channels(info)).any()
+        and _vectors(proj, get_eeg_names(info)).any()
         for proj in info["projs"]
     )
     return averaged or bool(stated_reference(info))
@@ -125,7 +125,7 @@ def record_reference(inst: Instance, summary: Summary, common: bool = True) -> N
     """
     info = inst.info
     obsolete = []
-    good = [name for name in eeg_channels(info) if name not in info["bads"]]
+    good = [name for name in get_eeg_names(info) if name not in info["bads"]]
     for index, proj in enumerate(info["projs"]):
         vectors = _vectors(proj, good)
         if vectors.any() and not (common and _sums_to_zero(vectors)):
@@ -141,10 +141,10 @@ def loaded(inst: Instance, copy: bool) -> Instance:
     """Return data to work on: a copy if asked for, or if they must first be loaded."""
     if inst.preload:
         return inst.copy() if copy else inst
-    readable = readable_in_parts(inst)
+    readable = load_if_mixed_rates(inst)
     return (inst.copy() if readable is inst else readable).load_data()
 
 
 def delivered(inst: Instance, result: Instance, copy: bool) -> Instance:
     """Return the finished copy, or the instance with its state."""
-    return result if copy or result is inst else adopt(inst, result)
+    return result if copy or result is inst else copy_state(inst, result)

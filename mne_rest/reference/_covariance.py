@@ -6,8 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import listed, without_progress_notes
-from .._mne_private import readable_in_parts
+from .._messages import format_names, suppress_info_logs
+from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance
 
 _BLOCK = 10.0  # s
@@ -38,7 +38,9 @@ def recorded_names(
     for inst in data:
         present = set(inst.ch_names)
         if missing := [name for name in recorded if name not in present]:
-            raise ValueError(f"One of the recordings has no channel {listed(missing)}.")
+            raise ValueError(
+                f"One of the recordings has no channel {format_names(missing)}."
+            )
     return recorded
 
 
@@ -54,7 +56,7 @@ def data_covariance(
     total = np.zeros((len(names),) * 2)
     count = 0
     for inst in data:
-        for block in _blocks(readable_in_parts(inst), recorded):
+        for block in _blocks(load_if_mixed_rates(inst), recorded):
             block = block[:, np.isfinite(block).all(axis=0)]
             if restored in names:
                 block = np.insert(block, names.index(restored), 0, axis=0)
@@ -75,13 +77,13 @@ def _blocks(inst: Instance, names: list[str]) -> Iterator[Array]:
         if not inst.preload:
             (epochs := inst.copy()).drop_bad(verbose="error")
         for i in range(len(epochs)):
-            with without_progress_notes():
+            with suppress_info_logs():
                 block = epochs.get_data(names, i)[0]
             yield block
     else:
         size = round(_BLOCK * inst.info["sfreq"])
         for start in range(0, inst.n_times, size):
             stop = min(start + size, inst.n_times)
-            with without_progress_notes():
+            with suppress_info_logs():
                 block = inst.get_data(names, start, stop, "NaN")
             yield block

@@ -6,12 +6,12 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
-from ..electrodes._company import read_labels
+from ..electrodes._label_context import interpret_labels
 from ..electrodes._pairs import find_pairs
-from ..electrodes._roles import eeg_channels
+from ..electrodes._roles import get_eeg_names
 from ..head._lead_field import head_kernel, head_name
 from ._bookkeeping import Summary, check_rereferenceable, delivered, loaded
 from ._estimator import DEFAULT_REG, Estimator, check_reg, noise_power
@@ -42,13 +42,13 @@ def plan_derivations(
             )
     if taken := [n for n in electrodes if n in inst.ch_names and n not in pairs]:
         raise ValueError(
-            f"There already are channels {listed(taken)}. Drop or rename them."
+            f"There already are channels {format_names(taken)}. Drop or rename them."
         )
 
     cap = Cap(mne.create_info(electrodes, 1.0, "eeg"), montage)
-    if unplaced := [name for name in electrodes if name not in cap.with_place]:
+    if unplaced := [name for name in electrodes if name not in cap.identified]:
         raise ValueError(
-            f"No position is known for {listed(unplaced)}. Pass a montage."
+            f"No position is known for {format_names(unplaced)}. Pass a montage."
         )
     names, kernel = head_kernel(cap, head, trans, src)
     if names != electrodes:
@@ -56,7 +56,7 @@ def plan_derivations(
     estimator = Estimator(kernel, derivation)
     usual = estimator.exact(noise_power(kernel, DEFAULT_REG))
     warn_of_coverage(kernel, np.eye(len(names)) - usual @ derivation, len(pairs))
-    labels = read_labels(eeg_channels(inst.info)).labels
+    labels = interpret_labels(get_eeg_names(inst.info)).labels
     return Exchange(
         pairs,
         {name: position_of(cap, head, name) for name in names},

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array, Instance
 from ._agreement import contradiction
 from ._estimator import DEFAULT_REG, rest_weights
@@ -45,8 +45,8 @@ def warn_of_faults(
         return
     if flat.sum() > 1:
         warn(
-            f"{listed(compress(names, flat), 40)} are flat, and only one can be the "
-            "reference electrode. Mark the others as bad."
+            f"{format_names(compress(names, flat), 40)} are flat, and only one can be "
+            "the reference electrode. Mark the others as bad."
         )
     noise = own_noise(kernel, covariance)
     found = contradiction(kernel, sample.halves, noise.trusted)

@@ -4,8 +4,8 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import listed, warn
-from .._mne_private import data_of
+from .._messages import format_names, warn
+from .._mne_private import get_data_view
 from .._typing import Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel
@@ -68,10 +68,13 @@ def interpolate_bads(
     check_common_reference(inst.info)
     cap = Cap(inst.info, montage)
     names, kernel = head_kernel(cap, head, trans, src)
-    good = cap.good(names)
+    good = cap.drop_bads(names)
     bad = [name for name in names if name not in good]
     if lost := [n for n in cap.scalp if n in inst.info["bads"] and n not in names]:
-        warn(f"{listed(lost)} have no known place, so they stay bad. Pass a montage.")
+        warn(
+            f"{format_names(lost)} have no known place, so they stay bad. Pass a "
+            "montage."
+        )
     elif not bad:
         warn("No scalp channel is marked as bad, so there is nothing to interpolate.")
 
@@ -84,7 +87,7 @@ def interpolate_bads(
     matrix = potentials - potentials[measured].mean(axis=0) + 1 / len(good)
 
     result = loaded(inst, copy)
-    data = data_of(result)
+    data = get_data_view(result)
     rows = rows_of(inst.ch_names, good)
     if bad:
         refuse_gaps(data, rows, good)

@@ -16,7 +16,7 @@ def default_references(caps: list[Cap]) -> list[str]:
     references = ["rest", "average"]
     if all(mastoid_pair(cap) for cap in caps):
         references.append("mastoids")
-    if all((cz := cap.at_site("Cz")) and cap.good([cz]) for cap in caps):
+    if all((cz := cap.find_at_site("Cz")) and cap.drop_bads([cz]) for cap in caps):
         references.append("Cz")
     return references
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from .._typing import Array
 from ..electrodes._geometry import fit_sphere
-from ..electrodes._selection import Electrodes
+from ..electrodes._placement import Electrodes
 from ._subtract import rows_of
 
 _NEIGHBOURS = 4
@@ -14,7 +14,7 @@ _NEIGHBOURS = 4
 
 def hjorth_matrix(electrodes: Electrodes) -> Array:
     """Subtract the nearest good neighbours, weighted by inverse distance."""
-    distances = cdist(electrodes.upright, electrodes.upright)
+    distances = cdist(electrodes.normalized, electrodes.normalized)
     distances[(distances == 0) | ~electrodes.good] = np.inf
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]
     weights = np.zeros_like(distances)

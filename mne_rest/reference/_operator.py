@@ -6,12 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import listed, warn
-from .._mne_private import data_of
+from .._messages import format_names, warn
+from .._mne_private import get_data_view
 from .._typing import Array, FileName, Instance, Verbose
 from ..electrodes._cap import Cap
-from ..electrodes._positions import is_known
-from ..electrodes._selection import as_rows, check_count
+from ..electrodes._placement import check_electrode_count, stack_positions
+from ..electrodes._position_repair import find_known_positions
 from ._arrays import Rows, key_of
 from ._bookkeeping import (
     Summary,
@@ -88,7 +88,7 @@ class RestReference:
         return expected_error(self._kernel, self.weights, self.reg, self._noise)
 
     def __repr__(self) -> str:
-        names = listed(compress(self.ch_names, self._discounted))
+        names = format_names(compress(self.ch_names, self._discounted))
         return (
             f"<RestReference | {len(self.ch_names)} electrodes, {self._settings}, "
             f"expected error {self.expected_error:.1%}"
@@ -193,7 +193,9 @@ class RestReference:
         return mne.channels.make_dig_montage(places, coord_frame="head")
 
     def _check_placed(self) -> None:
-        if not is_known(as_rows(self._positions, self.ch_names)).all():
+        if not find_known_positions(
+            stack_positions(self._positions, self.ch_names)
+        ).all():
             raise ValueError(
                 "The electrodes' places are unknown. Set a montage before making the "
                 "reference."
@@ -217,8 +219,8 @@ class RestReference:
         scalp = set(cap.scalp)
         if missing := [name for name in self.ch_names if name not in scalp]:
             raise ValueError(
-                f"The recording has no scalp EEG channel {listed(missing)}. Make the "
-                "reference for the channels that it has."
+                f"The recording has no scalp EEG channel {format_names(missing)}. Make "
+                "the reference for the channels that it has."
             )
         check_common_reference(info)
         good = ~np.isin(self.ch_names, info["bads"])
@@ -226,13 +228,13 @@ class RestReference:
         removed = check_projectors(info, names)
         if good.all() and not len(removed):
             return self
-        check_count(len(names))
+        check_electrode_count(len(names))
         if not good.all():
             bad = [name for name in self.ch_names if name in info["bads"]]
             warn(
-                f"{listed(bad)} are marked as bad here, so the weights were solved "
-                "again without them. For one operator throughout, mark them before "
-                "making the reference."
+                f"{format_names(bad)} are marked as bad here, so the weights were "
+                "solved again without them. For one operator throughout, mark them "
+                "before making the reference."
             )
         projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
         kernel = projector @ self._kernel[np.ix_(good, good)] @ projector
@@ -265,7 +267,7 @@ class RestReference:
         return signal, gaps
 
     def _subtract_from(self, inst: Instance, scalp: list[str]) -> None:
-        data = data_of(inst)
+        data = get_data_view(inst)
         signal, gaps = self._signal(data, inst.ch_names)
         warn_of_gaps(self.ch_names, gaps)
         subtract(data, rows_of(inst.ch_names, scalp), signal)
@@ -286,12 +288,12 @@ class RestReference:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz._scalp import weight_map
+        from ..viz._scalp import draw_weight_map
 
         self._check_placed()
-        positions = as_rows(self._positions, self.ch_names)
+        positions = stack_positions(self._positions, self.ch_names)
         discounted = dict(compress(enumerate(self.ch_names), self._discounted))
-        return weight_map(
+        return draw_weight_map(
             str(self._summary), self.weights, positions, discounted, axes, show
         )
 

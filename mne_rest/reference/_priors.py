@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array, Head, Sources, Trans
 from ..electrodes._cap import Cap
 from ..head._lead_field import head_kernel, lead_field_of
@@ -34,7 +34,7 @@ class Prior:
 def check_prior(prior: Any, reg: Reg) -> None:
     """Raise unless the prior exists, and goes with this regularisation."""
     if prior not in PRIORS:
-        raise ValueError(f"prior must be one of {listed(PRIORS)}, not {prior!r}.")
+        raise ValueError(f"prior must be one of {format_names(PRIORS)}, not {prior!r}.")
     if prior != "uniform" and reg == "toolbox":
         raise ValueError(f"The toolbox has no {prior} prior. Give reg as a number.")
 
@@ -59,7 +59,7 @@ def make_prior(
         kernel = field.gain @ field.gain.T
     else:
         placed, kernel = head_kernel(cap, head, trans, src, prior == "robust")
-    names = cap.good(placed)
+    names = cap.drop_bads(placed)
     good = rows_of(placed, names)
     kernel = learnt = kernel[np.ix_(good, good)]
     noise = np.zeros(len(names))

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._mne_private import append_zero_channels, data_of, digitise
+from .._mne_private import add_dig_points, append_zero_channels, get_data_view
 from .._typing import Array, Instance
 from ._bookkeeping import Summary, record_reference
 from ._subtract import refuse_gaps, rows_of
@@ -36,14 +36,14 @@ class Exchange:
 
     def apply(self, inst: Instance) -> Instance:
         """Exchange the channels of loaded data, which must be a copy."""
-        samples = self.convert(data_of(inst), inst.ch_names)
+        samples = self.convert(get_data_view(inst), inst.ch_names)
         kept = self.kept(inst.ch_names)
         record_reference(inst, self.summary, common=False)
         # An output may have an input's name, so the new channels get theirs last.
         interim = {f"\0{i}": name for i, name in enumerate(self.outputs)}
         places = dict(zip(interim, self.outputs.values(), strict=True))
         append_zero_channels(inst, places, like=self.inputs[0])
-        data_of(inst)[..., -len(interim) :, :] = samples
+        get_data_view(inst)[..., -len(interim) :, :] = samples
         annotations = getattr(inst, "annotations", None) or mne.Annotations([], [], [])
         heirs = self.heirs(annotations)
         tie(annotations, [()] * len(heirs))  # MNE would drop them with their channels.
@@ -58,7 +58,7 @@ class Exchange:
                     channel.update(
                         kind=FIFF.FIFFV_MISC_CH, coil_type=FIFF.FIFFV_COIL_NONE
                     )
-            digitise(inst.info, list(self.outputs), replace=True)
+            add_dig_points(inst.info, list(self.outputs), replace=True)
         return inst
 
     def heirs(self, annotations: mne.Annotations) -> list[tuple[str, ...]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from .._checks import info_of
+from .._checks import get_info
 from .._messages import collected_warnings, warn
 from .._typing import Array, Head, Instance, Montage, Sources, Trans, Verbose
 from ..electrodes._cap import Cap
@@ -75,13 +75,13 @@ def make_rest_reference(
     data = list(info) if several else [info]
     if not data:
         raise ValueError("The list of recordings is empty.")
-    shared = info_of(data[0])
+    shared = get_info(data[0])
     if several:
-        bads = {name for each in data for name in info_of(each)["bads"]}
+        bads = {name for each in data for name in get_info(each)["bads"]}
         shared = shared.copy()
         shared["bads"] = [name for name in shared.ch_names if name in bads]
     reference = reference_for(
-        Cap(shared, montage, shifts=True), data, head, trans, src, reg, prior
+        Cap(shared, montage, shifts_unplaced=True), data, head, trans, src, reg, prior
     )
     if isinstance(data[0], Instance):
         reference._warn_of_faults(data)
@@ -109,7 +109,9 @@ def reference_for(
     positions = {}
     # A ready lead field needs no positions, so faults in them only cost the plot.
     with suppress(ValueError), collected_warnings():
-        positions = dict(zip(cap.electrodes.names, cap.electrodes.upright, strict=True))
+        positions = dict(
+            zip(cap.electrodes.names, cap.electrodes.normalized, strict=True)
+        )
     reference = RestReference(
         model.names,
         model.kernel,
@@ -255,7 +257,7 @@ def cap_for(
     """Check conditions of one Info, and return their cap with its reference."""
     for inst in conditions:
         check_rereferenceable(inst)
-    cap = Cap(conditions[0].info, montage, shifts=True)
+    cap = Cap(conditions[0].info, montage, shifts_unplaced=True)
     return (
         cap
         if recording_ref is None

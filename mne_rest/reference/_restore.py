@@ -4,13 +4,17 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._messages import listed, warn
-from .._mne_private import append_zero_channels, digitise, readable_in_parts
+from .._messages import format_names, warn
+from .._mne_private import add_dig_points, append_zero_channels, load_if_mixed_rates
 from .._typing import Array, Head, Instance
 from ..electrodes._cap import Cap
-from ..electrodes._finding import find_all
-from ..electrodes._labels import parse_label, site_named
-from ..electrodes._selection import as_rows, check_count, stored_positions
+from ..electrodes._labels import look_up_site, parse_label
+from ..electrodes._name_matching import match_names
+from ..electrodes._placement import (
+    check_electrode_count,
+    get_stored_positions,
+    stack_positions,
+)
 from ..head._lead_field import is_given
 from ._bookkeeping import was_rereferenced
 from ._subtract import rows_of
@@ -25,7 +29,7 @@ def with_reference(
     info = cap.info
     roles = cap.roles
     label = parse_label(name)
-    site = site_named(label.name)
+    site = look_up_site(label.name)
     if label.reference not in (None, "REF") and name not in cap.scalp:
         raise ValueError(
             f"recording_ref={name!r} is not one electrode, so there is no channel to "
@@ -35,17 +39,17 @@ def with_reference(
         mne.utils.logger.info(f"The reference electrode {name} is already a channel.")
         return cap
     unpaired = (
-        n for n in info.ch_names if not site_named(parse_label(n).reference or "")
+        n for n in info.ch_names if not look_up_site(parse_label(n).reference or "")
     )
-    if other := find_all(name, [n for n in unpaired if n not in cap.scalp]):
+    if other := match_names(name, [n for n in unpaired if n not in cap.scalp]):
         raise ValueError(
             f"{other[0]!r} is a channel, but not a scalp electrode. Set its type to "
             "EEG if it is one, or else rename it."
         )
     if roles.reference not in (None, "REF", site):
         raise ValueError(
-            f"Labels such as {listed(roles.scalp[:1])} show another reference than "
-            f"recording_ref={name!r}. Correct it or leave it out."
+            f"Labels such as {format_names(roles.scalp[:1])} show another reference "
+            f"than recording_ref={name!r}. Correct it or leave it out."
         )
     if was_rereferenced(info):
         raise _too_late(name)
@@ -59,12 +63,12 @@ def with_reference(
     scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
     place = _digitised_reference(info) if place is None else place
     append_zero_channels(scratch, {name: place}, cap.scalp[0])
-    return Cap(scratch.info, cap.montage, name, cap.shifts)
+    return Cap(scratch.info, cap.montage, name, cap.shifts_unplaced)
 
 
 def _refuse_rereferenced(inst: Instance, cap: Cap, name: str) -> None:
     """Refuse to restore a zero channel beside data with another reference."""
-    inst = readable_in_parts(inst)
+    inst = load_if_mixed_rates(inst)
     picks = cap.scalp
     if isinstance(inst, mne.io.BaseRaw):
         sample = inst.get_data(picks, stop=min(inst.n_times, 1000))
@@ -73,8 +77,8 @@ def _refuse_rereferenced(inst: Instance, cap: Cap, name: str) -> None:
     else:
         sample = inst.get_data(picks)
     # Channels may have been marked as bad before an average, or since.
-    picks = cap.good(picks)
-    check_count(len(picks) + 1)
+    picks = cap.drop_bads(picks)
+    check_electrode_count(len(picks) + 1)
     for part in (sample, sample[rows_of(cap.scalp, picks)]):
         sample = part[:, np.isfinite(part).all(axis=0)]
         mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(sample))
@@ -86,26 +90,28 @@ def _refuse_rereferenced(inst: Instance, cap: Cap, name: str) -> None:
     cancelling = (sums < 1e-10 * np.diag(products).mean()).any(axis=0)
     if cancelling.any():
         raise ValueError(
-            f"The data seem to be referenced to {listed(np.array(picks)[cancelling])}, "
-            f"so {name} cannot be restored. Leave recording_ref out, or mark a dead "
-            "channel as bad."
+            "The data seem to be referenced to "
+            f"{format_names(np.array(picks)[cancelling])}, so {name} cannot be "
+            "restored. Leave recording_ref out, or mark a dead channel as bad."
         )
 
 
 def restore(inst: Instance, cap: Cap, channels: dict[str, Array]) -> None:
     """Add the reference electrode to loaded data, as a whole channel of zeros."""
-    append_zero_channels(inst, channels, like=cap.good(cap.scalp)[0])
-    digitise(inst.info, list(channels))
+    append_zero_channels(inst, channels, like=cap.drop_bads(cap.scalp)[0])
+    add_dig_points(inst.info, list(channels))
 
 
 def position_of(cap: Cap, head: Head, name: str) -> Array:
     """Return where the estimate placed an electrode, in the recording's own frame."""
     if isinstance(head, mne.Forward):
-        return stored_positions(head["info"])[name]
+        return get_stored_positions(head["info"])[name]
     if is_given(head):
-        return as_rows(cap.implied[0], [name])[0]
+        return stack_positions(cap.label_layout.positions, [name])[0]
     electrodes = cap.electrodes
-    return electrodes.frame.given(electrodes.upright[electrodes.names.index(name)])
+    return electrodes.frame.denormalize(
+        electrodes.normalized[electrodes.names.index(name)]
+    )
 
 
 def _digitised_reference(info: mne.Info) -> Array:

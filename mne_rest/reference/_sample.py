@@ -10,10 +10,10 @@ import mne
 import numpy as np
 from scipy.linalg import orth
 
-from .._messages import without_progress_notes
-from .._mne_private import data_of, readable_in_parts
+from .._messages import suppress_info_logs
+from .._mne_private import get_data_view, load_if_mixed_rates
 from .._typing import Array, Instance
-from ..io._output import is_rejection
+from ..io._export_spec import is_bad_or_edge
 from ._covariance import recorded_names
 from ._subtract import rows_of
 
@@ -58,7 +58,7 @@ def take_sample(
         np.array_split(
             _detrended(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1
         )
-        for inst in map(readable_in_parts, data)
+        for inst in map(load_if_mixed_rates, data)
         for piece in _pieces(inst, rows_of(inst.ch_names, recorded), effort)
     )
     while several := list(islice(pieces, _AT_ONCE)):
@@ -120,7 +120,7 @@ def _pieces(inst: Instance, rows: Array, effort: int) -> Iterator[tuple[Array, A
     samples = np.empty(0)
     for epoch, start, stop in pieces[chosen]:
         if inst.preload:
-            samples = data_of(inst)
+            samples = get_data_view(inst)
             piece = (samples[epoch] if samples.ndim == 3 else samples)[:, start:stop]
         elif isinstance(inst, mne.io.BaseRaw):
             piece = inst.get_data(start=start, stop=stop)
@@ -136,7 +136,7 @@ def _pieces(inst: Instance, rows: Array, effort: int) -> Iterator[tuple[Array, A
 
 
 def _one_epoch(epochs: mne.BaseEpochs, index: int) -> Array:
-    with warnings.catch_warnings(), without_progress_notes():
+    with warnings.catch_warnings(), suppress_info_logs():
         warnings.filterwarnings("ignore", "All epochs were dropped")
         return epochs[index].get_data()
 
@@ -165,7 +165,7 @@ def _good_spans(raw: mne.io.BaseRaw) -> Iterator[tuple[int, int]]:
         notes.onset - raw.first_time, notes.duration, notes.description, strict=True
     )
     for onset, duration, text in [*sorted(marked), (raw.n_times / sfreq, 0, "EDGE")]:
-        if is_rejection(text):
+        if is_bad_or_edge(text):
             stop = min(round(onset * sfreq), raw.n_times)
             if stop - start >= _SHORTEST:
                 yield start, stop

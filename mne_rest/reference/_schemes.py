@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from .._checks import is_number
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array, Head, Instance, Reference, Sources, Trans
 from ..electrodes._cap import Cap
 from ._bookkeeping import Summary, check_common_reference
@@ -57,8 +57,8 @@ def _unipolar(
 
 
 def _whole_cap(cap: Cap) -> list[str]:
-    cap.announce(cap.with_place)
-    used = cap.good(cap.with_place)
+    cap.warn_unused_channels(cap.identified)
+    used = cap.drop_bads(cap.identified)
     if len(used) < 2:
         raise ValueError(
             "Fewer than two scalp electrodes are good. Check info['bads']."
@@ -93,7 +93,9 @@ def _rrest(
 ) -> Scheme:
     chosen = isinstance(reg, str) and reg.lower() in CRITERIA
     if not (chosen or is_number(reg)):
-        raise ValueError(f"reg must be a number or {listed(CRITERIA)}, not {reg!r}.")
+        raise ValueError(
+            f"reg must be a number or {format_names(CRITERIA)}, not {reg!r}."
+        )
     if chosen:
         check_has_data(data, f"reg={reg!r}", "give reg as a number")
     rest = reference_for(cap, [], head, trans, src, DEFAULT_REG if chosen else reg)
@@ -158,16 +160,17 @@ def _electrodes(cap: Cap, wanted: list[str]) -> Scheme:
     found = {name: cap.find(name) for names in split for name in names}
     if missing := [name for name, channel in found.items() if channel is None]:
         raise ValueError(
-            f"The reference {listed(missing)} is neither a scalp electrode of this "
-            f"recording ({listed(cap.scalp, 6)}) nor a scheme ({listed(SCHEMES, 20)})."
+            f"The reference {format_names(missing)} is neither a scalp electrode of "
+            f"this recording ({format_names(cap.scalp, 6)}) nor a scheme "
+            f"({format_names(SCHEMES, 20)})."
         )
     used = list(dict.fromkeys(filter(None, found.values())))
     if bad := [name for name in used if name in cap.info["bads"]]:
         raise ValueError(
-            f"{listed(bad)} is marked as bad and would spoil every channel. "
+            f"{format_names(bad)} is marked as bad and would spoil every channel. "
             "Interpolate it, or choose another reference."
         )
-    cap.announce(cap.scalp)
+    cap.warn_unused_channels(cap.scalp)
     return _unipolar(cap, Summary(" and ".join(used)), used)
 
 
@@ -175,10 +178,13 @@ def mastoid_pair(cap: Cap) -> list[str] | None:
     """Return the first pair of good mastoid-like channels, left then right."""
     skipped: list[str] = []
     for pair in _MASTOID_PAIRS:
-        found = [channel for site in pair if (channel := cap.at_site(site))]
-        if len(cap.good(found)) == 2:
+        found = [channel for site in pair if (channel := cap.find_at_site(site))]
+        if len(cap.drop_bads(found)) == 2:
             if skipped:
-                warn(f"{listed(skipped)} is bad or left out; using {listed(found)}.")
+                warn(
+                    f"{format_names(skipped)} is bad or left out; using "
+                    f"{format_names(found)}."
+                )
             return found
         skipped += [name for name in found if name in cap.info["bads"]]
     return None
@@ -202,7 +208,7 @@ def _contralateral(cap: Cap) -> Scheme:
     pair = _required_mastoids(cap)
     electrodes = cap.electrodes
     side = np.zeros(len(cap.scalp))
-    x = electrodes.upright[:, 0]
+    x = electrodes.normalized[:, 0]
     side[rows_of(cap.scalp, electrodes.names)] = np.sign(x) * (np.abs(x) > _MIDLINE)
     for name, site in cap.sites.items():
         last = site.removesuffix("h")[-1]
@@ -214,18 +220,19 @@ def _contralateral(cap: Cap) -> Scheme:
 
 
 def _bipolar(cap: Cap) -> Scheme:
-    channel = {site: name for name, site in cap.sites.items() if cap.good([name])}
+    channel = {site: name for name, site in cap.sites.items() if cap.drop_bads([name])}
     chain = [pair for sites in _CHAINS for pair in pairwise(sites)]
     pairs = [pair for pair in chain if set(pair) <= set(channel)]
     absent = sorted({site for pair in chain for site in pair} - set(channel))
     if len(pairs) < 2:
         raise ValueError(
-            f"The bipolar chain needs 10-20 sites, and {listed(absent)} are missing or "
-            "bad. For other pairs use mne.set_bipolar_reference."
+            f"The bipolar chain needs 10-20 sites, and {format_names(absent)} are "
+            "missing or bad. For other pairs use mne.set_bipolar_reference."
         )
     if absent:
         warn(
-            f"{listed(absent)} are missing or bad, so their bipolar pairs are omitted."
+            f"{format_names(absent)} are missing or bad, so their bipolar pairs are "
+            "omitted."
         )
     used = list(dict.fromkeys(channel[site] for pair in pairs for site in pair))
     unit = dict(zip(used, np.eye(len(used)), strict=True))
@@ -242,7 +249,7 @@ def _bipolar(cap: Cap) -> Scheme:
 
 
 def _hjorth(cap: Cap) -> Scheme:
-    cap.shifts = False
+    cap.shifts_unplaced = False
     names = cap.electrodes.names
     matrix = hjorth_matrix(cap.electrodes)
     return Scheme(
@@ -251,13 +258,13 @@ def _hjorth(cap: Cap) -> Scheme:
         names,
         names,
         matrix,
-        cap.good(names),
+        cap.drop_bads(names),
     )
 
 
 def _laplacian(cap: Cap) -> Scheme:
-    cap.shifts = False
-    names = cap.good(cap.electrodes.names)
+    cap.shifts_unplaced = False
+    names = cap.drop_bads(cap.electrodes.names)
     matrix = laplacian_matrix(cap.electrodes, cap.info)
     return Scheme("laplacian", Summary("spline Laplacian"), names, names, matrix, names)
 
@@ -304,8 +311,8 @@ def resolve(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
     accepted = list(inspect.signature(build).parameters)[len(arguments) :]
     if unknown := [name for name in options if name not in accepted]:
         raise TypeError(
-            f"The reference {reference!r} has no option {listed(unknown)}. It takes "
-            f"{listed(accepted) or 'none'}."
+            f"The reference {reference!r} has no option {format_names(unknown)}. It "
+            f"takes {format_names(accepted) or 'none'}."
         )
     if build is not _recorded:
         check_common_reference(cap.info)
@@ -319,7 +326,7 @@ def _channel_list(reference: Reference) -> list[str]:
     is_list = isinstance(names, list | tuple | np.ndarray) and len(names)
     if not (is_list and all(isinstance(name, str) for name in names)):
         raise TypeError(
-            f"A reference is a scheme ({listed(SCHEMES, 20)}), a channel name, a list "
-            f"of channel names or a RestReference, not {reference!r}."
+            f"A reference is a scheme ({format_names(SCHEMES, 20)}), a channel name, a "
+            f"list of channel names or a RestReference, not {reference!r}."
         )
     return [str(name) for name in names]

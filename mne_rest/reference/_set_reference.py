@@ -6,11 +6,11 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._messages import listed
-from .._mne_private import data_of, mark_rereferenced
+from .._messages import format_names
+from .._mne_private import get_data_view, mark_rereferenced
 from .._typing import Array, Instance, Montage, Reference, Verbose
 from ..electrodes._cap import Cap
-from ..electrodes._selection import stored_positions
+from ..electrodes._placement import get_stored_positions
 from ._bookkeeping import (
     check_projectors,
     check_rereferenceable,
@@ -103,15 +103,15 @@ def set_reference(
     ['Fp1-F7', 'F7-T7']
     """
     check_rereferenceable(inst)
-    cap = Cap(inst.info, montage, shifts=True)
+    cap = Cap(inst.info, montage, shifts_unplaced=True)
     check_projectors(inst.info, cap.scalp)
     scheme = resolve(
         {"scheme": reference, **options} if options else reference, cap, [inst]
     )
-    if scheme.kind == "laplacian" and len(cap.good(cap.scalp)) < len(cap.scalp):
+    if scheme.kind == "laplacian" and len(cap.drop_bads(cap.scalp)) < len(cap.scalp):
         raise ValueError(
             "The Laplacian cannot be computed for bad channels. Interpolate or drop "
-            f"{listed(name for name in cap.scalp if name in inst.info['bads'])}."
+            f"{format_names(name for name in cap.scalp if name in inst.info['bads'])}."
         )
     if scheme.kind == "bipolar":
         return delivered(
@@ -124,7 +124,7 @@ def set_reference(
     if scheme.rest is not None:
         scheme.rest._subtract_from(result, cap.scalp)
     elif scheme.kind != "recorded":
-        _apply(data_of(result), result.ch_names, scheme)
+        _apply(get_data_view(result), result.ch_names, scheme)
         record_reference(result, scheme.summary, scheme.kind in ("unipolar", "median"))
     if scheme.kind == "laplacian":
         mark_rereferenced(result, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
@@ -169,7 +169,7 @@ def _median(data: Array, used: Array, names: list[str]) -> Array:
 
 def _derive_pairs(inst: Instance, scheme: Scheme, cap: Cap) -> Instance:
     """Replace the scalp channels by the pairs."""
-    places = stored_positions(inst.info)
+    places = get_stored_positions(inst.info)
     anodes = [places[scheme.inputs[row]] for row in scheme.matrix.argmax(axis=1)]
     pairs = dict(zip(scheme.outputs, anodes, strict=True))
     removed = cap.scalp + scheme.outputs

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import check_names
 from .._typing import Array, FileName
 from .._version import __version__
-from ..io._staging import staged
+from ..io._atomic import write_atomically
 from ._estimator import check_reg, noise_power
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def write_montage(
             f"The file's name must end in .mat, unlike {Path(fname).name}."
         )
     labels = np.array(names, object)[:, None]  # a cell array, as a column
-    with staged(fname, overwrite) as path:
+    with write_atomically(fname, overwrite) as path:
         savemat(
             path, {"montage": {"tra": matrix, "labelold": labels, "labelnew": labels}}
         )
@@ -59,7 +59,7 @@ def write_json(reference: "RestReference", fname: FileName, overwrite: bool) -> 
         content["kernel"] = (kernel + np.diag(noise)).tolist()
         content["reg"] = 0.0
         content["folded"] = {"reg": reg, "noise": noise.tolist()}
-    with staged(fname, overwrite) as path:
+    with write_atomically(fname, overwrite) as path:
         path.write_text(json.dumps(content) + "\n", encoding="utf-8")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._mne_private import LazyRaw, readable_in_parts
+from .._mne_private import LazyRaw, load_if_mixed_rates
 from .._typing import Array, Montage
 from ..electrodes._cap import Cap
 from ._bookkeeping import record_reference
@@ -20,7 +20,7 @@ def stream_rest(
     cap: Cap, raw: mne.io.BaseRaw, reference: RestReference, restored: dict[str, Array]
 ) -> mne.io.BaseRaw:
     """Return what ``set_rest_reference`` would, as a Raw that computes on reading."""
-    raw = readable_in_parts(raw)
+    raw = load_if_mixed_rates(raw)
     header = stand_in(raw)
     if restored:
         restore(header, cap, restored)
@@ -45,7 +45,7 @@ def stream_derivations(
     raw: mne.io.BaseRaw, montage: Montage, **options: Any
 ) -> mne.io.BaseRaw:
     """Return what ``rest_from_derivations`` would, computed on reading."""
-    raw = readable_in_parts(raw)
+    raw = load_if_mixed_rates(raw)
     plan = plan_derivations(raw, "auto", montage, **options)
     names = list(raw.ch_names)
     kept = rows_of(names, plan.kept(names))

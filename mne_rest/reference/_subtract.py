@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array
 
 _BLOCK = 2048  # samples copied at a time
@@ -78,7 +78,7 @@ def warn_of_gaps(names: list[str], counts: Array) -> None:
     """Say which channels had non-finite samples, if any did."""
     if counts.any():
         warn(
-            f"Some samples of {listed(np.array(names)[counts > 0])} are NaN "
+            f"Some samples of {format_names(np.array(names)[counts > 0])} are NaN "
             "or infinite. They stay so, and at those times the reference comes from "
             "the other channels. Mark a channel as bad to leave it out throughout."
         )
@@ -99,7 +99,7 @@ def refuse_gaps(data: Array, rows: Array, names: list[str]) -> None:
         faulty |= ~np.isfinite(block).all(axis=1)
     if faulty.any():
         raise ValueError(
-            f"{listed(np.array(names)[faulty])} have NaN or infinite "
+            f"{format_names(np.array(names)[faulty])} have NaN or infinite "
             "samples, which would spread. Mark them as bad, or crop those times."
         )
 

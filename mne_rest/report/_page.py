@@ -12,7 +12,7 @@ from typing import Any
 import mne
 
 from .._typing import FileName
-from ..io._staging import check_target, staged
+from ..io._atomic import check_target, write_atomically
 
 
 @dataclass
@@ -86,7 +86,7 @@ def save_story(tell: Callable[[], Story], fname: FileName, overwrite: bool) -> N
         story = tell()
         report = mne.Report(title=story.title)
         add_story(story, report, None)
-        with staged(fname, overwrite) as path:
+        with write_atomically(fname, overwrite) as path:
             report.save(path, open_browser=False)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._messages import listed
+from .._messages import format_names
 from ._effects import TITLE
 from ._facts import Figure, WaveFacts
 from ._page import Story
@@ -73,7 +73,7 @@ def story(facts: WaveFacts, figures: list[Figure]) -> Story:
             findings.append(
                 f"The {what} {under(label)} differs from that "
                 f"{under(setting.baseline)} at "
-                f"{listed(rows.channel, 8)}."
+                f"{format_names(rows.channel, 8)}."
             )
     methods = (
         f"Two conditions were compared: {heading}. {references_sentence(setting)} "

@@ -1,4 +1,4 @@
-"""Recordings with a known truth."""
+"""Simulate recordings whose potentials at infinity are known."""
 
 from ._dipoles import simulate_coupling, simulate_dipoles
 from ._evaluate import CapEvaluation, evaluate_cap

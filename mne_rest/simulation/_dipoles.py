@@ -1,17 +1,17 @@
-"""Recordings at infinity, from dipoles in a head."""
+"""Simulate recordings at infinity from dipoles in a head."""
 
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._checks import info_of, is_number
+from .._checks import get_info, is_number
 from .._typing import Array, Head, Montage, Trans
 from ..electrodes._cap import Cap
-from ..head._arguments import make_head_model
 from ..head._lead_field import is_given, make_lead_field
+from ..head._settings import make_head_model
 from ..reference._subtract import rows_of
-from ._waveforms import band_limited, band_noise, delayed
+from ._waveforms import delay_circularly, filter_circularly, make_band_noise
 
 _MOMENT = 2e-8  # A·m; gives some microvolts
 _DELAY = 0.01  # s
@@ -60,7 +60,7 @@ def simulate_dipoles(
         The placed scalp electrodes, ready as the ``baseline`` of
         :func:`mne_rest.compare_references`.
     """
-    info = info_of(info)
+    info = get_info(info)
     rng = np.random.default_rng(seed)
     waveforms = np.atleast_2d(np.asarray(waveforms, float))
     if waveforms.ndim > 3 or not waveforms.size or not np.isfinite(waveforms).all():
@@ -76,14 +76,16 @@ def simulate_dipoles(
         model = make_head_model(head, trans, None)
         electrodes = Cap(info, montage).electrodes
         if positions is None:
-            positions = model.random_places(electrodes, n, rng)
+            positions = model.draw_positions(electrodes, n, rng)
         if orientations is None:
             orientations = rng.normal(size=(n, 3))
-        directions = _vectors("orientations", orientations, n)
+        directions = _check_vectors("orientations", orientations, n)
         if not directions.any(axis=1).all():
             raise ValueError("orientations must not be zero.")
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        free = model.gain_at(electrodes, _vectors("positions", positions, n))
+        free = model.compute_dipole_gain(
+            electrodes, _check_vectors("positions", positions, n)
+        )
         names = electrodes.names
         gain = (free.reshape(-1, n, 3) * directions).sum(axis=2)
 
@@ -95,7 +97,8 @@ def simulate_dipoles(
     return container(gain @ waveforms, fresh, verbose="error")
 
 
-def _vectors(name: str, values: Any, n: int) -> Array:
+def _check_vectors(name: str, values: Any, n: int) -> Array:
+    """Return an argument as a finite array of shape (n, 3), or raise naming it."""
     values = np.atleast_2d(np.array(values, float))
     if values.shape != (n, 3) or not np.isfinite(values).all():
         raise ValueError(
@@ -141,7 +144,7 @@ def simulate_coupling(
     truth : mne.io.RawArray
         The recording at infinity, without sensor noise.
     """
-    sfreq = info_of(info)["sfreq"]
+    sfreq = get_info(info)["sfreq"]
     rng = np.random.default_rng(seed)
     if not is_number(duration) or duration < 2 or sfreq < 50:
         raise ValueError(
@@ -154,17 +157,17 @@ def simulate_coupling(
     gain = unit.get_data()
     distance = np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - 10)
     if kind == "linear":
-        leader = band_noise(rng, n_times, sfreq, (9.75, 10.25))
+        leader = make_band_noise(rng, n_times, sfreq, (9.75, 10.25))
         counted = distance <= 0.5
     else:
-        six = band_noise(rng, n_times, sfreq, (6 - 0.5, 6 + 0.5))
-        ten = band_noise(rng, n_times, sfreq, (10 - 0.5, 10 + 0.5))
-        leader = six + ten + band_limited(six * ten, sfreq, (15.5, 16.5))
+        six = make_band_noise(rng, n_times, sfreq, (6 - 0.5, 6 + 0.5))
+        ten = make_band_noise(rng, n_times, sfreq, (10 - 0.5, 10 + 0.5))
+        leader = six + ten + filter_circularly(six * ten, sfreq, (15.5, 16.5))
         counted = distance >= 0
     leader *= _MOMENT
-    pair = gain[:, :2] @ [leader, delayed(leader, _DELAY * sfreq)]
+    pair = gain[:, :2] @ [leader, delay_circularly(leader, _DELAY * sfreq)]
     background = np.array(
-        [band_noise(rng, n_times, sfreq, (0.5, 100)) for _ in range(4)]
+        [make_band_noise(rng, n_times, sfreq, (0.5, 100)) for _ in range(4)]
     )
     noise = gain[:, 2:] @ background
     sizes = [np.linalg.norm(np.fft.rfft(each)[:, counted]) for each in (pair, noise)]

@@ -1,20 +1,20 @@
-"""How far off each reference is for a given cap."""
+"""Compute each reference's expected error on a given cap."""
 
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._checks import info_of
-from .._messages import listed
+from .._checks import get_info
+from .._messages import format_names
 from .._typing import Array, Head, Montage, References, Sources, Trans
 from ..electrodes._cap import Cap
-from ..head._arguments import make_head_model
 from ..head._lead_field import head_name
+from ..head._settings import make_head_model
 from ..reference._labelling import by_label, default_references
 from ..reference._schemes import resolve
 from ..reference._subtract import rows_of
-from ._labels import sources_by_label
+from ._labels import find_label_sources
 
 _MEASURES = ("error", "total_error")
 
@@ -76,13 +76,13 @@ class CapEvaluation:
         """
         import pandas as pd
 
-        self._check(by)
+        self._check_by(by)
         values = np.array(list(self._errors.values()))
         levels = {"reference": self.references, "measure": _MEASURES, "snr": self.snr}
         if by == "snr":
             values = values.mean(axis=-1)
         elif by == "label":
-            values = self._by_label(values)
+            values = self._average_by_label(values)
             levels["label"] = list(self._labels)
         else:
             levels["source"] = range(len(self.positions))
@@ -93,20 +93,25 @@ class CapEvaluation:
             table[["x", "y", "z", "sensitivity"]] = about[table.source]
         if by == "label":
             table["n_sources"] = [len(self._labels[name]) for name in table.label]
-            table["sensitivity"] = table.label.map(self._label_sensitivity())
+            table["sensitivity"] = table.label.map(self._get_label_sensitivity())
         return table[[*table.columns.drop(["measure", "value"]), "measure", "value"]]
 
-    def _check(self, by: str) -> None:
+    def _check_by(self, by: str) -> None:
+        """Raise unless these results can be grouped as ``by`` asks."""
         if by not in ("snr", "source", "label"):
             raise ValueError(f"by must be 'snr' or 'source', or 'label', not {by!r}.")
         if by == "label" and not self._labels:
             raise ValueError("There are no labels. Pass labels to evaluate_cap.")
 
-    def _by_label(self, values: Array) -> Array:
+    def _average_by_label(self, values: Array) -> Array:
+        """Average the last axis, which is over sources, within each label."""
         return np.stack([values[..., i].mean(-1) for i in self._labels.values()], -1)
 
-    def _label_sensitivity(self) -> dict[str, float]:
-        return dict(zip(self._labels, self._by_label(self._sensitivity), strict=True))
+    def _get_label_sensitivity(self) -> dict[str, float]:
+        """Return the mean sensitivity of each label's sources, in V/(A·m)."""
+        return dict(
+            zip(self._labels, self._average_by_label(self._sensitivity), strict=True)
+        )
 
     def plot(self, by: str = "snr", *, axes: Any = None, show: bool = True) -> Any:
         """Plot each reference's own error.
@@ -128,15 +133,22 @@ class CapEvaluation:
         """
         from ..viz import _charts
 
-        self._check(by)
-        errors = {self._titled(k): 100 * each[0] for k, each in self._errors.items()}
+        self._check_by(by)
+        errors = {
+            self._format_label(k): 100 * each[0] for k, each in self._errors.items()
+        }
         if by == "source":
             maps = {title: each[self.snr.argmax()] for title, each in errors.items()}
-            return _charts.source_maps(maps, self.positions, "Error (%)", axes, show)
+            return _charts.draw_source_maps(
+                maps, self.positions, "Error (%)", axes, show
+            )
         if by == "label":
-            means = {k: self._by_label(e[self.snr.argmax()]) for k, e in errors.items()}
-            return _charts.regions(
-                means, self._label_sensitivity(), "Error (%)", axes, show
+            means = {
+                k: self._average_by_label(e[self.snr.argmax()])
+                for k, e in errors.items()
+            }
+            return _charts.draw_region_errors(
+                means, self._get_label_sensitivity(), "Error (%)", axes, show
             )
         ticks = [f"{snr:g}" if np.isfinite(snr) else "no noise" for snr in self.snr]
         lines = {
@@ -144,18 +156,20 @@ class CapEvaluation:
             for title, each in errors.items()
         }
         x_label = "Signal power over noise power"
-        return _charts.curves(
+        return _charts.draw_curves(
             {"Error (%)": lines}, list(lines), x_label, axes, show, True
         )
 
-    def _titled(self, label: str) -> str:
-        return label + " (best case)" * (label in self.best_case)
+    def _format_label(self, label: str) -> str:
+        """Return a reference's label, marked if its error is a best case."""
+        return f"{label} (best case)" if label in self.best_case else label
 
     def __repr__(self) -> str:
         import pandas as pd
 
         means = {
-            self._titled(k): each[0].mean(axis=1) for k, each in self._errors.items()
+            self._format_label(k): each[0].mean(axis=1)
+            for k, each in self._errors.items()
         }
         table = pd.DataFrame(means, [f"SNR {snr:g}" for snr in self.snr]).T
         return (
@@ -221,8 +235,8 @@ def evaluate_cap(
         raise ValueError("snr must hold positive ratios of power.")
     if labels is not None and head_name(head) != "template":
         raise ValueError("Labels are on fsaverage, so they need head='template'.")
-    members = {} if labels is None else sources_by_label(labels)
-    cap = Cap(info_of(info), montage)
+    members = {} if labels is None else find_label_sources(labels)
+    cap = Cap(get_info(info), montage)
     model = make_head_model(head, trans, src)
     if references is None:
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
@@ -230,7 +244,7 @@ def evaluate_cap(
     schemes = {
         label: resolve(each, cap, []) for label, each in by_label(references).items()
     }
-    names = cap.good(cap.electrodes.names)
+    names = cap.drop_bads(cap.electrodes.names)
     unfit = [
         label
         for label, scheme in schemes.items()
@@ -240,24 +254,26 @@ def evaluate_cap(
     if unfit or not schemes:
         raise ValueError(
             "Give linear references among the placed electrodes. For others, such as "
-            f"{listed(unfit) or 'the median'}, use compare_references on simulations."
+            f"{format_names(unfit) or 'the median'}, use compare_references on "
+            "simulations."
         )
 
-    gain, places = model.layer_gain(cap.electrodes)
+    gain, places = model.compute_layer_gain(cap.electrodes)
     gain = gain[cap.electrodes.good]
     n = len(names)
     positions, source = np.unique(places, axis=0, return_inverse=True)
 
-    def power(columns: Array) -> Array:
+    def sum_by_source(columns: Array) -> Array:
+        """Return each source's power, summed over electrodes and orientations."""
         return np.bincount(source.ravel(), (columns**2).sum(axis=0))
 
     errors = {}
     ratio = 1 / snr[:, None]
-    true_power = power(gain)
+    true_power = sum_by_source(gain)
     for label, scheme in schemes.items():
         rows = rows_of(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]
-        bias = power(matrix @ gain - gain) / true_power
+        bias = sum_by_source(matrix @ gain - gain) / true_power
         own = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (1 + ratio)
         errors[label] = np.sqrt([own, bias + ratio * np.sum(matrix**2) / n])
     best_case = [

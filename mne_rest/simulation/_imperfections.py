@@ -1,4 +1,4 @@
-"""What separates a real recording from its model: noise, and a wrong head."""
+"""Add what real recordings have: sensor noise and an inexact head."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._checks import check_instance, is_number
-from .._mne_private import data_of
+from .._mne_private import get_data_view
 from .._typing import Instance
 from ..electrodes._roles import check_potentials
 from ..reference._bookkeeping import loaded
@@ -46,7 +46,7 @@ def add_noise(
         raise ValueError(f"kind must be 'white' or 'isospectral', not {kind!r}.")
     rows = rows_of(inst.ch_names, check_potentials(inst.info))
     inst = loaded(inst, copy=True)
-    signal = data_of(inst)[..., rows, :]
+    signal = get_data_view(inst)[..., rows, :]
     if not (np.isfinite(signal).all() and signal.any()):
         raise ValueError(
             "The EEG is flat or has NaN samples, so it has no power to match."
@@ -56,7 +56,7 @@ def add_noise(
         turn = np.exp(1j * np.angle(np.fft.rfft(noise)))
         noise = np.fft.irfft(np.fft.rfft(signal) * turn, signal.shape[-1])
     scale = np.linalg.norm(signal) / np.linalg.norm(noise) / np.sqrt(snr)
-    data_of(inst)[..., rows, :] += scale * noise
+    get_data_view(inst)[..., rows, :] += scale * noise
     return inst
 
 

@@ -1,4 +1,4 @@
-"""Which of the template's sources lie in anatomical labels."""
+"""Find the template's sources that lie in anatomical labels."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import format_names, warn
 from .._typing import Array
 
 # The template has each hemisphere's first vertices, which all fsaverages share.
@@ -15,7 +15,7 @@ _PER_HEMISPHERE = 2562
 _LABELS = (mne.Label, mne.BiHemiLabel)
 
 
-def sources_by_label(labels: Any) -> dict[str, Array]:
+def find_label_sources(labels: Any) -> dict[str, Array]:
     """Return the indices of each label's sources, left hemisphere first."""
     if isinstance(labels, _LABELS):
         labels = [labels]
@@ -28,21 +28,29 @@ def sources_by_label(labels: Any) -> dict[str, Array]:
     names = list(labels) if isinstance(labels, Mapping) else [x.name for x in given]
     if None in names or len(set(names)) < len(names):
         raise ValueError("Each label needs a name of its own. Pass them as a dict.")
-    found = {str(name): _sources(x) for name, x in zip(names, given, strict=True)}
+    found = {
+        str(name): _get_source_indices(x) for name, x in zip(names, given, strict=True)
+    }
     kept = {name: sources for name, sources in found.items() if len(sources)}
     if not kept:
         raise ValueError("No label holds a source of the template. Use larger ones.")
     if empty := [name for name in found if name not in kept]:
-        warn(f"{listed(empty)} fall between the template's sources, and are left out.")
+        warn(
+            f"{format_names(empty)} fall between the template's sources, and are left "
+            "out."
+        )
     return kept
 
 
-def _sources(label: Any) -> Array:
+def _get_source_indices(label: Any) -> Array:
+    """Return the indices of the template's sources that lie in one label."""
     if not re.fullmatch(r"fsaverage[3-6]?", label.subject or "fsaverage"):
         raise ValueError(
             f"The label {label.name!r} is of {label.subject!r}. Morph it to fsaverage."
         )
     if label.hemi == "both":
-        return np.concatenate([_sources(label.lh), _sources(label.rh)])
+        return np.concatenate(
+            [_get_source_indices(label.lh), _get_source_indices(label.rh)]
+        )
     own = label.vertices[label.vertices < _PER_HEMISPHERE]
-    return own + _PER_HEMISPHERE * (label.hemi == "rh")
+    return own + _PER_HEMISPHERE if label.hemi == "rh" else own

@@ -1,4 +1,4 @@
-"""The time courses that the papers use."""
+"""Make the source time courses that the papers use."""
 
 import mne
 import numpy as np
@@ -58,7 +58,7 @@ def gaussian_cosine(
     return np.exp(-((angle / width) ** 2)) * np.cos(angle + phase)
 
 
-def band_limited(signal: Array, sfreq: float, band: tuple[float, float]) -> Array:
+def filter_circularly(signal: Array, sfreq: float, band: tuple[float, float]) -> Array:
     """Apply a zero-phase Butterworth filter circularly, and scale to unit variance."""
     edges = (band[0], min(band[1], 0.49 * sfreq))
     sections = butter(2, edges, "bandpass", fs=sfreq, output="sos")
@@ -67,15 +67,15 @@ def band_limited(signal: Array, sfreq: float, band: tuple[float, float]) -> Arra
     return filtered / filtered.std()
 
 
-def band_noise(
+def make_band_noise(
     rng: Generator, n_times: int, sfreq: float, band: tuple[float, float]
 ) -> Array:
     """Return Gaussian noise of unit variance in a band."""
-    return band_limited(rng.normal(size=n_times), sfreq, band)
+    return filter_circularly(rng.normal(size=n_times), sfreq, band)
 
 
-def delayed(signal: Array, samples: float) -> Array:
-    """Delay circularly, also by part of a sample."""
+def delay_circularly(signal: Array, samples: float) -> Array:
+    """Delay a signal circularly by a number of samples, which may be fractional."""
     turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(signal)) * samples)
     return np.fft.irfft(np.fft.rfft(signal) * turn, len(signal))
 

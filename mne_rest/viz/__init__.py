@@ -1,1 +1,1 @@
-"""Internal: arrays and positions in, figures out."""
+"""Draw figures from arrays and electrode positions."""

@@ -1,4 +1,4 @@
-"""Figures, axes and colours, shared by all plots."""
+"""Make the axes, colours and legends that all figures share."""
 
 from typing import Any
 
@@ -18,18 +18,18 @@ _DASHES = ("-", "--", ":")
 _MOST_COLUMNS = 5
 
 
-def text(label: object) -> str:
-    """Keep Matplotlib from reading a user's label as mathematics."""
+def escape_mathtext(label: object) -> str:
+    """Return a label in which Matplotlib will not read dollars as mathematics."""
     return str(label).replace("$", r"\$")
 
 
-def named(label: str) -> str:
-    """Return a reference's label as prose writes it."""
-    return text(shown(label))
+def format_label(label: str) -> str:
+    """Return a reference's label as it is shown in a figure."""
+    return escape_mathtext(shown(label))
 
 
-def style(label: str, order: list[str]) -> dict[str, str]:
-    """Return a reference's look. The usual ones always have the same colour."""
+def get_line_style(label: str, order: list[str]) -> dict[str, str]:
+    """Return a reference's colour and dashes. The usual references keep theirs."""
     if label == "truth":
         return {"color": "0.55", "linestyle": "-"}
     plain = {name: shown(name.removesuffix(" (best case)")) for name in order}
@@ -46,19 +46,19 @@ def style(label: str, order: list[str]) -> dict[str, str]:
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def legend(ax: Any, labels: list[str], order: list[str]) -> None:
-    """Name the references' lines, beside the axes."""
-    lines = [Line2D([], [], **style(label, order)) for label in labels]
+def add_legend(ax: Any, labels: list[str], order: list[str]) -> None:
+    """Add a legend of the references' lines beside the axes."""
+    lines = [Line2D([], [], **get_line_style(label, order)) for label in labels]
     ax.legend(
         lines,
-        map(named, labels),
+        map(format_label, labels),
         loc="center left",
         bbox_to_anchor=(1, 0.5),
         frameon=False,
     )
 
 
-def grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:
+def make_grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:
     """Return the user's axes, or those of a new figure, in shape (rows, columns)."""
     if axes is None:
         inches = (size[0] * columns + 1, size[1] * rows + 0.4)
@@ -73,19 +73,19 @@ def grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array
     return given.reshape(rows, columns)
 
 
-def panels(axes: Any, count: int, size: tuple[float, float]) -> Array:
-    """Return a flat array of axes, wrapped over rows in a new figure."""
+def make_panels(axes: Any, count: int, size: tuple[float, float]) -> Array:
+    """Return the user's axes, or those of a new figure, as a flat array."""
     if axes is not None:
-        return grid(axes, 1, count, size)[0]
+        return make_grid(axes, 1, count, size)[0]
     rows = -(-count // _MOST_COLUMNS)
-    made = grid(None, rows, -(-count // rows), size).ravel()
-    for spare in made[count:]:
-        spare.remove()
+    made = make_grid(None, rows, -(-count // rows), size).ravel()
+    for spare_inputs in made[count:]:
+        spare_inputs.remove()
     return made[:count]
 
 
-def colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
-    """Return one scale for all arrays: about zero if signed, or if any is negative."""
+def make_colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
+    """Return one colour scale for all arrays, centred on zero if they are signed."""
     values = np.concatenate([np.ravel(each) for each in arrays])
     values = values[np.isfinite(values)]
     top = np.abs(values).max(initial=0) or 1.0
@@ -98,15 +98,17 @@ def colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
     return ScalarMappable(norm, colours.with_extremes(bad="0.75"))
 
 
-def colour_bar(scale: ScalarMappable, axes: Any, label: str, **options: Any) -> None:
-    """Add one bar for several axes."""
+def add_colour_bar(
+    scale: ScalarMappable, axes: Any, label: str, **options: Any
+) -> None:
+    """Add one colour bar beside several axes."""
     axes = list(np.ravel(axes))
     options = {"shrink": 0.8} | options
-    axes[0].figure.colorbar(scale, ax=axes, label=text(label), **options)
+    axes[0].figure.colorbar(scale, ax=axes, label=escape_mathtext(label), **options)
 
 
-def finish(axes: Array, show: bool) -> Any:
-    """Show the figure if asked and possible, and return it."""
+def show_figure(axes: Array, show: bool) -> Any:
+    """Return the figure of these axes, and show it if asked and possible."""
     if show and plt.get_backend().lower() != "agg":
         plt.show()
     return axes.flat[0].figure

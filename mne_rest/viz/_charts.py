@@ -1,4 +1,4 @@
-"""Matrices, curves and bars."""
+"""Draw matrices, curves and bars."""
 
 from typing import Any, TypeAlias
 
@@ -9,38 +9,44 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from .._typing import Array
 from ..reference._labelling import shown
 from ._canvas import (
-    colour_bar,
-    colour_scale,
-    finish,
-    grid,
-    legend,
-    named,
-    panels,
-    style,
-    text,
+    add_colour_bar,
+    add_legend,
+    escape_mathtext,
+    format_label,
+    get_line_style,
+    make_colour_scale,
+    make_grid,
+    make_panels,
+    show_figure,
 )
 
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
 
 
-def _name_ticks(axis: Any, names: list[str], **options: Any) -> None:
+def _set_channel_ticks(axis: Any, names: list[str], **options: Any) -> None:
+    """Label an axis with evenly spaced channel names, as many as stay legible."""
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
-    axis.set_ticks(ticks, [text(names[i]) for i in ticks], fontsize=6, **options)
+    axis.set_ticks(
+        ticks, [escape_mathtext(names[i]) for i in ticks], fontsize=6, **options
+    )
 
 
-def matrices(
+def draw_matrices(
     values: dict[str, tuple[list[str], Array]],
     differences: dict[str, Array],
     label: str,
     axes: Any,
     show: bool,
 ) -> Any:
-    """Draw matrices, and under them their differences from the first."""
-    axes = grid(axes, 2, len(values), (2.8, 2.8))
+    """Draw each reference's matrix, and below it its difference from the first.
+
+    ``values`` holds the channel names and the square matrix for each reference's label.
+    """
+    axes = make_grid(axes, 2, len(values), (2.8, 2.8))
     scales = [
-        colour_scale(matrix for _, matrix in values.values()),
-        colour_scale([0, *differences.values()], signed=True),
+        make_colour_scale(matrix for _, matrix in values.values()),
+        make_colour_scale([0, *differences.values()], signed=True),
     ]
     baseline = next(iter(values))
     for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
@@ -53,15 +59,15 @@ def matrices(
                 ax.set_axis_off()
                 continue
             ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
-            ax.set_title(text(heading))
-            _name_ticks(ax.xaxis, names, rotation=90)
-            _name_ticks(ax.yaxis, names)
-    colour_bar(scales[0], axes[0], label)
-    colour_bar(scales[1], axes[1], "Difference")
-    return finish(axes, show)
+            ax.set_title(escape_mathtext(heading))
+            _set_channel_ticks(ax.xaxis, names, rotation=90)
+            _set_channel_ticks(ax.yaxis, names)
+    add_colour_bar(scales[0], axes[0], label)
+    add_colour_bar(scales[1], axes[1], "Difference")
+    return show_figure(axes, show)
 
 
-def curves(
+def draw_curves(
     charts: dict[str, Curves],
     order: list[str],
     x_label: str,
@@ -70,27 +76,39 @@ def curves(
     log: bool = False,
     window: Array | None = None,
 ) -> Any:
-    """Draw one chart per y label, with a curve per reference in its colour.
+    """Draw one chart per y-axis label, with a curve (x, y) for each reference.
 
-    A ``window`` is shaded, and brings a line at zero.
+    ``order`` lists all references, and decides their colours. ``window`` gives the
+    limits of a shaded span, and adds a line at zero.
     """
     size = (7.0, 3.2) if len(charts) == 1 else (3.8, 3.0)
-    axes = panels(axes, len(charts), size)
+    axes = make_panels(axes, len(charts), size)
     for ax, (y_label, lines) in zip(axes, charts.items(), strict=True):
         for label, (x, y) in lines.items():
             marker = "o" if len(x) < 15 else ""
-            ax.plot(x, y, marker=marker, markersize=3, lw=1.3, **style(label, order))
+            ax.plot(
+                x,
+                y,
+                marker=marker,
+                markersize=3,
+                lw=1.3,
+                **get_line_style(label, order),
+            )
         if window is not None:
             ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
             ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
-        ax.set(xlabel=x_label, ylabel=text(y_label), yscale="log" if log else "linear")
+        ax.set(
+            xlabel=x_label,
+            ylabel=escape_mathtext(y_label),
+            yscale="log" if log else "linear",
+        )
         ax.spines[["top", "right"]].set_visible(False)
     drawn = [label for label in order if any(label in c for c in charts.values())]
-    legend(axes[-1], drawn, order)
-    return finish(axes, show)
+    add_legend(axes[-1], drawn, order)
+    return show_figure(axes, show)
 
 
-def periodograms(
+def draw_periodograms(
     charts: dict[str, Curves], order: list[str], axes: Any, show: bool
 ) -> Any:
     """Draw curves over periods in seconds, on a logarithmic axis in a fitting unit."""
@@ -100,15 +118,17 @@ def periodograms(
         title: {label: (x / size, y) for label, (x, y) in lines.items()}
         for title, lines in charts.items()
     }
-    axes = panels(axes, len(charts), (7.0, 3.2) if len(charts) == 1 else (3.8, 3.4))
+    axes = make_panels(
+        axes, len(charts), (7.0, 3.2) if len(charts) == 1 else (3.8, 3.4)
+    )
     for ax in axes:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
-    return curves(charts, order, f"Period ({unit})", axes, show)
+    return draw_curves(charts, order, f"Period ({unit})", axes, show)
 
 
-def regions(
+def draw_region_errors(
     errors: dict[str, Array],
     sensitivity: dict[str, float],
     label: str,
@@ -116,55 +136,59 @@ def regions(
     show: bool,
 ) -> Any:
     """Draw a row per region: each reference's error, and the cap's sensitivity."""
-    axes = panels(axes, 2, (4.2, 1.0 + 0.28 * len(sensitivity)))
+    axes = make_panels(axes, 2, (4.2, 1.0 + 0.28 * len(sensitivity)))
     rows = range(len(sensitivity))
     for name, values in errors.items():
-        colour = style(name, list(errors))["color"]
+        colour = get_line_style(name, list(errors))["color"]
         axes[0].plot(values, rows, "o", color=colour, alpha=0.8)
     axes[1].barh(rows, list(sensitivity.values()), 0.6, color="0.6")
     for ax, x_label in zip(axes, (label, "Sensitivity (V per A·m)"), strict=True):
-        ax.set_yticks(rows, [text(name) * (ax is axes[0]) for name in sensitivity])
+        ax.set_yticks(rows, [escape_mathtext(name) for name in sensitivity])
+        ax.tick_params(labelleft=ax is axes[0])
         ax.set(xlabel=x_label, xlim=0, ylim=(len(rows) - 0.4, -0.6))
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].grid(axis="y", color="0.92")
-    legend(axes[1], list(errors), list(errors))
-    return finish(axes, show)
+    add_legend(axes[1], list(errors), list(errors))
+    return show_figure(axes, show)
 
 
-def bars(
+def draw_bars(
     charts: dict[str, dict[str, Array]], order: list[str], axes: Any, show: bool
 ) -> Any:
     """Draw one chart per measure, with a bar per reference and a dot per recording."""
     drawn = [label for label in order if any(label in c for c in charts.values())]
-    axes = panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
+    axes = make_panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
     for ax, (x_label, values) in zip(axes, charts.items(), strict=True):
         for label, each in values.items():
             row = drawn.index(label)
-            colour = style(label, order)["color"]
+            colour = get_line_style(label, order)["color"]
             ax.barh(row, each.mean(), color=colour, height=0.7)
             if len(each) > 1:
                 ax.plot(each, np.full(len(each), row), "o", ms=4, mfc="w", mec="k")
-        ax.set_yticks(range(len(drawn)), [named(label) for label in drawn])
-        ax.set(xlabel=text(x_label), ylim=(len(drawn) - 0.4, -0.6))
+        ax.set_yticks(range(len(drawn)), [format_label(label) for label in drawn])
+        ax.set(xlabel=escape_mathtext(x_label), ylim=(len(drawn) - 0.4, -0.6))
         ax.tick_params(labelleft=ax is axes[0] or len(charts) > 5)
         ax.spines[["top", "right"]].set_visible(False)
-    return finish(axes, show)
+    return show_figure(axes, show)
 
 
-def rasters(
+def draw_masked_images(
     images: dict[str, tuple[list[str], Array, Array]],
     times: Array | None,
     label: str,
     axes: Any,
     show: bool,
 ) -> Any:
-    """Draw each (names, values, mask) over time or channels, faded outside the mask."""
-    axes = panels(axes, len(images), (3.0, 3.4))
-    scale = colour_scale([values for _, values, _ in images.values()], signed=True)
+    """Draw each reference's (names, values, mask), faded where the mask is False.
+
+    Rows are channels. Columns are ``times`` in seconds, or channels if that is None.
+    """
+    axes = make_panels(axes, len(images), (3.0, 3.4))
+    scale = make_colour_scale([values for _, values, _ in images.values()], signed=True)
     for ax, (title, (names, values, mask)) in zip(axes, images.items(), strict=True):
         look: dict[str, Any] = {"interpolation": "nearest"}
         if times is None:
-            _name_ticks(ax.xaxis, names, rotation=90)
+            _set_channel_ticks(ax.xaxis, names, rotation=90)
         else:
             half = np.diff(times).mean() / 2 if len(times) > 1 else 0.001
             extent = (times[0] - half, times[-1] + half, len(names) - 0.5, -0.5)
@@ -173,18 +197,18 @@ def rasters(
         ax.imshow(values, cmap=scale.cmap, norm=scale.norm, **look)
         veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])
         ax.imshow(mask, cmap=veil, vmin=0, vmax=1, **look)
-        ax.set_title(named(title))
-        _name_ticks(ax.yaxis, names)
-    colour_bar(scale, axes, label)
-    return finish(axes, show)
+        ax.set_title(format_label(title))
+        _set_channel_ticks(ax.yaxis, names)
+    add_colour_bar(scale, axes, label)
+    return show_figure(axes, show)
 
 
-def source_maps(
+def draw_source_maps(
     maps: dict[str, Array], positions: Array, label: str, axes: Any, show: bool
 ) -> Any:
     """Draw values at sources, seen from above and from the left."""
-    axes = grid(axes, 2, len(maps), (2.3, 2.3))
-    scale = colour_scale([np.percentile(list(maps.values()), 98)])
+    axes = make_grid(axes, 2, len(maps), (2.3, 2.3))
+    scale = make_colour_scale([np.percentile(list(maps.values()), 98)])
     x, y, z = positions.T
     views = {"From above": (x, y, z), "From the left": (-y, z, -x)}
     for row, (view, (across, up, nearness)) in zip(axes, views.items(), strict=True):
@@ -194,6 +218,6 @@ def source_maps(
             ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
         row[0].set_ylabel(view)
     for ax, title in zip(axes[0], maps, strict=True):
-        ax.set_title(named(title))
-    colour_bar(scale, axes, label, extend="max")
-    return finish(axes, show)
+        ax.set_title(format_label(title))
+    add_colour_bar(scale, axes, label, extend="max")
+    return show_figure(axes, show)

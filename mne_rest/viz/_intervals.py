@@ -1,4 +1,4 @@
-"""Values beside their uncertainty."""
+"""Draw values beside their uncertainty."""
 
 from typing import Any
 
@@ -7,10 +7,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._typing import Array
-from ._canvas import finish, legend, named, panels, style, text
+from ._canvas import (
+    add_legend,
+    escape_mathtext,
+    format_label,
+    get_line_style,
+    make_panels,
+    show_figure,
+)
 
 
-def forest(
+def draw_forest_plot(
     rows: dict[str, dict[str, Array]],
     order: list[str],
     label: str,
@@ -18,55 +25,55 @@ def forest(
     show: bool,
 ) -> Any:
     """Draw each row's (value, low, high) for every reference, hollow if it spans 0."""
-    axes = panels(axes, 1, (6.5, 0.9 + len(rows) * (0.15 + 0.13 * len(order))))
+    axes = make_panels(axes, 1, (6.5, 0.9 + len(rows) * (0.15 + 0.13 * len(order))))
     ax = axes[0]
     for row, values in enumerate(rows.values()):
         ax.axhspan(row - 0.5, row + 0.5, color="0.95" if row % 2 else "none", lw=0)
         for name, (value, low, high) in values.items():
             y = row + 0.8 * ((order.index(name) + 0.5) / len(order) - 0.5)
-            colour = style(name, order)["color"]
+            colour = get_line_style(name, order)["color"]
             ax.plot([low, high], [y, y], color=colour)
             ax.plot(
                 value, y, "o", color=colour, mfc=colour if low * high > 0 else "w", ms=5
             )
     ax.axvline(0, color="0.4", linewidth=1, zorder=1)
-    ax.set_yticks(range(len(rows)), [text(title) for title in rows])
-    ax.set(xlabel=text(label), ylim=(len(rows) - 0.5, -0.5))
+    ax.set_yticks(range(len(rows)), [escape_mathtext(title) for title in rows])
+    ax.set(xlabel=escape_mathtext(label), ylim=(len(rows) - 0.5, -0.5))
     if len(rows) > 3:  # On a screen, the foot of a tall figure is out of sight.
         ax.xaxis.set(ticks_position="top", label_position="top")
     ax.spines[["bottom" if len(rows) > 3 else "top", "right"]].set_visible(False)
-    legend(ax, order, order)
-    return finish(axes, show)
+    add_legend(ax, order, order)
+    return show_figure(axes, show)
 
 
-def beside_noise(
+def draw_systematic_bars(
     charts: dict[str, tuple[dict[str, tuple[float, float]], float]],
     order: list[str],
     axes: Any,
     show: bool,
 ) -> Any:
-    """Draw each reference's (difference, its lasting part), and a line at the noise."""
+    """Draw each reference's (whole, systematic) difference, and the sampling error."""
     count = max(len(bars) for bars, _ in charts.values())
-    axes = panels(
+    axes = make_panels(
         axes, len(charts), (6.5 if len(charts) == 1 else 3.8, 1.0 + 0.4 * count)
     )
     for ax, (label, (bars, noise)) in zip(axes, charts.items(), strict=True):
-        for row, (name, (whole, lasting)) in enumerate(bars.items()):
-            colour = style(name, order)["color"]
+        for row, (name, (whole, systematic)) in enumerate(bars.items()):
+            colour = get_line_style(name, order)["color"]
             ax.barh(row, whole, 0.65, color=colour, alpha=0.3)
-            ax.barh(row, np.nan_to_num(lasting), 0.65, color=colour)
+            ax.barh(row, np.nan_to_num(systematic), 0.65, color=colour)
         ax.axvline(noise, color="k", linestyle="--")
-        ax.set_yticks(range(len(bars)), [named(name) for name in bars])
-        ax.set(xlabel=text(label), ylim=(len(bars) - 0.4, -0.6), xlim=0)
+        ax.set_yticks(range(len(bars)), [format_label(name) for name in bars])
+        ax.set(xlabel=escape_mathtext(label), ylim=(len(bars) - 0.4, -0.6), xlim=0)
         ax.spines[["top", "right"]].set_visible(False)
     keys = {
         "Systematic": Patch(color="0.3"),
         "Whole difference": Patch(color="0.3", alpha=0.3),
-        f"Sampling error\nunder {named(order[0])}": Line2D(
+        f"Sampling error\nunder {format_label(order[0])}": Line2D(
             [], [], color="k", linestyle="--"
         ),
     }
     axes[-1].legend(
         keys.values(), keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )
-    return finish(axes, show)
+    return show_figure(axes, show)

@@ -1,4 +1,4 @@
-"""Maps and graphs on the scalp, seen from above with the nose up."""
+"""Draw maps and graphs on the scalp, from above with the nose up."""
 
 from itertools import combinations
 from typing import Any
@@ -13,7 +13,16 @@ from scipy.spatial.distance import cdist, pdist
 from .._typing import Array
 from ..electrodes._geometry import TYPICAL_CENTRE
 from ..reference._labelling import shown
-from ._canvas import colour_bar, colour_scale, finish, grid, named, panels, style, text
+from ._canvas import (
+    add_colour_bar,
+    escape_mathtext,
+    format_label,
+    get_line_style,
+    make_colour_scale,
+    make_grid,
+    make_panels,
+    show_figure,
+)
 
 _RADIUS = 0.095  # MNE's topomaps expect metres
 _MOST_SEEDS = 21
@@ -21,8 +30,8 @@ _MOST_NAMES = 24
 _MOST_NODES = 32  # the links of more only make a blot
 
 
-def flatten(positions: Array | None) -> Array:
-    """Project so that distance from the centre is the angle from the vertex."""
+def project_positions(positions: Array | None) -> Array:
+    """Project positions, (n, 3), onto the unit disc by their angle from the vertex."""
     if positions is None:
         raise ValueError("Maps need the electrodes' places. Compare with montage=....")
     x, y, z = (positions - TYPICAL_CENTRE).T
@@ -32,17 +41,26 @@ def flatten(positions: Array | None) -> Array:
     return xy / max(1.0, 1.04 * radius.max())
 
 
-def _outline(ax: Any, title: str) -> None:
+def _draw_head(ax: Any, title: str) -> None:
+    """Draw the outline of a head of unit radius, with a nose and a title."""
     ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
     ax.plot([-0.12, 0, 0.12], [0.993, 1.12, 0.993], color="k", linewidth=1)
-    ax.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.15), aspect="equal", title=text(title))
+    ax.set(
+        xlim=(-1.05, 1.05),
+        ylim=(-1.05, 1.15),
+        aspect="equal",
+        title=escape_mathtext(title),
+    )
     ax.set_axis_off()
 
 
-def _topomap(ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None) -> None:
+def _draw_topomap(
+    ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None
+) -> None:
+    """Draw one value per electrode as a map, with crosses where ``marks`` is True."""
     known = np.isfinite(values)
     if known.sum() < 4:
-        _outline(ax, "")
+        _draw_head(ax, "")
         return
     mne.viz.plot_topomap(
         values[known],
@@ -59,7 +77,7 @@ def _topomap(ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None) -
     )
 
 
-def topomaps(
+def draw_topomaps(
     maps: dict[str, Array],
     positions: Array | None,
     label: str,
@@ -68,16 +86,18 @@ def topomaps(
     marks: dict[str, Array] | None = None,
 ) -> Any:
     """Draw one map per title on one colour scale, with crosses where marked."""
-    axes = panels(axes, len(maps), (2.6, 2.6))
-    scale = colour_scale(maps.values())
+    axes = make_panels(axes, len(maps), (2.6, 2.6))
+    scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
-        _topomap(ax, values, flatten(positions), scale, marks and marks[title])
-        ax.set_title(named(title))
-    colour_bar(scale, axes, label)
-    return finish(axes, show)
+        _draw_topomap(
+            ax, values, project_positions(positions), scale, marks and marks[title]
+        )
+        ax.set_title(format_label(title))
+    add_colour_bar(scale, axes, label)
+    return show_figure(axes, show)
 
 
-def weight_map(
+def draw_weight_map(
     title: str,
     weights: Array,
     positions: Array | None,
@@ -86,22 +106,22 @@ def weight_map(
     show: bool,
 ) -> Any:
     """Draw a reference's weights, with a cross and a name at discounted electrodes."""
-    axes = panels(axes, 1, (3.6, 3.6))
-    scale = colour_scale([weights])
+    axes = make_panels(axes, 1, (3.6, 3.6))
+    scale = make_colour_scale([weights])
     ax = axes[0]
-    xy = flatten(positions)
-    _topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
-    ax.set_title(text(title), fontsize="medium")
+    xy = project_positions(positions)
+    _draw_topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
+    ax.set_title(escape_mathtext(title), fontsize="medium")
     if discounted:
         ax.set_xlabel("Crosses: discounted for their own noise")
     for row, name in discounted.items() if len(discounted) <= _MOST_NAMES else ():
         look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
-        ax.annotate(text(name), _RADIUS * xy[row], (0, 5), **look)
-    colour_bar(scale, axes, "Weight in the reference signal")
-    return finish(axes, show)
+        ax.annotate(escape_mathtext(name), _RADIUS * xy[row], (0, 5), **look)
+    add_colour_bar(scale, axes, "Weight in the reference signal")
+    return show_figure(axes, show)
 
 
-def contrast_grid(
+def draw_test_grid(
     maps: dict[str, Array],
     tests: dict[tuple[str, str], tuple[Array, Array]],
     positions: Array | None,
@@ -111,28 +131,28 @@ def contrast_grid(
 ) -> Any:
     """Draw maps on the diagonal, and beside it t values of row minus column."""
     titles = list(maps)
-    xy = flatten(positions)
-    axes = grid(axes, len(maps), len(maps), (2.0, 2.0))
-    own = colour_scale(maps.values())
+    xy = project_positions(positions)
+    axes = make_grid(axes, len(maps), len(maps), (2.0, 2.0))
+    own = make_colour_scale(maps.values())
     t_values = np.abs(np.concatenate([t for t, _ in tests.values()]))
     top = np.percentile(np.r_[1, t_values[np.isfinite(t_values)]], 95)
-    t_scale = colour_scale([top], signed=True)
+    t_scale = make_colour_scale([top], signed=True)
     for i, title in enumerate(titles):
-        _topomap(axes[i, i], maps[title], xy, own)
-        axes[0, i].set_title(named(title))
-        axes[i, 0].set_ylabel(named(title), fontsize="large")
+        _draw_topomap(axes[i, i], maps[title], xy, own)
+        axes[0, i].set_title(format_label(title))
+        axes[i, 0].set_ylabel(format_label(title), fontsize="large")
     for i, j in combinations(range(len(titles)), 2):
         t, significant = tests[titles[i], titles[j]]
         t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
-        _topomap(axes[i, j], t, xy, t_scale, significant)
-        _topomap(axes[j, i], -t, xy, t_scale, significant)
-    colour_bar(own, axes, f"{label} (diagonal)", shrink=0.5)
+        _draw_topomap(axes[i, j], t, xy, t_scale, significant)
+        _draw_topomap(axes[j, i], -t, xy, t_scale, significant)
+    add_colour_bar(own, axes, f"{label} (diagonal)", shrink=0.5)
     legend = "t, row − column (crosses: corrected p < 0.05)"
-    colour_bar(t_scale, axes, legend, location="bottom", shrink=0.5, extend="both")
-    return finish(axes, show)
+    add_colour_bar(t_scale, axes, legend, location="bottom", shrink=0.5, extend="both")
+    return show_figure(axes, show)
 
 
-def head_in_head(
+def draw_head_in_head(
     matrices: dict[str, Array],
     positions: Array | None,
     label: str,
@@ -140,13 +160,13 @@ def head_in_head(
     show: bool,
 ) -> Any:
     """Draw at each of some electrodes a small head with its links (Nolte 2004)."""
-    xy = flatten(positions)
-    seeds = _spread_out(xy, _MOST_SEEDS)
+    xy = project_positions(positions)
+    seeds = _pick_spread_electrodes(xy, _MOST_SEEDS)
     radius = 0.16
-    centres = _pushed_apart(0.83 * xy[seeds] / np.hypot(*xy[seeds].T).max(), radius)
+    centres = _separate_circles(0.83 * xy[seeds] / np.hypot(*xy[seeds].T).max(), radius)
     pixels = np.stack(np.meshgrid(*[np.linspace(-1, 1, 28)] * 2), axis=-1)
-    axes = panels(axes, len(matrices), (3.3, 3.3))
-    scale = colour_scale([matrix[seeds] for matrix in matrices.values()])
+    axes = make_panels(axes, len(matrices), (3.3, 3.3))
+    scale = make_colour_scale([matrix[seeds] for matrix in matrices.values()])
     look = {"cmap": scale.cmap, "norm": scale.norm, "origin": "lower"}
     for ax, (title, matrix) in zip(axes, matrices.items(), strict=True):
         for seed, (x, y) in zip(seeds, centres, strict=True):
@@ -161,21 +181,21 @@ def head_in_head(
             extent = (x - radius, x + radius, y - radius, y + radius)
             ax.imshow(image, extent=extent, **look).set_clip_path(rim)
         ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
-        _outline(ax, shown(title))
-    colour_bar(scale, axes, label)
-    return finish(axes, show)
+        _draw_head(ax, shown(title))
+    add_colour_bar(scale, axes, label)
+    return show_figure(axes, show)
 
 
-def _spread_out(xy: Array, count: int) -> list[int]:
-    """Choose the vertex, then always the electrode furthest from those chosen."""
+def _pick_spread_electrodes(xy: Array, count: int) -> list[int]:
+    """Return the indices of ``count`` electrodes that are spread evenly."""
     chosen = [int(np.hypot(*xy.T).argmin())]
     while len(chosen) < min(count, len(xy)):
         chosen.append(int(cdist(xy, xy[chosen]).min(axis=1).argmax()))
     return chosen
 
 
-def _pushed_apart(centres: Array, radius: float) -> Array:
-    """Move small heads until they neither overlap nor leave the large one."""
+def _separate_circles(centres: Array, radius: float) -> Array:
+    """Move circles until they neither overlap nor leave the unit circle."""
     for _ in range(200):
         if pdist(centres).min() >= 2 * radius:
             break
@@ -187,7 +207,7 @@ def _pushed_apart(centres: Array, radius: float) -> Array:
     return centres
 
 
-def graphs(
+def draw_graphs(
     pairs: dict[str, tuple[Array, Array, Array]],
     positions: Array | None,
     order: list[str],
@@ -196,27 +216,31 @@ def graphs(
     show: bool,
 ) -> Any:
     """Draw each (nodes, graph, baseline graph), marking how their links differ."""
-    axes = panels(axes, len(pairs), (3.2, 4.4))
-    every = flatten(positions)
-    chosen = _spread_out(every, _MOST_SEEDS if len(every) > _MOST_NODES else len(every))
-    words = ["In both", "Only here", f"Only under {named(order[0])}"]
-    words[1:] = ["Spurious", "Lost"] if against_truth else words[1:]
+    axes = make_panels(axes, len(pairs), (3.2, 4.4))
+    every = project_positions(positions)
+    chosen = _pick_spread_electrodes(
+        every, _MOST_SEEDS if len(every) > _MOST_NODES else len(every)
+    )
+    words = ["In both", "Only here", f"Only under {format_label(order[0])}"]
+    if against_truth:
+        words = ["In both", "Spurious", "Lost"]
     for ax, (label, (nodes, graph, base)) in zip(axes, pairs.items(), strict=True):
         xy = every[nodes]
         is_base = label == order[0]
-        kinds = np.tril([graph * (base > 0), graph * (base == 0), base * (graph == 0)])
+        here, there = graph > 0, base > 0
+        kinds = np.tril([here & there, here & ~there, there & ~here])
         # The same evenly spread electrodes in every panel stand for a dense cap.
         drawn = np.isin(np.flatnonzero(nodes), chosen)
         looks: list[dict[str, Any]] = [
-            style(label, order) if is_base else {"color": "0.78"},
-            {**style(label, order), "linestyle": "-"},
-            {**style(order[0], order), "linestyle": ":", "alpha": 0.6},
+            get_line_style(label, order) if is_base else {"color": "0.78"},
+            {**get_line_style(label, order), "linestyle": "-"},
+            {**get_line_style(order[0], order), "linestyle": ":", "alpha": 0.6},
         ]
         for look, each in zip(looks, kinds, strict=True):
-            ends = np.argwhere(each * drawn * drawn[:, None])
+            ends = np.argwhere(each & drawn & drawn[:, None])
             ax.add_collection(LineCollection(xy[ends], linewidth=1.1, **look))
         ax.scatter(*xy.T, s=np.where(drawn, 12, 1), color="0.3", zorder=3)
-        _outline(ax, shown(label))
+        _draw_head(ax, shown(label))
         among = (
             None if drawn.all() else f"Among {len(chosen)} of {len(nodes)} electrodes"
         )
@@ -233,4 +257,4 @@ def graphs(
             title=among,
             **below,
         )
-    return finish(axes, show)
+    return show_figure(axes, show)

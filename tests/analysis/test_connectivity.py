@@ -129,7 +129,7 @@ def test_segments_are_those_that_mne_keeps(spans):
 
 
 def test_each_segment_is_read_and_transformed_once(monkeypatch):
-    read, transform, counts = Segments.read, _spectra.by_bin, []
+    read, transform, counts = Segments.read, _spectra.compute_fourier, []
     monkeypatch.setattr(
         Segments, "read", lambda s, b: counts.append(len(b)) or read(s, b)
     )

@@ -13,10 +13,10 @@ from numpy.testing import assert_allclose
 
 import mne_rest
 from mne_rest.cli import _derive
-from mne_rest.electrodes._stated_reference import electrode_named
-from mne_rest.io import _bids_reading
-from mne_rest.io._bids_layout import read_tsv, write_tsv
-from mne_rest.io._recordings import open_recording
+from mne_rest.electrodes._stated_reference import parse_reference_text
+from mne_rest.io._read import open_recording
+from mne_rest.io.bids import _sidecars
+from mne_rest.io.bids._layout import read_tsv, write_tsv
 
 from helpers import TEN_TWENTY, coupled_raw, positions_of, relative
 
@@ -113,7 +113,7 @@ def test_cohorts_and_contrasts_use_the_sidecars():
 
 
 def test_without_mne_bids_it_says_so(run, monkeypatch):
-    for module in (_bids_reading, _derive):
+    for module in (_sidecars, _derive):
         monkeypatch.setattr(module, "find_spec", lambda name: None)
     status, _, errors = run(f"apply {FILE} -o out.fif")
     assert status == 0
@@ -229,7 +229,7 @@ def test_the_validator_can_fail(run):
 
 
 def test_an_interrupted_run_is_continued(run, monkeypatch):
-    finish, calls = _derive.Derivative.finish, []
+    finish, calls = _derive.Derivative.write_sidecars, []
 
     def interrupted(*args):
         calls.append(1)
@@ -237,7 +237,7 @@ def test_an_interrupted_run_is_continued(run, monkeypatch):
             raise KeyboardInterrupt
         finish(*args)
 
-    monkeypatch.setattr(_derive.Derivative, "finish", interrupted)
+    monkeypatch.setattr(_derive.Derivative, "write_sidecars", interrupted)
     assert run(f"apply ds -o {OUT}")[0] == 130
     (leftover := Path(f"{OUT}/sub-01/eeg/.mne-rest-x")).mkdir()
     status, printed, errors = run(f"apply ds -o {OUT}")
@@ -345,7 +345,7 @@ def test_report_runs_the_cohort(run):
     ],
 )
 def test_text_that_names_one_electrode(text, found):
-    assert electrode_named(text) == found
+    assert parse_reference_text(text) == found
 
 
 @pytest.mark.parametrize(
@@ -363,7 +363,7 @@ def test_text_that_names_one_electrode(text, found):
 )
 def test_text_that_does_not(text, why):
     with pytest.raises(ValueError, match=why):
-        electrode_named(text)
+        parse_reference_text(text)
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,8 @@ from scipy.io import loadmat, savemat
 
 import mne_rest
 from mne_rest.cli._main import main
-from mne_rest.io._recordings import open_recording
-from mne_rest.io._writing import FORMATS
+from mne_rest.io._read import open_recording
+from mne_rest.io._write import FORMATS
 
 from helpers import RENAMED, TEN_TWENTY, as_kind, make_raw, relative, shared
 

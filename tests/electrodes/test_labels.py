@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mne_rest.electrodes._company import sites_of
+from mne_rest.electrodes._label_context import map_labels_to_sites
 from mne_rest.electrodes._labels import parse_label
 
 from helpers import STANDARD, TEN_TWENTY, cap_names
@@ -26,7 +26,7 @@ SUFFIXES = {
 )
 def test_any_style_gives_the_site_and_reference(site, case, prefix, suffix):
     label = prefix + case(site) + suffix
-    assert sites_of([label]) == {label: site}
+    assert map_labels_to_sites([label]) == {label: site}
     assert parse_label(label).reference == SUFFIXES[suffix]
 
 
@@ -40,18 +40,18 @@ def test_any_text_parses_whatever_its_padding(text):
 def test_banks_are_never_sites(n_banks, size, prefix):
     letters = "ABCDEFGHIJKL"[:n_banks]
     labels = [f"{prefix}{bank}{i + 1}" for bank in letters for i in range(size)]
-    assert sites_of(labels) == {}
-    assert sites_of([*labels, "EXG1"]) == {}
+    assert map_labels_to_sites(labels) == {}
+    assert map_labels_to_sites([*labels, "EXG1"]) == {}
 
 
 def test_a_bank_beside_real_sites():
     labels = [*TEN_TWENTY, *(f"A{i}" for i in range(1, 9))]
-    assert list(sites_of(labels)) == TEN_TWENTY
+    assert list(map_labels_to_sites(labels)) == TEN_TWENTY
 
 
 def test_sleep_montage_is_not_a_bank():
     sites = ["F3", "F4", "C3", "C4", "O1", "O2", "M1", "M2"]
-    assert list(sites_of([*sites, "E1", "E2"])) == sites
+    assert list(map_labels_to_sites([*sites, "E1", "E2"])) == sites
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_sleep_montage_is_not_a_bank():
     ],
 )
 def test_other_names(label, site):
-    assert sites_of([label]) == {label: site}
+    assert map_labels_to_sites([label]) == {label: site}
 
 
 @pytest.mark.parametrize(
@@ -80,4 +80,4 @@ def test_other_names(label, site):
 )
 def test_not_eeg(label):
     assert not parse_label(label).is_eeg
-    assert sites_of([label]) == {}
+    assert map_labels_to_sites([label]) == {}

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
-from mne_rest.head._infinity import infinity_weights
+from mne_rest.head._infinity import compute_infinity_weights
 
 from helpers import (
     CENTRE,
@@ -25,7 +25,7 @@ def test_zero_matches_the_charge_of_an_ellipsoid():
     mesh = ellipsoid(axes, 1000)
     areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas, 3))
     charge = areas / np.sqrt((mesh.vertices**2 / axes**4).sum(axis=1))
-    weights = infinity_weights(mesh)
+    weights = compute_infinity_weights(mesh)
     assert relative(weights, charge / charge.sum()) < 0.02
     assert relative(weights, areas / areas.sum()) > 0.1
     assert_allclose(weights @ mesh.vertices**2, axes**2 / 3, rtol=0.01)
@@ -37,7 +37,7 @@ def test_projection_finds_the_nearest_point():
     points = mesh.vertices * rng.uniform(0.9, 1.3, (60, 3))
     samples = np.einsum("kc,tcx->tkx", rng.dirichlet([0.4] * 3, 400), mesh.corners)
     sampled = np.linalg.norm(points[:, None] - samples.reshape(-1, 3), axis=-1).min(1)
-    found = np.linalg.norm(mesh.nearest(points) - points, axis=1)
+    found = np.linalg.norm(mesh.find_nearest(points) - points, axis=1)
     assert (found <= sampled + 1e-12).all()
     assert_allclose(found, sampled, atol=0.03)
 

@@ -30,7 +30,7 @@ def radial_dipole_in_the_scalp(cosines):
 
 
 def test_dipole_in_the_scalp_of_three_spheres():
-    plain_gain = runpy.run_path(str(ROOT / "tools/plain_bem.py"))["plain_gain"]
+    plain_gain = runpy.run_path(str(ROOT / "tools/plain_bem.py"))["compute_plain_gain"]
     meshes = [ellipsoid(0.1 * radius, 400) for radius in RADII]
     gain = plain_gain(meshes, SIGMAS, np.array([[0, 0, 0.1 * PLACE]]))
     exact = radial_dipole_in_the_scalp(meshes[0].vertices[:, 2] / 0.1) / 0.1**2

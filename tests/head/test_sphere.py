@@ -6,7 +6,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
-from mne_rest.head._sphere import Shells, sphere_gain, terms_needed, yao_layer
+from mne_rest.head._sphere import (
+    Shells,
+    compute_sphere_gain,
+    count_series_terms,
+    make_yao_layer,
+)
 
 from helpers import (
     CENTRE,
@@ -31,7 +36,7 @@ def test_series_matches_the_homogeneous_closed_form(seed, eccentricity, sigma):
     image = (scalp + offset / distance) / (distance + 1 - scalp @ place.T)
     expected = (2 * offset / distance**3 + image) @ moment.T / (4 * np.pi * sigma)
     shells = Shells((0.92, 0.96, 1.0), (sigma,) * 3)
-    gain = sphere_gain(scalp, place, moment, shells, terms_needed(place))
+    gain = compute_sphere_gain(scalp, place, moment, shells, count_series_terms(place))
     assert relative(gain, expected) < 1e-5
 
 
@@ -45,7 +50,7 @@ def test_layered_series_matches_mne():
 
 
 def test_layer_lies_in_the_brain():
-    places, moments = yao_layer()
+    places, moments = make_yao_layer()
     assert places.shape == (3000, 3)
     assert np.linalg.norm(places, axis=1).max() < 0.872
     assert_allclose(np.linalg.norm(moments, axis=1), 1)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
 from mne_rest.head import _template
-from mne_rest.head._infinity import infinity_weights
+from mne_rest.head._infinity import compute_infinity_weights
 
 from helpers import make_raw, relative, shared_cap, sphere_forward
 
@@ -18,8 +18,12 @@ def test_template_is_small_and_credited():
 @pytest.mark.parametrize("part", ["cortex", "eyes"])
 def test_template_is_at_infinity(part):
     cortex = part == "cortex"
-    factor = _template.scalp_factor() if cortex else _template.artefact_factor()[:, :3]
-    zero = infinity_weights(_template.template_scalp()) @ factor
+    factor = (
+        _template.load_scalp_factor()
+        if cortex
+        else _template.load_artefact_factor()[:, :3]
+    )
+    zero = compute_infinity_weights(_template.load_scalp()) @ factor
     assert np.linalg.norm(zero) < 1e-4 * np.linalg.norm(factor, axis=1).mean()
 
 

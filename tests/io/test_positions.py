@@ -2,7 +2,7 @@ import mne
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_rest.io._positions import read_positions
+from mne_rest.io.tables._positions import read_positions
 
 PLACES = {
     "Fp1": (-29.4, 83.9, -7),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import mne_rest
 from mne_rest.measures import event_phases
-from mne_rest.measures._rhythms import periodogram, periods_for
+from mne_rest.measures._rhythms import compute_periodogram, make_period_grid
 
 from helpers import coupled_raw
 
@@ -16,13 +16,17 @@ TIMES = np.delete(np.arange(0, 48, 0.1), slice(200, 230))
 )
 def test_periodogram_is_the_variance_that_a_sinusoid_explains(times):
     values = 7 + np.sin(2 * np.pi * times / 5) + np.cos(times)
-    periods, centred, meant = periods_for(48, 0.1)[-300::7], values - values.mean(), []
+    periods, centred, meant = (
+        make_period_grid(48, 0.1)[-300::7],
+        values - values.mean(),
+        [],
+    )
     for period in periods:
         basis = np.c_[np.sin(w := 2 * np.pi * times / period), np.cos(w)]
         meant.append(
             1 - np.linalg.lstsq(basis, centred, None)[1][0] / (centred @ centred)
         )
-    assert_allclose(periodogram(values, times, periods), meant, atol=2e-3)
+    assert_allclose(compute_periodogram(values, times, periods), meant, atol=2e-3)
 
 
 def test_phases_are_those_of_the_rhythm_even_in_a_gap():

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_rest import simulation
-from mne_rest.head._template import template_sources
+from mne_rest.head._template import load_source_positions
 
 from helpers import make_raw
 
@@ -22,7 +22,7 @@ def test_a_label_has_the_errors_of_its_dipoles():
             INFO, ["average"], snr=np.inf, labels={"both": both, "tiny": label([5000])}
         )
     (row,) = evaluation.to_data_frame("label").query("measure == 'error'").itertuples()
-    places = template_sources()[[3, 2562 + 7]]
+    places = load_source_positions()[[3, 2562 + 7]]
     assert places[0, 0] < 0 < places[1, 0]
     gains = [
         simulation.simulate_dipoles(

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
-from mne_rest.viz._canvas import style
-from mne_rest.viz._scalp import flatten
+from mne_rest.viz._canvas import get_line_style
+from mne_rest.viz._scalp import project_positions
 
 from helpers import STANDARD, coupled_raw, make_raw, positions_of
 
@@ -28,7 +28,7 @@ def value(comparison, reference, measure):
 
 
 def test_nose_is_up_and_left_is_left():
-    xy = flatten(positions_of(make_raw(["Fpz", "T7", "Cz"], STANDARD)))
+    xy = project_positions(positions_of(make_raw(["Fpz", "T7", "Cz"], STANDARD)))
     assert_allclose(xy, [[0, 0.96], [-0.96, 0], [0, 0]], atol=0.12)
 
 
@@ -98,6 +98,9 @@ def test_weights_plot_after_saving(tmp_path):
 def test_a_reference_has_one_colour_everywhere():
     orders = [["rest", "average", "Cz"], ["Cz", "T7", "rest", "hjorth"]]
     for label in ("rest", "Cz"):
-        assert style(label, orders[0]) == style(label, orders[1])
+        assert get_line_style(label, orders[0]) == get_line_style(label, orders[1])
     many = ["truth", "rest", "REST", *map(str, range(12)), "Cz"]
-    assert len({tuple(style(label, many).values()) for label in many}) == len(many) - 1
+    assert (
+        len({tuple(get_line_style(label, many).values()) for label in many})
+        == len(many) - 1
+    )

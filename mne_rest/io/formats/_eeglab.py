@@ -1,15 +1,15 @@
-"""Writing EEGLAB. MNE's exporter drops triggers and the channel types."""
+"""Write EEGLAB files, since MNE's exporter drops triggers and types."""
 
 from pathlib import Path
 
 import mne
 import numpy as np
 
-from ._output import Output, markers_of
-from ._units import trigger_channels
+from .._export_spec import ExportSpec, get_markers
+from .._units import get_stim_names
 
 
-def write_eeglab(output: Output, path: Path) -> None:
+def write_eeglab(output: ExportSpec, path: Path) -> None:
     """Write a Raw or Epochs into one .set file."""
     import eeglabio.epochs
     import eeglabio.raw
@@ -21,7 +21,7 @@ def write_eeglab(output: Output, path: Path) -> None:
     data = inst.get_data()
     # All is stored times a million, in single precision. MNE truncates codes, so those
     # that this rounds must be rounded up.
-    are_codes = np.isin(inst.ch_names, trigger_channels(inst))
+    are_codes = np.isin(inst.ch_names, get_stim_names(inst))
     codes = 1e6 * data[..., are_codes, :]
     stored = codes.astype("f4")
     stored = np.where(stored < codes, np.nextafter(stored, np.float32("inf")), stored)
@@ -40,7 +40,7 @@ def write_eeglab(output: Output, path: Path) -> None:
         )
         return
     notes = None
-    if markers := markers_of(inst):
+    if markers := get_markers(inst):
         starts, lengths, texts, _ = zip(*markers, strict=True)
         notes = [list(texts), np.array(starts) / sfreq, np.array(lengths) / sfreq]
     types = [kind.upper() for kind in inst.get_channel_types()]

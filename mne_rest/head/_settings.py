@@ -15,7 +15,7 @@ from ._sphere import Shells
 def make_head_model(head: Head, trans: Trans, src: Sources) -> HeadModel:
     """Turn the public ``head``, ``trans`` and ``src`` arguments into a model."""
     if isinstance(head, mne.bem.ConductorModel):
-        return _user_head(head, trans, src)
+        return _make_user_head(head, trans, src)
     message = (
         "head must be 'template', 'sphere', an MNE sphere model or BEM solution "
         "(read a file with mne.read_bem_solution), an mne.Forward or a LeadField"
@@ -37,7 +37,10 @@ def refuse_unused_anatomy(trans: Trans, src: Sources) -> None:
         )
 
 
-def _user_head(model: mne.bem.ConductorModel, trans: Trans, src: Sources) -> HeadModel:
+def _make_user_head(
+    model: mne.bem.ConductorModel, trans: Trans, src: Sources
+) -> HeadModel:
+    """Validate the user's MNE sphere model or BEM, and wrap it as a HeadModel."""
     if model["is_sphere"]:
         if not model["layers"]:
             raise ValueError(
@@ -48,8 +51,8 @@ def _user_head(model: mne.bem.ConductorModel, trans: Trans, src: Sources) -> Hea
             tuple(layer["rel_rad"] for layer in model["layers"]),
             tuple(layer["sigma"] for layer in model["layers"]),
         )
-        sources = _source_places(
-            src, np.eye(4) if trans is None else _head_to_mri(trans)
+        sources = _read_source_positions(
+            src, np.eye(4) if trans is None else _read_head_to_mri(trans)
         )
         return UserSphere(np.asarray(model["r0"], float), model.radius, shells, sources)
     if len(model["surfs"]) != 3:
@@ -64,11 +67,12 @@ def _user_head(model: mne.bem.ConductorModel, trans: Trans, src: Sources) -> Hea
             "A BEM needs trans, the head-to-MRI transform. If it is already in the "
             "head frame, pass trans=mne.Transform('head', 'mri')."
         )
-    head_to_mri = _head_to_mri(trans)
-    return UserBem(model, head_to_mri, _source_places(src, head_to_mri))
+    head_to_mri = _read_head_to_mri(trans)
+    return UserBem(model, head_to_mri, _read_source_positions(src, head_to_mri))
 
 
-def _head_to_mri(trans: Trans) -> Array:
+def _read_head_to_mri(trans: Trans) -> Array:
+    """Return the head-to-MRI matrix, of shape (4, 4), of a transform or its file."""
     if isinstance(trans, str) and trans == "fsaverage":
         trans = Path(mne.__file__).parent / "data/fsaverage/fsaverage-trans.fif"
     if isinstance(trans, str | Path):
@@ -85,7 +89,8 @@ def _head_to_mri(trans: Trans) -> Array:
     )
 
 
-def _source_places(src: Sources, head_to_mri: Array) -> Array | None:
+def _read_source_positions(src: Sources, head_to_mri: Array) -> Array | None:
+    """Return the positions of a source space, in metres in the head frame."""
     if src is None:
         return None
     if isinstance(src, str | Path):

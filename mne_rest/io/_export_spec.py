@@ -1,4 +1,4 @@
-"""What is meant to be in a file."""
+"""Describe what is to be written to a file."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ._units import Unit
 
 
 class Marker(NamedTuple):
-    """An annotation, in samples from the first one."""
+    """An annotation, with its start and length in samples from the first sample."""
 
     start: float
     length: float
@@ -20,8 +20,8 @@ class Marker(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Output:
-    """Re-referenced data, of which only evoked responses have several conditions."""
+class ExportSpec:
+    """Re-referenced data to write. Only evoked responses have several conditions."""
 
     conditions: list[Instance]
     units: dict[str, Unit]
@@ -36,15 +36,15 @@ class Output:
         """The first condition."""
         return self.conditions[0]
 
-    def in_units(self) -> Array:
-        """Return all of a Raw's samples, each channel in its own unit."""
+    def get_data_in_units(self) -> Array:
+        """Return a Raw's samples, (n_channels, n_times), in each channel's own unit."""
         data = self.inst.get_data()
         data /= [[self.units[name].size] for name in self.inst.ch_names]
         return data
 
 
-def markers_of(inst: Instance) -> list[Marker]:
-    """Return the annotations. Those of epochs count from the start of acquisition."""
+def get_markers(inst: Instance) -> list[Marker]:
+    """Return the annotations as markers. Those of epochs count from acquisition."""
     notes = getattr(inst, "annotations", None)
     sfreq = inst.info["sfreq"]
     if not notes:
@@ -59,6 +59,6 @@ def markers_of(inst: Instance) -> list[Marker]:
     return [Marker(*each) for each in zip(*columns, strict=True)]
 
 
-def is_rejection(text: str) -> bool:
-    """Tell the annotations that MNE does not epoch or filter across."""
+def is_bad_or_edge(text: str) -> bool:
+    """Tell whether MNE avoids epoching or filtering across such an annotation."""
     return text.upper().startswith(("BAD", "EDGE"))

@@ -1,4 +1,4 @@
-"""Opening recordings by file name."""
+"""Open recordings by file name."""
 
 import glob
 import re
@@ -11,10 +11,10 @@ import mne
 import numpy as np
 from scipy.io import loadmat
 
-from .._messages import cause_of, warn
+from .._messages import format_error, warn
 from .._typing import FileName, Instance
-from ._bids_layout import is_root
-from ._bids_reading import attach_sidecars, sidecars_of
+from .bids._layout import is_bids_root
+from .bids._sidecars import apply_sidecars, list_used_sidecars
 
 
 def open_recording(fname: FileName) -> Instance:
@@ -29,11 +29,11 @@ def open_recording(fname: FileName) -> Instance:
 
 
 def open_conditions(fname: FileName) -> list[Instance]:
-    """Open what a file holds, with what its BIDS sidecars say of it."""
+    """Open each recording in a file, and apply the file's BIDS sidecars to it."""
     path = Path(fname).expanduser()
     conditions = read_conditions(path)
     for each in conditions:
-        attach_sidecars(each, path)
+        apply_sidecars(each, path)
     return conditions
 
 
@@ -41,31 +41,33 @@ def read_conditions(path: Path) -> list[Instance]:
     """Open continuous data or epochs without loading them, or every evoked response."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
-    if is_root(path):
+    if is_bids_root(path):
         raise ValueError(f"{path} is a BIDS dataset. Pass a list of its recordings.")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-            opened = _READERS.get(suffix_of(path), mne.io.read_raw)(path)
+            opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path)
     except Exception as error:  # Readers raise all kinds on a damaged file.
         raise ValueError(
-            f"MNE cannot read {path.name} ({cause_of(error)}). If it needs reader "
+            f"MNE cannot read {path.name} ({format_error(error)}). If it needs reader "
             "options, read it in Python and save it as FIF."
         ) from error
     return opened if isinstance(opened, list) else [opened]
 
 
-def suffix_of(path: Path) -> str:
+def get_suffix(path: Path) -> str:
     """Return the extension that names the format, in lower case."""
     return ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
 
 
-def _start(path: Path) -> bytes:
+def _read_magic(path: Path) -> bytes:
+    """Return a file's first 16 bytes, by which its format is recognised."""
     with path.open("rb") as file:
         return file.read(16)
 
 
-def _fif(path: Path) -> Instance | list[Instance]:
+def _read_fif(path: Path) -> Instance | list[Instance]:
+    """Open a FIF file of continuous data, epochs or evoked responses."""
     kind = mne.what(path)
     if kind == "epochs":
         return mne.read_epochs(path, proj=False, preload=False)
@@ -76,7 +78,8 @@ def _fif(path: Path) -> Instance | list[Instance]:
     return mne.io.read_raw_fif(path, allow_maxshield=True)  # That concerns MEG alone.
 
 
-def _eeglab(path: Path) -> Instance:
+def _read_eeglab(path: Path) -> Instance:
+    """Open an EEGLAB file of continuous data or epochs."""
     try:
         return mne.io.read_raw_eeglab(path)
     except TypeError as error:
@@ -85,7 +88,8 @@ def _eeglab(path: Path) -> Instance:
     return mne.read_epochs_eeglab(path)
 
 
-def _edf(path: Path) -> Instance:
+def _read_edf(path: Path) -> Instance:
+    """Open an EDF or BDF file, whose annotations may be in Latin-1."""
     try:
         return mne.io.read_raw(path)
     except Exception as error:
@@ -95,48 +99,49 @@ def _edf(path: Path) -> Instance:
     return mne.io.read_raw(path, encoding="latin1")
 
 
-def _cnt(path: Path) -> Instance:
-    """ANT's reader kills the process on a file that is not its own."""
-    if _start(path).startswith((b"RIFF", b"RF64")):
+def _read_cnt(path: Path) -> Instance:
+    """Open an ANT or Neuroscan file. ANT's reader crashes on Neuroscan's files."""
+    if _read_magic(path).startswith((b"RIFF", b"RF64")):
         return mne.io.read_raw_ant(path)
     try:
         return mne.io.read_raw_cnt(path)
-    except (
-        RuntimeError
-    ) as error:  # MNE wraps the cause in a traceback, and suggests ANT.
+    except RuntimeError as error:
+        # MNE wraps the cause in a traceback, and suggests ANT.
         raise (error.__context__ or error) from None
 
 
-def _dat(path: Path) -> Instance:
-    if not _start(path).startswith((b"BCI2000", b"HeaderLen")):
+def _read_dat(path: Path) -> Instance:
+    """Open a Curry or BCI2000 file."""
+    if not _read_magic(path).startswith((b"BCI2000", b"HeaderLen")):
         return mne.io.read_raw_curry(path)
     if not hasattr(mne.io, "read_raw_bci2k"):
         raise ValueError("BCI2000 files need a newer MNE")
     return mne.io.read_raw_bci2k(path)
 
 
-def _eeg(path: Path) -> Instance:
+def _read_eeg(path: Path) -> Instance:
+    """Open a Nihon Kohden file, or BrainVision data through their header."""
     header = path.with_suffix(".vhdr")
     is_nihon = (
-        _start(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
+        _read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
     )
     return mne.io.read_raw_nihon(path) if is_nihon else mne.io.read_raw(header)
 
 
 _READERS: dict[str, Callable[[Path], Instance | list[Instance]]] = {
-    ".fif": _fif,
-    ".set": _eeglab,
-    ".edf": _edf,
-    ".bdf": _edf,
-    ".cnt": _cnt,
-    ".dat": _dat,
-    ".eeg": _eeg,
+    ".fif": _read_fif,
+    ".set": _read_eeglab,
+    ".edf": _read_edf,
+    ".bdf": _read_edf,
+    ".cnt": _read_cnt,
+    ".dat": _read_dat,
+    ".eeg": _read_eeg,
     ".raw": lambda path: mne.io.read_raw_egi(path),
     ".data": lambda path: mne.io.read_raw_nicolet(path, "eeg"),
 }
 
 
-def files_of(path: Path) -> list[Path]:
+def list_recording_files(path: Path) -> list[Path]:
     """Return a recording's file, its usual companions, and all that it points to."""
     files = [path, *path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.fif")]
     for family in ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt")):
@@ -152,15 +157,15 @@ def files_of(path: Path) -> list[Path]:
                 for name in named
                 for encoding in ("utf-8", "cp1252")
             ]
-    if suffix_of(path) == ".fif":  # Its warnings and errors come when it is used.
+    if get_suffix(path) == ".fif":  # Its warnings and errors come when it is used.
         with suppress(ValueError, OSError), mne.use_log_level("error"):
             files += map(Path, getattr(open_recording(path), "filenames", ()))
-    return files + sidecars_of(path)
+    return files + list_used_sidecars(path)
 
 
 def has_ica(path: Path) -> bool:
     """Tell whether an EEGLAB file holds a decomposition, which MNE's reader skips."""
-    if suffix_of(path) != ".set":
+    if get_suffix(path) != ".set":
         return False
     try:
         fields = loadmat(
@@ -173,12 +178,12 @@ def has_ica(path: Path) -> bool:
     return bool(np.size(fields.get("EEG", fields).get("icaweights", [])))
 
 
-def source_name(inst: Instance) -> str:
+def get_source_name(inst: Instance) -> str:
     """Return the name of the file that a recording came from, if it is known."""
-    return source_path(inst).name
+    return get_source_path(inst).name
 
 
-def source_path(inst: Instance) -> Path:
+def get_source_path(inst: Instance) -> Path:
     """Return the file that a recording came from, or an empty path."""
     files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
     return Path(files[0] or "")

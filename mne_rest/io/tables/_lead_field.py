@@ -1,32 +1,30 @@
-"""Reading a lead field from a typed table."""
+"""Read a lead field from a text table."""
 
 import re
 from pathlib import Path
 
-from .._typing import Array
-from ._table import as_numbers, check_numbers, only_counts, read_cells
+from ..._typing import Array
+from ._cells import check_numbers, is_index, parse_numbers, read_cells
 
 
-def read_matrix(path: Path, ch_names: list[str]) -> Array:
-    """Return the matrix with a row per channel, or say what is wrong with the file."""
+def read_gain_table(path: Path, ch_names: list[str]) -> Array:
+    """Return a file's gain, of shape (n_channels, n_sources), or raise saying why."""
     try:
-        header, labels, matrix = _parse(read_cells(path))
-        return _oriented(matrix, header, labels, ch_names)
+        header, labels, matrix = _split_table(read_cells(path))
+        return _orient_by_channel(matrix, header, labels, ch_names)
     except ValueError as error:
         raise ValueError(f"Cannot read the lead field {path.name}: {error}") from None
 
 
-def _parse(table: dict[int, list[str]]) -> tuple[list[str], list[str], Array]:
-    """Return the last line above the numbers, the text before each row, and them."""
+def _split_table(table: dict[int, list[str]]) -> tuple[list[str], list[str], Array]:
+    """Return a table's header, its row labels, and its numbers as a matrix."""
     header: list[str] = []
     labels: list[str] = []
     rows: dict[int, list[str]] = {}
     has_labels = 2 * sum(_is_word(cells[0]) for cells in table.values()) > len(table)
     for number, cells in table.items():
-        rest = cells[has_labels:]
-        if not rows and (
-            2 * sum(map(_is_word, rest)) >= len(rest) or only_counts(cells)
-        ):
+        rest = cells[1:] if has_labels else cells
+        if not rows and (2 * sum(map(_is_word, rest)) >= len(rest) or is_index(cells)):
             header = cells
             continue
         if has_labels:
@@ -40,20 +38,23 @@ def _parse(table: dict[int, list[str]]) -> tuple[list[str], list[str], Array]:
         rows[number] = cells
     if not rows:
         raise ValueError("it holds no rows of numbers.")
-    numbered = only_counts(row[0] for row in rows.values())
-    return header, labels, as_numbers(rows)[:, int(numbered) :]
+    matrix = parse_numbers(rows)
+    if is_index(row[0] for row in rows.values()):
+        matrix = matrix[:, 1:]
+    return header, labels, matrix
 
 
 def _is_word(cell: str) -> bool:
-    """Tell titles and names from numbers, broken numbers and gaps."""
+    """Tell whether a cell is a title or name, rather than a number or a gap."""
     return not re.fullmatch(r"[-+\d.,eE ]*|[-+]?(nan?|inf)", cell, re.IGNORECASE) or (
         re.fullmatch(r"[eE]\d+", cell) is not None
     )
 
 
-def _oriented(
+def _orient_by_channel(
     matrix: Array, header: list[str], labels: list[str], ch_names: list[str]
 ) -> Array:
+    """Return the matrix with one row for each of ``ch_names``, in that order."""
     n = len(ch_names)
     for names, by_channel in ((header[-n:], matrix.T), (labels, matrix)):
         if len(by_channel) == len(names) == n:

@@ -1,4 +1,4 @@
-"""Reading electrode positions, from a typed table or one of MNE's montage formats."""
+"""Read electrode positions from a table or one of MNE's montage files."""
 
 import re
 import shutil
@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import mne
 
-from ._table import NUMBER, as_numbers, check_numbers, only_counts, read_cells
+from ._cells import NUMBER, check_numbers, is_index, parse_numbers, read_cells
 
 Table = dict[int, list[str]]
 _MISSING = re.compile(r"|#?n/?a|nan|none|null|-|\[\]", re.IGNORECASE)
@@ -24,7 +24,7 @@ def read_positions(path: Path) -> mne.channels.DigMontage:
         if suffix in (".csv", ".tsv", ".txt"):
             table = read_cells(path)
             if suffix != ".txt" or not _has_angles(table):
-                return _from_table(table)
+                return _make_montage(table)
         with TemporaryDirectory() as folder:  # MNE goes by the lower-case extension.
             copy = shutil.copyfile(path, Path(folder, f"cap-dig{suffix}"))
             if suffix == ".fif":
@@ -35,21 +35,27 @@ def read_positions(path: Path) -> mne.channels.DigMontage:
 
 
 def _has_angles(table: Table) -> bool:
-    """Tell MNE's .txt format, of a header and then name, theta and phi."""
-    return _header_line(table) is None and len(table[max(table)]) == 3
+    """Tell whether a table is in MNE's .txt format of name, theta and phi."""
+    return _find_header_line(table) is None and len(table[max(table)]) == 3
 
 
-def _axes(cells: list[str]) -> dict[str, int]:
+def _find_axis_columns(cells: list[str]) -> dict[str, int]:
+    """Return the index of the header cell for each of x, y and z that has one."""
     found = [_AXIS.fullmatch(cell.lower()) for cell in cells]
     return {match[1]: i for i, match in reversed(list(enumerate(found))) if match}
 
 
-def _header_line(table: Table) -> int | None:
-    return next((line for line, cells in table.items() if len(_axes(cells)) == 3), None)
+def _find_header_line(table: Table) -> int | None:
+    """Return the number of the first line that names x, y and z, if any does."""
+    return next(
+        (line for line, cells in table.items() if len(_find_axis_columns(cells)) == 3),
+        None,
+    )
 
 
-def _from_table(table: Table) -> mne.channels.DigMontage:
-    rows, name, axes, width = _layout(table)
+def _make_montage(table: Table) -> mne.channels.DigMontage:
+    """Return the montage of a table with a name and x, y and z in each row."""
+    rows, name, axes, width = _find_columns(table)
     names: dict[int, str] = {}
     numbers: Table = {}
     for line, cells in rows.items():
@@ -73,37 +79,42 @@ def _from_table(table: Table) -> mne.channels.DigMontage:
         raise ValueError("it holds no row with a name and x, y and z.")
     places: dict[str, list[float]] = {}
     for (line, label), xyz in zip(
-        names.items(), as_numbers(numbers).tolist(), strict=True
+        names.items(), parse_numbers(numbers).tolist(), strict=True
     ):
         if places.setdefault(label, xyz) != xyz:
             raise ValueError(f"line {line} places {label!r} a second time. Keep one.")
     return mne.channels.make_dig_montage(places)
 
 
-def _layout(table: Table) -> tuple[Table, int, list[int], int]:
-    """Return the rows of data, the columns of name and x, y, z, and the width."""
-    line = _header_line(table)
+def _find_columns(table: Table) -> tuple[Table, int, list[int], int]:
+    """Return the rows of data, the name's column, those of x, y, z, and the width."""
+    line = _find_header_line(table)
     if line is None:
-        return _layout_without_header(table)
+        return _guess_columns(table)
     header = [cell.lower() for cell in table[line]]
     rows = {number: cells for number, cells in table.items() if number > line}
-    axes = [_axes(header)[axis] for axis in "xyz"]
+    axes = [_find_axis_columns(header)[axis] for axis in "xyz"]
     others = [column for column in range(len(header)) if column not in axes]
     named = [
         i for kind in (_NAME, _OTHER_NAME) for i in others if kind.fullmatch(header[i])
     ]
-    candidates = named or _text_columns(rows, others) or others
+    candidates = named or _find_text_columns(rows, others) or others
     if not candidates:
         raise ValueError(f"line {line} has no column of names. Add one, headed 'name'.")
     return rows, candidates[0], axes, len(header)
 
 
-def _layout_without_header(table: Table) -> tuple[Table, int, list[int], int]:
-    def count(cells: list[str]) -> int:
+def _guess_columns(table: Table) -> tuple[Table, int, list[int], int]:
+    """Find the data rows and the name and x, y, z columns of a headerless table."""
+
+    def count_numbers(cells: list[str]) -> int:
+        """Return how many of the cells are numbers."""
         return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
 
     fix = "Begin the file with a line that heads the columns name, x, y and z."
-    first = next((line for line, cells in table.items() if count(cells) >= 2), None)
+    first = next(
+        (line for line, cells in table.items() if count_numbers(cells) >= 2), None
+    )
     if first is None:
         raise ValueError(f"no line from line {min(table)} on has a position. {fix}")
     above = [cells for line, cells in table.items() if line < first]
@@ -111,19 +122,22 @@ def _layout_without_header(table: Table) -> tuple[Table, int, list[int], int]:
         raise ValueError(f"it holds angles, above line {first}. Convert them. {fix}")
     rows = {line: cells for line, cells in table.items() if line >= first}
     width = len(rows[first])
-    texts = _text_columns(rows, list(range(width)))
+    texts = _find_text_columns(rows, list(range(width)))
     numeric = [column for column in range(width) if column not in texts]
     if above and len(above[-1]) == width and texts[:1] == [0] and width > 4:
         numeric = numeric[:3]  # as MNE reads a header of other words
-    if len(numeric) == 4 and only_counts(cells[numeric[0]] for cells in rows.values()):
+    if len(numeric) == 4 and is_index(cells[numeric[0]] for cells in rows.values()):
         texts.append(numeric.pop(0))
     if len(numeric) != 3 or not texts:
         raise ValueError(f"line {first} is not a name and three numbers. {fix}")
     return rows, texts[0], numeric, width
 
 
-def _text_columns(rows: Table, columns: list[int]) -> list[int]:
+def _find_text_columns(rows: Table, columns: list[int]) -> list[int]:
+    """Return those of the columns in which most rows hold text."""
+
     def is_text(cells: list[str]) -> bool:
+        """Tell whether any of the cells is neither a number nor a missing value."""
         return any(not (NUMBER.fullmatch(c) or _MISSING.fullmatch(c)) for c in cells)
 
     return [

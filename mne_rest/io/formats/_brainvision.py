@@ -1,14 +1,17 @@
-"""Writing BrainVision. pybv's markers cannot hold commas, or mean BAD."""
+"""Write BrainVision files.
+
+It writes the markers itself, since pybv's cannot hold commas or begin with BAD.
+"""
 
 import warnings
 from pathlib import Path
 
-from ._output import Marker, Output, is_rejection, markers_of
+from .._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
 
 _NO_NAME = "\0"  # pybv wants every reference named, or none
 
 
-def write_brainvision(output: Output, path: Path) -> None:
+def write_brainvision(output: ExportSpec, path: Path) -> None:
     """Write a Raw as 32-bit floats, with its header and markers."""
     import pybv
 
@@ -16,10 +19,9 @@ def write_brainvision(output: Output, path: Path) -> None:
     names = output.inst.ch_names
     units = [output.units[name] for name in names]
     symbols = [unit.symbol.replace(",", " ") or "n/a" for unit in units]
-    data = output.in_units()
-    data *= [
-        [unit.size if unit.is_voltage else 1] for unit in units
-    ]  # pybv takes volts.
+    data = output.get_data_in_units()
+    # pybv takes voltages in volts.
+    data *= [[unit.size if unit.is_voltage else 1] for unit in units]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported .*voltage units")
         pybv.write_brainvision(
@@ -40,15 +42,18 @@ def write_brainvision(output: Output, path: Path) -> None:
     with path.with_suffix(".vmrk").open("a", encoding="utf-8") as file:
         if raw.info["meas_date"] is None:  # Otherwise pybv has written this one.
             file.write("Mk1=New Segment,,1,1,0\n")
-        for number, marker in enumerate(markers_of(raw), 2):
-            file.write(f"Mk{number}={_fields(marker, names, raw.n_times)}\n")
+        for number, marker in enumerate(get_markers(raw), 2):
+            file.write(f"Mk{number}={_format_marker(marker, names, raw.n_times)}\n")
 
 
-def _fields(marker: Marker, names: list[str], n_times: int) -> str:
-    """MNE reads a marker as type/description, so BAD must begin the type."""
+def _format_marker(marker: Marker, names: list[str], n_times: int) -> str:
+    """Return the comma-separated fields of a marker's line in the .vmrk file.
+
+    MNE reads a marker as type/description, so BAD must begin the type.
+    """
     text = " ".join(marker.text.splitlines()).replace(",", r"\1")
     kind, slash, description = text.partition("/")
-    if not slash and not is_rejection(text):
+    if not slash and not is_bad_or_edge(text):
         kind = "Comment"
         description = text
     start = min(round(marker.start), n_times)

@@ -1,4 +1,4 @@
-"""Where a BIDS dataset keeps its recordings and their sidecars, and how to read those.
+"""Find and read the recordings and sidecars of a BIDS dataset.
 
 mne-bids finds only the nearest sidecar, where BIDS merges the JSON of all levels.
 """
@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._messages import cause_of, listed
+from ..._messages import format_error, format_names
 
 DESCRIPTION = "dataset_description.json"
 Rows = list[dict[str, str]]
@@ -18,72 +18,79 @@ _RECORDING = re.compile(r"sub-[^_]+(_[^_-]+-[^_]+)*_(eeg|meg|ieeg)\.\w+")
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif")
 
 
-def is_bids(path: Path) -> bool:
+def is_bids_recording(path: Path) -> bool:
     """Tell whether a file is named as a recording is in BIDS."""
     return bool(_RECORDING.fullmatch(path.name))
 
 
-def is_root(path: Path) -> bool:
+def is_bids_root(path: Path) -> bool:
     """Tell whether a path is a dataset's top folder."""
     return (path / DESCRIPTION).is_file() or any(path.glob("sub-*/**/eeg"))
 
 
-def entities(path: Path) -> dict[str, str]:
+def parse_entities(path: Path) -> dict[str, str]:
     """Return the labels in a file's name, such as ``{"sub": "01"}``."""
     return dict(re.findall(r"([^_-]+)-([^_]+)_", path.name))
 
 
-def _levels(path: Path) -> list[Path]:
+def _list_parent_folders(path: Path) -> list[Path]:
     """Return the folders from the dataset's root to the recording's own."""
     # Links are not followed: DataLad keeps what they point to elsewhere.
     folders = list(Path(os.path.abspath(path)).parents[:4])
     names = [folder.name for folder in folders[:-1]]
-    subject = f"sub-{entities(path)['sub']}"
+    subject = f"sub-{parse_entities(path)['sub']}"
     return folders[: names.index(subject) + 2 if subject in names else 1][::-1]
 
 
-def sidecars(path: Path, ending: str) -> list[Path]:
-    """Return the files, such as ``channels.tsv``, that apply; the nearest is last."""
-    own = entities(path).items()
+def find_sidecars(path: Path, ending: str) -> list[Path]:
+    """Return the files with an ending that apply to a recording, the nearest last."""
+    own = parse_entities(path).items()
     found = []
-    for folder in _levels(path):
+    for folder in _list_parent_folders(path):
         files = [*folder.glob(ending), *folder.glob(f"[!.]*_{ending}")]
         applying = [
             file
             for file in files
-            if all(each in own or each[0] == "space" for each in entities(file).items())
+            if all(
+                each in own or each[0] == "space"
+                for each in parse_entities(file).items()
+            )
         ]
-        found += sorted(applying, key=lambda file: (len(entities(file)), file.name))
+        found += sorted(
+            applying, key=lambda file: (len(parse_entities(file)), file.name)
+        )
     return found
 
 
-def nearest(path: Path, ending: str) -> Path | None:
+def find_nearest_sidecar(path: Path, ending: str) -> Path | None:
     """Return the one table of its kind that applies to a recording."""
-    return next(reversed(sidecars(path, ending)), None)
+    return next(reversed(find_sidecars(path, ending)), None)
 
 
-def position_files(path: Path) -> tuple[Path | None, Path | None]:
-    """Return the files of the electrodes and their frame, the head's own if any."""
-    tables = sidecars(path, "electrodes.tsv")
+def find_position_files(path: Path) -> tuple[Path | None, Path | None]:
+    """Return a recording's electrodes.tsv and coordsystem.json, CapTrak's if any."""
+    tables = find_sidecars(path, "electrodes.tsv")
     if not tables:
         return None, None
     beside = [table for table in tables if table.parent == tables[-1].parent]
-    table = max(beside[::-1], key=lambda t: entities(t).get("space") == "CapTrak")
+    table = max(beside[::-1], key=lambda t: parse_entities(t).get("space") == "CapTrak")
     systems = [
         file
-        for file in sidecars(path, "coordsystem.json")
-        if entities(file).get("space") in (None, entities(table).get("space"))
+        for file in find_sidecars(path, "coordsystem.json")
+        if parse_entities(file).get("space")
+        in (None, parse_entities(table).get("space"))
     ]
     return table, next(reversed(systems), None)
 
 
-def metadata(path: Path, ending: str | None = None) -> dict[str, Any]:
+def read_metadata(path: Path, ending: str | None = None) -> dict[str, Any]:
     """Return a recording's JSON sidecar, with what it inherits."""
     ending = ending or f"{path.stem.rpartition('_')[2]}.json"
-    return {k: v for f in sidecars(path, ending) for k, v in read_json(f).items()}
+    return {k: v for f in find_sidecars(path, ending) for k, v in read_json(f).items()}
 
 
-def _text(path: Path) -> str:
+def _read_text(path: Path) -> str:
+    """Return the text of a file that is in UTF-8, UTF-16 or Latin-1."""
     stored = path.read_bytes()
     try:
         return stored.decode("utf-16" if stored[:2] == b"\xff\xfe" else "utf-8-sig")
@@ -92,18 +99,18 @@ def _text(path: Path) -> str:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Return a JSON file's fields."""
+    """Return the fields of a JSON file, or raise naming the file."""
     try:
-        return dict(json.loads(_text(path)))
+        return dict(json.loads(_read_text(path)))
     except (ValueError, TypeError) as error:
         raise ValueError(
-            f"{path.name} is not valid JSON ({cause_of(error)}). Correct it."
+            f"{path.name} is not valid JSON ({format_error(error)}). Correct it."
         ) from error
 
 
 def read_tsv(path: Path, *required: str) -> Rows:
-    """Return a table's rows, refusing one that would be misread."""
-    lines = enumerate(csv.reader(_text(path).splitlines(), delimiter="\t"), 1)
+    """Return a table's rows as dicts, and raise if a column or cell is missing."""
+    lines = enumerate(csv.reader(_read_text(path).splitlines(), delimiter="\t"), 1)
     cells = {n: [c.strip() for c in line] for n, line in lines if "".join(line).strip()}
     header = cells.pop(min(cells)) if cells else []
     known = (*required, "type", "status", "units")
@@ -112,8 +119,8 @@ def read_tsv(path: Path, *required: str) -> Rows:
         header.pop()
     if missing := [name for name in required if name not in header]:
         raise ValueError(
-            f"{path.name} has no column {listed(missing)}. Its first line must name "
-            "the columns, with tabs between them."
+            f"{path.name} has no column {format_names(missing)}. Its first line must "
+            "name the columns, with tabs between them."
         )
     for number, row in cells.items():
         if len(row) < len(header) or any(row[len(header) :]):
@@ -128,7 +135,7 @@ def read_tsv(path: Path, *required: str) -> Rows:
 
 
 def write_tsv(path: Path, rows: Rows) -> None:
-    """Write rows, with n/a where one lacks a column."""
+    """Write rows of dicts as a table, with n/a where a row lacks a column."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(
@@ -144,7 +151,7 @@ def find_recordings(root: Path, subjects: list[str], tasks: list[str]) -> list[P
         file
         for pattern in ("sub-*/eeg/*_eeg.*", "sub-*/ses-*/eeg/*_eeg.*")
         for file in root.glob(pattern)
-        if is_bids(file) and file.suffix.lower() in _SUFFIXES
+        if is_bids_recording(file) and file.suffix.lower() in _SUFFIXES
     )
     if not found:
         raise ValueError(f"{root} has no EEG recordings in sub-*/eeg or its sessions.")
@@ -153,11 +160,11 @@ def find_recordings(root: Path, subjects: list[str], tasks: list[str]) -> list[P
         ("task", "task", tasks),
     ):
         wanted = {label.removeprefix(f"{key}-") for label in labels}
-        present = {entities(file).get(key, "") for file in found}
+        present = {parse_entities(file).get(key, "") for file in found}
         if absent := sorted(wanted - present):
             raise ValueError(
-                f"{root} has no EEG of the {word} {listed(absent)}. Choose among "
-                f"{listed(sorted(present))}."
+                f"{root} has no EEG of the {word} {format_names(absent)}. Choose among "
+                f"{format_names(sorted(present))}."
             )
-        found = [f for f in found if not wanted or entities(f).get(key) in wanted]
+        found = [f for f in found if not wanted or parse_entities(f).get(key) in wanted]
     return found

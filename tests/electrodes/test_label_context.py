@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_rest
 from mne_rest import make_rest_reference, set_reference, set_rest_reference
 from mne_rest.electrodes import _cap
-from mne_rest.electrodes._company import sites_of
-from mne_rest.electrodes._finding import find_one
+from mne_rest.electrodes._label_context import map_labels_to_sites
+from mne_rest.electrodes._name_matching import match_name
 
 from helpers import (
     STANDARD,
@@ -57,12 +57,12 @@ def changed(names):
     ],
 )
 def test_finding(wanted, names, found):
-    assert find_one(wanted, names) == found
+    assert match_name(wanted, names) == found
 
 
 def test_a_name_with_two_meanings_is_refused():
     with pytest.raises(ValueError, match="could mean 'Fp1-F7', 'Fp1-F3'"):
-        find_one("Fp1", ["Fp1-F7", "Fp1-F3"])
+        match_name("Fp1", ["Fp1-F7", "Fp1-F3"])
 
 
 def test_every_argument_finds_old_names():
@@ -92,21 +92,21 @@ def test_pins_are_not_mastoids(size):
 
 
 def test_pins_picked_from_a_cap_are_no_sites():
-    assert sites_of(["A1", "A19", "A23", "B22", "C3", "C17", "D19"]) == {}
+    assert map_labels_to_sites(["A1", "A19", "A23", "B22", "C3", "C17", "D19"]) == {}
 
 
 @pytest.mark.parametrize("montage", ["auto", STANDARD])
 @pytest.mark.parametrize("sites", [SLEEP, TEN_TWENTY])
 @pytest.mark.parametrize(
-    "spare",
+    "spare_inputs",
     [
         [f"X{i}" for i in range(1, 19)],
         [f"C{i}" for i in range(33, 65)],
         ["C21", "C22", "C23"],
     ],
 )
-def test_spare_inputs_do_not_hide_sites(sites, spare, montage):
-    assert used(sites + spare, montage=montage) == sites
+def test_spare_inputs_do_not_hide_sites(sites, spare_inputs, montage):
+    assert used(sites + spare_inputs, montage=montage) == sites
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_electrodes_on_spare_inputs():
 )
 def test_extra_words_are_a_style_only_if_most_have_them(style):
     names = [style.format(name) for name in TEN_TWENTY]
-    assert sites_of(names) == dict(zip(names, TEN_TWENTY, strict=True))
+    assert map_labels_to_sites(names) == dict(zip(names, TEN_TWENTY, strict=True))
     for montage in ("auto", STANDARD):
         assert used([*TEN_TWENTY, *names[:3]], montage=montage) == TEN_TWENTY
 
@@ -195,9 +195,9 @@ def test_warnings_point_at_the_callers_line():
 
 
 def test_roles_are_found_once(monkeypatch):
-    calls, find_roles = [], _cap.find_roles
+    calls, find_roles = [], _cap.find_channel_roles
     monkeypatch.setattr(
-        _cap, "find_roles", lambda info: calls.append(1) or find_roles(info)
+        _cap, "find_channel_roles", lambda info: calls.append(1) or find_roles(info)
     )
     make_raw().set_rest_reference()
     assert len(calls) == 1

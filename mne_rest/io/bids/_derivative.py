@@ -1,4 +1,4 @@
-"""Writing a BIDS derivative: its description, and each recording's sidecars."""
+"""Write a BIDS derivative's description and its recordings' sidecars."""
 
 import json
 import os
@@ -10,21 +10,21 @@ from typing import Any
 
 import mne
 
-from .._messages import collected_warnings
-from .._version import __version__
-from ._bids_layout import (
+from ..._messages import collected_warnings
+from ..._version import __version__
+from .._atomic import write_atomically
+from .._export_spec import ExportSpec
+from ._layout import (
     DESCRIPTION,
     Rows,
-    entities,
-    metadata,
-    nearest,
-    position_files,
+    find_nearest_sidecar,
+    find_position_files,
+    parse_entities,
     read_json,
+    read_metadata,
     write_tsv,
 )
-from ._bids_reading import channel_rows
-from ._output import Output
-from ._staging import staged
+from ._sidecars import read_channel_rows
 
 SETTINGS = "RESTSettings"  # our own field of a recording's sidecar
 _NAME = "mne_rest"
@@ -34,24 +34,26 @@ _TYPES = {"stim": "TRIG"} | {
 
 
 def _write_json(path: Path, content: dict[str, Any]) -> None:
-    with staged(path, True) as scratch:
+    """Write a JSON file atomically, replacing any earlier one."""
+    with write_atomically(path, True) as scratch:
         scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def _copy(source: Path, target: Path) -> None:
-    with staged(target, True) as scratch:
+def _copy_file(source: Path, target: Path) -> None:
+    """Copy a file atomically, replacing any earlier one."""
+    with write_atomically(target, True) as scratch:
         shutil.copyfile(source, scratch)
 
 
 @dataclass(frozen=True)
 class Derivative:
-    """A dataset's root, and the folder of what is made from it."""
+    """A derivative dataset at ``root``, made from the dataset at ``source``."""
 
     source: Path
     root: Path
 
-    def check(self) -> None:
-        """Refuse a folder that is part of the source, or another dataset."""
+    def check_root(self) -> None:
+        """Raise if the root is part of the source, or holds another dataset."""
         source = self.source.resolve()
         root = self.root.resolve()
         inside = root.is_relative_to(source)
@@ -68,22 +70,23 @@ class Derivative:
                 each.get("Name") for each in about.get("GeneratedBy", [])[:1]
             ]
             linked = about.get("DatasetLinks", {}).get("source")
-            foreign = not ours or linked != self._link
+            foreign = not ours or linked != self._source_link
         else:
             foreign = any(self.root.glob("sub-*"))
         if foreign:
             raise ValueError(f"{self.root} holds another dataset. Choose a new folder.")
 
     @property
-    def _link(self) -> str:
+    def _source_link(self) -> str:
+        """The source's path relative to the derivative, or its URI on another drive."""
         source = self.source.resolve()
         root = self.root.resolve()
         if source.anchor != root.anchor:
             return source.as_uri()
         return Path(os.path.relpath(source, root)).as_posix()
 
-    def describe(self) -> None:
-        """Write the files at the top."""
+    def write_description(self) -> None:
+        """Write the dataset's description, and copy its list of participants."""
         file = self.source / DESCRIPTION
         about = read_json(file) if file.exists() else {}
         self.root.mkdir(parents=True, exist_ok=True)
@@ -96,8 +99,8 @@ class Derivative:
                     "BIDSVersion": "1.10.0",
                     "DatasetType": "derivative",
                     "GeneratedBy": [made_by],
-                    "SourceDatasets": [{"URL": self._link}],
-                    "DatasetLinks": {"source": self._link},
+                    "SourceDatasets": [{"URL": self._source_link}],
+                    "DatasetLinks": {"source": self._source_link},
                 }
                 | {
                     key: about[key] for key in ("License", "HEDVersion") if key in about
@@ -107,57 +110,61 @@ class Derivative:
             ignored.write_text("*_weights.json\n")  # BIDS has no such kind of file.
         for name in ("participants.tsv", "participants.json"):
             if (self.source / name).exists():
-                _copy(self.source / name, self.root / name)
+                _copy_file(self.source / name, self.root / name)
 
-    def file(self, recording: Path, ending: str) -> Path:
-        """Return where a file that belongs to a recording goes."""
-        labels = {k: v for k, v in entities(recording).items() if k != "desc"}
+    def get_path(self, recording: Path, ending: str) -> Path:
+        """Return the derivative's path for a source recording and a file ending."""
+        labels = {k: v for k, v in parse_entities(recording).items() if k != "desc"}
         stem = "_".join(f"{key}-{label}" for key, label in labels.items())
         folder = self.root / recording.parent.relative_to(self.source)
         return folder / f"{stem}_desc-rest_{ending}"
 
-    def settings_of(self, recording: Path) -> dict[str, Any] | None:
-        """Return what a recording was finished with, if it was."""
-        sidecar = self.file(recording, "eeg.json")
+    def read_settings(self, recording: Path) -> dict[str, Any] | None:
+        """Return the settings that a recording was written with, if it was written."""
+        sidecar = self.get_path(recording, "eeg.json")
         return read_json(sidecar).get(SETTINGS, {}) if sidecar.exists() else None
 
-    def clear(self, recording: Path) -> None:
-        """Remove a recording's files, first the one that says they are whole."""
+    def remove_recording(self, recording: Path) -> None:
+        """Remove a recording's files, starting with the one that marks it complete."""
         endings = [f"eeg.{e}" for e in ("json", "vhdr", "vmrk", "eeg", "edf", "set")]
         for ending in (*endings, "weights.json", "events.tsv", "events.json"):
-            self.file(recording, ending).unlink(missing_ok=True)
+            self.get_path(recording, ending).unlink(missing_ok=True)
 
-    def finish(self, recording: Path, output: Output, settings: dict[str, Any]) -> None:
-        """Write the sidecars, last the one that says that the recording is whole."""
+    def write_sidecars(
+        self, recording: Path, output: ExportSpec, settings: dict[str, Any]
+    ) -> None:
+        """Write a recording's sidecars, ending with the one that marks it complete."""
         inst = output.inst
-        rows = _channels(recording, output)
-        with staged(self.file(recording, "channels.tsv"), True) as scratch:
+        rows = _update_channel_rows(recording, output)
+        with write_atomically(
+            self.get_path(recording, "channels.tsv"), True
+        ) as scratch:
             write_tsv(scratch, rows)
-        if events := nearest(recording, "events.tsv"):
-            _copy(events, self.file(recording, "events.tsv"))
+        if events := find_nearest_sidecar(recording, "events.tsv"):
+            _copy_file(events, self.get_path(recording, "events.tsv"))
         for kind in ("events", "channels"):
-            if about := metadata(recording, f"{kind}.json"):
-                _write_json(self.file(recording, f"{kind}.json"), about)
-        table, system = position_files(recording)
+            if about := read_metadata(recording, f"{kind}.json"):
+                _write_json(self.get_path(recording, f"{kind}.json"), about)
+        table, system = find_position_files(recording)
         if table and system:
-            labels = entities(table) | entities(recording)
-            keys = ["sub", "ses", *entities(table)]
+            labels = parse_entities(table) | parse_entities(recording)
+            keys = ["sub", "ses", *parse_entities(table)]
             stem = "_".join(
                 f"{k}-{labels[k]}" for k in dict.fromkeys(keys) if k in labels
             )
-            folder = self.file(recording, "").parent
-            _copy(table, folder / f"{stem}_electrodes.tsv")
+            folder = self.get_path(recording, "").parent
+            _copy_file(table, folder / f"{stem}_electrodes.tsv")
             about = {"SpatialReference": "orig"}  # which a derivative must state
             _write_json(
                 folder / f"{stem}_electrodes.json",
-                about | metadata(recording, "electrodes.json"),
+                about | read_metadata(recording, "electrodes.json"),
             )
-            _copy(system, folder / f"{stem}_coordsystem.json")
+            _copy_file(system, folder / f"{stem}_coordsystem.json")
         about = {
-            "TaskName": entities(recording).get("task", "n/a"),
+            "TaskName": parse_entities(recording).get("task", "n/a"),
             "PowerLineFrequency": inst.info["line_freq"] or "n/a",
             "SoftwareFilters": "n/a",
-        } | metadata(recording)
+        } | read_metadata(recording)
         counts = Counter(
             row["type"].removeprefix("H").removeprefix("V") for row in rows
         )
@@ -178,25 +185,25 @@ class Derivative:
             "Sources": [f"bids:source:{source}"],
             SETTINGS: settings,
         }
-        _write_json(self.file(recording, "eeg.json"), about)
+        _write_json(self.get_path(recording, "eeg.json"), about)
 
 
-def in_sidecars(recording: Path) -> tuple[str, ...]:
-    """Name what the derivative's sidecars will hold, so that its file need not."""
+def list_sidecar_contents(recording: Path) -> tuple[str, ...]:
+    """Name what the derivative's sidecars will hold, so that its data file need not."""
     held = {
         "channels": True,
-        "positions": all(position_files(recording)),
-        "events": nearest(recording, "events.tsv"),
+        "positions": all(find_position_files(recording)),
+        "events": find_nearest_sidecar(recording, "events.tsv"),
     }
     return tuple(name for name in held if held[name])
 
 
-def _channels(recording: Path, output: Output) -> Rows:
-    """Return the source's rows, brought up to date with what was written."""
+def _update_channel_rows(recording: Path, output: ExportSpec) -> Rows:
+    """Return the source's channels.tsv rows, updated to describe the written data."""
     inst = output.inst
     rows = []
     with collected_warnings():  # They were given on reading.
-        earlier = channel_rows(recording, output.source_names or inst.ch_names)
+        earlier = read_channel_rows(recording, output.source_names or inst.ch_names)
     for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True):
         row = {"name": name, "type": "n/a", "units": "n/a"} | earlier.get(name, {})
         stated = row["type"].upper()

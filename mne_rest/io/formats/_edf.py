@@ -1,34 +1,41 @@
-"""Writing EDF+. MNE's exporter has one scaling rule, which bends trigger codes."""
+"""Write EDF+, since MNE's exporter rounds trigger codes."""
 
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
-from .._messages import listed, warn
-from .._typing import Array
-from ._output import Output, markers_of
+from ..._messages import format_names, warn
+from ..._typing import Array
+from .._export_spec import ExportSpec, get_markers
+
+if TYPE_CHECKING:
+    import edfio
 
 _STEPS = 2**16 - 1
 _LARGEST = 9_999_999  # that the header's eight characters hold, with a sign
 _COARSE = 1e-6  # V
 
 
-def write_edf(output: Output, path: Path) -> None:
+def write_edf(output: ExportSpec, path: Path) -> None:
     """Write a Raw, each channel over its own range and whole numbers exactly."""
     import edfio
 
     raw = output.inst
     info = output.inst.info
     if long := [name for name in raw.ch_names if len(name) > 16 or not name.isascii()]:
-        raise ValueError(f"its labels have at most 16 ASCII characters: {listed(long)}")
-    data = output.in_units()
+        raise ValueError(
+            f"its labels have at most 16 ASCII characters: {format_names(long)}"
+        )
+    data = output.get_data_in_units()
     if len(gaps := np.flatnonzero(~np.isfinite(data).all(axis=1))):
-        raise ValueError(f"{listed(raw.ch_names[i] for i in gaps)} has NaN samples")
-    size, seconds = _record(info["sfreq"], raw.n_times)
+        raise ValueError(
+            f"{format_names(raw.ch_names[i] for i in gaps)} has NaN samples"
+        )
+    size, seconds = _choose_record_size(info["sfreq"], raw.n_times)
     rate = size / seconds
     padding = -raw.n_times % size
     notes = [
@@ -37,7 +44,7 @@ def write_edf(output: Output, path: Path) -> None:
             marker.length / rate,
             re.sub(r"[\x00\x14\x15\n]", " ", marker.text) + suffix,
         )
-        for marker in markers_of(raw)
+        for marker in get_markers(raw)
         for suffix in [f"@@{name}" for name in marker.channels] or [""]  # as MNE does
     ]
     if padding:
@@ -46,6 +53,7 @@ def write_edf(output: Output, path: Path) -> None:
         )
     filters = f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz"
     filters += f" N:{info['line_freq']:g}Hz" if info["line_freq"] else ""
+    transducer = f"Reference: {output.reference}"[:80]
     signals = []
     coarse = []
     for name, values in zip(raw.ch_names, data, strict=True):
@@ -63,23 +71,23 @@ def write_edf(output: Output, path: Path) -> None:
             symbol = "V"
         signals.append(
             edfio.EdfSignal(
-                np.pad(_whole_if_nearly(values), (0, padding), "edge"),
+                np.pad(_round_if_integral(values), (0, padding), "edge"),
                 rate,
                 label=name,
-                transducer_type=f"Reference: {output.reference}"[:80] * is_scalp,
-                physical_dimension=_ascii(symbol.replace("µ", "u").replace("°", "deg"))[
-                    :8
-                ],
-                physical_range=_range(_whole_if_nearly(values)),
+                transducer_type=transducer if is_scalp else "",
+                physical_dimension=_to_ascii(
+                    symbol.replace("µ", "u").replace("°", "deg")
+                )[:8],
+                physical_range=_choose_physical_range(_round_if_integral(values)),
                 prefiltering=filters,
             )
         )
     start = info["meas_date"]
     start = start if start and 1985 <= start.year <= 2084 else None
-    device = _word((info["device_info"] or {}).get("type"), 40)
+    device = _format_subfield((info["device_info"] or {}).get("type"), 40)
     edfio.Edf(
         signals,
-        patient=_patient(info),
+        patient=_make_patient(info),
         recording=edfio.Recording(
             startdate=start and start.date(), equipment_code=device, additional=["REST"]
         ),
@@ -89,31 +97,38 @@ def write_edf(output: Output, path: Path) -> None:
     ).write(path)
     if coarse:
         warn(
-            f"{listed(coarse)} span so much that EDF's 16 bits give steps over 1 µV. "
-            "Write FIF or BrainVision for finer ones."
+            f"{format_names(coarse)} span so much that EDF's 16 bits give steps over 1 "
+            "µV. Write FIF or BrainVision for finer ones."
         )
 
 
-def _record(sfreq: float, n_times: int) -> tuple[int, float]:
-    """Choose a record's samples and seconds: the exact rate first, then no padding."""
+def _choose_record_size(sfreq: float, n_times: int) -> tuple[int, float]:
+    """Return the samples and seconds of a data record.
 
-    def seconds(size: int) -> float:
+    A size that gives the exact rate is preferred, and then one that needs no padding.
+    """
+
+    def round_duration(size: int) -> float:
+        """Return a record's duration as the header's eight characters hold it."""
         return round(size / sfreq, 7 - len(str(int(size / sfreq))))
 
-    def cost(size: int) -> tuple[float, bool, float]:
-        miss = abs(size / seconds(size) / sfreq - 1)
+    def rank_size(size: int) -> tuple[float, bool, float]:
+        """Return a sort key: the error of the rate, the need to pad, the oddness."""
+        miss = abs(size / round_duration(size) / sfreq - 1)
         return round(miss, 10), n_times % size > 0, abs(np.log(size / sfreq))
 
-    size = min(range(int(sfreq / 10) + 1, int(2 * sfreq) + 11), key=cost)
-    return size, seconds(size)
+    size = min(range(int(sfreq / 10) + 1, int(2 * sfreq) + 11), key=rank_size)
+    return size, round_duration(size)
 
 
-def _whole_if_nearly(values: Array) -> Array:
+def _round_if_integral(values: Array) -> Array:
+    """Return the values rounded to integers if only rounding errors say otherwise."""
     whole = np.rint(values)
     return whole if np.allclose(values, whole, rtol=1e-12, atol=0) else values
 
 
-def _range(values: Array) -> tuple[float, float]:
+def _choose_physical_range(values: Array) -> tuple[float, float]:
+    """Return a signal's physical range, with a gain of one for integer values."""
     low = float(values.min())
     high = float(values.max())
     if high - low <= _STEPS and np.array_equal(values, np.rint(values)):
@@ -122,23 +137,25 @@ def _range(values: Array) -> tuple[float, float]:
     return low, high if high > low else low + max(abs(low), 1e-3)
 
 
-def _ascii(text: str) -> str:
+def _to_ascii(text: str) -> str:
+    """Return a text without its accents and unprintable characters."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return "".join(filter(str.isprintable, plain))
 
 
-def _word(text: str | None, most: int) -> str:
-    """Make a subfield of the header, which holds no spaces."""
-    return "_".join(_ascii(text or "").split())[:most] or "X"
+def _format_subfield(text: str | None, max_length: int) -> str:
+    """Return a text as a subfield of the header, which cannot hold spaces."""
+    return "_".join(_to_ascii(text or "").split())[:max_length] or "X"
 
 
-def _patient(info: mne.Info) -> Any:
+def _make_patient(info: mne.Info) -> "edfio.Patient":
+    """Return the EDF+ patient field for an Info's ``subject_info``."""
     import edfio
 
     subject = info["subject_info"] or {}
     parts = (subject.get(f"{part}_name") for part in ("first", "middle", "last"))
-    code = _word(subject.get("his_id"), 32)
-    name = _word(" ".join(filter(None, parts)), 32)
+    code = _format_subfield(subject.get("his_id"), 32)
+    name = _format_subfield(" ".join(filter(None, parts)), 32)
     body = [
         f"{k}={subject[k]:g}" for k in ("height", "weight", "hand") if subject.get(k)
     ]

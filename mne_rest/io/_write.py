@@ -1,6 +1,5 @@
-"""Writing a recording in any format, and reading it back to be sure of it."""
+"""Write a recording in any format, and verify the written file."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,32 +8,24 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._messages import cause_of, warn
+from .._messages import format_error, warn
 from .._typing import Array, Instance
-from ._brainvision import write_brainvision
-from ._edf import write_edf
-from ._eeglab import write_eeglab
-from ._output import Output
-from ._read_back import Changes, Precision, changes_in
-from ._recordings import suffix_of
-
-
-def _write_fif(output: Output, path: Path) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-        if isinstance(output.inst, mne.Evoked):
-            mne.write_evokeds(path, output.conditions)
-        else:
-            output.inst.save(path, fmt="double" if output.double else "single")
+from ._export_spec import ExportSpec
+from ._read import get_suffix
+from ._verify import Changes, Precision, find_changes
+from .formats._brainvision import write_brainvision
+from .formats._edf import write_edf
+from .formats._eeglab import write_eeglab
+from .formats._fif import write_fif
 
 
 @dataclass(frozen=True)
-class Format:
-    """A format that can be written."""
+class FileFormat:
+    """A file format that can be written, and the kinds of data that it holds."""
 
     title: str
     suffix: str
-    write: Callable[[Output, Path], None]
+    write: Callable[[ExportSpec, Path], None]
     holds: tuple[type, ...]
     precision: Precision
 
@@ -42,28 +33,33 @@ class Format:
 _RAW = (mne.io.BaseRaw,)
 _SINGLE = Precision(of_span=0, of_size=3e-7)
 FORMATS = {
-    "fif": Format("FIF", ".fif", _write_fif, (object,), Precision(1e-4, 0, 3e-7)),
-    "edf": Format("EDF", ".edf", write_edf, _RAW, Precision(2**-15, 1e-6, 1e-4)),
-    "brainvision": Format("BrainVision", ".vhdr", write_brainvision, _RAW, _SINGLE),
-    "eeglab": Format("EEGLAB", ".set", write_eeglab, (*_RAW, mne.BaseEpochs), _SINGLE),
+    "fif": FileFormat("FIF", ".fif", write_fif, (object,), Precision(1e-4, 0, 3e-7)),
+    "edf": FileFormat("EDF", ".edf", write_edf, _RAW, Precision(2**-15, 1e-6, 1e-4)),
+    "brainvision": FileFormat("BrainVision", ".vhdr", write_brainvision, _RAW, _SINGLE),
+    "eeglab": FileFormat(
+        "EEGLAB", ".set", write_eeglab, (*_RAW, mne.BaseEpochs), _SINGLE
+    ),
 }
 
 
-def format_of(path: Path) -> Format | None:
+def get_format(path: Path) -> FileFormat | None:
     """Return the format that a file's name asks for. MNE needs it in lower case."""
     suffix = ".fif" if path.name.endswith(".fif.gz") else path.suffix
     return next((each for each in FORMATS.values() if each.suffix == suffix), None)
 
 
-def write(output: Output, path: Path, form: Format) -> None:
-    """Write into an empty folder. Warn of changes; refuse those to EEG or codes."""
+def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
+    """Write a recording into an empty folder, and read it back.
+
+    Raise if the EEG or a trigger code has changed, and warn about any other change.
+    """
     is_fif = form is FORMATS["fif"]
-    attempt = partial(_attempt, path=path, form=form)
+    attempt = partial(_write_and_verify, path=path, form=form)
     try:
         if not isinstance(output.inst, form.holds):
             kind = "epochs" if isinstance(output.inst, mne.BaseEpochs) else "averages"
             raise ValueError(f"it has no place for {kind}")
-        if not is_fif and np.iscomplexobj(first_samples(output.inst)):
+        if not is_fif and np.iscomplexobj(get_first_samples(output.inst)):
             raise ValueError("they are complex")
         changes = attempt(output)
         if is_fif and changes.values and not isinstance(output.inst, mne.Evoked):
@@ -79,30 +75,32 @@ def write(output: Output, path: Path, form: Format) -> None:
     except ValueError as error:
         fix = "" if is_fif else " Write FIF."
         raise ValueError(
-            f"{form.title} cannot hold these data: {cause_of(error).rstrip('.')}.{fix}"
+            f"{form.title} cannot hold these data: "
+            f"{format_error(error).rstrip('.')}.{fix}"
         ) from error
     if changes.named:
         warn(f"In the {form.title} file, {'; '.join(changes.named)}.")
 
 
-def _attempt(output: Output, path: Path, form: Format) -> Changes:
+def _write_and_verify(output: ExportSpec, path: Path, form: FileFormat) -> Changes:
+    """Write a recording, and return how the file differs from what was meant."""
     form.write(output, path)
-    return changes_in(path, output, form.precision)
+    return find_changes(path, output, form.precision)
 
 
-def first_samples(inst: Instance) -> Array:
+def get_first_samples(inst: Instance) -> Array:
     """Return a little of the data, of shape (n_channels, n_times)."""
     if isinstance(inst, mne.io.BaseRaw):
         return inst.get_data(stop=min(inst.n_times, 100))
     return inst.data if isinstance(inst, mne.Evoked) else inst[0].get_data()[0]
 
 
-def is_double(inst: Instance, path: Path) -> bool:
+def is_double_precision(inst: Instance, path: Path) -> bool:
     """Tell whether a recording was opened from a FIF file of double precision."""
-    if suffix_of(path) != ".fif" or isinstance(inst, mne.Evoked):
+    if get_suffix(path) != ".fif" or isinstance(inst, mne.Evoked):
         return False
     if isinstance(inst, mne.io.BaseRaw):
         return inst.orig_format == "double"
     scales = [[ch["cal"] * ch.get("scale", 1.0)] for ch in inst.info["chs"]]
-    stored = first_samples(inst).real / scales
+    stored = get_first_samples(inst).real / scales
     return not np.allclose(stored, stored.astype("f4"), 1e-12, 0, equal_nan=True)

@@ -1,4 +1,4 @@
-"""Splitting text into cells, as people and spreadsheets save it."""
+"""Split a text file into cells, whatever its encoding and separator."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _MARKS = {
@@ -22,7 +22,7 @@ _AS_PYTHON = str.maketrans(",dD", ".ee")
 
 def read_cells(path: Path) -> dict[int, list[str]]:
     """Return the cells of each line that holds something, by the line's number."""
-    text = _decoded(path.read_bytes())
+    text = _decode_text(path.read_bytes())
     text = text.replace("−", "-").replace("\xa0", " ").rstrip("\x1a")
     lines = {
         number: line.strip(" ")
@@ -31,7 +31,7 @@ def read_cells(path: Path) -> dict[int, list[str]]:
     }
     if not lines:
         raise ValueError("it is empty.")
-    splitter = _splitter(list(lines.values()))
+    splitter = _detect_separator(list(lines.values()))
     return {
         number: [cell.strip(" \"'") for cell in splitter.split(line.rstrip(";,\t |"))]
         for number, line in lines.items()
@@ -47,8 +47,8 @@ def check_numbers(line: int, cells: list[str]) -> None:
         )
 
 
-def as_numbers(rows: dict[int, list[str]]) -> Array:
-    """Convert checked rows of one length, with either decimal mark but not both."""
+def parse_numbers(rows: dict[int, list[str]]) -> Array:
+    """Convert rows of numeric cells to a matrix, with either decimal mark."""
     texts = {line: " ".join(row) for line, row in rows.items()}
     marks = [[line for line, text in texts.items() if mark in text] for mark in ",."]
     if all(marks):
@@ -60,15 +60,17 @@ def as_numbers(rows: dict[int, list[str]]) -> Array:
     return np.array(joined.split(), float).reshape(len(rows), -1)
 
 
-def only_counts(cells: Iterable[str]) -> bool:
-    """Recognise a row or column that only counts, as pandas and R write them."""
+def is_index(cells: Iterable[str]) -> bool:
+    """Tell whether cells only count up from 0 or 1, as pandas and R write an index."""
     cells = list(cells)
-    cells = cells[not cells[0] :]
+    if not cells[0]:  # the empty corner of a table with an index
+        cells = cells[1:]
     counters = ([str(i + first) for i in range(len(cells))] for first in (0, 1))
     return len(cells) > 2 and cells in counters
 
 
-def _decoded(stored: bytes) -> str:
+def _decode_text(stored: bytes) -> str:
+    """Decode a file's bytes as UTF-8, 16 or 32, and raise if they are not text."""
     encoding = next((e for mark, e in _MARKS.items() if stored.startswith(mark)), None)
     if encoding is None and b"\0" in stored[:2]:  # UTF-16 without its mark
         encoding = "utf-16-le" if stored[0] else "utf-16-be"
@@ -80,8 +82,8 @@ def _decoded(stored: bytes) -> str:
     return text
 
 
-def _splitter(lines: list[str]) -> re.Pattern[str]:
-    """Judge the separator by the last lines, which are no titles."""
+def _detect_separator(lines: list[str]) -> re.Pattern[str]:
+    """Return the pattern that separates cells, judged from the last lines."""
     last = [line.strip().rstrip(";") for line in lines[-20:]]
     sample = "\n".join(last)
     for separator in ";\t|":

@@ -1,4 +1,4 @@
-"""Comparing a written file, as MNE reads it, with what was meant."""
+"""Read a written file back, and compare it with what was meant."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,18 +10,21 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._messages import listed
+from .._messages import format_names
 from .._typing import Array, Instance
-from ..electrodes._positions import is_known
-from ._output import Marker, Output, is_rejection, markers_of
-from ._recordings import read_conditions, suffix_of
-from ._units import trigger_channels, units_of
+from ..electrodes._position_repair import find_known_positions
+from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
+from ._read import get_suffix, read_conditions
+from ._units import get_stim_names, read_units
 
 _BLOCK_VALUES = 2**19
 
 
 class Precision(NamedTuple):
-    """A format's error, as shares of a channel's span and size; ``of_flat`` if flat."""
+    """The error that a format may make, as shares of a channel's range and size.
+
+    ``of_flat`` is a further share of the size that is allowed for a constant channel.
+    """
 
     of_span: float
     of_size: float
@@ -30,27 +33,35 @@ class Precision(NamedTuple):
 
 @dataclass(frozen=True)
 class Changes:
-    """The channels whose values changed, why the file is useless, and all else."""
+    """The differences between a written file and what was meant.
+
+    ``values`` names the channels whose samples changed, ``fatal`` says why the file is
+    unusable if it is, and ``named`` describes every other difference.
+    """
 
     values: list[str]
     fatal: str
     named: list[str]
 
 
-def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
-    """Read a file back, a block at a time. Raises ValueError if it cannot be read."""
+def find_changes(path: Path, output: ExportSpec, precision: Precision) -> Changes:
+    """Read a file back block by block, and return how it differs from ``output``."""
     with mne.use_log_level("error"):  # The input's warnings have been given.
         conditions = read_conditions(path)
     meant = output.inst
     read = conditions[0]
     if read.ch_names != meant.ch_names:
         lost = [name for name in meant.ch_names if name not in read.ch_names]
-        return Changes([], f"the labels {listed(lost or meant.ch_names)} change", [])
-    if len(conditions) != len(output.conditions) or _length(read) < _length(meant):
+        return Changes(
+            [], f"the labels {format_names(lost or meant.ch_names)} change", []
+        )
+    if len(conditions) != len(output.conditions) or _count_samples(
+        read
+    ) < _count_samples(meant):
         return Changes([], "the file comes out too short", [])
 
     # Where both state one unit, its numbers count, however MNE scales them.
-    stated = units_of(read, path)
+    stated = read_units(read, path)
     pairs = [(output.units[name], stated[name]) for name in meant.ch_names]
     factors = np.array(
         [a.size / b.size if a.symbol == b.symbol else 1 for a, b in pairs]
@@ -58,31 +69,32 @@ def changes_in(path: Path, output: Output, precision: Precision) -> Changes:
     same_unit = [
         a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
     ]
-    changed = _changed_channels(output.conditions, conditions, factors, precision)
+    changed = _find_changed_channels(output.conditions, conditions, factors, precision)
     fatal = ""
     named = []
     if eeg := [name for name in changed if name in output.scalp]:
-        fatal = f"the EEG of {listed(eeg, 4)} changes"
-    elif codes := [name for name in changed if name in trigger_channels(meant)]:
-        fatal = f"the trigger codes of {listed(codes)} change"
+        fatal = f"the EEG of {format_names(eeg, 4)} changes"
+    elif codes := [name for name in changed if name in get_stim_names(meant)]:
+        fatal = f"the trigger codes of {format_names(codes)} change"
     elif changed:
-        named.append(f"the values of {listed(changed)} are rounded coarsely")
+        named.append(f"the values of {format_names(changed)} are rounded coarsely")
     lost_units = [
         f"{name} ({output.units[name].symbol})"
         for name, same in zip(meant.ch_names, same_unit, strict=True)
         if output.units[name].symbol and not same
     ]
     if lost_units:
-        named.append(f"the units of {listed(lost_units, 6)} are not kept")
-    named += _timing(meant, read)
+        named.append(f"the units of {format_names(lost_units, 6)} are not kept")
+    named += _describe_timing_changes(meant, read)
     if "events" not in output.in_sidecars:
-        named += _annotations(markers_of(meant), markers_of(read))
-    if lost := list(_descriptions(output, read, suffix_of(path) == ".fif")):
+        named += _describe_annotation_changes(get_markers(meant), get_markers(read))
+    if lost := list(_list_lost_metadata(output, read, get_suffix(path) == ".fif")):
         named.append(f"these are not kept: {', '.join(lost)}")
     return Changes(changed, fatal, named)
 
 
-def _length(inst: Instance) -> int:
+def _count_samples(inst: Instance) -> int:
+    """Return the number of samples per channel, over all epochs."""
     if isinstance(inst, mne.io.BaseRaw):
         return inst.n_times
     return len(inst.times) * (
@@ -90,7 +102,8 @@ def _length(inst: Instance) -> int:
     )
 
 
-def _blocks(meant: Instance, read: Instance) -> Iterator[list[Array]]:
+def _iter_block_pairs(meant: Instance, read: Instance) -> Iterator[list[Array]]:
+    """Yield matching blocks of two recordings, of shape (n_channels, n_times)."""
     if isinstance(meant, mne.io.BaseRaw):
         size = _BLOCK_VALUES // len(meant.ch_names) + 1
         for start in range(0, meant.n_times, size):
@@ -103,16 +116,17 @@ def _blocks(meant: Instance, read: Instance) -> Iterator[list[Array]]:
         yield [meant.data, read.data]
 
 
-def _changed_channels(
+def _find_changed_channels(
     meant: list[Instance], read: list[Instance], factors: Array, precision: Precision
 ) -> list[str]:
+    """Return the channels whose read values, times ``factors``, are not as meant."""
     names = meant[0].ch_names
     error = np.zeros(len(names))
     low = np.inf
     high = -np.inf
-    are_codes = np.isin(names, trigger_channels(meant[0]))
+    are_codes = np.isin(names, get_stim_names(meant[0]))
     for pair in zip(meant, read, strict=True):
-        for a, b in _blocks(*pair):
+        for a, b in _iter_block_pairs(*pair):
             finite = np.isfinite(a)
             with np.errstate(invalid="ignore"):
                 misses = np.where(
@@ -130,20 +144,22 @@ def _changed_channels(
     span = np.maximum(high - low, 0)
     size = np.maximum(np.abs(low), np.abs(high))
     size[~np.isfinite(size)] = 0
-    allowed = precision.of_span * span + size * (
-        precision.of_size + precision.of_flat * (span == 0)
-    )
+    allowed = precision.of_span * span + precision.of_size * size
+    allowed[span == 0] += precision.of_flat * size[span == 0]
     return list(compress(names, error > allowed))
 
 
-def _timing(meant: Instance, read: Instance) -> Iterator[str]:
+def _describe_timing_changes(meant: Instance, read: Instance) -> Iterator[str]:
+    """Yield a phrase for each change of the rate, the length or the epochs."""
     rates = meant.info["sfreq"], read.info["sfreq"]
-    if abs(rates[1] / rates[0] - 1) * _length(meant) > 0.01:  # samples, by the end
+    if (
+        abs(rates[1] / rates[0] - 1) * _count_samples(meant) > 0.01
+    ):  # samples, by the end
         yield "the rate is {1:.10g} Hz, not {0:.10g}".format(*rates)
-    if added := _length(read) - _length(meant):
+    if added := _count_samples(read) - _count_samples(meant):
         yield f"{added} samples, marked BAD_ACQ_SKIP, fill the last record"
     if isinstance(meant, mne.BaseEpochs):
-        if _conditions(meant) != _conditions(read):
+        if _get_condition_names(meant) != _get_condition_names(read):
             yield "the epochs' conditions have other names"
         if not np.array_equal(meant.events, read.events):
             yield "the epochs' events have other numbers and times"
@@ -151,32 +167,39 @@ def _timing(meant: Instance, read: Instance) -> Iterator[str]:
             yield f"the epochs start at {read.tmin:g} s, not {meant.tmin:g}"
 
 
-def _conditions(epochs: mne.BaseEpochs) -> list[str | None]:
+def _get_condition_names(epochs: mne.BaseEpochs) -> list[str | None]:
+    """Return the name of each epoch's condition."""
     names = {code: name for name, code in epochs.event_id.items()}
     return [names.get(code) for code in epochs.events[:, 2]]
 
 
-def _annotations(meant: list[Marker], read: list[Marker]) -> Iterator[str]:
-    def core(text: str) -> str:
+def _describe_annotation_changes(
+    meant: list[Marker], read: list[Marker]
+) -> Iterator[str]:
+    """Yield a phrase for each way in which annotations were lost or changed."""
+
+    def strip_type(text: str) -> str:
+        """Return a description without the marker type that BrainVision adds."""
         return text.removeprefix("Comment/").removesuffix("/")
 
     found: dict[str, list[Marker]] = {}
     for marker in read:
-        found.setdefault(core(marker.text), []).append(marker)
+        found.setdefault(strip_type(marker.text), []).append(marker)
     taken: Counter[str] = Counter()
     faults: dict[str, dict[str, None]] = {}
     for marker in meant:
-        key = core(marker.text)
+        key = strip_type(marker.text)
         twin = next(iter(found.get(key, [])[taken[key] : taken[key] + 1]), None)
         taken[key] += 1
-        for fault in _faults(marker, twin):
+        for fault in _compare_markers(marker, twin):
             faults.setdefault(fault, {})[marker.text] = None
     for fault, texts in faults.items():
-        yield f"the annotations {listed(texts, 4)} {fault}"
+        yield f"the annotations {format_names(texts, 4)} {fault}"
 
 
-def _faults(meant: Marker, read: Marker | None) -> Iterator[str]:
-    if read is None or is_rejection(meant.text) != is_rejection(read.text):
+def _compare_markers(meant: Marker, read: Marker | None) -> Iterator[str]:
+    """Yield a phrase for each difference between a marker and its read copy."""
+    if read is None or is_bad_or_edge(meant.text) != is_bad_or_edge(read.text):
         yield "are lost or reworded"
         return
     if read.text != meant.text:
@@ -189,23 +212,28 @@ def _faults(meant: Marker, read: Marker | None) -> Iterator[str]:
         yield "are not tied to their channels, as MNE reads them"
 
 
-def _descriptions(output: Output, read: Instance, is_fif: bool) -> Iterator[str]:
-    """Name what else MNE knew of the recording, and does not read from the file."""
+def _list_lost_metadata(
+    output: ExportSpec, read: Instance, is_fif: bool
+) -> Iterator[str]:
+    """Yield a name for each other thing that MNE no longer finds in the file."""
     meant = output.inst
     a = meant.info
     b = read.info
     types = zip(a.ch_names, a.get_channel_types(), b.get_channel_types(), strict=True)
     retyped = [name for name, old, new in types if old != new]
     if retyped and "channels" not in output.in_sidecars:
-        yield f"the types of {listed(retyped, 4)}"
+        yield f"the types of {format_names(retyped, 4)}"
     if set(a["bads"]) != set(b["bads"]) and "channels" not in output.in_sidecars:
-        yield f"the marks on the bad channels {listed(a['bads'])}"
+        yield f"the marks on the bad channels {format_names(a['bads'])}"
     dates: list[Any] = [a["meas_date"], b["meas_date"]]
     if dates[0] and not (dates[1] and abs(dates[0] - dates[1]).total_seconds() < 1):
         yield "the date"
     if is_fif:
         return
-    placed = [is_known(np.array([ch["loc"][:3] for ch in i["chs"]])) for i in (a, b)]
+    placed = [
+        find_known_positions(np.array([ch["loc"][:3] for ch in i["chs"]]))
+        for i in (a, b)
+    ]
     recorded = np.isin(a.ch_names, output.source_names or a.ch_names)
     lost = placed[0] & ~placed[1] & recorded
     if lost.any() and "positions" not in output.in_sidecars:

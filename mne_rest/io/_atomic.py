@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Write files atomically: either whole or not at all."""
 
 import os
 import shutil
@@ -9,13 +9,13 @@ from tempfile import TemporaryDirectory
 
 from .._typing import FileName
 
-SCRATCH = ".mne-rest-"  # how the name of a folder with unfinished files begins
+TEMP_PREFIX = ".mne-rest-"  # how the name of a folder with unfinished files begins
 
 
 def check_target(
     fname: FileName, overwrite: bool, inputs: Collection[Path] = ()
 ) -> Path:
-    """Return the path to write, or say why it cannot be written."""
+    """Return the path to write to, or raise if it is taken or is one of ``inputs``."""
     path = Path(fname).expanduser()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give a file name.")
@@ -29,12 +29,12 @@ def check_target(
 
 
 @contextmanager
-def staged(
+def write_atomically(
     fname: FileName, overwrite: bool, inputs: Collection[Path] = ()
 ) -> Iterator[Path]:
-    """Yield a scratch path; on success, move it and its companion files into place."""
+    """Yield a temporary path, and on success move all files beside it into place."""
     path = check_target(fname, overwrite, inputs)
-    with TemporaryDirectory(dir=path.parent, prefix=SCRATCH) as folder:
+    with TemporaryDirectory(dir=path.parent, prefix=TEMP_PREFIX) as folder:
         yield Path(folder) / path.name
         # The named file goes last, so that it never points at missing companions.
         written = sorted(Path(folder).iterdir(), key=lambda f: f.name == path.name)
@@ -48,8 +48,8 @@ def staged(
 
 
 @contextmanager
-def folder_if_used(folder: Path, create: bool = True) -> Iterator[None]:
-    """Make a folder, and take back whatever of it is still empty at the end."""
+def create_folder_if_used(folder: Path, create: bool = True) -> Iterator[None]:
+    """Create a folder and its parents, and on exit remove those that stayed empty."""
     made = [each for each in (folder, *folder.parents) if create and not each.exists()]
     try:
         if made:

@@ -1,0 +1,1 @@
+"""Read BIDS datasets, and write derivatives of them."""

@@ -1,0 +1,1 @@
+"""Write each file format, with one module per format."""

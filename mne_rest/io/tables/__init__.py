@@ -1,0 +1,1 @@
+"""Read text tables as people and spreadsheets save them."""
