@@ -1,8 +1,8 @@
-"""Argument checks shared by the public functions."""
+"""Check the arguments that several public functions share."""
 
 from collections import Counter
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import mne
 import numpy as np
@@ -29,7 +29,7 @@ def get_info(source: Any) -> mne.Info:
     return info
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: Any) -> TypeGuard[float]:
     """Tell whether a value is a finite real number, and not a boolean."""
     real = isinstance(value, Real) and not isinstance(value, bool)
     return real and bool(np.isfinite(value))

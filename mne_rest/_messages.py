@@ -1,4 +1,4 @@
-"""Warnings, progress, and the wording that messages share."""
+"""Give warnings and notes, and collect them for reports and for the command."""
 
 import logging
 import sys
@@ -6,74 +6,184 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from types import FrameType
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import mne
 
 T = TypeVar("T")
-_PASSED = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
-_HEARD: ContextVar[tuple[list[str], ...]] = ContextVar("heard", default=())
+_LIBRARIES = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
 
 
-def warn(message: str) -> None:
-    """Warn as MNE does, pointing at the user's line."""
+@dataclass(frozen=True)
+class Message:
+    """A warning, or a note that only reports show, and the recording it is about."""
+
+    text: str
+    is_warning: bool = True
+    recording: str = ""
+
+
+class MessageLog:
+    """A context that records the warnings and notes given within it.
+
+    Logs nest. Each passes its messages on to the enclosing one, and the outermost
+    shows the warnings to the user.
+
+    Parameters
+    ----------
+    hold : bool
+        Whether to keep the messages back, until :meth:`release` if ever.
+    recording : str
+        The name of the recording that the messages are about.
+    for_command : bool
+        Whether messages name the command's options instead of Python's arguments.
+        Nested logs inherit this.
+    """
+
+    def __init__(
+        self, *, hold: bool = False, recording: str = "", for_command: bool = False
+    ) -> None:
+        self.messages: list[Message] = []
+        self.hold = hold
+        self.recording = recording
+        self.parent = _ACTIVE_LOG.get()
+        self.for_command = for_command or is_for_command()
+
+    def __enter__(self) -> Self:
+        self._token = _ACTIVE_LOG.set(self)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        _ACTIVE_LOG.reset(self._token)
+
+    def add(self, message: Message) -> None:
+        """Record a message, and pass it on unless messages are held."""
+        message = replace(message, recording=message.recording or self.recording)
+        self.messages.append(message)
+        if not self.hold:
+            _send(message, self.parent)
+
+    def merge_repeats(self) -> list[Message]:
+        """Return each distinct message once, led by the recordings it is about."""
+        recordings: dict[Message, dict[str, None]] = {}
+        for message in self.messages:
+            names = recordings.setdefault(replace(message, recording=""), {})
+            if message.recording:
+                names[message.recording] = None
+        return [
+            replace(message, text=f"{format_names(names, 4)}: {message.text}")
+            if names
+            else message
+            for message, names in recordings.items()
+        ]
+
+    def release(self) -> None:
+        """Pass on the messages that were held, each distinct one once."""
+        for message in self.merge_repeats():
+            _send(message, self.parent)
+
+    def get_texts(self) -> list[str]:
+        """Return the text of each distinct message, with the warnings first."""
+        ordered = sorted(self.merge_repeats(), key=lambda each: not each.is_warning)
+        return [message.text for message in ordered]
+
+
+_ACTIVE_LOG: ContextVar[MessageLog | None] = ContextVar("log", default=None)
+
+
+def warn(text: str) -> None:
+    """Give a RuntimeWarning, which reports also list."""
+    emit(Message(text))
+
+
+def add_note(text: str) -> None:
+    """Give a note, which reports list and which is not shown as a warning."""
+    emit(Message(text, is_warning=False))
+
+
+def emit(message: Message) -> None:
+    """Add a message to the active log, or show it if there is no log."""
+    _send(message, _ACTIVE_LOG.get())
+
+
+def _send(message: Message, log: MessageLog | None) -> None:
+    """Add a message to a log. Without a log, show it if it is a warning."""
+    if log is not None:
+        log.add(message)
+    elif message.is_warning:
+        _show_warning(message.text)
+
+
+def _show_warning(text: str) -> None:
+    """Warn as MNE does: at its log level, and pointing at the user's own line."""
     logger = mne.utils.logger
-    if (messages := _COLLECTED.get()) is not None:
-        messages.append(message)
-        return
-    for heard in _HEARD.get():
-        heard.append(message)
     if logger.level <= logging.WARNING:
         frame = sys._getframe(1)
-        while frame.f_back and _is_on_the_way(frame):
+        while frame.f_back and _is_library_frame(frame):
             frame = frame.f_back
-        place = frame.f_code.co_filename, frame.f_lineno
-        warnings.warn_explicit(message, RuntimeWarning, *place, module="mne_rest")
+        file, line = frame.f_code.co_filename, frame.f_lineno
+        warnings.warn_explicit(text, RuntimeWarning, file, line, module="mne_rest")
     if any(isinstance(handler, logging.FileHandler) for handler in logger.handlers):
-        logger.warning(message)
+        logger.warning(text)
 
 
-def _is_on_the_way(frame: FrameType) -> bool:
+def _is_library_frame(frame: FrameType) -> bool:
+    """Tell whether a stack frame is in this package or a library that it calls."""
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
-    return package in _PASSED or frame.f_code.co_filename.startswith("<decorator")
+    return package in _LIBRARIES or frame.f_code.co_filename.startswith("<decorator")
+
+
+def is_for_command() -> bool:
+    """Tell whether messages are being given to a user of the command."""
+    log = _ACTIVE_LOG.get()
+    return log is not None and log.for_command
+
+
+def choose_wording(python: str, command: str) -> str:
+    """Return the wording for a Python user, or the one for a user of the command."""
+    return command if is_for_command() else python
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings from the package, instead of showing them."""
-    messages: list[str] = []
-    token = _COLLECTED.set(messages)
+def merge_messages() -> Iterator[None]:
+    """Hold messages back until the block ends, and then give each distinct one once."""
+    with MessageLog(hold=True) as log:
+        yield
+    log.release()
+
+
+@contextmanager
+def label_messages(recording: str) -> Iterator[None]:
+    """Name a recording in the warnings, notes and errors that the block gives."""
     try:
-        yield messages
-    finally:
-        _COLLECTED.reset(token)
+        with MessageLog(recording=recording):
+            yield
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{recording}: {format_error(error)}") from error
+    except Exception as error:
+        error.add_note(f"This happened in {recording}.")
+        raise
 
 
 @contextmanager
-def heard_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
-    """Keep a copy of the warnings that are given, whatever the log level."""
-    messages = [] if messages is None else messages
-    token = _HEARD.set((*_HEARD.get(), messages))
-    try:
-        yield messages
-    finally:
-        _HEARD.reset(token)
-
-
-@contextmanager
-def as_own_warnings() -> Iterator[None]:
-    """Give what MNE and others warn of as our warnings, which reports carry."""
+def relay_library_warnings() -> Iterator[None]:
+    """Give other libraries' warnings about the data as this package's warnings."""
     caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            MessageLog(hold=True) as log,
+        ):
             warnings.simplefilter("always", RuntimeWarning)
             yield
     finally:
         for each in caught:
             if issubclass(each.category, RuntimeWarning | UserWarning):
                 warn(format_error(each.message))
+        for message in log.messages:
+            emit(message)
 
 
 def suppress_info_logs() -> AbstractContextManager:
@@ -102,3 +212,22 @@ def format_names(names: Iterable[str], max_names: int = 12) -> str:
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - max_names} more" if len(quoted) > max_names else ""
     return ", ".join(quoted[:max_names]) + more
+
+
+def format_count(count: int, noun: str) -> str:
+    """Return a number with its noun, as in "1 segment" and "3 segments"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def format_option(name: str, value: object = ...) -> str:
+    """Return how the user passes an option: ``prior="robust"`` or ``--prior robust``.
+
+    Without a value, return the option's name alone.
+    """
+    flag = "--" + name.replace("_", "-")
+    if value is ...:
+        return choose_wording(name, flag)
+    if value is True:
+        return choose_wording(f"{name}=True", flag)
+    shown = f'"{value}"' if isinstance(value, str) else repr(value)
+    return choose_wording(f"{name}={shown}", f"{flag} {value}")

@@ -1,28 +1,26 @@
-"""Type aliases shared by the package."""
+"""Define the type aliases for things that belong to NumPy, MNE and Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mne import BaseEpochs, Evoked
 from mne.channels import DigMontage
 from mne.io import BaseRaw
+from numpy.random import Generator
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:  # These are slow to import, or import this module.
-    from mne import Forward, SourceSpaces, Transform
-    from mne.bem import ConductorModel
-
-    from .head._lead_field import LeadField
-    from .reference._operator import RestReference
+if TYPE_CHECKING:  # Matplotlib is slow to import.
+    from matplotlib.axes import Axes
 
 Array: TypeAlias = NDArray[Any]
 FileName: TypeAlias = str | PathLike[str]
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
 Montage: TypeAlias = str | DigMontage
 Verbose: TypeAlias = bool | str | int | None
-Head: TypeAlias = Union[str, "ConductorModel", "Forward", "LeadField"]
-Trans: TypeAlias = Union["Transform", FileName, None]
-Sources: TypeAlias = Union["SourceSpaces", FileName, None]
-Reference: TypeAlias = Union[str, Sequence[str], "RestReference", Mapping[str, Any]]
-References: TypeAlias = Sequence[Reference] | Mapping[str, Reference]
+
+
+Seed: TypeAlias = int | Generator | None
+
+
+AxesLike: TypeAlias = "Axes | Sequence[Axes] | Array | None"

@@ -26,27 +26,27 @@ IDENTITY = mne.Transform("head", "mri")
 CENTRE = np.array([0.0, 0.0, 0.04])
 
 
-def shared(path):
+def get_shared_path(path):
     """Return a file of the shared folder, or skip."""
     if not (SHARED / path).exists():
         pytest.skip("needs the shared recordings and heads (set MNE_REST_SHARED)")
     return SHARED / path
 
 
-def cap_names(montage):
+def get_cap_names(montage):
     return mne.channels.make_standard_montage(montage).ch_names
 
 
 def make_raw(names=TEN_TWENTY, montage=None, *, n_times=400, types="eeg", seed=0):
     """White noise at 100 Hz. A montage's name as ``names`` gives that cap."""
     if isinstance(names, str):
-        names, montage = cap_names(names), names
+        names, montage = get_cap_names(names), names
     data = np.random.default_rng(seed).normal(0, 1e-5, (len(names), n_times))
     raw = mne.io.RawArray(data, mne.create_info(list(names), 100.0, types))
     return raw if montage is None else raw.set_montage(montage)
 
 
-def coupled_raw(names=(*TEN_TWENTY, "M1", "M2"), seconds=20, seed=0):
+def make_coupled_raw(names=(*TEN_TWENTY, "M1", "M2"), seconds=20, seed=0):
     """Lagged 10 Hz sources, mixed at random, over noise."""
     raw = make_raw(names, STANDARD, n_times=100 * seconds, seed=seed)
     rng = np.random.default_rng(seed)
@@ -57,7 +57,7 @@ def coupled_raw(names=(*TEN_TWENTY, "M1", "M2"), seconds=20, seed=0):
     return raw
 
 
-def as_kind(raw, kind):
+def convert_raw(raw, kind):
     """Turn Raw into "raw", "epochs" or "evoked"."""
     if kind == "raw":
         return raw
@@ -65,30 +65,30 @@ def as_kind(raw, kind):
     return epochs if kind == "epochs" else epochs.average(picks="all")
 
 
-def positions_of(inst):
+def get_positions(inst):
     return np.array([channel["loc"][:3] for channel in inst.info["chs"]])
 
 
-def with_positions(raw, positions):
+def set_positions(raw, positions):
     for channel, position in zip(raw.info["chs"], positions, strict=True):
         channel["loc"][:3] = position
     return raw
 
 
-def snapshot(inst):
+def take_snapshot(inst):
     """Everything in an instance, for comparing bit for bit."""
     return pickle.dumps(inst.copy())
 
 
 def read_shared(name, reader=mne.io.read_raw, **options):
     """Read a shared recording, ignoring what MNE's reader says about it."""
-    path = shared(f"recordings/{name}")
+    path = get_shared_path(f"recordings/{name}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return reader(path, **options)
 
 
-def saved_and_read(inst, folder):
+def save_and_read(inst, folder):
     if isinstance(inst, mne.io.BaseRaw):
         inst.save(folder / "saved_raw.fif")
         return mne.io.read_raw(folder / "saved_raw.fif")
@@ -99,11 +99,11 @@ def saved_and_read(inst, folder):
     return mne.read_evokeds(folder / "saved-ave.fif")[0]
 
 
-def relative(estimate, truth):
+def compute_error(estimate, truth):
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
 
 
-def ellipsoid(axes, n_vertices, centre=0.0):
+def make_ellipsoid(axes, n_vertices, centre=0.0):
     """A mesh over a Fibonacci lattice."""
     z = 1 - (2 * np.arange(n_vertices) + 1) / n_vertices
     turn = np.pi * (3 - np.sqrt(5)) * np.arange(n_vertices)
@@ -116,44 +116,44 @@ def ellipsoid(axes, n_vertices, centre=0.0):
 
 
 @cache
-def sphere_model(skull=0.0066):
+def make_sphere(skull=0.0066):
     return mne.make_sphere_model(
         CENTRE, 0.095, relative_radii=(0.87, 0.92, 1), sigmas=(0.33, skull, 0.33)
     )
 
 
 @cache
-def spherical_bem(centre=tuple(CENTRE), layers=3):
+def make_spherical_bem(centre=tuple(CENTRE), layers=3):
     """``sphere_model(0.1)`` as a BEM. A more resistive skull needs a finer mesh."""
     shells = [(4, 1.0, 0.33), (3, 0.92, 0.1), (1, 0.87, 0.33)][-layers:]
     surfaces = []
     for surface_id, radius, sigma in shells:
-        mesh = ellipsoid(0.095 * radius, 320, np.array(centre))
+        mesh = make_ellipsoid(0.095 * radius, 320, np.array(centre))
         size = {"np": len(mesh.vertices), "ntri": len(mesh.triangles)}
         surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, **size}
         surfaces.append({**surface, "rr": mesh.vertices, "tris": mesh.triangles})
     return mne.make_bem_solution(surfaces)
 
 
-def point_sources(points):
+def make_point_sources(points):
     normals = np.tile([0.0, 0.0, 1.0], (len(points), 1))
     return mne.setup_volume_source_space(pos={"rr": points, "nn": normals})
 
 
-def sphere_forward(info, n_sources=200):
+def make_sphere_forward(info, n_sources=200):
     """MNE's own forward model, independent of the package's heads."""
-    src = point_sources(ellipsoid(0.072, n_sources, CENTRE).vertices)
-    return mne.make_forward_solution(info, None, src, sphere_model())
+    src = make_point_sources(make_ellipsoid(0.072, n_sources, CENTRE).vertices)
+    return mne.make_forward_solution(info, None, src, make_sphere())
 
 
 @cache
-def icbm152_bem():
-    return mne.make_bem_solution(shared("accuracy/icbm152-bem.fif"))
+def solve_icbm152_bem():
+    return mne.make_bem_solution(get_shared_path("accuracy/icbm152-bem.fif"))
 
 
-def shared_cap(head, cap):
+def read_shared_cap(head, cap):
     """Return a digitised cap on a shared head, and its gain at infinity."""
-    with np.load(shared(f"accuracy/heads/{head}.npz")) as file:
+    with np.load(get_shared_path(f"accuracy/heads/{head}.npz")) as file:
         names = file[f"{cap}/ch_names"].tolist()
         worn = dict(zip(names, file[f"{cap}/positions"], strict=True))
         montage = mne.channels.make_dig_montage(

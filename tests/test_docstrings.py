@@ -21,7 +21,7 @@ MAIN = [
 
 
 @pytest.mark.parametrize("function", MAIN, ids=lambda function: function.__name__)
-def test_examples(function):
+def test_docstring_examples_run(function):
     test = doctest.DocTestParser().get_doctest(
         function.__doc__, {}, "Examples", None, 0
     )

@@ -11,14 +11,14 @@ from mne_rest._mne_private import (
     mark_rereferenced,
 )
 
-from helpers import TEN_TWENTY, as_kind, make_raw, saved_and_read
+from helpers import TEN_TWENTY, convert_raw, make_raw, save_and_read
 
 CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 def test_data_are_written_in_place(kind):
-    inst = as_kind(make_raw(), kind)
+    inst = convert_raw(make_raw(), kind)
     assert hasattr(inst, "_data"), CHANGED
     get_data_view(inst)[:] = 7
     assert (inst.get_data() == 7).all(), CHANGED
@@ -26,7 +26,7 @@ def test_data_are_written_in_place(kind):
 
 def test_dropped_projector_is_not_applied_again():
     raw = make_raw().set_eeg_reference(projection=True)
-    epochs = as_kind(raw, "epochs").apply_proj()
+    epochs = convert_raw(raw, "epochs").apply_proj()
     assert hasattr(epochs.info, "_unlock"), CHANGED
     assert epochs._projector.shape == (19, 19), CHANGED
     mark_rereferenced(epochs, [0])
@@ -37,9 +37,9 @@ def test_dropped_projector_is_not_applied_again():
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 def test_appended_channel_survives_picking_and_saving(kind, tmp_path):
-    inst = as_kind(make_raw().set_eeg_reference(projection=True), kind)
+    inst = convert_raw(make_raw().set_eeg_reference(projection=True), kind)
     append_zero_channels(inst, {"Oz": np.array([0, -0.09, 0.04])}, "Cz")
-    loaded = saved_and_read(inst.apply_proj().pick(["Oz", *TEN_TWENTY]), tmp_path)
+    loaded = save_and_read(inst.apply_proj().pick(["Oz", *TEN_TWENTY]), tmp_path)
     assert loaded.ch_names == ["Oz", *TEN_TWENTY], CHANGED
     assert not loaded.get_data("Oz").any(), CHANGED
 

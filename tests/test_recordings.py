@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from mne_rest import make_rest_reference, set_rest_reference
 
-from helpers import EEGBCI, positions_of, read_shared
+from helpers import EEGBCI, get_positions, read_shared
 
 READERS = {
     "eeglab_data_epochs_ica.set": mne.read_epochs_eeglab,
@@ -36,7 +36,7 @@ READERS = {
         ("egi-257ch.raw", 257, []),
     ],
 )
-def test_recording_works(name, n_electrodes, untouched):
+def test_only_scalp_channels_of_real_files_are_shifted(name, n_electrodes, untouched):
     inst = read_shared(name, READERS.get(name, mne.io.read_raw))
     faulty = "S004" in name or "egi" in name
     warns = pytest.warns(
@@ -46,7 +46,7 @@ def test_recording_works(name, n_electrodes, untouched):
         result = set_rest_reference(inst)
     assert len(make_rest_reference(inst.info, verbose="error").ch_names) == n_electrodes
     assert result.ch_names == inst.ch_names
-    assert_array_equal(positions_of(result), positions_of(inst))
+    assert_array_equal(get_positions(result), get_positions(inst))
 
     shift = np.moveaxis(result.get_data() - inst.get_data(), -2, 0)
     is_scalp = np.array(inst.get_channel_types()) == "eeg"
@@ -61,7 +61,7 @@ def test_recording_works(name, n_electrodes, untouched):
     ("name", "message"),
     [("banks-136ch.edf", "montage="), ("scan41_short.cnt", "electrode positions")],
 )
-def test_recording_is_refused(name, message):
+def test_real_files_without_positions_are_refused(name, message):
     raw = read_shared(name, READERS.get(name, mne.io.read_raw))
     with pytest.raises(ValueError, match=message):
         raw.set_rest_reference()

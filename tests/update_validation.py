@@ -74,18 +74,18 @@ def main():
         )
     )
     parts = {
-        "accuracy": lambda: accuracy.tables(args.shared / "accuracy"),
-        "real": lambda: real.tables(args.shared / "accuracy"),
-        "marzetti": marzetti2007.tables,
-        "chella2016": lambda: chella2016.tables(bem()),
-        "chella2017": lambda: chella2017.tables(bem()),
-        "huang": huang2017.tables,
-        "rios": rios2019.tables,
-        "lei": lei2017.tables,
-        "wu": wu2018.tables,
-        "anastasiadou": anastasiadou2019.tables,
-        "extensions": extensions.tables,
-        "sampling": sampling.tables,
+        "accuracy": lambda: accuracy.make_tables(args.shared / "accuracy"),
+        "real": lambda: real.make_tables(args.shared / "accuracy"),
+        "marzetti": marzetti2007.make_tables,
+        "chella2016": lambda: chella2016.make_tables(bem()),
+        "chella2017": lambda: chella2017.make_tables(bem()),
+        "huang": huang2017.make_tables,
+        "rios": rios2019.make_tables,
+        "lei": lei2017.make_tables,
+        "wu": wu2018.make_tables,
+        "anastasiadou": anastasiadou2019.make_tables,
+        "extensions": extensions.make_tables,
+        "sampling": sampling.make_tables,
         "speed": speed,
     }
     if set(args.parts) - set(parts):

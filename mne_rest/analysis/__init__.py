@@ -1,1 +1,1 @@
-"""Internal: from a recording to each reference's result."""
+"""Estimate a method on one recording, under several references at once."""

@@ -1,4 +1,4 @@
-"""Running a plan on one recording, whole and in windows."""
+"""Analyse one recording, as a whole and in sliding windows."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,81 +11,92 @@ from .._typing import Instance
 from ..electrodes._cap import Cap
 from ..io._read import get_source_name
 from ._bands import check_resolvable
-from ._estimates import Analysis
-from ._one_pass import FlatError, Pass
-from ._peaks import with_peaks
-from ._plan import Plan
-from ._prepare_signals import check_baseline, filter_notes, left_out, signals_of
+from ._config import AnalysisConfig
+from ._prepare import (
+    check_baseline,
+    explain_left_out,
+    note_assumptions,
+    prepare_signals,
+    resolve_peak_bands,
+)
+from ._results import Analysis
+from ._runner import AnalysisRunner, FlatError
 from ._segments import DEFAULT_DURATION, Segments
 
 _CYCLES = 5  # the least that mne-connectivity trusts in a segment
 
 
-def analyse(
-    inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
+def analyse_recording(
+    inst: Instance, cap: Cap, config: AnalysisConfig, truth: Instance | None = None
 ) -> tuple[Analysis, Iterator[tuple[float, Analysis]]]:
-    """Return the analysis of the whole recording, and lazily that of each window."""
-    duration = plan.duration or default_duration([inst], plan)
-    signals, schemes = signals_of(
+    """Return the analysis of a whole recording, and an iterator over its windows.
+
+    The iterator yields each window's centre in seconds, and its analysis.
+    """
+    duration = config.duration or choose_duration([inst], config)
+    signals, schemes = prepare_signals(
         inst,
         cap,
-        plan.references,
+        config.references,
         duration,
-        plan.limits,
+        config.limits,
         truth,
-        picks=plan.picks,
-        reject=plan.reject,
+        picks=config.picks,
+        reject=config.reject,
     )
-    check_baseline(schemes.get(plan.baseline))
+    check_baseline(schemes.get(config.baseline))
     shortest = signals.segments
-    if plan.window and len(shortest):
-        shortest = next(shortest.windows(*plan.window), (0, shortest))[1]
-    plan = replace(plan, bands=with_peaks([signals], plan.bands, plan.baseline))
-    check_feasible(plan, shortest)
-    whole, kept = Pass(signals, schemes, plan).run(signals, halves=True)
-    whole.left_out = left_out(cap, signals.electrodes)
+    if config.window and len(shortest):
+        shortest = next(shortest.iter_windows(*config.window), (0, shortest))[1]
+    config = replace(
+        config, bands=resolve_peak_bands([signals], config.bands, config.baseline)
+    )
+    check_feasible(config, shortest)
+    whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
+    whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_name(inst)
-    whole.notes += [*cap.assumptions, *filter_notes(inst)]
+    note_assumptions(inst, cap)
 
-    def course(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
-        each = Pass(kept.within(shortest), schemes, plan)
+    def iter_windows(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
+        """Yield each window's centre and analysis, skipping flat windows."""
+        each = AnalysisRunner(kept.restrict_to(shortest), schemes, config)
         flat = False
         for time, window in track_progress(
-            kept.segments.windows(length, step), "Windows"
+            kept.segments.iter_windows(length, step), "Windows"
         ):
             try:
-                yield time, each.run(kept.within(window))[0]
+                yield time, each.run(kept.restrict_to(window))[0]
             except FlatError:
                 flat = True
         if flat:
             warn("Windows in which all channels are flat are skipped.")
 
-    return whole, course(*plan.window) if plan.window else iter(())
+    return whole, iter_windows(*config.window) if config.window else iter(())
 
 
-def default_duration(insts: list[Instance], plan: Plan) -> float | None:
-    """Return the length of Raw's segments where the user gives none."""
+def choose_duration(insts: list[Instance], config: AnalysisConfig) -> float | None:
+    """Return the default length in seconds of a Raw's segments, or None for epochs."""
     if not isinstance(insts[0], mne.io.BaseRaw):
         return None
-    lowest = min(low for low, _ in plan.bands.values())
+    lowest = min(low for low, _ in config.bands.values())
     duration = DEFAULT_DURATION
-    if plan.method.quantity.from_spectra and lowest > 0:
+    if config.method.quantity.from_spectra and lowest > 0:
         duration = max(duration, float(np.ceil(_CYCLES / lowest)))
     return min(duration, *(inst.n_times / inst.info["sfreq"] for inst in insts))
 
 
-def check_feasible(plan: Plan, segments: Segments) -> None:
-    """Refuse bands that segments cannot resolve, and warn of doubtful ones."""
-    check_resolvable(plan.bands, segments.freqs)
+def check_feasible(config: AnalysisConfig, segments: Segments) -> None:
+    """Raise for bands that the segments cannot resolve, and warn of doubtful ones."""
+    check_resolvable(config.bands, segments.freqs)
     nyquist = segments.sfreq / 2
-    if cut_off := [k for k, band in plan.bands.items() if nyquist < band[1] < np.inf]:
+    if cut_off := [k for k, band in config.bands.items() if nyquist < band[1] < np.inf]:
         warn(
             f"The data end at {nyquist:g} Hz, so {format_names(cut_off)} is cut off "
             "there."
         )
-    if not plan.method.quantity.from_spectra:
+    if not config.method.quantity.from_spectra:
         return
-    lowest = min(low for low, _ in plan.bands.values())
+    lowest = min(low for low, _ in config.bands.values())
     if lowest * segments.duration < _CYCLES - 1e-9:
         warn(
             f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {segments.duration:g} "

@@ -1,6 +1,6 @@
-"""The frequency bands of a comparison."""
+"""Parse frequency bands, and select or filter by them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,13 +12,15 @@ from .._typing import Array
 
 
 class PeakSearch(NamedTuple):
-    """Limits within which a recording's own band is still to be found."""
+    """The limits in Hz within which a recording's own band is still to be found."""
 
     low: float
     high: float
 
 
 Band: TypeAlias = tuple[float, float]
+Bands: TypeAlias = dict[str, Band]
+BandsLike: TypeAlias = str | Sequence | Mapping | None  # as users give them
 BROADBAND: Band = (0.0, np.inf)
 NAMED_BANDS: dict[str, Band] = {
     "delta": (1.0, 4.0),
@@ -32,30 +34,33 @@ NAMED_BANDS: dict[str, Band] = {
 _PEAK_HALF_WIDTH = 1.0
 
 
-def parse_bands(bands: Any, fmin: Any, fmax: Any, default: str) -> dict[str, Band]:
-    """Turn ``bands``, or ``fmin`` and ``fmax``, into limits by name."""
+def parse_bands(
+    bands: BandsLike, fmin: Any, fmax: Any, default: str
+) -> dict[str, Band]:
+    """Turn ``bands``, or ``fmin`` and ``fmax``, into limits in Hz by band name."""
     if fmin is not None or fmax is not None:
         if bands is not None or fmin is None or fmax is None:
             raise ValueError("Give both fmin and fmax, or bands instead of them.")
         if np.shape(fmin) != np.shape(fmax):
             raise ValueError("fmin and fmax must have the same length.")
         bands = list(zip(np.ravel(fmin), np.ravel(fmax), strict=True))
-    bands = default if bands is None else bands
-    if isinstance(bands, Mapping):
-        parsed = {str(name): _limits(band) for name, band in bands.items()}
+    given: Any = default if bands is None else bands
+    if isinstance(given, Mapping):
+        parsed = {str(name): _parse_band(band) for name, band in given.items()}
     else:
-        single = not isinstance(bands, list | tuple) or any(map(is_number, bands))
-        parsed = {
-            band if isinstance(band, str) else "{:g}–{:g} Hz".format(*limits): limits
-            for band in ([bands] if single else bands)
-            for limits in [_limits(band)]
-        }
+        is_single = not isinstance(given, list | tuple) or any(map(is_number, given))
+        parsed = {}
+        for band in [given] if is_single else given:
+            limits = _parse_band(band)
+            name = band if isinstance(band, str) else "{:g}–{:g} Hz".format(*limits)
+            parsed[name] = limits
     if not parsed:
         raise ValueError("bands is empty. Name at least one, such as 'alpha'.")
     return parsed
 
 
-def _limits(band: Any) -> Band:
+def _parse_band(band: Any) -> Band:
+    """Return the limits in Hz of a band that is given by name or as a pair."""
     if isinstance(band, str) and band in NAMED_BANDS:
         return NAMED_BANDS[band]
     is_pair = np.shape(band) == (2,) and all(map(is_number, band))
@@ -67,20 +72,20 @@ def _limits(band: Any) -> Band:
     return float(band[0]), float(band[1])
 
 
-def bins_of(freqs: Array, band: Band) -> Array:
-    """Mark the frequencies in a band, both limits included."""
+def mask_band(freqs: Array, band: Band) -> Array:
+    """Return a mask of the frequencies in a band, both limits included."""
     return (freqs >= band[0]) & (freqs <= band[1])
 
 
-def bins_of_any(freqs: Array, bands: dict[str, Band]) -> Array:
-    """Mark the frequencies that are in at least one of the bands."""
-    return np.any([bins_of(freqs, band) for band in bands.values()], axis=0)
+def mask_bands(freqs: Array, bands: dict[str, Band]) -> Array:
+    """Return a mask of the frequencies that are in at least one of the bands."""
+    return np.any([mask_band(freqs, band) for band in bands.values()], axis=0)
 
 
 def check_resolvable(bands: dict[str, Band], freqs: Array) -> None:
     """Raise for a band that holds none of the segments' frequencies."""
     for name, band in bands.items():
-        if not bins_of(freqs, band).any():
+        if not mask_band(freqs, band).any():
             raise ValueError(
                 f"The band {name!r} holds none of the segments' frequencies, which go "
                 f"up to {freqs[-1]:g} Hz in steps of {freqs[1]:.3g} Hz. Change the "
@@ -88,10 +93,10 @@ def check_resolvable(bands: dict[str, Band], freqs: Array) -> None:
             )
 
 
-def alpha_peak(freqs: Array, power: Array) -> Band:
-    """Return the band around the highest local maximum of a spectrum in alpha."""
+def find_alpha_band(freqs: Array, power: Array) -> Band:
+    """Return the band of 2 Hz around a spectrum's highest peak from 7 to 14 Hz."""
     peaks = find_peaks(power)[0]
-    peaks = peaks[bins_of(freqs[peaks], NAMED_BANDS["alpha_peak"])]
+    peaks = peaks[mask_band(freqs[peaks], NAMED_BANDS["alpha_peak"])]
     if not len(peaks):
         warn("The spectrum has no peak from 7 to 14 Hz, so 8 to 13 Hz is used.")
         return NAMED_BANDS["alpha"]
@@ -99,7 +104,7 @@ def alpha_peak(freqs: Array, power: Array) -> Band:
     return peak - _PEAK_HALF_WIDTH, peak + _PEAK_HALF_WIDTH
 
 
-def band_passed(data: Array, sfreq: float, band: Band) -> Array:
+def filter_band(data: Array, sfreq: float, band: Band) -> Array:
     """Filter each segment forwards and backwards with a fourth-order Butterworth."""
     low = band[0] > 0
     high = band[1] < sfreq / 2
@@ -107,7 +112,10 @@ def band_passed(data: Array, sfreq: float, band: Band) -> Array:
         return data
     if band[0] == band[1]:
         raise ValueError("This method filters the signals, so fmax must exceed fmin.")
-    kind = "bandpass" if low and high else "highpass" if low else "lowpass"
-    edges = band if low and high else band[0] if low else band[1]
-    sections = butter(4, edges, kind, fs=sfreq, output="sos")
+    if low and high:
+        sections = butter(4, band, "bandpass", fs=sfreq, output="sos")
+    elif low:
+        sections = butter(4, band[0], "highpass", fs=sfreq, output="sos")
+    else:
+        sections = butter(4, band[1], "lowpass", fs=sfreq, output="sos")
     return sosfiltfilt(sections, data, padlen=data.shape[-1] - 1)

@@ -1,4 +1,4 @@
-"""From a method's matrices to graphs, and the measures that are taken of them."""
+"""Threshold a method's matrices into graphs, and list the measures of graphs."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import measures
 from .._typing import Array
-from ._estimates import Analysis
+from ._results import Analysis
 
 NODE_MEASURES: dict[str, Callable[[Array], Any]] = {
     "degree": measures.degree,
@@ -23,10 +23,13 @@ GRAPH_MEASURES = NODE_MEASURES | {
 }
 
 
-def graphs(
+def make_graphs(
     analysis: Analysis, matrices: list[Array], rule: dict[str, float] | None = None
 ) -> tuple[Array, list[Array]]:
-    """Threshold matrices on the nodes that all of them define."""
+    """Return a mask of the nodes that all matrices define, and the graphs on them.
+
+    ``rule`` is a threshold, by default that of the analysis.
+    """
     signed = analysis.quantity.signed  # An unbiased estimate below zero is no link.
     weights = [np.abs(each) if signed else np.maximum(each, 0) for each in matrices]
     nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)

@@ -1,4 +1,4 @@
-"""A recording as equal segments, read a few at a time."""
+"""Cut a recording into equal segments, and read a few of them at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,20 +10,20 @@ from .._checks import is_number
 from .._messages import suppress_info_logs
 from .._mne_private import get_data_view, load_if_mixed_rates
 from .._typing import Array, Instance
-from ..reference._subtract import rows_of
+from ..electrodes._name_matching import find_indices
 
 DEFAULT_DURATION = 2.0  # s
 _BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
 _AHEAD = 2**18  # values
 
 
-class _Reader:
-    """Some channels of a recording. A Raw's file is read ahead, for sliding windows."""
+class _SegmentReader:
+    """A reader of some channels' segments, which reads ahead in a Raw's file."""
 
     def __init__(self, inst: Instance, ch_names: list[str], size: int) -> None:
         self.inst = inst
         self.size = size
-        self.rows = rows_of(inst.ch_names, ch_names)
+        self.rows = find_indices(inst.ch_names, ch_names)
         self.held = range(0)
         self.data = np.empty(0)
 
@@ -31,7 +31,7 @@ class _Reader:
         inst = self.inst
         if isinstance(inst, mne.io.BaseRaw):
             runs = np.split(batch, np.flatnonzero(np.diff(batch) != 1) + 1)
-            parts = [self._run(run[0], run[-1] + 1) for run in runs]
+            parts = [self._read_consecutive(run[0], run[-1] + 1) for run in runs]
             data = np.hstack(parts) if len(parts) > 1 else parts[0]
             return data.reshape(len(data), -1, self.size).swapaxes(0, 1)
         if isinstance(inst, mne.Evoked):
@@ -41,7 +41,8 @@ class _Reader:
         with suppress_info_logs():
             return inst.get_data(self.rows, batch)
 
-    def _run(self, first: int, stop: int) -> Array:
+    def _read_consecutive(self, first: int, stop: int) -> Array:
+        """Return consecutive segments of a Raw, of shape (n_channels, n_times)."""
         if self.inst.preload:
             return get_data_view(self.inst)[
                 self.rows, first * self.size : stop * self.size
@@ -60,36 +61,40 @@ class _Reader:
 
 @dataclass(frozen=True)
 class Segments:
-    """Some of the epochs, or of a Raw's consecutive pieces, and some of their times."""
+    """A choice of epochs, or of a Raw's consecutive pieces, and of their times.
+
+    ``chosen`` holds the numbers of the segments, and ``span`` selects from their
+    ``whole_times``, in seconds.
+    """
 
     source: Instance
     ch_names: list[str]
     chosen: Array
     whole_times: Array
     span: slice
-    reader: _Reader
+    reader: _SegmentReader
 
     def __len__(self) -> int:
         return len(self.chosen)
 
     @property
-    def continuous(self) -> bool:
-        """Whether a Raw was cut."""
+    def is_continuous(self) -> bool:
+        """Whether the segments were cut from a Raw."""
         return isinstance(self.source, mne.io.BaseRaw)
 
     @property
     def sfreq(self) -> float:
-        """The sampling rate."""
+        """The sampling rate in Hz."""
         return self.source.info["sfreq"]
 
     @property
     def times(self) -> Array:
-        """The times within one segment."""
+        """The times within one segment, in seconds."""
         return self.whole_times[self.span]
 
     @property
     def freqs(self) -> Array:
-        """The Fourier frequencies of one segment."""
+        """The Fourier frequencies of one segment, in Hz."""
         return np.fft.rfftfreq(len(self.times), 1 / self.sfreq)
 
     @property
@@ -97,32 +102,43 @@ class Segments:
         """The length of one segment, in seconds."""
         return len(self.times) / self.sfreq
 
-    def only(self, chosen: Array) -> "Segments":
-        """Return some of the segments, by their numbers."""
+    @property
+    def events(self) -> Array:
+        """The segments' events, of shape (n_segments, 3), as Epochs have them."""
+        if isinstance(self.source, mne.BaseEpochs):
+            return self.source.events[self.chosen]
+        first = getattr(self.source, "first_samp", 0)
+        onsets = first + self.chosen * len(self.whole_times)
+        return np.column_stack([onsets, np.zeros_like(onsets), np.ones_like(onsets)])
+
+    def select(self, chosen: Array) -> "Segments":
+        """Return the segments with the given numbers."""
         return replace(self, chosen=chosen)
 
-    def batches(self) -> list[Array]:
+    def split_batches(self) -> list[Array]:
         """Split the chosen segments into groups that are read together."""
         values = len(self.ch_names) * len(self.whole_times)
         size = min(max(1, _BLOCK_VALUES // values), _BLOCK_SEGMENTS)
         return [self.chosen[i : i + size] for i in range(0, len(self), size)]
 
     def read(self, batch: Array) -> Array:
-        """Return shape (n_segments, n_channels, n_times), which must not be changed."""
+        """Return a batch as (n_segments, n_channels, n_times). Do not change it."""
         data = self.reader(batch)[..., self.span]
         if np.iscomplexobj(data):
             raise ValueError("The data are complex. Pass them before apply_hilbert.")
         return data
 
-    def cropped(
+    def crop(
         self, tmin: float | None, tmax: float | None, least: int = 2
     ) -> "Segments":
         """Keep the times from tmin to tmax, rounded to samples as MNE does."""
-        low, high = (
-            (np.round(time * self.sfreq) + side / 2) / self.sfreq
-            if time is not None
-            else side * np.inf
-            for time, side in ((tmin, -1), (tmax, 1))
+        low = (
+            -np.inf
+            if tmin is None
+            else (np.round(tmin * self.sfreq) - 0.5) / self.sfreq
+        )
+        high = (
+            np.inf if tmax is None else (np.round(tmax * self.sfreq) + 0.5) / self.sfreq
         )
         times = self.whole_times
         kept = np.flatnonzero((times >= low) & (times <= high))
@@ -133,30 +149,36 @@ class Segments:
             )
         return replace(self, span=slice(kept[0], kept[-1] + 1))
 
-    def windows(self, length: float, step: float) -> Iterator[tuple[float, "Segments"]]:
-        """Slide along a Raw, or along the time within epochs. Yields the centres."""
+    def iter_windows(
+        self, length: float, step: float
+    ) -> Iterator[tuple[float, "Segments"]]:
+        """Yield the centre in seconds and the segments of each sliding window.
+
+        Windows slide along a Raw, and along the time within epochs.
+        """
         n_times = len(self.times)
         # Coupling is biased by the number of segments, so all windows hold as many.
-        unit = n_times if self.continuous else 1
+        unit = n_times if self.is_continuous else 1
         size = round(length * self.sfreq) // unit
         hop = max(1, round(step * self.sfreq) // unit)
-        shortest, total = (1, self.chosen[-1] + 1) if self.continuous else (4, n_times)
+        shortest, total = (
+            (1, self.chosen[-1] + 1) if self.is_continuous else (4, n_times)
+        )
         if not shortest <= size <= total:
             raise ValueError(
                 f"window must be from {shortest * unit / self.sfreq:g} to "
                 f"{total * unit / self.sfreq:g} s here, not {length:g}."
             )
         for start in range(0, total - size + 1, hop):
-            if not self.continuous:
+            if not self.is_continuous:
                 first = self.span.start + start
                 window = replace(self, span=slice(first, first + size))
                 yield float(window.times.mean()), window
-            elif len(
-                inside := self.chosen[
-                    slice(*self.chosen.searchsorted([start, start + size]))
-                ]
-            ):
-                yield (start + size / 2) * unit / self.sfreq, self.only(inside)
+                continue
+            first, stop = self.chosen.searchsorted([start, start + size])
+            if first < stop:
+                centre = (start + size / 2) * unit / self.sfreq
+                yield centre, self.select(self.chosen[first:stop])
 
 
 def check_seconds(name: str, value: float | None) -> None:
@@ -165,7 +187,9 @@ def check_seconds(name: str, value: float | None) -> None:
         raise ValueError(f"{name} must be a positive number of seconds, not {value!r}.")
 
 
-def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments:
+def make_segments(
+    inst: Instance, ch_names: list[str], duration: float | None
+) -> Segments:
     """Cut Raw outside its BAD annotations, or wrap epochs without changing them."""
     check_seconds("duration", duration)
     inst, sfreq = load_if_mixed_rates(inst), inst.info["sfreq"]
@@ -177,7 +201,7 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
         times = np.arange(size) / sfreq
-        chosen = _outside_bad_spans(inst, size)
+        chosen = _find_good_segments(inst, size)
     elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
@@ -186,12 +210,12 @@ def cut(inst: Instance, ch_names: list[str], duration: float | None) -> Segments
                 (inst := inst.copy()).drop_bad()  # MNE 1.10 may return None.
         times = inst.times
         chosen = np.arange(len(getattr(inst, "events", [0])))
-    reader = _Reader(inst, ch_names, len(times))
+    reader = _SegmentReader(inst, ch_names, len(times))
     return Segments(inst, ch_names, chosen, times, slice(0, len(times)), reader)
 
 
-def _outside_bad_spans(raw: mne.io.BaseRaw, size: int) -> Array:
-    """Return the pieces that :class:`mne.Epochs` would keep."""
+def _find_good_segments(raw: mne.io.BaseRaw, size: int) -> Array:
+    """Return the numbers of the segments that overlap no BAD annotation."""
     edges = size * np.arange(raw.n_times // size + 1) / raw.info["sfreq"]
     good = np.ones(len(edges) - 1, bool)
     notes = raw.annotations

@@ -1,4 +1,4 @@
-"""All references of a recording as matrices on one stack of signals.
+"""Express all references of a recording as matrices on one stack of signals.
 
 The stack holds the electrodes minus their mean, then the mean, the median and the
 known truth where they are needed. Every reference, even the median, is linear in it,
@@ -10,14 +10,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import mne
 import numpy as np
 
-from .._messages import format_names, warn
+from .._messages import add_note, format_names, format_option, suppress_info_logs, warn
 from .._typing import Array
+from ..electrodes._name_matching import find_indices
 from ..measures import _spectra
 from ..measures._reference_matrix import ReferenceMatrix
-from ..reference._schemes import Scheme
-from ..reference._subtract import rows_of
+from ..reference.schemes._scheme import Scheme
 from ._segments import Segments
 
 TRUTH = "truth"
@@ -25,7 +26,7 @@ TRUTH = "truth"
 
 @dataclass
 class Block:
-    """A few segments of the stack, of shape (n_segments, n_signals, n_times)."""
+    """A few segments of the stack, of shape (n_segments, n_signals, n_times), in V."""
 
     data: Array
     numbers: Array  # of the segments
@@ -39,19 +40,20 @@ class Block:
 
 
 @dataclass
-class Skipped:
-    """What a pass has left out."""
+class SkippedSegments:
+    """The counts of segments that were skipped, and the channels that held NaN."""
 
     gaps: int = 0
     too_large: int = 0
     channels: dict[str, None] = field(default_factory=dict)
 
-    def settle(self, n_kept: int) -> None:
-        """Warn of it, and refuse if no segment is left."""
+    def warn_or_raise(self, n_kept: int) -> None:
+        """Warn about segments with NaN, and raise if no segment is left."""
         if not n_kept and self.too_large:
             raise ValueError(
-                f"No segment is left: {self.too_large} exceed reject. Raise it, filter "
-                "the data, or mark the channels that cause it as bad."
+                f"No segment is left: {self.too_large} exceed "
+                f"{format_option('reject')}. Raise it, filter the data, or mark the "
+                "channels that cause it as bad."
             )
         if not n_kept:
             raise ValueError(
@@ -65,16 +67,18 @@ class Skipped:
                 "bad to keep its segments."
             )
 
-    def notes(self, n_kept: int) -> list[str]:
-        """Say what was asked for, and so needs no warning."""
-        count = f"{self.too_large} of {n_kept + self.too_large} segments"
-        text = f"{count} exceed the amplitude limit, and are skipped."
-        return [text] * bool(self.too_large)
+    def note_rejections(self, n_kept: int) -> None:
+        """Note the segments over the amplitude limit, which need no warning."""
+        if self.too_large:
+            add_note(
+                f"{self.too_large} of {n_kept + self.too_large} segments exceed the "
+                "amplitude limit, and are skipped."
+            )
 
 
 @dataclass(frozen=True)
 class Signals:
-    """Segments, and for each reference's label its channels and its mix."""
+    """A recording's segments, with each reference's channels and matrix by label."""
 
     segments: Segments
     electrodes: list[str]
@@ -85,17 +89,17 @@ class Signals:
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
 
-    def places(self, label: str) -> Array | None:
-        """Return where a reference's channels are; a bipolar pair is half way."""
+    def locate_channels(self, label: str) -> Array | None:
+        """Return the positions of a reference's channels. A pair's is its midpoint."""
         if self.positions is None or self.ch_names[label] == self.electrodes:
             return self.positions
         ends = np.abs(self.matrices[label].matrix[:, : len(self.electrodes)])
         return ends @ self.positions / 2
 
-    def block(
-        self, batch: Array, n_bins: int = 0, skipped: Skipped | None = None
+    def read_block(
+        self, batch: Array, n_bins: int = 0, skipped: SkippedSegments | None = None
     ) -> Block:
-        """Read segments, and note in ``skipped`` those that cannot be used."""
+        """Read some segments into a stack, and count unusable ones in ``skipped``."""
         data = self.segments.read(batch)
         n = len(self.segments.ch_names)
         stack = np.empty(
@@ -111,7 +115,7 @@ class Signals:
             if self.n_median:
                 stack[:, n + 1] = np.median(stack[:, : self.n_median], axis=1)
             if self.truth is not None:
-                stack[:, n + 1 + bool(self.n_median) :] = self.truth.read(batch)
+                stack[:, -len(self.electrodes) :] = self.truth.read(batch)
             whole = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
             kept = whole.copy()
             if self.reject:
@@ -127,33 +131,53 @@ class Signals:
                 skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
         return Block(stack[kept], batch[kept], n_bins)
 
-    def usable(self, notes: list[str] | None = None) -> "Signals":
-        """Read all segments, to keep those that can be analysed."""
-        skipped = Skipped()
-        kept = [
-            self.block(batch, 0, skipped).numbers for batch in self.segments.batches()
-        ]
-        skipped.settle(sum(map(len, kept)))
-        if notes is not None:
-            notes += skipped.notes(sum(map(len, kept)))
-        return self.only(np.concatenate(kept))
+    def drop_unusable(self) -> "Signals":
+        """Read all segments, and keep those without NaN and within the limit."""
+        skipped = SkippedSegments()
+        batches = self.segments.split_batches()
+        kept = [self.read_block(batch, 0, skipped).numbers for batch in batches]
+        n_kept = sum(map(len, kept))
+        skipped.warn_or_raise(n_kept)
+        skipped.note_rejections(n_kept)
+        return self.select(np.concatenate(kept))
 
-    def under(self, label: str) -> Iterator[Array]:
-        """Yield each segment under one reference."""
-        for batch in self.segments.batches():
-            yield from self.matrices[label](self.block(batch).data)
+    def iter_segments(self, label: str) -> Iterator[Array]:
+        """Yield each segment under one reference, of shape (n_channels, n_times)."""
+        for batch in self.segments.split_batches():
+            yield from self.matrices[label](self.read_block(batch).data)
 
-    def within(self, window: Segments) -> "Signals":
-        """Restrict to some segments or times."""
+    def restrict_to(self, window: Segments) -> "Signals":
+        """Return the same signals for other segments or times of the recording."""
         truth = self.truth and replace(self.truth, span=window.span)
         return replace(self, segments=window, truth=truth)
 
-    def only(self, chosen: Array) -> "Signals":
-        """Restrict to some segments, by their numbers."""
-        return self.within(self.segments.only(chosen))
+    def select(self, chosen: Array) -> "Signals":
+        """Return the same signals for the segments with the given numbers."""
+        return self.restrict_to(self.segments.select(chosen))
+
+    def to_epochs(self, label: str) -> mne.EpochsArray:
+        """Return the segments under one reference as Epochs, with their events."""
+        segments = self.segments
+        names = self.ch_names[label]
+        data = np.empty((len(segments), len(names), len(segments.times)))
+        for i, segment in enumerate(self.iter_segments(label)):
+            data[i] = segment
+        info = mne.create_info(names, segments.sfreq, "eeg")
+        event_id = getattr(segments.source, "event_id", None)
+        with suppress_info_logs():
+            epochs = mne.EpochsArray(
+                data,
+                info,
+                segments.events,
+                segments.times[0],
+                event_id,
+                on_missing="ignore",
+            )
+        # mne-connectivity warns where there are no annotations at all.
+        return epochs.set_annotations(mne.Annotations([], [], []))
 
 
-def stack(
+def stack_signals(
     segments: Segments,
     electrodes: list[str],
     positions: Array | None,
@@ -162,14 +186,17 @@ def stack(
     n_good: int,
     reject: float | None,
 ) -> Signals:
-    """Express the truth and each scheme on the stack, at the electrodes analysed.
+    """Express the truth and each scheme as a matrix on the stack of signals.
 
-    Those are the first of the segments' channels, and ``n_good`` are all electrodes.
+    The segments' channels begin with the ``electrodes`` to analyse, and the first
+    ``n_good`` of them are all the good electrodes. ``reject`` is in volts.
     """
     names = segments.ch_names
     n = len(segments.ch_names)
-    with_median = any(scheme.kind == "median" for scheme in schemes.values())
-    width = n + 1 + with_median + (len(electrodes) if truth is not None else 0)
+    with_median = any(scheme.kind.subtracts_median for scheme in schemes.values())
+    width = n + 2 if with_median else n + 1
+    if truth is not None:
+        width += len(electrodes)
     ch_names = {}
     matrices = {}
     if truth is not None:
@@ -178,13 +205,15 @@ def stack(
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
         outputs = (
-            _pairs_among(scheme, electrodes) if scheme.kind == "bipolar" else electrodes
+            electrodes
+            if scheme.kind.keeps_electrodes
+            else _select_pairs(scheme, electrodes)
         )
-        rows = rows_of(scheme.outputs, outputs)
-        columns = rows_of(scheme.inputs, inputs)
+        rows = find_indices(scheme.outputs, outputs)
+        columns = find_indices(scheme.inputs, inputs)
         matrix = np.zeros((len(outputs), width))
-        matrix[:, rows_of(names, inputs)] = scheme.matrix[np.ix_(rows, columns)]
-        if scheme.kind == "median":
+        matrix[:, find_indices(names, inputs)] = scheme.matrix[np.ix_(rows, columns)]
+        if scheme.kind.subtracts_median:
             matrix[:, n + 1] = -1
         else:
             matrix[:, n] = matrix.sum(axis=1).round(12)
@@ -195,14 +224,15 @@ def stack(
         electrodes,
         positions,
         truth,
-        n_good * with_median,
+        n_good if with_median else 0,
         reject,
         ch_names,
         matrices,
     )
 
 
-def _pairs_among(scheme: Scheme, electrodes: list[str]) -> list[str]:
+def _select_pairs(scheme: Scheme, electrodes: list[str]) -> list[str]:
+    """Return the bipolar pairs of which both ends are among the electrodes."""
     outside = scheme.matrix[:, ~np.isin(scheme.inputs, electrodes)].any(axis=1)
     if len(pairs := np.array(scheme.outputs)[~outside].tolist()) < 2:
         raise ValueError("The picks hold fewer than two bipolar pairs. Pick more.")

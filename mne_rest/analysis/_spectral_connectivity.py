@@ -1,30 +1,35 @@
-"""mne-connectivity under one reference."""
+"""Provide ``spectral_connectivity``, which is mne-connectivity under one reference."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
 from .._checks import check_instance
+from .._docs import fill_doc
 from .._messages import format_names, suppress_info_logs, warn
-from .._typing import Array, Instance, Montage, Reference, Verbose
+from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
 from ..measures._coupling import find_flat
-from ._bands import check_resolvable, parse_bands
-from ._peaks import with_peaks
-from ._prepare_signals import signals_of
+from ..reference.schemes._table import Reference
+from ._bands import BandsLike, check_resolvable, parse_bands
+from ._prepare import prepare_signals, resolve_peak_bands
 from ._segments import Segments
 from ._signals import Signals
-from ._spectral import NAMES
+from .methods._spectral_measures import SPECTRAL_MEASURES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @mne.verbose
+@fill_doc
 def spectral_connectivity(
     inst: Instance,
     reference: Reference = "rest",
     *,
-    bands: Any = None,
+    bands: BandsLike = None,
     duration: float | None = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
@@ -45,10 +50,8 @@ def spectral_connectivity(
         gives one value, unless ``faverage=False``.
     duration : float | None
         The length of Raw's segments in seconds, 2 by default.
-    montage : str | mne.channels.DigMontage
-        Where the electrodes are, as in :func:`set_rest_reference`.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(montage)s
+    %(verbose)s
     **options
         mne-connectivity's options, such as ``method``, ``fmin`` and ``fmax``.
         ``indices`` may hold channel names, or indices into ``inst.ch_names`` (into
@@ -77,17 +80,18 @@ def spectral_connectivity(
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     cap = Cap(inst.info, montage)
-    signals, schemes = signals_of(inst, cap, {"": reference}, duration)
-    segments = (signals := signals.usable()).segments
+    signals, schemes = prepare_signals(inst, cap, {"": reference}, duration)
+    signals = signals.drop_unusable()
+    segments = signals.segments
     scheme = schemes[""]
     if bands is not None:
-        options = _with_bands(options, bands, signals)
-    epochs = as_epochs(signals, "")
+        options = _convert_bands(options, bands, signals)
+    epochs = signals.to_epochs("")
     if options.get("indices") is not None:
-        numbered = epochs.ch_names if scheme.kind == "bipolar" else inst.ch_names
-        sites = None if scheme.kind == "bipolar" else cap.sites
+        numbered = inst.ch_names if scheme.kind.keeps_electrodes else epochs.ch_names
+        sites = cap.sites if scheme.kind.keeps_electrodes else None
         options["indices"] = tuple(
-            _renumbered(side, numbered, epochs.ch_names, sites)
+            _renumber_indices(side, numbered, epochs.ch_names, sites)
             for side in options["indices"]
         )
     flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
@@ -99,8 +103,8 @@ def spectral_connectivity(
     with np.errstate(invalid="ignore", divide="ignore"):
         result = spectral_connectivity_epochs(epochs, **options)
     for container in result if isinstance(result, list) else [result]:
-        container.metadata = _metadata(segments, epochs.events)
-        if container.method in NAMES:
+        container.metadata = _make_metadata(segments, epochs.events)
+        if container.method in SPECTRAL_MEASURES:
             seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)
             undefined = flat[seeds] | flat[targets]
             if options.get("indices") is None:
@@ -109,47 +113,24 @@ def spectral_connectivity(
     return result
 
 
-def _with_bands(
-    options: dict[str, Any], bands: Any, signals: Signals
+def _convert_bands(
+    options: dict[str, Any], bands: BandsLike, signals: Signals
 ) -> dict[str, Any]:
+    """Return mne-connectivity's options with the bands as ``fmin`` and ``fmax``."""
     parsed = parse_bands(bands, options.get("fmin"), options.get("fmax"), "")
-    found = with_peaks([signals], parsed, "")
+    found = resolve_peak_bands([signals], parsed, "")
     check_resolvable(found, signals.segments.freqs)
     lows, highs = zip(*found.values(), strict=True)
     return {"faverage": True} | options | {"fmin": lows, "fmax": highs}
 
 
-def as_epochs(signals: Signals, label: str) -> mne.EpochsArray:
-    """Return the segments under one reference, with their events."""
-    segments = signals.segments
-    source = signals.segments.source
-    names = signals.ch_names[label]
-    data = np.empty((len(segments), len(names), len(segments.times)))
-    for i, segment in enumerate(signals.under(label)):
-        data[i] = segment
-    if isinstance(source, mne.BaseEpochs):
-        events = source.events[segments.chosen]
-        event_id = source.event_id
-    else:
-        onsets = getattr(source, "first_samp", 0) + segments.chosen * data.shape[2]
-        events = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1])
-        event_id = None
-    info = mne.create_info(names, segments.sfreq, "eeg")
-    with suppress_info_logs():
-        epochs = mne.EpochsArray(
-            data, info, events, segments.times[0], event_id, on_missing="ignore"
-        )
-    # mne-connectivity warns where there are no annotations at all.
-    return epochs.set_annotations(mne.Annotations([], [], []))
-
-
-def _metadata(segments: Segments, events: Array) -> Any:
+def _make_metadata(segments: Segments, events: Array) -> "pd.DataFrame":
     """Return the segments' metadata, with their annotations as MNE would add them."""
     import pandas as pd
 
     source = segments.source
     chosen = segments.chosen
-    if segments.continuous:
+    if segments.is_continuous:
         options = {"baseline": None, "proj": False, "reject_by_annotation": False}
         with suppress_info_logs():
             source = mne.Epochs(source, events, None, 0, segments.times[-1], **options)
@@ -166,10 +147,12 @@ def _metadata(segments: Segments, events: Array) -> Any:
     return table.iloc[chosen]
 
 
-def _renumbered(item: Any, numbered: list[str], kept: list[str], sites: Any) -> Any:
+def _renumber_indices(
+    item: Any, numbered: list[str], kept: list[str], sites: dict[str, str] | None
+) -> Any:
     """Turn names, or indices into ``numbered``, into indices into ``kept``."""
     if not isinstance(item, str | int | np.integer):
-        return [_renumbered(each, numbered, kept, sites) for each in item]
+        return [_renumber_indices(each, numbered, kept, sites) for each in item]
     known = not isinstance(item, str) and -len(numbered) <= item < len(numbered)
     name = numbered[int(item)] if known else str(item)
     found = (

@@ -1,1 +1,1 @@
-"""Internal: the ``mne-rest`` command."""
+"""Provide the ``mne-rest`` command."""

@@ -1,4 +1,4 @@
-"""``mne-rest apply``: files in, files under REST out."""
+"""Run ``mne-rest apply`` on files, and write each under REST."""
 
 import os
 from argparse import Namespace
@@ -13,53 +13,54 @@ from .._typing import Instance
 from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._read import open_conditions
 from ..io._write import FORMATS, FileFormat, get_format, write_recording
-from ._converting import at_infinity
-from ._derive import derive
-from ._each_file import for_each_file
-from ._inputs import (
-    datasets_among,
-    distinct_files,
-    input_files,
+from ._apply_bids import write_derivative
+from ._arguments import (
+    drop_repeated_paths,
+    find_bids_roots,
+    list_input_files,
+    make_rest_settings,
     mark_bads,
-    montage_of,
-    rest_options,
+    read_montage,
 )
+from ._batch import run_batch
+from ._convert import convert_file
 
 
-def apply(args: Namespace) -> int:
+def run_apply(args: Namespace) -> int:
     """Re-reference each file, going on after one that fails."""
-    if datasets_among(args):
-        return derive(args)
-    options = rest_options(args)
-    montage = montage_of(args)
-    form, to_folder = _destination(args)
-    inputs = input_files(args)
+    if find_bids_roots(args):
+        return write_derivative(args)
+    settings = make_rest_settings(args)
+    montage = read_montage(args)
+    form, to_folder = _parse_destination(args)
+    inputs = list_input_files(args)
     written = set()
 
     def write_one(path: Path, stem: str) -> str:
+        """Re-reference and write one file, and return the line to print for it."""
         conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
         target = args.output
         if to_folder:
-            target = target / f"{stem}_rest{_ending(conditions[0], form)}"
+            target = target / f"{stem}_rest{_choose_ending(conditions[0], form)}"
         if target in written:
             raise ValueError(f"An earlier file has already become {target}.")
         with write_atomically(target, args.overwrite, inputs) as scratch:
-            output, _ = at_infinity(
-                path, conditions, montage, args.recording_ref, options
+            output, _ = convert_file(
+                path, conditions, montage, args.recording_ref, settings
             )
             write_recording(output, scratch, form)
         written.add(target)
         return f"Wrote {target}"
 
-    stems = _stems(distinct_files(args.files), form)
+    stems = _choose_stems(drop_repeated_paths(args.files), form)
     # Files that might get one name must take turns, to know of each other.
     distinct = len({stem.casefold() for stem in stems.values()}) == len(stems)
     with create_folder_if_used(args.output, create=to_folder):
         jobs = {path: (stem,) for path, stem in stems.items()}
-        return for_each_file(write_one, jobs, args.jobs if distinct else None)
+        return run_batch(write_one, jobs, args.jobs if distinct else None)
 
 
-def _destination(args: Namespace) -> tuple[FileFormat, bool]:
+def _parse_destination(args: Namespace) -> tuple[FileFormat, bool]:
     """Return the format, and whether -o is a folder."""
     named = None if args.output.is_dir() else get_format(args.output)
     if named and len(args.files) > 1:
@@ -74,16 +75,16 @@ def _destination(args: Namespace) -> tuple[FileFormat, bool]:
     return named or FORMATS[args.format or "fif"], not named
 
 
-def _stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
-    """Name each output. Alike names get the folders that differ, or their extension."""
+def _choose_stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
+    """Return each output's stem. Equal names get their folders or extensions added."""
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    counts = Counter(_bare(path).casefold() for path in paths)
+    counts = Counter(_strip_endings(path).casefold() for path in paths)
     for path in paths:
-        name = _bare(path).casefold()
+        name = _strip_endings(path).casefold()
         ending = ""
         if counts[name] > 1:  # Raw and epochs of one name can still end differently.
             with suppress(ValueError, OSError), mne.use_log_level("error"):
-                ending = _ending(open_conditions(path)[0], form)
+                ending = _choose_ending(open_conditions(path)[0], form)
         groups[name, ending].append(path)
     stems = {}
     for alike in groups.values():
@@ -92,20 +93,24 @@ def _stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
         shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
         for path, own in zip(alike, folders, strict=True):
             name = (
-                path.name.replace(".", "_") if folders.count(own) > 1 else _bare(path)
+                path.name.replace(".", "_")
+                if folders.count(own) > 1
+                else _strip_endings(path)
             )
             stems[path] = "_".join([*own[max(shared, 1) :], name])
     return {path: stems[path] for path in paths}
 
 
-def _bare(path: Path) -> str:
+def _strip_endings(path: Path) -> str:
+    """Return a file's name without its extension and MNE's endings, such as _raw."""
     stem = Path(path.name.removesuffix(".gz")).stem
     for ending in ("_raw", "-raw", "_epo", "-epo", "_ave", "-ave"):
         stem = stem.removesuffix(ending)
     return stem
 
 
-def _ending(inst: Instance, form: FileFormat) -> str:
+def _choose_ending(inst: Instance, form: FileFormat) -> str:
+    """Return the end of an output's name, by MNE's convention for FIF."""
     if form is not FORMATS["fif"]:
         return form.suffix
     if isinstance(inst, mne.io.BaseRaw):

@@ -1,68 +1,82 @@
-"""Arguments in, calls out."""
+"""Parse the command's arguments, and run the chosen subcommand."""
 
 import argparse
 import re
 import signal
 import threading
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import mne
 
 from .._version import __version__
 from ..io._write import FORMATS
 from ..reference._estimator import DEFAULT_REG
-from ..reference._priors import PRIORS
-from . import _apply, _reports
-from ._console import complain, warnings_as_lines
+from ..reference.rest._priors import PRIORS
+from ._apply import run_apply
+from ._console import print_problem, print_warnings
+from ._demo import run_demo
+from ._report import run_report
 
 _INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose errors take one line."""
+
     def error(self, message: str) -> NoReturn:
+        """Print the error, and exit with status 2."""
         self.exit(2, f"mne-rest: error: {message} (see {self.prog} --help)\n")
 
 
-def _path(text: str) -> Path:
+def _parse_path(text: str) -> Path:
+    """Return an argument as a path, with ~ expanded."""
     return Path(text).expanduser()
 
 
-def _reg(text: str) -> float | str:
+def _parse_reg(text: str) -> float | str:
+    """Return the argument of --reg as a number or as "toolbox"."""
     try:
         return text if text == "toolbox" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError("give a number or 'toolbox'") from None
 
 
-def _band(text: str) -> Any:
+def _parse_band(text: str) -> str | tuple[float, float]:
+    """Return a band such as 4-7.5 as its limits in Hz, and a name as it is."""
     limits = re.fullmatch(r"(\d+\.?\d*)[-–:](\d+\.?\d*)", text)
     return (float(limits[1]), float(limits[2])) if limits else text
 
 
 def _make_parser() -> argparse.ArgumentParser:
+    """Return the parser of the command and its three subcommands."""
     parser = _Parser(prog="mne-rest", description="EEG referenced to infinity (REST).")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="{demo,apply,report}")
 
-    def command(name: str, summary: str, output: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=summary)
-        own.set_defaults(run=getattr(_apply if name == "apply" else _reports, name))
+    def add_command(
+        name: str, description: str, output: str
+    ) -> argparse.ArgumentParser:
+        """Add a subcommand with its options for output, and return its parser."""
+        own = commands.add_parser(name, help=description, description=description)
+        own.set_defaults(
+            run={"demo": run_demo, "apply": run_apply, "report": run_report}[name]
+        )
         own.add_argument(
-            "-o", "--output", type=_path, required=name != "demo", help=output
+            "-o", "--output", type=_parse_path, required=name != "demo", help=output
         )
         own.add_argument(
             "--overwrite", action="store_true", help="replace earlier output"
         )
         return own
 
-    command("demo", "run REST on a simulated recording", "its report, OUT.html")
-    apply = command(
+    add_command("demo", "run REST on a simulated recording", "its report, OUT.html")
+    apply = add_command(
         "apply",
         "re-reference files to infinity",
         "a .fif, .edf, .vhdr or .set file, or a folder",
     )
-    report = command(
+    report = add_command(
         "report", "report how much a result depends on the reference", "OUT.html"
     )
     for own in (apply, report):
@@ -70,7 +84,7 @@ def _make_parser() -> argparse.ArgumentParser:
         add(
             "files",
             nargs="+",
-            type=_path,
+            type=_parse_path,
             metavar="FILE",
             help="recordings, epochs, or a BIDS dataset's root",
         )
@@ -83,7 +97,7 @@ def _make_parser() -> argparse.ArgumentParser:
         add("--montage", default="auto", help="the name of a montage, or its file")
         add(
             "--reg",
-            type=_reg,
+            type=_parse_reg,
             default=DEFAULT_REG,
             help="noise over signal power, or toolbox",
         )
@@ -113,13 +127,19 @@ def _make_parser() -> argparse.ArgumentParser:
         help="for a folder; fif by default, brainvision for BIDS",
     )
     add = report.add_argument
-    add("--bands", nargs="+", type=_band, metavar="BAND", help="such as alpha or 4-7.5")
+    add(
+        "--bands",
+        nargs="+",
+        type=_parse_band,
+        metavar="BAND",
+        help="such as alpha or 4-7.5",
+    )
     add("--method", default="imcoh", help="imcoh by default")
     add("--references", nargs="+", metavar="REF", help="such as average Cz T9+T10")
     add(
         "--versus",
         nargs="+",
-        type=_path,
+        type=_parse_path,
         default=[],
         metavar="FILE",
         help="a second condition, to test the first against",
@@ -144,12 +164,12 @@ def main(argv: list[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         # Unwinding, as after Ctrl-C, removes what was half written.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with warnings_as_lines(), mne.use_log_level("warning"):
+    with print_warnings(), mne.use_log_level("warning"):
         try:
             return args.run(args)
         except KeyboardInterrupt:
-            complain("error", "interrupted")
+            print_problem("error", "interrupted")
             return _INTERRUPTED
         except Exception as error:
-            complain("error", error)
+            print_problem("error", error)
             return 1

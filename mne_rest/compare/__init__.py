@@ -1,1 +1,1 @@
-"""Internal: a recording, cohort or contrast under several references."""
+"""Compare references on one recording, on a cohort, or on a contrast."""

@@ -1,42 +1,120 @@
-"""Comparing references over the recordings of a study."""
+"""Compare references over the recordings of a study."""
 
-from os import PathLike
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import mne
 
-from .._messages import (
-    collected_warnings,
-    format_error,
-    heard_warnings,
-    warn,
-)
-from .._typing import Instance, Montage, Reference, References, Verbose
-from ..analysis._common_electrodes import (
-    Shared,
-    about_whom,
-    electrode_keys,
-    share_electrodes,
-    warn_by_recording,
-)
-from ..analysis._plan import Plan, make_plan
+from .._docs import fill_doc
+from .._messages import MessageLog, format_error, label_messages, merge_messages, warn
+from .._parallel import run_in_parallel
+from .._typing import AxesLike, Instance, Montage, Verbose
+from ..analysis._config import AnalysisConfig, make_config
 from ..electrodes._cap import Cap
-from ..reference._labelling import default_references
-from ._cohort_result import CohortComparison
-from ._compared import Compared, mean_analysis
-from ._parallel import in_parallel
-from ._recording import run_plan
-from ._sources import about, by_name, opened
-from ._statistics import ALPHA, check_permutations, warn_of_least_p
+from ..reference.schemes._labels import choose_default_references
+from ..reference.schemes._table import Reference, References
+from ..report._summaries import CohortSummary
+from ._base import BaseComparison, import_plots
+from ._cohort_tests import count_significant, warn_if_cohort_too_small
+from ._data import ComparisonData, average_analyses
+from ._loading import RecordingLike, RecordingLoader, make_named_loaders
+from ._metrics import list_node_measures
+from ._recording import ReferenceComparison, compare_recording
+from ._shared_electrodes import (
+    NOT_SHARED,
+    SharedElectrodes,
+    find_shared_electrodes,
+    identify_electrodes,
+)
+from ._statistics import ALPHA, check_permutations, warn_if_too_few
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class CohortComparison(BaseComparison):
+    """One analysis of many recordings under several references.
+
+    Get one from :func:`compare_cohort`. The constructor is not part of the public
+    interface. Tables and maps are means of the recordings' numbers; matrices and
+    graphs are those of the mean matrix.
+
+    Attributes
+    ----------
+    comparisons : dict
+        Each recording's :class:`ReferenceComparison`, by name.
+    skipped : dict
+        Why each other recording could not be analysed.
+    references : list of str
+        The labels, the baseline first.
+    baseline : str
+        The label that the others are measured against.
+    ch_names : list of str
+        The shared electrodes.
+    bands : dict
+        Each band's limits in Hz; the mean limits, for an individual alpha peak.
+    """
+
+    def __init__(self, data: ComparisonData, skipped: dict[str, str]) -> None:
+        super().__init__(data)
+        members = data.members.items()
+        self.comparisons = {name: ReferenceComparison(each) for name, each in members}
+        self.skipped = skipped
+
+    @fill_doc
+    def plot_tests(
+        self,
+        measure: str | None = None,
+        *,
+        band: str | None = None,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the reference × reference grid of Chella (2016), figures 6 and 7.
+
+        The diagonal has the group's maps, and the rest paired t values, with crosses
+        where p < 0.05 after correcting over electrodes.
+
+        Parameters
+        ----------
+        measure : str | None
+            ``"degree"`` (the default), ``"local_efficiency"`` or another measure of a
+            graph's nodes; ``"value"`` for methods with a value per channel.
+        %(band)s
+        axes : array of matplotlib.axes.Axes | None
+            A row and a column per reference, except bipolar. By default a new figure.
+        %(show)s
+
+        Returns
+        -------
+        %(fig)s
+        """
+        warn_if_cohort_too_small(self._data)
+        return import_plots().plot_tests(
+            self._data, measure, band, axes=axes, show=show
+        )
+
+    def _summarize_cohort(self) -> CohortSummary:
+        data = self._data
+        return CohortSummary(
+            list(data.members),
+            self.skipped,
+            NOT_SHARED in data.analysis.left_out.values(),
+            *data.permutations,
+            tested=list_node_measures(data.analysis.layout)[0],
+            significant=partial(count_significant, data),
+        )
 
 
 @mne.verbose
+@fill_doc
 def compare_cohort(
-    recordings: Any,
+    recordings: Iterable[RecordingLike] | Mapping[str, RecordingLike],
     references: References | None = None,
     *,
     baseline: Reference = "rest",
-    method: Any = "imcoh",
+    method: str | Callable = "imcoh",
     montage: Montage = "auto",
     n_permutations: int = 10_000,
     seed: int = 0,
@@ -61,8 +139,7 @@ def compare_cohort(
         The label or reference that the others are measured against.
     method : str | callable
         As in :func:`compare_references`.
-    montage : str | mne.channels.DigMontage
-        Where the electrodes are, as in :func:`set_rest_reference`.
+    %(montage)s
     n_permutations : int
         For the paired tests between references.
     seed : int
@@ -72,8 +149,7 @@ def compare_cohort(
     n_jobs : int | None
         The number of recordings analysed at once. None leaves it to
         :class:`joblib.parallel_config`, which also chooses the backend.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(verbose)s
     **options
         The other options of :func:`compare_references`.
 
@@ -97,114 +173,119 @@ def compare_cohort(
         raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
     if isinstance(baseline, Instance):
         raise TypeError("A cohort has no single truth. Name a reference as baseline.")
-    if isinstance(recordings, str | PathLike | Instance):
+    if isinstance(recordings, RecordingLike):
         raise TypeError("recordings must be a list. For one, use compare_references.")
     settings = {"baseline": baseline, "method": method, **options}
-    with heard_warnings() as notes:
-        comparisons, shared, skipped = _compare_all(
-            by_name(recordings), references, montage, on_error, n_jobs, settings
+    cohort = _CohortRun(make_named_loaders(recordings), on_error)
+    with MessageLog() as log, merge_messages():
+        cohort.read_caps(
+            montage, needs_positions=references is None or baseline == "rest"
         )
+        members, shared = cohort.compare(references, settings, n_jobs)
         if 1 / n_permutations >= ALPHA:
-            warn_of_least_p([len(comparisons)], True, n_permutations)
-    mean = mean_analysis([each.analysis for each in comparisons.values()], shared)
-    mean.notes = notes + about_whom(
-        {k: each.analysis.notes for k, each in comparisons.items()}
+            warn_if_too_few([len(members)], True, n_permutations)
+    data = ComparisonData(
+        average_analyses([each.analysis for each in members.values()], shared),
+        members=members,
+        permutations=(n_permutations, seed),
+        notes=log.get_texts(),
     )
-    compared = Compared(mean, members=comparisons, permutations=(n_permutations, seed))
-    return CohortComparison(compared, skipped)
-
-
-def _compare_all(
-    sources: dict[str, Any],
-    references: References | None,
-    montage: Montage,
-    on_error: str,
-    n_jobs: int | None,
-    settings: dict[str, Any],
-) -> tuple[dict[str, Compared], Shared, dict[str, str]]:
-    """Return each usable recording's result, their electrodes, and what was skipped."""
-    skipped: dict[str, str] = {}
-    messages: dict[str, list[str]] = {}
-
-    def fail(name: str, error: Exception) -> None:
-        if on_error == "raise":
-            with about(name):
-                raise error
-        skipped[name] = format_error(error)
-        warn(f"{name} is skipped: {skipped[name]}")
-
-    caps = {}
-    for name, source in sources.items():
-        try:
-            with collected_warnings() as messages[name]:
-                cap = Cap(opened(source, header_only=True).info, montage)
-                _check_placed(cap, references, settings["baseline"])
-            caps[name] = cap
-        except Exception as error:
-            fail(name, error)
-    while True:
-        _check_several(list(caps), skipped)
-        shared = share_electrodes(list(caps.values()))
-        with collected_warnings():
-            chosen = (
-                default_references(shared.caps) if references is None else references
-            )
-        plan = make_plan(chosen, **settings)
-        jobs = [
-            (sources[name], cap, plan)
-            for name, cap in zip(caps, shared.caps, strict=True)
-        ]
-        results = in_parallel(_compare_one, jobs, n_jobs, "Recordings")
-        comparisons = {}
-        for name, (result, own) in zip(list(caps), results, strict=True):
-            messages[name] += own
-            if isinstance(result, Exception):
-                fail(name, result)
-                del caps[name]
-            else:
-                comparisons[name] = result
-        if len(comparisons) == len(results):
-            break
-        _check_several(list(caps), skipped)
-        # A recording that failed must not cost the others their electrodes.
-        with collected_warnings():
-            if share_electrodes(list(caps.values())).names == shared.names:
-                break
-    warn_by_recording(messages)
-    return comparisons, shared, skipped
-
-
-def _check_placed(cap: Cap, references: References | None, baseline: Reference) -> None:
-    """Fail this recording now, rather than let its unknown labels fail them all."""
-    electrode_keys(cap)
-    if references is None or baseline == "rest":
-        _ = cap.electrodes
+    return CohortComparison(data, cohort.skipped)
 
 
 class TooFewError(ValueError):
-    """Fewer than two recordings are usable."""
+    """The error for a cohort with fewer than two usable recordings."""
 
     usable: list[str]
     skipped: dict[str, str]
 
 
-def _check_several(names: list[str], skipped: dict[str, str]) -> None:
-    if len(names) < 2:
-        error = TooFewError(
-            f"A cohort needs at least two usable recordings, and has {len(names)}. For "
-            "one, use compare_references."
-        )
-        error.usable = names
-        error.skipped = skipped
-        raise error
+class _CohortRun:
+    """The recordings of a cohort, from which those that fail are removed."""
+
+    def __init__(self, loaders: dict[str, RecordingLoader], on_error: str) -> None:
+        self.loaders = loaders
+        self.on_error = on_error
+        self.caps: dict[str, Cap] = {}
+        self.skipped: dict[str, str] = {}
+
+    def read_caps(self, montage: Montage, needs_positions: bool) -> None:
+        """Read each header, so that one recording's labels cannot fail them all."""
+        for name, loader in self.loaders.items():
+            try:
+                with MessageLog(recording=name):
+                    cap = Cap(loader.open().info, montage)
+                    identify_electrodes(cap)
+                    if needs_positions:
+                        _ = cap.electrodes
+                self.caps[name] = cap
+            except Exception as error:
+                self._skip(name, error)
+
+    def compare(
+        self,
+        references: References | None,
+        settings: dict[str, Any],
+        n_jobs: int | None,
+    ) -> tuple[dict[str, ComparisonData], SharedElectrodes]:
+        """Return each usable recording's results, and the electrodes they share."""
+        while True:
+            self._check_several()
+            shared = find_shared_electrodes(list(self.caps.values()))
+            chosen = references
+            if chosen is None:
+                with MessageLog(hold=True):
+                    chosen = choose_default_references(shared.caps)
+            config = make_config(chosen, **settings)
+            jobs = [
+                (name, self.loaders[name], cap, config)
+                for name, cap in zip(self.caps, shared.caps, strict=True)
+            ]
+            outputs = run_in_parallel(_compare_member, jobs, n_jobs, "Recordings")
+            members = {}
+            for name, output in zip(list(self.caps), outputs, strict=True):
+                if isinstance(output, Exception):
+                    self._skip(name, output)
+                else:
+                    members[name] = output
+            if len(members) == len(outputs):
+                return members, shared
+            self._check_several()
+            # A recording that failed must not cost the others their electrodes.
+            with MessageLog(hold=True):
+                remaining = find_shared_electrodes(list(self.caps.values()))
+            if remaining.names == shared.names:
+                return members, shared
+
+    def _skip(self, name: str, error: Exception) -> None:
+        """Remove a recording that failed with a warning, or raise its error."""
+        if self.on_error == "raise":
+            with label_messages(name):
+                raise error
+        self.caps.pop(name, None)
+        self.skipped[name] = format_error(error)
+        warn(f"{name} is skipped: {self.skipped[name]}")
+
+    def _check_several(self) -> None:
+        """Raise a TooFewError unless at least two recordings are left."""
+        if len(self.caps) < 2:
+            error = TooFewError(
+                "A cohort needs at least two usable recordings, and has "
+                f"{len(self.caps)}. For one, use compare_references."
+            )
+            error.usable = list(self.caps)
+            error.skipped = self.skipped
+            raise error
 
 
-def _compare_one(
-    source: Any, cap: Cap, plan: Plan
-) -> tuple[Compared | Exception, list[str]]:
-    """Return errors and warnings rather than raise them: this runs in a worker."""
-    with collected_warnings() as messages:
-        try:
-            return run_plan(opened(source), cap, plan), messages
-        except Exception as error:
-            return error, messages
+def _compare_member(
+    name: str, loader: RecordingLoader, cap: Cap, config: AnalysisConfig
+) -> ComparisonData | Exception:
+    """Analyse one recording in a worker, and return its error rather than raise it."""
+    try:
+        with MessageLog(recording=name), MessageLog() as log:
+            data = compare_recording(loader.load(), cap, config)
+    except Exception as error:
+        return error
+    data.notes = log.get_texts()
+    return data

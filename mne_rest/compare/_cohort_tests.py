@@ -1,76 +1,82 @@
-"""Paired tests between references, over a cohort's recordings."""
+"""Test the differences between references over a cohort's recordings."""
 
 from itertools import combinations, product
 
 import numpy as np
 
 from .._typing import Array
-from ..analysis._graphs import NODE_MEASURES
-from ._compared import Compared
-from ._numbers import Numbers, keyed, node_values
-from ._statistics import ALPHA, least_p, paired_test, warn_of_least_p
+from ._data import ComparisonData
+from ._metrics import TableValues, add_keys, compute_node_values, list_node_measures
+from ._statistics import ALPHA, compute_min_p, run_paired_test, warn_if_too_few
 
 
-def quantities(compared: Compared) -> list[str]:
-    """Return what is tested at each electrode."""
-    return list(NODE_MEASURES) if compared.analysis.layout == "links" else ["value"]
-
-
-def pairs(compared: Compared) -> list[tuple[str, str]]:
+def list_testable_pairs(data: ComparisonData) -> list[tuple[str, str]]:
     """Return the pairs of references that can be compared."""
-    analysis = compared.analysis
-    labels = [k for k, view in analysis.views.items() if analysis.is_comparable(view)]
+    analysis = data.analysis
+    labels = [
+        k for k, result in analysis.results.items() if analysis.is_comparable(result)
+    ]
     return list(combinations(labels, 2))
 
 
-def can_be_significant(compared: Compared) -> bool:
-    """Tell whether there are enough recordings and permutations."""
-    return least_p([len(compared.members)], True, compared.permutations[0]) < ALPHA
+def can_be_significant(data: ComparisonData) -> bool:
+    """Tell whether a cohort has enough recordings and permutations for p < 0.05."""
+    return compute_min_p([len(data.members)], True, data.permutations[0]) < ALPHA
 
 
-def warn_if_futile(compared: Compared) -> None:
+def warn_if_cohort_too_small(data: ComparisonData) -> None:
     """Warn where a cohort's tests cannot reach significance."""
-    if compared.members:
-        warn_of_least_p([len(compared.members)], True, compared.permutations[0])
+    if data.members:
+        warn_if_too_few([len(data.members)], True, data.permutations[0])
 
 
-def test(
-    compared: Compared, pair: tuple[str, str], band: str, quantity: str
+def run_pair_test(
+    data: ComparisonData, pair: tuple[str, str], band: str, quantity: str
 ) -> tuple[Array, ...]:
-    """Return the mean difference, t and p at each electrode."""
-    analyses = (member.analysis for member in compared.members.values())
+    """Return two references' mean difference, t and p at each electrode."""
+    analyses = (member.analysis for member in data.members.values())
     values = [
-        node_values(a, [a.views[k] for k in pair], band, quantity) for a in analyses
+        compute_node_values(a, [a.results[k] for k in pair], band, quantity)
+        for a in analyses
     ]
     differences = np.real([first - second for first, second in values])
-    return differences.mean(axis=0), *paired_test(differences, *compared.permutations)
+    return differences.mean(axis=0), *run_paired_test(differences, *data.permutations)
 
 
-def numbers(compared: Compared) -> Numbers:
-    """Return every test."""
-    analysis = compared.analysis
-    found: Numbers = {}
-    is_summary = analysis.layout == "summary"
-    channels = analysis.base.estimate.items if is_summary else analysis.ch_names
+def run_all_tests(data: ComparisonData) -> TableValues:
+    """Return the difference, t and p of every pair, band, measure and electrode."""
+    analysis = data.analysis
+    found: TableValues = {}
+    is_summary = analysis.layout.is_summary
+    channels = (
+        analysis.baseline_result.estimate.number_names
+        if is_summary
+        else analysis.ch_names
+    )
     for pair, band, quantity in product(
-        pairs(compared), analysis.bands, quantities(compared)
+        list_testable_pairs(data),
+        analysis.bands,
+        list_node_measures(data.analysis.layout),
     ):
-        results = test(compared, pair, band, quantity)
+        results = run_pair_test(data, pair, band, quantity)
         for channel, difference, t, p in zip(channels, *results, strict=True):
-            found |= keyed(
+            found |= add_keys(
                 (*pair, band, quantity, channel),
                 {"difference": difference, "t": t, "p": p},
             )
     return found
 
 
-def against_baseline(compared: Compared) -> dict[str, int] | None:
-    """Count the significant tests of the first band and quantity, if any can be."""
-    if not can_be_significant(compared):
+def count_significant(data: ComparisonData) -> dict[str, int] | None:
+    """Count each reference's significant differences from the baseline.
+
+    Only the first band and measure count. Return None if no test could be significant.
+    """
+    if not can_be_significant(data):
         return None
-    first = compared.band(None), quantities(compared)[0]
+    first = data.get_band(None), list_node_measures(data.analysis.layout)[0]
     return {
-        pair[1]: int(np.sum(test(compared, pair, *first)[2] < ALPHA))
-        for pair in pairs(compared)
-        if pair[0] == compared.analysis.baseline
+        pair[1]: int(np.sum(run_pair_test(data, pair, *first)[2] < ALPHA))
+        for pair in list_testable_pairs(data)
+        if pair[0] == data.analysis.baseline
     }

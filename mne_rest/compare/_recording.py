@@ -1,28 +1,83 @@
-"""Comparing references on one recording."""
+"""Compare references on one recording."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import mne
 
 from .._checks import check_instance
-from .._messages import heard_warnings
-from .._typing import Instance, Montage, Reference, References, Verbose
-from ..analysis._analyse import analyse
-from ..analysis._plan import Plan, make_plan
+from .._docs import fill_doc
+from .._messages import MessageLog
+from .._typing import AxesLike, Instance, Montage, Verbose
+from ..analysis._analyse import analyse_recording
+from ..analysis._bands import BandsLike
+from ..analysis._config import AnalysisConfig, make_config
+from ..analysis._containers import get_container
 from ..electrodes._cap import Cap
-from ..reference._labelling import default_references
-from ._compared import Compared, Course
-from ._recording_result import ReferenceComparison
+from ..electrodes._name_matching import NameDict
+from ..reference.schemes._labels import choose_default_references
+from ..reference.schemes._table import Reference, References
+from ._base import BaseComparison, import_plots
+from ._data import ComparisonData, TimeCourse
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ReferenceComparison(BaseComparison):
+    """One analysis of one recording under several references.
+
+    Get one from :func:`compare_references`. The constructor is not part of the public
+    interface. Printing it shows the relative error of the potentials, their power
+    spectra and the method's result, against the baseline.
+
+    Attributes
+    ----------
+    references : list of str
+        The labels, the baseline first.
+    baseline : str
+        The label that the others are measured against.
+    ch_names : list of str
+        The electrodes analysed.
+    bands : dict
+        Each band's limits in Hz.
+    """
+
+    @property
+    def connectivity(self) -> dict[str, Any]:
+        """mne-connectivity's container for each label, for methods that give links."""
+        self._data.check_has_links()
+        analysis = self._data.analysis
+        return NameDict(
+            {k: get_container(analysis, v) for k, v in analysis.results.items()}
+        )
+
+    @fill_doc
+    def plot_signals(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+        """Plot what each common reference subtracts from the baseline's signals.
+
+        Parameters
+        ----------
+        %(axes)s
+        %(show)s
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure, for the start of the first segment.
+        """
+        return import_plots().plot_signals(self._data, axes=axes, show=show)
 
 
 @mne.verbose
+@fill_doc
 def compare_references(
     inst: Instance,
     references: References | None = None,
     *,
     baseline: Reference | Instance = "rest",
-    method: Any = "imcoh",
-    bands: Any = None,
+    method: str | Callable = "imcoh",
+    bands: BandsLike = None,
     threshold: dict[str, float] | None = None,
     duration: float | None = None,
     window: float | None = None,
@@ -77,10 +132,8 @@ def compare_references(
     reject : float | dict | None
         Skip segments in which an electrode, against the average, spans more than this
         many volts. ``{"eeg": 200e-6}`` works too.
-    montage : str | mne.channels.DigMontage
-        Where the electrodes are, as in :func:`set_rest_reference`.
-    verbose : bool | str | int | None
-        The logging level, as in MNE.
+    %(montage)s
+    %(verbose)s
     **options
         ``fmin`` and ``fmax`` instead of ``bands``; ``tmin`` and ``tmax`` within
         epochs; and the method's own options, such as ``mode="fourier"``.
@@ -103,30 +156,29 @@ def compare_references(
     """
     check_instance(inst)
     cap = Cap(inst.info, montage)
-    with heard_warnings() as notes:
-        references = default_references([cap]) if references is None else references
-    timing = {"duration": duration, "window": window, "step": step}
-    plan = make_plan(
-        references,
-        baseline,
-        method,
-        bands=bands,
-        threshold=threshold,
-        picks=picks,
-        reject=reject,
-        **timing,
-        **options,
-    )
     truth = baseline if isinstance(baseline, Instance) else None
-    with heard_warnings(notes):
-        compared = run_plan(inst, cap, plan, truth)
-    compared.analysis.notes[:0] = notes
-    return ReferenceComparison(compared)
+    with MessageLog() as log:
+        config = make_config(
+            choose_default_references([cap]) if references is None else references,
+            baseline,
+            method,
+            bands=bands,
+            threshold=threshold,
+            duration=duration,
+            window=window,
+            step=step,
+            picks=picks,
+            reject=reject,
+            **options,
+        )
+        data = compare_recording(inst, cap, config, truth)
+    data.notes = log.get_texts()
+    return ReferenceComparison(data)
 
 
-def run_plan(
-    inst: Instance, cap: Cap, plan: Plan, truth: Instance | None = None
-) -> Compared:
-    """Analyse a recording. Of each window only the numbers are kept."""
-    whole, windows = analyse(inst, cap, plan, truth)
-    return Compared(whole, Course.of(windows))
+def compare_recording(
+    inst: Instance, cap: Cap, config: AnalysisConfig, truth: Instance | None = None
+) -> ComparisonData:
+    """Analyse a recording and its sliding windows, and keep only their results."""
+    whole, windows = analyse_recording(inst, cap, config, truth)
+    return ComparisonData(whole, TimeCourse.from_windows(windows))

@@ -1,4 +1,4 @@
-"""Permutation tests, corrected over all columns by the largest |t|."""
+"""Test differences by permutation, corrected over all columns by the largest |t|."""
 
 import inspect
 from math import comb
@@ -10,7 +10,7 @@ from scipy.special import nctdtrinc, stdtr
 
 from .._messages import warn
 from .._typing import Array
-from ..report._facts import Design
+from ..report._summaries import ContrastDesign
 
 ALPHA = 0.05
 _AT_ONCE = 100  # permutations
@@ -25,19 +25,21 @@ def check_permutations(n_permutations: Any, seed: Any) -> None:
         )
 
 
-def least_p(counts: list[int], paired: bool, n_permutations: int) -> float:
+def compute_min_p(counts: list[int], paired: bool, n_permutations: int) -> float:
     """Return the least p that so many observations and permutations can give."""
     if paired:
         ways = 2 ** (counts[0] - 1)
     else:
-        ways = comb(sum(counts), counts[0]) // (1 + (counts[0] == counts[1]))
+        ways = comb(sum(counts), counts[0])
+        if counts[0] == counts[1]:  # Swapping the groups gives the same |t|.
+            ways //= 2
     return 1 / min(ways, n_permutations)
 
 
-def warn_of_least_p(counts: list[int], paired: bool, n_permutations: int) -> None:
-    """Warn where nothing can be significant."""
-    if (least := least_p(counts, paired, n_permutations)) >= ALPHA:
-        few = least_p(counts, paired, 10**6) >= ALPHA
+def warn_if_too_few(counts: list[int], paired: bool, n_permutations: int) -> None:
+    """Warn if there are too few observations or permutations for any p below 0.05."""
+    if (least := compute_min_p(counts, paired, n_permutations)) >= ALPHA:
+        few = compute_min_p(counts, paired, 10**6) >= ALPHA
         warn(
             f"No test can reach p < {ALPHA}, since the least possible p is "
             f"{least:.2g}. "
@@ -45,14 +47,14 @@ def warn_of_least_p(counts: list[int], paired: bool, n_permutations: int) -> Non
         )
 
 
-def paired_test(
+def run_paired_test(
     differences: Array, n_permutations: int, seed: int
 ) -> tuple[Array, Array]:
     """Return t and p for each column of (observations, tests); NaN where any is NaN."""
     size = np.abs(differences).max(axis=0)
     tested = size > 1e-10 * np.nanmax(size, initial=0)
-    t = 0 * size
-    p = 0 * size + 1
+    t = np.where(np.isnan(size), np.nan, 0.0)
+    p = np.where(np.isnan(size), np.nan, 1.0)
     if tested.any():
         # Where all differ by one size, as counts can, that makes them exactly ±1: no
         # variance then gives an infinite t, where rounding could give NaN.
@@ -69,17 +71,18 @@ def paired_test(
     return t, p
 
 
-def unpaired_test(
+def run_unpaired_test(
     a: Array, b: Array, n_permutations: int, seed: int
 ) -> tuple[Array, Array]:
-    """Return Welch's t and p. MNE has this test for clusters only."""
+    """Return Welch's t and corrected p for each column of two groups' observations."""
     pooled = np.vstack([a, b])
     spread = pooled.std(axis=0)
     varies = spread > 1e-10 * spread.max()
     pooled = (pooled - pooled.mean(axis=0)) * varies / np.where(varies, spread, 1)
     squares = pooled**2
 
-    def t_values(in_a: Array) -> Array:
+    def compute_t(in_a: Array) -> Array:
+        """Return Welch's t for each row of memberships of the first group."""
         means = []
         errors = []
         for group, n in ((in_a, len(a)), (1 - in_a, len(b))):
@@ -91,34 +94,40 @@ def unpaired_test(
     rng = np.random.default_rng(seed)
     shuffled = rng.permuted(np.tile(membership, (n_permutations - 1, 1)), axis=1)
     chunks = np.split(shuffled, range(_AT_ONCE, len(shuffled), _AT_ONCE))
-    largest = np.sort(np.concatenate([np.abs(t_values(c)).max(axis=1) for c in chunks]))
-    t = t_values(membership)
+    largest = np.sort(
+        np.concatenate([np.abs(compute_t(c)).max(axis=1) for c in chunks])
+    )
+    t = compute_t(membership)
     below = np.searchsorted(largest, np.abs(t) * (1 - 1e-9))
     return t, 1 - below / n_permutations
 
 
-def permutation_test(a: Array, b: Array, design: Design) -> tuple[Array, Array]:
+def run_permutation_test(
+    a: Array, b: Array, design: ContrastDesign
+) -> tuple[Array, Array]:
     """Return t and p for each value of observations that lie along the first axis."""
     flat_a = a.reshape(len(a), -1)
     flat_b = b.reshape(len(b), -1)
     if design.paired:
-        t, p = paired_test(flat_a - flat_b, design.n_permutations, design.seed)
+        t, p = run_paired_test(flat_a - flat_b, design.n_permutations, design.seed)
     else:
-        t, p = unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
+        t, p = run_unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
     return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])
 
 
-def cohens_spread(a: Array, b: Array, paired: bool) -> Array:
-    """Return what Cohen's d divides by, for observations along the first axis."""
+def compute_pooled_sd(a: Array, b: Array, paired: bool) -> Array:
+    """Return the standard deviation that Cohen's d divides by, over the first axis."""
     if paired:
         return np.std(a - b, axis=0, ddof=1)
     squares = len(a) * a.var(axis=0) + len(b) * b.var(axis=0)
     return np.sqrt(squares / (len(a) + len(b) - 2))
 
 
-def effect_size(a: Array, b: Array, paired: bool, n_tests: int) -> dict[str, float]:
+def compute_effect_size(
+    a: Array, b: Array, paired: bool, n_tests: int
+) -> dict[str, float]:
     """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
-    spread = cohens_spread(a, b, paired)
+    spread = compute_pooled_sd(a, b, paired)
     if paired:
         error = spread / np.sqrt(len(a))
         freedom = len(a) - 1

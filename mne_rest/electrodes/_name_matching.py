@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+import numpy as np
+
 from .._messages import format_names
+from .._typing import Array
 from ._label_context import interpret_labels
 from ._labels import look_up_site, parse_label
 
@@ -77,3 +80,9 @@ class NameDict(dict[str, T]):
         if (found := match_name(str(key), self)) is None:
             raise KeyError(f"{key!r} is not among {format_names(self)}.")
         return self[found]
+
+
+def find_indices(ch_names: list[str], wanted: list[str]) -> Array:
+    """Return the index in ``ch_names`` of each of the wanted channels."""
+    index = {name: row for row, name in enumerate(ch_names)}
+    return np.array([index[name] for name in wanted], dtype=int)

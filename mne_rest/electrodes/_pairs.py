@@ -29,7 +29,8 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
         if not pairs:
             raise ValueError(
                 f"No label among {format_names(channels, 6)} names two 10-05 sites, as "
-                "'Fp1-F7' does. Give derivations={channel: (anode, cathode)}, or use "
+                "'Fp1-F7' does. Give rest_from_derivations "
+                "derivations={channel: (anode, cathode)}, or use "
                 "set_rest_reference if the channels share one reference."
             )
         if others := [name for name in channels if name not in pairs]:
@@ -37,13 +38,14 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
                 f"Left untouched, because they are not pairs of 10-05 sites: "
                 f"{format_names(others, 40)}. Those that could pass for EEG get the "
                 "type misc, to keep their old reference out of later steps. To convert "
-                "one, name its two electrodes in derivations."
+                "one, name its two electrodes in the derivations of "
+                "rest_from_derivations."
             )
     else:
         pairs = _check_pair_mapping(derivations, channels)
     pairs = {name: ends for name, ends in pairs.items() if name not in info["bads"]}
     if not pairs:
-        raise ValueError("All pairs are marked as bad. Check info['bads'].")
+        raise ValueError("All pairs are marked as bad. Unmark the good ones.")
 
     spelling: dict[str, str] = {}  # T3 and T7 are one electrode
     for anodes, cathodes in pairs.values():

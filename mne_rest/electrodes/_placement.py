@@ -6,13 +6,18 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._messages import format_names, warn
+from .._messages import format_names, format_option, warn
 from .._typing import Array, Montage
 from ._catalogue import get_standard_sites
 from ._frames import Frame
 from ._label_context import interpret_labels, map_labels_to_sites
 from ._montages import match_montage, recognise_cap
-from ._position_repair import MIN_ELECTRODES, find_known_positions, repair_positions
+from ._position_repair import (
+    MIN_ELECTRODES,
+    advise_montage,
+    find_known_positions,
+    repair_positions,
+)
 
 _NOWHERE = np.full(3, np.nan)
 
@@ -115,13 +120,13 @@ def place_electrodes(
     if placement.repairs:
         warn(
             f"The electrode positions {'; '.join(placement.repairs)}. The recording "
-            "keeps its own positions. To use others, pass montage=...."
+            f"keeps its own positions. To use others, pass {format_option('montage')}."
         )
     if placement.sideways:
         warn(
             "The cap is longer from side to side than from front to back, so its axes "
             "may be turned. x must point to the right ear and y to the nose: correct "
-            "the positions, or pass others with montage=...."
+            f"the positions, or pass others with {format_option('montage')}."
         )
     is_guess = placement.normalized is sites and (
         placement.repairs or not find_known_positions(given[deciding]).any()
@@ -143,7 +148,7 @@ def describe_assumed_cap(cap: str) -> str:
     """Return the sentence that says a numbered cap was guessed."""
     return (
         f"Assuming the cap {cap} from the channels' numbering. A wrong cap can cost "
-        "all that REST gains: if it is another, pass montage=...."
+        f"all that REST gains: if it is another, pass {format_option('montage')}."
     )
 
 
@@ -157,8 +162,7 @@ def _check_enough_placed(
     # A few known labels among many unknown ones are more likely a coincidence.
     if n_used < max(MIN_ELECTRODES, min(len(unknown) / 2, 16)):
         fix = (
-            "Pass the cap's montage, by name (see mne.channels.get_builtin_montages) "
-            "or as a DigMontage, with montage=...."
+            f"{advise_montage()} mne.channels.get_builtin_montages lists the names."
             if auto
             else "Use a montage with the recording's labels, or rename the channels."
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._messages import format_names
+from .._messages import choose_wording, format_names
 from .._typing import Array
 from ._frames import (
     MAX_SITE_DISTANCE,
@@ -154,6 +154,12 @@ def _fall_back_on_labels(problem: str, sites: Array, good: Array) -> Placement:
 def _make_position_error(problem: str) -> ValueError:
     """Return the error for unusable positions, given a phrase about the problem."""
     return ValueError(
-        f"The electrode positions {problem}. Pass the cap's montage, by name or as a "
-        "DigMontage, with montage=..., or correct the recording with set_montage."
+        f"The electrode positions {problem}. {advise_montage()} Or correct the "
+        "recording with MNE's set_montage."
     )
+
+
+def advise_montage() -> str:
+    """Return the sentence that tells the user how to pass the cap's positions."""
+    how = choose_wording("a DigMontage, with montage=...", "a file, with --montage")
+    return f"Pass the cap's montage, by name or as {how}."

@@ -57,7 +57,7 @@ class ChannelRoles:
                 "too."
             )
         if parts:
-            fix = "Channels given another type with set_channel_types are left alone."
+            fix = "Channels given another type by set_channel_types are left alone."
             warn(" ".join([*parts, fix]))
 
 
@@ -80,7 +80,7 @@ def check_potentials(info: mne.Info) -> list[str]:
         )
     if not names:
         raise ValueError(
-            "The recording has no channels of type EEG. Use set_channel_types."
+            "The recording has no channels of type EEG. Use MNE's set_channel_types."
         )
     if len(names) > MAX_ELECTRODES:
         raise ValueError(

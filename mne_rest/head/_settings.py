@@ -1,40 +1,143 @@
-"""From the public ``head``, ``trans`` and ``src`` arguments to a head model."""
+"""Turn the public ``head``, ``trans`` and ``src`` arguments into gains and kernels."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
-from .._typing import Array, Head, Sources, Trans
+from .._checks import get_info
+from .._docs import fill_doc
+from .._typing import Array, FileName, Montage, Verbose
+from ..electrodes._cap import Cap
+from ..electrodes._placement import get_stored_positions, stack_positions
+from ._lead_field import LeadField
 from ._models import HeadModel, TemplateHead, UserBem, UserSphere, YaoSphere
+from ._precomputed import match_lead_field
 from ._sphere import Shells
 
-
-def make_head_model(head: Head, trans: Trans, src: Sources) -> HeadModel:
-    """Turn the public ``head``, ``trans`` and ``src`` arguments into a model."""
-    if isinstance(head, mne.bem.ConductorModel):
-        return _make_user_head(head, trans, src)
-    message = (
-        "head must be 'template', 'sphere', an MNE sphere model or BEM solution "
-        "(read a file with mne.read_bem_solution), an mne.Forward or a LeadField"
-    )
-    if not isinstance(head, str):
-        raise TypeError(f"{message}, not a {type(head).__name__}.")
-    if head not in ("template", "sphere"):
-        raise ValueError(f"{message}, not {head!r}.")
-    refuse_unused_anatomy(trans, src)
-    return TemplateHead() if head == "template" else YaoSphere()
+# In quotes, since MNE is slow to import these classes.
+Head: TypeAlias = "str | mne.bem.ConductorModel | mne.Forward | LeadField"
+Trans: TypeAlias = "mne.Transform | FileName | None"
+Sources: TypeAlias = "mne.SourceSpaces | FileName | None"
+BUILTIN_HEADS: dict[str, type[HeadModel]] = {
+    "template": TemplateHead,
+    "sphere": YaoSphere,
+}
 
 
-def refuse_unused_anatomy(trans: Trans, src: Sources) -> None:
-    """Raise rather than ignore a transform or source space."""
-    if trans is not None or src is not None:
-        raise ValueError(
-            "trans and src only apply to your own BEM or sphere model. Pass that as "
-            "head, or leave them out."
+@dataclass(frozen=True, eq=False)
+class HeadSettings:
+    """The user's ``head``, ``trans`` and ``src`` arguments."""
+
+    head: Head = "template"
+    trans: Trans = None
+    src: Sources = None
+
+    @property
+    def is_precomputed(self) -> bool:
+        """Whether the head is a ready lead field, which needs no positions."""
+        return isinstance(self.head, mne.Forward | LeadField)
+
+    @property
+    def head_name(self) -> str:
+        """The kind of head model, as descriptions and saved files name it."""
+        if isinstance(self.head, mne.bem.ConductorModel):
+            return "own sphere" if self.head["is_sphere"] else "own BEM"
+        return self.head if isinstance(self.head, str) else type(self.head).__name__
+
+    def make_head_model(self) -> HeadModel:
+        """Return the model that computes gains from electrode positions."""
+        head = self.head
+        if isinstance(head, mne.bem.ConductorModel):
+            return _make_user_head(head, self.trans, self.src)
+        message = (
+            "head must be 'template', 'sphere', an MNE sphere model or BEM solution "
+            "(read a file with mne.read_bem_solution), an mne.Forward or a LeadField"
         )
+        if not isinstance(head, str):
+            raise TypeError(f"{message}, not a {type(head).__name__}.")
+        if head not in BUILTIN_HEADS:
+            raise ValueError(f"{message}, not {head!r}.")
+        self._check_no_anatomy()
+        return BUILTIN_HEADS[head]()
+
+    def compute_lead_field(self, cap: Cap) -> LeadField:
+        """Return the lead field of a cap's placed channels, bad ones included."""
+        if self.is_precomputed:
+            self._check_no_anatomy()
+            return match_lead_field(self.head, cap)
+        gain, _ = self.make_head_model().compute_layer_gain(cap.electrodes)
+        return LeadField(cap.electrodes.names, gain)
+
+    def compute_kernel(
+        self, cap: Cap, with_artefacts: bool = False
+    ) -> tuple[list[str], Array]:
+        """Return a cap's placed channels, bad ones included, and their ``G Gᵀ``.
+
+        ``with_artefacts`` adds the eyes and muscle of a head that has them.
+        """
+        if self.is_precomputed:
+            lead_field = self.compute_lead_field(cap)
+            return lead_field.ch_names, lead_field.gain @ lead_field.gain.T
+        model = self.make_head_model()
+        kernel = model.compute_kernel(cap.electrodes)
+        if with_artefacts:
+            kernel = kernel + model.compute_artefact_kernel(cap.electrodes)
+        return cap.electrodes.names, kernel
+
+    def get_position(self, cap: Cap, name: str) -> Array:
+        """Return where this head has an electrode, in the recording's own frame."""
+        if isinstance(self.head, mne.Forward):
+            return get_stored_positions(self.head["info"])[name]
+        if self.is_precomputed:
+            return stack_positions(cap.label_layout.positions, [name])[0]
+        electrodes = cap.electrodes
+        position = electrodes.normalized[electrodes.names.index(name)]
+        return electrodes.frame.denormalize(position)
+
+    def _check_no_anatomy(self) -> None:
+        """Raise if a transform or source space is given that would be ignored."""
+        if self.trans is not None or self.src is not None:
+            raise ValueError(
+                "trans and src only apply to your own BEM or sphere model. Pass that "
+                "as head, or leave them out."
+            )
+
+
+@mne.verbose
+@fill_doc
+def make_lead_field(
+    info: mne.Info,
+    head: Head = "template",
+    *,
+    trans: Trans = None,
+    src: Sources = None,
+    montage: Montage = "auto",
+    verbose: Verbose = None,
+) -> LeadField:
+    """Compute the lead field, at infinity, of a recording's scalp electrodes.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The channels.
+    %(head)s
+    %(montage)s
+    %(verbose)s
+
+    Returns
+    -------
+    lead_field : LeadField
+        One row per electrode with a known position, bad ones included. The template
+        and BEMs have three columns (x, y, z) per source, in V/(A·m). ``"sphere"`` has
+        a unit radius and conductivity.
+    """
+    cap = Cap(get_info(info), montage)
+    return HeadSettings(head, trans, src).compute_lead_field(cap)
 
 
 def _make_user_head(

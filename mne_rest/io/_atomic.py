@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from .._messages import format_option
 from .._typing import FileName
 
 TEMP_PREFIX = ".mne-rest-"  # how the name of a folder with unfinished files begins
@@ -24,7 +25,9 @@ def check_target(
     if path.exists() and any(f.exists() and path.samefile(f) for f in inputs):
         raise FileExistsError(f"{path} is an input. Write to another name.")
     if os.path.lexists(path) and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        raise FileExistsError(
+            f"{path} exists. Pass {format_option('overwrite', True)} to replace it."
+        )
     return path
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks import is_number
+from .._docs import fill_doc
 from .._typing import Array
 
 
@@ -70,13 +71,13 @@ def threshold(
     return np.where(weights >= least * (1 - 1e-12), weights, 0)
 
 
+@fill_doc
 def degree(graph: Array) -> Array:
     """Count each node's links.
 
     Parameters
     ----------
-    graph : array, shape (n_nodes, n_nodes)
-        As returned by :func:`threshold`.
+    %(graph)s
 
     Returns
     -------
@@ -86,13 +87,13 @@ def degree(graph: Array) -> Array:
     return _to_adjacency(graph).sum(axis=1)
 
 
+@fill_doc
 def strength(graph: Array) -> Array:
     """Sum the weights of each node's links.
 
     Parameters
     ----------
-    graph : array, shape (n_nodes, n_nodes)
-        As returned by :func:`threshold`.
+    %(graph)s
 
     Returns
     -------

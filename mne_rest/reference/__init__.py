@@ -1,1 +1,1 @@
-"""Internal: from a lead field to weights; the other schemes; applying them."""
+"""Compute references from lead fields and electrodes, and apply them to recordings."""

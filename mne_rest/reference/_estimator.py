@@ -1,4 +1,4 @@
-"""The one estimator behind REST, rREST, rAR, derivations and interpolation.
+"""Estimate potentials at infinity, for REST, rREST, derivations and interpolation.
 
 Potentials at infinity have the covariance ``K = G Gᵀ``, each electrode adds white noise
 of power λ, and only differences ``v = M φ`` are measured. The best linear estimate is::
@@ -8,13 +8,13 @@ of power λ, and only differences ``v = M φ`` are measured. The best linear est
 With one common reference, M is ``H = I - 11ᵀ/n``. Arrays in, arrays out.
 """
 
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.linalg import helmert
 
 from .._checks import is_number
-from .._typing import Array, Head
+from .._typing import Array
 
 Reg: TypeAlias = float | Literal["toolbox"]
 DEFAULT_REG = 0.1
@@ -26,10 +26,10 @@ _TOOLBOX_CUTOFF = 0.05**2
 _RELATIVE_CUTOFF = 1e-6**2  # MNE's; below it a single-precision gain is rounding noise
 
 
-def check_reg(reg: Any, head: Head) -> Reg:
-    """Return a valid regularisation for this head."""
+def check_reg(reg: object, head_name: str) -> Reg:
+    """Return ``reg`` if it is a valid regularisation for this kind of head."""
     if isinstance(reg, str) and reg == "toolbox":
-        if not (isinstance(head, str) and head == "sphere"):
+        if head_name != "sphere":
             raise ValueError(
                 "reg='toolbox' is an absolute cut-off for the toolbox's own head. "
                 "Use it with head='sphere', or give a number."
@@ -43,14 +43,14 @@ def check_reg(reg: Any, head: Head) -> Reg:
     return float(reg)
 
 
-def signal_power(kernel: Array) -> float:
+def compute_signal_power(kernel: Array) -> float:
     """Return ``s = trace(H K H) / n``, the power that ``reg`` is relative to."""
     return float(np.diag(kernel).mean() - kernel.mean())
 
 
-def noise_power(kernel: Array, reg: Reg) -> float:
-    """Return the λ of a regularisation."""
-    return 0.0 if reg == "toolbox" else reg * signal_power(kernel)
+def compute_noise_power(kernel: Array, reg: Reg) -> float:
+    """Return the noise power λ that ``reg`` stands for, in the unit of the kernel."""
+    return 0.0 if reg == "toolbox" else reg * compute_signal_power(kernel)
 
 
 class Estimator:
@@ -76,25 +76,25 @@ class Estimator:
         self.patterns = turn.T @ basis
         self.reader = self.patterns if derivation is None else turn.T @ reader
 
-    def inverse(self, noise: float, cutoff: float | None = None) -> Array:
+    def invert_modes(self, noise: float, cutoff: float | None = None) -> Array:
         """Return each mode's ``1 / (power + λ)``, or 0 for those that are cut off."""
         total = self.power + noise
         kept = total > (cutoff or _RELATIVE_CUTOFF * total[-1])
         return np.divide(1, total, out=np.zeros_like(total), where=kept)
 
-    def denoising(self, noise: float) -> Array:
-        """Return the map from v to the potentials without the noise."""
-        return self.kernel @ (self.patterns.T * self.inverse(noise)) @ self.reader
+    def make_denoising_matrix(self, noise: float) -> Array:
+        """Return the matrix from v to the potentials without their sensor noise."""
+        return self.kernel @ (self.patterns.T * self.invert_modes(noise)) @ self.reader
 
-    def exact(self, noise: float) -> Array:
-        """Return the map that keeps what was measured, and estimates the rest."""
-        smooth = self.denoising(noise)
+    def make_exact_matrix(self, noise: float) -> Array:
+        """Return the matrix from v to potentials that keep the measured differences."""
+        smooth = self.make_denoising_matrix(noise)
         return smooth + self.patterns.T @ (self.reader - self.patterns @ smooth)
 
     def choose_noise(self, covariance: Array, n_samples: int, criterion: str) -> float:
-        """Return the λ that is best by "gcv", "aic" or "bic" (Hu 2018)."""
+        """Return the λ that is best for the data by "gcv", "aic" or "bic" (Hu 2018)."""
         energy = ((self.reader @ covariance) * self.reader).sum(axis=1)
-        candidates = signal_power(self.kernel) * _SEARCHED
+        candidates = compute_signal_power(self.kernel) * _SEARCHED
         removed = candidates[:, None] / (self.power + candidates[:, None])
         residual = removed**2 @ energy
         unused = removed.sum(axis=1)
@@ -112,36 +112,40 @@ class Estimator:
         return float(candidates[scores.argmin()])
 
 
-def rest_weights(kernel: Array, reg: Reg, own_noise: Array | None = None) -> Array:
-    """Return the w for which ``Estimator.exact`` is ``I - 1wᵀ``.
+def compute_rest_weights(
+    kernel: Array, reg: Reg, sensor_noise: Array | None = None
+) -> Array:
+    """Return the weights w, of shape (n_electrodes,), of REST as ``I - 1wᵀ``.
 
-    It minimises ``wᵀ (K + λI) w`` with ``sum(w) = 1``, also for a singular K.
-    ``own_noise`` adds to the λ of each electrode.
+    They minimise ``wᵀ (K + λI) w`` with ``sum(w) = 1``, also for a singular K.
+    ``sensor_noise`` is added to the λ of each electrode.
     """
     if len(kernel) == 1:
         return np.ones(1)
-    noise = noise_power(kernel, reg)
-    if own_noise is not None:
-        kernel = kernel + np.diag(own_noise)
+    noise = compute_noise_power(kernel, reg)
+    if sensor_noise is not None:
+        kernel = kernel + np.diag(sensor_noise)
     estimator = Estimator(kernel)
     cutoff = _TOOLBOX_CUTOFF if reg == "toolbox" else None
-    inverse = estimator.inverse(noise, cutoff)
+    inverse = estimator.invert_modes(noise, cutoff)
     mean_potential = (
         estimator.patterns @ kernel.mean(axis=0) * inverse
     ) @ estimator.reader
     return 1 / len(kernel) - mean_potential
 
 
-def expected_error(
-    kernel: Array, miss: Array, reg: Reg, own_noise: Array | float = 0.0
+def compute_model_error(
+    kernel: Array, miss: Array, reg: Reg, sensor_noise: Array | float = 0.0
 ) -> float:
     """Return the relative error under the model, with ``A = K + λI``.
 
     ``miss`` maps the true potentials to the error: the weights, or a matrix.
     """
     miss = np.atleast_2d(miss)
-    noise = noise_power(kernel, reg)
-    residual = ((miss @ kernel + (noise + own_noise) * miss) * miss).sum(axis=1).mean()
+    noise = compute_noise_power(kernel, reg)
+    residual = (
+        ((miss @ kernel + (noise + sensor_noise) * miss) * miss).sum(axis=1).mean()
+    )
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
 
 

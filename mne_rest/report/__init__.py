@@ -1,1 +1,1 @@
-"""Internal: plain facts in, sentences and a page out."""
+"""Turn summaries of results into sentences, and those into an HTML page."""

@@ -6,17 +6,18 @@ import mne
 import numpy as np
 
 from .._checks import get_info, is_number
-from .._typing import Array, Head, Montage, Trans
+from .._docs import fill_doc
+from .._typing import Array, Montage, Seed
 from ..electrodes._cap import Cap
-from ..head._lead_field import is_given, make_lead_field
-from ..head._settings import make_head_model
-from ..reference._subtract import rows_of
+from ..electrodes._name_matching import find_indices
+from ..head._settings import Head, HeadSettings, Trans
 from ._waveforms import delay_circularly, filter_circularly, make_band_noise
 
 _MOMENT = 2e-8  # A·m; gives some microvolts
 _DELAY = 0.01  # s
 
 
+@fill_doc
 def simulate_dipoles(
     info: mne.Info,
     waveforms: Array,
@@ -26,7 +27,7 @@ def simulate_dipoles(
     orientations: Array | None = None,
     trans: Trans = None,
     montage: Montage = "auto",
-    seed: Any = None,
+    seed: Seed = None,
 ) -> mne.io.RawArray | mne.EpochsArray:
     """Simulate the scalp potentials of dipoles, against infinity.
 
@@ -49,8 +50,7 @@ def simulate_dipoles(
         Directions, by default random.
     trans : mne.transforms.Transform | path-like | None
         The head-to-MRI transform of a BEM.
-    montage : str | mne.channels.DigMontage
-        Where the electrodes are, as in :func:`mne_rest.set_rest_reference`.
+    %(montage)s
     seed : int | numpy.random.Generator | None
         Seeds the random choices.
 
@@ -66,14 +66,17 @@ def simulate_dipoles(
     if waveforms.ndim > 3 or not waveforms.size or not np.isfinite(waveforms).all():
         raise ValueError("waveforms must be finite, of shape (n_dipoles, n_times).")
     n = waveforms.shape[-2]
-    if is_given(head):
+    settings = HeadSettings(head, trans)
+    if settings.is_precomputed:
         if positions is not None or orientations is not None:
             raise ValueError("A ready lead field fixes the positions and orientations.")
-        field = make_lead_field(info, head, trans=trans, montage=montage)
-        names = field.ch_names
-        gain = rng.choice(field.gain, n, replace=n > field.gain.shape[1], axis=1)
+        lead_field = settings.compute_lead_field(Cap(info, montage))
+        names = lead_field.ch_names
+        gain = rng.choice(
+            lead_field.gain, n, replace=n > lead_field.gain.shape[1], axis=1
+        )
     else:
-        model = make_head_model(head, trans, None)
+        model = settings.make_head_model()
         electrodes = Cap(info, montage).electrodes
         if positions is None:
             positions = model.draw_positions(electrodes, n, rng)
@@ -90,7 +93,9 @@ def simulate_dipoles(
         gain = (free.reshape(-1, n, 3) * directions).sum(axis=2)
 
     fresh = mne.create_info(names, info["sfreq"], "eeg")
-    for channel, row in zip(fresh["chs"], rows_of(info.ch_names, names), strict=True):
+    for channel, row in zip(
+        fresh["chs"], find_indices(info.ch_names, names), strict=True
+    ):
         channel["loc"][:6] = [*info["chs"][row]["loc"][:3], 0, 0, 0]
     fresh["bads"] = [name for name in names if name in info["bads"]]
     container = mne.EpochsArray if waveforms.ndim == 3 else mne.io.RawArray
@@ -114,7 +119,7 @@ def simulate_coupling(
     head: Head = "template",
     *,
     kind: str = "linear",
-    seed: Any = None,
+    seed: Seed = None,
     **options: Any,
 ) -> mne.io.RawArray:
     """Simulate two coupled dipoles among four noise dipoles (Chella 2016).

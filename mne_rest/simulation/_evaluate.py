@@ -1,20 +1,27 @@
 """Compute each reference's expected error on a given cap."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import get_info
+from .._docs import fill_doc
 from .._messages import format_names
-from .._typing import Array, Head, Montage, References, Sources, Trans
+from .._typing import Array, AxesLike, Montage
 from ..electrodes._cap import Cap
-from ..head._lead_field import head_name
-from ..head._settings import make_head_model
-from ..reference._labelling import by_label, default_references
-from ..reference._schemes import resolve
-from ..reference._subtract import rows_of
+from ..electrodes._name_matching import find_indices
+from ..head._settings import Head, HeadSettings, Sources, Trans
+from ..reference.schemes._labels import choose_default_references, make_reference_dict
+from ..reference.schemes._scheme import SchemeKind
+from ..reference.schemes._table import References, make_scheme
 from ._labels import find_label_sources
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 _MEASURES = ("error", "total_error")
 
@@ -55,7 +62,7 @@ class CapEvaluation:
         self.positions = positions
         self.best_case = best_case
 
-    def to_data_frame(self, by: str = "snr") -> Any:
+    def to_data_frame(self, by: str = "snr") -> "pd.DataFrame":
         """Return the errors as a tidy table.
 
         ``error`` is relative to the same noisy recording at infinity, so it is the
@@ -113,7 +120,10 @@ class CapEvaluation:
             zip(self._labels, self._average_by_label(self._sensitivity), strict=True)
         )
 
-    def plot(self, by: str = "snr", *, axes: Any = None, show: bool = True) -> Any:
+    @fill_doc
+    def plot(
+        self, by: str = "snr", *, axes: AxesLike = None, show: bool = True
+    ) -> "Figure":
         """Plot each reference's own error.
 
         Parameters
@@ -123,13 +133,11 @@ class CapEvaluation:
             sources from above and from the left, or by label beside the sensitivity.
         axes : matplotlib.axes.Axes | array of matplotlib.axes.Axes | None
             One; two rows with a column per reference; or two. By default a new figure.
-        show : bool
-            Whether to show the figure.
+        %(show)s
 
         Returns
         -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(fig)s
         """
         from ..viz import _charts
 
@@ -178,6 +186,7 @@ class CapEvaluation:
         )
 
 
+@fill_doc
 def evaluate_cap(
     info: mne.Info,
     references: References | None = None,
@@ -185,9 +194,9 @@ def evaluate_cap(
     head: Head = "template",
     trans: Trans = None,
     src: Sources = None,
-    snr: Any = (1, 3, 10, 30, 100, np.inf),
+    snr: ArrayLike = (1, 3, 10, 30, 100, np.inf),
     montage: Montage = "auto",
-    labels: Any = None,
+    labels: "Sequence[mne.Label] | Mapping[str, mne.Label] | None" = None,
 ) -> CapEvaluation:
     """Work out how far each reference is from infinity on a cap (Lei 2017).
 
@@ -210,8 +219,7 @@ def evaluate_cap(
         The sources in your own head, by default its source layer.
     snr : list of float
         Ratios of signal power to noise power.
-    montage : str | mne.channels.DigMontage
-        Where the electrodes are, as in :func:`mne_rest.set_rest_reference`.
+    %(montage)s
     labels : list of mne.Label | dict | None
         Regions or networks on fsaverage, for errors by label under the template head.
         A dict names them, and ``left + right`` joins two hemispheres.
@@ -233,22 +241,29 @@ def evaluate_cap(
     snr = np.ravel(snr).astype(float)
     if not (snr.size and (snr > 0).all()):
         raise ValueError("snr must hold positive ratios of power.")
-    if labels is not None and head_name(head) != "template":
+    settings = HeadSettings(head, trans, src)
+    if labels is not None and settings.head_name != "template":
         raise ValueError("Labels are on fsaverage, so they need head='template'.")
     members = {} if labels is None else find_label_sources(labels)
     cap = Cap(get_info(info), montage)
-    model = make_head_model(head, trans, src)
+    model = settings.make_head_model()
     if references is None:
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
-        references = {"rest": "rest"} | sphere | by_label(default_references([cap]))
+        references = (
+            {"rest": "rest"}
+            | sphere
+            | make_reference_dict(choose_default_references([cap]))
+        )
     schemes = {
-        label: resolve(each, cap, []) for label, each in by_label(references).items()
+        label: make_scheme(each, cap, [])
+        for label, each in make_reference_dict(references).items()
     }
     names = cap.drop_bads(cap.electrodes.names)
     unfit = [
         label
         for label, scheme in schemes.items()
-        if scheme.kind in ("median", "laplacian", "bipolar")
+        if scheme.kind.subtracts_median
+        or not scheme.kind.has_signals_like(SchemeKind.TRUTH)
         or set(scheme.used) - set(names)
     ]
     if unfit or not schemes:
@@ -271,13 +286,13 @@ def evaluate_cap(
     ratio = 1 / snr[:, None]
     true_power = sum_by_source(gain)
     for label, scheme in schemes.items():
-        rows = rows_of(scheme.inputs, names)
+        rows = find_indices(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]
         bias = sum_by_source(matrix @ gain - gain) / true_power
         own = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (1 + ratio)
         errors[label] = np.sqrt([own, bias + ratio * np.sum(matrix**2) / n])
     best_case = [
-        k for k, s in schemes.items() if s.rest and s.rest.head == head_name(head)
+        k for k, s in schemes.items() if s.rest and s.rest.head == settings.head_name
     ]
     sensitivity = np.sqrt(true_power / (n * np.bincount(source.ravel())))
     members = {name: source.ravel()[3 * each] for name, each in members.items()}

@@ -1,23 +1,21 @@
 """Add what real recordings have: sensor noise and an inexact head."""
 
-from typing import Any
-
 import mne
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._checks import check_instance, is_number
 from .._mne_private import get_data_view
-from .._typing import Instance
+from .._typing import Instance, Seed
+from ..electrodes._name_matching import find_indices
 from ..electrodes._roles import check_potentials
-from ..reference._bookkeeping import loaded
-from ..reference._subtract import rows_of
+from ..reference._inplace import load_or_copy
 
 _GRID = 0.02  # m between independent displacements
 
 
 def add_noise(
-    inst: Instance, snr: float, kind: str = "white", *, seed: Any = None
+    inst: Instance, snr: float, kind: str = "white", *, seed: Seed = None
 ) -> Instance:
     """Return a copy with noise that is independent from electrode to electrode.
 
@@ -44,8 +42,8 @@ def add_noise(
         raise ValueError(f"snr is a ratio of powers and must be positive, not {snr!r}.")
     if kind not in ("white", "isospectral"):
         raise ValueError(f"kind must be 'white' or 'isospectral', not {kind!r}.")
-    rows = rows_of(inst.ch_names, check_potentials(inst.info))
-    inst = loaded(inst, copy=True)
+    rows = find_indices(inst.ch_names, check_potentials(inst.info))
+    inst = load_or_copy(inst, copy=True)
     signal = get_data_view(inst)[..., rows, :]
     if not (np.isfinite(signal).all() and signal.any()):
         raise ValueError(
@@ -61,7 +59,7 @@ def add_noise(
 
 
 def perturb_bem(
-    bem: mne.bem.ConductorModel, displacement: float = 0.003, *, seed: Any = None
+    bem: mne.bem.ConductorModel, displacement: float = 0.003, *, seed: Seed = None
 ) -> mne.bem.ConductorModel:
     """Return a BEM with displaced surfaces, as after an imperfect segmentation.
 

@@ -1,15 +1,19 @@
 """Make the axes, colours and legends that all figures share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
-from .._typing import Array
-from ..reference._labelling import shown
+from .._typing import Array, AxesLike
+from ..reference.schemes._labels import spell_label
 
 # The palette of Okabe and Ito, which stays distinct with colour blindness.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -25,14 +29,14 @@ def escape_mathtext(label: object) -> str:
 
 def format_label(label: str) -> str:
     """Return a reference's label as it is shown in a figure."""
-    return escape_mathtext(shown(label))
+    return escape_mathtext(spell_label(label))
 
 
 def get_line_style(label: str, order: list[str]) -> dict[str, str]:
     """Return a reference's colour and dashes. The usual references keep theirs."""
     if label == "truth":
         return {"color": "0.55", "linestyle": "-"}
-    plain = {name: shown(name.removesuffix(" (best case)")) for name in order}
+    plain = {name: spell_label(name.removesuffix(" (best case)")) for name in order}
     taken = {name: _USUAL.index(plain[name]) for name in order if plain[name] in _USUAL}
     free = (
         i
@@ -46,7 +50,7 @@ def get_line_style(label: str, order: list[str]) -> dict[str, str]:
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def add_legend(ax: Any, labels: list[str], order: list[str]) -> None:
+def add_legend(ax: Axes, labels: list[str], order: list[str]) -> None:
     """Add a legend of the references' lines beside the axes."""
     lines = [Line2D([], [], **get_line_style(label, order)) for label in labels]
     ax.legend(
@@ -58,7 +62,9 @@ def add_legend(ax: Any, labels: list[str], order: list[str]) -> None:
     )
 
 
-def make_grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:
+def make_grid(
+    axes: AxesLike, rows: int, columns: int, size: tuple[float, float]
+) -> Array:
     """Return the user's axes, or those of a new figure, in shape (rows, columns)."""
     if axes is None:
         inches = (size[0] * columns + 1, size[1] * rows + 0.4)
@@ -73,7 +79,7 @@ def make_grid(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> 
     return given.reshape(rows, columns)
 
 
-def make_panels(axes: Any, count: int, size: tuple[float, float]) -> Array:
+def make_panels(axes: AxesLike, count: int, size: tuple[float, float]) -> Array:
     """Return the user's axes, or those of a new figure, as a flat array."""
     if axes is not None:
         return make_grid(axes, 1, count, size)[0]
@@ -84,7 +90,9 @@ def make_panels(axes: Any, count: int, size: tuple[float, float]) -> Array:
     return made[:count]
 
 
-def make_colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable:
+def make_colour_scale(
+    arrays: Iterable[ArrayLike], signed: bool | None = None
+) -> ScalarMappable:
     """Return one colour scale for all arrays, centred on zero if they are signed."""
     values = np.concatenate([np.ravel(each) for each in arrays])
     values = values[np.isfinite(values)]
@@ -99,15 +107,15 @@ def make_colour_scale(arrays: Any, signed: bool | None = None) -> ScalarMappable
 
 
 def add_colour_bar(
-    scale: ScalarMappable, axes: Any, label: str, **options: Any
+    scale: ScalarMappable, axes: Array, label: str, **options: Any
 ) -> None:
     """Add one colour bar beside several axes."""
-    axes = list(np.ravel(axes))
+    flat = list(np.ravel(axes))
     options = {"shrink": 0.8} | options
-    axes[0].figure.colorbar(scale, ax=axes, label=escape_mathtext(label), **options)
+    flat[0].figure.colorbar(scale, ax=flat, label=escape_mathtext(label), **options)
 
 
-def show_figure(axes: Array, show: bool) -> Any:
+def show_figure(axes: Array, show: bool) -> Figure:
     """Return the figure of these axes, and show it if asked and possible."""
     if show and plt.get_backend().lower() != "agg":
         plt.show()

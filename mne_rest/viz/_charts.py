@@ -3,11 +3,13 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from .._typing import Array
-from ..reference._labelling import shown
+from .._typing import Array, AxesLike
+from ..reference.schemes._labels import spell_label
 from ._canvas import (
     add_colour_bar,
     add_legend,
@@ -24,7 +26,7 @@ Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
 
 
-def _set_channel_ticks(axis: Any, names: list[str], **options: Any) -> None:
+def _set_channel_ticks(axis: Axis, names: list[str], **options: Any) -> None:
     """Label an axis with evenly spaced channel names, as many as stay legible."""
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
     axis.set_ticks(
@@ -36,9 +38,9 @@ def draw_matrices(
     values: dict[str, tuple[list[str], Array]],
     differences: dict[str, Array],
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw each reference's matrix, and below it its difference from the first.
 
     ``values`` holds the channel names and the square matrix for each reference's label.
@@ -50,8 +52,8 @@ def draw_matrices(
     ]
     baseline = next(iter(values))
     for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
-        minus = f"{shown(title)} − {shown(baseline)}"
-        images = {shown(title): matrix, minus: differences.get(title)}
+        minus = f"{spell_label(title)} − {spell_label(baseline)}"
+        images = {spell_label(title): matrix, minus: differences.get(title)}
         for ax, scale, (heading, image) in zip(
             column, scales, images.items(), strict=True
         ):
@@ -71,11 +73,11 @@ def draw_curves(
     charts: dict[str, Curves],
     order: list[str],
     x_label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
     log: bool = False,
     window: Array | None = None,
-) -> Any:
+) -> Figure:
     """Draw one chart per y-axis label, with a curve (x, y) for each reference.
 
     ``order`` lists all references, and decides their colours. ``window`` gives the
@@ -109,8 +111,8 @@ def draw_curves(
 
 
 def draw_periodograms(
-    charts: dict[str, Curves], order: list[str], axes: Any, show: bool
-) -> Any:
+    charts: dict[str, Curves], order: list[str], axes: AxesLike, show: bool
+) -> Figure:
     """Draw curves over periods in seconds, on a logarithmic axis in a fitting unit."""
     longest = max(x.max() for lines in charts.values() for x, _ in lines.values())
     unit, size = ("h", 3600) if longest > 4 * 3600 else ("s", 1)
@@ -132,9 +134,9 @@ def draw_region_errors(
     errors: dict[str, Array],
     sensitivity: dict[str, float],
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw a row per region: each reference's error, and the cap's sensitivity."""
     axes = make_panels(axes, 2, (4.2, 1.0 + 0.28 * len(sensitivity)))
     rows = range(len(sensitivity))
@@ -153,8 +155,8 @@ def draw_region_errors(
 
 
 def draw_bars(
-    charts: dict[str, dict[str, Array]], order: list[str], axes: Any, show: bool
-) -> Any:
+    charts: dict[str, dict[str, Array]], order: list[str], axes: AxesLike, show: bool
+) -> Figure:
     """Draw one chart per measure, with a bar per reference and a dot per recording."""
     drawn = [label for label in order if any(label in c for c in charts.values())]
     axes = make_panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
@@ -176,9 +178,9 @@ def draw_masked_images(
     images: dict[str, tuple[list[str], Array, Array]],
     times: Array | None,
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw each reference's (names, values, mask), faded where the mask is False.
 
     Rows are channels. Columns are ``times`` in seconds, or channels if that is None.
@@ -204,8 +206,8 @@ def draw_masked_images(
 
 
 def draw_source_maps(
-    maps: dict[str, Array], positions: Array, label: str, axes: Any, show: bool
-) -> Any:
+    maps: dict[str, Array], positions: Array, label: str, axes: AxesLike, show: bool
+) -> Figure:
     """Draw values at sources, seen from above and from the left."""
     axes = make_grid(axes, 2, len(maps), (2.3, 2.3))
     scale = make_colour_scale([np.percentile(list(maps.values()), 98)])

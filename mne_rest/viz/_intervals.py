@@ -1,12 +1,11 @@
 """Draw values beside their uncertainty."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .._typing import Array
+from .._typing import Array, AxesLike
 from ._canvas import (
     add_legend,
     escape_mathtext,
@@ -21,9 +20,9 @@ def draw_forest_plot(
     rows: dict[str, dict[str, Array]],
     order: list[str],
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw each row's (value, low, high) for every reference, hollow if it spans 0."""
     axes = make_panels(axes, 1, (6.5, 0.9 + len(rows) * (0.15 + 0.13 * len(order))))
     ax = axes[0]
@@ -49,9 +48,9 @@ def draw_forest_plot(
 def draw_systematic_bars(
     charts: dict[str, tuple[dict[str, tuple[float, float]], float]],
     order: list[str],
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw each reference's (whole, systematic) difference, and the sampling error."""
     count = max(len(bars) for bars, _ in charts.values())
     axes = make_panels(

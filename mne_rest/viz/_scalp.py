@@ -5,14 +5,18 @@ from typing import Any
 
 import mne
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist, pdist
 
-from .._typing import Array
+from .._messages import format_option
+from .._typing import Array, AxesLike
 from ..electrodes._geometry import TYPICAL_CENTRE
-from ..reference._labelling import shown
+from ..reference.schemes._labels import spell_label
 from ._canvas import (
     add_colour_bar,
     escape_mathtext,
@@ -33,7 +37,10 @@ _MOST_NODES = 32  # the links of more only make a blot
 def project_positions(positions: Array | None) -> Array:
     """Project positions, (n, 3), onto the unit disc by their angle from the vertex."""
     if positions is None:
-        raise ValueError("Maps need the electrodes' places. Compare with montage=....")
+        raise ValueError(
+            "Maps need the electrodes' positions. Compare with "
+            f"{format_option('montage')}."
+        )
     x, y, z = (positions - TYPICAL_CENTRE).T
     radius = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
     azimuth = np.arctan2(y, x)
@@ -41,7 +48,7 @@ def project_positions(positions: Array | None) -> Array:
     return xy / max(1.0, 1.04 * radius.max())
 
 
-def _draw_head(ax: Any, title: str) -> None:
+def _draw_head(ax: Axes, title: str) -> None:
     """Draw the outline of a head of unit radius, with a nose and a title."""
     ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
     ax.plot([-0.12, 0, 0.12], [0.993, 1.12, 0.993], color="k", linewidth=1)
@@ -55,7 +62,11 @@ def _draw_head(ax: Any, title: str) -> None:
 
 
 def _draw_topomap(
-    ax: Any, values: Array, xy: Array, scale: Any, marks: Any = None
+    ax: Axes,
+    values: Array,
+    xy: Array,
+    scale: ScalarMappable,
+    marks: Array | None = None,
 ) -> None:
     """Draw one value per electrode as a map, with crosses where ``marks`` is True."""
     known = np.isfinite(values)
@@ -81,16 +92,20 @@ def draw_topomaps(
     maps: dict[str, Array],
     positions: Array | None,
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
     marks: dict[str, Array] | None = None,
-) -> Any:
+) -> Figure:
     """Draw one map per title on one colour scale, with crosses where marked."""
     axes = make_panels(axes, len(maps), (2.6, 2.6))
     scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
         _draw_topomap(
-            ax, values, project_positions(positions), scale, marks and marks[title]
+            ax,
+            values,
+            project_positions(positions),
+            scale,
+            marks[title] if marks else None,
         )
         ax.set_title(format_label(title))
     add_colour_bar(scale, axes, label)
@@ -102,9 +117,9 @@ def draw_weight_map(
     weights: Array,
     positions: Array | None,
     discounted: dict[int, str],
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw a reference's weights, with a cross and a name at discounted electrodes."""
     axes = make_panels(axes, 1, (3.6, 3.6))
     scale = make_colour_scale([weights])
@@ -126,9 +141,9 @@ def draw_test_grid(
     tests: dict[tuple[str, str], tuple[Array, Array]],
     positions: Array | None,
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw maps on the diagonal, and beside it t values of row minus column."""
     titles = list(maps)
     xy = project_positions(positions)
@@ -156,9 +171,9 @@ def draw_head_in_head(
     matrices: dict[str, Array],
     positions: Array | None,
     label: str,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw at each of some electrodes a small head with its links (Nolte 2004)."""
     xy = project_positions(positions)
     seeds = _pick_spread_electrodes(xy, _MOST_SEEDS)
@@ -181,7 +196,7 @@ def draw_head_in_head(
             extent = (x - radius, x + radius, y - radius, y + radius)
             ax.imshow(image, extent=extent, **look).set_clip_path(rim)
         ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
-        _draw_head(ax, shown(title))
+        _draw_head(ax, spell_label(title))
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 
@@ -212,9 +227,9 @@ def draw_graphs(
     positions: Array | None,
     order: list[str],
     against_truth: bool,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
-) -> Any:
+) -> Figure:
     """Draw each (nodes, graph, baseline graph), marking how their links differ."""
     axes = make_panels(axes, len(pairs), (3.2, 4.4))
     every = project_positions(positions)
@@ -240,7 +255,7 @@ def draw_graphs(
             ends = np.argwhere(each & drawn & drawn[:, None])
             ax.add_collection(LineCollection(xy[ends], linewidth=1.1, **look))
         ax.scatter(*xy.T, s=np.where(drawn, 12, 1), color="0.3", zorder=3)
-        _draw_head(ax, shown(label))
+        _draw_head(ax, spell_label(label))
         among = (
             None if drawn.all() else f"Among {len(chosen)} of {len(nodes)} electrodes"
         )

@@ -11,20 +11,20 @@ from mne_connectivity import read_connectivity, spectral_connectivity_epochs
 from numpy.testing import assert_allclose
 
 from mne_rest import compare_references, make_rest_reference, spectral_connectivity
-from mne_rest.analysis._segments import Segments, cut
-from mne_rest.analysis._spectral import NAMES
+from mne_rest.analysis._segments import Segments, make_segments
+from mne_rest.analysis.methods._spectral_measures import SPECTRAL_MEASURES
 from mne_rest.measures import _spectra
 
-from helpers import coupled_raw, make_raw, snapshot
+from helpers import make_coupled_raw, make_raw, take_snapshot
 
 BAND = {"fmin": 8, "fmax": 13}
 
 
-def segments(raw):
+def make_epochs(raw):
     return mne.make_fixed_length_epochs(raw, 2.0, preload=True)
 
 
-def with_mne(epochs, reference):
+def rereference_with_mne(epochs, reference):
     epochs = epochs.copy()
     if reference == "laplacian":
         return mne.preprocessing.compute_current_source_density(epochs)
@@ -40,7 +40,7 @@ def with_mne(epochs, reference):
     return epochs.set_eeg_reference(channels.get(reference, reference))
 
 
-def direct(epochs, **options):
+def call_mne_connectivity(epochs, **options):
     with np.errstate(invalid="ignore", divide="ignore"):
         return spectral_connectivity_epochs(epochs, **options)
 
@@ -50,7 +50,7 @@ def direct(epochs, **options):
     [
         *(
             {"method": m, "mode": mode}
-            for m in NAMES
+            for m in SPECTRAL_MEASURES
             for mode in ("fourier", "multitaper")
         ),
         {"method": "imcoh", "mt_bandwidth": 3, "mt_low_bias": False, "faverage": True},
@@ -63,17 +63,19 @@ def direct(epochs, **options):
     ids=str,
 )
 @pytest.mark.filterwarnings("ignore:Iterative multi-taper")
-def test_comparison_equals_the_loop(options):
-    raw = coupled_raw()
+def test_comparison_equals_mne_connectivity_under_each_reference(options):
+    raw = make_coupled_raw()
     references = ["rest", "average", "Cz", "median", "laplacian", "recorded"]
     if "coh" in options["method"]:  # M1 = -M2 has no lag, and a sign by rounding.
         references.append("mastoids")
     comparison = compare_references(
-        segments(raw) if "tmin" in options else raw, references, **BAND, **options
+        make_epochs(raw) if "tmin" in options else raw, references, **BAND, **options
     )
     for label in references:
         ours = comparison.connectivity[label]
-        theirs = direct(with_mne(segments(raw), label), **BAND, **options)
+        theirs = call_mne_connectivity(
+            rereference_with_mne(make_epochs(raw), label), **BAND, **options
+        )
         assert type(ours) is type(theirs)
         assert ours.names == theirs.names
         assert_allclose(ours.freqs, theirs.freqs)
@@ -85,13 +87,15 @@ def test_comparison_equals_the_loop(options):
 
 @pytest.mark.parametrize("method", ["plv", "dpli", "wpli2_debiased"])
 @pytest.mark.parametrize("mode", ["fourier", "multitaper"])
-def test_more_channels_and_segments_than_fit_one_part(method, mode):
+def test_phase_measures_equal_mne_connectivity_across_cache_tiles(method, mode):
     epochs = mne.make_fixed_length_epochs(
         make_raw("biosemi64", n_times=7000).pick(range(40)), 1.0, preload=True
     )
     options = {"method": method, "mode": mode, "fmin": 9, "fmax": 11}
     ours = compare_references(epochs, ["average"], **options)
-    theirs = direct(epochs.set_eeg_reference(), **options).get_data("dense")
+    theirs = call_mne_connectivity(epochs.set_eeg_reference(), **options).get_data(
+        "dense"
+    )
     assert_allclose(ours.connectivity["average"].get_data("dense"), theirs, 0, 1e-10)
     lower = np.tril_indices(40, -1)
     matrix = ours.get_data("average")
@@ -104,17 +108,17 @@ def test_more_channels_and_segments_than_fit_one_part(method, mode):
 
 @pytest.mark.parametrize("method", ["wpli", "pli", "dpli", "ciplv", "wpli2_debiased"])
 def test_linked_mastoids_have_no_lag(method):
-    comparison = compare_references(coupled_raw(), ["mastoids"], method=method)
+    comparison = compare_references(make_coupled_raw(), ["mastoids"], method=method)
     assert comparison.get_data("mastoids")[-1, -2] == 0
 
 
 def test_containers_have_the_epochs_times_and_annotations():
-    raw = coupled_raw().set_annotations(mne.Annotations([3], [0], ["spike"]))
-    epochs = segments(raw).shift_time(-0.5)
+    raw = make_coupled_raw().set_annotations(mne.Annotations([3], [0], ["spike"]))
+    epochs = make_epochs(raw).shift_time(-0.5)
     options = {"mode": "cwt_morlet", "cwt_freqs": np.array([10.0])}
     con = compare_references(epochs, ["average"], **options).connectivity["rest"]
     assert_allclose(con.times, epochs.times)
-    for inst in (raw, segments(raw)):
+    for inst in (raw, make_epochs(raw)):
         notes = spectral_connectivity(inst, **BAND).metadata.annot_description
         assert notes.tolist()[:3] == [[], ["spike"], []]
 
@@ -124,7 +128,7 @@ def test_segments_are_those_that_mne_keeps(spans):
     raw = mne.io.RawArray(make_raw(n_times=2100).get_data(), make_raw().info, 250)
     onsets, lengths = np.reshape(spans, (-1, 2)).T / 4
     raw.set_annotations(mne.Annotations(onsets, lengths, "bad"), emit_warning=False)
-    ours, theirs = cut(raw, raw.ch_names, 2.0), segments(raw)
+    ours, theirs = make_segments(raw, raw.ch_names, 2.0), make_epochs(raw)
     assert_allclose(ours.read(ours.chosen), theirs.get_data())
 
 
@@ -134,45 +138,49 @@ def test_each_segment_is_read_and_transformed_once(monkeypatch):
         Segments, "read", lambda s, b: counts.append(len(b)) or read(s, b)
     )
     monkeypatch.setattr(
-        _spectra, "by_bin", lambda x, *a: counts.append(len(x)) or transform(x, *a)
+        _spectra,
+        "compute_fourier",
+        lambda x, *a: counts.append(len(x)) or transform(x, *a),
     )
     for options in ({"method": "power"}, {"method": "wpli", "mode": "fourier"}):
-        compare_references(coupled_raw(), **options)
+        compare_references(make_coupled_raw(), **options)
     assert sum(counts) == 4 * 10
 
 
 def test_large_common_signal_costs_no_precision():
-    raw = coupled_raw()
+    raw = make_coupled_raw()
     expected = compare_references(raw).get_data("average")
     raw[:] = raw.get_data() + 0.1 * np.sin(2 * np.pi * 10 * raw.times)
     assert_allclose(compare_references(raw).get_data("average"), expected, atol=1e-10)
 
 
 def test_raw_is_cut_around_bad_annotations_and_channels():
-    raw = coupled_raw().set_annotations(mne.Annotations([3], [2], ["BAD_move"]))
+    raw = make_coupled_raw().set_annotations(mne.Annotations([3], [2], ["BAD_move"]))
     raw.info["bads"] = ["C3"]
-    before = snapshot(raw)
+    before = take_snapshot(raw)
     ours = spectral_connectivity(raw, "average", method=["coh", "wpli"], **BAND)
-    assert snapshot(raw) == before
-    good = with_mne(segments(raw).drop_channels(["C3"]), "average")
+    assert take_snapshot(raw) == before
+    good = rereference_with_mne(make_epochs(raw).drop_channels(["C3"]), "average")
     for con, theirs in zip(
-        ours, direct(good, method=["coh", "wpli"], **BAND), strict=True
+        ours, call_mne_connectivity(good, method=["coh", "wpli"], **BAND), strict=True
     ):
         assert (con.n_epochs_used, con.names) == (8, good.ch_names)
         assert_allclose(con.get_data(), theirs.get_data(), atol=1e-10)
 
 
 def test_epochs_and_their_metadata_are_not_changed():
-    epochs = segments(coupled_raw().set_annotations(mne.Annotations([3], [0], ["x"])))
+    epochs = make_epochs(
+        make_coupled_raw().set_annotations(mne.Annotations([3], [0], ["x"]))
+    )
     epochs.metadata = pd.DataFrame({"trial": range(10)})
-    before = snapshot(epochs)
+    before = take_snapshot(epochs)
     assert list(spectral_connectivity(epochs, **BAND).metadata.trial) == list(range(10))
     compare_references(epochs, method="pli")
-    assert snapshot(epochs) == before
+    assert take_snapshot(epochs) == before
 
 
-def test_indices_mean_the_callers_channels():
-    raw = coupled_raw()
+def test_indices_refer_to_the_input_channels():
+    raw = make_coupled_raw()
     raw.info["bads"] = ["Fp1"]
     dense = spectral_connectivity(raw, method="imcoh", **BAND).get_data("dense")
     for indices in (([10], [8]), (["C4"], ["C3"])):
@@ -188,13 +196,13 @@ def test_indices_mean_the_callers_channels():
 
 def test_reference_electrode_is_undefined_not_zero():
     with pytest.warns(RuntimeWarning, match="'Cz' is flat"):
-        con = spectral_connectivity(coupled_raw(), "Cz", method="pli", **BAND)
+        con = spectral_connectivity(make_coupled_raw(), "Cz", method="pli", **BAND)
     assert np.isnan(con.get_data("dense")[..., 0]).sum() == 20
 
 
 @pytest.mark.filterwarnings("ignore:.*invalid netcdf")
 def test_containers_save_and_plot(tmp_path):
-    raw = coupled_raw()
+    raw = make_coupled_raw()
     for con in (
         spectral_connectivity(raw, faverage=True, **BAND),
         compare_references(raw, faverage=True).connectivity["rest"],

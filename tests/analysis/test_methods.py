@@ -13,14 +13,14 @@ from mne_rest import (
     set_reference,
     simulation,
 )
-from mne_rest.analysis._bands import band_passed
-from mne_rest.analysis._methods import METHODS
+from mne_rest.analysis._bands import filter_band
+from mne_rest.analysis.methods._table import find_method, list_method_names
 from mne_rest.electrodes._geometry import TYPICAL_CENTRE
 
-from helpers import coupled_raw, make_raw, positions_of
+from helpers import get_positions, make_coupled_raw, make_raw
 
-RAW = coupled_raw()
-PLACES = positions_of(RAW) - TYPICAL_CENTRE
+RAW = make_coupled_raw()
+PLACES = get_positions(RAW) - TYPICAL_CENTRE
 BROAD = {"bands": "broadband"}
 SEEDS = np.arange(21)
 
@@ -58,7 +58,7 @@ SEEDS = np.arange(21)
         ("center_of_mass", {}, lambda x: measures.center_of_mass(np.hstack(x), PLACES)),
     ],
 )
-def test_method_equals_its_function(method, options, function):
+def test_method_equals_its_array_function(method, options, function):
     references = ["Cz", "laplacian", "bipolar"]
     comparison = compare_references(
         RAW, references, method=method, window=10, **options
@@ -75,14 +75,14 @@ def test_method_equals_its_function(method, options, function):
 
 
 @pytest.mark.parametrize("method", ["power", "integration", "center_of_mass"])
-def test_reports_of_other_layouts(method):
-    raws = [coupled_raw(seconds=4 + 2 * seed, seed=seed) for seed in range(2)]
+def test_figures_draw_for_methods_without_links(method):
+    raws = [make_coupled_raw(seconds=4 + 2 * seed, seed=seed) for seed in range(2)]
     cohort = compare_cohort(raws, ["average"], method=method)
     with pytest.warns(RuntimeWarning, match="least possible p is 0.5"):
         assert len(cohort.to_data_frame("test"))
     for result in (cohort, cohort.comparisons["recording 1"]):
         titles = []
-        for title, _, draw in result._story().figures:
+        for title, _, draw in result._make_report_content().figures:
             assert draw(show=False).axes
             titles.append(title)
             plt.close("all")
@@ -114,20 +114,22 @@ def test_a_source_on_the_left_is_found_there():
 
 
 @pytest.mark.parametrize("band", [(0, 10), (10, 50), (8, 13)])
-def test_band_pass(band):
+def test_filter_keeps_only_the_band(band):
     waves = np.sin(2 * np.pi * np.outer([2, 10.2, 30], np.arange(1000) / 100))
-    kept = band_passed(waves, 100, band).std(axis=1) > 0.6
+    kept = filter_band(waves, 100, band).std(axis=1) > 0.6
     assert kept.tolist() == [band[0] == 0, band == (8, 13), band[1] == 50]
 
 
-def test_which_methods_have_a_sign():
-    signed = {name for name, method in METHODS.items() if method.quantity.signed}
+def test_only_signed_methods_are_marked_signed():
+    signed = {
+        name for name in list_method_names() if find_method(name, {}).quantity.signed
+    }
     assert signed == {"cohy", "imcoh", "dpli", "correlation"}
     with pytest.raises(TypeError, match="no option 'signals'"):
         compare_references(RAW, method="dtf", signals=1)
 
 
-def test_five_cycles_are_needed():
+def test_fewer_than_five_cycles_warn():
     compare_references(RAW, bands=(5, 8), duration=1)
     with pytest.warns(RuntimeWarning, match="fewer than 5 cycles"):
         compare_references(RAW, bands=(4.5, 8), duration=1)

@@ -35,7 +35,7 @@ def compare(epochs, method, mode):
     return repr(mne_rest.compare_references(epochs, REFERENCES, **options))
 
 
-def loop(epochs, method, mode):
+def loop_over_references(epochs, method, mode):
     for reference in REFERENCES:
         if reference == "rest":
             data = mne_rest.set_rest_reference(epochs)
@@ -47,7 +47,7 @@ def loop(epochs, method, mode):
             )
 
 
-def windows():
+def time_windows():
     """Time an hour's 600 windows, against mne-connectivity in one."""
     names = mne.channels.make_standard_montage("biosemi32").ch_names[:19]
     data = np.random.default_rng(0).normal(size=(19, 3600 * 250))
@@ -71,7 +71,7 @@ def measure():
     epochs, results = make_epochs(150), {}
     for job in JOBS:
         ours = seconds(lambda job=job: compare(epochs, *job), 3)
-        theirs = seconds(lambda job=job: loop(epochs, *job), 1)
+        theirs = seconds(lambda job=job: loop_over_references(epochs, *job), 1)
         results[
             "Four references, 128 channels, 150 epochs, 3–40 Hz: {}, {}".format(*job)
         ] = f"{ours:.2f} s against {theirs:.1f} s for the loop ({theirs / ours:.1f}×)"
@@ -82,7 +82,7 @@ def measure():
     results["Extra memory of wpli at 300 and 1200 epochs"] = (
         "{:.0f} and {:.0f} MB".format(*peaks)
     )
-    results["One sliding window of 6 s, four references, 19 channels"] = windows()
+    results["One sliding window of 6 s, four references, 19 channels"] = time_windows()
     return results
 
 

@@ -17,7 +17,7 @@ THEIRS = "import mne; mne.io.read_raw(a, preload=True).set_eeg_reference().save(
 PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
 
 
-def peak_megabytes(code, source):
+def measure_peak_megabytes(code, source):
     target = source.with_name("out_raw.fif")
     script = f"a, b = {str(source)!r}, {str(target)!r}\n{code}\n{PEAK}"
     printed = subprocess.check_output([sys.executable, "-c", script])
@@ -36,7 +36,9 @@ def measure():
         longer = first.with_name("100_raw.fif")
         mne.concatenate_raws([mne.io.read_raw(first) for _ in range(10)]).save(longer)
         for minutes, source in {10: first, 100: longer}.items():
-            ours, theirs = (peak_megabytes(code, source) for code in (OURS, THEIRS))
+            ours, theirs = (
+                measure_peak_megabytes(code, source) for code in (OURS, THEIRS)
+            )
             results[f"`mne-rest apply`, 128 channels at 250 Hz, {minutes} minutes"] = (
                 f"{ours:.0f} MB against {theirs:.0f} MB for MNE ({ours / theirs:.2f}×)"
             )

@@ -3,7 +3,7 @@ import pytest
 
 from mne_rest.cli._main import main
 
-from helpers import coupled_raw
+from helpers import make_coupled_raw
 
 
 @pytest.fixture
@@ -12,7 +12,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for home in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(home, str(tmp_path))
-    raw = coupled_raw(seconds=25).crop(1)
+    raw = make_coupled_raw(seconds=25).crop(1)
     raw.set_annotations(mne.Annotations([2], [1], ["blink"])).save("a_raw.fif")
 
     def run(line):

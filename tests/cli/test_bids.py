@@ -12,22 +12,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_rest
-from mne_rest.cli import _derive
+from mne_rest.cli import _apply_bids
 from mne_rest.electrodes._stated_reference import parse_reference_text
 from mne_rest.io._read import open_recording
 from mne_rest.io.bids import _sidecars
 from mne_rest.io.bids._layout import read_tsv, write_tsv
 
-from helpers import TEN_TWENTY, coupled_raw, positions_of, relative
+from helpers import TEN_TWENTY, compute_error, get_positions, make_coupled_raw
 
 STEM = "sub-01/eeg/sub-01_task-rest"
 FILE, OUT = f"ds/{STEM}_eeg.vhdr", "ds/derivatives/rest"
 RECORDINGS = [("01", None, "rest"), ("01", None, "move"), ("02", "a", "rest")]
 
 
-def recording(seed=0):
+def make_recording(seed=0):
     """With a broken rim electrode, and an eye lead that only its type reveals."""
-    raw = coupled_raw([*TEN_TWENTY, "T9", "T10", "Fpz"], 10, seed)
+    raw = make_coupled_raw([*TEN_TWENTY, "T9", "T10", "Fpz"], 10, seed)
     raw.set_channel_types({"Fpz": "eog"}).info["bads"] = ["T9"]
     raw.apply_function(lambda x: 30 * x[::-1], picks=["T9"])
     return raw.set_annotations(mne.Annotations([1, 4], [0, 1], ["go", "BAD_move"]))
@@ -39,7 +39,7 @@ def made(tmp_path_factory):
     for seed, (subject, session, task) in enumerate(RECORDINGS):
         path = mne_bids.BIDSPath(subject, session, task, root=root)
         options = {"format": "BrainVision", "allow_preload": True, "verbose": "error"}
-        mne_bids.write_raw_bids(recording(seed), path, **options)
+        mne_bids.write_raw_bids(make_recording(seed), path, **options)
     return root
 
 
@@ -48,7 +48,7 @@ def dataset(made, run):
     shutil.copytree(made, "ds")
 
 
-def edit(ending, change):
+def edit_sidecar(ending, change):
     file = next(Path("ds/sub-01/eeg").glob(f"*{ending}"))
     if file.suffix == ".json":
         file.write_text(json.dumps(change(json.loads(file.read_text()))))
@@ -57,17 +57,17 @@ def edit(ending, change):
     return file
 
 
-def derived(root=OUT):
+def read_derivative(root=OUT):
     path = mne_bids.BIDSPath("01", task="rest", description="rest", root=root)
     return mne_bids.read_raw_bids(path.update(datatype="eeg"), verbose="error")
 
 
-def state(folder):
+def snapshot_folder(folder):
     found = [Path(folder), *Path(folder).rglob("*")]
     return {f: (f.stat().st_mtime_ns, f.is_file() and f.read_bytes()) for f in found}
 
 
-def validator_errors(root):
+def run_validator(root):
     program = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
     done = subprocess.run(
@@ -84,7 +84,7 @@ def test_a_file_is_read_as_mne_bids_reads_it():
     )
     assert ours.info["bads"] == theirs.info["bads"] == ["T9"]
     assert ours.get_channel_types() == theirs.get_channel_types()
-    assert_allclose(positions_of(ours)[:-1], positions_of(theirs)[:-1], atol=1e-7)
+    assert_allclose(get_positions(ours)[:-1], get_positions(theirs)[:-1], atol=1e-7)
     assert list(ours.annotations.onset[ours.annotations.description == "BAD_move"]) == [
         4
     ]
@@ -93,12 +93,12 @@ def test_a_file_is_read_as_mne_bids_reads_it():
 def test_apply_to_a_file_uses_its_sidecars(run):
     assert run(f"apply {FILE} -o out.fif")[0] == 0
     out = mne.io.read_raw("out.fif", verbose="error").get_data()
-    assert relative(out, recording().set_rest_reference().get_data()) < 1e-5
+    assert compute_error(out, make_recording().set_rest_reference().get_data()) < 1e-5
 
 
 def test_cohorts_and_contrasts_use_the_sidecars():
     files = sorted(Path("ds").rglob("*.vhdr"))
-    raws = [recording(seed) for seed in (1, 0, 2)]
+    raws = [make_recording(seed) for seed in (1, 0, 2)]
     options = {"references": ["rest", "average"], "method": "power"}
     tables = [
         mne_rest.compare_cohort(each, **options).to_data_frame().value
@@ -112,8 +112,8 @@ def test_cohorts_and_contrasts_use_the_sidecars():
     assert_allclose(*found, rtol=1e-3)
 
 
-def test_without_mne_bids_it_says_so(run, monkeypatch):
-    for module in (_sidecars, _derive):
+def test_missing_mne_bids_is_named(run, monkeypatch):
+    for module in (_sidecars, _apply_bids):
         monkeypatch.setattr(module, "find_spec", lambda name: None)
     status, _, errors = run(f"apply {FILE} -o out.fif")
     assert status == 0
@@ -123,11 +123,11 @@ def test_without_mne_bids_it_says_so(run, monkeypatch):
 
 
 def test_untyped_channels_go_by_their_labels():
-    edit("rest_channels.tsv", lambda row: row | {"type": "n/a"})
+    edit_sidecar("rest_channels.tsv", lambda row: row | {"type": "n/a"})
     raw = open_recording(FILE)
     assert set(raw.get_channel_types()) == {"eeg"}
     assert raw.info["bads"] == ["T9"]
-    recording().save(typed := f"ds/{STEM}_eeg.fif")
+    make_recording().save(typed := f"ds/{STEM}_eeg.fif")
     assert open_recording(typed).get_channel_types()[-1] == "eog"
 
 
@@ -139,8 +139,10 @@ def test_one_folder_does_not_serve_two_datasets(run, made):
 
 def test_an_unplaced_electrode_does_not_move_the_others():
     nowhere = dict.fromkeys("xyz", "n/a")
-    edit("electrodes.tsv", lambda row: row | nowhere if row["name"] == "F7" else row)
-    places, meant = positions_of(open_recording(FILE)), positions_of(recording())
+    edit_sidecar(
+        "electrodes.tsv", lambda row: row | nowhere if row["name"] == "F7" else row
+    )
+    places, meant = get_positions(open_recording(FILE)), get_positions(make_recording())
     assert np.isnan(places[2]).all()
     assert_allclose(places[3:-1], meant[3:-1], atol=1e-6)
 
@@ -191,22 +193,27 @@ def test_sidecars_are_inherited(run):
     about = json.loads(Path(f"{OUT}/{STEM}_desc-rest_eeg.json").read_text())
     assert (about["CogPOID"], about["TaskName"]) == ("top", "rest")
     assert "Instructions" not in about
-    assert derived().info["bads"] == ["T9"]
+    assert read_derivative().info["bads"] == ["T9"]
 
 
 @pytest.mark.parametrize("form", ["brainvision -j 2", "edf", "eeglab"])
 def test_a_derivative_is_right_and_valid(run, form):
-    edit("rest_eeg.json", lambda about: about | {"EEGReference": "placed on FCz"})
-    before = state("ds")
+    edit_sidecar(
+        "rest_eeg.json", lambda about: about | {"EEGReference": "placed on FCz"}
+    )
+    before = snapshot_folder("ds")
     status, printed, _ = run(f"apply ds -o out --recording-ref auto --format {form}")
     assert (status, printed.count("Wrote")) == (0, 3)
-    assert state("ds") == before
-    meant, read = recording().set_rest_reference(recording_ref="FCz"), derived("out")
+    assert snapshot_folder("ds") == before
+    meant, read = (
+        make_recording().set_rest_reference(recording_ref="FCz"),
+        read_derivative("out"),
+    )
     assert (read.ch_names, read.info["bads"]) == (meant.ch_names, ["T9"])
     assert read.get_channel_types() == meant.get_channel_types()
     assert list(read.annotations.description) == ["go", "BAD_move"]
-    assert relative(read.get_data(), meant.get_data()) < 1e-4
-    assert_allclose(positions_of(read)[:21], positions_of(meant)[:21], atol=1e-6)
+    assert compute_error(read.get_data(), meant.get_data()) < 1e-4
+    assert_allclose(get_positions(read)[:21], get_positions(meant)[:21], atol=1e-6)
     about = json.loads(Path(f"out/{STEM}_desc-rest_eeg.json").read_text())
     assert about["EEGReference"].startswith("REST, head=template, reg=")
     assert about["Sources"] == [f"bids:source:{STEM}_eeg.vhdr"]
@@ -219,17 +226,17 @@ def test_a_derivative_is_right_and_valid(run, form):
     assert Path("out", top["DatasetLinks"]["source"]).samefile("ds")
     weights = mne_rest.read_rest_reference(f"out/{STEM}_desc-rest_weights.json")
     assert_allclose(weights.weights @ meant.get_data(weights.ch_names), 0, atol=1e-15)
-    assert validator_errors("out") == []
+    assert run_validator("out") == []
 
 
-def test_the_validator_can_fail(run):
+def test_the_validator_rejects_a_damaged_derivative(run):
     run("apply ds -o out --task move")
     Path("out/.bidsignore").unlink()
-    assert "NOT_INCLUDED" in [issue["code"] for issue in validator_errors("out")]
+    assert "NOT_INCLUDED" in [issue["code"] for issue in run_validator("out")]
 
 
 def test_an_interrupted_run_is_continued(run, monkeypatch):
-    finish, calls = _derive.Derivative.write_sidecars, []
+    finish, calls = _apply_bids.Derivative.write_sidecars, []
 
     def interrupted(*args):
         calls.append(1)
@@ -237,7 +244,7 @@ def test_an_interrupted_run_is_continued(run, monkeypatch):
             raise KeyboardInterrupt
         finish(*args)
 
-    monkeypatch.setattr(_derive.Derivative, "write_sidecars", interrupted)
+    monkeypatch.setattr(_apply_bids.Derivative, "write_sidecars", interrupted)
     assert run(f"apply ds -o {OUT}")[0] == 130
     (leftover := Path(f"{OUT}/sub-01/eeg/.mne-rest-x")).mkdir()
     status, printed, errors = run(f"apply ds -o {OUT}")
@@ -248,24 +255,24 @@ def test_an_interrupted_run_is_continued(run, monkeypatch):
         "Wrote",
     ]
     assert not leftover.exists()
-    assert derived().info["bads"] == ["T9"]
+    assert read_derivative().info["bads"] == ["T9"]
 
 
 def test_a_run_with_other_settings_is_not_continued(run):
     line = f"apply ds -o {OUT} --participant-label sub-01 --task rest"
     assert run(line)[1].count("Wrote") == 1
-    before = state(f"{OUT}/sub-01")
+    before = snapshot_folder(f"{OUT}/sub-01")
     assert (
         "has changed since: head. Pass --overwrite"
         in run(f"{line} --head sphere")[2][0]
     )
-    edit(
+    edit_sidecar(
         "rest_channels.tsv", lambda r: r | {"status": "bad"} if r["name"] == "Cz" else r
     )
     assert "has changed since: sidecars" in run(line)[2][0]
-    assert state(f"{OUT}/sub-01") == before
+    assert snapshot_folder(f"{OUT}/sub-01") == before
     assert run(f"{line} --overwrite --format edf")[0] == 0
-    assert derived().info["bads"] == ["Cz", "T9"]
+    assert read_derivative().info["bads"] == ["Cz", "T9"]
     assert not list(Path(OUT).rglob("*.vhdr"))
 
 
@@ -285,11 +292,11 @@ def test_a_run_with_other_settings_is_not_continued(run):
 )
 def test_refusals_change_nothing(run, made, line, message):
     shutil.copytree(made, "twin")
-    before = state(".")
+    before = snapshot_folder(".")
     status, _, errors = run(f"apply {line}")
     assert status == 1
     assert message in errors[0]
-    assert state(".") == before
+    assert snapshot_folder(".") == before
 
 
 @pytest.mark.parametrize(
@@ -310,20 +317,22 @@ def test_a_changed_input_is_not_kept(run, file, key):
 
 def test_a_restored_electrode_is_where_the_dataset_has_it(run):
     place = {"name": "FCz", "x": "0.012", "y": "0.06", "z": "0.125"}
-    edit("electrodes.tsv", lambda row: row | place if row["name"] == "Fpz" else row)
+    edit_sidecar(
+        "electrodes.tsv", lambda row: row | place if row["name"] == "Fpz" else row
+    )
     assert run(f"apply {FILE} -o out.fif --recording-ref FCz")[0] == 0
     out = mne.io.read_raw("out.fif", verbose="error")
-    assert_allclose(positions_of(out)[-1], [0.012, 0.06, 0.125], atol=1e-6)
+    assert_allclose(get_positions(out)[-1], [0.012, 0.06, 0.125], atol=1e-6)
 
 
 def test_epochs_become_an_eeglab_derivative(run):
     for suffix in ("vhdr", "vmrk", "eeg"):
         Path(f"ds/{STEM}_eeg.{suffix}").unlink()
-    epochs = mne.make_fixed_length_epochs(recording(), 2, True, False)
+    epochs = mne.make_fixed_length_epochs(make_recording(), 2, True, False)
     epochs.export(f"ds/{STEM}_eeg.set")
     assert run("apply ds -o out --participant-label 01 --task rest")[0] == 0
     read = mne.read_epochs_eeglab(f"out/{STEM}_desc-rest_eeg.set", verbose="error")
-    assert relative(read.get_data(), epochs.set_rest_reference().get_data()) < 1e-5
+    assert compute_error(read.get_data(), epochs.set_rest_reference().get_data()) < 1e-5
 
 
 def test_report_runs_the_cohort(run):
@@ -344,7 +353,7 @@ def test_report_runs_the_cohort(run):
         ("FCz electrode of the cap", "FCz"),
     ],
 )
-def test_text_that_names_one_electrode(text, found):
+def test_reference_text_with_one_electrode_is_parsed(text, found):
     assert parse_reference_text(text) == found
 
 
@@ -361,7 +370,7 @@ def test_text_that_names_one_electrode(text, found):
         ("CMS at POz", "not simply"),
     ],
 )
-def test_text_that_does_not(text, why):
+def test_ambiguous_reference_text_is_refused_with_the_reason(text, why):
     with pytest.raises(ValueError, match=why):
         parse_reference_text(text)
 
@@ -375,10 +384,18 @@ def test_text_that_does_not(text, why):
     ],
 )
 def test_auto_says_why_it_restores_nothing(run, text, why):
-    edit("rest_eeg.json", lambda about: about | {"EEGReference": text})
+    edit_sidecar("rest_eeg.json", lambda about: about | {"EEGReference": text})
     status, _, errors = run(f"apply {FILE} -o out.fif --recording-ref auto")
     assert (status, why in errors[0]) == (0, True)
     assert len(mne.io.read_raw("out.fif", verbose="error").ch_names) == 22
     assert (
         "no BIDS sidecar" in run("apply a_raw.fif -o b.fif --recording-ref auto")[2][0]
     )
+
+
+def test_events_count_from_the_first_sample_of_a_cropped_file():
+    raw = make_recording().set_annotations(None).crop(2.5)
+    raw.save(file := f"ds/{STEM}_eeg.fif")
+    notes = open_recording(file).annotations
+    assert list(notes.description) == ["go", "BAD_move"]
+    assert_allclose(notes.onset - raw.first_time, [1, 4])

@@ -14,19 +14,20 @@ from mne_rest import (
 
 from helpers import (
     TEN_TWENTY,
-    as_kind,
-    coupled_raw,
+    compute_error,
+    convert_raw,
+    make_coupled_raw,
     make_raw,
-    relative,
-    sphere_forward,
+    make_sphere_forward,
+    make_spherical_bem,
 )
 
 
-def files(folder):
+def read_files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
-def test_demo(run, tmp_path):
+def test_demo_ranks_the_references_and_keeps_an_existing_file(run, tmp_path):
     (tmp_path / "mne-rest-demo.html").write_text("mine")
     status, printed, _ = run("demo")
     cz, average, sphere, template = map(float, re.findall(r"([\d.]+)%", printed)[::2])
@@ -48,7 +49,7 @@ def test_apply_writes_what_the_function_gives(run, suffix):
     raw.info["bads"] = ["C3"]
     expected = set_rest_reference(raw, "sphere", reg=0.01)
     written = mne.io.read_raw(f"out.{suffix}", verbose="error")
-    assert relative(written.get_data(), expected.get_data()) < 1e-4
+    assert compute_error(written.get_data(), expected.get_data()) < 1e-4
     assert written.annotations.onset - written.first_time == pytest.approx([2])
 
 
@@ -70,7 +71,7 @@ def test_streamed_file_equals_the_one_made_in_memory(run):
 
 def test_batch_goes_on_after_a_bad_file(run, tmp_path):
     (tmp_path / "broken.edf").write_text("not EEG")
-    epochs = as_kind(make_raw(), "epochs")
+    epochs = convert_raw(make_raw(), "epochs")
     epochs.save("b-epo.fif")
     status, _, errors = run("apply broken.edf a_raw.fif gone.fif b-epo.fif -o out")
     assert status == 1
@@ -78,14 +79,14 @@ def test_batch_goes_on_after_a_bad_file(run, tmp_path):
         "broken.edf",
         "gone.fif",
     ]
-    assert set(files(tmp_path / "out")) == {"a_rest_raw.fif", "b_rest-epo.fif"}
+    assert set(read_files(tmp_path / "out")) == {"a_rest_raw.fif", "b_rest-epo.fif"}
     written = mne.read_epochs("out/b_rest-epo.fif").get_data()
-    assert relative(written, epochs.set_rest_reference().get_data()) < 1e-6
+    assert compute_error(written, epochs.set_rest_reference().get_data()) < 1e-6
 
 
-def test_head_and_montage_files(run, tmp_path):
+def test_forward_and_montage_files_are_used(run, tmp_path):
     raw = mne.io.read_raw("a_raw.fif")
-    forward = sphere_forward(raw.info)
+    forward = make_sphere_forward(raw.info)
     mne.write_forward_solution("a-fwd.fif", forward)
     montage = raw.get_montage()
     montage.dig[5]["r"][0] += 0.01
@@ -98,7 +99,7 @@ def test_head_and_montage_files(run, tmp_path):
         )
         matrix = make_rest_reference(raw.info, **{option: value}).matrix
         written = mne.io.read_raw("out_raw.fif").get_data()
-        assert relative(written, matrix @ raw.get_data()) < 1e-5
+        assert compute_error(written, matrix @ raw.get_data()) < 1e-5
 
 
 @pytest.mark.parametrize(
@@ -128,13 +129,13 @@ def test_bad_input_gets_one_line_and_changes_nothing(run, tmp_path, line, messag
     (tmp_path / "x").mkdir()
     for name in ("old.fif", "old.html", "old.eeg", "a_raw-1.fif"):
         (tmp_path / name).write_text("mine")
-    before = files(tmp_path)
+    before = read_files(tmp_path)
     status, _, errors = run(line)
     errors = [line for line in errors if "warning:" not in line]
     assert status != 0
     assert len(errors) == 1
     assert message in errors[0]
-    assert files(tmp_path) == before
+    assert read_files(tmp_path) == before
 
 
 def test_interruption_leaves_nothing(run, tmp_path, monkeypatch):
@@ -146,13 +147,13 @@ def test_interruption_leaves_nothing(run, tmp_path, monkeypatch):
             assert any(tmp_path.glob(".mne-rest-*/out.fif"))
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("mne_rest.reference._stream.subtract", interrupt)
+    monkeypatch.setattr("mne_rest.reference.rest._fit.subtract_signal", interrupt)
     assert run("apply a_raw.fif -o out.fif")[0] == 130
     assert [path.name for path in tmp_path.iterdir()] == ["a_raw.fif"]
 
 
 def test_report_of_several_files_is_a_cohort(run, tmp_path):
-    coupled_raw(TEN_TWENTY, seed=1).save("b_raw.fif")
+    make_coupled_raw(TEN_TWENTY, seed=1).save("b_raw.fif")
     line = "report a_raw.fif gone.edf b_raw.fif -o out.html"
     line += " --bands 9-11 --references T7+T8"
     status, printed, errors = run(line)
@@ -169,7 +170,7 @@ def test_report_of_several_files_is_a_cohort(run, tmp_path):
         assert text in page
 
 
-def test_bipolar_file(run):
+def test_bipolar_file_is_converted_to_electrodes(run):
     pairs = set_reference(mne.io.read_raw("a_raw.fif"), "bipolar")
     pairs.save("pairs_raw.fif")
     assert run("apply pairs_raw.fif -o out_raw.fif --bads fp1-f7")[0] == 0
@@ -177,23 +178,23 @@ def test_bipolar_file(run):
     expected = rest_from_derivations(pairs, verbose="error")
     written = mne.io.read_raw("out_raw.fif")
     assert written.ch_names == expected.ch_names
-    assert relative(written.get_data(), expected.get_data()) < 1e-6
+    assert compute_error(written.get_data(), expected.get_data()) < 1e-6
     status, printed, _ = run("report pairs_raw.fif -o out.html")
     assert (status, "19 electrodes" in printed) == (0, True)
 
 
-def test_text_lead_field(run):
+def test_text_lead_field_is_used_as_the_head(run):
     raw = mne.io.read_raw("a_raw.fif")
     make_lead_field(raw.info, "sphere").save("lead.dat")
     assert run("apply a_raw.fif -o out_raw.fif --head lead.dat")[0] == 0
     expected = set_rest_reference(raw, "sphere").get_data()
-    assert relative(mne.io.read_raw("out_raw.fif").get_data(), expected) < 1e-6
+    assert compute_error(mne.io.read_raw("out_raw.fif").get_data(), expected) < 1e-6
 
 
 @pytest.mark.parametrize(
     "output", ["apply -o b_raw.fif", "report -o b.html --method power"]
 )
-def test_faulty_electrode_and_robust_prior(run, output):
+def test_faulty_electrode_warns_until_the_prior_is_robust(run, output):
     raw = mne.io.read_raw("a_raw.fif", preload=True)
     raw["M1"] = 30 * make_raw(["M1"], n_times=raw.n_times, seed=5).get_data()
     raw.save("broken_raw.fif")
@@ -205,7 +206,7 @@ def test_faulty_electrode_and_robust_prior(run, output):
     assert (status, errors) == (0, [])
     if "apply" in output:
         expected = raw.set_rest_reference(prior="robust").get_data()
-        assert relative(mne.io.read_raw("b_raw.fif").get_data(), expected) < 1e-6
+        assert compute_error(mne.io.read_raw("b_raw.fif").get_data(), expected) < 1e-6
 
 
 def test_guessed_cap_is_said_and_old_names_are_found(run):
@@ -217,7 +218,7 @@ def test_guessed_cap_is_said_and_old_names_are_found(run):
     assert mne.io.read_raw("c_raw.fif").info["bads"] == ["T7"]
 
 
-def test_head_reaches_rrest(run, tmp_path):
+def test_head_option_also_applies_to_rrest(run, tmp_path):
     run(
         "report a_raw.fif -o out.html --head sphere --references rrest --method "
         "integration"
@@ -225,8 +226,8 @@ def test_head_reaches_rrest(run, tmp_path):
     assert "rREST (head=sphere" in (tmp_path / "out.html").read_text("utf-8")
 
 
-def test_versus_with_filter_reject_and_picks(run, tmp_path):
-    raws = [coupled_raw(seed=seed) for seed in range(2)]
+def test_versus_applies_filter_reject_and_picks(run, tmp_path):
+    raws = [make_coupled_raw(seed=seed) for seed in range(2)]
     raws[0]["Pz", 700:701] = 5e-3
     for name, raw in zip(("on", "off"), raws, strict=True):
         raw.save(f"{name}.fif", verbose="error")
@@ -239,10 +240,36 @@ def test_versus_with_filter_reject_and_picks(run, tmp_path):
     assert "no high-pass" not in page
 
 
-def test_a_missing_file_takes_its_partner_out(run):
+def test_a_missing_file_drops_its_pair(run):
     for name in "bcde":
-        coupled_raw(seconds=4, seed=ord(name)).save(f"{name}_raw.fif")
+        make_coupled_raw(seconds=4, seed=ord(name)).save(f"{name}_raw.fif")
     line = "report b_raw.fif gone.fif c_raw.fif --versus d_raw.fif a_raw.fif e_raw.fif"
     status, printed, _ = run(f"{line} -o out.html --method integration --names x y")
     assert status == 1
     assert "x − y, 2 and 2 paired recordings" in printed
+
+
+@pytest.mark.parametrize("solved", [False, True])
+def test_bem_file_is_used_with_its_transform(run, solved):
+    bem = make_spherical_bem((0.01, -0.02, 0.03))
+    shift = mne.transforms.translation(0.01, -0.01, -0.01)
+    trans = mne.Transform("head", "mri", shift)
+    trans.save("head-trans.fif")
+    if solved:
+        mne.write_bem_solution("head-bem.fif", bem)
+    else:
+        mne.write_bem_surfaces("head-bem.fif", bem["surfs"])
+    raw = make_raw("biosemi32")
+    raw.save("b_raw.fif")
+    line = "apply b_raw.fif -o out_raw.fif --head head-bem.fif"
+    assert "needs trans" in run(line)[2][0]
+    assert run(f"{line} --trans head-trans.fif")[0] == 0
+    written = mne.io.read_raw("out_raw.fif")
+    expected = set_rest_reference(raw, bem, trans=trans).get_data()
+    assert compute_error(written.get_data(), expected) < 1e-4
+    assert "head=own BEM" in written.info["description"]
+
+
+def test_file_names_are_not_reworded_like_options(run):
+    _, _, (error,) = run("apply recording_ref.edf -o out.fif")
+    assert "recording_ref.edf does not exist" in error

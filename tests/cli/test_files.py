@@ -5,6 +5,7 @@ import io
 import os
 import warnings
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,7 +23,14 @@ from mne_rest.cli._main import main
 from mne_rest.io._read import open_recording
 from mne_rest.io._write import FORMATS
 
-from helpers import RENAMED, TEN_TWENTY, as_kind, make_raw, relative, shared
+from helpers import (
+    RENAMED,
+    TEN_TWENTY,
+    compute_error,
+    convert_raw,
+    get_shared_path,
+    make_raw,
+)
 
 SUFFIXES = ["fif", "edf", "vhdr", "set"]
 WORDS = st.text("abZ19 ,;:=_-+%'\"<éµ", min_size=1, max_size=12).map(lambda t: f"x{t}x")
@@ -41,12 +49,12 @@ def write_edf(path, *extra, record=1):
     edfio.Edf([*eeg, *extra], data_record_duration=record).write(path)
 
 
-def signal(label, unit, rate=100, low=90, high=100):
+def make_signal(label, unit, rate=100, low=90, high=100):
     values = np.random.default_rng(0).uniform(low, high, 30 * rate)
     return edfio.EdfSignal(values, rate, label=label, physical_dimension=unit)
 
 
-def with_codes(codes):
+def make_raw_with_codes(codes):
     raw = make_raw([*TEN_TWENTY, "Status"], types=["eeg"] * 19 + ["stim"])
     raw["Status"] = 0
     raw["Status", 10 : 10 + len(codes)] = codes
@@ -69,7 +77,9 @@ def with_codes(codes):
         max_size=5,
     ),
 )
-def test_round_trip(suffix, sfreq, n_times, first, date, kinds, codes, notes):
+def test_samples_codes_and_annotations_survive_each_format(
+    suffix, sfreq, n_times, first, date, kinds, codes, notes
+):
     names = [*TEN_TWENTY, *(f"Other {i}" for i in range(len(kinds))), "Status"]
     info = mne.create_info(names, sfreq, ["eeg"] * 19 + kinds + ["stim"])
     data = make_raw(names, n_times=n_times).get_data()
@@ -116,7 +126,7 @@ def test_round_trip(suffix, sfreq, n_times, first, date, kinds, codes, notes):
 
 @pytest.mark.parametrize(("rate", "record"), [(200, 30), (10, 1)])
 def test_mixed_rates_give_what_a_whole_read_gives(run, rate, record):
-    write_edf("m.edf", signal("ECG", "uV", rate), record=record)
+    write_edf("m.edf", make_signal("ECG", "uV", rate), record=record)
     status, _, errors = run("apply m.edf -o m_raw.fif")
     expected = (
         read("m.edf", preload=True).set_rest_reference(verbose="error").get_data()
@@ -127,8 +137,8 @@ def test_mixed_rates_give_what_a_whole_read_gives(run, rate, record):
 
 
 @pytest.mark.filterwarnings("ignore:Left untouched")
-def test_unloaded_mixed_rates_in_python(tmp_path):
-    write_edf(path := tmp_path / "m.edf", signal("ECG", "uV", 200), record=30)
+def test_unloaded_mixed_rate_edf_gives_what_a_loaded_one_gives(tmp_path):
+    write_edf(path := tmp_path / "m.edf", make_signal("ECG", "uV", 200), record=30)
     lazy, whole = (read(path, preload=each).crop(3, 25) for each in (False, True))
     calls = [
         lambda x: mne_rest.set_rest_reference(
@@ -147,7 +157,11 @@ def test_unloaded_mixed_rates_in_python(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["edf", "vhdr"])
 def test_other_channels_keep_values_and_units(run, suffix):
-    extra = [signal("SpO2", "%"), signal("ECG", "mV", 100, -1, 1), signal("GSR", "uS")]
+    extra = [
+        make_signal("SpO2", "%"),
+        make_signal("ECG", "mV", 100, -1, 1),
+        make_signal("GSR", "uS"),
+    ]
     write_edf("u.edf", *extra)
     assert run(f"apply u.edf -o v.{suffix} --recording-ref FCz")[0] == 0
     assert run(f"apply v.{suffix} -o w.edf")[0] == 0
@@ -162,7 +176,7 @@ def test_other_channels_keep_values_and_units(run, suffix):
 
 @pytest.mark.skipif(not RENAMED, reason="MNE before 1.13 exports every channel as µV")
 def test_units_survive_a_restored_reference_in_python(tmp_path):
-    write_edf(tmp_path / "u.edf", pressure := signal("Pressure", "kPa"))
+    write_edf(tmp_path / "u.edf", pressure := make_signal("Pressure", "kPa"))
     raw = read(tmp_path / "u.edf").set_rest_reference(
         recording_ref="FCz", verbose="error"
     )
@@ -170,7 +184,8 @@ def test_units_survive_a_restored_reference_in_python(tmp_path):
     written = edfio.read_edf(tmp_path / "v.edf")
     assert_allclose(written.get_signal("Pressure").data, pressure.data, atol=1e-3)
     assert (
-        relative(read(tmp_path / "v.edf").get_data("FCz"), raw.get_data("FCz")) < 1e-4
+        compute_error(read(tmp_path / "v.edf").get_data("FCz"), raw.get_data("FCz"))
+        < 1e-4
     )
 
 
@@ -186,21 +201,23 @@ def test_each_format_says_rest(run, suffix):
 @pytest.mark.parametrize("kind", ["raw", "epochs"])
 @pytest.mark.parametrize("fmt", ["single", "double", "complex"])
 def test_fif_keeps_its_precision(run, kind, fmt):
-    inst = as_kind(make_raw().apply_hilbert() if fmt == "complex" else make_raw(), kind)
+    inst = convert_raw(
+        make_raw().apply_hilbert() if fmt == "complex" else make_raw(), kind
+    )
     inst.save(
         name := f"p_{kind[:3]}.fif",
         fmt=fmt.replace("complex", "single"),
         verbose="error",
     )
     assert run(f"apply {name} -o q.fif")[0] == 0
-    error = relative(
+    error = compute_error(
         open_recording("q.fif").get_data(), inst.set_rest_reference().get_data()
     )
     assert error < 1e-12 if fmt == "double" else 1e-9 < error < 1e-6
 
 
 def test_fif_turns_double_where_single_would_bend_a_code(run):
-    with_codes([2**24 + 1]).save("c_raw.fif", fmt="int")
+    make_raw_with_codes([2**24 + 1]).save("c_raw.fif", fmt="int")
     source = read("c_raw.fif", preload=True)
     source[:19] = np.random.default_rng(0).integers(-99, 99, (19, 400))
     source.save("d_raw.fif", fmt="int")
@@ -212,7 +229,7 @@ def test_fif_turns_double_where_single_would_bend_a_code(run):
     ("change", "message"),
     [
         (
-            lambda raw: with_codes([*range(20), 100_001]),
+            lambda raw: make_raw_with_codes([*range(20), 100_001]),
             "trigger codes of 'Status' change",
         ),
         (lambda raw: raw.apply_hilbert(), "complex"),
@@ -241,7 +258,7 @@ def test_what_edf_cannot_hold_is_refused(run, change, message):
         ),
     ],
 )
-def test_a_writer_that_errs_is_found_out(run, monkeypatch, damage, message):
+def test_a_damaged_output_is_detected_and_removed(run, monkeypatch, damage, message):
     form = FORMATS["brainvision"]
     faulty = replace(
         form, write=lambda output, path: (form.write(output, path), damage(path))
@@ -252,7 +269,7 @@ def test_a_writer_that_errs_is_found_out(run, monkeypatch, damage, message):
     assert message in errors[-1]
 
 
-def test_losses_are_named(run):
+def test_what_edf_loses_is_warned_of(run):
     raw = read("a_raw.fif").set_meas_date(1e8)
     raw.info["device_info"] = {"type": "HydroCel GSN 256"}
     raw.set_annotations(mne.Annotations([1], [0], ["two\nlines"])).save("b_raw.fif")
@@ -271,18 +288,18 @@ def test_text_beyond_latin_1_is_kept_or_named(run, suffix):
 
 
 def test_evoked_responses_share_their_weights(run):
-    evokeds = [as_kind(make_raw(seed=seed), "evoked") for seed in (0, 1)]
+    evokeds = [convert_raw(make_raw(seed=seed), "evoked") for seed in (0, 1)]
     evokeds[1].data[7] *= 30
     mne.write_evokeds("e-ave.fif", evokeds)
     assert run("apply e-ave.fif -o out --prior robust")[0] == 0
     reference = mne_rest.make_rest_reference(evokeds, prior="robust")
     for old, new in zip(evokeds, mne.read_evokeds("out/e_rest-ave.fif"), strict=True):
-        assert relative(new.data, reference.apply(old).data) < 1e-5
+        assert compute_error(new.data, reference.apply(old).data) < 1e-5
     assert "2 evoked responses" in run("report e-ave.fif -o e.html")[2][0]
 
 
-def test_ica_is_named(run):
-    path = shared("recordings/eeglab_data_epochs_ica.set")
+def test_dropped_ica_is_warned_of(run):
+    path = get_shared_path("recordings/eeglab_data_epochs_ica.set")
     assert any("Its ICA" in line for line in run(f"apply {path} -o b.set")[2])
     assert not any("Its ICA" in line for line in run("apply b.set -o c.set")[2])
 
@@ -299,7 +316,7 @@ def test_reader_is_chosen_from_the_file(tmp_path, monkeypatch):
         open_recording(tmp_path / "scan.cnt")
 
 
-def test_nicolet(run):
+def test_nicolet_file_is_read(run):
     header = {
         "elec_names": f"[{','.join(TEN_TWENTY)}]",
         "start_ts": "2020-01-02 03:04:05.000",
@@ -314,7 +331,7 @@ def test_nicolet(run):
     (1e7 * make_raw().get_data().T).astype("<i2").tofile("n.data")
     assert run("apply n.data -o n_raw.fif")[0] == 0
     expected = mne.io.read_raw_nicolet("n.data", "eeg").set_rest_reference()
-    assert relative(read("n_raw.fif").get_data(), expected.get_data()) < 1e-6
+    assert compute_error(read("n_raw.fif").get_data(), expected.get_data()) < 1e-6
 
 
 def test_file_that_fails_late_is_named_and_the_rest_go_on(run):
@@ -336,11 +353,11 @@ def test_file_that_fails_late_is_named_and_the_rest_go_on(run):
         assert any("t.set" in each for each in errors)
 
 
-def test_inputs_of_one_name(run):
+def test_inputs_with_one_name_get_distinct_outputs(run):
     for seed, name in enumerate(["1/eeg/a_raw.fif", "2/eeg/a_raw.fif"]):
         Path(name).parent.mkdir(parents=True)
         make_raw(seed=seed).save(name)
-    as_kind(make_raw(), "epochs").save("a-epo.fif")
+    convert_raw(make_raw(), "epochs").save("a-epo.fif")
     write_edf("a.edf")
     assert (
         run("apply 1/eeg/a_raw.fif 2/eeg/a_raw.fif a-epo.fif a.edf a_raw.fif -o out")[0]
@@ -352,11 +369,11 @@ def test_inputs_of_one_name(run):
         *(f"{s}_rest_raw.fif" for s in stems),
     }
     expected = make_raw(seed=1).set_rest_reference().get_data()
-    assert relative(read("out/2_eeg_a_rest_raw.fif").get_data(), expected) < 1e-6
+    assert compute_error(read("out/2_eeg_a_rest_raw.fif").get_data(), expected) < 1e-6
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX modes and links")
-def test_modes_and_links(run):
+def test_overwriting_keeps_permissions_and_spares_links(run):
     Path("private.fif").touch(0o600)
     assert run("apply a_raw.fif -o private.fif --overwrite")[0] == 0
     assert Path("private.fif").stat().st_mode & 0o777 == 0o600
@@ -372,3 +389,29 @@ def test_files_that_a_header_names_are_inputs(run):
     status, _, errors = run("apply renamed.vhdr -o data.vhdr --overwrite --reg 1")
     assert (status, Path("data.eeg").read_bytes()) == (1, before)
     assert "is an input" in errors[-1]
+
+
+def test_eeglab_positions_have_x_to_the_nose_and_y_to_the_left(run):
+    run("apply a_raw.fif -o b.set")
+    written = {
+        c["labels"]: c for c in loadmat("b.set", simplify_cells=True)["chanlocs"]
+    }
+    assert written["T7"]["Y"] > 5 * abs(written["T7"]["X"])
+    assert written["Fp2"]["X"] > -written["Fp2"]["Y"] > 0
+
+
+@pytest.mark.parametrize(("code", "letter"), [(1, b"M"), (2, b"F"), (0, b"X")])
+def test_edf_header_holds_the_patient(run, code, letter):
+    raw = make_raw()
+    raw.info["subject_info"] = {
+        "his_id": "id 7",
+        "sex": code,
+        "first_name": "Zoë",
+        "last_name": "Li",
+        "birthday": date(1990, 3, 4),
+        "hand": 2,
+    }
+    raw.save("p_raw.fif")
+    run("apply p_raw.fif -o p.edf")
+    fields = Path("p.edf").read_bytes()[8:88].split()
+    assert fields == [b"id_7", letter, b"04-MAR-1990", b"Zoe_Li", b"hand=2"]

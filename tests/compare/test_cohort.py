@@ -11,12 +11,12 @@ from scipy import stats
 
 from mne_rest import compare_cohort, compare_references
 
-from helpers import TEN_TWENTY, coupled_raw, make_raw
+from helpers import TEN_TWENTY, make_coupled_raw, make_raw
 
 
 @pytest.fixture(scope="module")
 def raws():
-    return [coupled_raw(seconds=10, seed=seed) for seed in range(7)]
+    return [make_coupled_raw(seconds=10, seed=seed) for seed in range(7)]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def paths(raws, tmp_path):
     return sorted(tmp_path.glob("*.fif"))
 
 
-def test_group_means(raws, cohort):
+def test_cohort_tables_are_means_of_the_recordings(raws, cohort):
     singles = [compare_references(raw, ["average", "Cz"]) for raw in raws]
     of_each = "not measure.str.contains('sampling|systematic|of_mean')"
     means = np.mean(
@@ -43,7 +43,7 @@ def test_group_means(raws, cohort):
     assert cohort.to_data_frame("recording").recording.nunique() == 7
 
 
-def test_tests_equal_scipy(cohort):
+def test_paired_tests_equal_scipy(cohort):
     query = "reference == '{}' and measure == 'strength'"
     rest = np.array(
         [
@@ -101,13 +101,13 @@ def test_failures_name_their_recording(raws):
         compare_cohort(raws[:1])
 
 
-def test_processes_give_the_same(paths):
+def test_two_processes_give_the_same_table(paths):
     parallel = compare_cohort(paths, n_jobs=2)
     assert list(parallel.comparisons) == [path.name for path in paths]
     assert_frame_equal(parallel.to_data_frame(), compare_cohort(paths).to_data_frame())
 
 
-def test_dask_gives_the_same(paths):
+def test_a_dask_cluster_gives_the_same_table(paths):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -132,7 +132,7 @@ def test_skipped_recording_costs_no_electrodes(raws):
     assert len(cohort.ch_names) == 21
 
 
-def test_reference_through_channels_without_a_place():
+def test_unplaced_channels_can_be_the_reference():
     raws = [make_raw([*TEN_TWENTY, "EXG1", "EXG2"], seed=seed) for seed in range(2)]
     with pytest.warns(RuntimeWarning, match="EXG1"):
         assert compare_cohort(raws, ["EXG1+EXG2"]).references == ["rest", "EXG1+EXG2"]
@@ -146,7 +146,7 @@ def test_threads_leave_the_log_level_and_filters(raws):
     assert warnings.filters == filters
 
 
-def test_too_few_permutations(raws):
+def test_too_few_permutations_warn(raws):
     with pytest.warns(RuntimeWarning, match="takes more permutations"):
         compare_cohort(raws, n_permutations=20)
 
@@ -165,7 +165,7 @@ def test_workers_find_relative_paths_after_a_change_of_folder(tmp_path, monkeypa
     for scale in (1, 2):
         (folder := tmp_path / str(scale)).mkdir()
         monkeypatch.chdir(folder)
-        raw = coupled_raw(seconds=8).apply_function(lambda x, by=scale: by * x)
+        raw = make_coupled_raw(seconds=8).apply_function(lambda x, by=scale: by * x)
         for name in (names := ["a_raw.fif", "b_raw.fif"]):
             raw.save(name)
         found.append(compare_cohort(names, method="power", n_jobs=2).get_data("rest"))

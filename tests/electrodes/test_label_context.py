@@ -14,23 +14,23 @@ from mne_rest.electrodes._name_matching import match_name
 from helpers import (
     STANDARD,
     TEN_TWENTY,
-    coupled_raw,
+    get_positions,
+    make_coupled_raw,
     make_raw,
-    positions_of,
-    with_positions,
+    set_positions,
 )
 
 BIOSEMI = [f"{bank}{i}" for bank in "ABCD" for i in range(1, 33)]
 SLEEP = ["C3", "C4", "O1", "O2", "A1", "A2"]
 
 
-def used(names, **options):
+def list_used(names, **options):
     return make_rest_reference(
         make_raw(names).info, verbose="error", **options
     ).ch_names
 
 
-def changed(names):
+def list_changed(names):
     raw = make_raw(names)
     moved = (set_rest_reference(raw, verbose="error").get_data() != raw.get_data()).any(
         1
@@ -56,7 +56,7 @@ def changed(names):
         ("REST", ["rest", "rrest"], "rest"),
     ],
 )
-def test_finding(wanted, names, found):
+def test_names_match_across_label_styles(wanted, names, found):
     assert match_name(wanted, names) == found
 
 
@@ -66,7 +66,7 @@ def test_a_name_with_two_meanings_is_refused():
 
 
 def test_every_argument_finds_old_names():
-    raw = coupled_raw().rename_channels(lambda name: name.ljust(4, "."))
+    raw = make_coupled_raw().rename_channels(lambda name: name.ljust(4, "."))
     assert not set_reference(raw, "T3").get_data("T7..").any()
     assert set_rest_reference(raw, recording_ref="T3").ch_names == raw.ch_names
     con = mne_rest.spectral_connectivity(raw, indices=(["T3"], ["o1"]), fmin=8, fmax=9)
@@ -78,20 +78,20 @@ def test_every_argument_finds_old_names():
 
 
 @pytest.mark.parametrize("size", [32, 64, 128])
-def test_pins_are_not_mastoids(size):
+def test_bank_labels_are_not_taken_for_ears(size):
     raw = make_raw(BIOSEMI[:size])
     with pytest.raises(ValueError, match="No pair M1/M2"):
         set_reference(raw, "mastoids")
     comparison = mne_rest.compare_references(raw, method="power")
     assert comparison.references == ["rest", "average"]
-    assert f"biosemi{size}" in " ".join(comparison._story().notes)
+    assert f"biosemi{size}" in " ".join(comparison._make_report_content().notes)
     raw = make_raw([*BIOSEMI[:size], "M1", "M2"])
     assert (
         not set_reference(raw, "mastoids").get_data(["M1", "M2"]).sum(0).round(18).any()
     )
 
 
-def test_pins_picked_from_a_cap_are_no_sites():
+def test_a_few_bank_labels_are_not_taken_for_sites():
     assert map_labels_to_sites(["A1", "A19", "A23", "B22", "C3", "C17", "D19"]) == {}
 
 
@@ -106,7 +106,7 @@ def test_pins_picked_from_a_cap_are_no_sites():
     ],
 )
 def test_spare_inputs_do_not_hide_sites(sites, spare_inputs, montage):
-    assert used(sites + spare_inputs, montage=montage) == sites
+    assert list_used(sites + spare_inputs, montage=montage) == sites
 
 
 @pytest.mark.parametrize(
@@ -135,15 +135,15 @@ def test_spare_inputs_do_not_hide_sites(sites, spare_inputs, montage):
         ),
     ],
 )
-def test_left_untouched(label):
-    assert changed([*TEN_TWENTY, label]) == TEN_TWENTY
+def test_non_eeg_labels_are_left_untouched(label):
+    assert list_changed([*TEN_TWENTY, label]) == TEN_TWENTY
 
 
-def test_electrodes_on_spare_inputs():
+def test_electrodes_on_nihon_kohden_inputs_are_used():
     names = [*(f"EEG {site}-Ref" for site in TEN_TWENTY), "POL T1", "POL T2"]
-    assert used(names) == names
+    assert list_used(names) == names
     depth = [f"POL A{i}" for i in range(1, 9)]
-    assert changed(TEN_TWENTY + depth) == TEN_TWENTY
+    assert list_changed(TEN_TWENTY + depth) == TEN_TWENTY
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_extra_words_are_a_style_only_if_most_have_them(style):
     names = [style.format(name) for name in TEN_TWENTY]
     assert map_labels_to_sites(names) == dict(zip(names, TEN_TWENTY, strict=True))
     for montage in ("auto", STANDARD):
-        assert used([*TEN_TWENTY, *names[:3]], montage=montage) == TEN_TWENTY
+        assert list_used([*TEN_TWENTY, *names[:3]], montage=montage) == TEN_TWENTY
 
 
 def test_two_channels_at_one_site_are_named():
@@ -161,16 +161,14 @@ def test_two_channels_at_one_site_are_named():
         make_rest_reference(make_raw([*TEN_TWENTY, "T3"]).info)
 
 
-def test_a_cap_turned_sideways():
-    x, y, z = positions_of(make_raw("GSN-HydroCel-129")).T
+def test_a_cap_turned_sideways_warns():
+    x, y, z = get_positions(make_raw("GSN-HydroCel-129")).T
     raw = make_raw([f"ch{i}" for i in range(129)])
-    make_rest_reference(with_positions(raw, np.c_[x, y, z]).info)
-    band = with_positions(raw.copy(), np.c_[x, y, z]).pick(
-        np.flatnonzero(abs(y) < 0.05)
-    )
+    make_rest_reference(set_positions(raw, np.c_[x, y, z]).info)
+    band = set_positions(raw.copy(), np.c_[x, y, z]).pick(np.flatnonzero(abs(y) < 0.05))
     make_rest_reference(band.info)
     with pytest.warns(RuntimeWarning, match="longer from side to side"):
-        make_rest_reference(with_positions(raw, np.c_[y, -x, z]).info)
+        make_rest_reference(set_positions(raw, np.c_[y, -x, z]).info)
 
 
 def test_messages_give_the_true_reason():

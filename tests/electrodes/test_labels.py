@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from mne_rest.electrodes._label_context import map_labels_to_sites
 from mne_rest.electrodes._labels import parse_label
 
-from helpers import STANDARD, TEN_TWENTY, cap_names
+from helpers import STANDARD, TEN_TWENTY, get_cap_names
 
-SITES = sorted(set(cap_names(STANDARD)) - {"T3", "T4", "T5", "T6"})
+SITES = sorted(set(get_cap_names(STANDARD)) - {"T3", "T4", "T5", "T6"})
 SUFFIXES = {
     **dict.fromkeys(["", "..", " ", "_", "\0", "-0", " (uV)", " EEG"]),
     **dict.fromkeys(["-Ref", "-REF", "_ref", ":G2", " - Ref", "–Ref"], "REF"),
@@ -44,7 +44,7 @@ def test_banks_are_never_sites(n_banks, size, prefix):
     assert map_labels_to_sites([*labels, "EXG1"]) == {}
 
 
-def test_a_bank_beside_real_sites():
+def test_a_bank_does_not_hide_real_sites():
     labels = [*TEN_TWENTY, *(f"A{i}" for i in range(1, 9))]
     assert list(map_labels_to_sites(labels)) == TEN_TWENTY
 
@@ -65,7 +65,7 @@ def test_sleep_montage_is_not_a_bank():
         ("Fp1Ref", "Fp1"),
     ],
 )
-def test_other_names(label, site):
+def test_aliases_map_to_their_sites(label, site):
     assert map_labels_to_sites([label]) == {label: site}
 
 
@@ -78,6 +78,6 @@ def test_other_names(label, site):
         *("Erg1", "Plet", "Temp", "x_acc", "PHOTIC-REF", "AUX 2", "SEEG F3"),
     ],
 )
-def test_not_eeg(label):
+def test_sensor_labels_are_not_eeg(label):
     assert not parse_label(label).is_eeg
     assert map_labels_to_sites([label]) == {}

@@ -8,15 +8,15 @@ from mne_rest import make_lead_field, make_rest_reference, set_rest_reference
 from helpers import (
     STANDARD,
     TEN_TWENTY,
+    get_positions,
     make_raw,
-    positions_of,
-    snapshot,
-    with_positions,
+    set_positions,
+    take_snapshot,
 )
 
 
 @pytest.mark.parametrize("ready", [False, True])
-def test_one_warning_lists_both_groups(ready):
+def test_one_warning_lists_untouched_and_unplaced_channels(ready):
     other = ["ECG", "EEG A2-A1", "Fp1-F7"]
     raw = make_raw(["X1", *TEN_TWENTY, *other])
     head = make_lead_field(raw.info, verbose="error") if ready else "template"
@@ -33,7 +33,7 @@ def test_one_warning_lists_both_groups(ready):
 
 
 @pytest.mark.parametrize("suffix", ["-A1", "-FCz", "-LE", ":AVG"])
-def test_common_suffix(suffix):
+def test_a_common_reference_suffix_changes_no_weight(suffix):
     reference = make_rest_reference(make_raw([n + suffix for n in TEN_TWENTY]).info)
     assert_array_equal(reference.weights, make_rest_reference(make_raw().info).weights)
 
@@ -66,10 +66,10 @@ def test_common_suffix(suffix):
 )
 def test_refusal_changes_nothing(names, message):
     raw = make_raw(names, n_times=5)
-    before = snapshot(raw)
+    before = take_snapshot(raw)
     with pytest.raises(ValueError, match=message):
         raw.set_rest_reference()
-    assert snapshot(raw) == before
+    assert take_snapshot(raw) == before
 
 
 def test_pairs_made_by_mne_are_recognised_without_their_labels():
@@ -80,7 +80,7 @@ def test_pairs_made_by_mne_are_recognised_without_their_labels():
         bipolar.set_rest_reference()
 
 
-def numbered(size):
+def make_bank_labels(size):
     return [f"{'ABCDEFGH'[i // 32]}{i % 32 + 1}" for i in range(size)]
 
 
@@ -91,14 +91,14 @@ def numbered(size):
         ([f"EEG E{i + 1:03}" for i in range(128)] + ["VREF"], "GSN-HydroCel-129"),
         ([f"EEG {i + 1}" for i in range(64)] + ["EEG VREF"], "GSN-HydroCel-65_1.0"),
         ([f"E{i + 1}" for i in range(124)], "GSN-HydroCel-129"),
-        *((numbered(size), f"biosemi{size}") for size in (32, 64, 128, 256)),
+        *((make_bank_labels(size), f"biosemi{size}") for size in (32, 64, 128, 256)),
     ],
 )
-def test_numbered_caps(labels, cap, capsys):
+def test_numbered_caps_get_their_catalogue_positions(labels, cap, capsys):
     reference = make_rest_reference(make_raw(labels).info, verbose=True)
     assert f"Assuming the cap {cap}" in capsys.readouterr().out
-    catalogue = positions_of(make_raw(cap))[: len(labels)]
-    placed = with_positions(make_raw(labels), catalogue)
+    catalogue = get_positions(make_raw(cap))[: len(labels)]
+    placed = set_positions(make_raw(labels), catalogue)
     assert_allclose(reference.weights, make_rest_reference(placed.info).weights)
 
 
@@ -116,7 +116,7 @@ def test_montage_overrides_in_any_label_style(as_object):
 @pytest.mark.parametrize("montage", ["standard_1005", "colin27_1005"])
 def test_banks_do_not_match_a_ten_twenty_montage(montage):
     with pytest.raises(ValueError, match="leaves 0 electrodes"):
-        make_rest_reference(make_raw(numbered(128)).info, montage=montage)
+        make_rest_reference(make_raw(make_bank_labels(128)).info, montage=montage)
 
 
 @pytest.mark.parametrize(
@@ -131,3 +131,19 @@ def test_banks_do_not_match_a_ten_twenty_montage(montage):
 def test_poor_caps_warn(names, message, head, montage):
     with pytest.warns(RuntimeWarning, match=rf"{message}.*expected error is \d+%"):
         make_raw(names, montage).set_rest_reference(head, reg=0)
+
+
+def test_coverage_warning_begins_at_a_model_error_of_a_quarter():
+    """Of these two caps of 16 or more electrodes, one is on each side of 25%."""
+    whole = make_raw("biosemi64")
+    highest = np.argsort(-get_positions(whole)[:, 2] + 0.2 * get_positions(whole)[:, 1])
+    errors = {}
+    for size in range(16, 64, 2):
+        info = mne.pick_info(whole.info, highest[:size])
+        errors[make_rest_reference(info, verbose="error").expected_error] = info
+    above = min(error for error in errors if error > 0.25)
+    below = max(error for error in errors if error < 0.25)
+    assert 0.22 < below < above < 0.28
+    make_rest_reference(errors[below])
+    with pytest.warns(RuntimeWarning, match="cover too little"):
+        make_rest_reference(errors[above])

@@ -9,30 +9,30 @@ from mne_rest.head._infinity import compute_infinity_weights
 from helpers import (
     CENTRE,
     IDENTITY,
-    ellipsoid,
-    icbm152_bem,
+    compute_error,
+    make_ellipsoid,
+    make_point_sources,
     make_raw,
-    point_sources,
-    relative,
-    shared_cap,
-    sphere_model,
-    spherical_bem,
+    make_sphere,
+    make_spherical_bem,
+    read_shared_cap,
+    solve_icbm152_bem,
 )
 
 
 def test_zero_matches_the_charge_of_an_ellipsoid():
     axes = np.array([0.7, 1.0, 1.5])
-    mesh = ellipsoid(axes, 1000)
+    mesh = make_ellipsoid(axes, 1000)
     areas = np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas, 3))
     charge = areas / np.sqrt((mesh.vertices**2 / axes**4).sum(axis=1))
     weights = compute_infinity_weights(mesh)
-    assert relative(weights, charge / charge.sum()) < 0.02
-    assert relative(weights, areas / areas.sum()) > 0.1
+    assert compute_error(weights, charge / charge.sum()) < 0.02
+    assert compute_error(weights, areas / areas.sum()) > 0.1
     assert_allclose(weights @ mesh.vertices**2, axes**2 / 3, rtol=0.01)
 
 
 def test_projection_finds_the_nearest_point():
-    mesh = ellipsoid(np.array([0.7, 1.0, 1.5]), 60)
+    mesh = make_ellipsoid(np.array([0.7, 1.0, 1.5]), 60)
     rng = np.random.default_rng(0)
     points = mesh.vertices * rng.uniform(0.9, 1.3, (60, 3))
     samples = np.einsum("kc,tcx->tkx", rng.dirichlet([0.4] * 3, 400), mesh.corners)
@@ -50,30 +50,32 @@ def test_spherical_bem_matches_the_series_through_a_transform(inverted):
     trans = mne.Transform("head", "mri", matrix)
     if inverted:
         trans = mne.transforms.invert_transform(trans)
-    src = point_sources(ellipsoid(0.05, 30, np.array([0.02, -0.03, 0.01])).vertices)
-    bem = make_lead_field(
-        info, spherical_bem((0.02, -0.03, 0.01)), trans=trans, src=src
+    src = make_point_sources(
+        make_ellipsoid(0.05, 30, np.array([0.02, -0.03, 0.01])).vertices
     )
-    series = make_lead_field(info, sphere_model(0.1), trans=trans, src=src)
-    assert relative(bem.gain, series.gain) < 0.05
+    bem = make_lead_field(
+        info, make_spherical_bem((0.02, -0.03, 0.01)), trans=trans, src=src
+    )
+    series = make_lead_field(info, make_sphere(0.1), trans=trans, src=src)
+    assert compute_error(bem.gain, series.gain) < 0.05
 
 
 @pytest.mark.xdist_group("icbm152")
 def test_own_head_recovers_infinity():
     """The same meshes made the truth, so this checks the zero and the source layer."""
-    info, gain = shared_cap("icbm152", "hydrocel-129")
-    reference = make_rest_reference(info, icbm152_bem(), trans=IDENTITY, reg=1e-3)
-    assert relative(reference.matrix @ gain, gain) < 0.01
+    info, gain = read_shared_cap("icbm152", "hydrocel-129")
+    reference = make_rest_reference(info, solve_icbm152_bem(), trans=IDENTITY, reg=1e-3)
+    assert compute_error(reference.matrix @ gain, gain) < 0.01
 
 
-def test_unusable_bem():
+def test_unusable_bem_is_refused():
     info = make_raw().info
     with pytest.raises(ValueError, match="one-layer"):
-        make_lead_field(info, spherical_bem(layers=1), trans=IDENTITY)
+        make_lead_field(info, make_spherical_bem(layers=1), trans=IDENTITY)
     with pytest.raises(ValueError, match="needs trans"):
-        make_lead_field(info, spherical_bem())
+        make_lead_field(info, make_spherical_bem())
     with pytest.raises(ValueError, match="between the head and MRI"):
-        make_lead_field(info, spherical_bem(), trans=mne.Transform("meg", "head"))
+        make_lead_field(info, make_spherical_bem(), trans=mne.Transform("meg", "head"))
     away = mne.Transform("head", "mri", mne.transforms.translation(0, 0, 0.1))
     with pytest.raises(ValueError, match="Check trans"):
-        make_lead_field(info, spherical_bem(), trans=away)
+        make_lead_field(info, make_spherical_bem(), trans=away)

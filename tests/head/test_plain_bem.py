@@ -5,12 +5,12 @@ import runpy
 import numpy as np
 from scipy.special import eval_legendre
 
-from helpers import ROOT, ellipsoid, relative
+from helpers import ROOT, compute_error, make_ellipsoid
 
 RADII, SIGMAS, PLACE = (1.0, 0.6, 0.45), (1.0, 0.05, 1.0), 0.75
 
 
-def radial_dipole_in_the_scalp(cosines):
+def compute_scalp_dipole_potential(cosines):
     """By reciprocity: the slope, at the dipole, of a surface current's potential."""
     potential = 0
     for n in range(1, 120):
@@ -29,9 +29,9 @@ def radial_dipole_in_the_scalp(cosines):
     return potential
 
 
-def test_dipole_in_the_scalp_of_three_spheres():
+def test_dipole_in_the_scalp_matches_the_series():
     plain_gain = runpy.run_path(str(ROOT / "tools/plain_bem.py"))["compute_plain_gain"]
-    meshes = [ellipsoid(0.1 * radius, 400) for radius in RADII]
+    meshes = [make_ellipsoid(0.1 * radius, 400) for radius in RADII]
     gain = plain_gain(meshes, SIGMAS, np.array([[0, 0, 0.1 * PLACE]]))
-    exact = radial_dipole_in_the_scalp(meshes[0].vertices[:, 2] / 0.1) / 0.1**2
-    assert relative(gain[:, 2], exact) < 0.05
+    exact = compute_scalp_dipole_potential(meshes[0].vertices[:, 2] / 0.1) / 0.1**2
+    assert compute_error(gain[:, 2], exact) < 0.05

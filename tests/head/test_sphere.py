@@ -15,14 +15,14 @@ from mne_rest.head._sphere import (
 
 from helpers import (
     CENTRE,
-    ellipsoid,
+    compute_error,
+    get_shared_path,
+    make_ellipsoid,
+    make_point_sources,
     make_raw,
-    point_sources,
-    relative,
-    shared,
-    sphere_forward,
-    sphere_model,
-    with_positions,
+    make_sphere,
+    make_sphere_forward,
+    set_positions,
 )
 
 
@@ -30,23 +30,23 @@ from helpers import (
 def test_series_matches_the_homogeneous_closed_form(seed, eccentricity, sigma):
     place, moment = np.random.default_rng(seed).normal(size=(2, 1, 3))
     place *= eccentricity / np.linalg.norm(place)
-    scalp = ellipsoid(1.0, 50).vertices
+    scalp = make_ellipsoid(1.0, 50).vertices
     offset = scalp - place
     distance = np.linalg.norm(offset, axis=1, keepdims=True)
     image = (scalp + offset / distance) / (distance + 1 - scalp @ place.T)
     expected = (2 * offset / distance**3 + image) @ moment.T / (4 * np.pi * sigma)
     shells = Shells((0.92, 0.96, 1.0), (sigma,) * 3)
     gain = compute_sphere_gain(scalp, place, moment, shells, count_series_terms(place))
-    assert relative(gain, expected) < 1e-5
+    assert compute_error(gain, expected) < 1e-5
 
 
 def test_layered_series_matches_mne():
     info = make_raw("biosemi32").info
-    forward = sphere_forward(info)
-    src = point_sources(forward["source_rr"])
-    ours = make_lead_field(info, sphere_model(), src=src)
+    forward = make_sphere_forward(info)
+    src = make_point_sources(forward["source_rr"])
+    ours = make_lead_field(info, make_sphere(), src=src)
     # MNE approximates the series by three dipoles.
-    assert relative(ours.gain, forward["sol"]["data"]) < 0.01
+    assert compute_error(ours.gain, forward["sol"]["data"]) < 0.01
 
 
 def test_layer_lies_in_the_brain():
@@ -57,27 +57,27 @@ def test_layer_lies_in_the_brain():
 
 
 @pytest.mark.parametrize("cap", ["biosemi64", "egi129"])
-def test_toolbox_weights(cap):
+def test_weights_equal_the_matlab_toolbox(cap):
     """The weights are those of the REST toolbox 1.2, run in Octave."""
-    with np.load(shared("accuracy/toolbox_weights.npz")) as file:
+    with np.load(get_shared_path("accuracy/toolbox_weights.npz")) as file:
         positions, expected = file[f"{cap}/positions"], file[f"{cap}/weights"]
     raw = make_raw([f"ch{i}" for i in range(len(expected))])
-    with_positions(raw, 0.095 * positions + CENTRE)
+    set_positions(raw, 0.095 * positions + CENTRE)
     reference = make_rest_reference(raw.info, "sphere", reg="toolbox")
-    assert relative(reference.weights, expected) < 1e-3
+    assert compute_error(reference.weights, expected) < 1e-3
 
 
 def test_own_sphere_agrees_with_the_same_head_built_in():
     info = make_raw("biosemi32").info
     same = mne.make_sphere_model("auto", "auto", info, (0.87, 0.92, 1), (1, 0.0125, 1))
     own, built_in = (make_rest_reference(info, head) for head in (same, "sphere"))
-    assert relative(own.weights, built_in.weights) < 0.02
+    assert compute_error(own.weights, built_in.weights) < 0.02
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"head_radius": None}, "no shells"), ({"r0": (0, 0.1, 0.2)}, "mm from the head")],
 )
-def test_unusable_sphere(options, message):
+def test_unusable_sphere_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         make_lead_field(make_raw().info, mne.make_sphere_model(**options))

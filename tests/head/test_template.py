@@ -6,7 +6,7 @@ from mne_rest import make_lead_field, make_rest_reference
 from mne_rest.head import _template
 from mne_rest.head._infinity import compute_infinity_weights
 
-from helpers import make_raw, relative, shared_cap, sphere_forward
+from helpers import compute_error, make_raw, make_sphere_forward, read_shared_cap
 
 
 def test_template_is_small_and_credited():
@@ -38,14 +38,14 @@ def test_lead_field_gives_the_weights_of_its_head(head):
 
 def test_template_beats_the_average_on_a_head_it_has_not_seen():
     info = make_raw("biosemi64").info
-    gain = sphere_forward(info)["sol"]["data"]
-    error = relative(make_rest_reference(info).matrix @ gain, gain)
-    assert error < 0.6 * relative(gain - gain.mean(axis=0), gain)
+    gain = make_sphere_forward(info)["sol"]["data"]
+    error = compute_error(make_rest_reference(info).matrix @ gain, gain)
+    assert error < 0.6 * compute_error(gain - gain.mean(axis=0), gain)
 
 
 @pytest.mark.parametrize("head", ["colin27", "icbm152", "wakeman-henson"])
 @pytest.mark.parametrize("cap", ["1020-19", "1010-64", "hydrocel-129"])
 def test_template_beats_the_average_on_realistic_heads(head, cap):
-    info, gain = shared_cap(head, cap)
-    error = relative(make_rest_reference(info).matrix @ gain, gain)
-    assert error < relative(gain - gain.mean(axis=0), gain)
+    info, gain = read_shared_cap(head, cap)
+    error = compute_error(make_rest_reference(info).matrix @ gain, gain)
+    assert error < compute_error(gain - gain.mean(axis=0), gain)

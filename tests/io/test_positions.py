@@ -42,7 +42,7 @@ def read(tmp_path, content, name="cap.csv"):
         ),
     ],
 )
-def test_as_people_save_it(tmp_path, content, name):
+def test_positions_are_read_in_any_spreadsheet_form(tmp_path, content, name):
     places = read(tmp_path, content, name)
     assert {label: tuple(xyz) for label, xyz in places.items()} == PLACES
 
@@ -63,7 +63,7 @@ def test_as_people_save_it(tmp_path, content, name):
         ("x,y,z\n1,2,3\n", "no column of names"),
     ],
 )
-def test_faults_are_named(tmp_path, content, message):
+def test_damaged_positions_are_refused_with_the_cause(tmp_path, content, message):
     with pytest.raises(ValueError, match=f"cap.csv.*{message}"):
         read(tmp_path, content)
 
@@ -75,7 +75,7 @@ def test_faults_are_named(tmp_path, content, message):
         ("cap.txt", "Site Theta Phi\nC3 -46 0\nFz 46 90\n"),
     ],
 )
-def test_formats_of_mne_in_upper_case(tmp_path, name, content):
+def test_mne_formats_are_read_with_upper_case_extensions(tmp_path, name, content):
     ours = read(tmp_path, content, name.upper())
     (tmp_path / name).write_text(content)
     theirs = mne.channels.read_custom_montage(tmp_path / name).get_positions()["ch_pos"]

@@ -18,7 +18,7 @@ def test_phase_coherence_sees_any_fixed_lag():
     assert_allclose(measures.phase_coherence(data)[0], [1, 1, 0], atol=1e-9)
 
 
-def test_distortion_in_closed_form():
+def test_distortion_measures_equal_their_closed_forms():
     baseline = np.array([np.nan, 1, -1, 1, -1])
     estimate = np.array([5.0, 1, -1, 1, 1])
     assert measures.relative_error(estimate, baseline) == 1

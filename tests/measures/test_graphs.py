@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mne_rest import measures
 
 
-def symmetric(seed, n):
+def make_symmetric(seed, n):
     lower = np.tril(np.random.default_rng(seed).uniform(0.01, 1, (n, n)), -1)
     return lower + lower.T
 
 
-matrices = st.builds(symmetric, st.integers(0, 2**31), st.integers(6, 20))
+matrices = st.builds(make_symmetric, st.integers(0, 2**31), st.integers(6, 20))
 
 
 @given(matrices, st.floats(0.1, 0.9))
@@ -46,7 +46,7 @@ def test_threshold_takes_any_triangle_and_sign(matrix):
     assert_array_equal(measures.threshold(matrix, value=0.5) > 0, matrix >= 0.5)
 
 
-def test_hamming_distance():
+def test_hamming_distance_counts_spurious_and_lost_links():
     path = nx.to_numpy_array(nx.path_graph(4))
     star = nx.to_numpy_array(nx.star_graph(3))
     star[0, 3] = star[3, 0] = 0
@@ -56,7 +56,7 @@ def test_hamming_distance():
 @pytest.mark.parametrize(
     "rule", [{"density": 25}, {"degree": -1}, {"degree": 1, "value": 1}]
 )
-def test_bad_threshold(rule):
+def test_bad_threshold_is_refused(rule):
     with pytest.raises(ValueError, match="density"):
         measures.threshold(np.ones((3, 3)), **rule)
 

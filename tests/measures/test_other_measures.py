@@ -9,7 +9,7 @@ from mne_rest import measures
 TIMES = np.arange(100) / 100
 
 
-def test_band_power():
+def test_band_power_of_sines_equals_their_variance():
     sines = np.sin(2 * np.pi * np.outer([10, 30], TIMES))
     data = np.array([[2, 0], [1, 1]]) @ sines
     assert_allclose(measures.band_power(data, 100, 7, 13), [2, 0.5], rtol=1e-4)
@@ -23,7 +23,7 @@ def test_band_power():
     assert measures.lateralization([3, 99, 1], places) == 0.5
 
 
-def triplets(coupled, lag=0.0, seed=0):
+def make_triplets(coupled, lag=0.0, seed=0):
     """6, 10 and 16 Hz, with the third phase the sum of the others, or random."""
     a, b, c = np.random.default_rng(seed).uniform(0, 2 * np.pi, (3, 400, 1))
     angle = 2 * np.pi * (TIMES - lag)
@@ -34,8 +34,8 @@ def triplets(coupled, lag=0.0, seed=0):
     )
 
 
-def test_bicoherence():
-    data = np.stack([triplets(True), triplets(False)], axis=1)
+def test_bicoherence_tells_coupled_from_free_phases():
+    data = np.stack([make_triplets(True), make_triplets(False)], axis=1)
     coupled, free = measures.bicoherence(data, 100, 6, 10)
     assert coupled == pytest.approx(1, abs=1e-4)
     assert free < 3 / np.sqrt(400)
@@ -43,7 +43,8 @@ def test_bicoherence():
 
 def test_antisymmetric_bicoherence_needs_a_lag():
     data = np.stack(
-        [triplets(True), -3 * triplets(True), triplets(True, lag=0.01)], axis=1
+        [make_triplets(True), -3 * make_triplets(True), make_triplets(True, lag=0.01)],
+        axis=1,
     )
     assert_allclose(measures.cross_bicoherence(data, 100, 6, 10), 1, atol=1e-4)
     antisymmetric = measures.cross_bicoherence(data, 100, 6, 10, antisymmetric=True)
@@ -52,20 +53,22 @@ def test_antisymmetric_bicoherence_needs_a_lag():
     assert antisymmetric[0, 0, 2] == pytest.approx(np.sin(np.pi * 22 * 0.01), abs=1e-3)
 
 
-def driven(strength, shape=(200, 2, 200), seed=0):
+def make_driven_pair(strength, shape=(200, 2, 200), seed=0):
     """Channel 1 gets channel 0 two samples late."""
     data = np.random.default_rng(seed).normal(size=shape)
     data[:, 1, 2:] += (strength * data[:, 0])[:, :-2]
     return data
 
 
-def test_dtf_in_closed_form():
-    flow = measures.dtf(driven(2.0), 100, [5, 20], order=3)
+def test_dtf_equals_its_closed_form():
+    flow = measures.dtf(make_driven_pair(2.0), 100, [5, 20], order=3)
     assert_allclose(flow, [[[1, 0], [0.8, 0.2]]] * 2, atol=0.01)
 
 
 def test_dtf_follows_a_change():
-    flow = measures.dtf(driven(2.0 * (np.arange(200) >= 100)), 100, [10], 2, window=1)
+    flow = measures.dtf(
+        make_driven_pair(2.0 * (np.arange(200) >= 100)), 100, [10], 2, window=1
+    )
     assert_allclose(flow[[0, 2], 0, 1, 0], [0, 0.8], atol=0.01)
 
 
@@ -75,8 +78,8 @@ def test_dtf_survives_the_lost_rank():
     assert_allclose(measures.dtf(averaged, 100, [10])[0], np.eye(5), atol=0.01)
 
 
-def test_cross_correlation():
-    data = driven(1.0, (1, 3, 20_000))[0]
+def test_cross_correlation_finds_a_lag():
+    data = make_driven_pair(1.0, (1, 3, 20_000))[0]
     data[2] += data[0]
     plain = measures.cross_correlation(data, 100, corrected=False)[0]
     corrected = measures.cross_correlation(data, 100, corrected=True)[0]
@@ -86,7 +89,7 @@ def test_cross_correlation():
     assert plain[1] == pytest.approx(signal.correlate(y, x)[20_001] / 19_998)
 
 
-def test_weighted_graph_measures():
+def test_weighted_graph_measures_equal_their_formulas():
     graph = np.array(
         [[0, 0.5, 0.2, 0.1], [0.5, 0, 0.4, 0], [0.2, 0.4, 0, 0], [0.1, 0, 0, 0]]
     )
@@ -121,7 +124,7 @@ def test_information_survives_the_lost_rank(measure):
     assert measure(noise - noise[0]) == pytest.approx(measure(noise[1:] - noise[0]))
 
 
-def test_center_of_mass_of_a_travelling_wave():
+def test_center_of_mass_follows_a_travelling_wave():
     angles = np.linspace(0, 2 * np.pi, 360, endpoint=False)
     ring = np.column_stack([np.cos(angles), np.sin(angles)])
     path = measures.center_of_mass(np.cos(angles[:, None] - 2 * np.pi * TIMES), ring)

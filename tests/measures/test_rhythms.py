@@ -6,7 +6,7 @@ import mne_rest
 from mne_rest.measures import event_phases
 from mne_rest.measures._rhythms import compute_periodogram, make_period_grid
 
-from helpers import coupled_raw
+from helpers import make_coupled_raw
 
 TIMES = np.delete(np.arange(0, 48, 0.1), slice(200, 230))
 
@@ -57,13 +57,13 @@ def test_rayleigh_p_is_the_chance_of_such_a_resultant():
         (TIMES, [], 5, "No event lies within"),
     ],
 )
-def test_refusals(values, events, period, message):
+def test_bad_event_arguments_are_refused(values, events, period, message):
     with pytest.raises(ValueError, match=message):
         event_phases(values, TIMES, events, period)
 
 
 def test_a_window_has_the_graph_measures_of_its_own_data():
-    raw = coupled_raw(seconds=40)
+    raw = make_coupled_raw(seconds=40)
     course = mne_rest.compare_references(raw, window=10, step=10).to_data_frame("time")
     alone = mne_rest.compare_references(raw.crop(10, 20)).to_data_frame()
     wanted = "measure in ['clustering', 'path_length', 'small_worldness']"
@@ -73,7 +73,7 @@ def test_a_window_has_the_graph_measures_of_its_own_data():
 
 
 def test_a_cohort_shares_the_periods_of_its_shortest_recording():
-    raws = [coupled_raw(seconds=s) for s in (40, 60)]
+    raws = [make_coupled_raw(seconds=s) for s in (40, 60)]
     options = {"references": ["average"], "method": "power", "window": 4, "step": 4}
     cohort = mne_rest.compare_cohort(raws, **options)
     table = cohort.to_data_frame("period")

@@ -12,7 +12,14 @@ from mne_rest import (
     set_reference,
 )
 
-from helpers import STANDARD, TEN_TWENTY, as_kind, make_raw, relative, sphere_forward
+from helpers import (
+    STANDARD,
+    TEN_TWENTY,
+    compute_error,
+    convert_raw,
+    make_raw,
+    make_sphere_forward,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:18 pairs leave much")
 STEPS = {
@@ -22,13 +29,13 @@ STEPS = {
 }
 
 
-def forward_gain(raw):
-    return sphere_forward(raw.info, 30)["sol"]["data"]
+def compute_forward_gain(raw):
+    return make_sphere_forward(raw.info, 30)["sol"]["data"]
 
 
 @pytest.mark.parametrize("fmt", ["short", "int", "single"])
 @pytest.mark.parametrize("step", STEPS)
-def test_calibration(step, fmt, tmp_path):
+def test_added_channels_survive_integer_fif_formats(step, fmt, tmp_path):
     info = make_raw().info
     for channel in info["chs"]:
         channel["cal"] = 1e-8
@@ -40,8 +47,8 @@ def test_calibration(step, fmt, tmp_path):
 
 @pytest.mark.parametrize("step", ["restored", "recovered"])
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
-def test_interpolation_and_csd(step, kind):
-    result = STEPS[step](as_kind(make_raw(montage=STANDARD), kind))
+def test_added_channels_work_in_interpolation_and_csd(step, kind):
+    result = STEPS[step](convert_raw(make_raw(montage=STANDARD), kind))
     points = [p["r"] for p in result.info["dig"] if p["kind"] == 3]
     assert_allclose(
         points, list(result.get_montage().get_positions()["ch_pos"].values())
@@ -53,15 +60,26 @@ def test_interpolation_and_csd(step, kind):
     assert np.isfinite(result.interpolate_bads(origin="auto").get_data()).all()
 
 
-def test_forward_models():
+def test_added_channels_get_the_right_forward_gain():
     whole = make_raw([*TEN_TWENTY, "FCz"], STANDARD)
-    places, gain = whole.get_montage().get_positions()["ch_pos"], forward_gain(whole)
+    places, gain = (
+        whole.get_montage().get_positions()["ch_pos"],
+        compute_forward_gain(whole),
+    )
     places["EEG000"] = places.pop("FCz")  # MNE's name for the reference electrode
     raw = make_raw(montage=mne.channels.make_dig_montage(places, coord_frame="head"))
     pairs = set_reference(raw, "bipolar")
-    assert relative(forward_gain(pairs)[0], gain[0] - gain[2]) < 1e-4  # Fp1-F7
-    assert relative(forward_gain(rest_from_derivations(pairs))[0], gain[0]) < 1e-3
-    assert relative(forward_gain(STEPS["restored"](raw)), gain - gain[-1]) < 1e-4
+    assert (
+        compute_error(compute_forward_gain(pairs)[0], gain[0] - gain[2]) < 1e-4
+    )  # Fp1-F7
+    assert (
+        compute_error(compute_forward_gain(rest_from_derivations(pairs))[0], gain[0])
+        < 1e-3
+    )
+    assert (
+        compute_error(compute_forward_gain(STEPS["restored"](raw)), gain - gain[-1])
+        < 1e-4
+    )
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs"])
@@ -70,11 +88,11 @@ def test_annotations_follow_their_channels(kind):
     raw.set_annotations(
         mne.Annotations([1, 2], 0.1, ["spike", "pop"], ch_names=[["F7"], ["M1"]])
     )
-    notes = set_reference(as_kind(raw, kind), "bipolar").annotations
+    notes = set_reference(convert_raw(raw, kind), "bipolar").annotations
     assert list(notes.ch_names) == [("Fp1-F7", "F7-T7"), ()]
 
 
-def test_leftovers_of_pairs_stay_out():
+def test_unconverted_channels_stay_out_of_later_references():
     names = [
         *set_reference(make_raw(), "bipolar").ch_names,
         "FC1-Ref",
@@ -99,7 +117,7 @@ def test_average_is_seen_after_its_flag_is_lost_and_a_channel_marked():
         make_raw().set_rest_reference(recording_ref="A1-A2")
 
 
-def test_restored_position_with_a_ready_lead_field():
+def test_restored_channel_gets_a_position_with_a_ready_lead_field():
     whole = make_raw([*TEN_TWENTY, "FCz"], STANDARD)
     raw = make_raw().set_rest_reference(
         make_lead_field(whole.info), recording_ref="FCz"

@@ -21,7 +21,7 @@ def case():
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2, -1])
-def test_it_is_what_apply_gives(case, axis, tmp_path):
+def test_apply_array_equals_apply_on_any_axis(case, axis, tmp_path):
     raw, reference = case
     reference.save(tmp_path / "cap.json")
     reference = mne_rest.read_rest_reference(tmp_path / "cap.json")
@@ -51,7 +51,7 @@ def test_gaps_stay_in_their_channel(case):
     assert (~np.isfinite(found)).sum() == 4
 
 
-def test_an_info_brings_channels_that_have_gone_bad(case):
+def test_new_bad_channels_in_an_info_are_left_out(case):
     raw, reference = case
     reference.apply_array(raw.get_data(), raw.info)
     raw.info["bads"] += ["O2"]
@@ -65,7 +65,7 @@ def test_an_info_brings_channels_that_have_gone_bad(case):
 @pytest.mark.parametrize(
     ("given", "kept"), [("f4", "f4"), ("i2", "f8"), ("c16", "c16")]
 )
-def test_one_sample_of_any_type(case, given, kept):
+def test_a_single_sample_keeps_its_dtype(case, given, kept):
     found = case[1].apply_array(np.full(23, 7, given), NAMES)
     assert found.dtype == kept
     assert_allclose(found, [7, *[0] * 20, 7, 7], atol=1e-5)
@@ -81,7 +81,7 @@ def test_one_sample_of_any_type(case, given, kept):
         (np.full((23, 5), "a"), NAMES, "must hold numbers"),
     ],
 )
-def test_refusals(case, data, names, message):
+def test_bad_arrays_and_names_are_refused(case, data, names, message):
     with pytest.raises((ValueError, TypeError), match=message):
         case[1].apply_array(data, names)
 

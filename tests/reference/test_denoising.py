@@ -14,24 +14,28 @@ from mne_rest import (
     simulation,
 )
 
-from helpers import as_kind, make_raw, relative, sphere_forward
+from helpers import compute_error, convert_raw, make_raw, make_sphere_forward
 
 CENTRING = np.eye(19) - 1 / 19
 
 
-def kernel_of(raw):
+def compute_kernel(raw):
     gain = make_lead_field(raw.info).gain
     return gain @ gain.T / (np.sum((CENTRING @ gain) ** 2) / 19)
 
 
-def test_formulas():
+def test_rrest_and_rar_equal_their_formulas():
     raw = make_raw()
-    kernel, data = kernel_of(raw), raw.get_data()
+    kernel, data = compute_kernel(raw), raw.get_data()
     inverse = np.linalg.pinv(CENTRING @ kernel @ CENTRING + 0.3 * CENTRING, 1e-10)
     expected = kernel @ CENTRING @ inverse @ data
-    assert relative(set_reference(raw, "rrest", reg=0.3).get_data(), expected) < 1e-9
     assert (
-        relative(set_reference(raw, "rar", reg=0.3).get_data(), CENTRING @ data / 1.3)
+        compute_error(set_reference(raw, "rrest", reg=0.3).get_data(), expected) < 1e-9
+    )
+    assert (
+        compute_error(
+            set_reference(raw, "rar", reg=0.3).get_data(), CENTRING @ data / 1.3
+        )
         < 1e-12
     )
 
@@ -44,7 +48,9 @@ def test_no_regularisation_gives_rest_and_the_average():
         "rar": set_reference(raw, "average"),
     }.items():
         assert (
-            relative(set_reference(raw, scheme, reg=0).get_data(), plain.get_data())
+            compute_error(
+                set_reference(raw, scheme, reg=0).get_data(), plain.get_data()
+            )
             < 1e-9
         )
 
@@ -53,7 +59,7 @@ def test_no_regularisation_gives_rest_and_the_average():
 def test_criteria_find_the_noise(true_reg):
     """The data follow the model exactly, so this checks the criteria alone."""
     raw, rng = make_raw(n_times=20_000), np.random.default_rng(0)
-    root = np.linalg.cholesky(kernel_of(raw) + true_reg * np.eye(19))
+    root = np.linalg.cholesky(compute_kernel(raw) + true_reg * np.eye(19))
     raw[:] = root @ rng.normal(size=(19, 20_000))
     chosen = {}
     for criterion in ("gcv", "aic", "bic"):
@@ -64,7 +70,7 @@ def test_criteria_find_the_noise(true_reg):
     assert chosen["bic"] > 2 * true_reg
 
 
-def test_what_denoising_does_to_connectivity():
+def test_rrest_raises_correlation_and_rar_does_not():
     references = {
         "rrest": {"scheme": "rrest", "reg": 1},
         "rar": {"scheme": "rar", "reg": 1},
@@ -77,27 +83,29 @@ def test_what_denoising_does_to_connectivity():
     assert np.nanmax(comparison.get_data("rrest")) > 0.7
 
 
-def focal(seed):
+def simulate_focal(seed):
     info = make_raw("biosemi32").info
     waves = np.random.default_rng(seed).normal(size=(2, 400))
-    return simulation.simulate_dipoles(info, waves, sphere_forward(info), seed=seed)
+    return simulation.simulate_dipoles(
+        info, waves, make_sphere_forward(info), seed=seed
+    )
 
 
 def test_adaptive_prior_learns_which_sources_are_active():
     """With the true lead field and sparse sources the answer is nearly exact."""
-    truth = focal(0)
-    head = LeadField(truth.ch_names, sphere_forward(truth.info)["sol"]["data"])
-    uniform = relative(
+    truth = simulate_focal(0)
+    head = LeadField(truth.ch_names, make_sphere_forward(truth.info)["sol"]["data"])
+    uniform = compute_error(
         set_rest_reference(truth, head, prior="uniform").get_data(), truth.get_data()
     )
-    adaptive = relative(
+    adaptive = compute_error(
         set_rest_reference(truth, head, prior="adaptive").get_data(), truth.get_data()
     )
     assert adaptive < 0.1 * uniform
 
 
-def test_one_adaptive_reference_for_all_conditions(tmp_path):
-    a, b = (as_kind(focal(seed), "epochs") for seed in (0, 1))
+def test_adaptive_weights_are_shared_by_all_conditions(tmp_path):
+    a, b = (convert_raw(simulate_focal(seed), "epochs") for seed in (0, 1))
     reference = make_rest_reference([a, b], "sphere", prior="adaptive")
     other = [each.copy().set_eeg_reference(["Cz"]) for each in (b, a)]
     assert_allclose(
@@ -106,7 +114,7 @@ def test_one_adaptive_reference_for_all_conditions(tmp_path):
         atol=1e-8,
     )
     assert (
-        relative(
+        compute_error(
             make_rest_reference(a, "sphere", prior="adaptive").weights,
             reference.weights,
         )
@@ -120,16 +128,16 @@ def test_one_adaptive_reference_for_all_conditions(tmp_path):
     assert compare_contrast(a, b, ["average"], baseline=reference).baseline == "rest"
     learnt = {"scheme": "rest", "head": "sphere", "prior": "adaptive"}
     waves = compare_contrast(a, b, {"stored": reference}, baseline=learnt).difference
-    assert relative(waves["rest"].data, waves["stored"].data) < 1e-9
+    assert compute_error(waves["rest"].data, waves["stored"].data) < 1e-9
 
 
-def test_adaptive_prior_with_a_restored_reference():
-    whole = focal(0).set_eeg_reference(["Cz"])
+def test_adaptive_prior_treats_a_restored_reference_as_a_channel():
+    whole = simulate_focal(0).set_eeg_reference(["Cz"])
     raw = whole.copy().drop_channels(["Cz"])
     with pytest.warns(RuntimeWarning, match="MNE has re-referenced"):
         raw.set_rest_reference("sphere", prior="adaptive", recording_ref="Cz")
     assert (
-        relative(
+        compute_error(
             raw.get_data(),
             whole.set_rest_reference("sphere", prior="adaptive").get_data(),
         )
@@ -137,7 +145,7 @@ def test_adaptive_prior_with_a_restored_reference():
     )
 
 
-def test_bad_arguments():
+def test_bad_arguments_are_refused():
     raw = make_raw()
     with pytest.raises(ValueError, match="Give reg"):
         set_reference(raw, "rar")

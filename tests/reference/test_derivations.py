@@ -15,18 +15,18 @@ from mne_rest import (
 from helpers import (
     STANDARD,
     TEN_TWENTY,
-    as_kind,
+    compute_error,
+    convert_raw,
     make_raw,
-    relative,
-    saved_and_read,
-    snapshot,
+    save_and_read,
+    take_snapshot,
 )
 
 SOURCE = make_raw([*TEN_TWENTY, "M1", "M2"])
 CHAIN = [f"{a.upper()}-{b.upper()}" for a, b in pairwise(TEN_TWENTY)]
 
 
-def derived(labels, source=SOURCE):
+def derive_pairs(labels, source=SOURCE):
     """The pairs that labels such as 'EEG C3:M2-1' name."""
     rows = {name.upper(): i for i, name in enumerate(source.ch_names)}
     ends = [
@@ -43,16 +43,18 @@ def derived(labels, source=SOURCE):
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 @pytest.mark.parametrize("options", [{}, {"head": "sphere", "reg": 0}])
 def test_connected_chain_equals_rest(kind, options, tmp_path):
-    inst = as_kind(derived(CHAIN), kind)
+    inst = convert_raw(derive_pairs(CHAIN), kind)
     assert rest_from_derivations(inst, copy=False, **options) is inst
-    expected = as_kind(SOURCE.copy().pick(TEN_TWENTY), kind).set_rest_reference(
+    expected = convert_raw(SOURCE.copy().pick(TEN_TWENTY), kind).set_rest_reference(
         **options
     )
     assert inst.ch_names == TEN_TWENTY
-    assert relative(inst.get_data(), expected.get_data()) < 1e-9
-    again = saved_and_read(inst, tmp_path).copy()
+    assert compute_error(inst.get_data(), expected.get_data()) < 1e-9
+    again = save_and_read(inst, tmp_path).copy()
     assert (
-        relative(again.set_rest_reference(**options).get_data(), expected.get_data())
+        compute_error(
+            again.set_rest_reference(**options).get_data(), expected.get_data()
+        )
         < 1e-5
     )
 
@@ -65,21 +67,25 @@ def test_connected_chain_equals_rest(kind, options, tmp_path):
         ["EEG F3:M2", "F4:M1", "C3-M2", "C4-M1", "O1-M2", "O2-M1"],
     ],
 )
-def test_pairs_come_back(labels):
-    pairs = derived(labels)
+def test_recovered_electrodes_give_the_pairs_again(labels):
+    pairs = derive_pairs(labels)
     result = rest_from_derivations(pairs)
-    assert relative(derived(labels, result).get_data(), pairs.get_data()) < 1e-12
+    assert (
+        compute_error(derive_pairs(labels, result).get_data(), pairs.get_data()) < 1e-12
+    )
     # The formula of the design, with the noise added to the first kernel.
     gain = make_lead_field(result.info).gain
     kernel = gain @ gain.T + 0.1 * np.var(gain, axis=0).sum() * np.eye(len(gain))
     identity = mne.io.RawArray(np.eye(len(gain)), result.info)
-    m = derived(labels, identity).get_data()
+    m = derive_pairs(labels, identity).get_data()
     expected = kernel @ m.T @ np.linalg.pinv(m @ kernel @ m.T, 1e-10) @ pairs.get_data()
-    assert relative(result.get_data(), expected) < 1e-9
+    assert compute_error(result.get_data(), expected) < 1e-9
 
 
 def test_other_channels_and_bad_pairs_stay():
-    pairs = derived([*CHAIN, "F3-C3", "O1-O2-1"]).rename_channels({"O1-O2-1": "ECG"})
+    pairs = derive_pairs([*CHAIN, "F3-C3", "O1-O2-1"]).rename_channels(
+        {"O1-O2-1": "ECG"}
+    )
     pairs.info["bads"], pairs["F3-C3"] = ["F3-C3"], np.nan
     with pytest.warns(RuntimeWarning, match="untouched.*'ECG'"):
         result = rest_from_derivations(pairs)
@@ -87,11 +93,11 @@ def test_other_channels_and_bad_pairs_stay():
     assert result.info["bads"] == ["F3-C3"]
     assert_array_equal(result.get_data()[19:], pairs.get_data()[18:])
     assert_allclose(
-        result.get_data()[:19], rest_from_derivations(derived(CHAIN)).get_data()
+        result.get_data()[:19], rest_from_derivations(derive_pairs(CHAIN)).get_data()
     )
 
 
-def test_given_derivations_with_linked_ears():
+def test_derivations_can_average_several_cathodes():
     recorded = set_reference(SOURCE, "contralateral").pick(TEN_TWENTY)
     ears = {
         "z": ["M1", "M2"],
@@ -100,7 +106,7 @@ def test_given_derivations_with_linked_ears():
     }
     result = rest_from_derivations(recorded, {n: (n, ears[n[-1]]) for n in TEN_TWENTY})
     back = set_reference(result, "contralateral").get_data(TEN_TWENTY)
-    assert relative(back, recorded.get_data()) < 1e-12
+    assert compute_error(back, recorded.get_data()) < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -112,27 +118,35 @@ def test_given_derivations_with_linked_ears():
             {},
             "No label",
         ),
-        (derived(CHAIN), {"derivations": {"FP1-FP2": "Fp1"}}, "a dict from channel"),
-        (derived(CHAIN), {"derivations": {"X": ("Fp1", "Fp2")}}, "no EEG channel"),
-        (derived(CHAIN), {"derivations": dict.fromkeys(CHAIN, ("Fp1", "Q"))}, "'Q'"),
-        (derived(CHAIN).set_eeg_reference(projection=True), {}, "mixes the pairs"),
         (
-            derived(CHAIN).apply_function(lambda x: x * np.nan, "CZ-C4"),
+            derive_pairs(CHAIN),
+            {"derivations": {"FP1-FP2": "Fp1"}},
+            "a dict from channel",
+        ),
+        (derive_pairs(CHAIN), {"derivations": {"X": ("Fp1", "Fp2")}}, "no EEG channel"),
+        (
+            derive_pairs(CHAIN),
+            {"derivations": dict.fromkeys(CHAIN, ("Fp1", "Q"))},
+            "'Q'",
+        ),
+        (derive_pairs(CHAIN).set_eeg_reference(projection=True), {}, "mixes the pairs"),
+        (
+            derive_pairs(CHAIN).apply_function(lambda x: x * np.nan, "CZ-C4"),
             {},
             "would spread",
         ),
     ],
 )
 def test_refusal_changes_nothing(inst, options, message):
-    before = snapshot(inst)
+    before = take_snapshot(inst)
     with pytest.raises((ValueError, TypeError), match=message):
         rest_from_derivations(inst, copy=False, **options)
-    assert snapshot(inst) == before
+    assert take_snapshot(inst) == before
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 def test_interpolation_is_kriging_with_an_unknown_mean(kind):
-    inst = as_kind(make_raw(TEN_TWENTY, STANDARD), kind)
+    inst = convert_raw(make_raw(TEN_TWENTY, STANDARD), kind)
     inst.info["bads"] = ["Fp1"]
     gain = make_lead_field(inst.info).gain
     kernel, ones = gain @ gain.T / np.var(gain[1:], axis=0).sum(), np.ones((18, 1))
@@ -142,7 +156,7 @@ def test_interpolation_is_kriging_with_an_unknown_mean(kind):
     inst.apply_function(lambda x: x * np.nan, "Fp1")
     result = interpolate_bads(inst)
     assert_array_equal(result.get_data()[..., 1:, :], good)
-    assert relative(result.get_data()[..., 0, :], weights @ good) < 1e-9
+    assert compute_error(result.get_data()[..., 0, :], weights @ good) < 1e-9
     assert (result.info["bads"], inst.info["bads"]) == ([], ["Fp1"])
 
 

@@ -18,16 +18,16 @@ from mne_rest import (
     set_reference,
     set_rest_reference,
 )
-from mne_rest.reference._estimator import rest_weights
+from mne_rest.reference._estimator import compute_rest_weights
 
 from helpers import (
     EEGBCI,
     ROOT,
-    as_kind,
+    compute_error,
+    convert_raw,
     make_raw,
+    make_sphere_forward,
     read_shared,
-    relative,
-    sphere_forward,
 )
 
 TIMES = np.arange(3000) / 100
@@ -40,15 +40,15 @@ FAULTS = {
 
 
 @cache
-def gain():
+def get_gain():
     """MNE's sphere, which the template has not seen."""
-    return sphere_forward(make_raw("biosemi32").info)["sol"]["data"].astype(float)
+    return make_sphere_forward(make_raw("biosemi32").info)["sol"]["data"].astype(float)
 
 
-def clean(columns=slice(None, None, 7), noise=0.2):
+def make_clean(columns=slice(None, None, 7), noise=0.2):
     """Brain signals of 10 µV at infinity."""
     raw = make_raw("biosemi32", n_times=len(TIMES))
-    sources = gain()[:, columns]
+    sources = get_gain()[:, columns]
     brain = sources @ np.random.default_rng(2).normal(
         size=(sources.shape[1], len(TIMES))
     )
@@ -56,14 +56,14 @@ def clean(columns=slice(None, None, 7), noise=0.2):
     return raw
 
 
-def broken(fault=FAULTS["noise"], names=("T7",)):
-    raw = clean()
+def make_broken(fault=FAULTS["noise"], names=("T7",)):
+    raw = make_clean()
     for name in names:
         raw[name] = raw.get_data(name) + 1e-5 * fault
     return raw
 
 
-def named(call):
+def catch_faulty(call):
     """Return the electrodes in the one warning, with their shares."""
     with pytest.warns(RuntimeWarning, match='as bad, or .*prior="robust"') as caught:
         call()
@@ -71,40 +71,42 @@ def named(call):
     return {n: int(p) / 100 for n, p in re.findall(r"'(\w+)' \((\d+)%", message)}
 
 
-def robust(data, **options):
+def fit_robust(data, **options):
     return make_rest_reference(data, prior="robust", **options)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_warning_names_the_electrode_and_its_true_effect(fault):
-    raw, right = broken(FAULTS[fault]), set_rest_reference(clean()).get_data()
-    shares = named(raw.set_rest_reference)
+    raw, right = make_broken(FAULTS[fault]), set_rest_reference(make_clean()).get_data()
+    shares = catch_faulty(raw.set_rest_reference)
     change = np.std(raw.get_data("Cz") - right[raw.ch_names.index("Cz")])
     assert shares == {"T7": pytest.approx(change / np.median(right.std(1)), rel=0.1)}
 
 
 @pytest.mark.parametrize(("share", "warns"), [(0.24, False), (0.36, True)])
 def test_threshold_is_thirty_percent(share, warns, recwarn):
-    reference = make_rest_reference(clean().info)
-    usual = np.median(reference.apply(clean()).get_data().std(axis=1)) / 1e-5
+    reference = make_rest_reference(make_clean().info)
+    usual = np.median(reference.apply(make_clean()).get_data().std(axis=1)) / 1e-5
     weight = reference.weights[reference.ch_names.index("T7")]
-    reference.apply(broken(share * usual / weight * NOISE))
+    reference.apply(make_broken(share * usual / weight * NOISE))
     assert len(recwarn) == warns
 
 
-def test_neighbours_with_the_same_mains_do_not_vouch_for_each_other():
-    raw = broken(2 * FAULTS["mains"], ["T7", "P7"])
-    assert set(named(raw.set_rest_reference)) == {"T7", "P7"}
-    assert repr(robust(raw)).endswith("discounted: 'T7', 'P7'>")
+def test_two_neighbours_with_mains_are_both_named():
+    raw = make_broken(2 * FAULTS["mains"], ["T7", "P7"])
+    assert set(catch_faulty(raw.set_rest_reference)) == {"T7", "P7"}
+    assert repr(fit_robust(raw)).endswith("discounted: 'T7', 'P7'>")
 
 
 def test_neighbours_of_a_fault_are_not_blamed():
-    assert list(named(broken(1000 * NOISE, ["FC5"]).set_rest_reference)) == ["FC5"]
+    assert list(
+        catch_faulty(make_broken(1000 * NOISE, ["FC5"]).set_rest_reference)
+    ) == ["FC5"]
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
-def test_every_way_in_gives_the_warning(kind):
-    inst = as_kind(broken(), kind)
+def test_every_function_warns_of_a_faulty_electrode(kind):
+    inst = convert_raw(make_broken(), kind)
     calls = [
         lambda: set_rest_reference(inst),
         lambda: make_rest_reference(inst),
@@ -112,56 +114,67 @@ def test_every_way_in_gives_the_warning(kind):
         lambda: set_reference(inst, "rest"),
         lambda: compare_references(inst, [{"scheme": "average"}], method="power"),
     ]
-    first, *others = map(named, calls)
+    first, *others = map(catch_faulty, calls)
     assert list(first) == ["T7"]
     assert all(each == first for each in others)
 
 
-def test_studies_give_the_warning():
-    assert list(named(lambda: compare_cohort([clean(), broken()]))) == ["T7"]
-    a, b = as_kind(clean(), "epochs"), as_kind(broken(), "epochs")
-    assert list(named(lambda: compare_contrast(a, b, n_permutations=50))) == ["T7"]
+def test_cohorts_and_contrasts_warn_of_a_faulty_electrode():
+    assert list(
+        catch_faulty(lambda: compare_cohort([make_clean(), make_broken()]))
+    ) == ["T7"]
+    a, b = convert_raw(make_clean(), "epochs"), convert_raw(make_broken(), "epochs")
+    assert list(catch_faulty(lambda: compare_contrast(a, b, n_permutations=50))) == [
+        "T7"
+    ]
 
 
 def test_what_is_marked_or_harmless_is_not_warned_of():
     """Warnings fail the tests."""
-    marked, late = broken(), broken(FAULTS["contact lost at the end"]).crop(5)
+    marked, late = make_broken(), make_broken(FAULTS["contact lost at the end"]).crop(5)
     marked.info["bads"] = ["T7"]
     late.annotations.append(27, 3, "bad contact")
-    usual = robust(clean()).weights
-    for raw in (late, broken(1e4), broken(100 * np.sin(0.3 * TIMES) + 50 * TIMES)):
+    usual = fit_robust(make_clean()).weights
+    for raw in (
+        late,
+        make_broken(1e4),
+        make_broken(100 * np.sin(0.3 * TIMES) + 50 * TIMES),
+    ):
         set_rest_reference(raw)
-        assert_allclose(robust(raw).weights, usual, atol=1e-3)
+        assert_allclose(fit_robust(raw).weights, usual, atol=1e-3)
     assert "T7" not in make_rest_reference(marked).ch_names
 
 
 def test_rejected_epochs_are_not_looked_at():
-    raw = broken(FAULTS["contact lost at the end"])
+    raw = make_broken(FAULTS["contact lost at the end"])
     events = mne.make_fixed_length_events(raw)
     epochs = mne.Epochs(raw, events, None, 0, 0.99, None, reject={"eeg": 5e-4})
-    assert_allclose(robust(epochs).weights, robust(clean()).weights, atol=1e-3)
+    assert_allclose(
+        fit_robust(epochs).weights, fit_robust(make_clean()).weights, atol=1e-3
+    )
     assert len(epochs.events) == 30
 
 
 @pytest.mark.parametrize("noise", [0, 0.03])
 def test_a_focal_source_is_no_fault(noise):
-    rim = gain()[clean().ch_names.index("T7")]
-    raw = clean([np.argmax(rim**2 / (gain() ** 2).sum(axis=0))], noise)
-    uniform, learnt = make_rest_reference(raw), robust(raw)
+    rim = get_gain()[make_clean().ch_names.index("T7")]
+    raw = make_clean([np.argmax(rim**2 / (get_gain() ** 2).sum(axis=0))], noise)
+    uniform, learnt = make_rest_reference(raw), fit_robust(raw)
     errors = [
-        relative(r.apply(raw).get_data(), raw.get_data()) for r in (uniform, learnt)
+        compute_error(r.apply(raw).get_data(), raw.get_data())
+        for r in (uniform, learnt)
     ]
     assert errors[1] < errors[0] + 0.05
 
 
-def test_several_flat_channels():
-    raw = clean().set_eeg_reference(["Cz"])
-    assert "discounted" not in repr(robust(raw))
+def test_several_flat_channels_warn_and_are_discounted():
+    raw = make_clean().set_eeg_reference(["Cz"])
+    assert "discounted" not in repr(fit_robust(raw))
     raw["T7"] = 0
     with pytest.warns(RuntimeWarning, match="'T7', 'Cz' are flat, and only one"):
         set_rest_reference(raw)
     with pytest.warns(RuntimeWarning, match="are flat"):
-        assert abs(robust(raw).weights[raw.ch_names.index("T7")]) < 1e-4
+        assert abs(fit_robust(raw).weights[raw.ch_names.index("T7")]) < 1e-4
 
 
 def test_sample_is_bounded_and_spread(tmp_path, monkeypatch):
@@ -173,7 +186,7 @@ def test_sample_is_bounded_and_spread(tmp_path, monkeypatch):
     monkeypatch.setattr(
         lazy, "get_data", lambda **span: read.append(get_data(**span)) or read[-1]
     )
-    assert list(named(lambda: make_rest_reference(lazy))) == ["T7"]
+    assert list(catch_faulty(lambda: make_rest_reference(lazy))) == ["T7"]
     assert sum(each.shape[1] for each in read) == 30_000
 
 
@@ -181,82 +194,90 @@ def test_thinning_does_not_hide_the_mains():
     raw = make_raw(n_times=64_000)
     raw = mne.io.RawArray(raw.get_data(), mne.create_info(raw.ch_names, 6400.0, "eeg"))
     raw["T7"] = raw.get_data("T7") + 2e-4 * np.sin(2 * np.pi * 50 * raw.times)
-    assert list(named(raw.set_rest_reference)) == ["T7"]
+    assert list(catch_faulty(raw.set_rest_reference)) == ["T7"]
 
 
 @pytest.mark.parametrize("head", ["template", "sphere"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_robust_prior_is_as_good_as_knowing_the_fault(head, fault):
-    raw, truth = broken(FAULTS[fault]), clean().drop_channels("T7")
+    raw, truth = make_broken(FAULTS[fault]), make_clean().drop_channels("T7")
     learnt = set_rest_reference(raw, head, prior="robust").get_data(truth.ch_names)
     known = set_rest_reference(truth, head).get_data()
-    assert relative(learnt, truth.get_data()) < 1.15 * relative(known, truth.get_data())
+    assert compute_error(learnt, truth.get_data()) < 1.15 * compute_error(
+        known, truth.get_data()
+    )
 
 
 def test_only_the_template_has_eyes_and_muscle():
-    raw = clean()
-    sphere = relative(
-        robust(raw, head="sphere").weights, make_rest_reference(raw, "sphere").weights
+    raw = make_clean()
+    sphere = compute_error(
+        fit_robust(raw, head="sphere").weights,
+        make_rest_reference(raw, "sphere").weights,
     )
-    template = relative(
-        robust(raw, head="template").weights,
+    template = compute_error(
+        fit_robust(raw, head="template").weights,
         make_rest_reference(raw, "template").weights,
     )
     assert sphere < 1e-12
     assert template > 0.05
 
 
-def test_units_reference_and_phase_do_not_steer_it():
-    raw = broken(4 * NOISE)
-    weights = robust(raw).weights
+def test_robust_weights_ignore_units_reference_and_phase():
+    raw = make_broken(4 * NOISE)
+    weights = fit_robust(raw).weights
     scaled = raw.copy().apply_function(lambda x: 1e6 * x + 5)
     turned = mne.EvokedArray(1j * raw.get_data(), raw.info)
     for other in (scaled, raw.copy().set_eeg_reference(["T7"]), turned):
-        assert_allclose(robust(other).weights, weights, atol=1e-8)
+        assert_allclose(fit_robust(other).weights, weights, atol=1e-8)
 
 
-def test_robust_prior_with_a_restored_reference():
-    whole = broken().set_eeg_reference(["Cz"])
+def test_robust_prior_treats_a_restored_reference_as_a_channel():
+    whole = make_broken().set_eeg_reference(["Cz"])
     raw = whole.copy().drop_channels("Cz")
     with pytest.warns(RuntimeWarning, match="MNE has re-referenced"):
         raw.set_rest_reference(prior="robust", recording_ref="Cz")
     whole.set_rest_reference(prior="robust")
-    assert relative(raw.get_data(), whole.get_data()) < 0.01
+    assert compute_error(raw.get_data(), whole.get_data()) < 0.01
 
 
 @pytest.mark.parametrize("prior", ["adaptive", "robust"])
 def test_channel_bad_in_any_condition_is_left_out(prior):
-    a, b = clean(), broken()
+    a, b = make_clean(), make_broken()
     b.info["bads"] = ["T7"]
     assert "T7" not in make_rest_reference([a, b], "sphere", prior=prior).ch_names
     assert a.info["bads"] == []
 
 
 def test_conditions_are_pooled():
-    assert "discounted: 'T7'" in repr(robust([clean(), as_kind(broken(), "epochs")]))
+    assert "discounted: 'T7'" in repr(
+        fit_robust([make_clean(), convert_raw(make_broken(), "epochs")])
+    )
 
 
 def test_learnt_noise_survives_saving_bad_channels_and_gaps(tmp_path):
-    raw = broken()
-    reference, path = robust(raw), tmp_path / "robust.json"
+    raw = make_broken()
+    reference, path = fit_robust(raw), tmp_path / "robust.json"
     reference.save(path)
     stored, content = read_rest_reference(path), json.loads(path.read_text())
     assert_array_equal(stored.weights, reference.weights)
     assert repr(stored) == repr(reference)
     assert content["format_version"] == 1
-    solved = rest_weights(np.array(content["kernel"]), content["reg"])
+    solved = compute_rest_weights(np.array(content["kernel"]), content["reg"])
     assert_allclose(solved, reference.weights, atol=1e-10)
 
-    gappy, right = raw.copy(), robust(raw.copy().drop_channels("O1")).apply(raw)
+    gappy, right = raw.copy(), fit_robust(raw.copy().drop_channels("O1")).apply(raw)
     raw.info["bads"], gappy["O1"] = ["O1"], np.nan
     for each in (raw, gappy):
         with pytest.warns(RuntimeWarning, match="O1"):
             result = stored.apply(each)
-        assert relative(result.get_data("Cz"), right.get_data("Cz")) < 0.02
+        assert compute_error(result.get_data("Cz"), right.get_data("Cz")) < 0.02
 
 
 def test_expected_error_counts_the_learnt_noise():
-    assert robust(broken(3 * NOISE)).expected_error > robust(clean()).expected_error
+    assert (
+        fit_robust(make_broken(3 * NOISE)).expected_error
+        > fit_robust(make_clean()).expected_error
+    )
 
 
 def test_file_of_format_1_opens():
@@ -268,40 +289,40 @@ def test_file_of_format_1_opens():
 
 
 def test_plot_names_what_was_discounted():
-    ax = robust(broken()).plot(show=False).axes[0]
+    ax = fit_robust(make_broken()).plot(show=False).axes[0]
     assert [text.get_text() for text in ax.texts] == ["T7"]
 
 
-def test_nothing_to_learn_from():
-    raw = clean().set_annotations(mne.Annotations(0, 30, "BAD"))
+def test_data_with_nothing_to_learn_are_refused():
+    raw = make_clean().set_annotations(mne.Annotations(0, 30, "BAD"))
     with pytest.raises(ValueError, match="nothing to learn"):
         raw.set_rest_reference(prior="robust")
     with pytest.raises(ValueError, match="learns from a recording"):
-        robust(raw.info)
+        fit_robust(raw.info)
     with pytest.raises(ValueError, match="no robust prior"):
-        robust(raw, head="sphere", reg="toolbox")
+        fit_robust(raw, head="sphere", reg="toolbox")
 
 
 @pytest.mark.parametrize("run", ["R01", "R02"])
-def test_sound_recordings_are_quiet(run):
+def test_clean_real_recordings_give_no_warning(run):
     raw = read_shared(EEGBCI.replace("R02", run), preload=True)
     for each in (raw, raw.copy().filter(1, 40)):
         assert len(make_rest_reference(each).ch_names) == 64
 
 
-def test_recording_with_a_broken_electrode():
+def test_a_real_broken_electrode_is_named():
     raw = read_shared(EEGBCI.replace("S001", "S004").replace("R02", "R01"))
     with pytest.warns(RuntimeWarning, match=r"much: 'Ft8.' \(\d+%\)\. Mark it"):
         default = set_rest_reference(raw)
     learnt = set_rest_reference(raw, prior="robust")
     raw.info["bads"] = ["Ft8."]
     marked = set_rest_reference(raw, prior="robust").get_data("Cz..")
-    assert relative(learnt.get_data("Cz.."), marked) < 0.1
-    assert relative(default.get_data("Cz.."), marked) > 0.4
+    assert compute_error(learnt.get_data("Cz.."), marked) < 0.1
+    assert compute_error(default.get_data("Cz.."), marked) > 0.4
 
 
 def test_shuffled_labels_are_found_from_the_data():
-    raw = clean(slice(None, None, 3))
+    raw = make_clean(slice(None, None, 3))
     order = np.random.default_rng(0).permutation(32)
     shuffled = mne.io.RawArray(raw.get_data()[order], raw.info)
     with pytest.warns(RuntimeWarning, match="contradict the electrodes' positions"):
@@ -310,7 +331,7 @@ def test_shuffled_labels_are_found_from_the_data():
 
 def test_mains_and_noise_are_no_evidence_against_positions():
     raw = mne.io.RawArray(
-        clean().get_data(), mne.create_info(clean().ch_names, 250.0, "eeg")
+        make_clean().get_data(), mne.create_info(make_clean().ch_names, 250.0, "eeg")
     )
     rng = np.random.default_rng(0)
     for harmonic in (50, 100):
@@ -320,7 +341,7 @@ def test_mains_and_noise_are_no_evidence_against_positions():
         assert make_rest_reference(each).ch_names == each.ch_names
 
 
-def test_real_data_under_a_wrongly_guessed_cap():
+def test_a_wrongly_guessed_cap_is_detected_in_real_data():
     raw = read_shared(EEGBCI)
     raw.rename_channels({name: f"E{i + 1}" for i, name in enumerate(raw.ch_names)})
     with pytest.warns(RuntimeWarning, match="contradict"):

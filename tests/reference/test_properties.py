@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from mne_rest import LeadField, make_rest_reference, set_rest_reference
 
-from helpers import TEN_TWENTY, as_kind, make_raw, relative
+from helpers import TEN_TWENTY, compute_error, convert_raw, make_raw
 
 EXTRA = ["FC1", "FC6", "CP5", "CP2", "TP9", "TP10", "Oz", "AFz"]
 raws = st.builds(
@@ -25,7 +25,7 @@ options = st.fixed_dictionaries(
 
 
 def assert_same(first, second):
-    assert relative(first.get_data(), second.get_data()) < 1e-9
+    assert compute_error(first.get_data(), second.get_data()) < 1e-9
 
 
 @given(raws, options)
@@ -69,8 +69,8 @@ def test_twice_equals_once(raw, options):
 @pytest.mark.parametrize(
     "step",
     [
-        lambda raw: as_kind(raw, "epochs").apply_baseline((0, 0.2)),
-        lambda raw: as_kind(raw, "evoked"),
+        lambda raw: convert_raw(raw, "epochs").apply_baseline((0, 0.2)),
+        lambda raw: convert_raw(raw, "evoked"),
         lambda raw: raw.copy().filter(5, 20),
     ],
     ids=["epoching", "averaging", "filtering"],
@@ -107,5 +107,5 @@ def test_regularised_weights_and_their_expected_error():
 
     truth = gain @ rng.normal(size=(40, 50_000))
     truth += np.sqrt(noise) * rng.normal(size=truth.shape)
-    measured = relative(reference.matrix @ truth, truth)
-    assert reference.expected_error == pytest.approx(measured, rel=0.02)
+    estimation = compute_error(reference.matrix @ truth, truth)
+    assert reference.expected_error == pytest.approx(estimation, rel=0.02)

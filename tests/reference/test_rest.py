@@ -20,17 +20,17 @@ from helpers import (
     IDENTITY,
     STANDARD,
     TEN_TWENTY,
-    as_kind,
+    compute_error,
+    convert_raw,
+    get_positions,
     make_raw,
-    positions_of,
-    relative,
-    sphere_forward,
+    make_sphere_forward,
 )
 
 
 @pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
 def test_function_copies_and_method_does_not(kind):
-    inst = as_kind(make_raw(), kind)
+    inst = convert_raw(make_raw(), kind)
     before = inst.get_data().copy()
     result = set_rest_reference(inst)
     assert_array_equal(inst.get_data(), before)
@@ -47,7 +47,7 @@ def test_labels_stand_in_for_positions():
     expected = make_raw(TEN_TWENTY, STANDARD).set_rest_reference().get_data()
     assert_allclose(raw.set_rest_reference().get_data(), expected, atol=1e-15)
     assert raw.ch_names == names
-    assert np.isnan(positions_of(raw)).all()
+    assert np.isnan(get_positions(raw)).all()
 
 
 def test_data_are_not_copied():
@@ -71,12 +71,12 @@ def test_data_are_not_copied():
         *(({"reg": r}, ValueError, "reg is") for r in (-1, np.nan, np.inf, "1", True)),
     ],
 )
-def test_bad_arguments(options, error, message):
+def test_bad_arguments_are_refused(options, error, message):
     with pytest.raises(error, match=message):
         make_raw().set_rest_reference(**options)
 
 
-def test_wrong_containers():
+def test_wrong_containers_are_refused():
     with pytest.raises(TypeError, match="one by one"):
         set_rest_reference([make_raw()])
     with pytest.raises(TypeError, match=r"raw\.info"):
@@ -129,7 +129,7 @@ def test_format_version_1_opens(tmp_path, encoding):
         (json.dumps(VERSION_1 | {"weights": [1.0] * 4}), "sum to one"),
     ],
 )
-def test_damaged_file(tmp_path, text, message):
+def test_damaged_json_is_refused_with_the_cause(tmp_path, text, message):
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(ValueError, match=message):
         read_rest_reference(tmp_path / "bad.json")
@@ -170,7 +170,7 @@ def test_bad_spans_are_not_learnt_from(prior):
 def test_applied_projector_enters_the_kernel():
     """With the true lead field and no noise, REST of projected data is exact."""
     raw = make_raw(montage=STANDARD)
-    gain = sphere_forward(raw.info)["sol"]["data"][:, :400:40].astype(float)
+    gain = make_sphere_forward(raw.info)["sol"]["data"][:, :400:40].astype(float)
     pattern = np.arange(19.0) - 9
     pattern /= np.linalg.norm(pattern)
     data = {
@@ -185,4 +185,4 @@ def test_applied_projector_enters_the_kernel():
     )
     recorded = truth.copy().apply_function(lambda x: x - x[0], channel_wise=False)
     recorded.set_rest_reference(LeadField(raw.ch_names, gain), reg=0, verbose="error")
-    assert relative(recorded.get_data(), truth.get_data()) < 1e-6
+    assert compute_error(recorded.get_data(), truth.get_data()) < 1e-6

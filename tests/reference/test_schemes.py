@@ -5,7 +5,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import make_rest_reference, set_reference, set_rest_reference
 
-from helpers import STANDARD, TEN_TWENTY, as_kind, make_raw, relative, snapshot
+from helpers import (
+    STANDARD,
+    TEN_TWENTY,
+    compute_error,
+    convert_raw,
+    get_positions,
+    make_raw,
+    take_snapshot,
+)
 
 NAMES = [*TEN_TWENTY, "M1", "M2"]
 SCHEMES = ["rest", "average", "median", "mastoids", "contralateral", "hjorth"]
@@ -28,31 +36,31 @@ def raw():
     ],
 )
 def test_unipolar_equals_mne(raw, kind, ours, theirs):
-    inst = as_kind(raw, kind)
+    inst = convert_raw(raw, kind)
     result = set_reference(inst, ours).get_data()
-    assert relative(result, inst.set_eeg_reference(theirs).get_data()) < 1e-12
+    assert compute_error(result, inst.set_eeg_reference(theirs).get_data()) < 1e-12
 
 
 @pytest.mark.parametrize("montage", [None, STANDARD])
 def test_laplacian_equals_mne(raw, montage):
     ours = set_reference(make_raw(NAMES, montage), "laplacian")
     theirs = mne.preprocessing.compute_current_source_density(raw)
-    assert relative(ours.get_data(), theirs.get_data()) < 1e-10
+    assert compute_error(ours.get_data(), theirs.get_data()) < 1e-10
     assert ours.get_channel_types() == theirs.get_channel_types()
     assert ours.info["custom_ref_applied"] == theirs.info["custom_ref_applied"]
 
 
-def test_rest_and_its_options(raw):
+def test_scheme_rest_equals_set_rest_reference(raw):
     expected = set_rest_reference(raw, "sphere", reg=0.5).get_data()
     assert_array_equal(
         set_reference(raw, "rest", head="sphere", reg=0.5).get_data(), expected
     )
     stored = make_rest_reference(raw.info, "sphere", reg=0.5)
     assert_array_equal(set_reference(raw, stored).get_data(), expected)
-    assert snapshot(set_reference(raw, "recorded")) == snapshot(raw)
+    assert take_snapshot(set_reference(raw, "recorded")) == take_snapshot(raw)
 
 
-def test_median_contralateral_and_bipolar(raw):
+def test_median_contralateral_and_bipolar_equal_their_definitions(raw):
     x = dict(zip(NAMES, raw.get_data(), strict=True))
     median = set_reference(raw, "median").get_data("Cz")[0]
     assert_allclose(median, x["Cz"] - np.median(raw.get_data(), axis=0))
@@ -78,7 +86,7 @@ def test_hjorth_uses_the_four_neighbours():
 @pytest.mark.parametrize("scheme", [*SCHEMES, "bipolar", "laplacian"])
 def test_recording_reference_does_not_matter(raw, scheme):
     other = set_reference(raw.copy().set_eeg_reference(["Fz"]), scheme).get_data()
-    assert relative(other, set_reference(raw, scheme).get_data()) < 1e-9
+    assert compute_error(other, set_reference(raw, scheme).get_data()) < 1e-9
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -86,10 +94,10 @@ def test_bad_channel_stays_out(raw, scheme):
     raw.info["bads"], raw["C3"] = ["C3"], np.nan
     result = set_reference(raw, scheme).drop_channels(["C3"]).get_data()
     without = set_reference(raw.drop_channels(["C3"]), scheme).get_data()
-    assert relative(result, without) < 1e-9
+    assert compute_error(result, without) < 1e-9
 
 
-def test_bad_channel_is_noticed():
+def test_a_bad_reference_electrode_warns_or_is_refused():
     raw = make_raw([*NAMES, "TP9", "TP10"])
     raw.info["bads"] = ["M1", "Cz"]
     with pytest.warns(RuntimeWarning, match="'M1' is bad.*'TP9', 'TP10'"):
@@ -127,10 +135,10 @@ def test_gaps_do_not_spread(raw, scheme):
 def test_refusal_changes_nothing(reference, options, message):
     raw = make_raw()
     raw["C3", :10] = np.nan
-    before = snapshot(raw)
+    before = take_snapshot(raw)
     with pytest.raises((ValueError, TypeError), match=message):
         set_reference(raw, reference, copy=False, **options)
-    assert snapshot(raw) == before
+    assert take_snapshot(raw) == before
 
 
 def test_names_are_found_in_any_style():
@@ -149,3 +157,27 @@ def test_a_gap_in_a_few_reference_electrodes_is_refused_and_elsewhere_stays():
         set_reference(raw, ["C3", "C4", "P3", "P4"])
     with pytest.warns(RuntimeWarning, match="NaN"):
         set_reference(raw, ["C3", "C4", "P3", "P4", "Pz"])
+
+
+def test_hjorth_weighs_near_neighbours_more():
+    names = ["Cz", "C1", "C4", "Fz", "POz", "Fp1", "O2"]
+    raw = make_raw(names, STANDARD)
+    positions = get_positions(raw)
+    inverse = 1 / np.linalg.norm(positions[1:5] - positions[0], axis=1)
+    expected = raw.get_data("Cz")[0] - inverse @ raw.get_data()[1:5] / inverse.sum()
+    assert_allclose(
+        set_reference(raw, "hjorth").get_data("Cz")[0], expected, atol=1e-15
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "chosen"),
+    [
+        (["TP9", "TP10", "A1", "A2", "M1", "M2"], ["M1", "M2"]),
+        (["TP9", "TP10", "A1", "A2"], ["A1", "A2"]),
+    ],
+)
+def test_mastoids_are_preferred_to_ears_and_ears_to_tp9_and_tp10(extra, chosen):
+    raw = make_raw([*TEN_TWENTY, *extra])
+    expected = raw.get_data() - raw.get_data(chosen).mean(axis=0)
+    assert_allclose(set_reference(raw, "mastoids").get_data(), expected, atol=1e-18)

@@ -8,7 +8,7 @@ import pytest
 
 from mne_rest import compare_references
 
-from helpers import coupled_raw
+from helpers import make_coupled_raw
 
 HOSTILE = "<img src=x onerror=document.title='run'>"
 
@@ -16,7 +16,7 @@ HOSTILE = "<img src=x onerror=document.title='run'>"
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    raw = coupled_raw().rename_channels({"Fp1": "Fp1 <i>"})
+    raw = make_coupled_raw().rename_channels({"Fp1": "Fp1 <i>"})
     raw.info["bads"] = ["C3"]
     raw.save(folder / "a&b_raw.fif")
     raw = mne.io.read_raw(folder / "a&b_raw.fif")
@@ -47,7 +47,7 @@ def test_report_tells_the_results_as_text(saved):
         comparison.save(path)
 
 
-def test_report_in_a_browser(saved, tmp_path):
+def test_report_draws_all_figures_in_a_browser(saved, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
         pytest.skip("needs Chromium")
@@ -68,8 +68,8 @@ def test_report_in_a_browser(saved, tmp_path):
     assert "<title>Does the result depend on the reference?</title>" in dom
 
 
-def test_report_without_positions():
-    raw = coupled_raw().set_montage(None).rename_channels(lambda name: f"x{name}x")
+def test_report_without_positions_omits_the_maps():
+    raw = make_coupled_raw().set_montage(None).rename_channels(lambda name: f"x{name}x")
     report = mne.Report()
     compare_references(raw, ["median"], baseline="average").add_to_report(report)
     page = "".join(report.html)

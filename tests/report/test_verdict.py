@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from mne_rest import compare_cohort, compare_references
-from mne_rest.report._verdict import verdict
+from mne_rest.report.text._verdict import write_verdict
 
-from helpers import TEN_TWENTY, coupled_raw, make_raw
+from helpers import TEN_TWENTY, make_coupled_raw, make_raw
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,7 @@ from helpers import TEN_TWENTY, coupled_raw, make_raw
         (np.nan, 0.3, np.nan, "one segment cannot show"),
     ],
 )
-def test_rule(noise, whole, systematic, expected):
+def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected):
     rows = [
         ("rest", "sampling_error", noise),
         ("average", "relative_error", whole),
@@ -36,27 +36,29 @@ def test_rule(noise, whole, systematic, expected):
     table = pd.DataFrame(rows, columns=["reference", "measure", "value"]).assign(
         band="alpha"
     )
-    facts = compare_references(coupled_raw(), ["average"])._facts()
-    assert expected in verdict(replace(facts, table=table))
+    summary = compare_references(make_coupled_raw(), ["average"])._summarize()
+    assert expected in write_verdict(replace(summary, table=table))
 
 
 def test_warnings_are_carried_even_when_silenced():
     raw = make_raw([*TEN_TWENTY, "ECG"], n_times=1000)
     raw["T7"] = 30 * raw.get_data("T7")
-    notes = " ".join(compare_references(raw, verbose="error")._story().notes)
+    notes = " ".join(
+        compare_references(raw, verbose="error")._make_report_content().notes
+    )
     for text in ("'ECG'", "own noise", "no high-pass", "5 segments are few"):
         assert text in notes
     cohort = compare_cohort(
         {"a": raw, "b": make_raw().filter(1, 40, method="iir")}, verbose="error"
     )
-    notes = cohort._story().notes
+    notes = cohort._make_report_content().notes
     assert any(note.startswith("'a': Under REST") for note in notes)
     assert any(note.startswith("'a': The data show no high-pass") for note in notes)
 
 
 @pytest.mark.parametrize("known", [False, True])
 def test_error_and_spurious_are_said_only_against_a_truth(known):
-    raw = coupled_raw()
+    raw = make_coupled_raw()
     comparison = compare_references(raw, baseline=raw if known else "rest")
     figures = comparison.plot_graphs(show=False), comparison.plot_distortion(show=False)
     texts = {

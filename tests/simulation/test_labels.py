@@ -11,15 +11,18 @@ from helpers import make_raw
 INFO = make_raw().info
 
 
-def label(vertices, hemi="lh", name="a", subject="fsaverage"):
+def make_mne_label(vertices, hemi="lh", name="a", subject="fsaverage"):
     return mne.Label(np.array(vertices), hemi=hemi, name=name, subject=subject)
 
 
 def test_a_label_has_the_errors_of_its_dipoles():
-    both = label([3, 9000]) + label([7], "rh")
+    both = make_mne_label([3, 9000]) + make_mne_label([7], "rh")
     with pytest.warns(RuntimeWarning, match="'tiny' fall between"):
         evaluation = simulation.evaluate_cap(
-            INFO, ["average"], snr=np.inf, labels={"both": both, "tiny": label([5000])}
+            INFO,
+            ["average"],
+            snr=np.inf,
+            labels={"both": both, "tiny": make_mne_label([5000])},
         )
     (row,) = evaluation.to_data_frame("label").query("measure == 'error'").itertuples()
     places = load_source_positions()[[3, 2562 + 7]]
@@ -43,13 +46,13 @@ def test_a_label_has_the_errors_of_its_dipoles():
     ("options", "message"),
     [
         ({"labels": ["visual"]}, "must be MNE's labels"),
-        ({"labels": [label([1]), label([2])]}, "a name of its own"),
-        ({"labels": label([1], subject="sample")}, "Morph it to fsaverage"),
+        ({"labels": [make_mne_label([1]), make_mne_label([2])]}, "a name of its own"),
+        ({"labels": make_mne_label([1], subject="sample")}, "Morph it to fsaverage"),
         ({"labels": []}, "No label holds"),
-        ({"labels": label([1]), "head": "sphere"}, "need head='template'"),
+        ({"labels": make_mne_label([1]), "head": "sphere"}, "need head='template'"),
         ({}, "Pass labels"),
     ],
 )
-def test_refusals(options, message):
+def test_bad_labels_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         simulation.evaluate_cap(INFO, ["Cz"], **options).to_data_frame("label")

@@ -12,11 +12,11 @@ from helpers import (
     IDENTITY,
     STANDARD,
     TEN_TWENTY,
+    compute_error,
+    make_point_sources,
     make_raw,
-    point_sources,
-    relative,
-    sphere_model,
-    spherical_bem,
+    make_sphere,
+    make_spherical_bem,
 )
 
 INFO = make_raw([*TEN_TWENTY, "M1", "M2"], STANDARD).info
@@ -28,10 +28,10 @@ def test_given_dipoles_match_mne(kind):
     info = make_raw("biosemi32").info
     waves = np.random.default_rng(0).normal(size=(2, 9))
     forward = mne.make_forward_solution(
-        info, None, point_sources(PLACES), sphere_model(0.1)
+        info, None, make_point_sources(PLACES), make_sphere(0.1)
     )
     expected = forward["sol"]["data"][:, [2, 3]] @ waves
-    head = sphere_model(0.1) if kind == "sphere" else spherical_bem()
+    head = make_sphere(0.1) if kind == "sphere" else make_spherical_bem()
     ours = simulation.simulate_dipoles(
         info,
         waves,
@@ -40,7 +40,9 @@ def test_given_dipoles_match_mne(kind):
         orientations=[[0, 0, 5], [1, 0, 0]],
         trans=IDENTITY,
     )
-    assert relative(ours.get_data(), expected) < {"sphere": 0.01, "bem": 0.05}[kind]
+    assert (
+        compute_error(ours.get_data(), expected) < {"sphere": 0.01, "bem": 0.05}[kind]
+    )
 
 
 @pytest.mark.parametrize("head", ["template", "sphere"])
@@ -57,7 +59,7 @@ def test_radial_dipole_shows_above_itself_in_microvolts(head):
 @pytest.mark.parametrize("head", ["template", "sphere", "bem"])
 def test_random_dipoles_are_seeded_and_serve_as_truth(head):
     options = (
-        {"head": spherical_bem(), "trans": IDENTITY}
+        {"head": make_spherical_bem(), "trans": IDENTITY}
         if head == "bem"
         else {"head": head}
     )
@@ -66,7 +68,7 @@ def test_random_dipoles_are_seeded_and_serve_as_truth(head):
     again = simulation.simulate_dipoles(INFO, waves, seed=1, **options)
     other = simulation.simulate_dipoles(INFO, waves, seed=2, **options)
     assert_array_equal(first.get_data(), again.get_data())
-    assert relative(first.get_data(), other.get_data()) > 0.5
+    assert compute_error(first.get_data(), other.get_data()) > 0.5
     assert compare_references(first, baseline=first).baseline == "truth"
 
 
@@ -79,12 +81,12 @@ def test_random_dipoles_are_seeded_and_serve_as_truth(head):
         ({"orientations": np.zeros((2, 3))}, "not be zero"),
     ],
 )
-def test_bad_dipoles(options, message):
+def test_bad_dipoles_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         simulation.simulate_dipoles(INFO, np.ones((2, 5)), **options)
 
 
-def test_gaussian_cosine():
+def test_gaussian_cosine_equals_its_formula():
     values = simulation.gaussian_cosine([1, 1.1], 10, 1, 2 * np.pi, np.pi)
     assert_allclose(values, [-1, -1 / np.e])
 
@@ -109,17 +111,19 @@ def test_coupled_pair_is_ten_milliseconds_apart():
 def test_noise_has_the_stated_power_and_spectrum(kind):
     clean = simulation.simulate_coupling(INFO, 100, seed=0)
     noise = simulation.add_noise(clean, 4, kind, seed=0).get_data() - clean.get_data()
-    assert relative(noise + clean.get_data(), clean.get_data()) == pytest.approx(0.5)
+    assert compute_error(noise + clean.get_data(), clean.get_data()) == pytest.approx(
+        0.5
+    )
     between = [
         np.abs(np.corrcoef(x) - np.eye(21)).mean() for x in (noise, clean.get_data())
     ]
     assert between[0] < 0.1 * between[1]
     spectra = [np.abs(np.fft.rfft(each)) for each in (2 * noise, clean.get_data())]
-    assert (relative(*spectra) < 1e-9) == (kind == "isospectral")
+    assert (compute_error(*spectra) < 1e-9) == (kind == "isospectral")
 
 
-def test_perturbed_head():
-    bem = spherical_bem()
+def test_perturbed_head_moves_by_the_given_distance():
+    bem = make_spherical_bem()
     moved = simulation.perturb_bem(bem, 0.003, seed=0)
     steps = np.vstack(
         [a["rr"] - b["rr"] for a, b in zip(moved["surfs"], bem["surfs"], strict=True)]
@@ -139,11 +143,11 @@ def test_tori_have_their_clusters():
 
 
 def test_evaluation_equals_a_simulation():
-    src = point_sources(PLACES[:1])
-    evaluation = simulation.evaluate_cap(INFO, head=sphere_model(), src=src, snr=[4])
+    src = make_point_sources(PLACES[:1])
+    evaluation = simulation.evaluate_cap(INFO, head=make_sphere(), src=src, snr=[4])
     waves = np.random.default_rng(0).normal(size=(3, 40_000))
     clean = simulation.simulate_dipoles(
-        INFO, waves, sphere_model(), positions=PLACES[[0, 0, 0]], orientations=np.eye(3)
+        INFO, waves, make_sphere(), positions=PLACES[[0, 0, 0]], orientations=np.eye(3)
     )
     noisy = simulation.add_noise(clean, 4, seed=1)
     table = evaluation.to_data_frame("source").set_index(["reference", "measure"]).value
@@ -151,7 +155,7 @@ def test_evaluation_equals_a_simulation():
         data = set_reference(noisy, label).get_data()
         for name, truth in {"error": noisy, "total_error": clean}.items():
             assert table[label, name] == pytest.approx(
-                relative(data, truth.get_data()), rel=0.02
+                compute_error(data, truth.get_data()), rel=0.02
             )
 
 

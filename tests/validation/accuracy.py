@@ -6,7 +6,7 @@ import pandas as pd
 
 from mne_rest import set_rest_reference
 
-from .common import markdown
+from .common import format_markdown
 
 TITLES = {
     "default": "mne_rest",
@@ -17,7 +17,7 @@ TITLES = {
 }
 
 
-def tables(folder):
+def make_tables(folder):
     scorer = runpy.run_path(str(folder / "score.py"))
     methods = {
         "default": set_rest_reference,
@@ -29,4 +29,4 @@ def tables(folder):
     table = cells.groupby(level=[2, 1], sort=False).mean()
     table = table.rename(index={"snr10": "SNR 10"}).rename_axis(["Cap", "noise"])
     table.loc[("**All caps**", "**both**"), :] = cells.mean()
-    return {"accuracy": markdown(table, "{:.1f}")}
+    return {"accuracy": format_markdown(table, "{:.1f}")}

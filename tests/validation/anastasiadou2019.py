@@ -11,7 +11,7 @@ import pandas as pd
 import mne_rest
 from mne_rest import measures, simulation
 
-from .common import info_of, markdown
+from .common import format_markdown, make_info
 from helpers import TEN_TWENTY
 
 HOUR = 3600
@@ -19,7 +19,7 @@ GAP = (20 * HOUR, 3 * HOUR)
 REFERENCES = {"REST": "rest", "Cz": "Cz", "Bipolar": "bipolar", "Average": "average"}
 
 
-def drive(times):
+def compute_drive(times):
     """The strength of a widespread rhythm, as of sleep."""
     turns = 2 * np.pi * times / HOUR
     return 1 + 0.6 * np.cos(turns / 24) + 0.3 * np.cos(turns / 5)
@@ -27,7 +27,7 @@ def drive(times):
 
 def write(folder, sfreq):
     """Write 40 independent dipoles, and 40 radial ones that share a travelling wave."""
-    info, rng = info_of(TEN_TWENTY, sfreq), np.random.default_rng(0)
+    info, rng = make_info(TEN_TWENTY, sfreq), np.random.default_rng(0)
     outward = rng.normal(size=(40, 3))
     outward[:, 2] = abs(outward[:, 2])
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
@@ -40,7 +40,7 @@ def write(folder, sfreq):
     )
     lags, n, hours = np.digitize(outward[:, 1], [-0.3, 0.3]), int(HOUR * sfreq), []
     for hour in range(48):
-        wave = rng.normal(size=n) * drive(hour * HOUR + np.arange(n) / sfreq)
+        wave = rng.normal(size=n) * compute_drive(hour * HOUR + np.arange(n) / sfreq)
         data = apart.get_data() @ rng.normal(size=(40, n))
         data += together.get_data() @ [np.roll(wave, lag) for lag in lags]
         mne.io.RawArray(data, info).save(
@@ -63,7 +63,7 @@ def compare(raw, corrected=False):
     )
 
 
-def findings(comparison):
+def summarize_findings(comparison):
     """The mean degree's rhythms, and their hold on events near the 5 h peaks."""
     events = HOUR * (5 * np.arange(1, 10) + np.random.default_rng(0).normal(0, 0.3, 9))
     courses = (
@@ -83,7 +83,9 @@ def findings(comparison):
         rows[label] = {
             "Peak over 10 h": power[power.index > 10].idxmax(),
             "Peak under 10 h": power[power.index < 10].idxmax(),
-            "r with the drive": np.corrcoef(course.value, drive(course.time))[0, 1],
+            "r with the drive": np.corrcoef(course.value, compute_drive(course.time))[
+                0, 1
+            ],
         }
         for hours in (5, 24):
             found = measures.event_phases(
@@ -93,7 +95,7 @@ def findings(comparison):
     return pd.DataFrame(rows).T
 
 
-def megabytes(raw):
+def measure_megabytes(raw):
     tracemalloc.start()
     compare(raw)
     peak = tracemalloc.get_traced_memory()[1]
@@ -101,18 +103,21 @@ def megabytes(raw):
     return peak / 1e6
 
 
-def tables():
+def make_tables():
     with TemporaryDirectory() as folder:
         raw = write(Path(folder), 32.0)
         found = {
-            name: findings(compare(raw, name == "Corrected"))
+            name: summarize_findings(compare(raw, name == "Corrected"))
             for name in ("Plain", "Corrected")
         }
-        half_day, whole = megabytes(raw.copy().crop(0, 12 * HOUR)), megabytes(raw)
+        half_day, whole = (
+            measure_megabytes(raw.copy().crop(0, 12 * HOUR)),
+            measure_megabytes(raw),
+        )
         size = Path(raw.filenames[0]).stat().st_size / 1e6
     table = pd.concat(found, names=["Cross-correlation", "reference"])
     memory = (
         f"The file has {size:.0f} MB. Analysing its first 12 hours allocates at most "
         f"{half_day:.0f} MB, and all 48 hours {whole:.0f} MB."
     )
-    return {"anastasiadou": f"{markdown(table, '{:.3g}')}\n\n{memory}"}
+    return {"anastasiadou": f"{format_markdown(table, '{:.3g}')}\n\n{memory}"}

@@ -16,7 +16,7 @@ from mne_rest import (
     simulation,
 )
 
-from .common import info_of, markdown, nested_cap
+from .common import format_markdown, get_nested_cap, make_info
 from helpers import IDENTITY
 
 CAPS = (21, 34, 74, 128)
@@ -31,13 +31,13 @@ PRINTED = {
 }
 
 
-def random_dipoles(info, bem, count):
+def draw_dipoles(info, bem, count):
     """A lead field to draw from, since solving a BEM each time is slow."""
     unit = simulation.simulate_dipoles(info, np.eye(count), bem, trans=IDENTITY, seed=0)
     return LeadField(unit.ch_names, unit.get_data())
 
 
-def references(info, heads, reg):
+def make_references(info, heads, reg):
     rests = {
         label: make_rest_reference(info, head, reg=reg) for label, head in heads.items()
     }
@@ -51,8 +51,8 @@ def run(
     noises=("no noise", "white", "isospectral"),
     perturbed=True,
 ):
-    info = info_of(nested_cap(128), 200.0)
-    dipoles = random_dipoles(info, bem, 20 * repeats)
+    info = make_info(get_nested_cap(128), 200.0)
+    dipoles = draw_dipoles(info, bem, 20 * repeats)
     heads = {"Sphere": "sphere", "Template": "template"}
     if perturbed:
         wrong = simulation.perturb_bem(bem, seed=0)
@@ -60,20 +60,20 @@ def run(
     heads["Exact"] = make_lead_field(info, bem, trans=IDENTITY)
     rows = []
     for size in caps:
-        cap = info_of(nested_cap(size), 200.0)
+        cap = make_info(get_nested_cap(size), 200.0)
         for noise in noises:
-            schemes = references(cap, heads, 1e-3 if noise == "no noise" else 0.1)
+            schemes = make_references(cap, heads, 1e-3 if noise == "no noise" else 0.1)
             for seed in range(repeats):
                 truth = simulation.simulate_coupling(cap, 60, dipoles, seed=seed)
                 if noise != "no noise":
                     truth = simulation.add_noise(truth, 10, noise, seed=seed)
-                for label, errors in _errors(truth, schemes).items():
+                for label, errors in _compute_errors(truth, schemes).items():
                     rows.append((noise, size, seed, label, *errors))
     columns = ["Noise", "electrodes", "seed", "reference", "potentials", "imcoh"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _errors(truth, schemes):
+def _compute_errors(truth, schemes):
     options = {"bands": (10, 10), "mode": "fourier", "duration": 1.0}
     comparison = compare_references(truth, schemes, baseline=truth, **options)
     return {
@@ -89,27 +89,28 @@ def _errors(truth, schemes):
     }
 
 
-def spread(results, name):
+def format_spread(results, name):
     """One row per simulation, and one column per reference."""
     index = ["Noise", "electrodes", "seed"]
     return results.pivot_table(name, index, "reference", sort=False)
 
 
-def z_score(worse, better):
+def compute_z_score(worse, better):
     """Wilcoxon's z, positive if the first has the larger errors."""
     return wilcoxon(worse, better, alternative="greater", method="approx").zstatistic
 
 
-def tables(bem):
+def make_tables(bem):
     results, made, tests = run(bem), {}, {}
     for name in ("potentials", "imcoh"):
-        groups = spread(results, name)[ORDER].groupby(level=[0, 1], sort=False)
+        groups = format_spread(results, name)[ORDER].groupby(level=[0, 1], sort=False)
         means = groups.mean() if name == "potentials" else groups.mean().loc[["white"]]
-        made[f"chella-{name}"] = markdown(means, "{:.3f}", PRINTED)
+        made[f"chella-{name}"] = format_markdown(means, "{:.3f}", PRINTED)
         for (noise, size), rows in groups:
             if size in (21, 128) and (name == "potentials" or noise == "white"):
                 tests[name, noise, size] = {
-                    f"{a} > {b}": z_score(rows[a], rows[b]) for a, b in pairwise(ORDER)
+                    f"{a} > {b}": compute_z_score(rows[a], rows[b])
+                    for a, b in pairwise(ORDER)
                 }
     table = pd.DataFrame(tests).T.rename_axis(["Error of", "noise", "electrodes"])
-    return made | {"chella-wilcoxon": markdown(table, "{:.1f}")}
+    return made | {"chella-wilcoxon": format_markdown(table, "{:.1f}")}

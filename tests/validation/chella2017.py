@@ -4,14 +4,14 @@ import pandas as pd
 
 from mne_rest import make_lead_field, measures, set_reference, simulation
 
-from .chella2016 import CAPS, random_dipoles, references
-from .common import info_of, markdown, nested_cap
+from .chella2016 import CAPS, draw_dipoles, make_references
+from .common import format_markdown, get_nested_cap, make_info
 from helpers import IDENTITY
 
 SFREQ = 200
 
 
-def bispectral(raw):
+def compute_bispectral(raw):
     segments = raw.get_data().reshape(len(raw.ch_names), -1, SFREQ).swapaxes(0, 1)
     arguments = (segments, SFREQ, 6, 10)
     return {
@@ -24,16 +24,18 @@ def bispectral(raw):
 def run(dipoles, heads, repeats=30, caps=CAPS):
     rows = []
     for size in caps:
-        cap = info_of(nested_cap(size), SFREQ)
-        schemes = references(cap, heads, 0.01)
+        cap = make_info(get_nested_cap(size), SFREQ)
+        schemes = make_references(cap, heads, 0.01)
         for seed in range(repeats):
             clean = simulation.simulate_coupling(
                 cap, 120, dipoles, kind="quadratic", seed=seed
             )
             truth = simulation.add_noise(clean, 100, seed=seed)
-            true = bispectral(truth)
+            true = compute_bispectral(truth)
             for label, scheme in schemes.items():
-                for name, values in bispectral(set_reference(truth, scheme)).items():
+                for name, values in compute_bispectral(
+                    set_reference(truth, scheme)
+                ).items():
                     rows.append(
                         (name, size, label, measures.relative_error(values, true[name]))
                     )
@@ -44,8 +46,8 @@ def run(dipoles, heads, repeats=30, caps=CAPS):
     return 100 * medians.loc[list(true)]
 
 
-def tables(bem):
-    info = info_of(nested_cap(128), SFREQ)
+def make_tables(bem):
+    info = make_info(get_nested_cap(128), SFREQ)
     exact = make_lead_field(info, bem, trans=IDENTITY)
     heads = {"Sphere": "sphere", "Template": "template", "Exact": exact}
     printed = {(("Bicoherence", n), "Cz"): "over 70" for n in CAPS}
@@ -55,5 +57,5 @@ def tables(bem):
             theirs = {"Cz": "over 100", "Mastoids": "over 50", "Average": "over 30"}
             theirs["Exact"] = exact_errors[n > 21]
             printed |= {((name, n), label): text for label, text in theirs.items()}
-    table = run(random_dipoles(info, bem, 2000), heads)
-    return {"chella2017": markdown(table, "{:.0f}", printed)}
+    table = run(draw_dipoles(info, bem, 2000), heads)
+    return {"chella2017": format_markdown(table, "{:.0f}", printed)}

@@ -6,8 +6,8 @@ import pandas as pd
 import mne_rest
 from mne_rest import LeadField, simulation
 
-from .common import markdown
-from helpers import EEGBCI, STANDARD, read_shared, relative, shared_cap
+from .common import format_markdown
+from helpers import EEGBCI, STANDARD, compute_error, read_shared, read_shared_cap
 
 HEADS = ("colin27", "icbm152", "wakeman-henson")
 ADAPTIVE_CASES = {
@@ -24,41 +24,41 @@ RECORDINGS = [
 ]
 
 
-def simulations(cap, n_sources, repeats):
+def iter_simulations(cap, n_sources, repeats):
     """White sources at random in each realistic head."""
     for head in HEADS:
-        info, gain = shared_cap(head, cap)
+        info, gain = read_shared_cap(head, cap)
         for seed in range(repeats):
             waves = np.random.default_rng(seed).normal(size=(n_sources, 1000))
             field = LeadField(info.ch_names, gain)
             yield simulation.simulate_dipoles(info, waves, field, seed=seed)
 
 
-def error(estimate, truth):
-    return 100 * relative(estimate.get_data(truth.ch_names), truth.get_data())
+def compute_percent_error(estimate, truth):
+    return 100 * compute_error(estimate.get_data(truth.ch_names), truth.get_data())
 
 
-def denoising(repeats=50):
+def score_denoising(repeats=50):
     schemes = {"REST": {"scheme": "rest"}, "Average": {"scheme": "average"}}
     schemes |= {
         f"rREST, {c.upper()}": {"scheme": "rrest", "reg": c}
         for c in ("gcv", "aic", "bic")
     }
     rows = []
-    for seed, truth in enumerate(simulations("1010-32", 6, repeats)):
+    for seed, truth in enumerate(iter_simulations("1010-32", 6, repeats)):
         noisy = simulation.add_noise(truth, 10**0.2, seed=seed)
         rows.append(
             {
-                k: error(mne_rest.set_reference(noisy, s), truth)
+                k: compute_percent_error(mne_rest.set_reference(noisy, s), truth)
                 for k, s in schemes.items()
             }
         )
     return pd.DataFrame(rows).mean().to_frame("32 channels, 2 dB").T.rename_axis("Data")
 
 
-def derivations(repeats=50):
+def score_derivations(repeats=50):
     rows = []
-    for truth in simulations("1020-19", 6, repeats):
+    for truth in iter_simulations("1020-19", 6, repeats):
         pairs = mne_rest.set_reference(truth, "bipolar")
         estimates = {
             "REST from the 18 pairs": mne_rest.rest_from_derivations(
@@ -67,20 +67,25 @@ def derivations(repeats=50):
             "REST from the 19 electrodes": mne_rest.set_rest_reference(truth),
             "Average of the 19 electrodes": mne_rest.set_reference(truth, "average"),
         }
-        rows.append({label: error(each, truth) for label, each in estimates.items()})
+        rows.append(
+            {
+                label: compute_percent_error(each, truth)
+                for label, each in estimates.items()
+            }
+        )
     return pd.DataFrame(rows).mean().to_frame("No noise").T.rename_axis("Data")
 
 
-def adaptive(repeats=50):
+def score_adaptive(repeats=50):
     found = {}
     for case, (n_sources, snr) in ADAPTIVE_CASES.items():
         rows = []
-        for seed, clean in enumerate(simulations("1010-32", n_sources, repeats)):
+        for seed, clean in enumerate(iter_simulations("1010-32", n_sources, repeats)):
             truth = simulation.add_noise(clean, snr, seed=seed)
             priors = ("uniform", "adaptive")
             rows.append(
                 {
-                    p.capitalize(): error(
+                    p.capitalize(): compute_percent_error(
                         mne_rest.set_rest_reference(truth, prior=p), truth
                     )
                     for p in priors
@@ -91,7 +96,7 @@ def adaptive(repeats=50):
     return table.assign(Ratio=table.Adaptive / table.Uniform)
 
 
-def interpolation(recordings=RECORDINGS):
+def score_interpolation(recordings=RECORDINGS):
     """Leave out each electrode in turn, and compare its estimate with its record."""
     found = {}
     for name in recordings:
@@ -114,15 +119,16 @@ def interpolation(recordings=RECORDINGS):
                 rows.append(each.get_data(channel)[0])
         title = f"{name.split('/')[-1]}, {len(raw.ch_names)} electrodes"
         found[title] = {
-            k: 100 * relative(rows, raw.get_data()) for k, rows in estimates.items()
+            k: 100 * compute_error(rows, raw.get_data())
+            for k, rows in estimates.items()
         }
     return pd.DataFrame(found).T.rename_axis("Recording")
 
 
-def tables():
+def make_tables():
     return {
-        "denoising": markdown(denoising(), "{:.1f}"),
-        "derivations": markdown(derivations(), "{:.1f}"),
-        "adaptive": markdown(adaptive()),
-        "interpolation": markdown(interpolation(), "{:.1f}"),
+        "denoising": format_markdown(score_denoising(), "{:.1f}"),
+        "derivations": format_markdown(score_derivations(), "{:.1f}"),
+        "adaptive": format_markdown(score_adaptive()),
+        "interpolation": format_markdown(score_interpolation(), "{:.1f}"),
     }

@@ -5,8 +5,8 @@ import pandas as pd
 
 from mne_rest import compare_references, make_rest_reference, measures, simulation
 
-from .common import fitted_sphere, info_of, markdown
-from helpers import cap_names
+from .common import fit_sphere_model, format_markdown, make_info
+from helpers import get_cap_names
 
 CAP = "GSN-HydroCel-129"
 # The net's sensors nearest to the 10-20 sites.
@@ -29,8 +29,8 @@ PRINTED = {
 
 
 def run(n_radial=300, n_pairs=20, snrs=(1, 5, 9)):
-    info = info_of(cap_names(CAP), 250.0, CAP)
-    head = fitted_sphere(info)
+    info = make_info(get_cap_names(CAP), 250.0, CAP)
+    head = fit_sphere_model(info)
     times = np.arange(256) / 250
     rng = np.random.default_rng(0)
     waves = [
@@ -54,20 +54,20 @@ def run(n_radial=300, n_pairs=20, snrs=(1, 5, 9)):
         )
         for snr in snrs:
             truth = simulation.add_noise(clean, snr, seed=rng)
-            rows += _errors(f"SNR {snr}, radial", truth, references)
+            rows += _compute_errors(f"SNR {snr}, radial", truth, references)
     for pair in range(n_pairs):
         for directions in ORIENTATIONS:
             truth = simulation.simulate_dipoles(
                 info, waves, head, orientations=directions, seed=pair
             )
-            rows += _errors("no noise, any direction", truth, references)
+            rows += _compute_errors("no noise, any direction", truth, references)
     table = pd.DataFrame(rows, columns=["Dipoles", "measure", "reference", "value"])
     return 100 * table.pivot_table(
         "value", ["Dipoles", "measure"], "reference", sort=False
     )
 
 
-def _errors(case, truth, references):
+def _compute_errors(case, truth, references):
     options = {
         "bands": (28, 34),
         "mode": "fourier",
@@ -86,5 +86,5 @@ def _errors(case, truth, references):
         yield case, "Hamming", label, measures.hamming_distance(*graphs)[0]
 
 
-def tables():
-    return {"huang": markdown(run(), "{:.1f}", PRINTED)}
+def make_tables():
+    return {"huang": format_markdown(run(), "{:.1f}", PRINTED)}

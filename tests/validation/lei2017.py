@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 from mne_rest import simulation
 
-from .common import CLASSIC, TOOLBOX, fitted_sphere, info_of, markdown
-from helpers import STANDARD, cap_names, shared
+from .common import CLASSIC, TOOLBOX, fit_sphere_model, format_markdown, make_info
+from helpers import STANDARD, get_cap_names, get_shared_path
 
 REFERENCES = {
     "FCz": "FCz",
@@ -44,14 +44,14 @@ NETWORKS = {
 }
 
 
-def upper_cap(size):
+def make_upper_cap(size):
     """The four reference sites, and 10-05 sites spread evenly over the upper head."""
     names = ["FCz", "Oz", "TP9", "TP10"]
     lower = re.compile(r".*(9|10)h?|O?I.*|[AM][12]|T[3-6]")
     names += [
-        n for n in cap_names(STANDARD) if n not in names and not lower.fullmatch(n)
+        n for n in get_cap_names(STANDARD) if n not in names and not lower.fullmatch(n)
     ]
-    places = np.array([channel["loc"][:3] for channel in info_of(names, 1.0)["chs"]])
+    places = np.array([channel["loc"][:3] for channel in make_info(names, 1.0)["chs"]])
     chosen = [0, 1, 2, 3]
     while len(chosen) < size:
         chosen.append(cdist(places, places[chosen]).min(axis=1).argmax())
@@ -59,11 +59,11 @@ def upper_cap(size):
 
 
 def run(spacing=10.0):
-    caps = {size: info_of(upper_cap(size), 500.0) for size in (32, 64, 128)}
-    caps["BioSemi 128"] = info_of(cap_names("biosemi128"), 500.0, "biosemi128")
+    caps = {size: make_info(make_upper_cap(size), 500.0) for size in (32, 64, 128)}
+    caps["BioSemi 128"] = make_info(get_cap_names("biosemi128"), 500.0, "biosemi128")
     ratios, found = np.array([64, 8, 2]), {}
     for cap, info in caps.items():
-        head = fitted_sphere(info)
+        head = fit_sphere_model(info)
         grid = mne.setup_volume_source_space(sphere=head, pos=spacing, exclude=30.0)[0]
         places = grid["rr"][grid["vertno"]]
         places = places[places[:, 2] > head["r0"][2]]
@@ -83,9 +83,9 @@ def run(spacing=10.0):
     return 100 * table.rename_axis(["Electrodes", "amplitude SNR"])
 
 
-def yeo_networks():
+def read_yeo_networks():
     """The seven networks of Yeo 2011, whose annotation comes without a surface."""
-    folder = shared("atlas/fsaverage5/label")
+    folder = get_shared_path("atlas/fsaverage5/label")
     sides = {
         hemi: read_annot(folder / f"{hemi}.Yeo2011_7Networks_N1000.annot")[0]
         for hemi in ("lh", "rh")
@@ -97,11 +97,14 @@ def yeo_networks():
     return {name: a + b for name, a, b in zip(NETWORKS, left, right, strict=True)}
 
 
-def by_network():
+def score_networks():
     references = dict(list(REFERENCES.items())[:4])
     references |= {"REST, toolbox": TOOLBOX, "REST, best case": "rest"}
     table = simulation.evaluate_cap(
-        info_of(upper_cap(64), 500.0), references, snr=64**2, labels=yeo_networks()
+        make_info(make_upper_cap(64), 500.0),
+        references,
+        snr=64**2,
+        labels=read_yeo_networks(),
     ).to_data_frame("label")
     table = table.query("measure == 'total_error'")
     found = 100 * table.pivot(index="label", columns="reference", values="value")
@@ -111,7 +114,7 @@ def by_network():
     )
 
 
-def tables():
+def make_tables():
     printed = {
         (network, reference): value
         for network, values in NETWORKS.items()
@@ -120,6 +123,6 @@ def tables():
         )
     }
     return {
-        "lei": markdown(run(), "{:.1f}", PRINTED),
-        "lei-networks": markdown(by_network(), "{:.1f}", printed),
+        "lei": format_markdown(run(), "{:.1f}", PRINTED),
+        "lei-networks": format_markdown(score_networks(), "{:.1f}", printed),
     }

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mne_rest import compare_references, simulation
 
-from .common import CLASSIC, fitted_sphere, info_of, markdown, measure
+from .common import CLASSIC, fit_sphere_model, format_markdown, get_measure, make_info
 
 SITES = (
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FC5", "FC1", "FCz", "FC2", "FC6"),
@@ -33,8 +33,8 @@ PRINTED = {
 
 
 def run():
-    info = info_of(SITES, 250.0, "easycap-M1")
-    head, times = fitted_sphere(info), np.arange(1, 257) / 250
+    info = make_info(SITES, 250.0, "easycap-M1")
+    head, times = fit_sphere_model(info), np.arange(1, 257) / 250
     waves = [
         simulation.gaussian_cosine(times, 8, 80 / 250, 6, np.pi / 2),
         simulation.gaussian_cosine(times, 8, 60 / 250, 10, np.pi),
@@ -49,14 +49,14 @@ def run():
         options = {"bands": (7.5, 8.5), "mode": "fourier", "verbose": "error"}
         comparison = compare_references(truth, REFERENCES, baseline=truth, **options)
         for name in found:
-            found[name][case] = measure(comparison, name)
+            found[name][case] = get_measure(comparison, name)
     return {
         name: pd.DataFrame(rows).T.rename_axis("Dipoles")
         for name, rows in found.items()
     }
 
 
-def tables():
+def make_tables():
     made = {}
     for name, table in run().items():
         printed = {
@@ -64,5 +64,5 @@ def tables():
             for case, row in zip(CASES, PRINTED[name], strict=True)
             for column, value in zip(list(REFERENCES)[-len(row) :], row, strict=True)
         }
-        made[f"marzetti-{name}"] = markdown(table, printed=printed)
+        made[f"marzetti-{name}"] = format_markdown(table, printed=printed)
     return made

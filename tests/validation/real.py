@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from .common import markdown
+from .common import format_markdown
 
 COLUMNS = [
     "Dense 19",
@@ -19,7 +19,7 @@ COLUMNS = [
 ]
 
 
-def tables(folder):
+def make_tables(folder):
     sys.path.insert(0, str(folder))
     scorer = runpy.run_path(str(folder / "score_real.py"))
     rest = scorer["rest"]
@@ -35,4 +35,4 @@ def tables(folder):
         rows = {label: scorer["score"](each, *files) for label, each in methods.items()}
     table = pd.DataFrame(rows).T.set_axis(COLUMNS, axis=1).rename_axis("Reference")
     table.insert(3, "Dense, mean", table.iloc[:, :3].mean(axis=1))
-    return {"real": markdown(table, "{:.1f}")}
+    return {"real": format_markdown(table, "{:.1f}")}

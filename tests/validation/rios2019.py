@@ -5,7 +5,7 @@ import pandas as pd
 
 from mne_rest import measures, set_reference, simulation
 
-from .common import markdown
+from .common import format_markdown
 
 REFERENCES = {
     "F3 and F4": ["F3", "F4"],
@@ -36,5 +36,5 @@ def run(repeats=100, models=range(1, 9)):
     return means.sort_index()
 
 
-def tables():
-    return {"rios": markdown(run())}
+def make_tables():
+    return {"rios": format_markdown(run())}

@@ -6,17 +6,17 @@ import pandas as pd
 
 from mne_rest import compare_contrast, compare_references, measures
 
-from .common import markdown
-from helpers import make_raw, sphere_forward
+from .common import format_markdown
+from helpers import make_raw, make_sphere_forward
 
 METHODS = ("imcoh", "coh", "plv", "wpli", "correlation", "power")
 
 
-def recorder(n_sources=10):
+def make_simulator(n_sources=10):
     """Return a function that records so many 2 s segments of one stationary process."""
     info = make_raw("biosemi32").info
     rng = np.random.default_rng(0)
-    gain = rng.choice(sphere_forward(info)["sol"]["data"], 3 * n_sources, axis=1)
+    gain = rng.choice(make_sphere_forward(info)["sol"]["data"], 3 * n_sources, axis=1)
     gain = 1e-5 * gain / gain.std()
 
     def record(n_segments, seed):
@@ -29,9 +29,11 @@ def recorder(n_sources=10):
     return record
 
 
-def yardsticks(methods=METHODS, lengths=(30, 120), repeats=10, long_run=4000):
+def measure_split_half_errors(
+    methods=METHODS, lengths=(30, 120), repeats=10, long_run=4000
+):
     """The mean estimates, and the mean true values, of REST and of the average."""
-    record, found = recorder(), {}
+    record, found = make_simulator(), {}
     for method in methods:
         known = compare_references(record(long_run, 0), ["average"], method=method)
         for length in lengths:
@@ -55,9 +57,9 @@ def yardsticks(methods=METHODS, lengths=(30, 120), repeats=10, long_run=4000):
     return pd.DataFrame(found).T.rename_axis(["Method", "segments"])
 
 
-def false_positives(method, lengths, repeats, of_lists=False):
+def measure_false_positives(method, lengths, repeats, of_lists=False):
     """The share of contrasts of one process with itself that find something in REST."""
-    record, hits = recorder(3), []
+    record, hits = make_simulator(3), []
     for seed in range(repeats):
         a, b = (
             [record(n, [seed, side, i]) for i in range(8 if of_lists else 1)]
@@ -75,20 +77,20 @@ def false_positives(method, lengths, repeats, of_lists=False):
         table = contrast.to_data_frame("effect").query(
             "reference == 'rest' and measure == 'p'"
         )
-        is_mean = table.quantity == "mean_strength"
+        is_segment_mean = table.quantity == "mean_strength"
         least = (
             np.nanmin(contrast.p_values["rest"]),
-            table.value[is_mean].min(),
-            table.value[~is_mean].min(),
+            table.value[is_segment_mean].min(),
+            table.value[~is_segment_mean].min(),
         )
         hits.append(np.where(np.isnan(least), np.nan, np.less(least, 0.05)))
     columns = ["Any link or channel", "Mean strength", "Any graph measure"]
     return pd.Series(100 * np.mean(hits, axis=0), columns)
 
 
-def tables():
+def make_tables():
     cases = {
-        (method, f"{'8 people, ' * lists}{a} and {b}"): false_positives(
+        (method, f"{'8 people, ' * lists}{a} and {b}"): measure_false_positives(
             method, (a, b), 200, lists
         )
         for method, a, b, lists in [
@@ -101,6 +103,6 @@ def tables():
     }
     null = pd.DataFrame(cases).T.rename_axis(["Method", "segments"])
     return {
-        "sampling": markdown(yardsticks(), "{:.1f}"),
-        "null": markdown(null, "{:.1f}"),
+        "sampling": format_markdown(measure_split_half_errors(), "{:.1f}"),
+        "null": format_markdown(null, "{:.1f}"),
     }

@@ -2,7 +2,7 @@
 
 import pytest
 
-from helpers import icbm152_bem, sphere_forward
+from helpers import make_sphere_forward, solve_icbm152_bem
 from validation import (
     anastasiadou2019,
     chella2016,
@@ -13,7 +13,7 @@ from validation import (
     rios2019,
     wu2018,
 )
-from validation.common import info_of, nested_cap
+from validation.common import get_nested_cap, make_info
 
 
 def test_marzetti_rest_is_best():
@@ -24,10 +24,12 @@ def test_marzetti_rest_is_best():
 
 
 @pytest.mark.xdist_group("icbm152")
-def test_chella_ordering():
-    results = chella2016.run(icbm152_bem(), 12, [21, 74], ["no noise"], perturbed=False)
+def test_chella_rest_beats_the_other_references():
+    results = chella2016.run(
+        solve_icbm152_bem(), 12, [21, 74], ["no noise"], perturbed=False
+    )
     for name in ("potentials", "imcoh"):
-        errors = chella2016.spread(results, name)
+        errors = chella2016.format_spread(results, name)
         means = errors.groupby("electrodes").mean()
         for worse, better in [
             *(("Cz", "Mastoids"), ("Mastoids", "Average"), ("Average", "Sphere")),
@@ -35,10 +37,10 @@ def test_chella_ordering():
         ]:
             assert (means[worse] > means[better]).all()
         assert means.Exact[74] < means.Exact[21]
-        assert chella2016.z_score(errors.Average, errors.Template) > 1.96
+        assert chella2016.compute_z_score(errors.Average, errors.Template) > 1.96
 
 
-def test_huang_ordering():
+def test_huang_rest_beats_the_other_references():
     """REST shares its sphere with the data here, so this is its best case."""
     table = huang2017.run(n_radial=8, n_pairs=1, snrs=[5])
     assert (table.idxmin(axis=1) == "REST").all()
@@ -64,7 +66,7 @@ def test_lei_regularisation_keeps_rest_ahead():
 
 
 def test_lei_networks_keep_the_order():
-    table = lei2017.by_network()
+    table = lei2017.score_networks()
     assert (table["REST, toolbox"] < table.Average).all()
     assert (table.Average < table[["FCz", "Oz", "Mastoids"]].min(axis=1)).all()
     assert table.Oz.idxmax() == "Visual"
@@ -80,15 +82,15 @@ def test_two_days_show_their_rhythms_and_what_events_follow(tmp_path):
     comparison = anastasiadou2019.compare(anastasiadou2019.write(tmp_path, 2.0))
     hours = comparison.to_data_frame("time").time / 3600
     assert not hours.between(20.2, 22.8).any()
-    found = anastasiadou2019.findings(comparison).loc["REST"]
+    found = anastasiadou2019.summarize_findings(comparison).loc["REST"]
     assert abs(found["Peak over 10 h"] - 24) < 2
     assert abs(found["Peak under 10 h"] - 5) < 0.1
     assert found["p at 5 h"] < 0.01 < 0.2 < found["p at 24 h"]
 
 
-def test_bicoherence_ordering():
+def test_rest_distorts_bicoherence_least():
     """The truth is MNE's sphere, which the template has not seen."""
-    dipoles = sphere_forward(info_of(nested_cap(34), 200.0))
+    dipoles = make_sphere_forward(make_info(get_nested_cap(34), 200.0))
     table = chella2017.run(dipoles, {"Template": "template"}, repeats=6, caps=[34])
     assert (table.idxmin(axis=1) == "Template").all()
     assert (table.idxmax(axis=1) == "Cz").all()

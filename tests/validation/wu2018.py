@@ -6,7 +6,7 @@ import pandas as pd
 import mne_rest
 from mne_rest import simulation
 
-from .common import fitted_sphere, info_of, markdown, nested_cap
+from .common import fit_sphere_model, format_markdown, get_nested_cap, make_info
 
 PRINTED = {
     (1, "REST, sphere"): 0.72, (1, "Average"): 4.93, (1, "Mastoids"): 4.39,
@@ -17,8 +17,8 @@ PRINTED = {
 
 def run(repeats=300):
     """The relative error at each electrode, averaged over them and the placements."""
-    info, rng = info_of(nested_cap(34), 2000.0), np.random.default_rng(0)
-    head = fitted_sphere(info)
+    info, rng = make_info(get_nested_cap(34), 2000.0), np.random.default_rng(0)
+    head = fit_sphere_model(info)
     outward = rng.normal(size=(1000, 3))
     outward[:, 2] = abs(outward[:, 2])
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
@@ -47,5 +47,5 @@ def run(repeats=300):
     return pd.DataFrame(rows).T.rename_axis("Sources")
 
 
-def tables():
-    return {"wu": markdown(run(), "{:.2f}", PRINTED)}
+def make_tables():
+    return {"wu": format_markdown(run(), "{:.2f}", PRINTED)}

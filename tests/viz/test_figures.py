@@ -7,7 +7,7 @@ from mne_rest import compare_references, make_rest_reference, read_rest_referenc
 from mne_rest.viz._canvas import get_line_style
 from mne_rest.viz._scalp import project_positions
 
-from helpers import STANDARD, coupled_raw, make_raw, positions_of
+from helpers import STANDARD, get_positions, make_coupled_raw, make_raw
 
 
 @pytest.fixture(autouse=True)
@@ -19,16 +19,16 @@ def close_figures():
 @pytest.fixture(scope="module")
 def comparison():
     references = {"$x^$": "average", "Cz": "Cz", "bipolar": "bipolar"}
-    return compare_references(coupled_raw(), references, window=10)
+    return compare_references(make_coupled_raw(), references, window=10)
 
 
-def value(comparison, reference, measure):
+def get_value(comparison, reference, measure):
     table = comparison.to_data_frame().set_index(["reference", "measure"])
     return table.value[reference, measure]
 
 
 def test_nose_is_up_and_left_is_left():
-    xy = project_positions(positions_of(make_raw(["Fpz", "T7", "Cz"], STANDARD)))
+    xy = project_positions(get_positions(make_raw(["Fpz", "T7", "Cz"], STANDARD)))
     assert_allclose(xy, [[0, 0.96], [-0.96, 0], [0, 0]], atol=0.12)
 
 
@@ -47,8 +47,12 @@ def test_matrices_hold_the_results_on_shared_scales(comparison):
 
 def test_graphs_draw_the_counted_links(comparison):
     _, spurious, lost = comparison.plot_graphs().axes[2].collections[:3]
-    assert len(spurious.get_segments()) == value(comparison, "Cz", "spurious_links") > 0
-    assert len(lost.get_segments()) == value(comparison, "Cz", "lost_links")
+    assert (
+        len(spurious.get_segments())
+        == get_value(comparison, "Cz", "spurious_links")
+        > 0
+    )
+    assert len(lost.get_segments()) == get_value(comparison, "Cz", "lost_links")
 
 
 def test_maps_share_a_scale(comparison):
@@ -63,7 +67,7 @@ def test_maps_share_a_scale(comparison):
 def test_charts_hold_the_table(comparison):
     bars = comparison.plot_distortion(measures=["hamming"]).axes[0].patches
     assert bars[1].get_width() == pytest.approx(
-        100 * value(comparison, "Cz", "hamming")
+        100 * get_value(comparison, "Cz", "hamming")
     )
     for by in ("frequency", "threshold", "time"):
         line = comparison.plot_distortion(by).axes[0].lines[1]
@@ -79,7 +83,7 @@ def test_charts_hold_the_table(comparison):
 
 
 def test_signals_and_spectra_are_in_microvolts(comparison):
-    rest = coupled_raw().set_rest_reference()
+    rest = make_coupled_raw().set_rest_reference()
     subtracted = comparison.plot_signals().axes[0].lines[1].get_ydata()
     assert_allclose(subtracted, 1e6 * rest.get_data("Cz")[0, :200])
     freqs, power = comparison.plot_spectra().axes[0].lines[0].get_data()
@@ -88,7 +92,7 @@ def test_signals_and_spectra_are_in_microvolts(comparison):
     )
 
 
-def test_weights_plot_after_saving(tmp_path):
+def test_saved_weights_can_be_plotted(tmp_path):
     reference = make_rest_reference(make_raw().info)
     reference.save(tmp_path / "cap.json")
     image = read_rest_reference(tmp_path / "cap.json").plot().axes[0].images[0]

@@ -10,7 +10,7 @@ from typing import Any
 
 import mne
 
-from ..._messages import collected_warnings
+from ..._messages import MessageLog
 from ..._version import __version__
 from .._atomic import write_atomically
 from .._export_spec import ExportSpec
@@ -202,7 +202,7 @@ def _update_channel_rows(recording: Path, output: ExportSpec) -> Rows:
     """Return the source's channels.tsv rows, updated to describe the written data."""
     inst = output.inst
     rows = []
-    with collected_warnings():  # They were given on reading.
+    with MessageLog(hold=True):  # They were given on reading.
         earlier = read_channel_rows(recording, output.source_names or inst.ch_names)
     for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True):
         row = {"name": name, "type": "n/a", "units": "n/a"} | earlier.get(name, {})

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from ..._messages import collected_warnings, format_error, format_names, warn
+from ..._messages import MessageLog, format_error, format_names, warn
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import match_names
 from ._layout import (
@@ -83,7 +83,7 @@ def read_listed_position(path: Path, ch_names: list[str], name: str) -> Array | 
     """Return the position in electrodes.tsv of an electrode that was not recorded."""
     if name in ch_names or not (list_used_sidecars(path) and find_spec("mne_bids")):
         return None
-    with collected_warnings():  # They were given on reading.
+    with MessageLog(hold=True):  # They were given on reading.
         places, system = _read_position_rows(path, names := [*ch_names, name])
     if name not in places:
         return None

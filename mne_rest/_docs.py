@@ -1,0 +1,77 @@
+"""Describe each shared parameter once, and fill it into docstrings as MNE does."""
+
+import re
+from collections.abc import Callable
+from textwrap import indent
+from typing import TypeVar
+
+F = TypeVar("F", bound=Callable)
+
+_PARAMETERS = {
+    "axes": """\
+axes : matplotlib.axes.Axes | None
+    The axes to draw in. By default a new figure is made.""",
+    "band": """\
+band : str | None
+    One of the names in ``bands``. By default the first is used.""",
+    "copy": """\
+copy : bool
+    Whether to return a changed copy, and leave ``inst`` as it is.""",
+    "fig": """\
+fig : matplotlib.figure.Figure
+    The figure.""",
+    "graph": """\
+graph : array, shape (n_nodes, n_nodes)
+    The links, as :func:`threshold` returns them.""",
+    "head": """\
+head : str | mne.bem.ConductorModel | mne.Forward | LeadField
+    The head model. ``"template"`` is a three-layer boundary element model (BEM)
+    of fsaverage, and ``"sphere"`` is the three spheres of Yao (2001). Your own
+    sphere model or three-layer BEM solution is solved with its zero at infinity.
+    A Forward or LeadField is matched by channel name and used as given. The zero
+    of a Forward made from a BEM is not infinity, so pass the BEM itself instead.
+trans : mne.transforms.Transform | path-like | None
+    The head-to-MRI transform, which your own BEM needs.
+src : mne.SourceSpaces | path-like | None
+    Freely oriented sources for your own BEM or sphere model. By default they are
+    a layer inside the inner skull.""",
+    "montage": """\
+montage : str | mne.channels.DigMontage
+    Where the electrodes are. ``"auto"`` takes the positions from the recording,
+    or else from its labels. A montage, or the name of one of MNE's, overrides
+    both. The recording's own labels and positions are never changed.""",
+    "overwrite": """\
+overwrite : bool
+    Whether to replace an existing file.""",
+    "prior": """\
+prior : "uniform" | "adaptive" | "robust"
+    What REST assumes about the sources and the noise. ``"uniform"`` takes all
+    sources as equally strong and all electrodes as equally noisy. ``"robust"``
+    is for uncleaned data: it learns each electrode's noise, gives the faulty
+    ones less weight, and adds eyes and muscle to the template. ``"adaptive"``
+    learns the variance of each source, which helps with focal activity on sparse
+    caps. Learnt weights depend on the data, so for conditions that you compare,
+    learn them once with :func:`make_rest_reference`.""",
+    "reg": """\
+reg : float | "toolbox"
+    The assumed power of sensor noise over the power of the signal. 0 is classic
+    REST, and large values tend to the average reference. ``"toolbox"``, with
+    ``head="sphere"``, gives the result of the MATLAB toolbox (Dong 2017).""",
+    "show": """\
+show : bool
+    Whether to show the figure.""",
+    "verbose": """\
+verbose : bool | str | int | None
+    The logging level, as in MNE.""",
+}
+
+
+def fill_doc(function: F) -> F:
+    """Replace each ``%(name)s`` line of a docstring by that parameter's text."""
+    if function.__doc__:
+        function.__doc__ = re.sub(
+            r"(?m)^( *)%\((\w+)\)s$",
+            lambda match: indent(_PARAMETERS[match[2]], match[1]),
+            function.__doc__,
+        )
+    return function

@@ -1,0 +1,50 @@
+"""Run jobs through joblib, and bring their warnings and notes back."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import mne
+from joblib import Parallel, delayed
+
+from ._messages import (
+    Message,
+    MessageLog,
+    emit,
+    is_for_command,
+    suppress_info_logs,
+    track_progress,
+)
+
+T = TypeVar("T")
+
+
+def run_in_parallel(
+    function: Callable[..., T], jobs: list[tuple], n_jobs: int | None, title: str
+) -> list[T]:
+    """Call a function with each job's arguments, and return the results in order.
+
+    The jobs' messages are given here, in the order of the jobs. ``title`` labels the
+    progress bar.
+    """
+    results = []
+    # Threads share the log level and warning filters, and restore each other's wrongly.
+    with suppress_info_logs(), warnings.catch_warnings():
+        context = (mne.utils.logger.level, is_for_command())
+        outputs = Parallel(n_jobs, return_as="generator")(
+            delayed(_run_job)(function, job, *context) for job in jobs
+        )
+        for result, messages in track_progress(outputs, title, len(jobs)):
+            results.append(result)
+            for message in messages:
+                emit(message)
+    return results
+
+
+def _run_job(
+    function: Callable[..., T], job: tuple, log_level: int, for_command: bool
+) -> tuple[T, list[Message]]:
+    """Run one job in a worker, and return its result with its messages."""
+    log = MessageLog(hold=True, for_command=for_command)
+    with log, mne.use_log_level(log_level):
+        return function(*job), log.messages

@@ -1,0 +1,132 @@
+"""Check the arguments of a comparison, before any data are read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import measures
+from .._checks import is_number
+from .._messages import warn
+from .._typing import Instance
+from ..electrodes._name_matching import match_name
+from ..reference.schemes._labels import make_label, make_reference_dict
+from ..reference.schemes._table import Reference, References
+from ._bands import Band, BandsLike, parse_bands
+from ._segments import check_seconds
+from ._signals import TRUTH
+from .methods._table import Method, find_method
+
+
+@dataclass(frozen=True)
+class AnalysisConfig:
+    """What to estimate under which references, of which the baseline is the first.
+
+    ``duration``, ``limits`` and ``window`` (its length and step) are in seconds, and
+    ``reject`` is in volts.
+    """
+
+    references: dict[str, Reference]
+    baseline: str
+    method: Method
+    bands: dict[str, Band]
+    threshold: dict[str, float]
+    options: dict[str, Any]
+    duration: float | None
+    limits: tuple[float | None, float | None]
+    window: tuple[float, float] | None
+    picks: list[str] | None
+    reject: float | None
+
+
+def make_config(
+    references: References,
+    baseline: Reference | Instance,
+    method: str | Callable,
+    *,
+    bands: BandsLike = None,
+    fmin: ArrayLike | None = None,
+    fmax: ArrayLike | None = None,
+    threshold: dict[str, float] | None = None,
+    duration: float | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: list[str] | None = None,
+    reject: float | dict[str, float] | None = None,
+    **options: Any,
+) -> AnalysisConfig:
+    """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
+    limit = _check_reject(reject)
+    found = find_method(method, options)
+    for name, value in {"duration": duration, "window": window, "step": step}.items():
+        check_seconds(name, value)
+    if step is not None and window is None:
+        raise ValueError("step moves the sliding window. Give window too.")
+    threshold = {"density": 0.25} if threshold is None else threshold
+    check_threshold(threshold)
+    return AnalysisConfig(
+        *_label_references(references, baseline),
+        method=found,
+        bands=parse_bands(bands, fmin, fmax, found.quantity.default_band),
+        threshold=dict(threshold),
+        options=options,
+        duration=duration,
+        limits=(tmin, tmax),
+        window=None if window is None else (window, step or window / 2),
+        picks=picks,
+        reject=limit,
+    )
+
+
+def _check_reject(reject: Any) -> float | None:
+    """Return the amplitude limit in volts, given as a number or as MNE's dict."""
+    limit = (
+        reject["eeg"] if isinstance(reject, dict) and set(reject) == {"eeg"} else reject
+    )
+    if limit is not None and not (is_number(limit) and limit > 0):
+        raise ValueError(
+            f"reject must be a positive span in volts, such as 200e-6, not {reject!r}."
+        )
+    if limit is not None and limit >= 1:
+        warn(f"reject is in volts, so {limit:g} rejects no EEG. 200 µV is 200e-6.")
+    return limit
+
+
+def check_threshold(rule: Any) -> None:
+    """Raise unless a threshold is a dict of one criterion and a valid level."""
+    criteria = ({"density"}, {"degree"}, {"value"})
+    if not isinstance(rule, dict) or set(rule) not in criteria:
+        raise ValueError(
+            "A threshold is a dict with one of the keys 'density', 'degree' and "
+            f"'value', such as {{'density': 0.25}}, not {rule!r}."
+        )
+    measures.threshold(np.ones((2, 2)), **rule)
+
+
+def _label_references(
+    references: References, baseline: Reference | Instance
+) -> tuple[dict[str, Reference], str]:
+    """Return references by label, the baseline first, and the baseline's label."""
+    labelled = make_reference_dict(references)
+    if isinstance(baseline, Instance):
+        if TRUTH in labelled or not labelled:
+            raise ValueError(
+                f"Give at least one reference, and none labelled {TRUTH!r}."
+            )
+        return labelled, TRUTH
+    label = make_label(baseline)
+    if isinstance(baseline, str) and label not in labelled:
+        named = {v: k for k, v in reversed(labelled.items()) if isinstance(v, str)}
+        found = match_name(label, named)
+        label = named[found] if found else match_name(label, labelled) or label
+    elif not isinstance(baseline, str):
+        same = (k for k, v in labelled.items() if v is baseline or v == baseline)
+        label = next(same, "baseline" if label in labelled else label)
+    labelled = {label: baseline} | labelled
+    if len(labelled) < 2:
+        raise ValueError("Give at least one reference besides the baseline.")
+    return labelled, label

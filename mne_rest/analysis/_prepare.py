@@ -1,0 +1,159 @@
+"""Choose the channels, segments and bands of an analysis, and its references."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from .._messages import add_note, format_names, format_option
+from .._mne_private import load_if_mixed_rates
+from .._typing import Array, Instance
+from ..electrodes._cap import Cap
+from ..electrodes._name_matching import find_indices
+from ..measures._reference_matrix import sum_power
+from ..reference._info import check_projectors, check_rereferenceable
+from ..reference.schemes._scheme import Scheme
+from ..reference.schemes._table import Reference, make_scheme
+from ._bands import Band, PeakSearch, find_alpha_band
+from ._segments import Segments, make_segments
+from ._signals import Signals, stack_signals
+
+
+def prepare_signals(
+    inst: Instance,
+    cap: Cap,
+    references: dict[str, Reference],
+    duration: float | None = None,
+    limits: tuple[float | None, float | None] = (None, None),
+    truth: Instance | None = None,
+    *,
+    picks: list[str] | None = None,
+    reject: float | None = None,
+    learn_from: list[Instance] | None = None,
+) -> tuple[Signals, dict[str, Scheme]]:
+    """Return a recording's signals under each reference, and the references' schemes.
+
+    ``duration`` cuts a Raw, and ``limits`` crop epochs, both in seconds. ``truth`` is
+    the same recording at infinity. References that adapt to data learn from
+    ``learn_from``, by default the recording itself.
+    """
+    check_rereferenceable(inst)
+    check_projectors(inst.info, cap.scalp)
+    if limits != (None, None) and isinstance(inst, mne.io.BaseRaw):
+        raise ValueError(
+            "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
+        )
+    inst = load_if_mixed_rates(inst)
+    good, positions = get_analysed_electrodes(cap)
+    names = good if picks is None else _match_picks(picks, cap, good)
+    positions = None if positions is None else positions[find_indices(good, names)]
+    data = learn_from or [inst]
+    schemes = {
+        label: make_scheme(each, cap, data) for label, each in references.items()
+    }
+    if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
+        # The one that suffers most speaks for all.
+        min(rests, key=lambda rest: rest._discounts_faults)._warn_about_faults([inst])
+    # References may use other channels too, such as EXG1.
+    used = [name for scheme in schemes.values() for name in scheme.used]
+    segments = make_segments(
+        inst, list(dict.fromkeys(names + good + used)), duration
+    ).crop(*limits)
+    known = None if truth is None else _cut_truth(truth, segments, names, duration)
+    return stack_signals(
+        segments, names, positions, schemes, known, len(good), reject
+    ), schemes
+
+
+def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
+    """Return the good electrodes that the user's ``picks`` name."""
+    if isinstance(picks, str) or not all(isinstance(name, str) for name in picks):
+        raise TypeError("picks must be a list of electrodes' names.")
+    found = {name: cap.find(name) for name in picks}
+    if missing := [name for name, channel in found.items() if channel not in good]:
+        raise ValueError(
+            f"{format_option('picks')} names {format_names(missing)}, which is no good "
+            "scalp electrode here."
+        )
+    if len(names := list(dict.fromkeys(map(str, found.values())))) < 2:
+        raise ValueError("picks must name at least two electrodes.")
+    return names
+
+
+def note_assumptions(inst: Instance, cap: Cap) -> None:
+    """Note a cap that was guessed, and data that show no high-pass filter."""
+    for assumption in cap.assumptions:
+        add_note(assumption)
+    if inst.info["highpass"] < 0.05:
+        add_note(
+            "The data show no high-pass filter. If there was none, drifts enter "
+            "broadband results, and can leak into low bands."
+        )
+
+
+def check_baseline(scheme: Scheme | None) -> None:
+    """Raise if the baseline has pairs, since other references have electrodes."""
+    if scheme and not scheme.kind.keeps_electrodes:
+        raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
+
+
+def _cut_truth(
+    truth: Instance, segments: Segments, names: list[str], duration: float | None
+) -> Segments:
+    """Cut the known truth into the same segments as the recording."""
+    inst = segments.source
+    if missing := [name for name in names if name not in truth.ch_names]:
+        raise ValueError(f"The truth has no channel {format_names(missing)}.")
+    same_kind = isinstance(truth, mne.io.BaseRaw) == segments.is_continuous
+    if same_kind and np.array_equal(truth.times, inst.times):
+        known = make_segments(truth, names, duration)
+        ours = getattr(known.source, "selection", [0])
+        theirs = getattr(inst, "selection", [0])
+        # The recording's annotations decide what is used.
+        if np.array_equal(ours, theirs):
+            return replace(known, chosen=segments.chosen, span=segments.span)
+    raise ValueError(
+        "The truth must be the same recording at infinity: of the same kind, with the "
+        "same times, and the same epochs dropped."
+    )
+
+
+def get_analysed_electrodes(cap: Cap) -> tuple[list[str], Array | None]:
+    """Return the good scalp channels, and their positions if those are known."""
+    try:
+        electrodes = cap.electrodes
+    except ValueError:  # A scheme that needs positions raises this again.
+        cap.warn_unused_channels(cap.identified)
+        return cap.drop_bads(cap.identified), None
+    return cap.drop_bads(electrodes.names), electrodes.normalized[electrodes.good]
+
+
+def explain_left_out(cap: Cap, analysed: list[str]) -> dict[str, str]:
+    """Return the reason why each other channel of type EEG is not analysed."""
+    reasons = dict(cap.roles.other)
+    good = get_analysed_electrodes(cap)[0]
+    for name in cap.scalp:
+        if name not in analysed:
+            reason = "not picked" if name in good else "unknown place"
+            reasons[name] = reason if cap.drop_bads([name]) else "marked as bad"
+    return reasons
+
+
+def resolve_peak_bands(
+    recordings: list[Signals], bands: dict[str, Band], label: str
+) -> dict[str, Band]:
+    """Return the bands, with an alpha peak replaced by its limits in these data.
+
+    The peak is that of the mean spectrum under the reference ``label``.
+    """
+    if not any(isinstance(band, PeakSearch) for band in bands.values()):
+        return bands
+    freqs = recordings[0].segments.freqs
+    spectrum = np.zeros(len(freqs))
+    for signals in recordings:
+        baseline = {"": signals.matrices[label]}
+        for batch in signals.segments.split_batches():
+            block = signals.read_block(batch, len(freqs))
+            spectrum += sum_power(baseline, block.fourier)[""].mean(axis=1)
+    peak = find_alpha_band(freqs, spectrum)
+    return {k: peak if isinstance(b, PeakSearch) else b for k, b in bands.items()}

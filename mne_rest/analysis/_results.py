@@ -1,0 +1,164 @@
+"""Hold the results of an analysis, as plain data that keep no recording."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..reference._info import ReferenceDescription
+from ..reference.rest._rest_reference import RestReference
+from ..reference.schemes._scheme import SchemeKind
+from ._bands import Band, mask_band
+
+
+class Layout(Enum):
+    """The shape of a method's result. Each value is the noun for its entries."""
+
+    LINKS = "links"  # a matrix over pairs of channels
+    CHANNELS = "electrodes"  # one value per channel
+    SUMMARY = "values"  # a few numbers for the whole head
+
+    @property
+    def has_links(self) -> bool:
+        """Whether the result is a matrix, from which graphs can be made."""
+        return self is Layout.LINKS
+
+    @property
+    def has_channel_values(self) -> bool:
+        """Whether the result is one value per channel."""
+        return self is Layout.CHANNELS
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether the result has no axis over channels, and so cannot be mapped."""
+        return self is Layout.SUMMARY
+
+
+@dataclass
+class Estimate:
+    """A method's result under one reference.
+
+    ``by_band`` holds a matrix, a vector or a summary for each band, with NaN where it
+    is undefined. ``by_freq`` has the frequencies on its first axis. ``numbers`` holds
+    the method's own single numbers, by band and name.
+    """
+
+    layout: Layout
+    by_band: dict[str, Array]
+    freqs: Array | None = None
+    by_freq: Array | None = None
+    numbers: dict[str, dict[str, float]] = field(default_factory=dict)
+    times: Array | None = None  # of a trajectory
+    container: Any = None  # mne-connectivity's, or a function that makes it
+    defined: Array | float = 1.0  # one or NaN, for each value
+
+    @classmethod
+    def from_numbers(cls, name: str, by_band: dict[str, Any]) -> "Estimate":
+        """Return the Estimate of a method that gives one named number per band."""
+        return cls(
+            Layout.SUMMARY,
+            {band: np.atleast_1d(value) for band, value in by_band.items()},
+            numbers={band: {name: value} for band, value in by_band.items()},
+        )
+
+    @classmethod
+    def from_spectrum(
+        cls, layout: Layout, freqs: Array, values: Array, bands: dict[str, Band]
+    ) -> "Estimate":
+        """Return the Estimate whose bands average values of shape (n_freqs, ...)."""
+        masks = {name: mask_band(freqs, band) for name, band in bands.items()}
+        means = {
+            k: (values if m.all() else values[m]).mean(0) for k, m in masks.items()
+        }
+        return cls(layout, means, freqs, values)
+
+    @property
+    def number_names(self) -> list[str]:
+        """The names of the method's own numbers."""
+        return list(next(iter(self.numbers.values()), ()))
+
+    def mask_undefined(self, flat: Array) -> None:
+        """Set the diagonal, and everything that involves a flat channel, to NaN."""
+        if self.layout.has_links:
+            flat = flat | flat[:, None] | np.eye(len(flat), dtype=bool)
+        if not self.layout.is_summary:
+            self.defined = np.where(flat, np.nan, 1.0)
+            self.by_band = {
+                k: values * self.defined for k, values in self.by_band.items()
+            }
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The name and properties of what a method estimates."""
+
+    title: str
+    signed: bool  # so that a link's strength is its magnitude
+    unit: str = ""
+    has_signal_unit: bool = False  # so that it scales with the signals
+    default_band: str = "alpha"
+    is_segment_mean: bool = (
+        False  # of the segments' values, so not biased by their number
+    )
+    from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
+
+    @property
+    def label(self) -> str:
+        """The title with its unit."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+
+@dataclass
+class ReferenceResult:
+    """The estimate and the signal statistics of a recording under one reference."""
+
+    description: ReferenceDescription
+    kind: SchemeKind
+    ch_names: list[str]
+    estimate: Estimate
+    psd: Array  # (n_freqs, n_channels), per Hz
+    energy: Array  # each channel's sum of squares
+    error_energy: Array | None  # that of its difference from the baseline, in volts
+    error_psd: Array | None  # and the spectrum of that difference
+    excerpt: Array  # the start of the first segment, averaged over channels
+    rest: RestReference | None
+    split_half: dict[str, dict[str, float]] = field(default_factory=dict)  # by band
+
+
+@dataclass
+class Analysis:
+    """A recording's results under all references, with the settings behind them."""
+
+    results: dict[str, ReferenceResult]
+    baseline: str
+    quantity: Quantity
+    bands: dict[str, Band]
+    threshold: dict[str, float]
+    options: dict[str, Any]
+    psd_freqs: Array
+    sfreq: float
+    n_segments: int
+    duration: float
+    ch_names: list[str]
+    positions: Array | None
+    crop: tuple[float, float] | None = None  # the first and last time within epochs
+    left_out: dict[str, str] = field(default_factory=dict)
+    source: str = ""
+    reject: float | None = None
+
+    @property
+    def baseline_result(self) -> ReferenceResult:
+        """The result under the baseline reference."""
+        return self.results[self.baseline]
+
+    @property
+    def layout(self) -> Layout:
+        """The shape of the method's result."""
+        return self.baseline_result.estimate.layout
+
+    def is_comparable(self, result: ReferenceResult) -> bool:
+        """Tell whether a result has the baseline's channels and unit."""
+        other_unit = self.quantity.has_signal_unit and result.error_energy is None
+        return result.kind.keeps_electrodes and not other_unit

@@ -1,0 +1,245 @@
+"""Run an analysis in one pass, which reads and transforms each segment once."""
+
+from contextlib import suppress
+from itertools import compress
+
+import numpy as np
+
+from .._messages import MessageLog, format_names, track_progress
+from .._typing import Array
+from ..measures._coupling import find_flat
+from ..measures._reference_matrix import sum_power
+from ..reference._info import ReferenceDescription
+from ..reference.schemes._scheme import Scheme, SchemeKind
+from ._bands import mask_bands
+from ._config import AnalysisConfig
+from ._results import Analysis, ReferenceResult
+from ._signals import Block, Signals, SkippedSegments
+from ._split_half import (
+    SplitHalves,
+    count_folds,
+    estimate_split_half_error,
+    make_balanced_splits,
+)
+from .methods._estimators import (
+    BatchEstimator,
+    StreamingEstimator,
+    Sums,
+    add_terms,
+    merge_sums,
+)
+
+_SPECTRUM_TO = 45.0  # Hz
+_EXCERPT = 4.0  # s
+
+
+class FlatError(ValueError):
+    """The error for segments in which all channels are flat."""
+
+
+class AnalysisRunner:
+    """An analysis that is set up for segments of one length, to run on any of them."""
+
+    def __init__(
+        self, signals: Signals, schemes: dict[str, Scheme], config: AnalysisConfig
+    ) -> None:
+        self.config = config
+        self.schemes = schemes
+        self.matrices = signals.matrices
+        self.estimator = config.method.make_estimator(
+            signals, config.bands, **config.options
+        )
+        freqs = signals.segments.freqs
+        self.freqs = freqs[
+            freqs <= max(_SPECTRUM_TO, *(b[1] for b in config.bands.values()))
+        ]
+        self.n_bins = len(freqs if config.method.needs_all_bins else self.freqs)
+        self.kinds = {
+            k: schemes[k].kind if k in schemes else SchemeKind.TRUTH
+            for k in self.matrices
+        }
+        base = self.matrices[config.baseline].matrix
+        self.errors = {
+            label: self.matrices[label].matrix - base
+            for label, kind in self.kinds.items()
+            if kind.has_signals_like(self.kinds[config.baseline])
+        }
+        for label, rows in self.errors.items():  # Mostly one signal for all channels.
+            self.errors[label] = (
+                rows[:1] if np.ptp(rows, axis=0).max() < 1e-14 else rows
+            )
+
+    def run(
+        self, signals: Signals, split_half: bool = False
+    ) -> tuple[Analysis, Signals]:
+        """Return the analysis, and the signals without the segments that it skipped.
+
+        With ``split_half``, the sampling error is estimated too.
+        """
+        segments = signals.segments
+        n_folds = self._count_folds(signals) if split_half else 1
+        folds = np.array_split(segments.chosen, n_folds)
+        statistics: Sums = {}
+        sums: Sums = {}
+        fold_sums: list[tuple[Sums, Array]] = []
+        skipped = SkippedSegments()
+        for fold in track_progress(folds, "Parts") if split_half else folds:
+            own, kept = self._sum_fold(signals.select(fold), statistics, skipped)
+            smaller = {}
+            if split_half and own and isinstance(self.estimator, StreamingEstimator):
+                smaller = self.estimator.subsample(own)
+            fold_sums.append((smaller, kept))
+            add_terms(sums, own)
+        signals = signals.select(np.concatenate([kept for _, kept in fold_sums]))
+        skipped.warn_or_raise(len(signals.segments))
+        analysis = self._make_analysis(signals, statistics, sums)
+        if split_half:
+            skipped.note_rejections(len(signals.segments))
+            self._add_split_half_errors(analysis, signals, fold_sums)
+        return analysis, signals
+
+    def _sum_fold(
+        self, signals: Signals, statistics: Sums, skipped: SkippedSegments
+    ) -> tuple[Sums, Array]:
+        """Return the method's sums over some segments, and the numbers of those used.
+
+        The signals' own statistics are added to ``statistics``.
+        """
+        sums: Sums = {}
+        kept = [np.empty(0, int)]
+        for batch in signals.segments.split_batches():
+            block = signals.read_block(batch, self.n_bins, skipped)
+            if not len(block.numbers):
+                continue
+            if not statistics:
+                n_times = round(_EXCERPT * signals.segments.sfreq)
+                statistics["excerpt"] = block.data[0, :, :n_times].copy()
+            kept.append(block.numbers)
+            add_terms(statistics, self._sum_signal_statistics(block))
+            if isinstance(self.estimator, StreamingEstimator):
+                add_terms(sums, self.estimator.accumulate(block))
+            del block  # Free it before the next one is read.
+        return sums, np.concatenate(kept)
+
+    def _count_folds(self, signals: Signals) -> int:
+        """Return the number of folds from which the halves of the data are formed."""
+        if isinstance(
+            self.estimator, BatchEstimator
+        ):  # Each split costs as much as the whole.
+            return 2
+        n_bins = mask_bands(self.freqs, self.config.bands).sum()
+        size = len(signals.electrodes) ** 2 * (
+            n_bins if self.config.method.quantity.from_spectra else 1
+        )
+        return max(1, count_folds(len(signals.segments), size))
+
+    def _add_split_half_errors(
+        self, analysis: Analysis, signals: Signals, parts: list[tuple[Sums, Array]]
+    ) -> None:
+        """Estimate halves from the folds' sums, and add their errors to the results."""
+        if (
+            analysis.baseline_result.estimate.times is not None
+            and signals.segments.is_continuous
+        ):
+            return  # A trajectory through a Raw is no average.
+
+        def estimate_half(chosen: Array) -> tuple[dict[str, dict[str, Array]], int]:
+            """Return each reference's result in the chosen folds, and their length."""
+            own = [part for part in compress(parts, chosen) if len(part[1])]
+            numbers = np.concatenate([np.empty(0, int), *(part[1] for part in own)])
+            if len(numbers) < (2 if self.config.method.quantity.from_spectra else 1):
+                raise ValueError("This half is too short.")
+            if isinstance(self.estimator, BatchEstimator):
+                found = self.estimator.run(signals.select(numbers))
+            else:
+                found = self.estimator.finalize(
+                    merge_sums([part[0] for part in own]), len(numbers)
+                )
+            return {label: each.by_band for label, each in found.items()}, len(numbers)
+
+        splits = []
+        for chosen in make_balanced_splits(len(parts)):
+            # A half may be too little for the method, and its warnings have been given.
+            with suppress(ValueError), MessageLog(hold=True):
+                (a, n_a) = estimate_half(chosen)
+                (b, n_b) = estimate_half(~chosen)
+                splits.append(SplitHalves(a, b, n_a / (n_a + n_b)))
+        for label, result in analysis.results.items() if splits else ():
+            result.split_half = {
+                b: estimate_split_half_error(analysis, label, b, splits)
+                for b in analysis.bands
+            }
+
+    def _sum_signal_statistics(self, block: Block) -> Sums:
+        """Return a block's spectra and energies, and those of the errors."""
+        spectra = sum_power(self.matrices, block.fourier[: len(self.freqs)])
+        found: Sums = {("psd", label): psd for label, psd in spectra.items()}
+        for label, energy in sum_power(self.matrices, block.data).items():
+            found["energy", label] = energy.sum(axis=0)
+        for label, rows in self.errors.items():
+            found["error", label] = ((rows @ block.data) ** 2).sum(axis=(0, 2))
+            parts = rows @ block.fourier[: len(self.freqs)].view(float)
+            found["error_psd", label] = (parts**2).sum(axis=2)
+        return found
+
+    def _make_analysis(
+        self, signals: Signals, statistics: Sums, sums: Sums
+    ) -> Analysis:
+        """Turn the method's sums and the signals' statistics into an Analysis."""
+        config = self.config
+        segments = signals.segments
+        if flat := [
+            label for label in self.matrices if not statistics["psd", label].any()
+        ]:
+            raise FlatError(
+                f"Under {format_names(flat)} all channels are flat. Check the data."
+            )
+        if isinstance(self.estimator, BatchEstimator):
+            estimates = self.estimator.run(signals)
+        else:
+            estimates = self.estimator.finalize(sums, len(segments))
+        results = {}
+        scale = 2 / (segments.sfreq * len(segments))
+        for label, reference_matrix in self.matrices.items():
+            scheme = self.schemes.get(label)
+            error = statistics.get(("error", label))
+            estimates[label].mask_undefined(
+                find_flat(statistics["psd", label].sum(axis=0))
+            )
+            psd = statistics["psd", label]
+            results[label] = ReferenceResult(
+                description=scheme.description
+                if scheme
+                else ReferenceDescription("the known truth"),
+                kind=self.kinds[label],
+                ch_names=signals.ch_names[label],
+                estimate=estimates[label],
+                psd=scale * psd,
+                energy=statistics["energy", label],
+                error_energy=None
+                if error is None
+                else error * np.ones(len(reference_matrix)),
+                error_psd=None
+                if error is None
+                else scale * np.broadcast_to(statistics["error_psd", label], psd.shape),
+                excerpt=reference_matrix.matrix.mean(axis=0) @ statistics["excerpt"],
+                rest=scheme.rest if scheme else None,
+            )
+        return Analysis(
+            results=results,
+            baseline=config.baseline,
+            quantity=config.method.quantity,
+            bands=config.bands,
+            threshold=config.threshold,
+            options=config.options,
+            psd_freqs=self.freqs,
+            sfreq=segments.sfreq,
+            n_segments=len(segments),
+            duration=segments.duration,
+            ch_names=signals.electrodes,
+            positions=signals.positions,
+            reject=signals.reject,
+            crop=None
+            if config.limits == (None, None)
+            else (segments.times[0], segments.times[-1]),
+        )

@@ -1,0 +1,112 @@
+"""Define the two ways in which a method gets from segments to its estimates."""
+
+import operator
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from .._bands import Bands, filter_band
+from .._results import Estimate, Layout
+from .._signals import Block, Signals
+
+Estimates = dict[str, Estimate]  # by the references' labels
+Sums = dict[Any, Any]  # of arrays, or of lists where segments must stay apart
+
+
+@dataclass(frozen=True)
+class StreamingEstimator:
+    """An estimator that sums terms over blocks of segments, in one pass.
+
+    ``accumulate`` returns a block's terms. ``finalize`` turns their sums, and the
+    number of segments, into each reference's Estimate. ``subsample`` returns smaller
+    sums, from which the halves of the data are estimated.
+    """
+
+    accumulate: Callable[[Block], Sums]
+    finalize: Callable[[Sums, int], Estimates]
+    subsample: Callable[[Sums], Sums] = deepcopy
+
+
+@dataclass(frozen=True)
+class BatchEstimator:
+    """An estimator whose ``run`` needs all of a reference's segments at once."""
+
+    run: Callable[[Signals], Estimates]
+
+
+def add_terms(sums: Sums, terms: Sums) -> None:
+    """Add a dict of terms to a dict of sums in place, key by key."""
+    for key, term in terms.items():
+        if key in sums:
+            sums[key] += term
+        else:
+            sums[key] = term
+
+
+def merge_sums(parts: list[Sums]) -> Sums:
+    """Return the key-by-key total of several sums, which are not changed."""
+    return {
+        key: reduce(operator.add, (part[key] for part in parts)) for key in parts[0]
+    }
+
+
+def make_filtered_estimator(
+    signals: Signals,
+    bands: Bands,
+    term: Callable[[Array], Array],
+    finalize: Callable[[Array, int], Any],
+    bilinear: bool = False,
+    name: str = "value",
+) -> StreamingEstimator:
+    """Return an estimator that sums a function of band-passed segments.
+
+    ``term`` takes data of shape (n_segments, n_channels, n_times), and ``finalize``
+    takes its sum and the number of segments. A ``bilinear`` term, a sum of products of
+    two signals, is computed once for all references. A result that is one number is
+    called ``name``.
+    """
+
+    def accumulate(block: Block) -> Sums:
+        """Return a block's term in each band, and under each reference."""
+        found: Sums = {}
+        for band, limits in bands.items():
+            data = filter_band(block.data, signals.segments.sfreq, limits)
+            if bilinear:
+                found[band] = term(data)
+            else:
+                found |= {
+                    (k, band): term(reference_matrix(data))
+                    for k, reference_matrix in signals.matrices.items()
+                }
+        return found
+
+    def finalize_all(sums: Sums, count: int) -> Estimates:
+        """Return each reference's Estimate from the sums of ``count`` segments."""
+        found = {}
+        for label, reference_matrix in signals.matrices.items():
+            by_band = {
+                band: finalize(
+                    reference_matrix.transform_products(sums[band])
+                    if bilinear
+                    else sums[label, band],
+                    count,
+                )
+                for band in bands
+            }
+            found[label] = make_estimate(by_band, name)
+        return found
+
+    return StreamingEstimator(accumulate, finalize_all)
+
+
+def make_estimate(by_band: dict[str, Any], name: str = "value") -> Estimate:
+    """Return the Estimate of a matrix, a vector or a named number in each band."""
+    n_axes = np.ndim(next(iter(by_band.values())))
+    if n_axes == 0:
+        return Estimate.from_numbers(name, by_band)
+    return Estimate(Layout.LINKS if n_axes == 2 else Layout.CHANNELS, by_band)

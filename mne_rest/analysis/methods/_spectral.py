@@ -1,0 +1,182 @@
+"""Estimate a bivariate spectral measure under every reference.
+
+A linear reference T turns the summed cross-spectrum S into T S Tᵀ, so coherency needs
+one sum for all references. The phase measures need each segment's cross-spectrum, from
+the same Fourier coefficients.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._messages import format_names
+from ..._typing import Array
+from ...measures._spectra import compute_fourier, make_dpss_tapers
+from .._bands import Bands, mask_bands
+from .._containers import add_container_times, make_spectral_container
+from .._results import Estimate, Layout
+from .._signals import Block, Signals
+from .._split_half import choose_nodes
+from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
+from ._spectral_measures import SPECTRAL_MEASURES
+
+_OWN_OPTIONS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
+
+
+def make_spectral_estimator(
+    name: str, signals: Signals, bands: Bands, **options: Any
+) -> StreamingEstimator | BatchEstimator:
+    """Return the estimator of a named measure, given mne-connectivity's options.
+
+    Options that the streaming estimator lacks are left to mne-connectivity.
+    """
+    if fixed := set(options) & {"indices", "names", "sfreq"}:
+        raise ValueError(
+            "A comparison covers all pairs of electrodes and sets "
+            f"{format_names(fixed)} itself. Use spectral_connectivity for chosen pairs."
+        )
+    SPECTRAL_MEASURES[name].check_symmetry()
+    averaged = bands if options.pop("faverage", False) else None
+    if not options.get("mt_adaptive"):
+        options.pop("mt_adaptive", None)
+    mode = options.get("mode", "multitaper")
+    if set(options) - _OWN_OPTIONS or mode not in ("fourier", "multitaper"):
+        return BatchEstimator(
+            partial(_run_mne_connectivity, name, bands, averaged, options)
+        )
+    tapers = None
+    if mode == "multitaper":
+        tapers = make_dpss_tapers(
+            len(signals.segments.times),
+            signals.segments.sfreq,
+            options.get("mt_bandwidth"),
+            options.get("mt_low_bias", True),
+        )
+    spectra = _CrossSpectra(name, signals, bands, averaged, tapers)
+    return StreamingEstimator(spectra.accumulate, spectra.finalize, spectra.subsample)
+
+
+class _CrossSpectra:
+    """The steps that sum cross-spectra and turn them into a measure.
+
+    The sums have the keys ``(label, 0)`` for a reference's cross-spectra, and
+    ``(label, 1)`` and so on for the measure's own sums. Until they are subsampled, the
+    cross-spectra of all references are one, of the stack, under the key ``None``.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        signals: Signals,
+        bands: Bands,
+        averaged: Bands | None,
+        tapers: Array | None,
+    ) -> None:
+        self.measure = SPECTRAL_MEASURES[name]
+        self.signals = signals
+        self.bands = bands
+        self.averaged = averaged
+        self.tapers = tapers
+        self.bins = np.flatnonzero(mask_bands(signals.segments.freqs, bands))
+        # Released results have mne-connectivity's layout for the phase measures only.
+        has_indices = self.measure.sum_segments is None or averaged
+        self.attributes = {
+            "method": name,
+            "spec_method": "fourier" if tapers is None else "multitaper",
+            "times_used": signals.segments.times,
+            "n_tapers": None if tapers is None else len(tapers),
+            "indices": "all" if has_indices else None,
+        }
+
+    def accumulate(self, block: Block) -> Sums:
+        """Return a block's sums, each of shape (n_bins, n_channels, n_channels)."""
+        if self.tapers is None:
+            x = block.fourier[self.bins, ..., None]
+        else:
+            x = compute_fourier(block.data, self.tapers, self.bins)
+        joined = x.reshape(*x.shape[:2], -1)
+        sums: Sums = {None: joined @ joined.conj().swapaxes(1, 2)}
+        if self.measure.sum_segments is not None:
+            for label, matrix in self.signals.matrices.items():
+                own = matrix(joined).reshape(len(x), len(matrix), *x.shape[2:])
+                for i, each in enumerate(self.measure.sum_segments(own), 1):
+                    sums[label, i] = each
+        return sums
+
+    def finalize(self, sums: Sums, count: int) -> Estimates:
+        """Return each reference's Estimate from the sums of ``count`` segments."""
+        freqs = self.signals.segments.freqs[self.bins]
+        estimates = {}
+        for label in self.signals.matrices:
+            cross, *others = self._get_sums(sums, label)
+            values = self.measure.compute(count, cross, others)
+            estimate = Estimate.from_spectrum(Layout.LINKS, freqs, values, self.bands)
+            estimate.container = partial(
+                make_spectral_container,
+                freqs,
+                values,
+                self.signals.ch_names[label],
+                self.averaged,
+                self.measure.offset,
+                n_epochs_used=count,
+                **self.attributes,
+            )
+            estimates[label] = estimate
+        return estimates
+
+    def subsample(self, sums: Sums) -> Sums:
+        """Return each reference's sums, among only some channels if there are many."""
+        smaller: Sums = {}
+        for label, matrix in self.signals.matrices.items():
+            nodes = choose_nodes(len(matrix), len(self.bins))
+            smaller[label, 0] = matrix.transform_products(sums[None], nodes)
+            for key in sums:
+                if key is not None and key[0] == label:
+                    smaller[key] = sums[key][:, nodes[:, None], nodes]
+        return smaller
+
+    def _get_sums(self, sums: Sums, label: str) -> list[Array]:
+        """Return one reference's cross-spectra, followed by the measure's own sums."""
+        own = [sums[key] for key in sums if key is not None and key[0] == label]
+        if None in sums:
+            own.insert(0, self.signals.matrices[label].transform_products(sums[None]))
+        return own
+
+
+def _run_mne_connectivity(
+    name: str,
+    bands: Bands,
+    averaged: Bands | None,
+    options: dict[str, Any],
+    signals: Signals,
+) -> Estimates:
+    """Call ``spectral_connectivity_epochs`` once under each reference."""
+    from mne_connectivity import spectral_connectivity_epochs
+
+    fmin, fmax = zip(*bands.values(), strict=True)
+    estimates = {}
+    for label, names in signals.ch_names.items():
+        # A reference electrode is flat, which gives 0/0.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            container = spectral_connectivity_epochs(
+                signals.iter_segments(label),
+                names=names,
+                method=name,
+                sfreq=signals.segments.sfreq,
+                fmin=fmin,
+                fmax=fmax,
+                verbose="error",
+                **options,
+            )
+        dense = np.moveaxis(container.get_data("dense"), 2, 0)
+        if dense.ndim == 4:  # Wavelets also give a time axis.
+            dense = dense.mean(axis=3)
+        values = SPECTRAL_MEASURES[name].fill_triangles(dense)
+        freqs = np.array(container.freqs)
+        estimate = Estimate.from_spectrum(Layout.LINKS, freqs, values, bands)
+        estimate.container = add_container_times(
+            container, signals.segments.times, averaged
+        )
+        estimates[label] = estimate
+    return estimates

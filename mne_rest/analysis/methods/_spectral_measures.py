@@ -1,0 +1,179 @@
+"""List mne-connectivity's bivariate spectral measures, with one entry for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from ..._typing import Array
+from ...measures._phase_sums import sum_imaginary_parts, sum_phasors
+
+_NO_LAG = 1e-11  # of coherency; less is rounding, as between linked mastoids
+
+
+class Symmetry(Enum):
+    """How the link from j to i follows from the link from i to j."""
+
+    SYMMETRIC = 1  # equal, or the complex conjugate
+    ANTISYMMETRIC = -1
+
+    def mirror_lower(self, values: Array) -> Array:
+        """Return whole matrices, (..., n, n), from their lower triangles."""
+        lower = np.tril(values, -1)
+        upper = lower.swapaxes(-1, -2).conj()
+        return lower + upper if self is Symmetry.SYMMETRIC else lower - upper
+
+
+@dataclass(frozen=True)
+class SpectralMeasure:
+    """A measure of two channels that is computed from their Fourier coefficients.
+
+    Parameters
+    ----------
+    title : str
+        The name in reports and figures.
+    symmetry : Symmetry
+        How the upper triangle follows from the lower one.
+    signed : bool
+        Whether the sign or phase has a meaning, so that a link's strength is its
+        magnitude.
+    formula : callable
+        Without ``sum_segments``, it maps coherency to the measure. With it, it takes
+        the number of segments, the sum of ``Im(x yᴴ)``, and those sums.
+    sum_segments : callable | None
+        For a measure of each segment's phase. It takes Fourier coefficients, (n_bins,
+        n_channels, n_segments, n_tapers), and returns a list of sums over segments.
+    offset : float
+        The value of no coupling. It is subtracted, except in containers.
+    """
+
+    title: str
+    symmetry: Symmetry
+    signed: bool
+    formula: Callable[..., Array]
+    sum_segments: Callable[[Array], list[Array]] | None = None
+    offset: float = 0.0
+
+    def compute(self, count: int, cross: Array, sums: list[Array]) -> Array:
+        """Return the measure, (n_bins, n, n), from sums over ``count`` segments."""
+        power = np.einsum("fii->fi", cross).real
+        flat = power <= 1e-14 * power.mean(axis=1, keepdims=True)  # only rounding
+        scale = np.where(flat, np.nan, 1) / np.sqrt(np.where(flat, 1, power))
+        if self.sum_segments is None:
+            coherency = cross * scale[:, :, None]
+            coherency *= scale[:, None]
+            return np.ascontiguousarray(self.formula(coherency))
+        lag = np.abs(cross.imag) * scale[:, :, None] * scale[:, None]
+        has_lag = (lag > _NO_LAG).any(axis=0)
+        # Without a lag, the imaginary parts are rounding errors with random signs.
+        sums = [
+            np.where(has_lag, each, each.real if np.iscomplexobj(each) else 0)
+            for each in sums
+        ]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = self.formula(count, np.where(has_lag, cross.imag, 0), *sums)
+        return self.fill_triangles(values)
+
+    def fill_triangles(self, values: Array) -> Array:
+        """Return whole matrices without the offset, from their lower triangles."""
+        return self.symmetry.mirror_lower(
+            values - self.offset if self.offset else values
+        )
+
+    def check_symmetry(self) -> None:
+        """Raise if swapping two channels contradicts ``symmetry`` or ``signed``."""
+        x = np.random.default_rng(0).normal(size=(1, 2, 7, 2)).view(complex)
+        links = []
+        for each in (x, x[:, ::-1]):
+            cross = each[..., 0] @ each[..., 0].conj().swapaxes(1, 2)
+            sums = self.sum_segments(each) if self.sum_segments else []
+            links.append(self.compute(7, cross, sums)[0, 1, 0])
+        if not np.isclose(links[1], self.symmetry.value * np.conj(links[0])):
+            raise ValueError(f"{self.title} is not {self.symmetry.name.lower()}.")
+        if self.symmetry is Symmetry.ANTISYMMETRIC and not self.signed:
+            raise ValueError(f"{self.title} is antisymmetric, so it must be signed.")
+
+
+def _divide_or_zero(above: Array, below: Array) -> Array:
+    """Return ``above / below``, and zero where ``below`` is zero."""
+    return np.divide(above, below, out=np.zeros_like(above), where=below != 0)
+
+
+def _compute_ciplv(n: int, lag: Array, phasors: Array) -> Array:
+    """Return the corrected imaginary phase-locking value from summed phasors."""
+    real = np.clip(phasors.real / n, -1, 1)
+    real = np.where(np.abs(real) == 1, 0, real)
+    return np.abs(phasors.imag / n) / np.sqrt(1 - real**2)
+
+
+SPECTRAL_MEASURES = {
+    "coh": SpectralMeasure(
+        "coherence", Symmetry.SYMMETRIC, signed=False, formula=np.abs
+    ),
+    "cohy": SpectralMeasure(
+        "coherency", Symmetry.SYMMETRIC, signed=True, formula=np.asarray
+    ),
+    "imcoh": SpectralMeasure(
+        "imaginary coherency", Symmetry.ANTISYMMETRIC, signed=True, formula=np.imag
+    ),
+    "plv": SpectralMeasure(
+        "phase-locking value",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, phasors: np.abs(phasors) / n,
+        sum_segments=lambda x: [sum_phasors(x, of_zero=np.nan)],
+    ),
+    "ciplv": SpectralMeasure(
+        "corrected imaginary phase-locking value",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=_compute_ciplv,
+        sum_segments=lambda x: [sum_phasors(x, of_zero=np.nan)],
+    ),
+    "ppc": SpectralMeasure(
+        "pairwise phase consistency",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, phasors: (np.abs(phasors) ** 2 - n) / (n * n - n),
+        sum_segments=lambda x: [sum_phasors(x, of_zero=0)],
+    ),
+    "pli": SpectralMeasure(
+        "phase lag index",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, signs: np.abs(signs) / n,
+        sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
+    ),
+    "pli2_unbiased": SpectralMeasure(
+        "unbiased squared phase lag index",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, signs: (signs**2 / n - 1) / (n - 1),
+        sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
+    ),
+    "dpli": SpectralMeasure(
+        "directed phase lag index",
+        Symmetry.ANTISYMMETRIC,
+        signed=True,
+        formula=lambda n, lag, signs: (1 + signs / n) / 2,
+        sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
+        offset=0.5,
+    ),
+    "wpli": SpectralMeasure(
+        "weighted phase lag index",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, sizes: _divide_or_zero(np.abs(lag), sizes),
+        sum_segments=lambda x: sum_imaginary_parts(x, np.abs),
+    ),
+    "wpli2_debiased": SpectralMeasure(
+        "debiased squared weighted phase lag index",
+        Symmetry.SYMMETRIC,
+        signed=False,
+        formula=lambda n, lag, sizes, squares: _divide_or_zero(
+            lag**2 - squares, sizes**2 - squares
+        ),
+        sum_segments=lambda x: sum_imaginary_parts(x, np.abs, np.square),
+    ),
+}

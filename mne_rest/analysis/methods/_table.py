@@ -1,0 +1,119 @@
+"""List the methods that a comparison can run, and look one up by name."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..._messages import format_names
+from .._results import Quantity
+from . import _frequency_domain, _time_domain
+from ._estimators import BatchEstimator, StreamingEstimator
+from ._spectral import make_spectral_estimator
+from ._spectral_measures import SPECTRAL_MEASURES
+from ._user_defined import make_user_estimator
+
+
+@dataclass(frozen=True)
+class Method:
+    """A quantity, and the way to estimate it.
+
+    ``make_estimator`` takes the signals, the bands and the method's options.
+    ``needs_all_bins`` says that it needs the spectrum above its bands too.
+    """
+
+    quantity: Quantity
+    make_estimator: Callable[..., StreamingEstimator | BatchEstimator]
+    needs_all_bins: bool = False
+
+
+# mne-connectivity's bivariate measures have their own table, SPECTRAL_MEASURES.
+METHODS = {
+    "correlation": Method(
+        Quantity("correlation", signed=True, default_band="broadband"),
+        _time_domain.make_correlation_estimator,
+    ),
+    "cross_correlation": Method(
+        Quantity("peak cross-correlation", signed=False, default_band="broadband"),
+        _time_domain.make_cross_correlation_estimator,
+    ),
+    "phase_coherence": Method(
+        Quantity("mean phase coherence", signed=False),
+        _time_domain.make_phase_coherence_estimator,
+    ),
+    "power": Method(
+        Quantity(
+            "band power",
+            signed=False,
+            unit="µV²",
+            has_signal_unit=True,
+            is_segment_mean=True,
+        ),
+        partial(_frequency_domain.make_power_estimator, False),
+    ),
+    "relative_power": Method(
+        Quantity("relative band power", signed=False),
+        partial(_frequency_domain.make_power_estimator, True),
+        needs_all_bins=True,
+    ),
+    "dtf": Method(
+        Quantity("directed transfer function", signed=False),
+        _frequency_domain.make_dtf_estimator,
+    ),
+    "bicoherence": Method(
+        Quantity("bicoherence", signed=False, default_band="broadband"),
+        _frequency_domain.make_bicoherence_estimator,
+    ),
+    "cross_bicoherence": Method(
+        Quantity("cross-bicoherence", signed=False, default_band="broadband"),
+        _frequency_domain.make_cross_bicoherence_estimator,
+    ),
+    "center_of_mass": Method(
+        Quantity("the centre of mass", signed=False, default_band="broadband"),
+        _time_domain.make_center_of_mass_estimator,
+    ),
+    "integration": Method(
+        Quantity("integration", signed=False, unit="bits"),
+        partial(_time_domain.make_information_estimator, "integration"),
+    ),
+    "complexity": Method(
+        Quantity("complexity", signed=False, unit="bits"),
+        partial(_time_domain.make_information_estimator, "complexity"),
+    ),
+}
+
+
+def list_method_names() -> list[str]:
+    """Return the names of all methods, with the spectral measures first."""
+    return [*SPECTRAL_MEASURES, *METHODS]
+
+
+def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
+    """Return the Method for a name or a user's function, and check its options."""
+    if callable(method):
+        title = getattr(method, "__name__", "function")
+        quantity = Quantity(title, signed=True, default_band="broadband")
+        return Method(quantity, partial(make_user_estimator, method))
+    if not isinstance(method, str) or method not in list_method_names():
+        raise ValueError(
+            f"Unknown method {method!r}. Give a function or "
+            f"{format_names(list_method_names(), 40)}."
+        )
+    if method in SPECTRAL_MEASURES:
+        from mne_connectivity import spectral_connectivity_epochs
+
+        measure = SPECTRAL_MEASURES[method]
+        quantity = Quantity(measure.title, measure.signed, from_spectra=True)
+        found = Method(quantity, partial(make_spectral_estimator, method))
+        accepted = list(inspect.signature(spectral_connectivity_epochs).parameters)[1:]
+    else:
+        found = METHODS[method]
+        accepted = list(inspect.signature(found.make_estimator).parameters)[2:]
+    if unknown := [name for name in options if name not in accepted]:
+        raise TypeError(
+            f"The method {method!r} has no option {format_names(unknown)}. Options "
+            "of a reference go with it, as in "
+            "baseline={'scheme': 'rest', 'head': 'sphere'}."
+        )
+    return found

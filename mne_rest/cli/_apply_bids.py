@@ -1,0 +1,130 @@
+"""Run ``mne-rest apply`` on a BIDS dataset, and write a derivative of it."""
+
+import shutil
+from argparse import Namespace
+from collections import Counter
+from dataclasses import replace
+from hashlib import file_digest, sha256
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._messages import warn
+from .._typing import Montage
+from ..io._atomic import TEMP_PREFIX, create_folder_if_used, write_atomically
+from ..io._read import list_recording_files, open_conditions
+from ..io._write import FORMATS, get_format, write_recording
+from ..io.bids._derivative import Derivative, list_sidecar_contents
+from ..io.bids._layout import find_recordings, find_sidecars, parse_entities
+from ..io.bids._sidecars import list_used_sidecars
+from ..reference.rest._settings import RestSettings
+from ._arguments import make_rest_settings, mark_bads, read_montage
+from ._batch import run_batch
+from ._convert import convert_file
+
+_OPTIONS = (
+    "head",
+    "trans",
+    "montage",
+    "reg",
+    "prior",
+    "bads",
+    "recording_ref",
+    "format",
+)
+
+
+def write_derivative(args: Namespace) -> int:
+    """Write each recording of a dataset that an earlier run has not finished."""
+    if len(args.files) > 1:
+        raise ValueError("Give one dataset at a time, and no files beside it.")
+    if not find_spec("mne_bids"):
+        raise ImportError("A BIDS dataset needs mne-bids. Install mne-rest[bids].")
+    if args.format == "fif" or (get_format(args.output) and not args.output.is_dir()):
+        raise ValueError(
+            "For a dataset, -o is a folder, and --format one that BIDS allows: "
+            "brainvision, edf or eeglab."
+        )
+    settings = make_rest_settings(args)
+    montage = read_montage(args)
+    derivative = Derivative(args.files[0], args.output)
+    derivative.check_root()
+    paths = find_recordings(derivative.source, args.participant_label, args.task)
+    target, count = Counter(derivative.get_path(p, "eeg") for p in paths).most_common(
+        1
+    )[0]
+    if count > 1:
+        raise ValueError(
+            f"{count} recordings would become {target.name}. Keep one format and one "
+            "desc label of each in the dataset."
+        )
+    derivative.write_description()
+    for folder in {derivative.get_path(path, "").parent for path in paths}:
+        for leftover in folder.glob(f"{TEMP_PREFIX}*"):  # of a run that was killed
+            shutil.rmtree(leftover)
+    jobs = {path: (derivative, args, settings, montage) for path in paths}
+    return run_batch(_write_recording, jobs, args.jobs)
+
+
+def _describe_inputs(path: Path, args: Namespace) -> dict[str, Any]:
+    """Return what decides a recording's result, with no path of this computer."""
+    inputs = {key: getattr(args, key) for key in _OPTIONS}
+    for key in ("head", "trans", "montage"):
+        if (file := Path(inputs[key] or "")).is_file():
+            inputs[key] = f"{file.name} {_hash_files([file])}"
+    described = list_used_sidecars(path) + find_sidecars(path, "eeg.json")
+    own = [file for file in list_recording_files(path) if file not in described]
+    return inputs | {"recording": _hash_files(own), "sidecars": _hash_files(described)}
+
+
+def _hash_files(files: list[Path]) -> str:
+    """Return a short hash of the contents of those of the files that exist."""
+    whole = sha256()
+    for name in filter(Path.is_file, dict.fromkeys(files)):
+        with name.open("rb") as file:
+            whole.update(file_digest(file, "sha256").digest())
+    return whole.hexdigest()[:16]
+
+
+def _write_recording(
+    path: Path,
+    derivative: Derivative,
+    args: Namespace,
+    settings: RestSettings,
+    montage: Montage,
+) -> str:
+    """Write one recording with its sidecars, and return the line to print for it."""
+    inputs = _describe_inputs(path, args)
+    earlier = derivative.read_settings(path)
+    if earlier is not None and not args.overwrite:
+        if changed := [key for key in inputs if earlier.get(key) != inputs[key]]:
+            raise ValueError(
+                f"It was written before, and this has changed since: "
+                f"{', '.join(changed)}. Pass --overwrite, or choose a new folder."
+            )
+        for form in FORMATS.values():
+            if (done := derivative.get_path(path, f"eeg{form.suffix}")).exists():
+                return f"Kept {done}"
+    if "task" not in parse_entities(path):
+        warn("Its name has no task, which BIDS requires.")
+    conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
+    continuous = isinstance(conditions[0], mne.io.BaseRaw)
+    form = FORMATS[(args.format or "brainvision") if continuous else "eeglab"]
+    output, reference = convert_file(
+        path, conditions, montage, args.recording_ref, settings
+    )
+    target = derivative.get_path(path, f"eeg{form.suffix}")
+    with create_folder_if_used(target.parent):
+        with write_atomically(target, True) as scratch:
+            write_recording(
+                replace(output, in_sidecars=list_sidecar_contents(path)), scratch, form
+            )
+            derivative.remove_recording(path)
+        if reference is None:
+            warn("Electrodes that are recovered from pairs have no weights to save.")
+        else:
+            reference.save(derivative.get_path(path, "weights.json"))
+        derivative.write_sidecars(path, output, inputs)
+    return f"Wrote {target}"

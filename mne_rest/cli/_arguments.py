@@ -1,0 +1,135 @@
+"""Turn the command's arguments into settings, montages and lists of files."""
+
+import os
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._messages import format_names
+from .._typing import Instance, Montage
+from ..electrodes._cap import Cap
+from ..electrodes._catalogue import get_builtin_positions
+from ..electrodes._name_matching import match_names
+from ..electrodes._roles import NoCommonReferenceError, find_channel_roles
+from ..head._lead_field import read_lead_field
+from ..io._read import list_recording_files
+from ..io.bids._layout import find_recordings, is_bids_root
+from ..io.tables._positions import read_positions
+from ..reference.rest._settings import RestSettings
+
+
+def make_rest_settings(args: Namespace) -> RestSettings:
+    """Return the settings of REST, checked once for all files."""
+    head: Any = args.head
+    if head not in ("template", "sphere"):
+        if not Path(head).is_file():
+            raise ValueError(
+                f"--head must be template, sphere or a file, not {head!r}."
+            )
+        head = _read_head(Path(head))
+    return RestSettings(head, args.trans, reg=args.reg, prior=args.prior)
+
+
+def _read_head(path: Path) -> Any:
+    """Read a BEM or forward solution. A text lead field stays a path, for now."""
+    if ".fif" not in path.suffixes:
+        return path  # A text matrix has no names, so it is read for each recording.
+    kind = mne.what(path)
+    if kind == "forward":
+        return mne.read_forward_solution(path)
+    if kind == "bem solution":
+        return mne.read_bem_solution(path)
+    if kind == "bem surfaces":
+        return mne.make_bem_solution(path)
+    raise ValueError(f"--head {path} is neither a BEM nor a forward solution.")
+
+
+def read_text_lead_field(settings: RestSettings, inst: Instance) -> RestSettings:
+    """Return the settings with a text lead field read for a recording's channels."""
+    if not isinstance(settings.head, Path):
+        return settings
+    names = find_channel_roles(inst.info).scalp
+    return replace(settings, head=read_lead_field(settings.head, names))
+
+
+def has_pairs(inst: Instance) -> bool:
+    """Tell whether a recording is bipolar or contralateral."""
+    try:
+        find_channel_roles(inst.info)
+    except NoCommonReferenceError:
+        return True
+    return False
+
+
+def read_montage(args: Namespace) -> Montage:
+    """Return the montage, read from its file if it is one."""
+    path = Path(args.montage)
+    if path.is_file():
+        return read_positions(path)
+    if path.suffix[1:].isalpha():
+        raise FileNotFoundError(f"--montage {path} does not exist.")
+    if args.montage != "auto":
+        get_builtin_positions(args.montage)
+    return args.montage
+
+
+def mark_bads(inst: Instance, bads: list[str]) -> Instance:
+    """Mark the named channels as bad, in any label style, and return the recording."""
+    for wanted in (name for item in bads for name in item.split(",") if name):
+        found = match_names(wanted, inst.ch_names) or _match_by_site(wanted, inst)
+        if not found:
+            raise ValueError(
+                f"--bads {wanted} is not among {format_names(inst.ch_names, 6)}."
+            )
+        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
+    return inst
+
+
+def _match_by_site(wanted: str, inst: Instance) -> list[str]:
+    """Return the channels at a site, as for Cz in an EGI net, whose label is E129."""
+    cap = Cap(inst.info) if not has_pairs(inst) else None
+    return match_names(wanted, cap.scalp, cap.sites) if cap else []
+
+
+def find_bids_roots(args: Namespace) -> list[Path]:
+    """Return the arguments that are BIDS datasets."""
+    roots = [
+        path for path in args.files + getattr(args, "versus", []) if is_bids_root(path)
+    ]
+    if not roots and (args.participant_label or args.task):
+        raise ValueError(
+            "--participant-label and --task go with a BIDS dataset's root."
+        )
+    return roots
+
+
+def expand_bids_roots(paths: list[Path], args: Namespace) -> list[Path]:
+    """Return the paths with each dataset's chosen recordings in place of its root."""
+    roots = find_bids_roots(args)
+    chosen = (args.participant_label, args.task)
+    return [
+        file
+        for path in paths
+        for file in (find_recordings(path, *chosen) if path in roots else [path])
+    ]
+
+
+def drop_repeated_paths(paths: list[Path]) -> list[Path]:
+    """Return the paths without those that repeat an earlier one."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        found.setdefault(os.path.abspath(path), path)
+    return list(found.values())
+
+
+def list_input_files(args: Namespace) -> list[Path]:
+    """Return every file that the run reads, and so must never replace."""
+    files = [Path(args.head), Path(args.montage), Path(args.trans or "")]
+    return files + [
+        file
+        for path in args.files + getattr(args, "versus", [])
+        for file in list_recording_files(path)
+    ]

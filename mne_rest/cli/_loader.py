@@ -1,0 +1,43 @@
+"""Open files for ``mne-rest report``, and prepare them as its options ask."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from .._messages import relay_library_warnings, suppress_info_logs, warn
+from .._typing import Instance, Montage
+from ..compare._loading import RecordingLoader
+from ..reference._inplace import load_or_copy
+from ..reference.rest._settings import RestSettings
+from ._arguments import has_pairs, mark_bads
+from ._convert import convert_pairs
+
+
+class CommandLoader(RecordingLoader):
+    """A loader that marks bad channels, recovers electrodes from pairs, and filters."""
+
+    def __init__(
+        self, path: Path, args: Namespace, settings: RestSettings, montage: Montage
+    ) -> None:
+        super().__init__(path.absolute())
+        self.bads = args.bads
+        self.band = args.filter
+        self.settings = settings
+        self.montage = montage
+
+    def load(self) -> Instance:
+        """Return the recording, which is loaded only if it has to be filtered."""
+        inst = self.open()
+        if not self.band:
+            return inst
+        low, high = self.band
+        if high >= inst.info["sfreq"] / 2:
+            high = None
+        with suppress_info_logs(), relay_library_warnings():
+            return load_or_copy(inst, copy=True).filter(low or None, high, "eeg")
+
+    def _read(self, path: Path) -> Instance:
+        inst = mark_bads(super()._read(path), self.bads)
+        if not has_pairs(inst):
+            return inst
+        warn("The electrodes are estimated from pairs.")
+        return convert_pairs(inst, self.montage, self.settings)

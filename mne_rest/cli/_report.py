@@ -1,0 +1,213 @@
+"""Run ``mne-rest report`` on one file, a cohort, or two conditions."""
+
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._messages import MessageLog, add_note, format_error, warn
+from .._typing import Montage
+from ..electrodes._cap import Cap
+from ..io._atomic import check_target
+from ..io.bids._layout import is_bids_recording, parse_entities
+from ..reference.rest._settings import RestSettings
+from ..reference.schemes._labels import choose_default_references
+from ..reference.schemes._table import Reference
+from ._arguments import (
+    drop_repeated_paths,
+    expand_bids_roots,
+    list_input_files,
+    make_rest_settings,
+    read_montage,
+    read_text_lead_field,
+)
+from ._console import print_problem
+from ._loader import CommandLoader
+
+if TYPE_CHECKING:  # These load pandas, which ``apply`` does not need.
+    from ..compare._report_mixin import ReportMixin
+    from ..report._html import ReportContent
+
+
+def write_page(content: "ReportContent", output: Path, overwrite: bool) -> None:
+    """Write a report without opening any window, and say where it is."""
+    import matplotlib
+
+    from ..report._html import save_report
+
+    matplotlib.use("Agg")
+    save_report(lambda: content, output, overwrite)
+    print(f"Wrote {output}")
+
+
+def run_report(args: Namespace) -> int:
+    """Compare references on the files, write the report, and return the exit status."""
+    from ..report._html import check_report_name
+
+    check_report_name(args.output)
+    args.files = expand_bids_roots(args.files, args)
+    args.versus = expand_bids_roots(args.versus, args)
+    check_target(args.output, args.overwrite, list_input_files(args))
+    settings = make_rest_settings(args)
+    montage = read_montage(args)
+    groups = [drop_repeated_paths(paths) for paths in (args.files, args.versus)]
+    if isinstance(settings.head, Path) and sum(map(len, groups)) > 1:
+        raise ValueError(
+            "A text lead field names no channels, so it serves one file only."
+        )
+    if args.filter and not 0 <= args.filter[0] < args.filter[1]:
+        raise ValueError("--filter takes two frequencies in Hz, the lower first.")
+    if not args.versus and (args.names or args.unpaired):
+        raise ValueError("--names and --unpaired go with --versus.")
+    inputs = _Inputs(settings)
+    with MessageLog() as log:
+        for path in drop_repeated_paths(groups[0] + groups[1]):
+            inputs.add(path, args, montage)
+        if not inputs.loaders:
+            return 1
+        options = {
+            "references": inputs.choose_references(args.references),
+            "method": args.method,
+            "bands": args.bands,
+            "picks": args.picks,
+            "montage": montage,
+            "reject": args.reject and args.reject / 1e6,
+        }
+        if args.versus:
+            result = _run_contrast(args, groups, inputs.loaders, options)
+        else:
+            result = _run_comparison(inputs, args.jobs, options)
+        _warn_about_repeated_subjects(groups)
+        if args.filter:
+            add_note(
+                "The data were filtered from {:g} to {:g} Hz.".format(*args.filter)
+            )
+    content = result._make_report_content()
+    print(f"{result}\n{content.title} {content.verdict}")
+    notes = log.get_texts() + content.notes
+    write_page(replace(content, notes=notes), args.output, args.overwrite)
+    return 1 if inputs.skipped else 0
+
+
+@dataclass
+class _Inputs:
+    """The files that could be opened, with their caps, and why others could not."""
+
+    settings: RestSettings
+    loaders: dict[Path, CommandLoader] = field(default_factory=dict)
+    caps: list[Cap] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def add(self, path: Path, args: Namespace, montage: Montage) -> None:
+        """Check a file's header and electrodes, and add it or skip it."""
+        loader = CommandLoader(path, args, self.settings, montage)
+        try:
+            with MessageLog(hold=True):  # They come again when it is analysed.
+                inst = loader.open()
+                cap = Cap(inst.info, montage)
+                self.settings = read_text_lead_field(self.settings, inst)
+                if not self.settings.is_precomputed:
+                    _ = cap.electrodes
+        except Exception as error:
+            self.skipped[str(path)] = format_error(error)
+            print_problem("error", f"{path}: {format_error(error)}")
+            add_note(f"{path} is skipped: {format_error(error)}")
+            return
+        self.loaders[path] = loader
+        self.caps.append(cap)
+        for assumption in cap.assumptions:
+            print_problem("warning", f"{path}: {assumption}")
+
+    def choose_references(self, labels: list[str] | None) -> dict[str, Reference]:
+        """Return the references to compare, with REST first and in its settings."""
+        if not labels:
+            with MessageLog(hold=True):
+                labels = choose_default_references(self.caps)
+        rest = {
+            each.name: getattr(self.settings, each.name)
+            for each in fields(RestSettings)
+        }
+        references: dict[str, Reference] = {"rest": {"scheme": "rest", **rest}}
+        for label in labels:
+            if label.lower() == "rrest":
+                references[label] = {
+                    "scheme": label,
+                    "head": rest["head"],
+                    "trans": rest["trans"],
+                }
+            elif label.lower() != "rest":
+                references[label] = label
+        return references
+
+
+def _warn_about_repeated_subjects(groups: list[list[Path]]) -> None:
+    """Warn if one condition has several BIDS recordings of one participant."""
+    for group in groups:
+        subjects = [parse_entities(p)["sub"] for p in group if is_bids_recording(p)]
+        if len(set(subjects)) < len(subjects):
+            warn(
+                "Some participants have several recordings, which the statistics take "
+                "as independent. To avoid that, name one file of each."
+            )
+            return
+
+
+def _run_comparison(
+    inputs: _Inputs, n_jobs: int | None, options: dict[str, Any]
+) -> "ReportMixin":
+    """Compare references on a cohort, or on the one recording that can be used."""
+    from ..compare._cohort import TooFewError, compare_cohort
+    from ..compare._recording import compare_references
+
+    counts = Counter(path.name for path in inputs.loaders)
+    named = {
+        path.name if counts[path.name] == 1 else str(path): loader
+        for path, loader in inputs.loaders.items()
+    }
+    usable = list(named)
+    if len(named) > 1:
+        try:
+            cohort = compare_cohort(named, on_error="warn", n_jobs=n_jobs, **options)
+        except TooFewError as few:
+            for name, reason in few.skipped.items():
+                warn(f"{name} is skipped: {reason}")
+            if not (usable := few.usable):
+                raise
+            inputs.skipped |= few.skipped
+        else:
+            inputs.skipped |= cohort.skipped
+            cohort.skipped = inputs.skipped
+            return cohort
+    try:
+        return compare_references(named[usable[0]].load(), **options)
+    except Exception as error:
+        raise ValueError(f"{usable[0]}: {format_error(error)}") from error
+
+
+def _run_contrast(
+    args: Namespace,
+    groups: list[list[Path]],
+    loaders: dict[Path, CommandLoader],
+    options: dict[str, Any],
+) -> "ReportMixin":
+    """Test the conditions. A file that cannot be opened takes its partner with it."""
+    from ..compare.contrast._compare import compare_contrast
+
+    if both := set(groups[0]) & set(groups[1]):
+        raise ValueError(f"{min(both)} is in both conditions.")
+    several = max(map(len, groups)) > 1
+    if several and not args.unpaired and len(groups[0]) == len(groups[1]):
+        pairs = [
+            pair for pair in zip(*groups, strict=True) if set(pair) <= set(loaders)
+        ]
+        groups = [[pair[side] for pair in pairs] for side in (0, 1)]
+    a, b = ([loaders[path] for path in group if path in loaders] for group in groups)
+    if several and min(len(a), len(b)) < 2:
+        raise ValueError(
+            "Each condition needs at least two usable recordings, or both one."
+        )
+    paired = False if args.unpaired else None
+    return compare_contrast(
+        a, b, paired=paired, names=args.names, n_jobs=args.jobs, **options
+    )

@@ -1,0 +1,1 @@
+"""Test two conditions under several references: read, estimate, test, present."""

@@ -1,0 +1,188 @@
+"""Provide ``compare_contrast``, which reads, estimates, tests and presents."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mne
+
+from ..._docs import fill_doc
+from ..._messages import MessageLog, merge_messages
+from ..._typing import Instance, Montage, Verbose
+from ...analysis._bands import BandsLike
+from ...analysis._config import make_config
+from ...reference.schemes._labels import choose_default_references
+from ...reference.schemes._table import Reference, References
+from ...report._summaries import ContrastDesign, RunSummary
+from .._statistics import ALPHA, check_permutations, compute_min_p, warn_if_too_few
+from ._conditions import Condition, Conditions, check_counts, open_contrast
+from ._erps import ErpEffect, read_trials, run_erp_tests
+from ._measures import MeasureContrast, run_measure_tests
+from ._observations import estimate_observations
+from ._result import ContrastComparison
+
+
+@mne.verbose
+@fill_doc
+def compare_contrast(
+    condition_a: Condition,
+    condition_b: Condition,
+    references: References | None = None,
+    *,
+    baseline: Reference = "rest",
+    method: str | Callable | None = None,
+    bands: BandsLike = None,
+    paired: bool | None = None,
+    names: tuple[str, str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: list[str] | None = None,
+    reject: float | None = None,
+    montage: Montage = "auto",
+    n_permutations: int = 1000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+    **options: Any,
+) -> ContrastComparison:
+    """Test a difference, A minus B, under several references, and see what survives.
+
+    Parameters
+    ----------
+    condition_a, condition_b : mne.io.Raw | mne.Epochs | path-like | list
+        One person's recordings, or lists of them with one per person. ERPs take Epochs,
+        or lists of Evoked. They are not changed, and are reduced to the electrodes that
+        are good in all.
+    references : list | dict | None
+        As in :func:`compare_references`. What a reference learns from data, it learns
+        from both conditions of a person together.
+    baseline : str
+        The label or reference that the others are compared with.
+    method : str | callable | None
+        Any method of :func:`compare_references`, or None for ERPs.
+    bands : str | tuple | None
+        One band, as in :func:`compare_references`.
+    paired : bool | None
+        Whether the observations match one to one. By default those of lists do, and one
+        person's do not.
+    names : tuple of str | None
+        The conditions' names, by default from their events, files or folders.
+    tmin, tmax : float | None
+        The window within epochs. For ERPs it is by default from 0 s to the end.
+    picks : list of str | None
+        The electrodes to analyse. All good ones still enter the references.
+    reject : float | dict | None
+        The amplitude limit, as in :func:`compare_references`.
+    %(montage)s
+    n_permutations : int
+        For the tests, which are corrected over links, or electrodes and times, by the
+        largest t.
+    seed : int
+        Seeds the permutations, which are the same under every reference.
+    n_jobs : int | None
+        The number of people analysed, and of references tested, at once.
+    %(verbose)s
+    **options
+        With a method, the other options of :func:`compare_references`, except windows.
+
+    Returns
+    -------
+    comparison : ContrastComparison
+        The effect under each reference.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> louder = raw.copy().apply_function(lambda x: 2 * x)
+    >>> contrast = mne_rest.compare_contrast(louder, raw, ["average"], method="power")
+    >>> print((contrast.p_values["rest"] < 0.05).all())
+    True
+    """
+    check_permutations(n_permutations, seed)
+    if isinstance(baseline, Instance):
+        raise TypeError("A contrast has no single truth. Name a reference as baseline.")
+    if method is None and (bands is not None or options):
+        given = next(iter(options), "bands")
+        raise TypeError(
+            f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
+        )
+    if method is None:
+        _check_erps(condition_a, condition_b)
+    effects: dict[str, ErpEffect] | MeasureContrast
+    with MessageLog() as log, merge_messages():
+        conditions = open_contrast((condition_a, condition_b), paired, names, montage)
+        shared = conditions.shared
+        config = make_config(
+            choose_default_references(shared.caps)
+            if references is None
+            else references,
+            baseline,
+            method or "power",
+            bands=bands,
+            tmin=tmin,
+            tmax=tmax,
+            picks=picks,
+            reject=reject,
+            **options,
+        )
+        if method is None:
+            trials = read_trials(conditions, config)
+            design = _make_design(conditions, trials.counts, n_permutations, seed)
+            first = trials.signals[0][0]
+            ch_names, positions = shared.rename(first.electrodes), first.positions
+            descriptions = {k: each.description for k, each in trials.schemes.items()}
+            effects = run_erp_tests(trials, ch_names, design, n_jobs)
+        else:
+            observed = estimate_observations(conditions, config, n_jobs)
+            counts = [len(each[config.baseline]) for each in observed.observations]
+            design = _make_design(conditions, counts, n_permutations, seed)
+            analysis = observed.analysis
+            ch_names, positions = shared.rename(analysis.ch_names), analysis.positions
+            for result in analysis.results.values():
+                if result.kind.keeps_electrodes:
+                    result.ch_names = ch_names
+            descriptions = {k: each.description for k, each in analysis.results.items()}
+            effects = run_measure_tests(observed, design, n_jobs)
+    left_out = shared.explain_left_out(ch_names)
+    run = RunSummary(descriptions, False, ch_names, left_out, log.get_texts())
+    return ContrastComparison(effects, run, design, positions)
+
+
+def _check_erps(*conditions: Condition) -> None:
+    """Raise unless both conditions are Epochs, or both are lists of Evoked."""
+
+    def is_evokeds(condition: Condition) -> bool:
+        """Tell whether a condition is a list of Evoked."""
+        if not (isinstance(condition, list | tuple) and condition):
+            return False
+        return all(isinstance(each, mne.Evoked) for each in condition)
+
+    if not all(
+        isinstance(each, mne.BaseEpochs) or is_evokeds(each) for each in conditions
+    ):
+        raise TypeError(
+            "A condition is one subject's Epochs, or a list with an Evoked per "
+            "subject. For connectivity or power, give a method, such as method='coh'."
+        )
+    if is_evokeds(conditions[0]) != is_evokeds(conditions[1]):
+        raise TypeError("Both conditions must be Epochs, or both lists of Evoked.")
+
+
+def _make_design(
+    conditions: Conditions, counts: list[int], n_permutations: int, seed: int
+) -> ContrastDesign:
+    """Return the design for these numbers of observations, after checking them."""
+    paired = conditions.paired
+    check_counts(counts, paired)
+    warn_if_too_few(counts, paired, n_permutations)
+    return ContrastDesign(
+        counts,
+        conditions.names,
+        conditions.is_group,
+        paired,
+        n_permutations,
+        seed,
+        can_be_significant=compute_min_p(counts, paired, n_permutations) < ALPHA,
+    )

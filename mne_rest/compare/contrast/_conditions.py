@@ -1,0 +1,204 @@
+"""Read two conditions: their recordings, names, shared electrodes and signals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import mne
+import numpy as np
+
+from ..._messages import choose_wording, label_messages, warn
+from ..._typing import Instance, Montage
+from ...analysis._config import AnalysisConfig
+from ...analysis._prepare import check_baseline, note_assumptions, prepare_signals
+from ...analysis._signals import Signals
+from ...electrodes._cap import Cap
+from ...io._read import get_source_path
+from ...reference.schemes._scheme import Scheme
+from ...reference.schemes._table import make_scheme, split_options
+from .._loading import RecordingLike, RecordingLoader, make_named_loaders
+from .._shared_electrodes import (
+    SharedElectrodes,
+    find_shared_electrodes,
+    identify_electrodes,
+)
+
+Condition: TypeAlias = RecordingLike | Iterable[RecordingLike]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One recording of the first condition (0) or of the second (1)."""
+
+    name: str
+    condition: int
+    loader: RecordingLoader
+    cap: Cap
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The recordings of two conditions, grouped by subject.
+
+    A subject has a recording in each condition or, in an unpaired group, only one.
+    ``headers`` are all the recordings as they were opened, without their samples.
+    """
+
+    subjects: list[list[Recording]]
+    headers: list[Instance]
+    shared: SharedElectrodes
+    names: tuple[str, str]
+    is_group: bool
+    paired: bool
+
+    @property
+    def pairs_trials(self) -> bool:
+        """Whether the trials of one subject are matched one to one."""
+        return self.paired and not self.is_group
+
+
+def open_contrast(
+    conditions: tuple[Condition, Condition],
+    paired: bool | None,
+    names: tuple[str, str] | None,
+    montage: Montage,
+) -> Conditions:
+    """Open every recording once, and reduce all to their shared electrodes."""
+    a, b = map(_list_recordings, conditions)
+    if not (a and b):
+        raise ValueError("A condition is empty. Give each at least one recording.")
+    is_group = len(a) > 1 or len(b) > 1
+    paired = is_group if paired is None else paired
+    if is_group:
+        check_counts([len(a), len(b)], paired)
+    loaders = make_named_loaders(a + b)
+    headers = []
+    caps = []
+    for name, loader in loaders.items():
+        with label_messages(name):
+            headers.append(loader.open(keep=True))
+            caps.append(Cap(headers[-1].info, montage))
+            identify_electrodes(caps[-1])
+    shared = find_shared_electrodes(caps)
+    n = len(a)
+    recordings = [
+        Recording(name, 0 if i < n else 1, loaders[name], shared.caps[i])
+        for i, name in enumerate(loaders)
+    ]
+    if is_group and not paired:
+        subjects = [[each] for each in recordings]
+    else:
+        subjects = [
+            [*pair] for pair in zip(recordings[:n], recordings[n:], strict=True)
+        ]
+    names = (
+        _find_names(headers[:n], headers[n:]) if names is None else _check_names(names)
+    )
+    return Conditions(subjects, headers, shared, names, is_group, paired)
+
+
+def check_counts(counts: list[int], paired: bool) -> None:
+    """Raise unless conditions with these numbers of observations can be tested."""
+    if min(counts) < 2:
+        raise ValueError("Each condition needs at least two trials or subjects.")
+    if paired and counts[0] != counts[1]:
+        raise ValueError(
+            f"Paired conditions must be equally long, not {counts[0]} and {counts[1]}. "
+            "For independent groups pass "
+            f"{choose_wording('paired=False', '--unpaired')}."
+        )
+
+
+def read_subject(
+    subject: list[Recording], config: AnalysisConfig, pairs_trials: bool = False
+) -> tuple[list[Signals], dict[str, Scheme]]:
+    """Return the usable segments of a subject's recordings, and the references.
+
+    What a reference learns from data, it learns from all of the subject's recordings.
+    """
+    insts = []
+    for recording in subject:
+        with label_messages(recording.name):
+            insts.append(recording.loader.load())
+    references = dict(config.references)
+    for label, each in references.items():
+        if split_options(each)[1].get("prior", "uniform") != "uniform":
+            references[label] = make_scheme(each, subject[0].cap, insts).rest or each
+    signals = []
+    for recording, inst in zip(subject, insts, strict=True):
+        with label_messages(recording.name):
+            own, schemes = prepare_signals(
+                inst,
+                recording.cap,
+                references,
+                config.duration,
+                config.limits,
+                picks=config.picks,
+                reject=config.reject,
+                learn_from=insts,
+            )
+            signals.append(own.drop_unusable())
+            note_assumptions(inst, recording.cap)
+    check_baseline(schemes[config.baseline])
+    return _keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
+
+
+def _check_names(names: object) -> tuple[str, str]:
+    """Return the conditions' names if they are two different texts."""
+    if isinstance(names, list | tuple) and len(names) == 2:
+        a, b = names
+        if isinstance(a, str) and isinstance(b, str) and a and b and a != b:
+            return a, b
+    raise ValueError(f"names must be two different texts, not {names!r}.")
+
+
+def _find_names(a: list[Instance], b: list[Instance]) -> tuple[str, str]:
+    """Name two conditions after their events, or else their files or folders."""
+    for get_name in (
+        _get_event_name,
+        lambda inst: get_source_path(inst).stem,
+        lambda inst: get_source_path(inst).parent.name,
+    ):
+        in_a = {get_name(inst) for inst in a}
+        in_b = {get_name(inst) for inst in b}
+        if len(in_a) == len(in_b) == 1 and in_a != in_b and "" not in in_a | in_b:
+            return in_a.pop(), in_b.pop()
+    return "A", "B"
+
+
+def _get_event_name(inst: Instance) -> str:
+    """Return the tags that all of the epochs' events have, or an Evoked's comment."""
+    if isinstance(inst, mne.BaseEpochs):
+        events = [key.split("/") for key in inst.event_id if not key.isdigit()]
+        first = events[0] if events else []
+        return "/".join(tag for tag in first if all(tag in tags for tags in events))
+    text = getattr(inst, "comment", None) or ""
+    return "" if text.isdigit() else text
+
+
+def _keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Signals]:
+    """Skip each trial in one condition whose partner is lost in the other."""
+    if not all(isinstance(inst, mne.BaseEpochs) for inst in insts):
+        raise ValueError("Only epochs pair up within one person. Leave paired out.")
+    check_counts([len(inst.events) for inst in insts], paired=True)
+    a, b = insts
+    rejected = any(set(log) - {"IGNORED"} for inst in insts for log in inst.drop_log)
+    if rejected and not np.array_equal(a.selection, b.selection):
+        warn(
+            "Trials have been dropped before, and the rest are paired in their order. "
+            "That is right only if both conditions have lost the same pairs."
+        )
+    # Pending rejections have now been made, which shifts the numbers of later trials.
+    indices = []
+    for inst, each in zip(insts, signals, strict=True):
+        remaining = np.isin(inst.selection, each.segments.source.selection)
+        indices.append(np.flatnonzero(remaining)[each.segments.chosen])
+    return [
+        each.select(each.segments.chosen[np.isin(own, other)])
+        for each, own, other in zip(signals, indices, indices[::-1], strict=True)
+    ]
+
+
+def _list_recordings(condition: Condition) -> list[RecordingLike]:
+    """Return a condition as a list, also if it is a single recording."""
+    return [condition] if isinstance(condition, RecordingLike) else list(condition)

@@ -1,0 +1,211 @@
+"""Test the difference between two ERPs under each reference, and tabulate it."""
+
+from dataclasses import dataclass, replace
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ... import measures
+from ..._messages import format_names
+from ..._parallel import run_in_parallel
+from ..._typing import Array
+from ...analysis._config import AnalysisConfig
+from ...analysis._signals import Signals
+from ...measures._coupling import find_flat
+from ...reference._info import record_reference
+from ...reference.schemes._scheme import Scheme, SchemeKind
+from ...report._summaries import ContrastDesign
+from .._metrics import TableValues, add_keys
+from .._statistics import ALPHA, compute_pooled_sd, run_permutation_test
+from .._tables import make_data_frame
+from ._conditions import Conditions, read_subject
+
+
+@dataclass(frozen=True)
+class ErpEffect:
+    """One reference's difference wave, and its tests within the window.
+
+    ``a`` and ``b`` are the conditions' mean amplitudes in volts and ``size`` is Cohen's
+    d, per channel. ``t`` and ``p`` have shape (n_channels, n_window_times).
+    """
+
+    difference: mne.Evoked
+    kind: SchemeKind
+    window: slice
+    a: Array
+    b: Array
+    size: Array
+    t: Array
+    p: Array
+
+    @property
+    def in_window(self) -> Array:
+        """The difference wave within the window, in volts."""
+        return self.difference.data[:, self.window]
+
+
+def _test_reference(
+    groups: list[list[Signals]],
+    label: str,
+    scheme: Scheme,
+    names: list[str],
+    window: slice,
+    design: ContrastDesign,
+) -> ErpEffect:
+    """Test two groups of observations at every electrode and time in the window."""
+    a = np.array([x for each in groups[0] for x in each.iter_segments(label)])
+    b = np.array([x for each in groups[1] for x in each.iter_segments(label)])
+    inside_a = a[..., window]
+    inside_b = b[..., window]
+    mean_a = inside_a.mean(axis=2)
+    mean_b = inside_b.mean(axis=2)
+    t, p = run_permutation_test(inside_a, inside_b, design)
+    spread = compute_pooled_sd(mean_a, mean_b, design.paired)
+    spread[find_flat(spread**2)] = np.nan
+    mean_a = mean_a.mean(axis=0)
+    mean_b = mean_b.mean(axis=0)
+    evoked = _make_evoked(
+        a.mean(axis=0) - b.mean(axis=0),
+        groups[0][0],
+        scheme,
+        names,
+        groups[0][0].ch_names[label],
+    )
+    evoked.comment = f"{design.difference_name}, {label}"
+    evoked.nave = 1 / (1 / len(a) + 1 / len(b))
+    return ErpEffect(
+        evoked, scheme.kind, window, mean_a, mean_b, (mean_a - mean_b) / spread, t, p
+    )
+
+
+def _make_evoked(
+    data: Array, signals: Signals, scheme: Scheme, names: list[str], pairs: list[str]
+) -> mne.Evoked:
+    """Return a difference wave as an Evoked, with its positions and reference."""
+    is_pairs = not scheme.kind.keeps_electrodes
+    kind = "eeg" if scheme.kind.is_in_volts else "csd"
+    info = mne.create_info(pairs if is_pairs else names, signals.segments.sfreq, kind)
+    if signals.positions is not None and not is_pairs:
+        for channel, position in zip(info["chs"], signals.positions, strict=True):
+            channel["loc"][:6] = [*position, 0, 0, 0]
+    evoked = mne.EvokedArray(data, info).shift_time(signals.segments.times[0], False)
+    if scheme.kind.changes_data:
+        record_reference(evoked, scheme.description)
+    return evoked
+
+
+def _compute_by_channel(wave: ErpEffect, base: ErpEffect) -> dict[str, Array]:
+    """Return each channel's numbers, and how they differ from the baseline's."""
+    latency = wave.difference.times[wave.window][np.abs(wave.in_window).argmax(axis=1)]
+    found = wave.p.min(axis=1) < ALPHA
+    numbers = {
+        "amplitude_a": wave.a,
+        "amplitude_b": wave.b,
+        "amplitude": wave.a - wave.b,
+        "peak_latency": np.where(np.isnan(wave.size), np.nan, latency),
+        "effect_size": wave.size,
+        "p": wave.p.min(axis=1),
+        "significant": found,
+    }
+    if wave is not base and wave.kind.keeps_electrodes:
+        live = np.isfinite(wave.size + base.size)  # A reference electrode is flat.
+        found_by_base = base.p.min(axis=1) < ALPHA
+        numbers["significance_changed"] = (found != found_by_base) & live
+        # The sign of what is noise under both references is no finding.
+        numbers["polarity_changed"] = (wave.size * base.size < 0) & (
+            found | found_by_base
+        )
+    return numbers
+
+
+def tabulate_erps(waves: dict[str, ErpEffect], by: str) -> pd.DataFrame:
+    """Return a contrast's table by "reference", "channel" or "time"."""
+    if by not in (known := ("reference", "channel", "time")):
+        raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
+    base = next(iter(waves.values()))
+    found: TableValues = {}
+    for label, wave in waves.items():
+        each = _compute_by_channel(wave, base)
+        if by == "reference":
+            named = {name: v.sum() for name, v in each.items() if v.dtype == bool}
+            named["effect_size"] = np.nanmax(np.abs(wave.size), initial=0)
+            if wave.kind.has_signals_like(base.kind):
+                named["relative_error"] = measures.relative_error(
+                    wave.in_window, base.in_window
+                )
+            found |= add_keys((label,), named)
+        elif by == "channel":
+            for i, channel in enumerate(wave.difference.ch_names):
+                found |= add_keys((label, channel), {k: v[i] for k, v in each.items()})
+        else:
+            counts = np.full(len(wave.difference.times), np.nan)
+            counts[wave.window] = (wave.p < ALPHA).sum(axis=0)
+            sizes = np.sqrt(np.mean(wave.difference.data**2, axis=0))
+            for time, rms, count in zip(
+                wave.difference.times, sizes, counts, strict=True
+            ):
+                found |= add_keys((label, time), {"rms": rms, "significant": count})
+    return make_data_frame(found, list(dict.fromkeys(["reference", by])))
+
+
+def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
+    """Count the electrodes found under any reference, and under all that have them."""
+    alike = [wave for wave in waves.values() if wave.kind.keeps_electrodes]
+    # The sign is that of the most significant moment under the first that finds one.
+    found = np.array([wave.p.min(axis=1) < ALPHA for wave in alike])
+    live = np.isfinite([wave.size for wave in alike])
+    t = np.array([wave.t for wave in alike])
+    electrodes = np.arange(t.shape[1])
+    peak = np.abs(t[found.argmax(axis=0), electrodes]).argmax(axis=1)
+    signs = np.sign(t[:, electrodes, peak]) * found * live
+    holds = found.any(axis=0) & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
+    return int(found.any(axis=0).sum()), int(holds.sum())
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Each condition's trials or subjects, the references, and the tested samples."""
+
+    signals: list[list[Signals]]
+    schemes: dict[str, Scheme]
+    window: slice
+
+    @property
+    def counts(self) -> list[int]:
+        """The number of observations in each condition."""
+        return [sum(len(each.segments) for each in own) for own in self.signals]
+
+
+def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
+    """Return the usable trials of both conditions. The window starts at 0 s."""
+    times = conditions.headers[0].times
+    for inst in conditions.headers:
+        if len(inst.times) != len(times) or not np.allclose(
+            inst.times, times, atol=1e-6
+        ):
+            raise ValueError(
+                "The conditions' times differ. Resample and crop them alike."
+            )
+    groups: list[list[Signals]] = [[], []]
+    uncropped = replace(config, limits=(None, None))
+    for subject in conditions.subjects:
+        signals, schemes = read_subject(subject, uncropped, conditions.pairs_trials)
+        for recording, each in zip(subject, signals, strict=True):
+            groups[recording.condition].append(each)
+    tmin, tmax = config.limits
+    if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
+        tmin = 0.0
+    return Trials(groups, schemes, groups[0][0].segments.crop(tmin, tmax, least=1).span)
+
+
+def run_erp_tests(
+    trials: Trials, names: list[str], design: ContrastDesign, n_jobs: int | None
+) -> dict[str, ErpEffect]:
+    """Test the trials under every reference. ``names`` are the electrodes' names."""
+    jobs = [
+        (trials.signals, label, scheme, names, trials.window, design)
+        for label, scheme in trials.schemes.items()
+    ]
+    effects = run_in_parallel(_test_reference, jobs, n_jobs, "References")
+    return dict(zip(trials.schemes, effects, strict=True))

@@ -1,0 +1,1 @@
+"""Check a sample of the data for faulty electrodes and wrong positions."""

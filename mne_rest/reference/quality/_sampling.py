@@ -1,0 +1,176 @@
+"""Take a sample of a recording that is bounded in size, evenly spread and detrended."""
+
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+import mne
+import numpy as np
+from scipy.linalg import orth
+
+from ..._messages import suppress_info_logs
+from ..._mne_private import get_data_view, load_if_mixed_rates
+from ..._typing import Array, Instance
+from ...electrodes._name_matching import find_indices
+from ...io._export_spec import is_bad_or_edge
+from ._covariance import get_recorded_names
+
+_PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
+_SHORTEST, _KEPT = 8, 128  # samples of a piece
+_MOST_PIECES, _MOST_VALUES = 300, 2**23  # read at an effort of 1
+_MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
+_FEWEST_PIECES = 32
+_AT_ONCE = 4
+
+
+class DataSample(NamedTuple):
+    """The covariances of a sample's two halves, (2, n, n), and its flat channels."""
+
+    halves: Array
+    flat: Array
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance of the whole sample under the average reference, in V²."""
+        return self.halves.sum(axis=0)
+
+
+def sample_data(
+    data: list[Instance],
+    names: list[str],
+    restored: str | None,
+    effort: int = 1,
+    mains: bool = True,
+) -> DataSample:
+    """Return the covariance of short pieces that are spread over the recordings.
+
+    BAD annotations and non-finite samples are left out, so it may be all zeros. The
+    ``restored`` reference electrode is zero, and does not count as flat. ``effort``
+    multiplies the number of pieces, and ``mains=False`` also removes 50 and 60 Hz.
+    """
+    recorded = get_recorded_names(data, names, restored)
+    rows = find_indices(names, recorded)
+    products = np.zeros((2, len(rows), len(rows)))
+    count = 0
+    pieces = (
+        np.array_split(_detrend(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1)
+        for inst in map(load_if_mixed_rates, data)
+        for piece in _iter_pieces(inst, find_indices(inst.ch_names, recorded), effort)
+    )
+    while several := list(islice(pieces, _AT_ONCE)):
+        for half, parts in zip(products, zip(*several, strict=True), strict=True):
+            joined = np.hstack(parts)
+            count += joined.shape[1]
+            if np.iscomplexobj(joined):
+                joined = np.hstack([joined.real, joined.imag])
+            half += joined @ joined.T
+    flat = np.zeros(len(names), bool)
+    halves = np.zeros((2, len(names), len(names)))
+    flat[rows] = ~products.any(axis=(0, 1)) & products.any()
+    halves[:, rows[:, None], rows] = products / max(count, 1)
+    if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
+        halves[:] = 0
+    halves -= halves.mean(axis=1, keepdims=True)
+    return DataSample(halves - halves.mean(axis=2, keepdims=True), flat)
+
+
+def _detrend(times: Array, piece: Array, sfreq: float) -> Array:
+    """Return a piece's finite samples without their quadratic trend.
+
+    A constant channel becomes exactly zero. Given ``sfreq``, the mains go too.
+    """
+    if not np.isfinite(piece).all():
+        finite = np.isfinite(piece).all(axis=0)
+        times = times[finite]
+        piece = piece[:, finite]
+    if len(times) < _SHORTEST:
+        return piece[:, :0]
+    trends = _make_trend_basis(times.tobytes(), sfreq)
+    piece = piece - piece[:, :1]
+    piece -= piece @ trends @ trends.T
+    return piece
+
+
+@lru_cache(4)
+def _make_trend_basis(times: bytes, sfreq: float) -> Array:
+    """Return an orthonormal basis of quadratics and, given a rate, of the mains."""
+    samples = np.frombuffer(times)
+    shapes = [np.vander(samples / samples[-1], 3)]
+    if sfreq:
+        phases = 2 * np.pi * np.outer(samples / sfreq, _MAINS)
+        shapes += [np.sin(phases), np.cos(phases)]
+    return orth(np.hstack(shapes), 1e-9)
+
+
+@lru_cache(4)
+def _choose_samples(length: int) -> Array:
+    """Return uneven indices that thin out a piece without aliasing any rhythm."""
+    return np.sort(np.random.default_rng(0).permutation(length)[:_KEPT])
+
+
+def _iter_pieces(
+    inst: Instance, rows: Array, effort: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yield evenly spread pieces: their samples' numbers, and the channels' values."""
+    size = max(round(_PIECE * inst.info["sfreq"]), _SHORTEST)
+    affordable = max(_FEWEST_PIECES, _MOST_VALUES // (len(rows) * size))
+    pieces = _list_pieces(inst, size)
+    count = min(len(pieces), effort * min(_MOST_PIECES, affordable))
+    chosen = ((np.arange(count) + 0.5) * len(pieces) / max(count, 1)).astype(int)
+    loaded = -1
+    samples = np.empty(0)
+    for epoch, start, stop in pieces[chosen]:
+        if inst.preload:
+            samples = get_data_view(inst)
+            piece = (samples[epoch] if samples.ndim == 3 else samples)[:, start:stop]
+        elif isinstance(inst, mne.io.BaseRaw):
+            piece = inst.get_data(start=start, stop=stop)
+        else:
+            if epoch != loaded:
+                loaded = epoch
+                samples = _read_epoch(inst, epoch)
+            if not len(samples):  # Rejected only now.
+                continue
+            piece = samples[0, :, start:stop]
+        kept = _choose_samples(stop - start)
+        yield kept.astype(float), piece.take(kept, axis=1)[rows]
+
+
+def _read_epoch(epochs: mne.BaseEpochs, index: int) -> Array:
+    """Read one epoch that is not loaded. The array is empty if it gets rejected."""
+    with warnings.catch_warnings(), suppress_info_logs():
+        warnings.filterwarnings("ignore", "All epochs were dropped")
+        return epochs[index].get_data()
+
+
+def _list_pieces(inst: Instance, size: int) -> Array:
+    """Cut the good data into pieces, and return rows of epoch, start and stop."""
+    if isinstance(inst, mne.io.BaseRaw):
+        spans = [(0, start, stop) for start, stop in _iter_good_spans(inst)]
+    else:
+        n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
+        spans = [(epoch, 0, len(inst.times)) for epoch in range(n_epochs)]
+    tiles = [np.empty((0, 3), int)]
+    for epoch, start, stop in spans:
+        count = max(1, round((stop - start) / size))
+        edges = start + np.arange(count + 1) * (stop - start) // count
+        tiles.append(np.column_stack([np.full(count, epoch), edges[:-1], edges[1:]]))
+    return np.vstack(tiles)
+
+
+def _iter_good_spans(raw: mne.io.BaseRaw) -> Iterator[tuple[int, int]]:
+    """Yield the spans between BAD annotations and joins, in samples."""
+    notes = raw.annotations
+    sfreq = raw.info["sfreq"]
+    start = 0
+    marked = zip(
+        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
+    )
+    for onset, duration, text in [*sorted(marked), (raw.n_times / sfreq, 0, "EDGE")]:
+        if is_bad_or_edge(text):
+            stop = min(round(onset * sfreq), raw.n_times)
+            if stop - start >= _SHORTEST:
+                yield start, stop
+            start = max(start, round((onset + duration) * sfreq))

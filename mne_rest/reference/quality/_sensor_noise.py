@@ -1,0 +1,100 @@
+"""Estimate each electrode's noise: what the head model and its neighbours miss.
+
+With A the model's covariance and ``P = Hᵀ (H A Hᵀ)⁺ H``, electrode i's error when
+predicted from the others is ``(P v)ᵢ / Pᵢᵢ``. Electrodes where it stands out are set
+aside, the worst first, since one fault spoils its neighbours' predictions too. A focal
+source stands out as well, but reaches the neighbours, so what they can predict of the
+error is no noise. Arrays in, arrays out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import Array
+from .._estimator import DEFAULT_REG, compute_noise_power
+
+_STANDS_OUT = 2.0**2  # error power, over that of the median electrode
+_MOST_SUSPECTS = 1 / 3
+_NEIGHBOURS = 6
+_FAINTEST = 0.1**2  # neighbours that see less of the error's power explain little of it
+_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class SensorNoise:
+    """The noise of each electrode, in arrays of shape (n_electrodes,).
+
+    ``power`` is in the unit of the data, and zero where ``trusted``. ``excess`` is the
+    part of it that stands out, in the unit of the kernel.
+    """
+
+    power: Array
+    excess: Array
+    trusted: Array
+
+
+def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
+    """Find the electrodes that disagree with the rest, and the power of their noise.
+
+    ``kernel`` and ``covariance`` both have shape (n_electrodes, n_electrodes).
+    """
+    n = len(kernel)
+    model = kernel + compute_noise_power(kernel, DEFAULT_REG) * np.eye(n)
+    trusted, precision, scale = _find_trusted(model, covariance)
+    centred = np.eye(n) - trusted / trusted.sum()
+    suspects = np.flatnonzero(~trusted)
+    errors = centred[suspects] - centred[suspects] @ model @ precision
+    with_channels = errors @ covariance
+    whole = (with_channels * errors).sum(axis=1)
+    power = np.zeros(n)
+    predictors = trusted.copy()
+    for _ in range(_ROUNDS):
+        for i, total, shared in zip(suspects, whole, with_channels, strict=True):
+            # Near is what the model expects to differ least, which needs no positions.
+            others = np.flatnonzero(predictors & (np.arange(n) != i))
+            distances = (np.diag(model) - 2 * model[i])[others]
+            near = centred[others[np.argsort(distances)[:_NEIGHBOURS]]]
+            ridge = _FAINTEST * max(total, scale * model[i, i] * 1e-6)
+            among = near @ covariance @ near.T + ridge * np.eye(len(near))
+            power[i] = total - near @ shared @ np.linalg.solve(among, near @ shared)
+        # A suspect that mostly sees a real source can help to predict the next one.
+        predictors[suspects] = power[suspects] < whole / 2
+    excess = np.zeros(n)
+    expected = ((errors @ model) * errors).sum(axis=1)
+    excess[suspects] = np.maximum(power[suspects] / scale - _STANDS_OUT * expected, 0)
+    return SensorNoise(power, excess, trusted)
+
+
+def _find_trusted(model: Array, covariance: Array) -> tuple[Array, Array, float]:
+    """Remove outlying electrodes one by one, the worst first.
+
+    Return a mask of those that remain, their matrix P, and the data's power over the
+    model's.
+    """
+    precision = np.linalg.inv(model)
+    sums = precision.sum(axis=0)
+    precision -= np.outer(sums, sums / sums.sum())
+    errors = precision @ covariance @ precision
+    trusted = np.ones(len(model), bool)
+    # Simulated data can be free of noise, and then rounding must not stand out.
+    scale = least = 1e-12 * np.trace(covariance) / np.trace(model)
+    for _ in range(int(_MOST_SUSPECTS * len(model))):
+        rows = np.flatnonzero(trusted)
+        residuals = np.diag(errors)[rows] / np.diag(precision)[rows]
+        worst = rows[residuals.argmax()]
+        others = np.delete(rows, residuals.argmax())
+        share = precision[worst] / precision[worst, worst]
+        spill = np.outer(share, errors[worst] - share * errors[worst, worst] / 2)
+        next_errors = errors - spill - spill.T
+        next_precision = precision - np.outer(share, precision[worst])
+        usual = np.median(
+            np.diag(next_errors)[others] / np.diag(next_precision)[others]
+        )
+        if residuals.max() <= _STANDS_OUT * max(usual, least):
+            break
+        trusted[worst] = False
+        scale = max(usual, least)
+        errors = next_errors
+        precision = next_precision
+    return trusted, precision, scale

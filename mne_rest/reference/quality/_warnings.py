@@ -1,0 +1,118 @@
+"""Warn about faults in the data or the cap that would spoil a reference."""
+
+from itertools import compress
+
+import numpy as np
+
+from ..._messages import choose_wording, format_names, format_option, warn
+from ..._typing import Array, Instance
+from .._estimator import DEFAULT_REG, compute_model_error, compute_rest_weights
+from ._montage_mismatch import detect_montage_mismatch
+from ._sampling import sample_data
+from ._sensor_noise import SensorNoise, estimate_sensor_noise
+
+_MAX_LEAKAGE = 0.3  # of the median channel's amplitude
+# If less of the power is left without the mains, only their sidebands remain.
+_MIN_NON_MAINS = 0.5
+_FEW_ELECTRODES = 16
+_POOR_ERROR = 0.25  # about what the average reference has with a whole cap
+
+
+def compute_noise_leakage(
+    kernel: Array, weights: Array, covariance: Array, noise: SensorNoise
+) -> Array:
+    """Return how much of each electrode's noise REST adds to every channel.
+
+    The amplitudes are relative to the median channel's, in shape (n_electrodes,).
+    """
+    if np.all(kept := noise.trusted):
+        return np.zeros(len(weights))
+    sound = covariance[np.ix_(kept, kept)]
+    clean = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
+    usual = np.median(np.diag(sound) - 2 * sound @ clean + clean @ sound @ clean)
+    if usual <= 1e-14 * np.trace(covariance):
+        return np.zeros(len(weights))  # Most channels are flat, which is said instead.
+    return np.abs(weights) * np.sqrt(noise.power / usual)
+
+
+def warn_about_faults(
+    data: list[Instance],
+    names: list[str],
+    kernel: Array,
+    weights: Array,
+    remedy: str,
+    restored: str | None = None,
+) -> None:
+    """Check a sample of the data, and warn of noisy, flat or misplaced electrodes.
+
+    ``kernel`` and ``weights`` are REST's, over ``names``. ``remedy`` ends the advice
+    about a noisy electrode, and ``restored`` names a channel that was never recorded.
+    """
+    sample = sample_data(data, names, restored)
+    covariance = sample.covariance
+    flat = sample.flat
+    if not covariance.any():
+        return
+    if flat.sum() > 1:
+        warn(
+            f"{format_names(compress(names, flat), 40)} are flat, and only one can be "
+            "the reference electrode. Mark the others as bad."
+        )
+    noise = estimate_sensor_noise(kernel, covariance)
+    found = detect_montage_mismatch(kernel, sample.halves, noise.trusted)
+    if found:  # The mains can have any pattern, so it must hold without them too.
+        quiet = sample_data(data, names, restored, mains=False)
+        left = np.median(np.diag(quiet.covariance)) / np.median(np.diag(covariance))
+        found = (
+            detect_montage_mismatch(kernel, quiet.halves, noise.trusted)
+            if left > _MIN_NON_MAINS
+            else None
+        )
+    if found:
+        warn(
+            "The data contradict the electrodes' positions: neighbours correlate by "
+            f"{found[0]:.2f}, and each electrode's closest matches by {found[1]:.2f}. "
+            "Unless the data are not EEG, the cap is another or its labels are out of "
+            "order, which can cost all that REST gains. Correct the labels, or pass "
+            f"the cap's own positions with {format_option('montage')}."
+        )
+        return  # Sound electrodes would look faulty.
+    shares = compute_noise_leakage(kernel, weights, covariance, noise)
+    faulty = [
+        f"{names[i]!r} ({shares[i]:.0%})"
+        for i in np.argsort(-shares)
+        if shares[i] > _MAX_LEAKAGE
+    ]
+    if faulty:
+        warn(
+            "Under REST, one electrode's own noise enters all other channels, and "
+            f"changes them by about this much: {', '.join(faulty)}. Mark "
+            f"{'them' if len(faulty) > 1 else 'it'} as "
+            f"bad{choose_wording('', ' (--bads)')}, or {remedy}."
+        )
+
+
+def warn_about_coverage(kernel: Array, miss: Array, n_pairs: int = 0) -> None:
+    """Warn if a cap's error under the model is high, or it has few electrodes.
+
+    ``miss`` maps the true potentials to the error. Every cap is judged at the default
+    noise level, whatever ``reg`` was asked for.
+    """
+    error = compute_model_error(kernel, miss, DEFAULT_REG)
+    n_electrodes = len(kernel)
+    if error > _POOR_ERROR:
+        problem = f"These {n_electrodes} electrodes cover too little of the head"
+    elif n_electrodes < _FEW_ELECTRODES:
+        problem = f"{n_electrodes} electrodes are few for REST"
+    else:
+        return
+    fix = "If more were recorded, re-reference with all and pick channels afterwards."
+    if n_pairs:
+        problem = (
+            f"{n_pairs} pairs leave much of the {n_electrodes} electrodes unmeasured"
+        )
+        fix = "If a copy with a common reference exists, use that."
+    warn(
+        f"{problem}: the expected error is {error:.0%}, before any error in the head "
+        f"model. {fix}"
+    )

@@ -1,0 +1,1 @@
+"""Solve for the weights of REST, and apply and store them."""

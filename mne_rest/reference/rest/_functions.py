@@ -1,0 +1,163 @@
+"""Provide the functions and the method through which users apply REST."""
+
+import inspect
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+
+from ..._checks import get_info
+from ..._docs import fill_doc
+from ..._typing import Instance, Montage, Verbose
+from ...electrodes._cap import Cap
+from ...head._settings import Head, Sources, Trans
+from .._estimator import (
+    DEFAULT_REG,
+    Reg,
+)
+from ._fit import fit_rest, make_rest_cap, prepare_rest
+from ._rest_reference import RestReference
+from ._settings import RestSettings
+
+
+@mne.verbose
+@fill_doc
+def make_rest_reference(
+    info: mne.Info | Instance | Sequence[Instance],
+    head: Head = "template",
+    *,
+    trans: Trans = None,
+    src: Sources = None,
+    montage: Montage = "auto",
+    reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
+    verbose: Verbose = None,
+) -> RestReference:
+    """Compute the REST weights of a cap, to inspect, save or apply many times.
+
+    Parameters
+    ----------
+    info : mne.Info | mne.io.Raw | mne.Epochs | mne.Evoked | list
+        The channels. Bad ones are left out. Given the recording itself, faulty
+        electrodes are warned of. A learnt prior needs it, or a list of its conditions
+        to learn from together; a channel that is bad in any of them is left out.
+    %(head)s
+    %(montage)s
+    %(reg)s
+    %(prior)s
+    %(verbose)s
+
+    Returns
+    -------
+    reference : RestReference
+        The weights.
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> info["bads"] = ["T7"]
+    >>> mne_rest.make_rest_reference(info)
+    <RestReference | 31 electrodes, head=template, reg=0.1, expected error ...>
+    """
+    settings = RestSettings(head, trans, src, reg, prior)
+    several = isinstance(info, list | tuple) and settings.learns_from_data
+    data = list(info) if several else [info]
+    if not data:
+        raise ValueError("The list of recordings is empty.")
+    shared = get_info(data[0])
+    if several:
+        bads = {name for each in data for name in get_info(each)["bads"]}
+        shared = shared.copy()
+        shared["bads"] = [name for name in shared.ch_names if name in bads]
+    reference = fit_rest(Cap(shared, montage, shifts_unplaced=True), data, settings)
+    if isinstance(data[0], Instance):
+        reference._warn_about_faults(data)
+    return reference
+
+
+@mne.verbose
+@fill_doc
+def set_rest_reference(
+    inst: Instance,
+    head: Head = "template",
+    *,
+    trans: Trans = None,
+    src: Sources = None,
+    montage: Montage = "auto",
+    reg: Reg = DEFAULT_REG,
+    prior: str = "uniform",
+    recording_ref: str | None = None,
+    copy: bool = True,
+    verbose: Verbose = None,
+) -> Instance:
+    """Re-reference EEG to a point at infinity with REST (Yao 2001).
+
+    One signal is subtracted from all scalp channels, so their differences are kept.
+    Bad channels are shifted too, but not used for the estimate. A sample of the data
+    is checked, and electrodes whose noise would spoil the others are warned of.
+    ``inst.set_rest_reference(...)`` does the same in place.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        A recording with any one common reference. It is loaded if need be.
+    %(head)s
+    %(montage)s
+    %(reg)s
+    %(prior)s
+    recording_ref : str | None
+        The electrode that the data were recorded against, such as ``"FCz"``. If it
+        is not a channel, it is added as the last one, with a position.
+    %(copy)s
+    %(verbose)s
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The recording, referenced to infinity.
+
+    See Also
+    --------
+    make_rest_reference
+
+    Examples
+    --------
+    >>> import mne, mne_rest
+    >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+    >>> info = mne.create_info(names, 100.0, "eeg")
+    >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
+    >>> at_infinity = mne_rest.set_rest_reference(raw)
+    >>> print(at_infinity.info["description"])
+    EEG reference: REST, head=template, reg=0.1 (mne_rest ...)
+    """
+    settings = RestSettings(head, trans, src, reg, prior)
+    cap = make_rest_cap([inst], montage, recording_ref)
+    return prepare_rest(cap, [inst], settings).apply(inst, copy)
+
+
+def attach_method() -> None:
+    """Give Raw, Epochs and Evoked the method, unless they have one of that name."""
+
+    def method(self: Instance, *args: Any, **options: Any) -> Instance:
+        """Re-reference this recording to infinity, in place."""
+        if "copy" in options:
+            raise TypeError("The method works in place: call it on inst.copy().")
+        return set_rest_reference(self, *args, copy=False, **options)
+
+    # It shows the function's signature and text, without inst and copy.
+    signature = inspect.signature(set_rest_reference)
+    inst, *others = (p for p in signature.parameters.values() if p.name != "copy")
+    parameters = [inst.replace(name="self"), *others]
+    vars(method)["__signature__"] = signature.replace(parameters=parameters)
+    text = inspect.getdoc(set_rest_reference) or ""
+    text = re.sub(r"(?m)^(inst|copy) : .*\n    .*\n", "", text, count=2)
+    method.__doc__ = re.sub(
+        r"``inst.set_rest_reference.*", "This works in place.", text
+    )
+    method.__name__ = method.__qualname__ = "set_rest_reference"
+    for container in (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked):
+        if not hasattr(container, method.__name__):
+            setattr(container, method.__name__, method)

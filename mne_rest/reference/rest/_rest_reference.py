@@ -1,0 +1,373 @@
+"""Define RestReference, which holds the weights of one cap."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+
+from ..._docs import fill_doc
+from ..._messages import format_names, format_option, warn
+from ..._mne_private import get_data_view
+from ..._typing import Array, AxesLike, FileName, Instance, Verbose
+from ...electrodes._cap import Cap
+from ...electrodes._name_matching import find_indices
+from ...electrodes._placement import check_electrode_count, stack_positions
+from ...electrodes._position_repair import find_known_positions
+from .._estimator import (
+    compute_model_error,
+    compute_signal_power,
+)
+from .._info import (
+    ReferenceDescription,
+    check_common_reference,
+    check_projectors,
+    check_rereferenceable,
+    record_reference,
+)
+from .._inplace import (
+    fill_reference_gaps,
+    load_or_copy,
+    return_result,
+    subtract_signal,
+    sum_channels,
+    warn_non_finite,
+)
+from ..quality._warnings import warn_about_faults
+from ._arrays import ArrayOperator, make_cache_key
+from ._priors import PRIORS, SensorModel
+from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class RestReference:
+    """The weights that estimate a cap's reference signal: ``v - weights @ v``.
+
+    Get one from :func:`make_rest_reference` or :func:`read_rest_reference`. The
+    constructor is not part of the public interface.
+
+    Attributes
+    ----------
+    ch_names : list of str
+        The electrodes used for the estimate.
+    weights : array, shape (n_electrodes,)
+        Their weights, which sum to one.
+    head : str
+        The kind of head model.
+    reg : float | str
+        The regularisation, as given or learnt.
+    prior : str
+        ``"uniform"``, ``"adaptive"`` or ``"robust"``.
+    """
+
+    def __init__(
+        self,
+        model: SensorModel,
+        weights: Array,
+        head: str,
+        prior: str,
+        positions: dict[str, Array],
+        other_channels: list[str],
+    ) -> None:
+        self.ch_names = model.names
+        self.weights = weights
+        self.weights.setflags(write=False)
+        self.head = head
+        self.reg = model.reg
+        self.prior = prior
+        self._model = model
+        self._positions = positions
+        self._other_channels = other_channels  # those that are not on the scalp
+        self._array_operator: ArrayOperator | None = None  # for the last array
+
+    @property
+    def matrix(self) -> Array:
+        """The operator ``I - 1 weightsᵀ`` over ``ch_names``."""
+        return np.eye(len(self.weights)) - self.weights
+
+    @property
+    def expected_error(self) -> float:
+        """The relative error expected if the head model and ``reg`` are right."""
+        return compute_model_error(
+            self._model.kernel, self.weights, self.reg, self._model.noise
+        )
+
+    def __repr__(self) -> str:
+        names = format_names(compress(self.ch_names, self._discounted))
+        return (
+            f"<RestReference | {len(self.ch_names)} electrodes, {self._settings}, "
+            f"expected error {self.expected_error:.1%}"
+            f"{f', discounted: {names}' if names else ''}>"
+        )
+
+    @property
+    def _discounted(self) -> Array:
+        """A mask of the electrodes whose own noise exceeds the signal."""
+        return self._model.noise > compute_signal_power(self._model.kernel)
+
+    @property
+    def _settings(self) -> str:
+        """The settings as text, such as ``head=template, reg=0.1``."""
+        reg = self.reg if self.reg == "toolbox" else f"{self.reg:g}"
+        prior = "" if self.prior == "uniform" else f", prior={self.prior}"
+        return f"head={self.head}, reg={reg}{prior}"
+
+    @property
+    def _description(self) -> ReferenceDescription:
+        """The name and settings of this reference, for logs and reports."""
+        return ReferenceDescription("REST", self._settings, self.head)
+
+    @mne.verbose
+    @fill_doc
+    def apply(
+        self, inst: Instance, *, copy: bool = True, verbose: Verbose = None
+    ) -> Instance:
+        """Re-reference a recording made with this cap.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            A recording with all of ``ch_names``, in any order. Its other scalp
+            channels are shifted too.
+        %(copy)s
+        %(verbose)s
+
+        Returns
+        -------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            The recording, referenced to infinity.
+        """
+        check_rereferenceable(inst)
+        cap = Cap(inst.info)
+        prepared = self._adapt_to(cap)
+        prepared._warn_about_faults([inst])
+        result = load_or_copy(inst, copy)
+        prepared._subtract_from(result, cap.scalp)
+        return return_result(inst, result, copy)
+
+    def apply_array(
+        self, data: Array, ch_names: Sequence[str] | mne.Info, *, axis: int = 0
+    ) -> Array:
+        """Re-reference a bare array, as :meth:`apply` would a recording.
+
+        It is fast enough for a stream's chunks, and so does not look for faulty
+        electrodes.
+
+        Parameters
+        ----------
+        data : array
+            Samples with any number of axes. They are not changed.
+        ch_names : list of str | mne.Info
+            The channels along ``axis``, which include ``self.ch_names``. Others are
+            shifted too, unless their label, or their type when the reference was made,
+            says that they are not on the scalp. An Info brings its own types and bad
+            channels.
+        axis : int
+            The axis of the channels.
+
+        Returns
+        -------
+        data : array
+            A new array of the same shape, and of the same type unless that is integer.
+
+        Examples
+        --------
+        >>> import mne, mne_rest
+        >>> import numpy as np
+        >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
+        >>> reference = mne_rest.make_rest_reference(mne.create_info(names, 250, "eeg"))
+        >>> chunk = np.ones((10, 32))  # times by channels, and all reference signal
+        >>> np.allclose(reference.apply_array(chunk, names, axis=1), 0)
+        True
+        """
+        operator = self._array_operator
+        if operator is None or operator.key != make_cache_key(ch_names):
+            operator = self._array_operator = ArrayOperator(self, ch_names)
+        return operator.apply(data, axis)
+
+    def get_montage(self) -> mne.channels.DigMontage:
+        """Return the places that were worked out for the electrodes, bad ones too.
+
+        They are on a head of typical size, under the recording's own labels: for maps
+        and interpolation, not for source estimation with a person's own head.
+
+        Returns
+        -------
+        montage : mne.channels.DigMontage
+            The positions in the head frame, for ``set_montage``.
+        """
+        self._check_placed()
+        places = {name: xyz.copy() for name, xyz in self._positions.items()}
+        return mne.channels.make_dig_montage(places, coord_frame="head")
+
+    def _check_placed(self) -> None:
+        """Raise unless every electrode's position is known."""
+        if not find_known_positions(
+            stack_positions(self._positions, self.ch_names)
+        ).all():
+            raise ValueError(
+                "The electrodes' places are unknown. Set a montage before making the "
+                "reference."
+            )
+
+    def _warn_about_faults(
+        self, data: list[Instance], restored: str | None = None
+    ) -> None:
+        """Warn if electrodes of these recordings would spoil the reference."""
+        robust = format_option("prior", "robust")
+        if self._discounts_faults:
+            remedy = f"learn from this recording too, with {robust}"
+        elif self.reg == "toolbox":
+            remedy = f"use {robust} and a number as reg"
+        else:
+            remedy = f"use {robust}"
+        kernel = self._model.kernel
+        warn_about_faults(data, self.ch_names, kernel, self.weights, remedy, restored)
+
+    def _adapt_to(self, cap: Cap) -> "RestReference":
+        """Check a recording, and adapt to its bad channels and applied projectors."""
+        info = cap.info
+        scalp = set(cap.scalp)
+        if missing := [name for name in self.ch_names if name not in scalp]:
+            raise ValueError(
+                f"The recording has no scalp EEG channel {format_names(missing)}. Make "
+                "the reference for the channels that it has."
+            )
+        check_common_reference(info)
+        good = ~np.isin(self.ch_names, info["bads"])
+        names = [name for name in self.ch_names if name not in info["bads"]]
+        removed = check_projectors(info, names)
+        if good.all() and not len(removed):
+            return self
+        check_electrode_count(len(names))
+        if not good.all():
+            bad = [name for name in self.ch_names if name in info["bads"]]
+            warn(
+                f"{format_names(bad)} are marked as bad here, so the weights were "
+                "solved again without them. For one operator throughout, mark them "
+                "before making the reference."
+            )
+        projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
+        model = self._model.select(good)
+        model = replace(model, kernel=projector @ model.kernel @ projector)
+        return RestReference(
+            model,
+            model.compute_weights(),
+            self.head,
+            self.prior,
+            self._positions,
+            self._other_channels,
+        )
+
+    def _compute_signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
+        """Return the reference signal, and each electrode's non-finite samples."""
+        rows = find_indices(ch_names, self.ch_names)
+        signal = sum_channels(data, rows, self.weights)
+        gaps = fill_reference_gaps(
+            signal,
+            data,
+            rows,
+            lambda kept: self._model.select(kept).compute_weights(),
+        )
+        return signal, gaps
+
+    def _subtract_from(self, inst: Instance, scalp: list[str]) -> None:
+        """Re-reference the scalp channels of loaded data in place, and record it."""
+        data = get_data_view(inst)
+        signal, gaps = self._compute_signal(data, inst.ch_names)
+        warn_non_finite(self.ch_names, gaps)
+        subtract_signal(data, find_indices(inst.ch_names, scalp), signal)
+        record_reference(inst, self._description)
+
+    @fill_doc
+    def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+        """Map the weights on the scalp, and name the electrodes that were discounted.
+
+        Parameters
+        ----------
+        %(axes)s
+        %(show)s
+
+        Returns
+        -------
+        %(fig)s
+        """
+        from ...viz._scalp import draw_weight_map
+
+        self._check_placed()
+        positions = stack_positions(self._positions, self.ch_names)
+        discounted = dict(compress(enumerate(self.ch_names), self._discounted))
+        return draw_weight_map(
+            str(self._description), self.weights, positions, discounted, axes, show
+        )
+
+    @fill_doc
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write the reference as JSON.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, usually ending in ``.json``.
+        %(overwrite)s
+
+        See Also
+        --------
+        read_rest_reference
+        """
+        write_reference_json(self, fname, overwrite)
+
+    @fill_doc
+    def export(
+        self,
+        fname: FileName,
+        ch_names: Sequence[str] | mne.Info | None = None,
+        *,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the whole matrix for MATLAB, as a FieldTrip montage.
+
+        The file holds a struct ``montage`` with ``tra``, ``labelold`` and
+        ``labelnew``. For data of channels by times, REST is ``montage.tra * data``.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, ending in ``.mat``.
+        ch_names : list of str | mne.Info | None
+            The data's channels in order, as in :meth:`apply_array`. By default the
+            electrodes used for the estimate, which leaves out bad channels.
+        %(overwrite)s
+        """
+        operator = ArrayOperator(self, self.ch_names if ch_names is None else ch_names)
+        write_fieldtrip_montage(
+            fname,
+            operator.apply(np.eye(len(operator.names)), 0),
+            operator.names,
+            overwrite,
+        )
+
+    @property
+    def _discounts_faults(self) -> bool:
+        """Whether the prior gives faulty electrodes less weight."""
+        return self.prior in PRIORS and PRIORS[self.prior].discounts_faults
+
+
+def read_rest_reference(fname: FileName) -> RestReference:
+    """Read a file written by :meth:`RestReference.save`.
+
+    Parameters
+    ----------
+    fname : path-like
+        The JSON file.
+
+    Returns
+    -------
+    reference : RestReference
+        The reference, with exactly the saved weights.
+    """
+    return RestReference(*read_reference_json(fname))

@@ -1,0 +1,35 @@
+"""Hold the settings of REST in one object."""
+
+from dataclasses import dataclass
+
+from ..._messages import format_names
+from ...head._settings import HeadSettings
+from .._estimator import DEFAULT_REG, Reg, check_reg
+from ._priors import PRIORS
+
+
+@dataclass(frozen=True, eq=False)
+class RestSettings(HeadSettings):
+    """The user's choice of head model, regularisation and prior, checked on creation.
+
+    Its fields are also the options of the scheme ``"rest"``.
+    """
+
+    reg: Reg = DEFAULT_REG
+    prior: str = "uniform"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reg", check_reg(self.reg, self.head_name))
+        if not isinstance(self.prior, str) or self.prior not in PRIORS:
+            raise ValueError(
+                f"prior must be one of {format_names(PRIORS)}, not {self.prior!r}."
+            )
+        if self.learns_from_data and self.reg == "toolbox":
+            raise ValueError(
+                f"The toolbox has no {self.prior} prior. Give reg as a number."
+            )
+
+    @property
+    def learns_from_data(self) -> bool:
+        """Whether the weights depend on the data, and not on the cap alone."""
+        return PRIORS[self.prior].learns_from_data

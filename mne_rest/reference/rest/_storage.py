@@ -1,0 +1,113 @@
+"""Write and read a RestReference as JSON, and write it as a FieldTrip montage."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._checks import check_names
+from ..._typing import Array, FileName
+from ..._version import __version__
+from ...io._atomic import write_atomically
+from .._estimator import check_reg, compute_noise_power
+from ._priors import SensorModel
+
+if TYPE_CHECKING:
+    from ._rest_reference import RestReference
+
+_FORMAT = "mne_rest.RestReference"
+_FORMAT_VERSION = 1
+
+
+def write_fieldtrip_montage(
+    fname: FileName, matrix: Array, names: list[str], overwrite: bool
+) -> None:
+    """Write a square matrix over channels as the struct of ``ft_apply_montage``."""
+    from scipy.io import savemat
+
+    if Path(fname).suffix != ".mat":
+        raise ValueError(
+            f"The file's name must end in .mat, unlike {Path(fname).name}."
+        )
+    labels = np.array(names, object)[:, None]  # a cell array, as a column
+    with write_atomically(fname, overwrite) as path:
+        savemat(
+            path, {"montage": {"tra": matrix, "labelold": labels, "labelnew": labels}}
+        )
+
+
+def write_reference_json(
+    reference: "RestReference", fname: FileName, overwrite: bool
+) -> None:
+    """Write all that is needed to apply a reference, and to solve it again."""
+    kernel = reference._model.kernel
+    reg = reference.reg
+    content = {
+        "format": _FORMAT,
+        "format_version": _FORMAT_VERSION,
+        "mne_rest_version": __version__,
+        "head": reference.head,
+        "reg": reg,
+        "prior": reference.prior,
+        "ch_names": reference.ch_names,
+        "weights": reference.weights.tolist(),
+        "kernel": kernel.tolist(),
+        "positions": {name: xyz.tolist() for name, xyz in reference._positions.items()},
+        "other_channels": reference._other_channels,
+    }
+    if reference._model.noise.any():
+        # Folded in, so that a reader which knows only kernel and reg solves alike.
+        noise = reference._model.noise + compute_noise_power(kernel, reg)
+        content["kernel"] = (kernel + np.diag(noise)).tolist()
+        content["reg"] = 0.0
+        content["folded"] = {"reg": reg, "noise": noise.tolist()}
+    with write_atomically(fname, overwrite) as path:
+        path.write_text(json.dumps(content) + "\n", encoding="utf-8")
+
+
+def read_reference_json(fname: FileName) -> tuple[Any, ...]:
+    """Return the arguments of the RestReference that a file holds."""
+    stored = Path(fname).expanduser().read_bytes()
+    try:
+        content = json.loads(stored)
+        if content["format"] != _FORMAT:
+            raise ValueError(f"its format is {content['format']!r}")
+        if content["format_version"] <= _FORMAT_VERSION:
+            return _parse_reference(content)
+    except (ValueError, TypeError, KeyError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{fname} is not a whole RestReference file ({cause}). Write it again "
+            "with RestReference.save."
+        ) from error
+    raise ValueError(
+        f"{fname} has format version {content['format_version']}, and this release "
+        f"reads up to {_FORMAT_VERSION}. Upgrade mne_rest."
+    )
+
+
+def _parse_reference(content: dict) -> tuple[Any, ...]:
+    """Validate a file's fields, and return the arguments of its RestReference."""
+    names = check_names(content["ch_names"])
+    weights, kernel = (np.array(content[key], float) for key in ("weights", "kernel"))
+    if weights.shape != (len(names),) or kernel.shape != (len(names),) * 2:
+        raise ValueError("its weights or kernel do not match its channels")
+    if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
+        raise ValueError("its weights do not sum to one, or its kernel is not finite")
+    head = str(content["head"])
+    reg = check_reg(content["reg"], head)
+    prior = str(content.get("prior", "uniform"))
+    noise = np.zeros(len(names))
+    if folded := content.get("folded"):
+        noise = np.array(folded["noise"], float).reshape(len(names))
+        if not np.isfinite(noise).all():
+            raise ValueError("its noise is not finite")
+        kernel = kernel - np.diag(noise)
+        reg = check_reg(folded["reg"], head)
+        noise = np.maximum(noise - compute_noise_power(kernel, reg), 0)
+    stored = dict(content.get("positions", {}))
+    positions = {name: np.array(xyz, float).reshape(3) for name, xyz in stored.items()}
+    others = [str(name) for name in content.get("other_channels", [])]
+    model = SensorModel(names, kernel, reg, noise)
+    return model, weights, head, prior, positions, others

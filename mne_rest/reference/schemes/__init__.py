@@ -1,0 +1,1 @@
+"""Describe every reference scheme as a matrix, and apply any of them."""

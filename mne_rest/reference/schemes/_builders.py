@@ -1,0 +1,247 @@
+"""Build each reference scheme for a cap.
+
+Every ``build_`` function takes the cap, the recordings and the scheme's options.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..._checks import is_number
+from ..._messages import choose_wording, format_names, warn
+from ..._typing import Instance
+from ...electrodes._cap import Cap
+from ...electrodes._name_matching import find_indices
+from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
+from .._info import ReferenceDescription
+from ..quality._covariance import check_has_data, compute_covariance
+from ..rest._fit import fit_rest
+from ..rest._rest_reference import RestReference
+from ..rest._settings import RestSettings
+from ._laplacians import make_hjorth_matrix, make_laplacian_matrix
+from ._scheme import Scheme, SchemeKind, make_unipolar_scheme
+
+_MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+_CHAINS = (
+    ("Fp1", "F7", "T7", "P7", "O1"),
+    ("Fp1", "F3", "C3", "P3", "O1"),
+    ("Fp2", "F8", "T8", "P8", "O2"),
+    ("Fp2", "F4", "C4", "P4", "O2"),
+    ("Fz", "Cz", "Pz"),
+)
+_MIDLINE = 0.005  # m
+
+
+def build_from_weights(cap: Cap, reference: RestReference) -> Scheme:
+    """Return the scheme that applies a RestReference to this cap."""
+    rest = reference._adapt_to(cap)
+    return make_unipolar_scheme(
+        cap, rest._description, rest.ch_names, rest.weights, rest
+    )
+
+
+def build_from_electrodes(cap: Cap, channels: list[str]) -> Scheme:
+    """Return the scheme that subtracts the mean of some of the cap's channels."""
+    if bad := [name for name in channels if name in cap.info["bads"]]:
+        raise ValueError(
+            f"{format_names(bad)} is marked as bad and would spoil every channel. "
+            "Interpolate it, or choose another reference."
+        )
+    cap.warn_unused_channels(cap.scalp)
+    return _build_mean(cap, " and ".join(channels), channels)
+
+
+def build_rest(cap: Cap, data: list[Instance], **options: Any) -> Scheme:
+    """Return REST, with the fields of RestSettings as options."""
+    return build_from_weights(cap, fit_rest(cap, data, RestSettings(**options)))
+
+
+def build_rrest(
+    cap: Cap, data: list[Instance], reg: float | str = "gcv", **head: Any
+) -> Scheme:
+    """Return regularised REST (Hu 2018), whose ``reg`` a criterion may choose."""
+    criterion = reg.lower() if isinstance(reg, str) else None
+    if not (criterion in CRITERIA or is_number(reg)):
+        raise ValueError(
+            f"reg must be a number or {format_names(CRITERIA)}, not {reg!r}."
+        )
+    if criterion:
+        check_has_data(data, f"reg={reg!r}", "give reg as a number")
+    strength = DEFAULT_REG if criterion else float(reg)
+    rest = fit_rest(cap, [], RestSettings(**head, reg=strength))._adapt_to(cap)
+    estimator = Estimator(rest._model.kernel)
+    power = compute_signal_power(rest._model.kernel)
+    how = ""
+    if criterion:
+        covariance, n_samples = compute_covariance(data, rest.ch_names)
+        strength = estimator.choose_noise(covariance, n_samples, criterion) / power
+        how = f" by {criterion.upper()}"
+    settings = f"head={rest.head}, reg={strength:.3g}{how}"
+    description = ReferenceDescription("rREST", settings, rest.head)
+    return _build_denoised(cap, description, rest.ch_names, estimator, strength * power)
+
+
+def build_rar(cap: Cap, data: list[Instance], reg: float | None = None) -> Scheme:
+    """Return the regularised average reference (Hu 2018)."""
+    if not is_number(reg) or reg < 0:
+        raise ValueError(
+            "rAR shrinks all channels alike, so no criterion can choose its strength. "
+            f"Give reg, the noise power over the signal power, not {reg!r}."
+        )
+    used = _get_good_electrodes(cap)
+    description = ReferenceDescription("rAR", f"reg={reg:g}")
+    return _build_denoised(cap, description, used, Estimator(np.eye(len(used))), reg)
+
+
+def build_average(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the average of the good electrodes as the reference."""
+    used = _get_good_electrodes(cap)
+    return _build_mean(cap, f"average of {len(used)} electrodes", used)
+
+
+def build_median(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the median of the good electrodes as the reference."""
+    used = _get_good_electrodes(cap)
+    description = ReferenceDescription(f"median of {len(used)} electrodes")
+    identity = np.eye(len(cap.scalp))
+    return Scheme(SchemeKind.MEDIAN, description, cap.scalp, cap.scalp, identity, used)
+
+
+def build_recorded(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the scheme that leaves the data as they are."""
+    description = ReferenceDescription("as recorded")
+    identity = np.eye(len(cap.scalp))
+    return Scheme(SchemeKind.RECORDED, description, cap.scalp, cap.scalp, identity, [])
+
+
+def build_mastoids(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the mean of the two mastoids, or of the nearest pair, as the reference."""
+    return build_from_electrodes(cap, _require_mastoids(cap))
+
+
+def build_contralateral(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return each side against the opposite mastoid, and the midline against both."""
+    pair = _require_mastoids(cap)
+    electrodes = cap.electrodes
+    side = np.zeros(len(cap.scalp))  # -1 on the left, and 1 on the right
+    x = electrodes.normalized[:, 0]
+    placed = find_indices(cap.scalp, electrodes.names)
+    side[placed] = np.where(np.abs(x) > _MIDLINE, np.sign(x), 0)
+    for name, site in cap.sites.items():
+        last = site.removesuffix("h")[-1]
+        if last == "z":
+            side[cap.scalp.index(name)] = 0
+        else:
+            side[cap.scalp.index(name)] = -1 if int(last) % 2 else 1
+    matrix = np.eye(len(side))
+    shares = np.column_stack([1 + side, 1 - side]) / 2
+    matrix[:, find_indices(cap.scalp, pair)] -= shares
+    description = ReferenceDescription("contralateral", " and ".join(pair))
+    return Scheme(SchemeKind.LOCAL, description, cap.scalp, cap.scalp, matrix, pair)
+
+
+def build_bipolar(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the pairs of the longitudinal bipolar montage that this cap has."""
+    channel = {site: name for name, site in cap.sites.items() if cap.drop_bads([name])}
+    all_pairs = [pair for sites in _CHAINS for pair in pairwise(sites)]
+    pairs = [pair for pair in all_pairs if set(pair) <= set(channel)]
+    absent = sorted({site for pair in all_pairs for site in pair} - set(channel))
+    if len(pairs) < 2:
+        raise ValueError(
+            f"The bipolar chain needs 10-20 sites, and {format_names(absent)} are "
+            "missing or bad. For other pairs use mne.set_bipolar_reference."
+        )
+    if absent:
+        warn(
+            f"{format_names(absent)} are missing or bad, so their bipolar pairs are "
+            "omitted."
+        )
+    used = list(dict.fromkeys(channel[site] for pair in pairs for site in pair))
+    unit = dict(zip(used, np.eye(len(used)), strict=True))
+    matrix = np.array([unit[channel[a]] - unit[channel[b]] for a, b in pairs])
+    outputs = [f"{a}-{b}" for a, b in pairs]
+    description = ReferenceDescription("bipolar", f"{len(pairs)} pairs")
+    return Scheme(SchemeKind.BIPOLAR, description, used, outputs, matrix, used)
+
+
+def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return each electrode against its nearest neighbours."""
+    cap.shifts_unplaced = False
+    names = cap.electrodes.names
+    matrix = make_hjorth_matrix(cap.electrodes)
+    description = ReferenceDescription("Hjorth", "4 neighbours")
+    used = cap.drop_bads(names)
+    return Scheme(SchemeKind.LOCAL, description, names, names, matrix, used)
+
+
+def build_laplacian(cap: Cap, data: list[Instance]) -> Scheme:
+    """Return the spherical spline Laplacian of the good electrodes."""
+    cap.shifts_unplaced = False
+    names = cap.drop_bads(cap.electrodes.names)
+    matrix = make_laplacian_matrix(cap.electrodes, cap.info)
+    description = ReferenceDescription("spline Laplacian")
+    return Scheme(SchemeKind.LAPLACIAN, description, names, names, matrix, names)
+
+
+def find_mastoids(cap: Cap) -> list[str] | None:
+    """Return the first pair of good mastoid-like channels, left and then right."""
+    skipped: list[str] = []
+    for pair in _MASTOID_PAIRS:
+        found = [channel for site in pair if (channel := cap.find_at_site(site))]
+        if len(cap.drop_bads(found)) == 2:
+            if skipped:
+                warn(
+                    f"{format_names(skipped)} is bad or left out; using "
+                    f"{format_names(found)}."
+                )
+            return found
+        skipped += [name for name in found if name in cap.info["bads"]]
+    return None
+
+
+def _require_mastoids(cap: Cap) -> list[str]:
+    """Return the left and right mastoid channels, or raise if the cap has none."""
+    if pair := find_mastoids(cap):
+        return pair
+    examples = choose_wording(
+        "['T9', 'T10'] or ['EXG1', 'EXG2']", "T9+T10 or EXG1+EXG2"
+    )
+    raise ValueError(
+        "No pair M1/M2, A1/A2 or TP9/TP10 is present and not marked as bad. Name the "
+        f"reference electrodes instead, as in {examples}."
+    )
+
+
+def _get_good_electrodes(cap: Cap) -> list[str]:
+    """Return the good channels that are known to be electrodes, at least two."""
+    cap.warn_unused_channels(cap.identified)
+    used = cap.drop_bads(cap.identified)
+    if len(used) < 2:
+        raise ValueError(
+            "Fewer than two scalp electrodes are good. Check the bad channels."
+        )
+    return used
+
+
+def _build_mean(cap: Cap, name: str, used: list[str]) -> Scheme:
+    """Return the named scheme that subtracts the mean of the ``used`` channels."""
+    weights = np.full(len(used), 1 / len(used))
+    return make_unipolar_scheme(cap, ReferenceDescription(name), used, weights)
+
+
+def _build_denoised(
+    cap: Cap,
+    description: ReferenceDescription,
+    used: list[str],
+    estimator: Estimator,
+    noise: float,
+) -> Scheme:
+    """Denoise the ``used`` electrodes, and shift the others to the same reference."""
+    exact = estimator.make_exact_matrix(noise)
+    rows = find_indices(cap.scalp, used)
+    matrix = np.eye(len(cap.scalp))
+    matrix[:, rows] -= (np.eye(len(used)) - exact).mean(axis=0)
+    if noise:
+        matrix[np.ix_(rows, rows)] = estimator.make_denoising_matrix(noise)
+    return Scheme(SchemeKind.DENOISED, description, cap.scalp, cap.scalp, matrix, used)

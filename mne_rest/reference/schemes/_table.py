@@ -1,0 +1,111 @@
+"""List the named reference schemes, and turn any reference argument into a Scheme."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+
+from ..._messages import format_names
+from ..._typing import Instance
+from ...electrodes._cap import Cap
+from ...head._settings import HeadSettings
+from .._info import check_common_reference
+from ..rest._rest_reference import RestReference
+from ..rest._settings import RestSettings
+from . import _builders
+from ._scheme import Scheme
+
+Reference: TypeAlias = str | Sequence[str] | RestReference | Mapping[str, Any]
+References: TypeAlias = Sequence[Reference] | Mapping[str, Reference]
+
+
+@dataclass(frozen=True)
+class NamedScheme:
+    """A scheme that users choose by name.
+
+    ``title`` is its spelling in figures and reports. ``build`` takes a cap, the
+    recordings and the ``options``, and returns the Scheme.
+    """
+
+    title: str
+    build: Callable[..., Scheme]
+    options: tuple[str, ...] = ()
+
+
+_HEAD_OPTIONS = tuple(each.name for each in fields(HeadSettings))
+_REST_OPTIONS = tuple(each.name for each in fields(RestSettings))
+SCHEMES = {
+    "rest": NamedScheme("REST", _builders.build_rest, _REST_OPTIONS),
+    "rrest": NamedScheme("rREST", _builders.build_rrest, (*_HEAD_OPTIONS, "reg")),
+    "average": NamedScheme("average", _builders.build_average),
+    "rar": NamedScheme("rAR", _builders.build_rar, ("reg",)),
+    "median": NamedScheme("median", _builders.build_median),
+    "mastoids": NamedScheme("mastoids", _builders.build_mastoids),
+    "contralateral": NamedScheme("contralateral", _builders.build_contralateral),
+    "bipolar": NamedScheme("bipolar", _builders.build_bipolar),
+    "hjorth": NamedScheme("Hjorth", _builders.build_hjorth),
+    "laplacian": NamedScheme("Laplacian", _builders.build_laplacian),
+    "recorded": NamedScheme("recorded", _builders.build_recorded),
+}
+
+
+def make_scheme(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
+    """Turn any public form of a reference into its Scheme for a cap.
+
+    ``data`` are the recordings from which some schemes learn.
+    """
+    reference, options = split_options(reference)
+    named = SCHEMES.get(reference.lower()) if isinstance(reference, str) else None
+    accepted = named.options if named else ()
+    if unknown := [name for name in options if name not in accepted]:
+        raise TypeError(
+            f"The reference {reference!r} has no option {format_names(unknown)}. It "
+            f"takes {format_names(accepted) or 'none'}."
+        )
+    if named is not SCHEMES["recorded"]:
+        check_common_reference(cap.info)
+    if named:
+        scheme = named.build(cap, data, **options)
+    elif isinstance(reference, RestReference):
+        scheme = _builders.build_from_weights(cap, reference)
+    else:
+        scheme = _builders.build_from_electrodes(cap, _find_channels(reference, cap))
+    mne.utils.logger.info(f"Reference: {scheme.description}.")
+    return scheme
+
+
+def split_options(reference: Reference) -> tuple[Reference, dict[str, Any]]:
+    """Return a reference and its options, which it has if it is given as a dict."""
+    if not isinstance(reference, Mapping):
+        return reference, {}
+    if "scheme" not in reference:
+        raise ValueError(
+            "A reference given as a dict needs the key 'scheme', as in "
+            "{'scheme': 'rest', 'head': 'sphere'}."
+        )
+    options = dict(reference)
+    return options.pop("scheme"), options
+
+
+def _find_channels(reference: Reference, cap: Cap) -> list[str]:
+    """Return the cap's channels that a name, a list or "T9+T10" stands for."""
+    wanted: Any = [reference] if isinstance(reference, str) else reference
+    is_list = isinstance(wanted, list | tuple | np.ndarray) and len(wanted)
+    if not (is_list and all(isinstance(name, str) for name in wanted)):
+        raise TypeError(
+            f"A reference is a scheme ({format_names(SCHEMES, 20)}), a channel name, a "
+            f"list of channel names or a RestReference, not {reference!r}."
+        )
+    split = [
+        [name] if name in cap.scalp else name.split("+") for name in map(str, wanted)
+    ]
+    found = {name: cap.find(name) for names in split for name in names}
+    if missing := [name for name, channel in found.items() if channel is None]:
+        raise ValueError(
+            f"The reference {format_names(missing)} is neither a scalp electrode of "
+            f"this recording ({format_names(cap.scalp, 6)}) nor a scheme "
+            f"({format_names(SCHEMES, 20)})."
+        )
+    return list(dict.fromkeys(filter(None, found.values())))

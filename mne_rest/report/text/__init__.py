@@ -1,0 +1,1 @@
+"""Write the sentences and tables of each kind of report."""

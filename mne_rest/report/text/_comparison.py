@@ -1,0 +1,227 @@
+"""Write the report on one recording or a cohort."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from ..._messages import format_count
+from ...reference.schemes._labels import spell_label
+from .._html import ReportContent
+from .._summaries import CohortSummary, ComparisonSummary, FigureSpec
+from ._phrases import (
+    describe_baseline,
+    describe_estimation,
+    describe_software,
+    format_measure,
+    format_reference,
+    format_table,
+    format_under,
+    join_words,
+    list_electrodes,
+)
+from ._verdict import write_verdict
+
+_TITLE = "Does the result depend on the reference?"
+_COLUMNS = {
+    "band_potential_error": ("Potentials", "{:.1%}"),
+    "power_error": ("Power", "{:.1%}"),
+    "relative_error": ("Result", "{:.1%}"),
+    "relative_error_of_mean": ("Group's result", "{:.1%}"),
+    "systematic_error": ("Systematic", "{:.1%}"),
+    "sampling_error": ("Sampling error", "{:.1%}"),
+    "dissimilarity": ("1 − r²", "{:.2f}"),
+    "sign_flips": ("Sign flips", "{:.1%}"),
+    "hamming": ("Hamming", "{:.1%}"),
+    "sampling_hamming": ("Halves", "{:.1%}"),
+    "mean_strength": ("Mean strength", "{:.3g}"),
+}
+_FEW_SEGMENTS = 10
+_OWN = ("sampling_error", "sampling_hamming", "mean_strength")  # that need no baseline
+_TABLE_NOTE = (
+    "Potentials, Power and Result are relative distances from the baseline, within the "
+    "band. Systematic is the part of the result's that more data would not remove. "
+    "Sampling error is how far a reference's own result may be from what unlimited "
+    "data would give. 1 − r² is 0 for the same pattern and 1 for an unrelated one."
+)
+_GRAPH_NOTE = (
+    " Hamming is the share of possible links that are in only one of the graph and the "
+    "baseline's, and Halves the same between two halves of the data."
+)
+_COHORT_NOTE = (
+    " Group's result, Systematic, Sampling error and Halves are of the mean result, "
+    "with the recordings as the sample. The other columns are means over the "
+    "recordings."
+)
+_FIGURES = {
+    "verdict": (
+        "Differences beside the sampling error",
+        "The solid part should repeat in other data. The dashed line is how uncertain "
+        "the baseline's own result is.",
+    ),
+    "distortion": ("Distances", "How far each reference is from the baseline."),
+    "tests": (
+        "Tests of {}",
+        "The group's maps on the diagonal, and paired tests beside it.",
+    ),
+    "matrices": (
+        "Matrices",
+        "Every pair of electrodes, and the difference. Grey is undefined.",
+    ),
+    "heads": (
+        "Head-in-head maps",
+        "Each small head shows the links of the electrode marked by its dot.",
+    ),
+    "graphs": (
+        "Graphs",
+        "Each reference's graph against the baseline's.",
+    ),
+    "degree": ("Degree", "The number of links of each electrode."),
+    "local_efficiency": (
+        "Local efficiency",
+        "How well each electrode's neighbours are linked among themselves.",
+    ),
+    "value": ("Maps", "The result at each electrode."),
+    "trajectory": (
+        "Trajectory",
+        "The centre of the positive potentials, from the centre of the head.",
+    ),
+    "threshold": (
+        "By threshold",
+        "How the difference between graphs depends on the share of links kept.",
+    ),
+    "time": ("Over time", "In sliding windows."),
+    "spectra": ("Spectra", "Mean over electrodes."),
+    "frequency": ("By frequency", "The distance from the baseline at each frequency."),
+    "signals": (
+        "Subtracted signal",
+        "What each reference takes from every electrode, beyond the baseline.",
+    ),
+    "weights": ("REST weights", "REST subtracts this weighted sum of the electrodes."),
+}
+
+
+def tabulate_comparison(summary: ComparisonSummary) -> tuple[str, pd.DataFrame]:
+    """Return the analysis in one line, and its main numbers as a table of text."""
+    heading = (
+        f"{summary.estimation.quantity.label}, {len(summary.run.used)} electrodes, "
+        f"{_describe_amount(summary)}, against {spell_label(summary.run.baseline)}"
+    )
+    own = {item: (format_measure(item), "{:.3g}") for item in summary.items}
+    table = summary.table  # The baseline's distance from itself is no news.
+    table = table[
+        (table.reference != summary.run.baseline) | table.measure.isin([*_OWN, *own])
+    ]
+    return heading, format_table(table, ["band", "reference"], _COLUMNS | own)
+
+
+def write_comparison_report(
+    summary: ComparisonSummary, figures: list[FigureSpec]
+) -> ReportContent:
+    """Return the content of the report on one recording or a cohort."""
+    run = summary.run
+    estimation = summary.estimation
+    cohort = summary.cohort
+    source = f" in {summary.source}" if summary.source else ""
+    findings = [
+        f"This report compares {estimation.quantity.label}"
+        f"{source} {format_under(*run.labels)}, "
+        f"from {len(run.used)} electrodes and {_describe_amount(summary)}.",
+        *(_describe_cohort(summary, cohort) if cohort else ()),
+        describe_baseline(run),
+    ]
+    lists = list_electrodes(run)
+    notes = list(run.notes)
+    if cohort:
+        lists["Recordings"] = cohort.recordings
+        lists["Skipped"] = [f"{name} ({why})" for name, why in cohort.skipped.items()]
+    elif 1 < summary.n_segments < _FEW_SEGMENTS:
+        notes.append(
+            f"{summary.n_segments} segments are few, so even the sampling error is "
+            "rough."
+        )
+    named = [_caption_figure(figure, len(estimation.bands) > 1) for figure in figures]
+    note = _TABLE_NOTE
+    if estimation.layout.has_links:
+        note += _GRAPH_NOTE
+    if cohort:
+        note += _COHORT_NOTE
+    return ReportContent(
+        _TITLE,
+        write_verdict(summary),
+        findings,
+        notes,
+        tabulate_comparison(summary)[1],
+        note,
+        named,
+        lists,
+        _write_methods(summary),
+    )
+
+
+def _caption_figure(
+    figure: FigureSpec, several_bands: bool
+) -> tuple[str, str, Callable]:
+    """Return a figure's title and caption, and the function that draws it."""
+    title, caption = _FIGURES[figure.kind]
+    title = title.format(figure.measure.replace("_", " "))
+    with_band = figure.band and (several_bands or figure.measure)
+    return f"{title}, {figure.band}" if with_band else title, caption, figure.draw
+
+
+def _describe_amount(summary: ComparisonSummary) -> str:
+    """Return the amount of data as a phrase, such as "30 segments of 2 s"."""
+    if summary.cohort:
+        return f"{len(summary.cohort.recordings)} recordings"
+    count = summary.n_segments
+    return f"{format_count(count, 'segment')} of {summary.estimation.duration:.3g} s"
+
+
+def _describe_cohort(summary: ComparisonSummary, cohort: CohortSummary) -> list[str]:
+    """Return the sentences on a cohort's shared electrodes and its tests."""
+    findings = []
+    if cohort.reduced:
+        findings.append(
+            "The recordings' electrodes differ, so they were reduced to the "
+            f"{len(summary.run.used)} that all share, before re-referencing."
+        )
+    if (counts := cohort.significant()) is None:
+        findings.append(
+            f"With {len(cohort.recordings)} recordings and up to "
+            f"{cohort.n_permutations} permutations, no test can reach p < 0.05."
+        )
+    elif counts:
+        what = f"Electrodes whose {cohort.tested} differs"
+        what = "Values that differ" if summary.estimation.layout.is_summary else what
+        band = next(iter(summary.estimation.bands))
+        findings.append(
+            f"{what} significantly from the baseline's ({band}): "
+            f"{join_words([f'{n} {format_under(k)}' for k, n in counts.items()])}."
+        )
+    return findings
+
+
+def _write_methods(summary: ComparisonSummary) -> str:
+    """Return the methods paragraph."""
+    run = summary.run
+    layout = summary.estimation.layout
+    text = (
+        f"{describe_estimation(run, summary.estimation)} The result was compared with "
+        f"that under {format_reference(run.references[run.baseline])} by the relative "
+        "Frobenius norm of the difference"
+    )
+    if not layout.is_summary:
+        text += " and by 1 − r² (Chella 2016)"
+    if layout.has_links:
+        text += ", and graphs by Hamming distance (Huang 2017)"
+    text += "."
+    sample = "recordings" if summary.cohort else "segments"
+    text += f" Sampling error and the systematic part came from halves of the {sample}."
+    if cohort := summary.cohort:
+        text = (
+            f"{len(cohort.recordings)} recordings were reduced to their shared good "
+            f"electrodes before re-referencing. {text} References were compared at "
+            "each electrode by paired t tests, with p values from up to "
+            f"{cohort.n_permutations} sign permutations (seed {cohort.seed}), "
+            "corrected over electrodes by the maximum statistic."
+        )
+    return f"{text} {describe_software(connectivity=True)}"

@@ -1,0 +1,127 @@
+"""Write the report on a contrast of ERPs."""
+
+import pandas as pd
+
+from ..._messages import format_names
+from .._html import ReportContent
+from .._summaries import ErpSummary, FigureSpec
+from ._measure_contrast import CONTRAST_TITLE
+from ._phrases import (
+    describe_agreement,
+    describe_baseline,
+    describe_references,
+    describe_software,
+    format_table,
+    format_under,
+    join_words,
+    list_electrodes,
+)
+
+_COLUMNS = {
+    "relative_error": ("Difference wave", "{:.1%}"),
+    "effect_size": ("Largest |d|", "{:.2f}"),
+    "significant": ("Significant", "{:.0f}"),
+    "significance_changed": ("Significance changed", "{:.0f}"),
+    "polarity_changed": ("Polarity changed", "{:.0f}"),
+}
+_TABLE_NOTE = (
+    "Difference wave is its relative distance from the baseline's. The last columns "
+    "count electrodes. A change of polarity counts where either reference finds the "
+    "effect."
+)
+_FIGURES = {
+    "waves": (
+        "Difference waves",
+        "Where the baseline's effect is largest. The tested window is shaded.",
+    ),
+    "maps": ("Maps", "The mean in the window. Crosses mark significant electrodes."),
+    "significance": ("Significance", "Corrected over electrodes and times."),
+}
+
+
+def tabulate_erp_contrast(summary: ErpSummary) -> tuple[str, pd.DataFrame]:
+    """Return the contrast in one line, and its main numbers as a table of text."""
+    design = summary.design
+    heading = (
+        f"{design.difference_name}, {design.counts[0]} and {design.counts[1]} "
+        f"{'paired' if design.paired else 'unpaired'} "
+        f"{'subjects' if design.is_group else 'trials'}, {len(summary.run.used)} "
+        "electrodes, {:.3g} to {:.3g} s".format(*summary.window)
+    )
+    is_base = summary.table.reference == summary.run.baseline
+    table = summary.table[~is_base | (summary.table.measure != "relative_error")]
+    return heading, format_table(table, ["reference"], _COLUMNS)
+
+
+def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportContent:
+    """Return the content of the report on a contrast of ERPs."""
+    run = summary.run
+    design = summary.design
+    (heading, table) = tabulate_erp_contrast(summary)
+    counts = summary.table.query("measure == 'significant'")
+    found = [
+        f"{row.value:.0f} {format_under(row.reference)}" for row in counts.itertuples()
+    ]
+    findings = [
+        f"This report compares {heading}.",
+        f"Electrodes at which they differ significantly: {join_words(found)}.",
+    ]
+    changed = summary.by_channel.query("value == 1")
+    for (label, measure), rows in changed.groupby(["reference", "measure"], sort=False):
+        if what := {
+            "significance_changed": "significance",
+            "polarity_changed": "polarity",
+        }.get(measure):
+            findings.append(
+                f"The {what} {format_under(label)} differs from that "
+                f"{format_under(run.baseline)} at "
+                f"{format_names(rows.channel, 8)}."
+            )
+    methods = (
+        f"Two conditions were compared: {heading}. {describe_references(run)} "
+        "Under each reference, they were compared at every electrode and time by "
+        f"{'paired' if design.paired else 'Welch'} t tests, with p values from up to "
+        f"{design.n_permutations} permutations (seed {design.seed}), corrected by the "
+        "maximum statistic. Effect sizes are Cohen's d of the window's mean amplitude. "
+        f"{describe_software(False)}"
+    )
+    named = [(*_FIGURES[figure.kind], figure.draw) for figure in figures]
+    findings.append(describe_baseline(run))
+    lists = list_electrodes(run)
+    return ReportContent(
+        CONTRAST_TITLE,
+        _write_verdict(summary),
+        findings,
+        run.notes,
+        table,
+        _TABLE_NOTE,
+        named,
+        lists,
+        methods,
+    )
+
+
+def _write_verdict(summary: ErpSummary) -> str:
+    """Return the verdict on whether the effect is found under every reference."""
+    anywhere, everywhere = summary.agreement
+    if not summary.design.can_be_significant:
+        return (
+            "Too little data to say. With so few observations, no electrode can be "
+            "significant."
+        )
+    if not anywhere:
+        return (
+            f"There is no finding to test: {join_words(list(summary.design.names))} do "
+            "not differ significantly under any reference. That does not show them to "
+            "be equal."
+        )
+    sentence = describe_agreement(anywhere, everywhere, "electrodes")
+    if (summary.table.query("measure == 'significant'").value == 0).any():
+        return (
+            f"No: under some references no electrode differs significantly. {sentence}"
+        )
+    place = "" if everywhere == anywhere else ", but not in the same place"
+    return (
+        f"Yes: {join_words(list(summary.design.names))} differ under every "
+        f"reference{place}. {sentence}"
+    )

@@ -1,0 +1,176 @@
+"""Write the sentences and tables that all reports share."""
+
+import mne
+import pandas as pd
+
+from ..._version import __version__
+from ...analysis._bands import BROADBAND
+from ...analysis._results import Layout
+from ...reference._info import ReferenceDescription
+from ...reference.schemes._labels import spell_label
+from .._summaries import MethodSummary, RunSummary
+
+_CRITERIA = {
+    "density": "the strongest {:.0%} of links",
+    "degree": "the strongest links up to a mean degree of {:g}",
+    "value": "links of magnitude {:g} or more",
+}
+
+
+def join_words(items: list[str]) -> str:
+    """Join items with commas and a last "and", as a sentence does."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def format_measure(measure: str, layout: Layout = Layout.LINKS) -> str:
+    """Return a measure's name for a heading, with its unit if it has one."""
+    if measure == "mean_strength" and layout.has_channel_values:
+        return "Mean over electrodes"
+    if measure == "strength":
+        return "Node strength"
+    unit = {"x": " (m)", "y": " (m)", "velocity": " (m/s)", "degree": " (links)"}
+    return measure.replace("_", " ").capitalize() + unit.get(measure, "")
+
+
+def format_under(*labels: str) -> str:
+    """Return a phrase such as "under REST and the average" for these labels."""
+    with_article = ("average", "median", "mastoids", "laplacian", "truth")
+    names = [
+        f"the {spell_label(k)}" if k in with_article else spell_label(k) for k in labels
+    ]
+    return f"under {join_words(names)}"
+
+
+def describe_agreement(anywhere: int, everywhere: int, things: str) -> str:
+    """Say how many findings of at least one reference are made under all of them."""
+    if anywhere == 1:
+        return (
+            f"One of the {things} differs significantly, under "
+            f"{'all' if everywhere else 'only some'} of the references."
+        )
+    return (
+        f"Of the {anywhere} {things} that differ significantly under at least one "
+        "reference, "
+        f"{everywhere or 'none'} {'does' if everywhere < 2 else 'do'} so under all, "
+        "with the same sign."
+    )
+
+
+def describe_baseline(run: RunSummary) -> str:
+    """Say whether the baseline is the known truth or only an estimate."""
+    if run.against_truth:
+        return (
+            "The baseline is the known truth that was passed, so these are real errors."
+        )
+    return (
+        f"The baseline, {spell_label(run.baseline)}, is an estimate and not the "
+        "truth. The numbers show how much the result depends on the reference, not "
+        "which reference is right."
+    )
+
+
+def format_reference(description: ReferenceDescription) -> str:
+    """Name a reference with its settings."""
+    return (
+        f"{description.name} ({description.settings})"
+        if description.settings
+        else description.name
+    )
+
+
+def describe_references(run: RunSummary) -> str:
+    """Describe the references for a methods section."""
+    summaries = [run.references[label] for label in run.labels]
+    heads = {description.head for description in summaries} - {None}
+    named = "; ".join(map(format_reference, summaries))
+    sentence = f"The data were re-referenced offline to: {named}."
+    if heads:
+        sentence += (
+            " REST, the reference electrode standardisation technique (Yao 2001), "
+            "estimates potentials against infinity from a head model; reg is the "
+            "assumed ratio of sensor noise power to signal power."
+        )
+    if "template" in heads:
+        sentence += (
+            " The template is a three-layer boundary element model of fsaverage "
+            "(Fischl 1999)."
+        )
+    return sentence
+
+
+def format_band(estimation: MethodSummary, band: str) -> str:
+    """Name a band with its limits."""
+    if estimation.bands[band] == BROADBAND:
+        return "all frequencies"
+    in_hertz = "{:.3g}–{:.3g} Hz".format(*estimation.bands[band])
+    return band if band.endswith("Hz") else f"{band.replace('_', ' ')} ({in_hertz})"
+
+
+def describe_estimation(run: RunSummary, estimation: MethodSummary) -> str:
+    """Describe the segments, the references and the method."""
+    settings = [f"{name}={value}" for name, value in estimation.options.items()]
+    if estimation.quantity.from_spectra and "mode" not in estimation.options:
+        settings.insert(0, "multitaper spectra")
+    crop = (
+        ", cropped to {:.3g} to {:.3g} s of each epoch".format(*estimation.crop)
+        if estimation.crop
+        else ""
+    )
+    if estimation.reject:
+        crop += (
+            f", without those that spanned over {1e6 * estimation.reject:g} µV under "
+            "the average reference"
+        )
+    bands = join_words([format_band(estimation, band) for band in estimation.bands])
+    details = f" ({', '.join(settings)})" if settings else ""
+    text = (
+        f"EEG from {len(run.used)} scalp electrodes was analysed in segments of "
+        f"{estimation.duration:.3g} s{crop}. {describe_references(run)} Under each "
+        f"reference, {estimation.quantity.label} was estimated from the same segments "
+        f"for {bands}{details}."
+    )
+    if not estimation.layout.has_links:
+        return text
+    ((criterion, level),) = estimation.threshold.items()
+    return f"{text} Graphs kept {_CRITERIA[criterion].format(level)}."
+
+
+def describe_software(connectivity: bool) -> str:
+    """Return the sentence that names the versions of the software used."""
+    names = [f"mne_rest {__version__}", f"MNE-Python {mne.__version__}"]
+    if connectivity:
+        import mne_connectivity
+
+        names.append(f"MNE-Connectivity {mne_connectivity.__version__}")
+    return f"The analysis used {join_words(names)}."
+
+
+def list_electrodes(run: RunSummary) -> dict[str, list[str]]:
+    """Return the electrodes used and left out, by the heading they go under."""
+    found = {f"Used ({len(run.used)})": run.used}
+    for name, reason in run.left_out.items():
+        found.setdefault(f"Left out, {reason}", []).append(name)
+    return found if run.left_out else found | {"Left out": []}
+
+
+def format_table(
+    table: pd.DataFrame, keys: list[str], columns: dict[str, tuple[str, str]]
+) -> pd.DataFrame:
+    """Spread a tidy table into columns of text, given each one's title and format."""
+    present = {
+        name: look for name, look in columns.items() if name in set(table.measure)
+    }
+    rows = []
+    for identity, group in table.groupby(keys, sort=False):
+        values = dict(zip(group.measure, group.value, strict=True))
+        row = {
+            key.capitalize(): value for key, value in zip(keys, identity, strict=True)
+        }
+        for name, (title, pattern) in present.items():
+            row[title] = pattern.format(values[name]) if name in values else "–"
+        rows.append(row)
+    first = list(dict.fromkeys(table[keys[0]]))
+    rows.sort(key=lambda row: first.index(row[keys[0].capitalize()]))
+    return pd.DataFrame(
+        [row | {"Reference": spell_label(row["Reference"])} for row in rows]
+    )

@@ -1,0 +1,215 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from mne_rest import compare_contrast, set_reference
+from mne_rest.compare._statistics import (
+    compute_min_p,
+    run_paired_test,
+    run_unpaired_test,
+)
+
+from helpers import TEN_TWENTY, make_raw, take_snapshot
+
+NAMES = [*TEN_TWENTY, "M1", "M2"]
+INFO = make_raw(NAMES).info
+
+
+def make_epochs(seed, effect=0.0, n=20):
+    """Noise, with a peak at 0.1 s that is 1 at Pz, and 2 at Cz."""
+    data = np.random.default_rng(seed).normal(0, 1e-6, (n, 21, 30))
+    peak = effect * np.exp(-(((np.arange(30) - 20) / 3) ** 2))
+    data[:, [NAMES.index("Pz"), NAMES.index("Cz")]] += np.outer([1, 2], peak)
+    return mne.EpochsArray(data, INFO, tmin=-0.1)
+
+
+def split_into_evokeds(trials):
+    return [mne.EvokedArray(data, INFO, trials.tmin) for data in trials.get_data()]
+
+
+def test_electrode_difference_is_the_same_under_every_unipolar_reference():
+    a, b = make_epochs(0, 1e-5), make_epochs(1)
+    before = take_snapshot(a)
+    contrast = compare_contrast(
+        a, b, ["average", "median", "mastoids", "Cz", "recorded"]
+    )
+    expected = np.diff((a.average().data - b.average().data)[[8, 14]], axis=0)
+    for wave in contrast.difference.values():
+        assert_allclose(
+            np.diff(wave.get_data(["C3", "Pz"]), axis=0), expected, atol=1e-19
+        )
+    assert take_snapshot(a) == before
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_erp_effect_equals_scipy_and_reverses_under_cz(paired):
+    a, b = make_epochs(0, 1e-5), make_epochs(1)
+    conditions = (split_into_evokeds(a), split_into_evokeds(b)) if paired else (a, b)
+    contrast = compare_contrast(
+        *conditions, ["Cz", "bipolar", "laplacian"], tmin=0.05, tmax=0.15
+    )
+    table = (
+        contrast.to_data_frame("channel")
+        .set_index(["reference", "channel", "measure"])
+        .value
+    )
+    x = set_reference(a, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
+    y = set_reference(b, "rest").crop(0.05, 0.15).get_data("Pz").mean(axis=(1, 2))
+    t = (stats.ttest_rel if paired else stats.ttest_ind)(x, y).statistic
+    assert table["rest", "Pz", "effect_size"] == pytest.approx(
+        t / np.sqrt(20 if paired else 10)
+    )
+    assert table["rest", "Pz", "amplitude"] == pytest.approx((x - y).mean())
+    assert table["rest", "Pz", "peak_latency"] == pytest.approx(0.1)
+    assert table["Cz", "Pz", "amplitude"] < 0 < table["rest", "Pz", "amplitude"]
+    assert table["Cz", "Pz", "polarity_changed"] == 1
+    assert table["Cz", "Cz", "significance_changed"] == 0  # It is flat, not changed.
+    assert ("Cz", "Cz", "effect_size") not in table
+    assert np.isnan(contrast.p_values["rest"][:, :15]).all()
+
+
+def test_erp_report_names_a_change_of_polarity(tmp_path):
+    contrast = compare_contrast(make_epochs(0, 1e-5), make_epochs(1, n=15))
+    contrast.save(tmp_path / "contrast.html")
+    page = (tmp_path / "contrast.html").read_text("utf-8")
+    assert "The polarity under Cz differs" in page
+    assert page.count("<figure") == 3
+    assert "20 and 15 unpaired trials" in repr(contrast)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_false_positive_rate_holds(paired):
+    found = [
+        compare_contrast(
+            make_epochs(2 * seed, n=10),
+            make_epochs(2 * seed + 1, n=10),
+            ["Cz"],
+            baseline="average",
+            paired=paired,
+            n_permutations=200,
+            seed=seed,
+        ).p_values
+        for seed in range(100)
+    ]
+    for label in ("average", "Cz"):
+        least = [np.nanmin(each[label]) for each in found]
+        assert np.sum(np.less(least, 0.05)) <= stats.binom.ppf(0.995, 100, 0.05)
+        assert stats.kstest(least, "uniform").pvalue > 0.005
+
+
+def test_unpaired_test_equals_scipy():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(1, 1, (6, 3)), rng.normal(0, 2, (5, 3))
+    exact = stats.permutation_test(
+        (a, b),
+        lambda x, y, axis: stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic,
+    )
+    t, p = run_unpaired_test(a, b, 20_000, 0)
+    assert_allclose(t, exact.statistic)
+    largest = np.abs(exact.null_distribution).max(axis=1, keepdims=True)
+    assert_allclose(p, (largest >= np.abs(t) - 1e-9).mean(axis=0), atol=0.015)
+
+
+def test_paired_test_handles_constant_and_nan_columns():
+    differences = np.tile([1.0, 0, np.nan, 1], (8, 1))
+    differences[::2, 3] = -1  # One flip makes this column as extreme as the first.
+    assert_allclose(run_paired_test(differences, 1000, 0)[1], [2 / 128, 1, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("b", "options", "message"),
+    [
+        (make_epochs(1).average(), {}, "A condition is"),
+        (split_into_evokeds(make_epochs(1)), {}, "Both conditions"),
+        (make_epochs(1).crop(0), {}, "times differ"),
+        (make_epochs(1, n=5), {"paired": True}, "equally long"),
+        (make_epochs(1, n=1), {}, "at least two"),
+        (make_epochs(1), {"tmin": 5}, "must enclose"),
+        (make_epochs(1), {"n_permutations": 0}, "whole number"),
+    ],
+)
+def test_bad_arguments_are_refused(b, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        compare_contrast(make_epochs(0), b, **options)
+
+
+def test_ties_between_counts_are_not_broken():
+    differences = np.array([[1.0] * 6, [-1, 1, 1, 1, -1, 1]]).T
+    t, p = run_paired_test(differences, 1000, 0)
+    assert (t[0], p[0]) == (np.inf, 4 / 64)
+
+
+def test_gaps_keep_pairs_together():
+    common = 100 * make_epochs(2).get_data()
+    a = mne.EpochsArray(make_epochs(0, 1e-05).get_data() + common, INFO, tmin=-0.1)
+    b = mne.EpochsArray(make_epochs(1).get_data() + common, INFO, tmin=-0.1)
+    expected = compare_contrast(a[1:-1], b[1:-1], paired=True, tmin=0.1, tmax=0.1)
+    a.get_data(copy=False)[0, 0, 0] = b.get_data(copy=False)[-1, 0, 0] = np.nan
+    with pytest.warns(RuntimeWarning, match="1 of 20 segments"):
+        contrast = compare_contrast(a, b, paired=True, tmin=0.1, tmax=0.1)
+    assert_allclose(contrast.p_values["rest"], expected.p_values["rest"])
+
+
+def test_pending_rejection_keeps_pairs_together():
+    common, both = 30 * make_epochs(2).get_data().mean(axis=2, keepdims=True), []
+    for seed, lost in enumerate((1, 18)):
+        data = make_epochs(seed, 3e-6 * seed).get_data() + common
+        data[lost, 0, 5] = 1e-2
+        raw = mne.io.RawArray(np.hstack(data), INFO)
+        events = mne.make_fixed_length_events(raw, duration=0.3)
+        both.append(mne.Epochs(raw, events, None, 0, 0.29, None, reject={"eeg": 1e-3}))
+    kept = [i for i in range(20) if i not in (1, 18)]
+    right = compare_contrast(*(each[kept] for each in both), paired=True)
+    ours = compare_contrast(*both, paired=True)
+    assert_allclose(ours.p_values["rest"], right.p_values["rest"])
+    for each in both:
+        each.drop_bad()
+    with pytest.warns(RuntimeWarning, match="dropped before"):
+        compare_contrast(*both, paired=True)
+
+
+def test_difference_is_the_evoked_that_mne_makes():
+    a, b = (
+        each.shift_time(0.0025) for each in (make_epochs(0, 1e-5), make_epochs(1, n=10))
+    )
+    contrast = compare_contrast(a, b)
+    ours = contrast.difference["REST"]
+    theirs = mne.combine_evoked(
+        [e.set_rest_reference().average() for e in (a, b)], [1, -1]
+    )
+    assert_allclose(ours.times, theirs.times)
+    assert ours.nave == pytest.approx(theirs.nave)
+    assert ours.info["custom_ref_applied"]
+    course = contrast.to_data_frame("time").query(
+        "reference == 'rest' and measure == 'rms'"
+    )
+    assert_allclose(course.value, np.sqrt((theirs.data**2).mean(axis=0)))
+
+
+@pytest.mark.parametrize(
+    ("paired", "counts"),
+    [
+        (True, [5, 5]),
+        (True, [12, 12]),
+        (False, [3, 3]),
+        (False, [3, 4]),
+        (False, [12, 12]),
+    ],
+)
+def test_minimum_p_is_reached_and_never_zero(paired, counts):
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(100, 1, (counts[0], 1)), rng.normal(0, 1, (counts[1], 1))
+    n = 200 if counts[0] > 5 else 20_000
+    p = run_paired_test(a - b, n, 0)[1] if paired else run_unpaired_test(a, b, n, 0)[1]
+    assert p[0] == pytest.approx(compute_min_p(counts, paired, n), rel=0.1)
+
+
+def test_tests_that_cannot_be_significant_warn():
+    with pytest.warns(
+        RuntimeWarning, match="least possible p is 0.062.*more recordings"
+    ):
+        compare_contrast(make_epochs(0, n=5), make_epochs(1, n=5), paired=True)
+    with pytest.warns(RuntimeWarning, match="more permutations"):
+        compare_contrast(make_epochs(0), make_epochs(1), n_permutations=20)
