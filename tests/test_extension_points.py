@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_rest import compare_references, make_lead_field, measures, set_reference
-from mne_rest.analysis.methods._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from mne_rest.analysis.methods._table import METHODS
 from mne_rest.electrodes._cap import Cap
+from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from mne_rest.reference._info import ReferenceDescription
 from mne_rest.reference.rest._priors import PRIORS
 from mne_rest.reference.schemes._scheme import SchemeKind

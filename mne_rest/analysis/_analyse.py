@@ -39,7 +39,7 @@ def analyse_recording(
         cap,
         config.references,
         duration,
-        config.limits,
+        config.time_range,
         truth,
         picks=config.picks,
         reject=config.reject,

@@ -24,8 +24,8 @@ from .methods._table import Method, find_method
 class AnalysisConfig:
     """What to estimate under which references, of which the baseline is the first.
 
-    ``duration``, ``limits`` and ``window`` (its length and step) are in seconds, and
-    ``reject`` is in volts.
+    ``duration``, ``time_range`` and ``window`` (its length and step) are in seconds,
+    and ``reject`` is in volts.
     """
 
     references: dict[str, Reference]
@@ -35,7 +35,7 @@ class AnalysisConfig:
     threshold: dict[str, float]
     options: dict[str, Any]
     duration: float | None
-    limits: tuple[float | None, float | None]
+    time_range: tuple[float | None, float | None]
     window: tuple[float, float] | None
     picks: list[str] | None
     reject: float | None
@@ -61,7 +61,7 @@ def make_config(
 ) -> AnalysisConfig:
     """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
     limit = _check_reject(reject)
-    found = find_method(method, options)
+    resolved_method = find_method(method, options)
     for name, value in {"duration": duration, "window": window, "step": step}.items():
         check_seconds(name, value)
     if step is not None and window is None:
@@ -70,12 +70,12 @@ def make_config(
     check_threshold(threshold)
     return AnalysisConfig(
         *_label_references(references, baseline),
-        method=found,
-        bands=parse_bands(bands, fmin, fmax, found.quantity.default_band),
+        method=resolved_method,
+        bands=parse_bands(bands, fmin, fmax, resolved_method.quantity.default_band),
         threshold=dict(threshold),
         options=options,
         duration=duration,
-        limits=(tmin, tmax),
+        time_range=(tmin, tmax),
         window=None if window is None else (window, step or window / 2),
         picks=picks,
         reject=limit,
@@ -120,9 +120,11 @@ def _label_references(
         return labelled, TRUTH
     label = make_label(baseline)
     if isinstance(baseline, str) and label not in labelled:
-        named = {v: k for k, v in reversed(labelled.items()) if isinstance(v, str)}
-        found = match_name(label, named)
-        label = named[found] if found else match_name(label, labelled) or label
+        label_of_name = {
+            v: k for k, v in reversed(labelled.items()) if isinstance(v, str)
+        }
+        match = match_name(label, label_of_name)
+        label = label_of_name[match] if match else match_name(label, labelled) or label
     elif not isinstance(baseline, str):
         same = (k for k, v in labelled.items() if v is baseline or v == baseline)
         label = next(same, "baseline" if label in labelled else label)

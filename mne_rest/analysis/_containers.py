@@ -18,16 +18,16 @@ def make_spectral_container(
     names: list[str],
     averaged: dict[str, Band] | None,
     offset: float,
-    **about: Any,
+    **attributes: Any,
 ) -> "SpectralConnectivity":
     """Return values, (n_freqs, n, n), as ``spectral_connectivity_epochs`` would.
 
     ``averaged`` holds the bands to average within, if any. ``offset`` is added to the
-    values, and ``about`` holds the container's attributes.
+    values, and ``attributes`` holds the container's attributes.
     """
     lower = np.tril(values + offset, -1)
     return _make_container(
-        freqs, lower.reshape(len(freqs), -1).T, names, averaged, **about
+        freqs, lower.reshape(len(freqs), -1).T, names, averaged, **attributes
     )
 
 
@@ -35,17 +35,17 @@ def add_container_times(
     container: "SpectralConnectivity", times: Array, averaged: dict[str, Band] | None
 ) -> "SpectralConnectivity":
     """Give a container that was made from bare arrays their times, and average it."""
-    about = {
+    attributes = {
         key: container.attrs[key]
         for key in ("spec_method", "n_epochs_used", "n_tapers")
     }
     data = container.get_data("raveled")
-    about |= {"method": container.method, "indices": "all" if averaged else None}
-    about["times_used"] = times
+    attributes |= {"method": container.method, "indices": "all" if averaged else None}
+    attributes["times_used"] = times
     if data.ndim == 3:
-        about["times"] = times
+        attributes["times"] = times
     return _make_container(
-        np.array(container.freqs), data, container.names, averaged, **about
+        np.array(container.freqs), data, container.names, averaged, **attributes
     )
 
 
@@ -54,7 +54,7 @@ def _make_container(
     data: Array,
     names: list[str],
     averaged: dict[str, Band] | None,
-    **about: Any,
+    **attributes: Any,
 ) -> "SpectralConnectivity":
     """Return a container of data of shape (n_links, n_freqs[, n_times])."""
     from mne_connectivity import SpectralConnectivity, SpectroTemporalConnectivity
@@ -71,7 +71,7 @@ def _make_container(
         freqs=freqs.tolist(),
         n_nodes=len(names),
         names=names,
-        **({"freqs_used": used} | about),
+        **({"freqs_used": used} | attributes),
     )
 
 
@@ -85,7 +85,7 @@ def get_container(
     elif estimate.container is None:
         limits = np.minimum(list(analysis.bands.values()), analysis.sfreq / 2)
         data = np.stack([each.ravel() for each in estimate.by_band.values()], axis=1)
-        about = {
+        attributes = {
             "method": analysis.quantity.label,
             "n_epochs_used": analysis.n_segments,
         }
@@ -95,6 +95,6 @@ def get_container(
             result.ch_names,
             None,
             freqs_used=limits.tolist(),
-            **about,
+            **attributes,
         )
     return estimate.container

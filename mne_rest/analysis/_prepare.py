@@ -24,7 +24,7 @@ def prepare_signals(
     cap: Cap,
     references: dict[str, Reference],
     duration: float | None = None,
-    limits: tuple[float | None, float | None] = (None, None),
+    time_range: tuple[float | None, float | None] = (None, None),
     truth: Instance | None = None,
     *,
     picks: list[str] | None = None,
@@ -33,13 +33,13 @@ def prepare_signals(
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Return a recording's signals under each reference, and the references' schemes.
 
-    ``duration`` cuts a Raw, and ``limits`` crop epochs, both in seconds. ``truth`` is
-    the same recording at infinity. References that adapt to data learn from
+    ``duration`` cuts a Raw, and ``time_range`` crop epochs, both in seconds. ``truth``
+    is the same recording at infinity. References that adapt to data learn from
     ``learn_from``, by default the recording itself.
     """
     check_rereferenceable(inst)
     check_projectors(inst.info, cap.scalp)
-    if limits != (None, None) and isinstance(inst, mne.io.BaseRaw):
+    if time_range != (None, None) and isinstance(inst, mne.io.BaseRaw):
         raise ValueError(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
@@ -58,7 +58,7 @@ def prepare_signals(
     used = [name for scheme in schemes.values() for name in scheme.used]
     segments = make_segments(
         inst, list(dict.fromkeys(names + good + used)), duration
-    ).crop(*limits)
+    ).crop(*time_range)
     known = None if truth is None else _cut_truth(truth, segments, names, duration)
     return stack_signals(
         segments, names, positions, schemes, known, len(good), reject
@@ -69,13 +69,13 @@ def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     """Return the good electrodes that the user's ``picks`` name."""
     if isinstance(picks, str) or not all(isinstance(name, str) for name in picks):
         raise TypeError("picks must be a list of electrodes' names.")
-    found = {name: cap.find(name) for name in picks}
-    if missing := [name for name, channel in found.items() if channel not in good]:
+    matches = {name: cap.find(name) for name in picks}
+    if missing := [name for name, channel in matches.items() if channel not in good]:
         raise ValueError(
             f"{format_option('picks')} names {format_names(missing)}, which is no good "
             "scalp electrode here."
         )
-    if len(names := list(dict.fromkeys(map(str, found.values())))) < 2:
+    if len(names := list(dict.fromkeys(map(str, matches.values())))) < 2:
         raise ValueError("picks must name at least two electrodes.")
     return names
 

@@ -41,7 +41,7 @@ class Estimate:
     """A method's result under one reference.
 
     ``by_band`` holds a matrix, a vector or a summary for each band, with NaN where it
-    is undefined. ``by_freq`` has the frequencies on its first axis. ``numbers`` holds
+    is undefined. ``by_freq`` has the frequencies on its first axis. ``scalars`` holds
     the method's own single numbers, by band and name.
     """
 
@@ -49,18 +49,18 @@ class Estimate:
     by_band: dict[str, Array]
     freqs: Array | None = None
     by_freq: Array | None = None
-    numbers: dict[str, dict[str, float]] = field(default_factory=dict)
+    scalars: dict[str, dict[str, float]] = field(default_factory=dict)
     times: Array | None = None  # of a trajectory
     container: Any = None  # mne-connectivity's, or a function that makes it
-    defined: Array | float = 1.0  # one or NaN, for each value
+    nan_multiplier: Array | float = 1.0  # one or NaN, for each value
 
     @classmethod
-    def from_numbers(cls, name: str, by_band: dict[str, Any]) -> "Estimate":
+    def from_scalars(cls, name: str, by_band: dict[str, Any]) -> "Estimate":
         """Return the Estimate of a method that gives one named number per band."""
         return cls(
             Layout.SUMMARY,
             {band: np.atleast_1d(value) for band, value in by_band.items()},
-            numbers={band: {name: value} for band, value in by_band.items()},
+            scalars={band: {name: value} for band, value in by_band.items()},
         )
 
     @classmethod
@@ -75,18 +75,18 @@ class Estimate:
         return cls(layout, means, freqs, values)
 
     @property
-    def number_names(self) -> list[str]:
+    def scalar_names(self) -> list[str]:
         """The names of the method's own numbers."""
-        return list(next(iter(self.numbers.values()), ()))
+        return list(next(iter(self.scalars.values()), ()))
 
     def mask_undefined(self, flat: Array) -> None:
         """Set the diagonal, and everything that involves a flat channel, to NaN."""
         if self.layout.has_links:
             flat = flat | flat[:, None] | np.eye(len(flat), dtype=bool)
         if not self.layout.is_summary:
-            self.defined = np.where(flat, np.nan, 1.0)
+            self.nan_multiplier = np.where(flat, np.nan, 1.0)
             self.by_band = {
-                k: values * self.defined for k, values in self.by_band.items()
+                k: values * self.nan_multiplier for k, values in self.by_band.items()
             }
 
 

@@ -84,12 +84,18 @@ class AnalysisRunner:
         fold_sums: list[tuple[Sums, Array]] = []
         skipped = SkippedSegments()
         for fold in track_progress(folds, "Parts") if split_half else folds:
-            own, kept = self._sum_fold(signals.select(fold), statistics, skipped)
+            fold_totals, kept = self._sum_fold(
+                signals.select(fold), statistics, skipped
+            )
             smaller = {}
-            if split_half and own and isinstance(self.estimator, StreamingEstimator):
-                smaller = self.estimator.subsample(own)
+            if (
+                split_half
+                and fold_totals
+                and isinstance(self.estimator, StreamingEstimator)
+            ):
+                smaller = self.estimator.subsample(fold_totals)
             fold_sums.append((smaller, kept))
-            add_terms(sums, own)
+            add_terms(sums, fold_totals)
         signals = signals.select(np.concatenate([kept for _, kept in fold_sums]))
         skipped.warn_or_raise(len(signals.segments))
         analysis = self._make_analysis(signals, statistics, sums)
@@ -109,12 +115,12 @@ class AnalysisRunner:
         kept = [np.empty(0, int)]
         for batch in signals.segments.split_batches():
             block = signals.read_block(batch, self.n_bins, skipped)
-            if not len(block.numbers):
+            if not len(block.indices):
                 continue
             if not statistics:
                 n_times = round(_EXCERPT * signals.segments.sfreq)
                 statistics["excerpt"] = block.data[0, :, :n_times].copy()
-            kept.append(block.numbers)
+            kept.append(block.indices)
             add_terms(statistics, self._sum_signal_statistics(block))
             if isinstance(self.estimator, StreamingEstimator):
                 add_terms(sums, self.estimator.accumulate(block))
@@ -145,17 +151,21 @@ class AnalysisRunner:
 
         def estimate_half(chosen: Array) -> tuple[dict[str, dict[str, Array]], int]:
             """Return each reference's result in the chosen folds, and their length."""
-            own = [part for part in compress(parts, chosen) if len(part[1])]
-            numbers = np.concatenate([np.empty(0, int), *(part[1] for part in own)])
+            chosen_folds = [part for part in compress(parts, chosen) if len(part[1])]
+            numbers = np.concatenate(
+                [np.empty(0, int), *(part[1] for part in chosen_folds)]
+            )
             if len(numbers) < (2 if self.config.method.quantity.from_spectra else 1):
                 raise ValueError("This half is too short.")
             if isinstance(self.estimator, BatchEstimator):
-                found = self.estimator.run(signals.select(numbers))
+                estimates = self.estimator.run(signals.select(numbers))
             else:
-                found = self.estimator.finalize(
-                    merge_sums([part[0] for part in own]), len(numbers)
+                estimates = self.estimator.finalize(
+                    merge_sums([part[0] for part in chosen_folds]), len(numbers)
                 )
-            return {label: each.by_band for label, each in found.items()}, len(numbers)
+            return {label: each.by_band for label, each in estimates.items()}, len(
+                numbers
+            )
 
         splits = []
         for chosen in make_balanced_splits(len(parts)):
@@ -173,14 +183,14 @@ class AnalysisRunner:
     def _sum_signal_statistics(self, block: Block) -> Sums:
         """Return a block's spectra and energies, and those of the errors."""
         spectra = sum_power(self.matrices, block.fourier[: len(self.freqs)])
-        found: Sums = {("psd", label): psd for label, psd in spectra.items()}
+        statistics: Sums = {("psd", label): psd for label, psd in spectra.items()}
         for label, energy in sum_power(self.matrices, block.data).items():
-            found["energy", label] = energy.sum(axis=0)
+            statistics["energy", label] = energy.sum(axis=0)
         for label, rows in self.errors.items():
-            found["error", label] = ((rows @ block.data) ** 2).sum(axis=(0, 2))
+            statistics["error", label] = ((rows @ block.data) ** 2).sum(axis=(0, 2))
             parts = rows @ block.fourier[: len(self.freqs)].view(float)
-            found["error_psd", label] = (parts**2).sum(axis=2)
-        return found
+            statistics["error_psd", label] = (parts**2).sum(axis=2)
+        return statistics
 
     def _make_analysis(
         self, signals: Signals, statistics: Sums, sums: Sums
@@ -240,6 +250,6 @@ class AnalysisRunner:
             positions=signals.positions,
             reject=signals.reject,
             crop=None
-            if config.limits == (None, None)
+            if config.time_range == (None, None)
             else (segments.times[0], segments.times[-1]),
         )

@@ -29,7 +29,7 @@ class Block:
     """A few segments of the stack, of shape (n_segments, n_signals, n_times), in V."""
 
     data: Array
-    numbers: Array  # of the segments
+    indices: Array  # of the segments in the recording
     n_bins: int  # up to the highest frequency that is wanted
 
     @cached_property
@@ -84,7 +84,7 @@ class Signals:
     electrodes: list[str]
     positions: Array | None
     truth: Segments | None
-    n_median: int  # the channels that it is over, or none
+    n_median: int  # the number of channels in the median, or 0 without one
     reject: float | None
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
@@ -116,26 +116,26 @@ class Signals:
                 stack[:, n + 1] = np.median(stack[:, : self.n_median], axis=1)
             if self.truth is not None:
                 stack[:, -len(self.electrodes) :] = self.truth.read(batch)
-            whole = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
-            kept = whole.copy()
+            is_finite = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
+            kept = is_finite.copy()
             if self.reject:
                 kept &= np.ptp(stack[:, :n], axis=2).max(axis=1) <= self.reject
         if kept.all():
             return Block(stack, batch, n_bins)
         if skipped is not None:
-            skipped.too_large += int((whole & ~kept).sum())
-        if skipped is not None and not whole.all():
-            skipped.gaps += int((~whole).sum())
+            skipped.too_large += int((is_finite & ~kept).sum())
+        if skipped is not None and not is_finite.all():
+            skipped.gaps += int((~is_finite).sum())
             for each in filter(None, (self.segments, self.truth)):
-                faulty = ~np.isfinite(each.read(batch[~whole])).all(axis=(0, 2))
+                faulty = ~np.isfinite(each.read(batch[~is_finite])).all(axis=(0, 2))
                 skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
         return Block(stack[kept], batch[kept], n_bins)
 
     def drop_unusable(self) -> "Signals":
-        """Read all segments, and keep those without NaN and within the limit."""
+        """Read all segments, and drop those with NaN or a range above ``reject``."""
         skipped = SkippedSegments()
         batches = self.segments.split_batches()
-        kept = [self.read_block(batch, 0, skipped).numbers for batch in batches]
+        kept = [self.read_block(batch, 0, skipped).indices for batch in batches]
         n_kept = sum(map(len, kept))
         skipped.warn_or_raise(n_kept)
         skipped.note_rejections(n_kept)

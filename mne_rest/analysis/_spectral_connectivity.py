@@ -12,12 +12,12 @@ from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
 from ..measures._coupling import find_flat
+from ..measures._spectral_measures import SPECTRAL_MEASURES
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segments import Segments
 from ._signals import Signals
-from .methods._spectral_measures import SPECTRAL_MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,9 +118,9 @@ def _convert_bands(
 ) -> dict[str, Any]:
     """Return mne-connectivity's options with the bands as ``fmin`` and ``fmax``."""
     parsed = parse_bands(bands, options.get("fmin"), options.get("fmax"), "")
-    found = resolve_peak_bands([signals], parsed, "")
-    check_resolvable(found, signals.segments.freqs)
-    lows, highs = zip(*found.values(), strict=True)
+    limits = resolve_peak_bands([signals], parsed, "")
+    check_resolvable(limits, signals.segments.freqs)
+    lows, highs = zip(*limits.values(), strict=True)
     return {"faverage": True} | options | {"fmin": lows, "fmax": highs}
 
 
@@ -155,12 +155,12 @@ def _renumber_indices(
         return [_renumber_indices(each, numbered, kept, sites) for each in item]
     known = not isinstance(item, str) and -len(numbered) <= item < len(numbered)
     name = numbered[int(item)] if known else str(item)
-    found = (
+    match = (
         name if known else match_name(name, dict.fromkeys([*numbered, *kept]), sites)
     )
-    if found not in kept:
+    if match not in kept:
         raise ValueError(
             f"indices names {name!r}, which is not a good scalp electrode here. Choose "
             f"among {format_names(kept, 6)}."
         )
-    return kept.index(found)
+    return kept.index(match)

@@ -19,7 +19,9 @@ from .._typing import Array
 from ._graphs import make_graphs
 from ._results import Analysis, ReferenceResult
 
-_SMALL = 60_000  # values of a result; the halves of a larger one cost too much
+_MAX_HALF_VALUES = (
+    60_000  # values of a result; the halves of a larger one cost too much
+)
 _FEWEST_NODES = 32
 _NO_SIGNAL = 0.1  # of a magnitude's power; noise leaves that much, as 1/n is not exact
 
@@ -35,7 +37,7 @@ class SplitHalves:
 
 def count_folds(n_segments: int, n_values: int) -> int:
     """Return the number of consecutive folds, at most 8, to divide segments into."""
-    most = 8 if n_values <= _SMALL else 4
+    most = 8 if n_values <= _MAX_HALF_VALUES else 4
     return next(
         (k for k in (8, 4) if k <= most and 2 * k <= n_segments), min(2, n_segments)
     )
@@ -49,7 +51,7 @@ def make_balanced_splits(n_folds: int) -> Array:
 def choose_nodes(n_nodes: int, n_freqs: int) -> Array:
     """Return the indices of all nodes, or of evenly spaced ones if there are many."""
     return _space_indices(
-        n_nodes, max(_FEWEST_NODES, int((1.5 * _SMALL / n_freqs) ** 0.5))
+        n_nodes, max(_FEWEST_NODES, int((1.5 * _MAX_HALF_VALUES / n_freqs) ** 0.5))
     )
 
 
@@ -80,9 +82,9 @@ def estimate_split_half_error(
     ):
         bias = _estimate_magnitude_bias(whole[defined], (a**2 + b**2)[:, defined] / 2)
         error = min(np.hypot(error, bias / size), 1)
-    found = {"sampling_error": error}
+    errors = {"sampling_error": error}
     if analysis.layout.has_links:
-        found["sampling_hamming"] = _compute_split_hamming(
+        errors["sampling_hamming"] = _compute_split_hamming(
             analysis, result, *np.where(np.isnan(whole), np.nan, [a, b])
         )
     if analysis.is_comparable(result) and label != base:
@@ -96,10 +98,10 @@ def estimate_split_half_error(
         both = (
             each.estimate.by_band[band] for each in (result, analysis.baseline_result)
         )
-        found["systematic_error"] = np.sqrt(max(share, 0)) * measures.relative_error(
+        errors["systematic_error"] = np.sqrt(max(share, 0)) * measures.relative_error(
             *both
         )
-    return found
+    return errors
 
 
 def estimate_cohort_error(
@@ -114,7 +116,7 @@ def estimate_cohort_error(
     whole = result.estimate.by_band[band]
     baseline = mean.baseline_result.estimate.by_band[band]
     # Trajectories differ in length, and their mean is as long as the shortest.
-    own = np.array(
+    values = np.array(
         [m.results[label].estimate.by_band[band][: len(whole)] for m in members]
     )
     base = np.array(
@@ -123,30 +125,30 @@ def estimate_cohort_error(
     defined = np.isfinite(whole)
     if not (size := np.linalg.norm(whole[defined])):
         return {}
-    scatter = _compute_inner_products(own - whole, own - whole, defined).sum() / (
+    scatter = _compute_inner_products(values - whole, values - whole, defined).sum() / (
         n * (n - 1)
     )
-    found = {"sampling_error": np.sqrt(scatter) / size}
+    errors = {"sampling_error": np.sqrt(scatter) / size}
     if mean.layout.has_links:
         orders = np.random.default_rng(0).permuted(np.tile(range(n), (7, 1)), axis=1)
         halves = (
-            np.array([own[rows].mean(axis=0) for rows in part])
+            np.array([values[rows].mean(axis=0) for rows in part])
             for part in np.array_split(orders, 2, axis=1)
         )
-        found["sampling_hamming"] = _compute_split_hamming(mean, result, *halves)
+        errors["sampling_hamming"] = _compute_split_hamming(mean, result, *halves)
     if mean.is_comparable(result) and label != mean.baseline:
         defined &= np.isfinite(baseline)
-        each = own - base
+        each = values - base
         total = n * (whole - baseline)[None]
-        repeats = (
+        systematic_power = (
             _compute_inner_products(total, total, defined)[0]
             - _compute_inner_products(each, each, defined).sum()
         ) / (n * (n - 1))
-        found["relative_error_of_mean"] = measures.relative_error(whole, baseline)
-        found["systematic_error"] = np.sqrt(max(repeats, 0)) / (
+        errors["relative_error_of_mean"] = measures.relative_error(whole, baseline)
+        errors["systematic_error"] = np.sqrt(max(systematic_power, 0)) / (
             np.linalg.norm(baseline[defined]) or np.nan
         )
-    return found
+    return errors
 
 
 def _stack_halves(

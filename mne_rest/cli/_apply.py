@@ -14,7 +14,9 @@ from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._read import open_conditions
 from ..io._write import FORMATS, FileFormat, get_format, write_recording
 from ._apply_bids import write_derivative
-from ._arguments import (
+from ._batch import run_batch
+from ._convert import convert_file
+from ._inputs import (
     drop_repeated_paths,
     find_bids_roots,
     list_input_files,
@@ -22,8 +24,6 @@ from ._arguments import (
     mark_bads,
     read_montage,
 )
-from ._batch import run_batch
-from ._convert import convert_file
 
 
 def run_apply(args: Namespace) -> int:
@@ -62,17 +62,17 @@ def run_apply(args: Namespace) -> int:
 
 def _parse_destination(args: Namespace) -> tuple[FileFormat, bool]:
     """Return the format, and whether -o is a folder."""
-    named = None if args.output.is_dir() else get_format(args.output)
-    if named and len(args.files) > 1:
+    named_format = None if args.output.is_dir() else get_format(args.output)
+    if named_format and len(args.files) > 1:
         raise ValueError("With several files, -o must be a folder.")
-    if named and args.format and FORMATS[args.format] is not named:
+    if named_format and args.format and FORMATS[args.format] is not named_format:
         raise ValueError(f"--format {args.format} contradicts {args.output.name}.")
-    if not named and args.output.suffix and not args.output.is_dir():
+    if not named_format and args.output.suffix and not args.output.is_dir():
         raise ValueError(
             f"-o must end in {', '.join(each.suffix for each in FORMATS.values())}, or "
             f"be an existing folder, not {args.output.name}."
         )
-    return named or FORMATS[args.format or "fif"], not named
+    return named_format or FORMATS[args.format or "fif"], not named_format
 
 
 def _choose_stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
@@ -91,13 +91,13 @@ def _choose_stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
         folders = [Path(os.path.abspath(path)).parent.parts for path in alike]
         levels = zip(*folders, strict=False)
         shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-        for path, own in zip(alike, folders, strict=True):
+        for path, parts in zip(alike, folders, strict=True):
             name = (
                 path.name.replace(".", "_")
-                if folders.count(own) > 1
+                if folders.count(parts) > 1
                 else _strip_endings(path)
             )
-            stems[path] = "_".join([*own[max(shared, 1) :], name])
+            stems[path] = "_".join([*parts[max(shared, 1) :], name])
     return {path: stems[path] for path in paths}
 
 

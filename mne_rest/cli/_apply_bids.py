@@ -20,9 +20,9 @@ from ..io.bids._derivative import Derivative, list_sidecar_contents
 from ..io.bids._layout import find_recordings, find_sidecars, parse_entities
 from ..io.bids._sidecars import list_used_sidecars
 from ..reference.rest._settings import RestSettings
-from ._arguments import make_rest_settings, mark_bads, read_montage
 from ._batch import run_batch
 from ._convert import convert_file
+from ._inputs import make_rest_settings, mark_bads, read_montage
 
 _OPTIONS = (
     "head",
@@ -75,8 +75,11 @@ def _describe_inputs(path: Path, args: Namespace) -> dict[str, Any]:
         if (file := Path(inputs[key] or "")).is_file():
             inputs[key] = f"{file.name} {_hash_files([file])}"
     described = list_used_sidecars(path) + find_sidecars(path, "eeg.json")
-    own = [file for file in list_recording_files(path) if file not in described]
-    return inputs | {"recording": _hash_files(own), "sidecars": _hash_files(described)}
+    data_files = [file for file in list_recording_files(path) if file not in described]
+    return inputs | {
+        "recording": _hash_files(data_files),
+        "sidecars": _hash_files(described),
+    }
 
 
 def _hash_files(files: list[Path]) -> str:

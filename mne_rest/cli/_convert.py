@@ -20,10 +20,10 @@ from ..io.bids._sidecars import read_listed_position
 from ..reference._info import get_stated_reference
 from ..reference._inplace import load_or_copy
 from ..reference.rest._derivations import fit_derivations
-from ..reference.rest._fit import make_rest_cap, prepare_rest
+from ..reference.rest._prepare import make_rest_cap, prepare_rest
 from ..reference.rest._rest_reference import RestReference
 from ..reference.rest._settings import RestSettings
-from ._arguments import read_text_lead_field
+from ._inputs import read_text_lead_field
 
 
 def convert_file(

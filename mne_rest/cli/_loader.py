@@ -8,8 +8,8 @@ from .._typing import Instance, Montage
 from ..compare._loading import RecordingLoader
 from ..reference._inplace import load_or_copy
 from ..reference.rest._settings import RestSettings
-from ._arguments import has_pairs, mark_bads
 from ._convert import convert_pairs
+from ._inputs import has_pairs, mark_bads
 
 
 class CommandLoader(RecordingLoader):

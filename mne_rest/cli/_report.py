@@ -14,7 +14,8 @@ from ..io.bids._layout import is_bids_recording, parse_entities
 from ..reference.rest._settings import RestSettings
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference
-from ._arguments import (
+from ._console import print_problem
+from ._inputs import (
     drop_repeated_paths,
     expand_bids_roots,
     list_input_files,
@@ -22,7 +23,6 @@ from ._arguments import (
     read_montage,
     read_text_lead_field,
 )
-from ._console import print_problem
 from ._loader import CommandLoader
 
 if TYPE_CHECKING:  # These load pandas, which ``apply`` does not need.

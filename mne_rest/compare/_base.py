@@ -265,7 +265,7 @@ class BaseComparison(ReportMixin):
             MethodSummary.from_analysis(analysis),
             analysis.source,
             analysis.n_segments,
-            analysis.baseline_result.estimate.number_names,
+            analysis.baseline_result.estimate.scalar_names,
             get_table(self._data, "reference"),
             self._summarize_cohort(),
         )

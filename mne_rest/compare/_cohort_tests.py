@@ -35,21 +35,21 @@ def run_pair_test(
 ) -> tuple[Array, ...]:
     """Return two references' mean difference, t and p at each electrode."""
     analyses = (member.analysis for member in data.members.values())
-    values = [
+    node_values = [
         compute_node_values(a, [a.results[k] for k in pair], band, quantity)
         for a in analyses
     ]
-    differences = np.real([first - second for first, second in values])
+    differences = np.real([first - second for first, second in node_values])
     return differences.mean(axis=0), *run_paired_test(differences, *data.permutations)
 
 
 def run_all_tests(data: ComparisonData) -> TableValues:
     """Return the difference, t and p of every pair, band, measure and electrode."""
     analysis = data.analysis
-    found: TableValues = {}
+    values: TableValues = {}
     is_summary = analysis.layout.is_summary
     channels = (
-        analysis.baseline_result.estimate.number_names
+        analysis.baseline_result.estimate.scalar_names
         if is_summary
         else analysis.ch_names
     )
@@ -60,11 +60,11 @@ def run_all_tests(data: ComparisonData) -> TableValues:
     ):
         results = run_pair_test(data, pair, band, quantity)
         for channel, difference, t, p in zip(channels, *results, strict=True):
-            found |= add_keys(
+            values |= add_keys(
                 (*pair, band, quantity, channel),
                 {"difference": difference, "t": t, "p": p},
             )
-    return found
+    return values
 
 
 def count_significant(data: ComparisonData) -> dict[str, int] | None:

@@ -98,8 +98,13 @@ def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analy
         if len({each.psd.shape[1] for each in results}) > 1:
             raise ValueError(f"Under {label!r} the recordings have different channels.")
         spectra = [
-            np.transpose([np.interp(freqs, each.psd_freqs, psd) for psd in own.psd.T])
-            for each, own in zip(members, results, strict=True)
+            np.transpose(
+                [
+                    np.interp(freqs, each.psd_freqs, psd)
+                    for psd in recording_result.psd.T
+                ]
+            )
+            for each, recording_result in zip(members, results, strict=True)
         ]
         by_band = {
             band: _average_truncated([each.estimate.by_band[band] for each in results])

@@ -22,7 +22,7 @@ def compute_node_values(
     """Return a measure per channel for each result, on their common nodes."""
     if analysis.layout.is_summary:
         return [
-            np.array([*result.estimate.numbers[band].values()]) for result in results
+            np.array([*result.estimate.scalars[band].values()]) for result in results
         ]
     arrays = [result.estimate.by_band[band] for result in results]
     if analysis.layout.has_channel_values:
@@ -39,14 +39,14 @@ def _compute_distances(
     """Return the distances of a reference's values from the baseline's."""
     if not analysis.is_comparable(result):
         return {}
-    found = {
+    distances = {
         "relative_error": measures.relative_error(values, baseline),
         "dissimilarity": measures.dissimilarity(values, baseline),
         "mean_difference": measures.mean_difference(values, baseline),
     }
     if analysis.quantity.signed:
-        found["sign_flips"] = measures.sign_flips(values, baseline)
-    return found
+        distances["sign_flips"] = measures.sign_flips(values, baseline)
+    return distances
 
 
 def _compute_mean_strength(values: Array) -> Metrics:
@@ -89,27 +89,27 @@ def _compute_graph_metrics(
     names: Iterable[str],
 ) -> Metrics:
     """Return a graph's named measures, and its distance from the baseline's graph."""
-    found: Metrics = {}
+    metrics: Metrics = {}
     if not analysis.layout.has_links:
-        return found
-    own = result.estimate.by_band[band]
+        return metrics
+    matrix = result.estimate.by_band[band]
     if result.kind.keeps_electrodes:
         pair = make_graphs(
-            analysis, [own, analysis.baseline_result.estimate.by_band[band]], rule
+            analysis, [matrix, analysis.baseline_result.estimate.by_band[band]], rule
         )[1]
         changes = measures.hamming_distance(*pair)
-        found = dict(
+        metrics = dict(
             zip(("hamming", "spurious_links", "lost_links"), changes, strict=True)
         )
     if names:
-        (graph,) = make_graphs(analysis, [own], rule)[1]
-        found |= {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
-    return found
+        (graph,) = make_graphs(analysis, [matrix], rule)[1]
+        metrics |= {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
+    return metrics
 
 
-def add_keys(keys: tuple, named: Metrics) -> TableValues:
+def add_keys(keys: tuple, metrics: Metrics) -> TableValues:
     """Return metrics with a table row's keys put before each metric's name."""
-    return {(*keys, measure): np.real(value) for measure, value in named.items()}
+    return {(*keys, measure): np.real(value) for measure, value in metrics.items()}
 
 
 def _iter_results(
@@ -131,21 +131,23 @@ def compute_by_reference(
     analysis: Analysis, graph_measures: Iterable[str]
 ) -> TableValues:
     """Return each reference's numbers in each band."""
-    found: TableValues = {}
+    table: TableValues = {}
     for label, result, band, values, baseline in _iter_results(analysis):
-        named = _compute_signal_errors(analysis, result, band, slice(None))
-        named |= _compute_distances(analysis, result, values, baseline)
+        metrics = _compute_signal_errors(analysis, result, band, slice(None))
+        metrics |= _compute_distances(analysis, result, values, baseline)
         if not analysis.layout.is_summary:
-            named |= _compute_mean_strength(values)
-        named |= result.split_half.get(band, {}) | result.estimate.numbers.get(band, {})
-        named |= _compute_graph_metrics(analysis, result, band, None, graph_measures)
-        found |= add_keys((label, band), named)
-    return found
+            metrics |= _compute_mean_strength(values)
+        metrics |= result.split_half.get(band, {}) | result.estimate.scalars.get(
+            band, {}
+        )
+        metrics |= _compute_graph_metrics(analysis, result, band, None, graph_measures)
+        table |= add_keys((label, band), metrics)
+    return table
 
 
 def compute_by_channel(analysis: Analysis) -> TableValues:
     """Return each channel's numbers, from its row of the matrix."""
-    found: TableValues = {}
+    table: TableValues = {}
     names = [] if analysis.layout.is_summary else list_node_measures(analysis.layout)
     for label, result, band, values, baseline in _iter_results(analysis):
         nodes = {
@@ -153,43 +155,43 @@ def compute_by_channel(analysis: Analysis) -> TableValues:
             for name in names
         }
         for i, channel in enumerate(result.ch_names):
-            named = _compute_signal_errors(analysis, result, band, [i])
+            metrics = _compute_signal_errors(analysis, result, band, [i])
             if not analysis.layout.is_summary:
-                named |= _compute_distances(
+                metrics |= _compute_distances(
                     analysis, result, values[i : i + 1], baseline[i : i + 1]
                 )
             if analysis.layout.has_links:
-                named |= _compute_mean_strength(values[i])
-            named |= {name: each[i] for name, each in nodes.items()}
-            found |= add_keys((label, band, channel), named)
-    return found
+                metrics |= _compute_mean_strength(values[i])
+            metrics |= {name: each[i] for name, each in nodes.items()}
+            table |= add_keys((label, band, channel), metrics)
+    return table
 
 
 def compute_by_frequency(analysis: Analysis) -> TableValues:
     """Return the power error at every frequency, and the method's where it has them."""
-    found: TableValues = {}
+    table: TableValues = {}
     base = analysis.baseline_result
     for label, result in analysis.results.items():
         estimate = result.estimate
-        named = {}
+        metrics = {}
         if result.error_energy is not None:
             spectra = zip(analysis.psd_freqs, result.psd, base.psd, strict=True)
-            named = {
+            metrics = {
                 f: {"power_error": measures.relative_error(a, b)}
                 for f, a, b in spectra
                 if f
             }
         if estimate.by_freq is not None and base.estimate.by_freq is not None:
             for i, freq in enumerate(np.asarray(estimate.freqs)):
-                values = estimate.by_freq[i] * estimate.defined
-                baseline = base.estimate.by_freq[i] * base.estimate.defined
-                own = _compute_mean_strength(values) | _compute_distances(
+                values = estimate.by_freq[i] * estimate.nan_multiplier
+                baseline = base.estimate.by_freq[i] * base.estimate.nan_multiplier
+                at_frequency = _compute_mean_strength(values) | _compute_distances(
                     analysis, result, values, baseline
                 )
-                named[freq] = named.get(freq, {}) | own
-        for freq in sorted(named):
-            found |= add_keys((label, float(freq)), named[freq])
-    return found
+                metrics[freq] = metrics.get(freq, {}) | at_frequency
+        for freq in sorted(metrics):
+            table |= add_keys((label, float(freq)), metrics[freq])
+    return table
 
 
 def compute_by_threshold(
@@ -199,14 +201,14 @@ def compute_by_threshold(
     graph_measures: Iterable[str],
 ) -> TableValues:
     """Return the graph numbers at each threshold of a sweep."""
-    found: TableValues = {}
+    table: TableValues = {}
     for level in levels:
         for label, result, band, _, _ in _iter_results(analysis):
-            named = _compute_graph_metrics(
+            metrics = _compute_graph_metrics(
                 analysis, result, band, {criterion: level}, graph_measures
             )
-            found |= add_keys((label, band, float(level)), named)
-    return found
+            table |= add_keys((label, band, float(level)), metrics)
+    return table
 
 
 def list_node_measures(layout: Layout) -> list[str]:

@@ -71,10 +71,10 @@ def plot_distortion(
     of_graphs = [name for name in wanted or () if name in _graphs.GRAPH_MEASURES]
     detailed = "recording" if by == "reference" and data.members else by
     of_graphs = [] if by in ("time", "period") else of_graphs  # A course has all.
-    found = get_table(data, detailed, None, of_graphs)
-    if "band" in found:
-        found = found[found.band == data.get_band(band)]
-    present = list(found.measure.unique())
+    table = get_table(data, detailed, None, of_graphs)
+    if "band" in table:
+        table = table[table.band == data.get_band(band)]
+    present = list(table.measure.unique())
     if wanted is None:
         usual = [
             n.replace("potential", "band_potential") if in_band else n
@@ -82,7 +82,7 @@ def plot_distortion(
         ]
         wanted = [name for name in usual if name in present]
         if by != "frequency":
-            wanted += analysis.baseline_result.estimate.number_names
+            wanted += analysis.baseline_result.estimate.scalar_names
     if not wanted or set(wanted) - set(present):
         raise ValueError(
             f"By {by}, measures must be among {format_names(present, 30)}."
@@ -97,13 +97,15 @@ def plot_distortion(
         if by == "period":
             title = f"{title.partition(' (')[0]}: variance explained (%)"
             factor = 100
-        rows = found[found.measure == name]
+        rows = table[table.measure == name]
         if name in _AXES:  # The baseline's distance from itself is no news.
             rows = rows[rows.reference != analysis.baseline]
         charts[title] = {}
-        for label, own in rows.groupby("reference", sort=False):
-            y = factor * own.value.to_numpy()
-            charts[title][label] = y if by == "reference" else (own[by].to_numpy(), y)
+        for label, reference_rows in rows.groupby("reference", sort=False):
+            y = factor * reference_rows.value.to_numpy()
+            charts[title][label] = (
+                y if by == "reference" else (reference_rows[by].to_numpy(), y)
+            )
     if by == "reference":
         return _charts.draw_bars(charts, list(analysis.results), **display)
     if by == "period":
@@ -208,12 +210,12 @@ def plot_tests(
         raise ValueError(
             f"Tests need two comparable references, and one of {format_names(known)}."
         )
-    found = {}
+    tests = {}
     for pair in pairs:
         _, t, p = _cohort_tests.run_pair_test(data, pair, data.get_band(band), measure)
-        found[pair] = (t, p < ALPHA)
+        tests[pair] = (t, p < ALPHA)
     maps, label = _get_channel_values(data, measure, band)
-    return _scalp.draw_test_grid(maps, found, data.analysis.positions, label, **display)
+    return _scalp.draw_test_grid(maps, tests, data.analysis.positions, label, **display)
 
 
 def plot_trajectory(data: ComparisonData, band: str | None, **display: Any) -> Figure:
@@ -318,16 +320,16 @@ def _get_channel_values(
 ) -> tuple[dict[str, Array], str]:
     """Return each reference's values of a measure by electrode, and their label."""
     analysis = data.analysis
-    found = get_table(data, "channel")
+    table = get_table(data, "channel")
     band = data.get_band(band)
-    if (measure := measure or _NODE_MEASURE[analysis.layout]) not in set(found.measure):
+    if (measure := measure or _NODE_MEASURE[analysis.layout]) not in set(table.measure):
         raise ValueError(
-            f"measure must be one of {format_names(found.measure.unique(), 30)}."
+            f"measure must be one of {format_names(table.measure.unique(), 30)}."
         )
-    found = found[(found.measure == measure) & (found.band == band)]
+    table = table[(table.measure == measure) & (table.band == band)]
     maps = {
         label: rows.set_index("channel").value.reindex(analysis.ch_names).to_numpy()
-        for label, rows in found.groupby("reference", sort=False)
+        for label, rows in table.groupby("reference", sort=False)
         if analysis.is_comparable(analysis.results[label])
     }
     return maps, _label_quantity(

@@ -26,9 +26,9 @@ class SharedElectrodes:
     def rename(self, channels: list[str]) -> list[str]:
         """Return the shared names for the channel names of any one recording."""
         common = {
-            own: name
+            original: name
             for cap in self.caps
-            for own, name in zip(cap.scalp, self.names, strict=False)
+            for original, name in zip(cap.scalp, self.names, strict=False)
         }
         return [common.get(name, name) for name in channels]
 

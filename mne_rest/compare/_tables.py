@@ -112,9 +112,9 @@ def _tabulate_course(course: TimeCourse, by: str) -> pd.DataFrame:
     """Return a time course as a tidy table, with its times in the column ``by``."""
     rows, columns = np.nonzero(~np.isnan(course.values))
     keys = pd.DataFrame(course.keys, columns=["reference", "band", "measure"])
-    found = keys.take(columns).reset_index(drop=True)
-    found.insert(2, by, course.times[rows])
-    return found.assign(value=course.values[rows, columns])
+    table = keys.take(columns).reset_index(drop=True)
+    table.insert(2, by, course.times[rows])
+    return table.assign(value=course.values[rows, columns])
 
 
 def _tabulate_cohort(
@@ -144,14 +144,14 @@ def _tabulate_cohort(
     )
     if by == "reference":  # These come from the recordings as a sample, not from each.
         results = data.analysis.results.items()
-        own = {
+        errors = {
             (k, band, name): value
             for k, v in results
-            for band, named in v.split_half.items()
-            for name, value in named.items()
+            for band, metrics in v.split_half.items()
+            for name, value in metrics.items()
         }
         others = means[~means.measure.isin(_OF_HALVES)]
-        return pd.concat([others, make_data_frame(own, KEYS[by])], ignore_index=True)
+        return pd.concat([others, make_data_frame(errors, KEYS[by])], ignore_index=True)
     return (
         means.sort_values(by, kind="stable", ignore_index=True)
         if by in _DECIMALS

@@ -27,8 +27,8 @@ class Cap:
     """The scalp channels of an Info, whose positions are worked out on first use.
 
     ``restored`` names a reference electrode that was not recorded, and so has no stored
-    position. ``shifts_unplaced`` says whether the caller also re-references channels of
-    unknown position, which decides the wording of the warning about them.
+    position. ``rereferences_unplaced`` says whether the caller also re-references
+    channels of unknown position, which decides the wording of the warning about them.
     """
 
     def __init__(
@@ -36,14 +36,14 @@ class Cap:
         info: mne.Info,
         montage: Montage = "auto",
         restored: str | None = None,
-        shifts_unplaced: bool = False,
+        rereferences_unplaced: bool = False,
     ) -> None:
         self.info = info
         self.montage = montage
         self.restored = restored
         self.roles = find_channel_roles(info)
         self.scalp = self.roles.scalp
-        self.shifts_unplaced = shifts_unplaced
+        self.rereferences_unplaced = rereferences_unplaced
         self._has_warned = False
 
     @cached_property
@@ -110,7 +110,7 @@ class Cap:
 
     def find_at_site(self, site: str) -> str | None:
         """Return the channel at a 10-05 site, preferring one that is not bad."""
-        there = [name for name, own in self.sites.items() if own == site]
+        there = [name for name, its_site in self.sites.items() if its_site == site]
         return next(iter(self.drop_bads(there) or there), None)
 
     def warn_unused_channels(self, placed: list[str]) -> None:
@@ -118,5 +118,5 @@ class Cap:
         if not self._has_warned:
             self._has_warned = True
             self.roles.warn_unused_channels(
-                placed, self.info["bads"], self.shifts_unplaced
+                placed, self.info["bads"], self.rereferences_unplaced
             )

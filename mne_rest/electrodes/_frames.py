@@ -58,22 +58,22 @@ class Frame:
 
     def describe_repairs(self) -> list[str]:
         """Return a phrase for each thing that was wrong with the positions."""
-        found = []
+        repairs = []
         if self._unit is None:
             radius = TYPICAL_RADIUS / self.scale
-            found.append(f"had a head radius of {radius:.2g} and were rescaled")
+            repairs.append(f"had a head radius of {radius:.2g} and were rescaled")
         elif self._unit != 1:
-            found.append(f"were in {_UNITS[self._unit]} and were rescaled")
+            repairs.append(f"were in {_UNITS[self._unit]} and were rescaled")
         if not np.allclose(self.rotation, np.eye(3)):
             how = (
                 "rotated" if np.linalg.det(self.rotation) > 0 else "mirrored or swapped"
             )
-            found.append(f"had {how} axes and were turned to match their labels")
+            repairs.append(f"had {how} axes and were turned to match their labels")
         # EEGLAB and others put the origin at the centre of the head, by convention.
         from_convention = np.linalg.norm(self.shift - TYPICAL_CENTRE)
         if self.shift.any() and from_convention > _OFF_CENTRE:
-            found.append("were off centre and were moved")
-        return found
+            repairs.append("were off centre and were moved")
+        return repairs
 
 
 def _make_frame(scale: float, rotation: Array, shift: Array) -> Frame:

@@ -88,19 +88,19 @@ def find_bank_labels(names: Iterable[str]) -> set[str]:
     for match in filter(None, map(_LETTERED.fullmatch, names)):
         numbers[match[1]].add(int(match[2]))
     foreign = {
-        letter: sorted(n for n in own if not look_up_site(f"{letter}{n}"))
-        for letter, own in numbers.items()
+        letter: sorted(n for n in bank_numbers if not look_up_site(f"{letter}{n}"))
+        for letter, bank_numbers in numbers.items()
     }
     has_real_site = any(look_up_site(n) and not _LETTERED.fullmatch(n) for n in names)
     banks: set[str] = set()
-    for letter, own in sorted(numbers.items()):
+    for letter, bank_numbers in sorted(numbers.items()):
         # A bank counts up from one, where spare inputs such as C33 begin further on.
         if len(foreign[letter]) >= _BANK_EVIDENCE:
             last = foreign[letter][_BANK_EVIDENCE - 1]
-            is_bank = 2 * sum(n <= last for n in own) >= last
+            is_bank = 2 * sum(n <= last for n in bank_numbers) >= last
         else:
             follows = chr(ord(letter) - 1) in banks and not has_real_site
-            is_bank = follows and len(own) >= 0.7 * max(own)
+            is_bank = follows and len(bank_numbers) >= 0.7 * max(bank_numbers)
         if is_bank:
             banks.add(letter)
     # A few inputs picked from a cap leave no run, but no true site either.

@@ -64,13 +64,15 @@ def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
             "montage must be 'auto', the name of one of MNE's montages, or a "
             f"DigMontage, not {type(montage).__name__}."
         )
-    named = isinstance(montage, str)
-    places = get_builtin_positions(montage) if named else get_montage_positions(montage)
+    is_builtin = isinstance(montage, str)
+    places = (
+        get_builtin_positions(montage) if is_builtin else get_montage_positions(montage)
+    )
     context = interpret_labels(labels)
     names = {label: parsed.name for label, parsed in context.labels.items()}
     if 2 * len(map_labels_to_sites(places)) > len(places):
         if (
-            named
+            is_builtin
             and montage.startswith("biosemi")
             and 2 * len(context.bank_labels) > len(labels)
         ):
@@ -86,11 +88,11 @@ def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
                 if label not in context.bank_labels
             }
     table = _index_by_parsed_name(places)
-    found = {
+    matched = {
         label: places.get(label, table.get(name, table.get(look_up_site(name) or "")))
         for label, name in names.items()
     }
-    return {label: place for label, place in found.items() if place is not None}
+    return {label: place for label, place in matched.items() if place is not None}
 
 
 def _index_by_parsed_name(places: dict[str, Array]) -> dict[str, Array]:

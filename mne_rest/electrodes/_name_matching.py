@@ -35,51 +35,53 @@ def match_names(
 
     def has_same_reference(name: str) -> bool:
         """Tell whether a name has the wanted label's reference and extra words."""
-        own = context.labels[name]
+        parsed = context.labels[name]
         theirs = context.labels[name].reference or ""
-        if label.affix not in ("", own.affix):
+        if label.affix not in ("", parsed.affix):
             return False
         return against in (None, "REF") or (
             (look_up_site(against or "") or against) == (look_up_site(theirs) or theirs)
         )
 
     candidates = [name for name in names if has_same_reference(name)]
-    found = [name for name in candidates if context.labels[name].name == label.name]
-    found = found or [name for name in candidates if site and sites.get(name) == site]
+    matches = [name for name in candidates if context.labels[name].name == label.name]
+    matches = matches or [
+        name for name in candidates if site and sites.get(name) == site
+    ]
     # "Fp1" is the electrode, and one of its pairs only where there is no such channel.
     pairs = [
-        name for name in found if look_up_site(context.labels[name].reference or "")
+        name for name in matches if look_up_site(context.labels[name].reference or "")
     ]
-    return [name for name in found if name not in pairs] or pairs
+    return [name for name in matches if name not in pairs] or pairs
 
 
 def match_name(
     wanted: str, names: Iterable[str], sites: Mapping[str, str] | None = None
 ) -> str | None:
     """Return the one name that matches ``wanted``, or None. Raise if several do."""
-    found = match_names(wanted, names, sites)
-    if len(found) > 1:
+    matches = match_names(wanted, names, sites)
+    if len(matches) > 1:
         raise ValueError(
-            f"{wanted!r} could mean {format_names(found)}. Give the whole name."
+            f"{wanted!r} could mean {format_names(matches)}. Give the whole name."
         )
-    return found[0] if found else None
+    return matches[0] if matches else None
 
 
 def require_name(wanted: object, names: Iterable[str]) -> str:
     """Return the one name that matches ``wanted``, or raise listing the choices."""
     names = list(names)
-    if (found := match_name(str(wanted), names)) is None:
+    if (match := match_name(str(wanted), names)) is None:
         raise ValueError(f"{wanted!r} is not among {format_names(names)}.")
-    return found
+    return match
 
 
 class NameDict(dict[str, T]):
     """A dict in which ``"REST"`` finds ``"rest"``, and ``"T3"`` finds ``"T7"``."""
 
     def __missing__(self, key: str) -> T:
-        if (found := match_name(str(key), self)) is None:
+        if (match := match_name(str(key), self)) is None:
             raise KeyError(f"{key!r} is not among {format_names(self)}.")
-        return self[found]
+        return self[match]
 
 
 def find_indices(ch_names: list[str], wanted: list[str]) -> Array:

@@ -114,7 +114,11 @@ def find_channel_roles(info: mne.Info) -> ChannelRoles:
 def _get_label_references(
     info: mne.Info, context: LabelContext
 ) -> dict[str, str | None]:
-    """Return the reference that each scalp channel's label shows, or None."""
+    """Return the reference that each channel shows, or None if it shows none.
+
+    A bipolar coil type counts as a reference of its own. Among 10-05 labels, channels
+    with neither a site nor a reference are left out.
+    """
     bipolar = {
         ch["ch_name"]
         for ch in info["chs"]

@@ -153,8 +153,10 @@ class UserSphere(HeadModel):
         self.sources = sources
 
     def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
-        own = UserSphere(self.centre, self.radius, self.shells, positions)
-        return _check_dipoles_inside(own.compute_layer_gain(electrodes)[0], positions)
+        with_sources = UserSphere(self.centre, self.radius, self.shells, positions)
+        return _check_dipoles_inside(
+            with_sources.compute_layer_gain(electrodes)[0], positions
+        )
 
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         directions = rng.normal(size=(n, 3))
@@ -199,8 +201,10 @@ class UserBem(HeadModel):
         self.scalp = _bem.get_bem_surface(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
 
     def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
-        own = UserBem(self.bem, self.head_to_mri, positions)
-        return _check_dipoles_inside(own.compute_layer_gain(electrodes)[0], positions)
+        with_sources = UserBem(self.bem, self.head_to_mri, positions)
+        return _check_dipoles_inside(
+            with_sources.compute_layer_gain(electrodes)[0], positions
+        )
 
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         layer = _bem.make_source_layer(self.bem)

@@ -20,31 +20,30 @@ from ._units import get_stim_names, read_units
 _BLOCK_VALUES = 2**19
 
 
-class Precision(NamedTuple):
-    """The error that a format may make, as shares of a channel's range and size.
+class Tolerance(NamedTuple):
+    """The error that a format may make, relative to a channel's range and size.
 
-    ``of_flat`` is a further share of the size that is allowed for a constant channel.
+    ``flat_rtol`` is a further share of the magnitude for a constant channel.
     """
 
-    of_span: float
-    of_size: float
-    of_flat: float = 0.0
+    range_rtol: float
+    magnitude_rtol: float
+    flat_rtol: float = 0.0
 
 
 @dataclass(frozen=True)
 class Changes:
     """The differences between a written file and what was meant.
 
-    ``values`` names the channels whose samples changed, ``fatal`` says why the file is
-    unusable if it is, and ``named`` describes every other difference.
+    ``fatal`` says why the file is unusable, if it is.
     """
 
-    values: list[str]
+    changed_channels: list[str]
     fatal: str
-    named: list[str]
+    other_differences: list[str]
 
 
-def find_changes(path: Path, output: ExportSpec, precision: Precision) -> Changes:
+def find_changes(path: Path, output: ExportSpec, tolerance: Tolerance) -> Changes:
     """Read a file back block by block, and return how it differs from ``output``."""
     with mne.use_log_level("error"):  # The input's warnings have been given.
         conditions = read_conditions(path)
@@ -69,28 +68,34 @@ def find_changes(path: Path, output: ExportSpec, precision: Precision) -> Change
     same_unit = [
         a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
     ]
-    changed = _find_changed_channels(output.conditions, conditions, factors, precision)
+    changed = _find_changed_channels(output.conditions, conditions, factors, tolerance)
     fatal = ""
-    named = []
+    other_differences = []
     if eeg := [name for name in changed if name in output.scalp]:
         fatal = f"the EEG of {format_names(eeg, 4)} changes"
     elif codes := [name for name in changed if name in get_stim_names(meant)]:
         fatal = f"the trigger codes of {format_names(codes)} change"
     elif changed:
-        named.append(f"the values of {format_names(changed)} are rounded coarsely")
+        other_differences.append(
+            f"the values of {format_names(changed)} are rounded coarsely"
+        )
     lost_units = [
         f"{name} ({output.units[name].symbol})"
         for name, same in zip(meant.ch_names, same_unit, strict=True)
         if output.units[name].symbol and not same
     ]
     if lost_units:
-        named.append(f"the units of {format_names(lost_units, 6)} are not kept")
-    named += _describe_timing_changes(meant, read)
+        other_differences.append(
+            f"the units of {format_names(lost_units, 6)} are not kept"
+        )
+    other_differences += _describe_timing_changes(meant, read)
     if "events" not in output.in_sidecars:
-        named += _describe_annotation_changes(get_markers(meant), get_markers(read))
+        other_differences += _describe_annotation_changes(
+            get_markers(meant), get_markers(read)
+        )
     if lost := list(_list_lost_metadata(output, read, get_suffix(path) == ".fif")):
-        named.append(f"these are not kept: {', '.join(lost)}")
-    return Changes(changed, fatal, named)
+        other_differences.append(f"these are not kept: {', '.join(lost)}")
+    return Changes(changed, fatal, other_differences)
 
 
 def _count_samples(inst: Instance) -> int:
@@ -117,7 +122,7 @@ def _iter_block_pairs(meant: Instance, read: Instance) -> Iterator[list[Array]]:
 
 
 def _find_changed_channels(
-    meant: list[Instance], read: list[Instance], factors: Array, precision: Precision
+    meant: list[Instance], read: list[Instance], factors: Array, tolerance: Tolerance
 ) -> list[str]:
     """Return the channels whose read values, times ``factors``, are not as meant."""
     names = meant[0].ch_names
@@ -144,8 +149,8 @@ def _find_changed_channels(
     span = np.maximum(high - low, 0)
     size = np.maximum(np.abs(low), np.abs(high))
     size[~np.isfinite(size)] = 0
-    allowed = precision.of_span * span + precision.of_size * size
-    allowed[span == 0] += precision.of_flat * size[span == 0]
+    allowed = tolerance.range_rtol * span + tolerance.magnitude_rtol * size
+    allowed[span == 0] += tolerance.flat_rtol * size[span == 0]
     return list(compress(names, error > allowed))
 
 
@@ -182,14 +187,14 @@ def _describe_annotation_changes(
         """Return a description without the marker type that BrainVision adds."""
         return text.removeprefix("Comment/").removesuffix("/")
 
-    found: dict[str, list[Marker]] = {}
+    by_text: dict[str, list[Marker]] = {}
     for marker in read:
-        found.setdefault(strip_type(marker.text), []).append(marker)
+        by_text.setdefault(strip_type(marker.text), []).append(marker)
     taken: Counter[str] = Counter()
     faults: dict[str, dict[str, None]] = {}
     for marker in meant:
         key = strip_type(marker.text)
-        twin = next(iter(found.get(key, [])[taken[key] : taken[key] + 1]), None)
+        twin = next(iter(by_text.get(key, [])[taken[key] : taken[key] + 1]), None)
         taken[key] += 1
         for fault in _compare_markers(marker, twin):
             faults.setdefault(fault, {})[marker.text] = None

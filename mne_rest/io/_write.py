@@ -12,7 +12,7 @@ from .._messages import format_error, warn
 from .._typing import Array, Instance
 from ._export_spec import ExportSpec
 from ._read import get_suffix
-from ._verify import Changes, Precision, find_changes
+from ._verify import Changes, Tolerance, find_changes
 from .formats._brainvision import write_brainvision
 from .formats._edf import write_edf
 from .formats._eeglab import write_eeglab
@@ -27,14 +27,14 @@ class FileFormat:
     suffix: str
     write: Callable[[ExportSpec, Path], None]
     holds: tuple[type, ...]
-    precision: Precision
+    tolerance: Tolerance
 
 
 _RAW = (mne.io.BaseRaw,)
-_SINGLE = Precision(of_span=0, of_size=3e-7)
+_SINGLE = Tolerance(range_rtol=0, magnitude_rtol=3e-7)
 FORMATS = {
-    "fif": FileFormat("FIF", ".fif", write_fif, (object,), Precision(1e-4, 0, 3e-7)),
-    "edf": FileFormat("EDF", ".edf", write_edf, _RAW, Precision(2**-15, 1e-6, 1e-4)),
+    "fif": FileFormat("FIF", ".fif", write_fif, (object,), Tolerance(1e-4, 0, 3e-7)),
+    "edf": FileFormat("EDF", ".edf", write_edf, _RAW, Tolerance(2**-15, 1e-6, 1e-4)),
     "brainvision": FileFormat("BrainVision", ".vhdr", write_brainvision, _RAW, _SINGLE),
     "eeglab": FileFormat(
         "EEGLAB", ".set", write_eeglab, (*_RAW, mne.BaseEpochs), _SINGLE
@@ -62,7 +62,11 @@ def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
         if not is_fif and np.iscomplexobj(get_first_samples(output.inst)):
             raise ValueError("they are complex")
         changes = attempt(output)
-        if is_fif and changes.values and not isinstance(output.inst, mne.Evoked):
+        if (
+            is_fif
+            and changes.changed_channels
+            and not isinstance(output.inst, mne.Evoked)
+        ):
             for file in path.parent.iterdir():
                 file.unlink()
             changes = attempt(replace(output, double=True))
@@ -78,14 +82,14 @@ def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
             f"{form.title} cannot hold these data: "
             f"{format_error(error).rstrip('.')}.{fix}"
         ) from error
-    if changes.named:
-        warn(f"In the {form.title} file, {'; '.join(changes.named)}.")
+    if changes.other_differences:
+        warn(f"In the {form.title} file, {'; '.join(changes.other_differences)}.")
 
 
 def _write_and_verify(output: ExportSpec, path: Path, form: FileFormat) -> Changes:
     """Write a recording, and return how the file differs from what was meant."""
     form.write(output, path)
-    return find_changes(path, output, form.precision)
+    return find_changes(path, output, form.tolerance)
 
 
 def get_first_samples(inst: Instance) -> Array:

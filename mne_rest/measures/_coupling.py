@@ -29,7 +29,10 @@ def remove_mean(data: Array) -> Array:
 
 
 def sum_cross_products(data: Array) -> Array:
-    """Sum ``x_i conj(x_j)`` over segments and times, to (n_channels, n_channels)."""
+    """Sum ``x_i conj(x_j)`` of real or analytic signals over segments and times.
+
+    ``data`` has shape (n_segments, n_channels, n_times), and the result is square.
+    """
     total = np.zeros((data.shape[1],) * 2, data.dtype)
     for segment in data:
         total += segment @ (segment.conj() if np.iscomplexobj(data) else segment).T

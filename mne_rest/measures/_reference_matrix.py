@@ -54,18 +54,18 @@ class ReferenceMatrix:
                 matrix, _apply_real_matrix(matrix, products).swapaxes(-1, -2)
             ).swapaxes(-1, -2)
         rows = _apply_real_matrix(self.common, products)
-        own = products[..., kept, :]
-        part = own[..., kept] if nodes is None else own.take(nodes, axis=-1)
+        kept_rows = products[..., kept, :]
+        part = kept_rows[..., kept] if nodes is None else kept_rows.take(nodes, axis=-1)
         result = part - rows.take(np.arange(len(self))[kept], axis=-1)
-        result -= own @ self.common.T - rows @ self.common.T
+        result -= kept_rows @ self.common.T - rows @ self.common.T
         return result
 
 
 def sum_power(matrices: dict[str, ReferenceMatrix], signals: Array) -> dict[str, Array]:
     """Sum ``|T x|²`` over the last axis of (..., n_signals, n), for each reference."""
     parts = _view_as_real(signals)
-    found = {}
-    own = np.einsum("...i,...i->...", parts, parts)
+    powers = {}
+    unreferenced = np.einsum("...i,...i->...", parts, parts)
     common = {
         k: matrix.common for k, matrix in matrices.items() if matrix.common is not None
     }
@@ -73,9 +73,9 @@ def sum_power(matrices: dict[str, ReferenceMatrix], signals: Array) -> dict[str,
         taken = np.vstack([*common.values()]) @ parts
         shared = taken @ parts.swapaxes(-1, -2)
         size = (taken**2).sum(axis=-1)
-        each = np.maximum(own[..., None, :] - 2 * shared + size[..., None], 0)
-        found = {k: each[..., i, : len(matrices[k])] for i, k in enumerate(common)}
+        each = np.maximum(unreferenced[..., None, :] - 2 * shared + size[..., None], 0)
+        powers = {k: each[..., i, : len(matrices[k])] for i, k in enumerate(common)}
     return {
-        label: found[label] if label in found else (matrix(parts) ** 2).sum(axis=-1)
+        label: powers[label] if label in powers else (matrix(parts) ** 2).sum(axis=-1)
         for label, matrix in matrices.items()
     }

@@ -42,10 +42,10 @@ def compute_fourier(data: Array, tapers: Array, bins: Array | slice) -> Array:
     """
     n_segments, n_channels, n_times = data.shape
     n_bins = len(np.arange(n_times // 2 + 1)[bins])
-    found = np.empty((n_bins, n_channels, n_segments, len(tapers)), complex)
+    coefficients = np.empty((n_bins, n_channels, n_segments, len(tapers)), complex)
     step = max(1, _IN_CACHE // max(1, n_segments * len(tapers) * n_times))
     for first in range(0, n_channels, step):
         some = slice(first, first + step)
         tapered = remove_mean(data[:, some])[:, :, None] * tapers
-        found[:, some] = rfft(tapered)[..., bins].transpose(3, 1, 0, 2)
-    return found
+        coefficients[:, some] = rfft(tapered)[..., bins].transpose(3, 1, 0, 2)
+    return coefficients

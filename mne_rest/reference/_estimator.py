@@ -62,19 +62,21 @@ class Estimator:
 
     def __init__(self, kernel: Array, derivation: Array | None = None) -> None:
         if derivation is None:
-            basis = reader = helmert(len(kernel))
+            basis = to_modes = helmert(len(kernel))
         else:
             left, sizes, right = np.linalg.svd(derivation, full_matrices=False)
             kept = sizes > 1e-8 * sizes[0]
             basis = right[kept]
-            reader = (left[:, kept] / sizes[kept]).T
+            to_modes = (left[:, kept] / sizes[kept]).T
         # Independent modes of what is measured: their power, their patterns over the
         # electrodes, and how to read them from v.
-        power, turn = np.linalg.eigh(basis @ kernel @ basis.T)
+        power, eigenvectors = np.linalg.eigh(basis @ kernel @ basis.T)
         self.power = np.maximum(power, 0)
         self.kernel = kernel
-        self.patterns = turn.T @ basis
-        self.reader = self.patterns if derivation is None else turn.T @ reader
+        self.patterns = eigenvectors.T @ basis
+        self.to_modes = (
+            self.patterns if derivation is None else eigenvectors.T @ to_modes
+        )
 
     def invert_modes(self, noise: float, cutoff: float | None = None) -> Array:
         """Return each mode's ``1 / (power + λ)``, or 0 for those that are cut off."""
@@ -84,16 +86,18 @@ class Estimator:
 
     def make_denoising_matrix(self, noise: float) -> Array:
         """Return the matrix from v to the potentials without their sensor noise."""
-        return self.kernel @ (self.patterns.T * self.invert_modes(noise)) @ self.reader
+        return (
+            self.kernel @ (self.patterns.T * self.invert_modes(noise)) @ self.to_modes
+        )
 
     def make_exact_matrix(self, noise: float) -> Array:
         """Return the matrix from v to potentials that keep the measured differences."""
         smooth = self.make_denoising_matrix(noise)
-        return smooth + self.patterns.T @ (self.reader - self.patterns @ smooth)
+        return smooth + self.patterns.T @ (self.to_modes - self.patterns @ smooth)
 
     def choose_noise(self, covariance: Array, n_samples: int, criterion: str) -> float:
         """Return the λ that is best for the data by "gcv", "aic" or "bic" (Hu 2018)."""
-        energy = ((self.reader @ covariance) * self.reader).sum(axis=1)
+        energy = ((self.to_modes @ covariance) * self.to_modes).sum(axis=1)
         candidates = compute_signal_power(self.kernel) * _SEARCHED
         removed = candidates[:, None] / (self.power + candidates[:, None])
         residual = removed**2 @ energy
@@ -130,21 +134,26 @@ def compute_rest_weights(
     inverse = estimator.invert_modes(noise, cutoff)
     mean_potential = (
         estimator.patterns @ kernel.mean(axis=0) * inverse
-    ) @ estimator.reader
+    ) @ estimator.to_modes
     return 1 / len(kernel) - mean_potential
 
 
 def compute_model_error(
-    kernel: Array, miss: Array, reg: Reg, sensor_noise: Array | float = 0.0
+    kernel: Array, error_operator: Array, reg: Reg, sensor_noise: Array | float = 0.0
 ) -> float:
     """Return the relative error under the model, with ``A = K + λI``.
 
-    ``miss`` maps the true potentials to the error: the weights, or a matrix.
+    ``error_operator`` maps the true potentials to the error: the weights, or a matrix.
     """
-    miss = np.atleast_2d(miss)
+    error_operator = np.atleast_2d(error_operator)
     noise = compute_noise_power(kernel, reg)
     residual = (
-        ((miss @ kernel + (noise + sensor_noise) * miss) * miss).sum(axis=1).mean()
+        (
+            (error_operator @ kernel + (noise + sensor_noise) * error_operator)
+            * error_operator
+        )
+        .sum(axis=1)
+        .mean()
     )
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
 
@@ -166,9 +175,9 @@ def learn_prior(gain: Array, covariance: Array, reg: float) -> tuple[Array, floa
         model = (sources * variances) @ sources.T + noise * np.eye(len(data))
         precision = np.linalg.inv(model)
         explained = precision @ data @ precision
-        wanted = (explained @ sources * sources).sum(0)
-        given = (precision @ sources * sources).sum(0)
-        variances *= np.sqrt(np.maximum(wanted, 0) / np.maximum(given, 1e-300))
+        numerator = (explained @ sources * sources).sum(0)
+        denominator = (precision @ sources * sources).sum(0)
+        variances *= np.sqrt(np.maximum(numerator, 0) / np.maximum(denominator, 1e-300))
         noise *= np.sqrt(np.trace(explained) / np.trace(precision))
         noise = max(noise, _LEAST_LEARNT_REG)
     learnt_power = variances @ (sources**2).sum(axis=0) / len(gain)

@@ -115,6 +115,6 @@ def load_or_copy(inst: Instance, copy: bool) -> Instance:
     return (inst.copy() if readable is inst else readable).load_data()
 
 
-def return_result(inst: Instance, result: Instance, copy: bool) -> Instance:
+def finish_copy_or_inplace(inst: Instance, result: Instance, copy: bool) -> Instance:
     """Return the changed copy if ``copy``, and otherwise ``inst`` with its state."""
     return result if copy or result is inst else copy_state(inst, result)

@@ -289,8 +289,10 @@ def evaluate_cap(
         rows = find_indices(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]
         bias = sum_by_source(matrix @ gain - gain) / true_power
-        own = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (1 + ratio)
-        errors[label] = np.sqrt([own, bias + ratio * np.sum(matrix**2) / n])
+        reference_error = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (
+            1 + ratio
+        )
+        errors[label] = np.sqrt([reference_error, bias + ratio * np.sum(matrix**2) / n])
     best_case = [
         k for k, s in schemes.items() if s.rest and s.rest.head == settings.head_name
     ]

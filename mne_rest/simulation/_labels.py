@@ -52,5 +52,5 @@ def _get_source_indices(label: Any) -> Array:
         return np.concatenate(
             [_get_source_indices(label.lh), _get_source_indices(label.rh)]
         )
-    own = label.vertices[label.vertices < _PER_HEMISPHERE]
-    return own + _PER_HEMISPHERE if label.hemi == "rh" else own
+    vertices = label.vertices[label.vertices < _PER_HEMISPHERE]
+    return vertices + _PER_HEMISPHERE if label.hemi == "rh" else vertices

@@ -85,8 +85,8 @@ def make_panels(axes: AxesLike, count: int, size: tuple[float, float]) -> Array:
         return make_grid(axes, 1, count, size)[0]
     rows = -(-count // _MOST_COLUMNS)
     made = make_grid(None, rows, -(-count // rows), size).ravel()
-    for spare_inputs in made[count:]:
-        spare_inputs.remove()
+    for unused in made[count:]:
+        unused.remove()
     return made[:count]
 
 

@@ -148,12 +148,12 @@ def draw_test_grid(
     titles = list(maps)
     xy = project_positions(positions)
     axes = make_grid(axes, len(maps), len(maps), (2.0, 2.0))
-    own = make_colour_scale(maps.values())
+    map_scale = make_colour_scale(maps.values())
     t_values = np.abs(np.concatenate([t for t, _ in tests.values()]))
     top = np.percentile(np.r_[1, t_values[np.isfinite(t_values)]], 95)
     t_scale = make_colour_scale([top], signed=True)
     for i, title in enumerate(titles):
-        _draw_topomap(axes[i, i], maps[title], xy, own)
+        _draw_topomap(axes[i, i], maps[title], xy, map_scale)
         axes[0, i].set_title(format_label(title))
         axes[i, 0].set_ylabel(format_label(title), fontsize="large")
     for i, j in combinations(range(len(titles)), 2):
@@ -161,7 +161,7 @@ def draw_test_grid(
         t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
         _draw_topomap(axes[i, j], t, xy, t_scale, significant)
         _draw_topomap(axes[j, i], -t, xy, t_scale, significant)
-    add_colour_bar(own, axes, f"{label} (diagonal)", shrink=0.5)
+    add_colour_bar(map_scale, axes, f"{label} (diagonal)", shrink=0.5)
     legend = "t, row − column (crosses: corrected p < 0.05)"
     add_colour_bar(t_scale, axes, legend, location="bottom", shrink=0.5, extend="both")
     return show_figure(axes, show)

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 
 from mne_rest import compare_references, make_rest_reference, spectral_connectivity
 from mne_rest.analysis._segments import Segments, make_segments
-from mne_rest.analysis.methods._spectral_measures import SPECTRAL_MEASURES
 from mne_rest.measures import _spectra
+from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES
 
 from helpers import make_coupled_raw, make_raw, take_snapshot
 

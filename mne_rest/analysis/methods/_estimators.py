@@ -72,22 +72,22 @@ def make_filtered_estimator(
     """
 
     def accumulate(block: Block) -> Sums:
-        """Return a block's term in each band, and under each reference."""
-        found: Sums = {}
+        """Return ``term`` of a block in each band, under each reference if need be."""
+        terms: Sums = {}
         for band, limits in bands.items():
             data = filter_band(block.data, signals.segments.sfreq, limits)
             if bilinear:
-                found[band] = term(data)
+                terms[band] = term(data)
             else:
-                found |= {
+                terms |= {
                     (k, band): term(reference_matrix(data))
                     for k, reference_matrix in signals.matrices.items()
                 }
-        return found
+        return terms
 
     def finalize_all(sums: Sums, count: int) -> Estimates:
         """Return each reference's Estimate from the sums of ``count`` segments."""
-        found = {}
+        estimates = {}
         for label, reference_matrix in signals.matrices.items():
             by_band = {
                 band: finalize(
@@ -98,8 +98,8 @@ def make_filtered_estimator(
                 )
                 for band in bands
             }
-            found[label] = make_estimate(by_band, name)
-        return found
+            estimates[label] = make_estimate(by_band, name)
+        return estimates
 
     return StreamingEstimator(accumulate, finalize_all)
 
@@ -108,5 +108,5 @@ def make_estimate(by_band: dict[str, Any], name: str = "value") -> Estimate:
     """Return the Estimate of a matrix, a vector or a named number in each band."""
     n_axes = np.ndim(next(iter(by_band.values())))
     if n_axes == 0:
-        return Estimate.from_numbers(name, by_band)
+        return Estimate.from_scalars(name, by_band)
     return Estimate(Layout.LINKS if n_axes == 2 else Layout.CHANNELS, by_band)

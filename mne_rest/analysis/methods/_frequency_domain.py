@@ -45,7 +45,7 @@ def make_power_estimator(
             )
             if (places := signals.locate_channels(label)) is not None:
                 live = np.where(find_flat(sums[label].sum(axis=0)), np.nan, 1)
-                estimates[label].numbers = {
+                estimates[label].scalars = {
                     name: {
                         "lateralization": measures.lateralization(values * live, places)
                     }

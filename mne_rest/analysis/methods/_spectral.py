@@ -13,13 +13,13 @@ import numpy as np
 from ..._messages import format_names
 from ..._typing import Array
 from ...measures._spectra import compute_fourier, make_dpss_tapers
+from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._bands import Bands, mask_bands
 from .._containers import add_container_times, make_spectral_container
 from .._results import Estimate, Layout
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
 from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
-from ._spectral_measures import SPECTRAL_MEASURES
 
 _OWN_OPTIONS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
 
@@ -99,8 +99,8 @@ class _CrossSpectra:
         sums: Sums = {None: joined @ joined.conj().swapaxes(1, 2)}
         if self.measure.sum_segments is not None:
             for label, matrix in self.signals.matrices.items():
-                own = matrix(joined).reshape(len(x), len(matrix), *x.shape[2:])
-                for i, each in enumerate(self.measure.sum_segments(own), 1):
+                referenced = matrix(joined).reshape(len(x), len(matrix), *x.shape[2:])
+                for i, each in enumerate(self.measure.sum_segments(referenced), 1):
                     sums[label, i] = each
         return sums
 
@@ -138,10 +138,12 @@ class _CrossSpectra:
 
     def _get_sums(self, sums: Sums, label: str) -> list[Array]:
         """Return one reference's cross-spectra, followed by the measure's own sums."""
-        own = [sums[key] for key in sums if key is not None and key[0] == label]
+        arrays = [sums[key] for key in sums if key is not None and key[0] == label]
         if None in sums:
-            own.insert(0, self.signals.matrices[label].transform_products(sums[None]))
-        return own
+            arrays.insert(
+                0, self.signals.matrices[label].transform_products(sums[None])
+            )
+        return arrays
 
 
 def _run_mne_connectivity(

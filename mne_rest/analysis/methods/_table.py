@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any
 
 from ..._messages import format_names
+from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._results import Quantity
 from . import _frequency_domain, _time_domain
 from ._estimators import BatchEstimator, StreamingEstimator
 from ._spectral import make_spectral_estimator
-from ._spectral_measures import SPECTRAL_MEASURES
 from ._user_defined import make_user_estimator
 
 
@@ -105,15 +105,15 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
 
         measure = SPECTRAL_MEASURES[method]
         quantity = Quantity(measure.title, measure.signed, from_spectra=True)
-        found = Method(quantity, partial(make_spectral_estimator, method))
+        entry = Method(quantity, partial(make_spectral_estimator, method))
         accepted = list(inspect.signature(spectral_connectivity_epochs).parameters)[1:]
     else:
-        found = METHODS[method]
-        accepted = list(inspect.signature(found.make_estimator).parameters)[2:]
+        entry = METHODS[method]
+        accepted = list(inspect.signature(entry.make_estimator).parameters)[2:]
     if unknown := [name for name in options if name not in accepted]:
         raise TypeError(
             f"The method {method!r} has no option {format_names(unknown)}. Options "
             "of a reference go with it, as in "
             "baseline={'scheme': 'rest', 'head': 'sphere'}."
         )
-    return found
+    return entry

@@ -38,17 +38,17 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
 
     def accumulate(block: Block) -> Sums:
         """Return a block's paths if it is of a Raw, and else its sum over epochs."""
-        found: Sums = {None: [block.numbers]}
+        terms: Sums = {None: [block.indices]}
         for band, limits in bands.items():
             data = filter_band(block.data, segments.sfreq, limits)
             if continuous:
-                found |= {
+                terms |= {
                     (label, band): [trace_centre(label, data)]
                     for label in signals.matrices
                 }
             else:
-                found[band] = data.sum(axis=0, keepdims=True)
-        return found
+                terms[band] = data.sum(axis=0, keepdims=True)
+        return terms
 
     def finalize(sums: Sums, count: int) -> Estimates:
         """Return each reference's path, with its mean position and speed."""
@@ -67,7 +67,7 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
                 x, y, _ = np.nanmean(whole, axis=(0, 1))
                 speed = np.nanmean(measures.velocity(whole, segments.sfreq))
                 estimate.by_band[band] = whole.reshape(-1, 3)
-                estimate.numbers[band] = {"x": x, "y": y, "velocity": float(speed)}
+                estimate.scalars[band] = {"x": x, "y": y, "velocity": float(speed)}
         return estimates
 
     return StreamingEstimator(accumulate, finalize)

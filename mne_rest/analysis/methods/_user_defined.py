@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._messages import suppress_info_logs, warn
 from ..._typing import Array
+from ...measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from .._bands import Band, Bands, filter_band
 from .._signals import Signals
 from ._estimators import (
@@ -18,7 +19,6 @@ from ._estimators import (
     make_estimate,
     make_filtered_estimator,
 )
-from ._spectral_measures import SPECTRAL_MEASURES, Symmetry
 
 
 def make_user_estimator(

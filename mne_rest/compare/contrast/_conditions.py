@@ -132,7 +132,7 @@ def read_subject(
                 recording.cap,
                 references,
                 config.duration,
-                config.limits,
+                config.time_range,
                 picks=config.picks,
                 reject=config.reject,
                 learn_from=insts,

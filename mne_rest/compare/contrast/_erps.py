@@ -26,8 +26,8 @@ from ._conditions import Conditions, read_subject
 class ErpEffect:
     """One reference's difference wave, and its tests within the window.
 
-    ``a`` and ``b`` are the conditions' mean amplitudes in volts and ``size`` is Cohen's
-    d, per channel. ``t`` and ``p`` have shape (n_channels, n_window_times).
+    ``a`` and ``b`` are the conditions' mean amplitudes in volts and ``cohens_d`` is
+    Cohen's d, per channel. ``t`` and ``p`` have shape (n_channels, n_window_times).
     """
 
     difference: mne.Evoked
@@ -35,7 +35,7 @@ class ErpEffect:
     window: slice
     a: Array
     b: Array
-    size: Array
+    cohens_d: Array
     t: Array
     p: Array
 
@@ -98,23 +98,27 @@ def _make_evoked(
 def _compute_by_channel(wave: ErpEffect, base: ErpEffect) -> dict[str, Array]:
     """Return each channel's numbers, and how they differ from the baseline's."""
     latency = wave.difference.times[wave.window][np.abs(wave.in_window).argmax(axis=1)]
-    found = wave.p.min(axis=1) < ALPHA
+    is_significant = wave.p.min(axis=1) < ALPHA
     numbers = {
         "amplitude_a": wave.a,
         "amplitude_b": wave.b,
         "amplitude": wave.a - wave.b,
-        "peak_latency": np.where(np.isnan(wave.size), np.nan, latency),
-        "effect_size": wave.size,
+        "peak_latency": np.where(np.isnan(wave.cohens_d), np.nan, latency),
+        "effect_size": wave.cohens_d,
         "p": wave.p.min(axis=1),
-        "significant": found,
+        "significant": is_significant,
     }
     if wave is not base and wave.kind.keeps_electrodes:
-        live = np.isfinite(wave.size + base.size)  # A reference electrode is flat.
-        found_by_base = base.p.min(axis=1) < ALPHA
-        numbers["significance_changed"] = (found != found_by_base) & live
+        live = np.isfinite(
+            wave.cohens_d + base.cohens_d
+        )  # A reference electrode is flat.
+        is_significant_in_base = base.p.min(axis=1) < ALPHA
+        numbers["significance_changed"] = (
+            is_significant != is_significant_in_base
+        ) & live
         # The sign of what is noise under both references is no finding.
-        numbers["polarity_changed"] = (wave.size * base.size < 0) & (
-            found | found_by_base
+        numbers["polarity_changed"] = (wave.cohens_d * base.cohens_d < 0) & (
+            is_significant | is_significant_in_base
         )
     return numbers
 
@@ -124,20 +128,20 @@ def tabulate_erps(waves: dict[str, ErpEffect], by: str) -> pd.DataFrame:
     if by not in (known := ("reference", "channel", "time")):
         raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
     base = next(iter(waves.values()))
-    found: TableValues = {}
+    values: TableValues = {}
     for label, wave in waves.items():
         each = _compute_by_channel(wave, base)
         if by == "reference":
-            named = {name: v.sum() for name, v in each.items() if v.dtype == bool}
-            named["effect_size"] = np.nanmax(np.abs(wave.size), initial=0)
+            metrics = {name: v.sum() for name, v in each.items() if v.dtype == bool}
+            metrics["effect_size"] = np.nanmax(np.abs(wave.cohens_d), initial=0)
             if wave.kind.has_signals_like(base.kind):
-                named["relative_error"] = measures.relative_error(
+                metrics["relative_error"] = measures.relative_error(
                     wave.in_window, base.in_window
                 )
-            found |= add_keys((label,), named)
+            values |= add_keys((label,), metrics)
         elif by == "channel":
             for i, channel in enumerate(wave.difference.ch_names):
-                found |= add_keys((label, channel), {k: v[i] for k, v in each.items()})
+                values |= add_keys((label, channel), {k: v[i] for k, v in each.items()})
         else:
             counts = np.full(len(wave.difference.times), np.nan)
             counts[wave.window] = (wave.p < ALPHA).sum(axis=0)
@@ -145,22 +149,22 @@ def tabulate_erps(waves: dict[str, ErpEffect], by: str) -> pd.DataFrame:
             for time, rms, count in zip(
                 wave.difference.times, sizes, counts, strict=True
             ):
-                found |= add_keys((label, time), {"rms": rms, "significant": count})
-    return make_data_frame(found, list(dict.fromkeys(["reference", by])))
+                values |= add_keys((label, time), {"rms": rms, "significant": count})
+    return make_data_frame(values, list(dict.fromkeys(["reference", by])))
 
 
 def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
     """Count the electrodes found under any reference, and under all that have them."""
     alike = [wave for wave in waves.values() if wave.kind.keeps_electrodes]
     # The sign is that of the most significant moment under the first that finds one.
-    found = np.array([wave.p.min(axis=1) < ALPHA for wave in alike])
-    live = np.isfinite([wave.size for wave in alike])
+    is_significant = np.array([wave.p.min(axis=1) < ALPHA for wave in alike])
+    live = np.isfinite([wave.cohens_d for wave in alike])
     t = np.array([wave.t for wave in alike])
     electrodes = np.arange(t.shape[1])
-    peak = np.abs(t[found.argmax(axis=0), electrodes]).argmax(axis=1)
-    signs = np.sign(t[:, electrodes, peak]) * found * live
-    holds = found.any(axis=0) & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
-    return int(found.any(axis=0).sum()), int(holds.sum())
+    peak = np.abs(t[is_significant.argmax(axis=0), electrodes]).argmax(axis=1)
+    signs = np.sign(t[:, electrodes, peak]) * is_significant * live
+    holds = is_significant.any(axis=0) & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
+    return int(is_significant.any(axis=0).sum()), int(holds.sum())
 
 
 @dataclass(frozen=True)
@@ -188,12 +192,12 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
                 "The conditions' times differ. Resample and crop them alike."
             )
     groups: list[list[Signals]] = [[], []]
-    uncropped = replace(config, limits=(None, None))
+    uncropped = replace(config, time_range=(None, None))
     for subject in conditions.subjects:
         signals, schemes = read_subject(subject, uncropped, conditions.pairs_trials)
         for recording, each in zip(subject, signals, strict=True):
             groups[recording.condition].append(each)
-    tmin, tmax = config.limits
+    tmin, tmax = config.time_range
     if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0
     return Trials(groups, schemes, groups[0][0].segments.crop(tmin, tmax, least=1).span)

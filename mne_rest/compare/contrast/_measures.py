@@ -90,7 +90,7 @@ def _test_reference(
         p = np.where(tested.T, p.T, p)
 
     if analysis.layout.is_summary:
-        items = enumerate(analysis.baseline_result.estimate.number_names)
+        items = enumerate(analysis.baseline_result.estimate.scalar_names)
         families = [
             {name: (a[:, i], b[:, i], mean_a[i] - mean_b[i]) for i, name in items}
         ]

@@ -131,10 +131,10 @@ def _estimate_one_subject(
     conditions: Conditions, config: AnalysisConfig
 ) -> Observations:
     """Estimate the method on equal stretches of one subject's two conditions."""
-    signals, passes = _prepare_runners(
+    signals, runners = _prepare_runners(
         conditions.subjects[0], config, conditions.paired
     )
-    lengths = [len(runner.segments) for runner in signals]
+    lengths = [len(each.segments) for each in signals]
     is_segment_mean = config.method.quantity.is_segment_mean
     size = max(1 if is_segment_mean else 2, min(lengths) // _STRETCHES)
     if min(lengths) < 2 * size:
@@ -144,17 +144,17 @@ def _estimate_one_subject(
         )
     observations = []
     means = []
-    for own, runner in zip(signals, passes, strict=True):
-        count = len(own.segments) // size
+    for condition_signals, runner in zip(signals, runners, strict=True):
+        count = len(condition_signals.segments) // size
         starts = size * np.linspace(
             0, count - 1, min(count, _MOST_STRETCHES)
         ).round().astype(int)
-        values, analysis = _estimate_stretches(own, runner, starts, size)
+        values, analysis = _estimate_stretches(condition_signals, runner, starts, size)
         observations.append(values)
         means.append(
-            _average_estimates(own, runner, None if is_segment_mean else min(lengths))[
-                0
-            ]
+            _average_estimates(
+                condition_signals, runner, None if is_segment_mean else min(lengths)
+            )[0]
         )
     return Observations(observations, means, analysis, lengths)
 
@@ -199,7 +199,7 @@ def _get_values(estimate: Estimate) -> Array:
     """Return an Estimate as one real array: its only band, or its own numbers."""
     if estimate.layout.is_summary:
         return np.array(
-            [v for runner in estimate.numbers.values() for v in runner.values()]
+            [v for each in estimate.scalars.values() for v in each.values()]
         )
     (values,) = estimate.by_band.values()
     return np.abs(values) if np.iscomplexobj(values) else values
@@ -207,6 +207,4 @@ def _get_values(estimate: Estimate) -> Array:
 
 def _stack_by_reference(results: list[dict[str, Array]]) -> dict[str, Array]:
     """Stack several results into one array per reference, observations first."""
-    return {
-        label: np.array([runner[label] for runner in results]) for label in results[0]
-    }
+    return {label: np.array([each[label] for each in results]) for label in results[0]}

@@ -65,11 +65,11 @@ class Derivative:
         if self.root.is_file():
             raise ValueError(f"For a dataset, -o must be a folder, not {self.root}.")
         if (self.root / DESCRIPTION).exists():
-            about = read_json(self.root / DESCRIPTION)
+            fields = read_json(self.root / DESCRIPTION)
             ours = _NAME in [
-                each.get("Name") for each in about.get("GeneratedBy", [])[:1]
+                each.get("Name") for each in fields.get("GeneratedBy", [])[:1]
             ]
-            linked = about.get("DatasetLinks", {}).get("source")
+            linked = fields.get("DatasetLinks", {}).get("source")
             foreign = not ours or linked != self._source_link
         else:
             foreign = any(self.root.glob("sub-*"))
@@ -88,14 +88,14 @@ class Derivative:
     def write_description(self) -> None:
         """Write the dataset's description, and copy its list of participants."""
         file = self.source / DESCRIPTION
-        about = read_json(file) if file.exists() else {}
+        fields = read_json(file) if file.exists() else {}
         self.root.mkdir(parents=True, exist_ok=True)
         if not (self.root / DESCRIPTION).exists():  # The user may have added to it.
             made_by = {"Name": _NAME, "Version": __version__}
             _write_json(
                 self.root / DESCRIPTION,
                 {
-                    "Name": f"{about.get('Name', 'EEG')}, referenced to infinity",
+                    "Name": f"{fields.get('Name', 'EEG')}, referenced to infinity",
                     "BIDSVersion": "1.10.0",
                     "DatasetType": "derivative",
                     "GeneratedBy": [made_by],
@@ -103,7 +103,9 @@ class Derivative:
                     "DatasetLinks": {"source": self._source_link},
                 }
                 | {
-                    key: about[key] for key in ("License", "HEDVersion") if key in about
+                    key: fields[key]
+                    for key in ("License", "HEDVersion")
+                    if key in fields
                 },
             )
         if not (ignored := self.root / ".bidsignore").exists():
@@ -143,8 +145,8 @@ class Derivative:
         if events := find_nearest_sidecar(recording, "events.tsv"):
             _copy_file(events, self.get_path(recording, "events.tsv"))
         for kind in ("events", "channels"):
-            if about := read_metadata(recording, f"{kind}.json"):
-                _write_json(self.get_path(recording, f"{kind}.json"), about)
+            if fields := read_metadata(recording, f"{kind}.json"):
+                _write_json(self.get_path(recording, f"{kind}.json"), fields)
         table, system = find_position_files(recording)
         if table and system:
             labels = parse_entities(table) | parse_entities(recording)
@@ -154,13 +156,13 @@ class Derivative:
             )
             folder = self.get_path(recording, "").parent
             _copy_file(table, folder / f"{stem}_electrodes.tsv")
-            about = {"SpatialReference": "orig"}  # which a derivative must state
+            fields = {"SpatialReference": "orig"}  # which a derivative must state
             _write_json(
                 folder / f"{stem}_electrodes.json",
-                about | read_metadata(recording, "electrodes.json"),
+                fields | read_metadata(recording, "electrodes.json"),
             )
             _copy_file(system, folder / f"{stem}_coordsystem.json")
-        about = {
+        fields = {
             "TaskName": parse_entities(recording).get("task", "n/a"),
             "PowerLineFrequency": inst.info["line_freq"] or "n/a",
             "SoftwareFilters": "n/a",
@@ -170,22 +172,22 @@ class Derivative:
         )
         counts["Trigger"] = counts["TRIG"]
         counts["Misc"] = counts["MISC"]
-        for key in about:
+        for key in fields:
             if key.endswith("ChannelCount"):
-                about[key] = counts[key.removesuffix("ChannelCount")]
+                fields[key] = counts[key.removesuffix("ChannelCount")]
         source = recording.relative_to(self.source).as_posix()
-        about |= {
+        fields |= {
             "SamplingFrequency": inst.info["sfreq"],
             "RecordingType": "epoched"
             if isinstance(inst, mne.BaseEpochs)
-            else about.get("RecordingType", "continuous"),
+            else fields.get("RecordingType", "continuous"),
             "EEGReference": output.reference,
             "Description": "Referenced to a point at infinity (REST, Yao 2001). The "
-            f"reference was: {about.get('EEGReference', 'n/a')}.",
+            f"reference was: {fields.get('EEGReference', 'n/a')}.",
             "Sources": [f"bids:source:{source}"],
             SETTINGS: settings,
         }
-        _write_json(self.get_path(recording, "eeg.json"), about)
+        _write_json(self.get_path(recording, "eeg.json"), fields)
 
 
 def list_sidecar_contents(recording: Path) -> tuple[str, ...]:

@@ -44,22 +44,22 @@ def _list_parent_folders(path: Path) -> list[Path]:
 
 def find_sidecars(path: Path, ending: str) -> list[Path]:
     """Return the files with an ending that apply to a recording, the nearest last."""
-    own = parse_entities(path).items()
-    found = []
+    entities = parse_entities(path).items()
+    applying_files = []
     for folder in _list_parent_folders(path):
         files = [*folder.glob(ending), *folder.glob(f"[!.]*_{ending}")]
         applying = [
             file
             for file in files
             if all(
-                each in own or each[0] == "space"
+                each in entities or each[0] == "space"
                 for each in parse_entities(file).items()
             )
         ]
-        found += sorted(
+        applying_files += sorted(
             applying, key=lambda file: (len(parse_entities(file)), file.name)
         )
-    return found
+    return applying_files
 
 
 def find_nearest_sidecar(path: Path, ending: str) -> Path | None:

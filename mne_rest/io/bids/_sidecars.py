@@ -55,13 +55,13 @@ def apply_sidecars(inst: Instance, path: Path) -> None:
     places, system = _read_position_rows(path, inst.ch_names)
     dummy = _read_with_mne_bids(inst.ch_names, channels, places, system)
     kinds = dict(zip(inst.ch_names, dummy.get_channel_types(), strict=True))
-    own = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
+    file_kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     changed = {
         name: kinds[name]
         for name, row in channels.items()
         # Without a type, the labels decide. MEG's types are the file's own affair.
         if not row.get("type", "n/a").upper().startswith(("N/A", "MEG", "HLU"))
-        and kinds[name] != own[name]
+        and kinds[name] != file_kinds[name]
     }
     if changed:
         inst.set_channel_types(changed, on_unit_change="ignore")
@@ -194,8 +194,12 @@ def _set_positions(inst: Instance, dummy: mne.io.BaseRaw) -> None:
     stored = {channel["ch_name"]: channel["loc"][:3] for channel in inst.info["chs"]}
     if all(np.allclose(xyz, stored[name], 0, 1e-5) for name, xyz in places.items()):
         return
-    own = dummy.get_montage()
-    landmarks = {k: own.get_positions()[k] for k in ("nasion", "lpa", "rpa") if own}
+    sidecar_montage = dummy.get_montage()
+    landmarks = {
+        k: sidecar_montage.get_positions()[k]
+        for k in ("nasion", "lpa", "rpa")
+        if sidecar_montage
+    }
     montage = mne.channels.make_dig_montage(places, coord_frame="head", **landmarks)
     inst.set_montage(montage, on_missing="ignore", verbose="error")
 

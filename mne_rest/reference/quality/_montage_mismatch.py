@@ -17,28 +17,30 @@ _AGREES = 0.6  # the neighbours', over that; real caps have 0.85 or more
 
 
 def detect_montage_mismatch(
-    kernel: Array, halves: Array, sound: Array
+    kernel: Array, halves: Array, trusted: Array
 ) -> tuple[float, float] | None:
     """Return two mean correlations if the data contradict the positions, else None.
 
     The first is between neighbours, and the second between each electrode and its best
-    matches. ``halves`` are covariances, (2, n, n), and ``sound`` marks the electrodes
+    matches. ``halves`` are covariances, (2, n, n), and ``trusted`` marks the electrodes
     to use.
     """
-    if (n := sound.sum()) < _FEWEST:
+    if (n := trusted.sum()) < _FEWEST:
         return None
-    kernel = kernel[np.ix_(sound, sound)]
-    halves = _to_average_reference(halves[:, sound][..., sound])
+    kernel = kernel[np.ix_(trusted, trusted)]
+    halves = _to_average_reference(halves[:, trusted][..., trusted])
     power = np.diagonal(halves, axis1=1, axis2=2)
     if power.min() <= 1e-12 * power.mean():
         return None
-    found = _to_correlations(halves)
+    correlations = _to_correlations(halves)
     neighbours = _find_smallest(np.diag(kernel) - 2 * kernel)
-    near = np.take_along_axis(found.mean(axis=0), neighbours, axis=1).mean()
-    best = np.take_along_axis(found[::-1], _find_smallest(-found), axis=2).mean()
+    near = np.take_along_axis(correlations.mean(axis=0), neighbours, axis=1).mean()
+    best = np.take_along_axis(
+        correlations[::-1], _find_smallest(-correlations), axis=2
+    ).mean()
     if best < _STRUCTURED or near > _AGREES * best:
         return None
-    if np.linalg.eigvalsh(found.mean(axis=0))[-1] > _ONE_PATTERN * n:
+    if np.linalg.eigvalsh(correlations.mean(axis=0))[-1] > _ONE_PATTERN * n:
         return None
     # A few sources make distant electrodes alike, and neighbours no more so.
     model = _to_average_reference(

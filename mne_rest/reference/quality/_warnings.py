@@ -27,12 +27,16 @@ def compute_noise_leakage(
     """
     if np.all(kept := noise.trusted):
         return np.zeros(len(weights))
-    sound = covariance[np.ix_(kept, kept)]
-    clean = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
-    usual = np.median(np.diag(sound) - 2 * sound @ clean + clean @ sound @ clean)
-    if usual <= 1e-14 * np.trace(covariance):
+    trusted_cov = covariance[np.ix_(kept, kept)]
+    trusted_weights = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
+    median_variance = np.median(
+        np.diag(trusted_cov)
+        - 2 * trusted_cov @ trusted_weights
+        + trusted_weights @ trusted_cov @ trusted_weights
+    )
+    if median_variance <= 1e-14 * np.trace(covariance):
         return np.zeros(len(weights))  # Most channels are flat, which is said instead.
-    return np.abs(weights) * np.sqrt(noise.power / usual)
+    return np.abs(weights) * np.sqrt(noise.power / median_variance)
 
 
 def warn_about_faults(
@@ -59,22 +63,23 @@ def warn_about_faults(
             "the reference electrode. Mark the others as bad."
         )
     noise = estimate_sensor_noise(kernel, covariance)
-    found = detect_montage_mismatch(kernel, sample.halves, noise.trusted)
-    if found:  # The mains can have any pattern, so it must hold without them too.
+    mismatch = detect_montage_mismatch(kernel, sample.halves, noise.trusted)
+    if mismatch:  # The mains can have any pattern, so it must hold without them too.
         quiet = sample_data(data, names, restored, mains=False)
         left = np.median(np.diag(quiet.covariance)) / np.median(np.diag(covariance))
-        found = (
+        mismatch = (
             detect_montage_mismatch(kernel, quiet.halves, noise.trusted)
             if left > _MIN_NON_MAINS
             else None
         )
-    if found:
+    if mismatch:
         warn(
             "The data contradict the electrodes' positions: neighbours correlate by "
-            f"{found[0]:.2f}, and each electrode's closest matches by {found[1]:.2f}. "
-            "Unless the data are not EEG, the cap is another or its labels are out of "
-            "order, which can cost all that REST gains. Correct the labels, or pass "
-            f"the cap's own positions with {format_option('montage')}."
+            f"{mismatch[0]:.2f}, and each electrode's closest matches by "
+            f"{mismatch[1]:.2f}. Unless the data are not EEG, the cap is another or "
+            "its labels are out of order, which can cost all that REST gains. Correct "
+            "the labels, or pass the cap's own positions with "
+            f"{format_option('montage')}."
         )
         return  # Sound electrodes would look faulty.
     shares = compute_noise_leakage(kernel, weights, covariance, noise)
@@ -92,13 +97,13 @@ def warn_about_faults(
         )
 
 
-def warn_about_coverage(kernel: Array, miss: Array, n_pairs: int = 0) -> None:
+def warn_about_coverage(kernel: Array, error_operator: Array, n_pairs: int = 0) -> None:
     """Warn if a cap's error under the model is high, or it has few electrodes.
 
-    ``miss`` maps the true potentials to the error. Every cap is judged at the default
-    noise level, whatever ``reg`` was asked for.
+    ``error_operator`` maps the true potentials to the error. Every cap is judged at the
+    default noise level, whatever ``reg`` was asked for.
     """
-    error = compute_model_error(kernel, miss, DEFAULT_REG)
+    error = compute_model_error(kernel, error_operator, DEFAULT_REG)
     n_electrodes = len(kernel)
     if error > _POOR_ERROR:
         problem = f"These {n_electrodes} electrodes cover too little of the head"

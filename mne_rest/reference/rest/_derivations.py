@@ -16,7 +16,7 @@ from ...head._settings import Head, Sources, Trans
 from .._channel_transform import ChannelTransform
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import ReferenceDescription, check_rereferenceable
-from .._inplace import load_or_copy, return_result
+from .._inplace import finish_copy_or_inplace, load_or_copy
 from ..quality._warnings import warn_about_coverage
 from ._settings import RestSettings
 
@@ -127,4 +127,6 @@ def rest_from_derivations(
     """
     settings = RestSettings(head, trans, src, reg)
     transform = fit_derivations(inst, derivations, montage, settings)
-    return return_result(inst, transform.apply(load_or_copy(inst, copy=True)), copy)
+    return finish_copy_or_inplace(
+        inst, transform.apply(load_or_copy(inst, copy=True)), copy
+    )

@@ -12,11 +12,8 @@ from ..._docs import fill_doc
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...head._settings import Head, Sources, Trans
-from .._estimator import (
-    DEFAULT_REG,
-    Reg,
-)
-from ._fit import fit_rest, make_rest_cap, prepare_rest
+from .._estimator import DEFAULT_REG, Reg
+from ._prepare import fit_rest, make_rest_cap, prepare_rest
 from ._rest_reference import RestReference
 from ._settings import RestSettings
 
@@ -72,7 +69,9 @@ def make_rest_reference(
         bads = {name for each in data for name in get_info(each)["bads"]}
         shared = shared.copy()
         shared["bads"] = [name for name in shared.ch_names if name in bads]
-    reference = fit_rest(Cap(shared, montage, shifts_unplaced=True), data, settings)
+    reference = fit_rest(
+        Cap(shared, montage, rereferences_unplaced=True), data, settings
+    )
     if isinstance(data[0], Instance):
         reference._warn_about_faults(data)
     return reference

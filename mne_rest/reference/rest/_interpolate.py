@@ -12,7 +12,7 @@ from ...electrodes._name_matching import find_indices
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import check_common_reference, check_rereferenceable
-from .._inplace import check_finite, load_or_copy, return_result, sum_channels
+from .._inplace import check_finite, finish_copy_or_inplace, load_or_copy, sum_channels
 from ._settings import RestSettings
 
 
@@ -87,4 +87,4 @@ def interpolate_bads(
         data[..., inst.ch_names.index(name), :] = estimate
     if reset_bads:
         result.info["bads"] = [name for name in inst.info["bads"] if name not in bad]
-    return return_result(inst, result, copy)
+    return finish_copy_or_inplace(inst, result, copy)

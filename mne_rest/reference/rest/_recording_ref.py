@@ -19,7 +19,7 @@ from .._info import was_rereferenced
 def add_reference_electrode(
     cap: Cap, inst: Instance, name: str, position: Array | None = None
 ) -> Cap:
-    """Return a cap that also has the reference electrode, if the data allow that."""
+    """Return the cap with the reference electrode, or raise if the data deny it."""
     if not isinstance(name, str):
         raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
     info = cap.info
@@ -59,7 +59,7 @@ def add_reference_electrode(
     scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
     position = _get_digitised_reference(info) if position is None else position
     append_zero_channels(scratch, {name: position}, cap.scalp[0])
-    return Cap(scratch.info, cap.montage, name, cap.shifts_unplaced)
+    return Cap(scratch.info, cap.montage, name, cap.rereferences_unplaced)
 
 
 def _check_data_reference(inst: Instance, cap: Cap, name: str) -> None:

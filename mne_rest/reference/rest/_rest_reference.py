@@ -16,10 +16,7 @@ from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import check_electrode_count, stack_positions
 from ...electrodes._position_repair import find_known_positions
-from .._estimator import (
-    compute_model_error,
-    compute_signal_power,
-)
+from .._estimator import compute_model_error, compute_signal_power
 from .._info import (
     ReferenceDescription,
     check_common_reference,
@@ -29,8 +26,8 @@ from .._info import (
 )
 from .._inplace import (
     fill_reference_gaps,
+    finish_copy_or_inplace,
     load_or_copy,
-    return_result,
     subtract_signal,
     sum_channels,
     warn_non_finite,
@@ -147,7 +144,7 @@ class RestReference:
         prepared._warn_about_faults([inst])
         result = load_or_copy(inst, copy)
         prepared._subtract_from(result, cap.scalp)
-        return return_result(inst, result, copy)
+        return finish_copy_or_inplace(inst, result, copy)
 
     def apply_array(
         self, data: Array, ch_names: Sequence[str] | mne.Info, *, axis: int = 0

@@ -16,7 +16,7 @@ from ...electrodes._name_matching import find_indices
 from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
 from .._info import ReferenceDescription
 from ..quality._covariance import check_has_data, compute_covariance
-from ..rest._fit import fit_rest
+from ..rest._prepare import fit_rest
 from ..rest._rest_reference import RestReference
 from ..rest._settings import RestSettings
 from ._laplacians import make_hjorth_matrix, make_laplacian_matrix
@@ -167,7 +167,7 @@ def build_bipolar(cap: Cap, data: list[Instance]) -> Scheme:
 
 def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
     """Return each electrode against its nearest neighbours."""
-    cap.shifts_unplaced = False
+    cap.rereferences_unplaced = False
     names = cap.electrodes.names
     matrix = make_hjorth_matrix(cap.electrodes)
     description = ReferenceDescription("Hjorth", "4 neighbours")
@@ -177,7 +177,7 @@ def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
 
 def build_laplacian(cap: Cap, data: list[Instance]) -> Scheme:
     """Return the spherical spline Laplacian of the good electrodes."""
-    cap.shifts_unplaced = False
+    cap.rereferences_unplaced = False
     names = cap.drop_bads(cap.electrodes.names)
     matrix = make_laplacian_matrix(cap.electrodes, cap.info)
     description = ReferenceDescription("spline Laplacian")

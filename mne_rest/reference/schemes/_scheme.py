@@ -35,8 +35,8 @@ class SchemeKind(Enum):
         return self.name in ("RECORDED", "UNIPOLAR", "MEDIAN", "TRUTH")
 
     @property
-    def is_channel_specific(self) -> bool:
-        """Whether the result can no longer be re-referenced like a recording."""
+    def is_local(self) -> bool:
+        """Whether each electrode is a potential against a reference of its own."""
         return self is SchemeKind.LOCAL
 
     @property

@@ -18,9 +18,9 @@ from .._info import check_projectors, check_rereferenceable, record_reference
 from .._inplace import (
     check_finite,
     fill_reference_gaps,
+    finish_copy_or_inplace,
     iter_time_blocks,
     load_or_copy,
-    return_result,
     subtract_signal,
     sum_channels,
     transform_channels,
@@ -99,7 +99,7 @@ def set_reference(
     ['Fp1-F7', 'F7-T7']
     """
     check_rereferenceable(inst)
-    cap = Cap(inst.info, montage, shifts_unplaced=True)
+    cap = Cap(inst.info, montage, rereferences_unplaced=True)
     check_projectors(inst.info, cap.scalp)
     scheme = make_scheme(
         {"scheme": reference, **options} if options else reference, cap, [inst]
@@ -110,7 +110,7 @@ def set_reference(
             f"{format_names(name for name in cap.scalp if name in inst.info['bads'])}."
         )
     if not scheme.kind.keeps_electrodes:
-        return return_result(
+        return finish_copy_or_inplace(
             inst, _derive_pairs(load_or_copy(inst, copy=True), scheme, cap), copy
         )
 
@@ -125,7 +125,7 @@ def set_reference(
             result,
             scheme.description,
             scheme.kind.is_common,
-            scheme.kind.is_channel_specific,
+            scheme.kind.is_local,
         )
     if not scheme.kind.is_in_volts:
         mark_rereferenced(result, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
@@ -133,7 +133,7 @@ def set_reference(
             result.info["chs"][row].update(
                 coil_type=FIFF.FIFFV_COIL_EEG_CSD, unit=FIFF.FIFF_UNIT_V_M2
             )
-    return return_result(inst, result, copy)
+    return finish_copy_or_inplace(inst, result, copy)
 
 
 def _apply_scheme(data: Array, ch_names: list[str], scheme: Scheme) -> None:

@@ -106,12 +106,15 @@ def tabulate_comparison(summary: ComparisonSummary) -> tuple[str, pd.DataFrame]:
         f"{summary.estimation.quantity.label}, {len(summary.run.used)} electrodes, "
         f"{_describe_amount(summary)}, against {spell_label(summary.run.baseline)}"
     )
-    own = {item: (format_measure(item), "{:.3g}") for item in summary.items}
+    scalar_columns = {item: (format_measure(item), "{:.3g}") for item in summary.items}
     table = summary.table  # The baseline's distance from itself is no news.
     table = table[
-        (table.reference != summary.run.baseline) | table.measure.isin([*_OWN, *own])
+        (table.reference != summary.run.baseline)
+        | table.measure.isin([*_OWN, *scalar_columns])
     ]
-    return heading, format_table(table, ["band", "reference"], _COLUMNS | own)
+    return heading, format_table(
+        table, ["band", "reference"], _COLUMNS | scalar_columns
+    )
 
 
 def write_comparison_report(

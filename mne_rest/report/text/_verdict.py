@@ -65,14 +65,20 @@ def write_verdict(summary: ComparisonSummary) -> str:
             f"{_FEW} Even {format_under(baseline)}, {what} is mostly noise here: its "
             f"sampling error is {noise:.0%} of its size."
         )
-    lasting = others.systematic[others.systematic >= MIN_SYSTEMATIC].sort_values()
-    if not lasting.empty:
+    systematic_errors = others.systematic[
+        others.systematic >= MIN_SYSTEMATIC
+    ].sort_values()
+    if not systematic_errors.empty:
         ends = [
-            f"{lasting[k]:.0%} {format_under(k)}"
-            for k in lasting.index[[0, -1]].unique()
+            f"{systematic_errors[k]:.0%} {format_under(k)}"
+            for k in systematic_errors.index[[0, -1]].unique()
         ]
         ends[0] = ends[0].replace("%", "% of its size", 1)
-        sizes = f"between {join_words(ends)}" if len(lasting) > 2 else join_words(ends)
+        sizes = (
+            f"between {join_words(ends)}"
+            if len(systematic_errors) > 2
+            else join_words(ends)
+        )
         scale = "the group's" if summary.cohort else "this recording's"
         lasts = (
             "More recordings will not remove that"

@@ -6,8 +6,8 @@ from enum import Enum
 
 import numpy as np
 
-from ..._typing import Array
-from ...measures._phase_sums import sum_imaginary_parts, sum_phasors
+from .._typing import Array
+from ._phase_sums import sum_imaginary_parts, sum_phasors
 
 _NO_LAG = 1e-11  # of coherency; less is rounding, as between linked mastoids
 
@@ -100,7 +100,7 @@ def _divide_or_zero(above: Array, below: Array) -> Array:
     return np.divide(above, below, out=np.zeros_like(above), where=below != 0)
 
 
-def _compute_ciplv(n: int, lag: Array, phasors: Array) -> Array:
+def _compute_ciplv(n: int, imag_sum: Array, phasors: Array) -> Array:
     """Return the corrected imaginary phase-locking value from summed phasors."""
     real = np.clip(phasors.real / n, -1, 1)
     real = np.where(np.abs(real) == 1, 0, real)
@@ -121,7 +121,7 @@ SPECTRAL_MEASURES = {
         "phase-locking value",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, phasors: np.abs(phasors) / n,
+        formula=lambda n, imag_sum, phasors: np.abs(phasors) / n,
         sum_segments=lambda x: [sum_phasors(x, of_zero=np.nan)],
     ),
     "ciplv": SpectralMeasure(
@@ -135,28 +135,28 @@ SPECTRAL_MEASURES = {
         "pairwise phase consistency",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, phasors: (np.abs(phasors) ** 2 - n) / (n * n - n),
+        formula=lambda n, imag_sum, phasors: (np.abs(phasors) ** 2 - n) / (n * n - n),
         sum_segments=lambda x: [sum_phasors(x, of_zero=0)],
     ),
     "pli": SpectralMeasure(
         "phase lag index",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, signs: np.abs(signs) / n,
+        formula=lambda n, imag_sum, sign_sum: np.abs(sign_sum) / n,
         sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
     ),
     "pli2_unbiased": SpectralMeasure(
         "unbiased squared phase lag index",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, signs: (signs**2 / n - 1) / (n - 1),
+        formula=lambda n, imag_sum, sign_sum: (sign_sum**2 / n - 1) / (n - 1),
         sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
     ),
     "dpli": SpectralMeasure(
         "directed phase lag index",
         Symmetry.ANTISYMMETRIC,
         signed=True,
-        formula=lambda n, lag, signs: (1 + signs / n) / 2,
+        formula=lambda n, imag_sum, sign_sum: (1 + sign_sum / n) / 2,
         sum_segments=lambda x: sum_imaginary_parts(x, np.sign),
         offset=0.5,
     ),
@@ -164,15 +164,17 @@ SPECTRAL_MEASURES = {
         "weighted phase lag index",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, sizes: _divide_or_zero(np.abs(lag), sizes),
+        formula=lambda n, imag_sum, abs_imag_sum: _divide_or_zero(
+            np.abs(imag_sum), abs_imag_sum
+        ),
         sum_segments=lambda x: sum_imaginary_parts(x, np.abs),
     ),
     "wpli2_debiased": SpectralMeasure(
         "debiased squared weighted phase lag index",
         Symmetry.SYMMETRIC,
         signed=False,
-        formula=lambda n, lag, sizes, squares: _divide_or_zero(
-            lag**2 - squares, sizes**2 - squares
+        formula=lambda n, imag_sum, abs_imag_sum, square_sum: _divide_or_zero(
+            imag_sum**2 - square_sum, abs_imag_sum**2 - square_sum
         ),
         sum_segments=lambda x: sum_imaginary_parts(x, np.abs, np.square),
     ),

@@ -79,12 +79,12 @@ def read_montage(args: Namespace) -> Montage:
 def mark_bads(inst: Instance, bads: list[str]) -> Instance:
     """Mark the named channels as bad, in any label style, and return the recording."""
     for wanted in (name for item in bads for name in item.split(",") if name):
-        found = match_names(wanted, inst.ch_names) or _match_by_site(wanted, inst)
-        if not found:
+        matches = match_names(wanted, inst.ch_names) or _match_by_site(wanted, inst)
+        if not matches:
             raise ValueError(
                 f"--bads {wanted} is not among {format_names(inst.ch_names, 6)}."
             )
-        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
+        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + matches))
     return inst
 
 
@@ -119,10 +119,10 @@ def expand_bids_roots(paths: list[Path], args: Namespace) -> list[Path]:
 
 def drop_repeated_paths(paths: list[Path]) -> list[Path]:
     """Return the paths without those that repeat an earlier one."""
-    found: dict[str, Path] = {}
+    distinct: dict[str, Path] = {}
     for path in paths:
-        found.setdefault(os.path.abspath(path), path)
-    return list(found.values())
+        distinct.setdefault(os.path.abspath(path), path)
+    return list(distinct.values())
 
 
 def list_input_files(args: Namespace) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Solve for the weights of a cap, and apply them to loaded or streamed data."""
+"""Fit REST to a cap and its recordings, ready to apply to loaded or streamed data."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +13,12 @@ from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from .._estimator import DEFAULT_REG
 from .._info import check_rereferenceable, make_one_sample_raw, record_reference
-from .._inplace import load_or_copy, return_result, subtract_signal, warn_non_finite
+from .._inplace import (
+    finish_copy_or_inplace,
+    load_or_copy,
+    subtract_signal,
+    warn_non_finite,
+)
 from ..quality._covariance import check_has_data
 from ..quality._warnings import warn_about_coverage
 from ._priors import PRIORS, SensorModel
@@ -55,29 +60,30 @@ def fit_rest(cap: Cap, data: list[Instance], settings: RestSettings) -> RestRefe
 class PreparedRest:
     """Weights that were checked against a recording, and are ready to apply to it.
 
-    ``restored`` holds the position of the reference electrode to add, if there is one.
+    ``restored_positions`` holds the position of the reference electrode to add, if
+    there is one.
     """
 
     cap: Cap
     reference: RestReference
-    restored: dict[str, Array]
+    restored_positions: dict[str, Array]
 
     def apply(self, inst: Instance, copy: bool) -> Instance:
         """Re-reference a recording, or a copy of it, in memory."""
         # A new channel needs new memory anyway, so a failure can leave inst as it was.
-        result = load_or_copy(inst, copy or bool(self.restored))
-        if self.restored:
-            restore_reference_channel(result, self.cap, self.restored)
+        result = load_or_copy(inst, copy or bool(self.restored_positions))
+        if self.restored_positions:
+            restore_reference_channel(result, self.cap, self.restored_positions)
         self.reference._subtract_from(result, self.cap.scalp)
-        return return_result(inst, result, copy)
+        return finish_copy_or_inplace(inst, result, copy)
 
     def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Return what :meth:`apply` would, as a Raw that is computed when read."""
         raw = load_if_mixed_rates(raw)
         reference = self.reference
         header = make_one_sample_raw(raw.info)
-        if self.restored:
-            restore_reference_channel(header, self.cap, self.restored)
+        if self.restored_positions:
+            restore_reference_channel(header, self.cap, self.restored_positions)
         record_reference(header, reference._description)
         names = header.ch_names
         scalp = find_indices(names, self.cap.scalp)
@@ -85,7 +91,7 @@ class PreparedRest:
 
         def convert(data: Array) -> Array:
             """Re-reference one block of shape (n_channels, n_times)."""
-            if self.restored:
+            if self.restored_positions:
                 data = np.vstack([data, np.zeros_like(data[:1])])
             signal, gaps = reference._compute_signal(data, names)
             warn_non_finite(reference.ch_names, np.where(has_warned, 0, gaps))
@@ -108,7 +114,7 @@ def make_rest_cap(
     """
     for inst in conditions:
         check_rereferenceable(inst)
-    cap = Cap(conditions[0].info, montage, shifts_unplaced=True)
+    cap = Cap(conditions[0].info, montage, rereferences_unplaced=True)
     if recording_ref is None:
         return cap
     return add_reference_electrode(cap, conditions[0], recording_ref, position)

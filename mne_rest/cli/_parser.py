@@ -1,0 +1,151 @@
+"""Define the command's arguments and options."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from .._version import __version__
+from ..io._write import FORMATS
+from ..reference._estimator import DEFAULT_REG
+from ..reference.rest._priors import PRIORS
+from ._apply import run_apply
+from ._demo import run_demo
+from ._report import run_report
+
+
+class _Parser(argparse.ArgumentParser):
+    """An argument parser whose errors take one line."""
+
+    def error(self, message: str) -> NoReturn:
+        """Print the error, and exit with status 2."""
+        self.exit(2, f"mne-rest: error: {message} (see {self.prog} --help)\n")
+
+
+def _parse_path(text: str) -> Path:
+    """Return an argument as a path, with ~ expanded."""
+    return Path(text).expanduser()
+
+
+def _parse_reg(text: str) -> float | str:
+    """Return the argument of --reg as a number or as "toolbox"."""
+    try:
+        return text if text == "toolbox" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a number or 'toolbox'") from None
+
+
+def _parse_band(text: str) -> str | tuple[float, float]:
+    """Return a band such as 4-7.5 as its limits in Hz, and a name as it is."""
+    limits = re.fullmatch(r"(\d+\.?\d*)[-–:](\d+\.?\d*)", text)
+    return (float(limits[1]), float(limits[2])) if limits else text
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of the command and its three subcommands."""
+    parser = _Parser(prog="mne-rest", description="EEG referenced to infinity (REST).")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="{demo,apply,report}")
+
+    def add_command(
+        name: str, description: str, output: str
+    ) -> argparse.ArgumentParser:
+        """Add a subcommand with its options for output, and return its parser."""
+        subparser = commands.add_parser(name, help=description, description=description)
+        subparser.set_defaults(
+            run={"demo": run_demo, "apply": run_apply, "report": run_report}[name]
+        )
+        subparser.add_argument(
+            "-o", "--output", type=_parse_path, required=name != "demo", help=output
+        )
+        subparser.add_argument(
+            "--overwrite", action="store_true", help="replace earlier output"
+        )
+        return subparser
+
+    add_command("demo", "run REST on a simulated recording", "its report, OUT.html")
+    apply = add_command(
+        "apply",
+        "re-reference files to infinity",
+        "a .fif, .edf, .vhdr or .set file, or a folder",
+    )
+    report = add_command(
+        "report", "report how much a result depends on the reference", "OUT.html"
+    )
+    for subparser in (apply, report):
+        add = subparser.add_argument
+        add(
+            "files",
+            nargs="+",
+            type=_parse_path,
+            metavar="FILE",
+            help="recordings, epochs, or a BIDS dataset's root",
+        )
+        add(
+            "--head",
+            default="template",
+            help="template, sphere, or a head model's file",
+        )
+        add("--trans", help="the head-to-MRI transform of a BEM")
+        add("--montage", default="auto", help="the name of a montage, or its file")
+        add(
+            "--reg",
+            type=_parse_reg,
+            default=DEFAULT_REG,
+            help="noise over signal power, or toolbox",
+        )
+        add(
+            "--prior",
+            choices=PRIORS,
+            default="uniform",
+            help="robust discounts faulty electrodes; uniform by default",
+        )
+        add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
+        add(
+            "--participant-label",
+            nargs="+",
+            default=[],
+            metavar="LABEL",
+            help="of a dataset, only these participants",
+        )
+        add("--task", nargs="+", default=[], help="of a dataset, only these tasks")
+        add("-j", "--jobs", type=int, help="files worked on at once")
+
+    apply.add_argument(
+        "--recording-ref", help="restore this reference electrode; auto takes BIDS's"
+    )
+    apply.add_argument(
+        "--format",
+        choices=FORMATS,
+        help="for a folder; fif by default, brainvision for BIDS",
+    )
+    add = report.add_argument
+    add(
+        "--bands",
+        nargs="+",
+        type=_parse_band,
+        metavar="BAND",
+        help="such as alpha or 4-7.5",
+    )
+    add("--method", default="imcoh", help="imcoh by default")
+    add("--references", nargs="+", metavar="REF", help="such as average Cz T9+T10")
+    add(
+        "--versus",
+        nargs="+",
+        type=_parse_path,
+        default=[],
+        metavar="FILE",
+        help="a second condition, to test the first against",
+    )
+    add("--unpaired", action="store_true", help="the conditions are different people")
+    add("--names", nargs=2, metavar=("A", "B"), help="the conditions' names")
+    add(
+        "--filter",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="band-pass first, in Hz",
+    )
+    add("--reject", type=float, metavar="UV", help="skip segments that span more µV")
+    add("--picks", nargs="+", metavar="CHANNEL", help="analyse only these")
+    return parser
