@@ -170,3 +170,12 @@ def test_workers_find_relative_paths_after_a_change_of_folder(tmp_path, monkeypa
             raw.save(name)
         found.append(compare_cohort(names, method="power", n_jobs=2).get_data("rest"))
     assert_allclose(found[1], 4 * found[0], rtol=1e-5)
+
+
+def test_a_recording_without_positions_is_skipped_alone(raws):
+    unknown = make_raw([f"ch{i}" for i in range(21)], n_times=1000)
+    with pytest.warns(RuntimeWarning, match="recording 3 is skipped: No position"):
+        cohort = compare_cohort(
+            [*raws[:2], unknown], baseline="average", on_error="warn"
+        )
+    assert len(cohort.ch_names) == 21

@@ -243,3 +243,25 @@ def test_each_file_is_opened_once(tmp_path, monkeypatch):
     )
     compare_contrast(paths[:6], paths[6:], ["average"], method="coh", **FAST)
     assert opened == paths
+
+
+def test_one_recording_against_several_is_refused():
+    with pytest.raises(ValueError, match="at least two trials or subjects"):
+        compare_contrast(
+            make_recording(0), [make_recording(1), make_recording(2)], method="coh"
+        )
+
+
+def test_unpaired_groups_may_differ_in_size():
+    raws = [make_recording(seed, seconds=4) for seed in range(9)]
+    contrast = compare_contrast(raws[:4], raws[4:], method="power", paired=False)
+    assert "4 and 5 unpaired recordings" in repr(contrast)
+
+
+def test_changes_of_significance_are_counted_against_the_baseline():
+    contrast = compare_contrast(
+        make_recording(0, common=2), make_recording(1), ["Cz"], method="power"
+    )
+    found = [np.delete(contrast.p_values[k], 9) < 0.05 for k in ("rest", "Cz")]
+    table = contrast.to_data_frame().set_index(["reference", "measure"]).value
+    assert table["Cz", "significance_changed"] == (found[0] != found[1]).sum() > 12

@@ -81,3 +81,13 @@ def test_own_sphere_agrees_with_the_same_head_built_in():
 def test_unusable_sphere_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         make_lead_field(make_raw().info, mne.make_sphere_model(**options))
+
+
+def test_distance_from_the_scalp_warns_from_15_mm_and_is_refused_from_30():
+    info = make_raw("biosemi32").info
+    make_lead_field(info, mne.make_sphere_model(CENTRE, 0.095 - 0.013))
+    for gap in (0.017, 0.028):
+        with pytest.warns(RuntimeWarning, match=f"{1000 * gap:.0f} mm from the head"):
+            make_lead_field(info, mne.make_sphere_model(CENTRE, 0.095 - gap))
+    with pytest.raises(ValueError, match="32 mm from the head"):
+        make_lead_field(info, mne.make_sphere_model(CENTRE, 0.095 - 0.032))

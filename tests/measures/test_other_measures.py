@@ -132,3 +132,27 @@ def test_center_of_mass_follows_a_travelling_wave():
     assert_allclose(path, np.pi / 4 * turning, atol=1e-4)
     assert_allclose(measures.velocity(path, 100), np.pi**2 / 2, rtol=1e-3)
     assert np.isnan(measures.center_of_mass(-np.ones((360, 1)), ring)).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda x: measures.bicoherence(x, 100, 0.2, 10), "at least 1 Hz"),
+        (lambda x: measures.bicoherence(x, 100, 20, 30), "less than 50 Hz"),
+        (lambda x: measures.bicoherence(x[:1], 100, 6, 10), "several segments"),
+        (lambda x: measures.correlation(x[0, 0]), "must be real"),
+        (lambda x: measures.correlation(1j * x), "must be real"),
+        (lambda x: measures.cross_correlation(x, 100, 0.51), "half a segment"),
+        (lambda x: measures.cross_correlation(x, 100, 0.004), "one sample"),
+        (lambda x: measures.dtf(x, 100, [10], 0), "whole number"),
+        (lambda x: measures.dtf(x, 100, [10], 60), "too few"),
+        (lambda x: measures.dtf(x, 100, [10], window=1.1), "must fit"),
+        (lambda x: measures.band_power(x, 100, 10.2, 10.8), "Widen the band"),
+        (lambda x: measures.center_of_mass(x, np.ones((2, 3))), "3 rows"),
+        (lambda x: measures.integration(0 * x), "All channels are flat"),
+        (lambda x: measures.degree(x[0]), "square matrix"),
+    ],
+)
+def test_bad_measure_arguments_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(np.random.default_rng(0).normal(size=(4, 3, 100)))

@@ -3,7 +3,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import csd
+from scipy.signal import csd, welch
 
 from mne_rest import LeadField, compare_references, set_reference, simulation
 
@@ -173,3 +173,43 @@ def test_evaluation_marks_the_best_case():
     plt.close("all")
     with pytest.raises(ValueError, match="'median'"):
         simulation.evaluate_cap(INFO, ["median"])
+
+
+def test_tori_peak_at_ten_hertz():
+    freqs, power = welch(simulation.simulate_tori(1, seed=0).get_data(), 256)
+    assert np.average(freqs, weights=power.mean(axis=0)) == pytest.approx(10, abs=0.3)
+
+
+def test_quadratic_coupling_lies_at_six_ten_and_sixteen_hertz():
+    info = mne.create_info(TEN_TWENTY[:6], 100.0, "eeg")
+    head = LeadField(info.ch_names, np.diag([1, 1.01, 1.02, 1.03, 1.04, 1.05]))
+    raw = simulation.simulate_coupling(info, 400, head, kind="quadratic", seed=0)
+    freqs, power = welch(raw.get_data(), 100, nperseg=1000)
+    leader = power[power[:, 300].argmin()]
+    for centre in (6, 10, 16):
+        share = leader[np.abs(freqs - centre) <= 0.55].sum() / leader.sum()
+        assert share == pytest.approx(0.32, abs=0.03)
+
+
+def test_simulated_channels_are_against_infinity_and_not_an_electrode():
+    raw = simulation.simulate_dipoles(INFO, np.ones((1, 5)), seed=0)
+    assert not np.any([channel["loc"][3:6] for channel in raw.info["chs"]])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: simulation.simulate_dipoles(INFO, [[np.nan]]), "must be finite"),
+        (lambda: simulation.simulate_coupling(INFO, 1.9), "2 s or more"),
+        (lambda: simulation.simulate_coupling(INFO, kind="cubic"), "kind must be"),
+        (lambda: simulation.add_noise(make_raw(), 0), "must be positive"),
+        (lambda: simulation.add_noise(make_raw(), 1, "pink"), "kind must be"),
+        (lambda: simulation.perturb_bem(make_sphere()), "must be a BEM"),
+        (lambda: simulation.gaussian_cosine([0], 10, 0, 0), "must be positive"),
+        (lambda: simulation.simulate_tori(9), "from 1 to 8"),
+        (lambda: simulation.evaluate_cap(INFO, snr=[1, 0]), "positive ratios"),
+    ],
+)
+def test_bad_simulation_arguments_are_refused(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()

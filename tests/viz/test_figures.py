@@ -108,3 +108,39 @@ def test_a_reference_has_one_colour_everywhere():
         len({tuple(get_line_style(label, many).values()) for label in many})
         == len(many) - 1
     )
+
+
+def test_small_heads_lie_where_their_electrodes_do(comparison):
+    ax = comparison.plot_head_in_head().axes[0]
+    centres = np.array([patch.center for patch in ax.patches[:-1]])
+    electrodes = (ax.lines[0].get_xydata() - centres) / ax.patches[0].radius
+    assert np.corrcoef(centres.ravel(), electrodes.ravel())[0, 1] > 0.97
+
+
+def test_trajectory_shows_left_right_and_back_front_in_centimetres():
+    result = compare_references(make_coupled_raw(), method="center_of_mass")
+    path = result.get_data("rest")[:200]
+    across, along, speed = (
+        ax.lines[0].get_ydata() for ax in result.plot_trajectory().axes
+    )
+    assert_allclose(np.c_[across, along], 100 * path[:, :2])
+    assert_allclose(speed, 100 * np.linalg.norm(np.diff(path, axis=0), axis=1))
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        "potential_error",
+        "band_potential_error",
+        "power_error",
+        "relative_error",
+        "systematic_error",
+        "sign_flips",
+    ],
+)
+def test_shares_are_drawn_in_percent(comparison, measure):
+    (ax,) = comparison.plot_distortion(measures=[measure]).axes
+    assert "%" in ax.get_xlabel()
+    assert ax.patches[1].get_width() == pytest.approx(
+        100 * get_value(comparison, "Cz", measure)
+    )
