@@ -103,6 +103,12 @@ def add_note(text: str) -> None:
     emit(Message(text, is_warning=False))
 
 
+def inform(text: str) -> None:
+    """Log a decision that was made for the user, and note it for reports."""
+    mne.utils.logger.info(text)
+    add_note(text)
+
+
 def emit(message: Message) -> None:
     """Add a message to the active log, or show it if there is no log."""
     _send(message, _ACTIVE_LOG.get())

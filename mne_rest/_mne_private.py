@@ -26,7 +26,7 @@ def mark_rereferenced(
     info = inst.info
     freed = {n for i in obsolete_projs for n in info["projs"][i]["data"]["col_names"]}
     with info._unlock():
-        info["custom_ref_applied"] = flag
+        info["custom_ref_applied"] = int(flag)  # See was_flagged_by_mne.
         info["projs"] = [
             proj for i, proj in enumerate(info["projs"]) if i not in obsolete_projs
         ]
@@ -38,6 +38,16 @@ def mark_rereferenced(
     kept = [i for i, n in enumerate(inst.ch_names) if n not in freed]
     product[np.ix_(kept, kept)] = projector[np.ix_(kept, kept)]
     inst._projector = product if info["projs"] else None
+
+
+def was_flagged_by_mne(info: mne.Info) -> bool:
+    """Tell whether MNE has set a reference since the Info was read or last marked.
+
+    MNE's re-referencing stores its named constant as the flag, whereas its readers and
+    :func:`mark_rereferenced` store a plain integer.
+    """
+    flag = info["custom_ref_applied"]
+    return bool(flag) and type(flag) is not int
 
 
 def append_zero_channels(

@@ -9,6 +9,7 @@ from mne_rest._mne_private import (
     get_data_view,
     get_edf_signal_scales,
     mark_rereferenced,
+    was_flagged_by_mne,
 )
 
 from helpers import TEN_TWENTY, convert_raw, make_raw, save_and_read
@@ -49,3 +50,11 @@ def test_edf_header_is_where_it_was(tmp_path):
     raw = mne.io.read_raw(tmp_path / "a.edf").pick(["Cz", "Fp2"])
     assert get_edf_signal_scales(raw) == [(9, 1e-6), (1, 1e-6)], CHANGED
     assert {"max_samp", "n_samps", "nsamples"} <= set(raw._raw_extras[0]), CHANGED
+
+
+def test_mnes_reference_flag_is_told_from_ours(tmp_path):
+    ours = make_raw().set_rest_reference()
+    assert not was_flagged_by_mne(ours.copy().info), CHANGED
+    theirs = ours.set_eeg_reference().copy().pick(TEN_TWENTY[:5])
+    assert was_flagged_by_mne(theirs.info), CHANGED
+    assert not was_flagged_by_mne(save_and_read(theirs, tmp_path).info), CHANGED

@@ -43,6 +43,7 @@ def analyse_recording(
         truth,
         picks=config.picks,
         reject=config.reject,
+        rest_options=config.rest_options,
     )
     check_baseline(schemes.get(config.baseline))
     shortest = signals.segments

@@ -12,6 +12,8 @@ from .._checks import is_number
 from .._messages import warn
 from .._typing import Instance
 from ..electrodes._name_matching import match_name
+from ..reference.rest._recording_ref import RecordingRef
+from ..reference.rest._settings import RestSettings
 from ..reference.schemes._labels import make_label, make_reference_dict
 from ..reference.schemes._table import Reference, References
 from ._bands import Band, BandsLike, parse_bands
@@ -39,6 +41,7 @@ class AnalysisConfig:
     window: tuple[float, float] | None
     picks: list[str] | None
     reject: float | None
+    rest_options: dict[str, Any]
 
 
 def make_config(
@@ -57,6 +60,8 @@ def make_config(
     tmax: float | None = None,
     picks: list[str] | None = None,
     reject: float | dict[str, float] | None = None,
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
     **options: Any,
 ) -> AnalysisConfig:
     """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
@@ -79,6 +84,7 @@ def make_config(
         window=None if window is None else (window, step or window / 2),
         picks=picks,
         reject=limit,
+        rest_options=make_rest_options(prior, recording_ref),
     )
 
 
@@ -132,3 +138,11 @@ def _label_references(
     if len(labelled) < 2:
         raise ValueError("Give at least one reference besides the baseline.")
     return labelled, label
+
+
+def make_rest_options(prior: str | None, recording_ref: RecordingRef) -> dict[str, Any]:
+    """Check an analysis's options for REST, and return those that were given."""
+    options: dict[str, Any] = {"prior": prior, "recording_ref": recording_ref}
+    options = {name: value for name, value in options.items() if value is not None}
+    RestSettings(**options)
+    return options

@@ -1,6 +1,8 @@
 """Choose the channels, segments and bands of an analysis, and its references."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,8 +14,10 @@ from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..measures._reference_matrix import sum_power
 from ..reference._info import check_projectors, check_rereferenceable
+from ..reference.quality._warnings import note_missing_low_electrodes
+from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
-from ..reference.schemes._table import Reference, make_scheme
+from ..reference.schemes._table import Reference
 from ._bands import Band, PeakSearch, find_alpha_band
 from ._segments import Segments, make_segments
 from ._signals import Signals, stack_signals
@@ -29,13 +33,14 @@ def prepare_signals(
     *,
     picks: list[str] | None = None,
     reject: float | None = None,
-    learn_from: list[Instance] | None = None,
+    learn_from: Sequence[Instance] = (),
+    rest_options: dict[str, Any] | None = None,
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Return a recording's signals under each reference, and the references' schemes.
 
-    ``duration`` cuts a Raw, and ``time_range`` crop epochs, both in seconds. ``truth``
-    is the same recording at infinity. References that adapt to data learn from
-    ``learn_from``, by default the recording itself.
+    ``duration`` cuts a Raw, and ``time_range`` crops epochs, both in seconds. ``truth``
+    is the same recording at infinity. References that adapt to data also learn from
+    ``learn_from``. ``rest_options`` are REST's ``prior`` and ``recording_ref``.
     """
     check_rereferenceable(inst)
     check_projectors(inst.info, cap.scalp)
@@ -47,13 +52,19 @@ def prepare_signals(
     good, positions = get_analysed_electrodes(cap)
     names = good if picks is None else _match_picks(picks, cap, good)
     positions = None if positions is None else positions[find_indices(good, names)]
-    data = learn_from or [inst]
+    data = [inst, *learn_from]
     schemes = {
-        label: make_scheme(each, cap, data) for label, each in references.items()
+        label: make_analysis_scheme(each, cap, data, rest_options or {})
+        for label, each in references.items()
     }
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
         # The one that suffers most speaks for all.
         min(rests, key=lambda rest: rest._discounts_faults)._warn_about_faults([inst])
+    if (
+        any(rest._model.recording_ref is None for rest in rests)
+        and positions is not None
+    ):
+        note_missing_low_electrodes(cap.electrodes.normalized[cap.electrodes.good])
     # References may use other channels too, such as EXG1.
     used = [name for scheme in schemes.values() for name in scheme.used]
     segments = make_segments(

@@ -158,6 +158,11 @@ class Analysis:
         """The shape of the method's result."""
         return self.baseline_result.estimate.layout
 
+    @property
+    def descriptions(self) -> dict[str, ReferenceDescription]:
+        """The name and settings of each reference, by its label."""
+        return {label: result.description for label, result in self.results.items()}
+
     def is_comparable(self, result: ReferenceResult) -> bool:
         """Tell whether a result has the baseline's channels and unit."""
         other_unit = self.quantity.has_signal_unit and result.error_energy is None

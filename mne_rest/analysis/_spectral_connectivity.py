@@ -13,8 +13,10 @@ from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
 from ..measures._coupling import find_flat
 from ..measures._spectral_measures import SPECTRAL_MEASURES
+from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
+from ._config import make_rest_options
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segments import Segments
 from ._signals import Signals
@@ -31,6 +33,8 @@ def spectral_connectivity(
     *,
     bands: BandsLike = None,
     duration: float | None = None,
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
     **options: Any,
@@ -50,6 +54,8 @@ def spectral_connectivity(
         gives one value, unless ``faverage=False``.
     duration : float | None
         The length of Raw's segments in seconds, 2 by default.
+    %(analysis_prior)s
+    %(recording_ref)s
     %(montage)s
     %(verbose)s
     **options
@@ -80,7 +86,13 @@ def spectral_connectivity(
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     cap = Cap(inst.info, montage)
-    signals, schemes = prepare_signals(inst, cap, {"": reference}, duration)
+    signals, schemes = prepare_signals(
+        inst,
+        cap,
+        {"": reference},
+        duration,
+        rest_options=make_rest_options(prior, recording_ref),
+    )
     signals = signals.drop_unusable()
     segments = signals.segments
     scheme = schemes[""]

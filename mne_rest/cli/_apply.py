@@ -45,9 +45,7 @@ def run_apply(args: Namespace) -> int:
         if target in written:
             raise ValueError(f"An earlier file has already become {target}.")
         with write_atomically(target, args.overwrite, inputs) as scratch:
-            output, _ = convert_file(
-                path, conditions, montage, args.recording_ref, settings
-            )
+            output, _ = convert_file(path, conditions, montage, settings)
             write_recording(output, scratch, form)
         written.add(target)
         return f"Wrote {target}"

@@ -3,6 +3,7 @@
 import shutil
 from argparse import Namespace
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import file_digest, sha256
 from importlib.util import find_spec
@@ -11,19 +12,24 @@ from typing import Any
 
 import mne
 
-from .._messages import warn
+from .._messages import MessageLog, warn
 from .._typing import Montage
+from ..electrodes._cap import Cap
+from ..electrodes._roles import NoCommonReferenceError
 from ..io._atomic import TEMP_PREFIX, create_folder_if_used, write_atomically
 from ..io._read import list_recording_files, open_conditions
 from ..io._write import FORMATS, get_format, write_recording
 from ..io.bids._derivative import Derivative, list_sidecar_contents
-from ..io.bids._layout import find_recordings, find_sidecars, parse_entities
+from ..io.bids._layout import find_recordings, find_sidecars, parse_entities, read_tsv
 from ..io.bids._sidecars import list_used_sidecars
+from ..reference.rest._detect_reference import resolve_recording_ref
 from ..reference.rest._settings import RestSettings
 from ._batch import run_batch
 from ._convert import convert_file
 from ._inputs import make_rest_settings, mark_bads, read_montage
 
+# The settings of recordings that release 0.2.0 wrote have no version.
+_VERSION = 2
 _OPTIONS = (
     "head",
     "trans",
@@ -60,6 +66,8 @@ def write_derivative(args: Namespace) -> int:
             f"{count} recordings would become {target.name}. Keep one format and one "
             "desc label of each in the dataset."
         )
+    if args.recording_ref == "auto" and not args.overwrite:
+        _check_no_older_auto(derivative, montage)
     derivative.write_description()
     for folder in {derivative.get_path(path, "").parent for path in paths}:
         for leftover in folder.glob(f"{TEMP_PREFIX}*"):  # of a run that was killed
@@ -115,9 +123,7 @@ def _write_recording(
     conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
     continuous = isinstance(conditions[0], mne.io.BaseRaw)
     form = FORMATS[(args.format or "brainvision") if continuous else "eeglab"]
-    output, reference = convert_file(
-        path, conditions, montage, args.recording_ref, settings
-    )
+    output, reference = convert_file(path, conditions, montage, settings)
     target = derivative.get_path(path, f"eeg{form.suffix}")
     with create_folder_if_used(target.parent):
         with write_atomically(target, True) as scratch:
@@ -129,5 +135,30 @@ def _write_recording(
             warn("Electrodes that are recovered from pairs have no weights to save.")
         else:
             reference.save(derivative.get_path(path, "weights.json"))
-        derivative.write_sidecars(path, output, inputs)
+        derivative.write_sidecars(path, output, inputs | {"version": _VERSION})
     return f"Wrote {target}"
+
+
+def _check_no_older_auto(derivative: Derivative, montage: Montage) -> None:
+    """Raise if release 0.2.0 wrote recordings for which ``auto`` now finds more.
+
+    It restored only an electrode that the sidecar named, and ignored linked pairs.
+    """
+    for path in find_recordings(derivative.source, [], []):
+        earlier = derivative.read_settings(path)
+        if (
+            not earlier
+            or "version" in earlier
+            or earlier.get("recording_ref") != "auto"
+        ):
+            continue
+        with MessageLog(hold=True), suppress(NoCommonReferenceError):
+            inst = open_conditions(path)[0]
+            found = resolve_recording_ref(Cap(inst.info, montage), inst, "auto")
+            rows = read_tsv(derivative.get_path(path, "channels.tsv"), "name")
+            if found is not None and found not in [row["name"] for row in rows]:
+                raise ValueError(
+                    f"{path.name} was written when --recording-ref auto ignored its "
+                    "reference, which is now used and changes the result. So as not "
+                    "to mix the two, pass --overwrite or choose a new folder."
+                )

@@ -1,36 +1,32 @@
 """Re-reference the contents of one file, ready to be written."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import mne
 
-from .._messages import MessageLog, format_error, warn
+from .._messages import warn
 from .._mne_private import load_if_mixed_rates
 from .._typing import Instance, Montage
-from ..electrodes._cap import Cap
-from ..electrodes._roles import NoCommonReferenceError
-from ..electrodes._stated_reference import parse_reference_text
 from ..io._export_spec import ExportSpec
 from ..io._read import has_ica
 from ..io._units import read_units
 from ..io._write import is_double_precision
-from ..io.bids._layout import is_bids_recording, read_metadata
 from ..io.bids._sidecars import read_listed_position
 from ..reference._info import get_stated_reference
 from ..reference._inplace import load_or_copy
 from ..reference.rest._derivations import fit_derivations
-from ..reference.rest._prepare import make_rest_cap, prepare_rest
+from ..reference.rest._prepare import prepare_rest
 from ..reference.rest._rest_reference import RestReference
 from ..reference.rest._settings import RestSettings
-from ._inputs import read_text_lead_field
+from ._inputs import has_pairs, read_text_lead_field
 
 
 def convert_file(
     path: Path,
     conditions: list[Instance],
     montage: Montage,
-    recording_ref: str | None,
     settings: RestSettings,
 ) -> tuple[ExportSpec, RestReference | None]:
     """Return a file's contents under REST, and the weights unless it holds pairs.
@@ -47,27 +43,20 @@ def convert_file(
     if (whole := load_if_mixed_rates(source)) is not source:
         warn(f"Its channels differ in rate. All now have {whole.info['sfreq']:g} Hz.")
         conditions = [source := whole]
-    try:
-        if recording_ref == "auto":
-            cap = _make_cap_from_sidecar(path, conditions, montage)
-        else:
-            cap = _make_cap(path, conditions, montage, recording_ref)
-    except NoCommonReferenceError:
-        if recording_ref not in (None, "auto"):
-            raise ValueError(
-                "The channels are pairs, so --recording-ref does not apply."
-            ) from None
+    if has_pairs(source):
         results = [convert_pairs(each, montage, settings) for each in conditions]
         scalp = [name for name in results[0].ch_names if name not in units]
     else:
-        scalp = cap.scalp
-        rest = prepare_rest(cap, conditions, settings)
+        rest = prepare_rest(
+            conditions, montage, settings, partial(read_listed_position, path, names)
+        )
+        scalp = rest.cap.scalp
         reference = rest.reference
         results = [
             rest.stream(each) if continuous else rest.apply(each, copy=False)
             for each in conditions
         ]
-        for assumption in cap.assumptions:
+        for assumption in rest.assumptions:
             warn(assumption)
     if has_ica(path):
         warn("Its ICA belongs to the old reference, and is not written. Fit one again.")
@@ -83,43 +72,10 @@ def convert_file(
     return ExportSpec(results, units, scalp, stated, double, names), reference
 
 
-def _make_cap(
-    path: Path, conditions: list[Instance], montage: Montage, name: str | None
-) -> Cap:
-    """Return the cap with the named reference electrode, placed as BIDS lists it."""
-    place = read_listed_position(path, conditions[0].ch_names, name) if name else None
-    return make_rest_cap(conditions, montage, name, place)
-
-
-def _make_cap_from_sidecar(
-    path: Path, conditions: list[Instance], montage: Montage
-) -> Cap:
-    """Return the cap with the electrode that the sidecar names, or say why not."""
-    text = read_metadata(path).get("EEGReference") if is_bids_recording(path) else None
-    plain = make_rest_cap(conditions, montage, None)
-    if text is None:
-        warn("No electrode is restored: there is no BIDS sidecar with an EEGReference.")
-        return plain
-    try:
-        with MessageLog(hold=True) as log:
-            cap = _make_cap(
-                path, conditions, montage, name := parse_reference_text(text)
-            )
-            if not cap.restored:
-                raise ValueError(f"{name} is already a channel")
-            if name not in cap.electrodes.names:
-                raise ValueError("its place is unknown")
-    except ValueError as error:
-        why = format_error(error).partition(". ")[0].rstrip(".")
-        warn(f"No electrode is restored from the EEGReference {text!r}: {why}.")
-        return plain
-    warn(f"{name} is restored, as the EEGReference is {text!r}.")
-    log.release()
-    return cap
-
-
 def convert_pairs(inst: Instance, montage: Montage, settings: RestSettings) -> Instance:
     """Return the electrodes of a recording of pairs. A Raw is computed when read."""
+    if settings.recording_ref not in (None, "auto"):
+        raise ValueError("The channels are pairs, so --recording-ref does not apply.")
     transform = fit_derivations(inst, "auto", montage, settings)
     if isinstance(inst, mne.io.BaseRaw):
         return transform.stream(inst)

@@ -30,7 +30,13 @@ def make_rest_settings(args: Namespace) -> RestSettings:
                 f"--head must be template, sphere or a file, not {head!r}."
             )
         head = _read_head(Path(head))
-    return RestSettings(head, args.trans, reg=args.reg, prior=args.prior)
+    return RestSettings(
+        head,
+        args.trans,
+        reg=args.reg,
+        prior=args.prior,
+        recording_ref=args.recording_ref,
+    )
 
 
 def _read_head(path: Path) -> Any:

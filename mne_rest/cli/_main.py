@@ -1,19 +1,20 @@
 """Run the subcommand that the arguments choose, and turn errors into an exit status."""
 
 import signal
+import sys
 import threading
 
 import mne
 
 from ._console import print_problem, print_warnings
-from ._parser import make_parser
+from ._parser import parse_arguments
 
 _INTERRUPTED = 130
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    args = make_parser().parse_args(argv)
+    args = parse_arguments(sys.argv[1:] if argv is None else argv)
     if threading.current_thread() is threading.main_thread():
         # Unwinding, as after Ctrl-C, removes what was half written.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

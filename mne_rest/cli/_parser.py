@@ -1,17 +1,22 @@
 """Define the command's arguments and options."""
 
 import argparse
+import os
 import re
+from argparse import Namespace
 from pathlib import Path
 from typing import NoReturn
 
 from .._version import __version__
+from ..electrodes._labels import look_up_site
 from ..io._write import FORMATS
 from ..reference._estimator import DEFAULT_REG
 from ..reference.rest._priors import PRIORS
 from ._apply import run_apply
 from ._demo import run_demo
 from ._report import run_report
+
+_REST_DEFAULTS = {"head": "template", "reg": DEFAULT_REG, "prior": "uniform"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,7 +46,7 @@ def _parse_band(text: str) -> str | tuple[float, float]:
     return (float(limits[1]), float(limits[2])) if limits else text
 
 
-def make_parser() -> argparse.ArgumentParser:
+def _make_parser() -> argparse.ArgumentParser:
     """Return the parser of the command and its three subcommands."""
     parser = _Parser(prog="mne-rest", description="EEG referenced to infinity (REST).")
     parser.add_argument("--version", action="version", version=__version__)
@@ -83,7 +88,6 @@ def make_parser() -> argparse.ArgumentParser:
         )
         add(
             "--head",
-            default="template",
             help="template, sphere, or a head model's file",
         )
         add("--trans", help="the head-to-MRI transform of a BEM")
@@ -91,14 +95,17 @@ def make_parser() -> argparse.ArgumentParser:
         add(
             "--reg",
             type=_parse_reg,
-            default=DEFAULT_REG,
             help="noise over signal power, or toolbox",
         )
         add(
             "--prior",
             choices=PRIORS,
-            default="uniform",
             help="robust discounts faulty electrodes; uniform by default",
+        )
+        add(
+            "--recording-ref",
+            metavar="REF [REF]",
+            help="what the data are against, such as FCz, M1 M2 or auto",
         )
         add("--bads", nargs="+", default=[], metavar="CHANNEL", help="bad channels")
         add(
@@ -111,9 +118,6 @@ def make_parser() -> argparse.ArgumentParser:
         add("--task", nargs="+", default=[], help="of a dataset, only these tasks")
         add("-j", "--jobs", type=int, help="files worked on at once")
 
-    apply.add_argument(
-        "--recording-ref", help="restore this reference electrode; auto takes BIDS's"
-    )
     apply.add_argument(
         "--format",
         choices=FORMATS,
@@ -149,3 +153,35 @@ def make_parser() -> argparse.ArgumentParser:
     add("--reject", type=float, metavar="UV", help="skip segments that span more µV")
     add("--picks", nargs="+", metavar="CHANNEL", help="analyse only these")
     return parser
+
+
+def parse_arguments(argv: list[str]) -> Namespace:
+    """Parse a command line. ``given`` lists the options of REST that it names."""
+    args = _make_parser().parse_args(_join_linked_electrodes(argv))
+    args.given = [key for key in _REST_DEFAULTS if getattr(args, key, None) is not None]
+    for key, default in _REST_DEFAULTS.items():
+        if key not in args.given:
+            setattr(args, key, default)
+    return args
+
+
+def _join_linked_electrodes(argv: list[str]) -> list[str]:
+    """Turn ``--recording-ref M1 M2`` into ``--recording-ref M1+M2``.
+
+    An option of several values would also take the files that follow it.
+    """
+    joined: list[str] = []
+    for word in argv:
+        follows_ref = joined[-2:-1] == ["--recording-ref"] or (
+            joined and joined[-1].startswith("--recording-ref=")
+        )
+        is_electrode = look_up_site(word.upper()) or re.fullmatch(
+            r"[A-Z]{1,3}\d+", word
+        )
+        if follows_ref and is_electrode and not os.path.exists(word):
+            joined[-1] += f"+{word}"
+        elif joined[-1:] == ["--recording-ref"] or word.startswith("--recording-ref="):
+            joined.append(word.replace(",", "+"))
+        else:
+            joined.append(word)
+    return joined

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections import Counter
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from ..electrodes._cap import Cap
 from ..io._atomic import check_target
 from ..io.bids._layout import is_bids_recording, parse_entities
 from ..reference.rest._settings import RestSettings
+from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference
 from ._console import print_problem
@@ -67,7 +68,9 @@ def run_report(args: Namespace) -> int:
         if not inputs.loaders:
             return 1
         options = {
-            "references": inputs.choose_references(args.references),
+            "references": inputs.choose_references(args),
+            "prior": args.prior if "prior" in args.given else None,
+            "recording_ref": settings.recording_ref,
             "method": args.method,
             "bands": args.bands,
             "picks": args.picks,
@@ -97,6 +100,7 @@ class _Inputs:
     settings: RestSettings
     loaders: dict[Path, CommandLoader] = field(default_factory=dict)
     caps: list[Cap] = field(default_factory=list)
+    linked: list[bool] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
 
     def add(self, path: Path, args: Namespace, montage: Montage) -> None:
@@ -107,7 +111,8 @@ class _Inputs:
                 inst = loader.open()
                 cap = Cap(inst.info, montage)
                 self.settings = read_text_lead_field(self.settings, inst)
-                if not self.settings.is_precomputed:
+                linked = find_linked_mastoids(cap, inst, self.settings.recording_ref)
+                if not (self.settings.is_precomputed or find_applied_rest(inst)):
                     _ = cap.electrodes
         except Exception as error:
             self.skipped[str(path)] = format_error(error)
@@ -116,26 +121,23 @@ class _Inputs:
             return
         self.loaders[path] = loader
         self.caps.append(cap)
+        self.linked.append(bool(linked))
         for assumption in cap.assumptions:
             print_problem("warning", f"{path}: {assumption}")
 
-    def choose_references(self, labels: list[str] | None) -> dict[str, Reference]:
+    def choose_references(self, args: Namespace) -> dict[str, Reference]:
         """Return the references to compare, with REST first and in its settings."""
-        if not labels:
-            with MessageLog(hold=True):
-                labels = choose_default_references(self.caps)
-        rest = {
-            each.name: getattr(self.settings, each.name)
-            for each in fields(RestSettings)
-        }
-        references: dict[str, Reference] = {"rest": {"scheme": "rest", **rest}}
+        with MessageLog(hold=True):
+            labels = args.references or choose_default_references(
+                self.caps, self.linked
+            )
+        head = {"head": self.settings.head, "trans": self.settings.trans}
+        references: dict[str, Reference] = {"rest": "rest"}
+        if {"head", "reg"} & set(args.given) or args.trans:
+            references["rest"] = {"scheme": "rest", "reg": self.settings.reg, **head}
         for label in labels:
             if label.lower() == "rrest":
-                references[label] = {
-                    "scheme": label,
-                    "head": rest["head"],
-                    "trans": rest["trans"],
-                }
+                references[label] = {"scheme": label, **head}
             elif label.lower() != "rest":
                 references[label] = label
         return references

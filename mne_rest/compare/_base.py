@@ -252,9 +252,8 @@ class BaseComparison(ReportMixin):
     def _summarize(self) -> ComparisonSummary:
         """Return the summary from which the report is written."""
         analysis = self._data.analysis
-        descriptions = {k: each.description for k, each in analysis.results.items()}
         run = RunSummary(
-            descriptions,
+            analysis.descriptions,
             analysis.baseline_result.kind is SchemeKind.TRUTH,
             analysis.ch_names,
             analysis.left_out,

@@ -10,8 +10,10 @@ from .._docs import fill_doc
 from .._messages import MessageLog, format_error, label_messages, merge_messages, warn
 from .._parallel import run_in_parallel
 from .._typing import AxesLike, Instance, Montage, Verbose
-from ..analysis._config import AnalysisConfig, make_config
+from ..analysis._config import AnalysisConfig, make_config, make_rest_options
 from ..electrodes._cap import Cap
+from ..reference.rest._recording_ref import RecordingRef
+from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
 from ..report._summaries import CohortSummary
@@ -26,6 +28,7 @@ from ._shared_electrodes import (
     SharedElectrodes,
     find_shared_electrodes,
     identify_electrodes,
+    warn_if_rest_differs,
 )
 from ._statistics import ALPHA, check_permutations, warn_if_too_few
 
@@ -115,6 +118,8 @@ def compare_cohort(
     *,
     baseline: Reference = "rest",
     method: str | Callable = "imcoh",
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
     montage: Montage = "auto",
     n_permutations: int = 10_000,
     seed: int = 0,
@@ -139,6 +144,8 @@ def compare_cohort(
         The label or reference that the others are measured against.
     method : str | callable
         As in :func:`compare_references`.
+    %(analysis_prior)s
+    %(recording_ref)s
     %(montage)s
     n_permutations : int
         For the paired tests between references.
@@ -176,12 +183,15 @@ def compare_cohort(
     if isinstance(recordings, RecordingLike):
         raise TypeError("recordings must be a list. For one, use compare_references.")
     settings = {"baseline": baseline, "method": method, **options}
+    settings |= make_rest_options(prior, recording_ref)
     cohort = _CohortRun(make_named_loaders(recordings), on_error)
     with MessageLog() as log, merge_messages():
-        cohort.read_caps(
-            montage, needs_positions=references is None or baseline == "rest"
-        )
+        needs_positions = references is None or baseline == "rest"
+        cohort.read_caps(montage, needs_positions, recording_ref)
         members, shared = cohort.compare(references, settings, n_jobs)
+        warn_if_rest_differs(
+            {name: each.analysis.descriptions for name, each in members.items()}
+        )
         if 1 / n_permutations >= ALPHA:
             warn_if_too_few([len(members)], True, n_permutations)
     data = ComparisonData(
@@ -207,16 +217,23 @@ class _CohortRun:
         self.loaders = loaders
         self.on_error = on_error
         self.caps: dict[str, Cap] = {}
+        self.linked: dict[str, bool] = {}  # whether each is against linked mastoids
         self.skipped: dict[str, str] = {}
 
-    def read_caps(self, montage: Montage, needs_positions: bool) -> None:
+    def read_caps(
+        self, montage: Montage, needs_positions: bool, recording_ref: RecordingRef
+    ) -> None:
         """Read each header, so that one recording's labels cannot fail them all."""
         for name, loader in self.loaders.items():
             try:
                 with MessageLog(recording=name):
-                    cap = Cap(loader.open().info, montage)
+                    inst = loader.open()
+                    cap = Cap(inst.info, montage)
+                    self.linked[name] = bool(
+                        find_linked_mastoids(cap, inst, recording_ref)
+                    )
                     identify_electrodes(cap)
-                    if needs_positions:
+                    if needs_positions and find_applied_rest(inst) is None:
                         _ = cap.electrodes
                 self.caps[name] = cap
             except Exception as error:
@@ -235,7 +252,8 @@ class _CohortRun:
             chosen = references
             if chosen is None:
                 with MessageLog(hold=True):
-                    chosen = choose_default_references(shared.caps)
+                    linked = [self.linked[name] for name in self.caps]
+                    chosen = choose_default_references(shared.caps, linked)
             config = make_config(chosen, **settings)
             jobs = [
                 (name, self.loaders[name], cap, config)

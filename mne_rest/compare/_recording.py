@@ -15,6 +15,8 @@ from ..analysis._config import AnalysisConfig, make_config
 from ..analysis._containers import get_container
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import NameDict
+from ..reference.rest._recording_ref import RecordingRef
+from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
 from ._base import BaseComparison, import_plots
@@ -84,6 +86,8 @@ def compare_references(
     step: float | None = None,
     picks: list[str] | None = None,
     reject: float | None = None,
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
     montage: Montage = "auto",
     verbose: Verbose = None,
     **options: Any,
@@ -132,6 +136,8 @@ def compare_references(
     reject : float | dict | None
         Skip segments in which an electrode, against the average, spans more than this
         many volts. ``{"eeg": 200e-6}`` works too.
+    %(analysis_prior)s
+    %(recording_ref)s
     %(montage)s
     %(verbose)s
     **options
@@ -158,8 +164,11 @@ def compare_references(
     cap = Cap(inst.info, montage)
     truth = baseline if isinstance(baseline, Instance) else None
     with MessageLog() as log:
+        if references is None:
+            linked = bool(find_linked_mastoids(cap, inst, recording_ref))
+            references = choose_default_references([cap], [linked])
         config = make_config(
-            choose_default_references([cap]) if references is None else references,
+            references,
             baseline,
             method,
             bands=bands,
@@ -169,6 +178,8 @@ def compare_references(
             step=step,
             picks=picks,
             reject=reject,
+            prior=prior,
+            recording_ref=recording_ref,
             **options,
         )
         data = compare_recording(inst, cap, config, truth)

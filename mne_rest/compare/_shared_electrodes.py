@@ -1,5 +1,7 @@
 """Reduce several recordings to the electrodes that they share."""
 
+import re
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -9,8 +11,10 @@ from .._messages import format_names, warn
 from ..analysis._prepare import explain_left_out, get_analysed_electrodes
 from ..electrodes._cap import Cap
 from ..electrodes._label_context import interpret_labels
+from ..electrodes._labels import parse_label
 from ..electrodes._name_matching import find_indices
 from ..electrodes._position_repair import MIN_ELECTRODES
+from ..reference._info import ReferenceDescription
 
 NOT_SHARED = "not good in every recording"
 
@@ -68,8 +72,14 @@ def find_shared_electrodes(caps: list[Cap]) -> SharedElectrodes:
     for cap, each in zip(caps, keyed, strict=True):
         kept = [each[key] for key in common]
         others = [name for name in cap.scalp if name not in kept]
+        # A pair such as A2-A1 can be part of the recording reference.
+        pairs = [
+            n for n in cap.drop_bads(list(cap.roles.other)) if parse_label(n).reference
+        ]
         # Marked as bad rather than dropped, so that a cap's numbering stays whole.
-        info = mne.pick_info(cap.info, find_indices(cap.info.ch_names, kept + others))
+        info = mne.pick_info(
+            cap.info, find_indices(cap.info.ch_names, kept + others + pairs)
+        )
         info["bads"] = [
             n for n in others if n in each.values() or not cap.drop_bads([n])
         ]
@@ -88,3 +98,28 @@ def find_shared_electrodes(caps: list[Cap]) -> SharedElectrodes:
     )
     names = [k if isinstance(k, str) and not alike else keyed[0][k] for k in common]
     return SharedElectrodes(names, reduced, reasons)
+
+
+def warn_if_rest_differs(
+    descriptions: dict[str, dict[str, ReferenceDescription]],
+) -> None:
+    """Warn if one label stands for different kinds of REST in different recordings.
+
+    ``descriptions`` holds each recording's references, by its name and their label.
+    """
+    for label in next(iter(descriptions.values())):
+        kinds: dict[str, list[str]] = defaultdict(list)
+        for name, by_label in descriptions.items():
+            if by_label[label].name == "REST":
+                settings = by_label[label].settings
+                if "adaptive" in settings:  # It learns another reg from each recording.
+                    settings = re.sub(r"reg=[^,]*, ", "", settings)
+                kinds[settings].append(name)
+        if len(kinds) > 1:
+            each = (
+                f"{format_names(names, 3)}: {kind}" for kind, names in kinds.items()
+            )
+            warn(
+                f"REST differs between the recordings ({'; '.join(each)}), which can "
+                "look like a difference between them. Give them all the same REST."
+            )

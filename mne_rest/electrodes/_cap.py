@@ -1,5 +1,6 @@
 """A Cap answers the other packages' questions about a recording's scalp channels."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import mne
@@ -26,21 +27,22 @@ from ._roles import find_channel_roles
 class Cap:
     """The scalp channels of an Info, whose positions are worked out on first use.
 
-    ``restored`` names a reference electrode that was not recorded, and so has no stored
-    position. ``rereferences_unplaced`` says whether the caller also re-references
-    channels of unknown position, which decides the wording of the warning about them.
+    ``unrecorded`` names reference electrodes that were added to the Info, and so need
+    no stored position. ``rereferences_unplaced`` says whether the caller also shifts
+    the channels of unknown position, which decides the wording of the warning about
+    them.
     """
 
     def __init__(
         self,
         info: mne.Info,
         montage: Montage = "auto",
-        restored: str | None = None,
+        unrecorded: Sequence[str] = (),
         rereferences_unplaced: bool = False,
     ) -> None:
         self.info = info
         self.montage = montage
-        self.restored = restored
+        self.unrecorded = unrecorded
         self.roles = find_channel_roles(info)
         self.scalp = self.roles.scalp
         self.rereferences_unplaced = rereferences_unplaced
@@ -50,7 +52,7 @@ class Cap:
     def electrodes(self) -> Electrodes:
         """The channels with a position. The first access warns about any repair."""
         electrodes = place_electrodes(
-            self.info, self.scalp, self.montage, self.restored
+            self.info, self.scalp, self.montage, self.unrecorded
         )
         self.warn_unused_channels(electrodes.names)
         return electrodes

@@ -129,3 +129,9 @@ def _split_joined_names(word: str) -> list[str]:
             ):
                 return [word[:cut], tail]
     return [word]
+
+
+def identify_electrode(name: str) -> str:
+    """Return an electrode's 10-05 site, or else its label in a plain style."""
+    plain = parse_label(name).name
+    return look_up_site(plain) or plain

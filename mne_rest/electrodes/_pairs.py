@@ -10,7 +10,7 @@ from .._messages import format_names, warn
 from .._typing import Array
 from ._catalogue import get_standard_sites
 from ._label_context import find_bank_labels, interpret_labels
-from ._labels import REFERENCE_WORDS, look_up_site, parse_label
+from ._labels import REFERENCE_WORDS, identify_electrode, look_up_site
 from ._name_matching import match_name
 from ._roles import check_potentials
 
@@ -50,13 +50,13 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
     spelling: dict[str, str] = {}  # T3 and T7 are one electrode
     for anodes, cathodes in pairs.values():
         for name in anodes + cathodes:
-            spelling.setdefault(_get_site_or_name(name), name)
+            spelling.setdefault(identify_electrode(name), name)
     matrix = np.zeros((len(pairs), len(spelling)))
     keys = list(spelling)
     for row, ends in zip(matrix, pairs.values(), strict=True):
         for sign, end in zip((1, -1), ends, strict=True):
             for name in end:
-                row[keys.index(_get_site_or_name(name))] += sign / len(end)
+                row[keys.index(identify_electrode(name))] += sign / len(end)
     if empty := [
         name for name, row in zip(pairs, matrix, strict=True) if not row.any()
     ]:
@@ -64,11 +64,6 @@ def find_pairs(info: mne.Info, derivations: Any) -> tuple[list[str], list[str], 
             f"{format_names(empty)} joins an electrode to itself. Mark it as bad."
         )
     return list(pairs), list(spelling.values()), matrix
-
-
-def _get_site_or_name(name: str) -> str:
-    """Return a label's 10-05 site, so that T3 equals T7, or else the label itself."""
-    return look_up_site(parse_label(name).name) or name
 
 
 def _parse_pair_labels(channels: list[str]) -> Pairs:

@@ -1,5 +1,6 @@
 """Give each scalp channel a position, from whichever source has one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -88,11 +89,11 @@ def stack_positions(places: dict[str, Array], names: list[str]) -> Array:
 
 
 def place_electrodes(
-    info: mne.Info, names: list[str], montage: Montage, restored: str | None = None
+    info: mne.Info, names: list[str], montage: Montage, unrecorded: Sequence[str] = ()
 ) -> Electrodes:
     """Position the named channels from a montage, the recording, or their labels.
 
-    ``restored`` names an added reference electrode, which needs no stored position.
+    ``unrecorded`` names added reference electrodes, which need no stored position.
     """
     auto = is_auto(montage)
     good = ~np.isin(names, info["bads"])
@@ -101,14 +102,14 @@ def place_electrodes(
     implied, cap = infer_label_layout(names)
     given = stack_positions(stored, names)
     sites = stack_positions(implied, names)
-    is_restored = np.array([name == restored for name in names])
+    is_unrecorded = np.array([name in unrecorded for name in names])
     if not auto:
-        sites[~find_known_positions(given) & ~is_restored] = np.nan
+        sites[~find_known_positions(given) & ~is_unrecorded] = np.nan
         _check_enough_placed(
-            names, find_known_positions(given) | is_restored, good, auto
+            names, find_known_positions(given) | is_unrecorded, good, auto
         )
 
-    deciding = good & ~(is_restored & ~find_known_positions(given))
+    deciding = good & ~(is_unrecorded & ~find_known_positions(given))
     placement = repair_positions(
         np.array(names), given, sites, deciding, sites_are_sure=auto and not cap
     )

@@ -54,7 +54,8 @@ class ChannelRoles:
                 f"{fate if shifted else 'Left out'}, because their place is unknown: "
                 f"{format_names(unplaced, 40)}. To have one used, give it a position "
                 "or a 10-05 label; a montage or lead field that you pass must have it "
-                "too."
+                "too. If the mastoids are among them, rename those to M1 and M2, since "
+                "they improve REST more than any other electrodes."
             )
         if parts:
             fix = "Channels given another type by set_channel_types are left alone."

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -163,19 +164,23 @@ def list_recording_files(path: Path) -> list[Path]:
     return files + list_used_sidecars(path)
 
 
-def has_ica(path: Path) -> bool:
-    """Tell whether an EEGLAB file holds a decomposition, which MNE's reader skips."""
-    if get_suffix(path) != ".set":
-        return False
+def read_eeglab_fields(path: Path, names: list[str]) -> dict[str, Any]:
+    """Return some fields of an EEGLAB file, which MNE's reader does not keep."""
     try:
-        fields = loadmat(
-            path, variable_names=["EEG", "icaweights"], simplify_cells=True
-        )
-    except NotImplementedError:  # MATLAB 7.3, which MNE has just read with this
+        variables = loadmat(path, variable_names=["EEG", *names], simplify_cells=True)
+    except NotImplementedError:  # MATLAB 7.3, which MNE reads with this
         from pymatreader import read_mat
 
-        fields = read_mat(path, ["EEG", "icaweights"])
-    return bool(np.size(fields.get("EEG", fields).get("icaweights", [])))
+        variables = read_mat(path, ["EEG", *names])
+    stored = variables.get("EEG", variables)
+    return {name: stored[name] for name in names if name in stored}
+
+
+def has_ica(path: Path) -> bool:
+    """Tell whether a file is EEGLAB's and holds an ICA decomposition."""
+    if get_suffix(path) != ".set":
+        return False
+    return bool(np.size(read_eeglab_fields(path, ["icaweights"]).get("icaweights", [])))
 
 
 def get_source_name(inst: Instance) -> str:

@@ -84,15 +84,17 @@ class Estimator:
         kept = total > (cutoff or _RELATIVE_CUTOFF * total[-1])
         return np.divide(1, total, out=np.zeros_like(total), where=kept)
 
-    def make_denoising_matrix(self, noise: float) -> Array:
+    def make_denoising_matrix(self, noise: float, cutoff: float | None = None) -> Array:
         """Return the matrix from v to the potentials without their sensor noise."""
         return (
-            self.kernel @ (self.patterns.T * self.invert_modes(noise)) @ self.to_modes
+            self.kernel
+            @ (self.patterns.T * self.invert_modes(noise, cutoff))
+            @ self.to_modes
         )
 
-    def make_exact_matrix(self, noise: float) -> Array:
+    def make_exact_matrix(self, noise: float, cutoff: float | None = None) -> Array:
         """Return the matrix from v to potentials that keep the measured differences."""
-        smooth = self.make_denoising_matrix(noise)
+        smooth = self.make_denoising_matrix(noise, cutoff)
         return smooth + self.patterns.T @ (self.to_modes - self.patterns @ smooth)
 
     def choose_noise(self, covariance: Array, n_samples: int, criterion: str) -> float:
@@ -138,6 +140,21 @@ def compute_rest_weights(
     return 1 / len(kernel) - mean_potential
 
 
+def compute_reference_weights(
+    kernel: Array, reg: Reg, sensor_noise: Array, derivation: Array, shares: Array
+) -> Array:
+    """Return REST's weights for data ``v = M φ`` against the reference ``sharesᵀ φ``.
+
+    ``derivation`` is M, of shape (n_channels, n_electrodes). REST adds the estimate of
+    the reference's potential, so the weights, (n_channels,), need not sum to one.
+    """
+    estimator = Estimator(kernel + np.diag(sensor_noise), derivation)
+    cutoff = _TOOLBOX_CUTOFF if reg == "toolbox" else None
+    return -shares @ estimator.make_exact_matrix(
+        compute_noise_power(kernel, reg), cutoff
+    )
+
+
 def compute_model_error(
     kernel: Array, error_operator: Array, reg: Reg, sensor_noise: Array | float = 0.0
 ) -> float:
@@ -158,8 +175,10 @@ def compute_model_error(
     return float(np.sqrt(max(residual, 0) / (np.diag(kernel).mean() + noise)))
 
 
-def learn_prior(gain: Array, covariance: Array, reg: float) -> tuple[Array, float]:
-    """Learn a variance per source, and the noise. Returns the kernel and its ``reg``.
+def learn_source_variances(
+    gain: Array, covariance: Array, reg: float
+) -> tuple[Array, float]:
+    """Return a learnt variance for each column of the gain, and the learnt ``reg``.
 
     This is sparse Bayesian learning on the channel differences, from a uniform start,
     with multiplicative updates that raise the likelihood of the covariance.
@@ -181,4 +200,4 @@ def learn_prior(gain: Array, covariance: Array, reg: float) -> tuple[Array, floa
         noise *= np.sqrt(np.trace(explained) / np.trace(precision))
         noise = max(noise, _LEAST_LEARNT_REG)
     learnt_power = variances @ (sources**2).sum(axis=0) / len(gain)
-    return (gain * variances) @ gain.T, float(noise / learnt_power)
+    return variances, float(noise / learnt_power)

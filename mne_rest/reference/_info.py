@@ -1,7 +1,9 @@
 """Keep a recording's Info true to its reference: projectors and description."""
 
+import json
 import re
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -15,7 +17,7 @@ from .._version import __version__
 from ..electrodes._roles import get_eeg_names
 
 _CHANNEL_SPECIFIC = "contralateral|Hjorth|channel-specific"
-_OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest [^)]+\)$", re.MULTILINE)
+_OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest .+\)$", re.MULTILINE)
 
 
 class ReferenceDescription(NamedTuple):
@@ -107,18 +109,28 @@ def check_common_reference(info: mne.Info) -> None:
 def get_stated_reference(info: mne.Info) -> str:
     """Return the reference that this package last recorded in the Info, if any."""
     line = _OUR_LINE.search(info["description"] or "")
-    return line[0].strip().removeprefix("EEG reference: ") if line else ""
+    if not line:
+        return ""
+    return re.sub(r"; \{.*\}\)$", ")", line[0].strip().removeprefix("EEG reference: "))
 
 
-def was_rereferenced(info: mne.Info) -> bool:
-    """Tell whether the Info shows that the recording reference has been replaced."""
-    averaged = any(
+def get_stated_details(info: mne.Info) -> dict[str, Any]:
+    """Return the details that were recorded with the reference, such as its bads."""
+    line = _OUR_LINE.search(info["description"] or "")
+    details = re.search(r"\(mne_rest [^;]+; (\{.*\})\)$", line[0]) if line else None
+    with suppress(ValueError):  # The user may have edited the description.
+        return json.loads(details[1]) if details else {}
+    return {}
+
+
+def has_average_projector(info: mne.Info) -> bool:
+    """Tell whether an average-reference projector has been applied to the EEG."""
+    return any(
         proj["active"]
         and _is_average_projector(proj)
         and _get_projector_vectors(proj, get_eeg_names(info)).any()
         for proj in info["projs"]
     )
-    return averaged or bool(get_stated_reference(info))
 
 
 def record_reference(
@@ -126,12 +138,14 @@ def record_reference(
     description: ReferenceDescription,
     common: bool = True,
     channel_specific: bool = False,
+    details: dict[str, Any] | None = None,
 ) -> None:
     """Note a new reference, and drop the projectors that would change it.
 
     MNE applies projectors again when epoching. That is harmless only after a
     ``common`` reference, and for vectors that sum to zero over the good channels. A
     ``channel_specific`` reference is marked, so that no later call takes it for common.
+    ``details`` follow the version as JSON, for :func:`get_stated_details`.
     """
     info = inst.info
     obsolete = []
@@ -146,7 +160,8 @@ def record_reference(
     text = str(description)
     if channel_specific and not re.search(_CHANNEL_SPECIFIC, text):
         text += ", channel-specific"
-    line = f"EEG reference: {text} (mne_rest {__version__})"
+    suffix = f"; {json.dumps(details)}" if details else ""
+    line = f"EEG reference: {text} (mne_rest {__version__}{suffix})"
     inst.info["description"] = f"{own_text}\n{line}" if own_text else line
 
 

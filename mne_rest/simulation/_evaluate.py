@@ -1,4 +1,4 @@
-"""Compute each reference's expected error on a given cap."""
+"""Compute each reference's error on a given cap, under a head model."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -27,7 +27,7 @@ _MEASURES = ("error", "total_error")
 
 
 class CapEvaluation:
-    """Each reference's expected error for one cap, source by source.
+    """Each reference's error under the model for one cap, source by source.
 
     Get one from :func:`evaluate_cap`. The constructor is not part of the public
     interface.

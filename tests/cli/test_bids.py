@@ -354,15 +354,15 @@ def test_report_runs_the_cohort(run):
     ],
 )
 def test_reference_text_with_one_electrode_is_parsed(text, found):
-    assert parse_reference_text(text) == found
+    assert parse_reference_text(text) == [found]
 
 
 @pytest.mark.parametrize(
     ("text", "why"),
     [
         *[(t, "no electrode") for t in ("CMS/DRL", "nose", "average", "common", "REF")],
-        *[(t, "no electrode") for t in ("n/a", "", "rear", "linked mastoids", ["?"])],
-        *[(t, "several") for t in ("A1 A2", "between Cz and CPz", "FCz; ground AFz")],
+        *[(t, "no electrode") for t in ("n/a", "", "rear", ["?"])],
+        *[(t, "several") for t in ("A1 Cz", "between Cz and CPz", "FCz; ground AFz")],
         *[
             (t, "not simply")
             for t in ("average (online Cz)", "anterior to Cz", "left of Cz")
@@ -378,7 +378,7 @@ def test_ambiguous_reference_text_is_refused_with_the_reason(text, why):
 @pytest.mark.parametrize(
     ("text", "why"),
     [
-        ("A1 A2", "names several"),
+        ("A1 Cz", "names several"),
         ("E129", "place is unknown"),
         ("Cz", "already a channel"),
     ],
@@ -399,3 +399,21 @@ def test_events_count_from_the_first_sample_of_a_cropped_file():
     notes = open_recording(file).annotations
     assert list(notes.description) == ["go", "BAD_move"]
     assert_allclose(notes.onset - raw.first_time, [1, 4])
+
+
+@pytest.mark.parametrize(
+    ("text", "status"), [("linked mastoids", 1), ("FCz", 0), ("nose", 0)]
+)
+def test_a_run_that_ignored_a_linked_reference_is_not_continued(run, text, status):
+    """Release 0.2.0 wrote no version, and restored only a single electrode."""
+    edit_sidecar("rest_eeg.json", lambda about: about | {"EEGReference": text})
+    first = "--recording-ref auto" if text == "FCz" else ""
+    run(f"apply ds -o out --participant-label 01 --task rest {first}")
+    sidecar = Path(f"out/{STEM}_desc-rest_eeg.json")
+    about = json.loads(sidecar.read_text())
+    del about["RESTSettings"]["version"]
+    about["RESTSettings"]["recording_ref"] = "auto"
+    sidecar.write_text(json.dumps(about))
+    found, printed, errors = run("apply ds -o out --recording-ref auto")
+    assert (found, printed.count("Wrote")) == (status, 0 if status else 2)
+    assert any("not to mix" in line for line in errors) == bool(status)

@@ -3,14 +3,17 @@ import re
 import mne
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from mne_rest import (
+    compare_references,
     make_lead_field,
     make_rest_reference,
     rest_from_derivations,
     set_reference,
     set_rest_reference,
 )
+from mne_rest.io._read import open_recording
 
 from helpers import (
     TEN_TWENTY,
@@ -273,3 +276,46 @@ def test_bem_file_is_used_with_its_transform(run, solved):
 def test_file_names_are_not_reworded_like_options(run):
     _, _, (error,) = run("apply recording_ref.edf -o out.fif")
     assert "recording_ref.edf does not exist" in error
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "e_raw.fif --recording-ref A1 A2",
+        "--recording-ref A1 A2 e_raw.fif",
+        "--recording-ref=A1,A2 e_raw.fif",
+        "--recording-ref A1+A2 e_raw.fif",
+        "--recording-ref auto e_raw.fif",
+    ],
+)
+def test_a_linked_reference_is_given_before_or_after_the_files(run, arguments):
+    raw = make_raw([f"{name}-LE" for name in TEN_TWENTY])
+    raw.save("e_raw.fif")
+    assert run(f"apply {arguments} -o out.fif")[0] == 0
+    expected = raw.set_rest_reference(recording_ref=["A1", "A2"]).get_data()
+    assert (
+        compute_error(mne.io.read_raw("out.fif", verbose="error").get_data(), expected)
+        < 1e-6
+    )
+
+
+@pytest.mark.parametrize("suffix", ["fif", "edf", "vhdr", "set"])
+def test_an_output_is_not_given_the_linked_weights_again(run, suffix):
+    make_raw([f"{name}-LE" for name in TEN_TWENTY], n_times=1000).save("e_raw.fif")
+    run(f"apply e_raw.fif -o b_raw.{suffix} --recording-ref auto")
+    status, _, errors = run(f"apply b_raw.{suffix} -o c.fif --recording-ref A1 A2")
+    assert (status, "re-referenced since" in errors[-1]) == (1, True)
+    errors = run(f"apply b_raw.{suffix} -o c.fif --recording-ref auto")[2]
+    assert "No reference electrode is used" in errors[0]
+    comparison = compare_references(
+        open_recording(f"b_raw.{suffix}"), ["recorded"], method="power"
+    )
+    assert_allclose(comparison.get_data("rest"), comparison.get_data("recorded"))
+
+
+def test_report_takes_the_recording_reference(run, tmp_path):
+    make_coupled_raw(TEN_TWENTY).save("e_raw.fif")
+    run("report e_raw.fif -o r.html --method integration --recording-ref M1 M2")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "recording_ref=M1+M2" in page
+    assert "M1 and M2 (as recorded)" in page

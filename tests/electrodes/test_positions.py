@@ -138,6 +138,6 @@ def test_head_shape_points_play_no_part(head):
 
 def test_headband_is_a_ring_not_a_layout():
     names = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "O1", "O2"]
-    with pytest.warns(RuntimeWarning, match="expected error") as caught:
+    with pytest.warns(RuntimeWarning, match="error under the model") as caught:
         make_raw(names, "biosemi32").set_rest_reference("sphere")
     assert len(caught) == 1

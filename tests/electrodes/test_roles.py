@@ -129,7 +129,9 @@ def test_banks_do_not_match_a_ten_twenty_montage(montage):
 @pytest.mark.parametrize("head", ["template", "sphere"])
 @pytest.mark.parametrize("montage", [None, STANDARD])
 def test_poor_caps_warn(names, message, head, montage):
-    with pytest.warns(RuntimeWarning, match=rf"{message}.*expected error is \d+%"):
+    with pytest.warns(
+        RuntimeWarning, match=rf"{message}.*error under the model is \d+%"
+    ):
         make_raw(names, montage).set_rest_reference(head, reg=0)
 
 
@@ -147,3 +149,11 @@ def test_coverage_warning_begins_at_a_model_error_of_a_quarter():
     make_rest_reference(errors[below])
     with pytest.warns(RuntimeWarning, match="cover too little"):
         make_rest_reference(errors[above])
+
+
+def test_a_recording_is_bipolar_once_half_of_its_channels_are_pairs():
+    pairs = ["FC1-FC3", "FC2-FC4", "CP1-CP3", "CP2-CP4", "AF3-F1", "AF4-F2"]
+    info = make_raw([*TEN_TWENTY[:7], *pairs]).info
+    assert make_rest_reference(info, verbose="error").ch_names == TEN_TWENTY[:7]
+    with pytest.raises(ValueError, match="is bipolar"):
+        make_rest_reference(make_raw([*TEN_TWENTY[:6], *pairs]).info)

@@ -59,7 +59,7 @@ def test_connected_chain_equals_rest(kind, options, tmp_path):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*expected error")
+@pytest.mark.filterwarnings("ignore:.*error under the model")
 @pytest.mark.parametrize(
     "labels",
     [

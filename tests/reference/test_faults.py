@@ -346,3 +346,12 @@ def test_a_wrongly_guessed_cap_is_detected_in_real_data():
     raw.rename_channels({name: f"E{i + 1}" for i, name in enumerate(raw.ch_names)})
     with pytest.warns(RuntimeWarning, match="contradict"):
         make_rest_reference(raw)
+
+
+def test_occipital_alpha_is_not_discounted():
+    assert "discounted" not in repr(fit_robust(read_shared(EEGBCI)))
+
+
+def test_three_neighbours_with_the_same_mains_are_discounted():
+    raw = make_broken(2 * FAULTS["mains"], ["T7", "P7", "CP5"])
+    assert repr(fit_robust(raw)).endswith("discounted: 'T7', 'CP5', 'P7'>")

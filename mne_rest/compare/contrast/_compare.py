@@ -10,6 +10,8 @@ from ..._messages import MessageLog, merge_messages
 from ..._typing import Instance, Montage, Verbose
 from ...analysis._bands import BandsLike
 from ...analysis._config import make_config
+from ...reference.rest._recording_ref import RecordingRef
+from ...reference.schemes._applied_rest import find_linked_mastoids
 from ...reference.schemes._labels import choose_default_references
 from ...reference.schemes._table import Reference, References
 from ...report._summaries import ContrastDesign, RunSummary
@@ -37,6 +39,8 @@ def compare_contrast(
     tmax: float | None = None,
     picks: list[str] | None = None,
     reject: float | None = None,
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
     montage: Montage = "auto",
     n_permutations: int = 1000,
     seed: int = 0,
@@ -72,6 +76,8 @@ def compare_contrast(
         The electrodes to analyse. All good ones still enter the references.
     reject : float | dict | None
         The amplitude limit, as in :func:`compare_references`.
+    %(analysis_prior)s
+    %(recording_ref)s
     %(montage)s
     n_permutations : int
         For the tests, which are corrected over links, or electrodes and times, by the
@@ -114,10 +120,14 @@ def compare_contrast(
     with MessageLog() as log, merge_messages():
         conditions = open_contrast((condition_a, condition_b), paired, names, montage)
         shared = conditions.shared
+        if references is None:
+            linked = [
+                bool(find_linked_mastoids(cap, inst, recording_ref))
+                for cap, inst in zip(shared.caps, conditions.headers, strict=True)
+            ]
+            references = choose_default_references(shared.caps, linked)
         config = make_config(
-            choose_default_references(shared.caps)
-            if references is None
-            else references,
+            references,
             baseline,
             method or "power",
             bands=bands,
@@ -125,6 +135,8 @@ def compare_contrast(
             tmax=tmax,
             picks=picks,
             reject=reject,
+            prior=prior,
+            recording_ref=recording_ref,
             **options,
         )
         if method is None:
@@ -143,7 +155,7 @@ def compare_contrast(
             for result in analysis.results.values():
                 if result.kind.keeps_electrodes:
                     result.ch_names = ch_names
-            descriptions = {k: each.description for k, each in analysis.results.items()}
+            descriptions = analysis.descriptions
             effects = run_measure_tests(observed, design, n_jobs)
     left_out = shared.explain_left_out(ch_names)
     run = RunSummary(descriptions, False, ch_names, left_out, log.get_texts())

@@ -15,12 +15,12 @@ from ...analysis._signals import Signals
 from ...electrodes._cap import Cap
 from ...io._read import get_source_path
 from ...reference.schemes._scheme import Scheme
-from ...reference.schemes._table import make_scheme, split_options
 from .._loading import RecordingLike, RecordingLoader, make_named_loaders
 from .._shared_electrodes import (
     SharedElectrodes,
     find_shared_electrodes,
     identify_electrodes,
+    warn_if_rest_differs,
 )
 
 Condition: TypeAlias = RecordingLike | Iterable[RecordingLike]
@@ -120,26 +120,28 @@ def read_subject(
     for recording in subject:
         with label_messages(recording.name):
             insts.append(recording.loader.load())
-    references = dict(config.references)
-    for label, each in references.items():
-        if split_options(each)[1].get("prior", "uniform") != "uniform":
-            references[label] = make_scheme(each, subject[0].cap, insts).rest or each
     signals = []
+    descriptions = {}
     for recording, inst in zip(subject, insts, strict=True):
         with label_messages(recording.name):
             own, schemes = prepare_signals(
                 inst,
                 recording.cap,
-                references,
+                config.references,
                 config.duration,
                 config.time_range,
                 picks=config.picks,
                 reject=config.reject,
-                learn_from=insts,
+                learn_from=[other for other in insts if other is not inst],
+                rest_options=config.rest_options,
             )
             signals.append(own.drop_unusable())
             note_assumptions(inst, recording.cap)
+            descriptions[recording.name] = {
+                k: each.description for k, each in schemes.items()
+            }
     check_baseline(schemes[config.baseline])
+    warn_if_rest_differs(descriptions)
     return _keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
 
 

@@ -17,6 +17,7 @@ from ...reference._info import record_reference
 from ...reference.schemes._scheme import Scheme, SchemeKind
 from ...report._summaries import ContrastDesign
 from .._metrics import TableValues, add_keys
+from .._shared_electrodes import warn_if_rest_differs
 from .._statistics import ALPHA, compute_pooled_sd, run_permutation_test
 from .._tables import make_data_frame
 from ._conditions import Conditions, read_subject
@@ -193,10 +194,15 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
             )
     groups: list[list[Signals]] = [[], []]
     uncropped = replace(config, time_range=(None, None))
+    descriptions = {}
     for subject in conditions.subjects:
         signals, schemes = read_subject(subject, uncropped, conditions.pairs_trials)
+        descriptions[subject[0].name] = {
+            k: each.description for k, each in schemes.items()
+        }
         for recording, each in zip(subject, signals, strict=True):
             groups[recording.condition].append(each)
+    warn_if_rest_differs(descriptions)
     tmin, tmax = config.time_range
     if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0

@@ -18,6 +18,7 @@ from ...analysis._prepare import resolve_peak_bands
 from ...analysis._results import Analysis, Estimate
 from ...analysis._runner import AnalysisRunner
 from ...analysis._signals import Signals
+from .._shared_electrodes import warn_if_rest_differs
 from ._conditions import Conditions, Recording, read_subject
 
 _STRETCHES = 10  # of the shorter condition
@@ -65,6 +66,12 @@ def _estimate_group(
         size = _find_shortest(conditions, config, n_jobs)
     jobs = [(subject, config, size) for subject in conditions.subjects]
     outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
+    warn_if_rest_differs(
+        {
+            subject[0].name: analysis.descriptions
+            for subject, (_, analysis) in zip(conditions.subjects, outputs, strict=True)
+        }
+    )
     values: list[list[dict[str, Array]]] = [[], []]
     lengths = [0, 0]
     for subject, (estimates, _) in zip(conditions.subjects, outputs, strict=True):

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import mne
 import numpy as np
 
-from ..._messages import format_names, suppress_info_logs
+from ..._messages import suppress_info_logs
 from ..._mne_private import load_if_mixed_rates
 from ..._typing import Array, Instance
+from ._electrode_map import ElectrodeMap
 
 _BLOCK = 10.0  # s
 
@@ -29,36 +30,19 @@ def check_varies(covariance: Array) -> None:
         )
 
 
-def get_recorded_names(
-    data: Sequence[Instance], names: list[str], restored: str | None
-) -> list[str]:
-    """Return the names without the restored one, and check that all data have them."""
-    recorded = [name for name in names if name != restored]
-    for inst in data:
-        present = set(inst.ch_names)
-        if missing := [name for name in recorded if name not in present]:
-            raise ValueError(
-                f"One of the recordings has no channel {format_names(missing)}."
-            )
-    return recorded
-
-
 def compute_covariance(
-    data: Sequence[Instance], names: list[str], restored: str | None = None
+    data: Sequence[Instance], electrodes: ElectrodeMap
 ) -> tuple[Array, int]:
-    """Return the covariance under the average reference, and the samples it is from.
+    """Return the covariance under the average reference, and its number of samples.
 
-    Offsets, BAD annotations and non-finite samples are left out. The ``restored``
-    reference electrode is zero.
+    Offsets, BAD annotations and non-finite samples are left out.
     """
-    recorded = get_recorded_names(data, names, restored)
-    total = np.zeros((len(names),) * 2)
+    electrodes.check_present(data)
+    total = np.zeros((len(electrodes.names),) * 2)
     count = 0
     for inst in data:
-        for block in _iter_blocks(load_if_mixed_rates(inst), recorded):
-            block = block[:, np.isfinite(block).all(axis=0)]
-            if restored in names:
-                block = np.insert(block, names.index(restored), 0, axis=0)
+        for block in _iter_blocks(load_if_mixed_rates(inst), electrodes.channels):
+            block = electrodes.apply(block[:, np.isfinite(block).all(axis=0)])
             if block.size:
                 block = block - block.mean(axis=1, keepdims=True)
                 block -= block.mean(axis=0)

@@ -15,7 +15,7 @@ from ..._mne_private import get_data_view, load_if_mixed_rates
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
 from ...io._export_spec import is_bad_or_edge
-from ._covariance import get_recorded_names
+from ._electrode_map import ElectrodeMap
 
 _PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
 _SHORTEST, _KEPT = 8, 128  # samples of a piece
@@ -38,26 +38,22 @@ class DataSample(NamedTuple):
 
 
 def sample_data(
-    data: list[Instance],
-    names: list[str],
-    restored: str | None,
-    effort: int = 1,
-    mains: bool = True,
+    data: list[Instance], electrodes: ElectrodeMap, effort: int = 1, mains: bool = True
 ) -> DataSample:
     """Return the covariance of short pieces that are spread over the recordings.
 
-    BAD annotations and non-finite samples are left out, so it may be all zeros. The
-    ``restored`` reference electrode is zero, and does not count as flat. ``effort``
-    multiplies the number of pieces, and ``mains=False`` also removes 50 and 60 Hz.
+    BAD annotations and non-finite samples are left out, so it may be all zeros. Only
+    recorded channels count as flat. ``effort`` multiplies the number of pieces, and
+    ``mains=False`` also removes 50 and 60 Hz.
     """
-    recorded = get_recorded_names(data, names, restored)
-    rows = find_indices(names, recorded)
-    products = np.zeros((2, len(rows), len(rows)))
+    electrodes.check_present(data)
+    channels = electrodes.channels
+    products = np.zeros((2, len(channels), len(channels)))
     count = 0
     pieces = (
         np.array_split(_detrend(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1)
         for inst in map(load_if_mixed_rates, data)
-        for piece in _iter_pieces(inst, find_indices(inst.ch_names, recorded), effort)
+        for piece in _iter_pieces(inst, find_indices(inst.ch_names, channels), effort)
     )
     while several := list(islice(pieces, _AT_ONCE)):
         for half, parts in zip(products, zip(*several, strict=True), strict=True):
@@ -66,10 +62,9 @@ def sample_data(
             if np.iscomplexobj(joined):
                 joined = np.hstack([joined.real, joined.imag])
             half += joined @ joined.T
-    flat = np.zeros(len(names), bool)
-    halves = np.zeros((2, len(names), len(names)))
-    flat[rows] = ~products.any(axis=(0, 1)) & products.any()
-    halves[:, rows[:, None], rows] = products / max(count, 1)
+    is_flat = ~products.any(axis=(0, 1)) & products.any()
+    flat = np.isin(electrodes.names, np.array(channels)[is_flat])
+    halves = electrodes.apply(electrodes.apply(products).swapaxes(1, 2)) / max(count, 1)
     if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
         halves[:] = 0
     halves -= halves.mean(axis=1, keepdims=True)

@@ -8,6 +8,7 @@ error is no noise. Arrays in, arrays out.
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -26,12 +27,14 @@ class SensorNoise:
     """The noise of each electrode, in arrays of shape (n_electrodes,).
 
     ``power`` is in the unit of the data, and zero where ``trusted``. ``excess`` is the
-    part of it that stands out, in the unit of the kernel.
+    part of it that stands out, in the unit of the kernel. ``agrees`` marks groups of
+    three or more untrusted neighbours that mostly hold the same signal.
     """
 
     power: Array
     excess: Array
     trusted: Array
+    agrees: Array
 
 
 def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
@@ -45,25 +48,44 @@ def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
     centred = np.eye(n) - trusted / trusted.sum()
     suspects = np.flatnonzero(~trusted)
     errors = centred[suspects] - centred[suspects] @ model @ precision
-    with_channels = errors @ covariance
-    whole = (with_channels * errors).sum(axis=1)
+    with_channels = dict(zip(suspects, errors @ covariance, strict=True))
+    total = np.zeros(n)
+    total[suspects] = (errors @ covariance * errors).sum(axis=1)
+
+    def find_nearest(i: int, among: Array) -> Array:
+        """Return the electrodes of a mask that the model expects to be most like i."""
+        others = np.flatnonzero(among & (np.arange(n) != i))
+        distances = (np.diag(model) - 2 * model[i])[others]
+        return others[np.argsort(distances)[:_NEIGHBOURS]]
+
+    def compute_unexplained(i: int, neighbours: Array) -> float:
+        """Return the power of electrode i's error that neighbours cannot predict."""
+        near = centred[neighbours]
+        ridge = _FAINTEST * max(total[i], scale * model[i, i] * 1e-6)
+        among = near @ covariance @ near.T + ridge * np.eye(len(near))
+        shared = near @ with_channels[i]
+        return total[i] - shared @ np.linalg.solve(among, shared)
+
     power = np.zeros(n)
     predictors = trusted.copy()
     for _ in range(_ROUNDS):
-        for i, total, shared in zip(suspects, whole, with_channels, strict=True):
-            # Near is what the model expects to differ least, which needs no positions.
-            others = np.flatnonzero(predictors & (np.arange(n) != i))
-            distances = (np.diag(model) - 2 * model[i])[others]
-            near = centred[others[np.argsort(distances)[:_NEIGHBOURS]]]
-            ridge = _FAINTEST * max(total, scale * model[i, i] * 1e-6)
-            among = near @ covariance @ near.T + ridge * np.eye(len(near))
-            power[i] = total - near @ shared @ np.linalg.solve(among, near @ shared)
+        for i in suspects:
+            power[i] = compute_unexplained(i, find_nearest(i, predictors))
         # A suspect that mostly sees a real source can help to predict the next one.
-        predictors[suspects] = power[suspects] < whole / 2
-    excess = np.zeros(n)
-    expected = ((errors @ model) * errors).sum(axis=1)
-    excess[suspects] = np.maximum(power[suspects] / scale - _STANDS_OUT * expected, 0)
-    return SensorNoise(power, excess, trusted)
+        predictors[suspects] = power[suspects] < total[suspects] / 2
+    # Two electrodes can be bridged, but three that agree see a source.
+    agrees = np.zeros(n, bool)
+    for i in np.flatnonzero(~predictors):
+        nearest = find_nearest(i, predictors)
+        others = [j for j in find_nearest(i, np.ones(n, bool)) if not predictors[j]]
+        left = np.array([compute_unexplained(i, np.append(nearest, j)) for j in others])
+        partners = list(compress(others, left < power[i] / 2))
+        if len(partners) >= 2:
+            agrees[[i, *partners]] = True
+    allowed = np.zeros(n)
+    allowed[suspects] = _STANDS_OUT * ((errors @ model) * errors).sum(axis=1)
+    excess = np.maximum(power / scale - allowed, 0)
+    return SensorNoise(power, excess, trusted, agrees)
 
 
 def _find_trusted(model: Array, covariance: Array) -> tuple[Array, Array, float]:

@@ -4,9 +4,10 @@ from itertools import compress
 
 import numpy as np
 
-from ..._messages import choose_wording, format_names, format_option, warn
+from ..._messages import add_note, choose_wording, format_names, format_option, warn
 from ..._typing import Array, Instance
 from .._estimator import DEFAULT_REG, compute_model_error, compute_rest_weights
+from ._electrode_map import ElectrodeMap
 from ._montage_mismatch import detect_montage_mismatch
 from ._sampling import sample_data
 from ._sensor_noise import SensorNoise, estimate_sensor_noise
@@ -41,18 +42,18 @@ def compute_noise_leakage(
 
 def warn_about_faults(
     data: list[Instance],
-    names: list[str],
+    electrodes: ElectrodeMap,
     kernel: Array,
     weights: Array,
     remedy: str,
-    restored: str | None = None,
 ) -> None:
     """Check a sample of the data, and warn of noisy, flat or misplaced electrodes.
 
-    ``kernel`` and ``weights`` are REST's, over ``names``. ``remedy`` ends the advice
-    about a noisy electrode, and ``restored`` names a channel that was never recorded.
+    ``kernel`` and ``weights`` are REST's, over the electrodes' names. ``remedy`` ends
+    the advice about a noisy electrode.
     """
-    sample = sample_data(data, names, restored)
+    names = electrodes.names
+    sample = sample_data(data, electrodes)
     covariance = sample.covariance
     flat = sample.flat
     if not covariance.any():
@@ -65,7 +66,7 @@ def warn_about_faults(
     noise = estimate_sensor_noise(kernel, covariance)
     mismatch = detect_montage_mismatch(kernel, sample.halves, noise.trusted)
     if mismatch:  # The mains can have any pattern, so it must hold without them too.
-        quiet = sample_data(data, names, restored, mains=False)
+        quiet = sample_data(data, electrodes, mains=False)
         left = np.median(np.diag(quiet.covariance)) / np.median(np.diag(covariance))
         mismatch = (
             detect_montage_mismatch(kernel, quiet.halves, noise.trusted)
@@ -83,18 +84,25 @@ def warn_about_faults(
         )
         return  # Sound electrodes would look faulty.
     shares = compute_noise_leakage(kernel, weights, covariance, noise)
-    faulty = [
-        f"{names[i]!r} ({shares[i]:.0%})"
-        for i in np.argsort(-shares)
-        if shares[i] > _MAX_LEAKAGE
-    ]
-    if faulty:
-        warn(
-            "Under REST, one electrode's own noise enters all other channels, and "
-            f"changes them by about this much: {', '.join(faulty)}. Mark "
-            f"{'them' if len(faulty) > 1 else 'it'} as "
-            f"bad{choose_wording('', ' (--bads)')}, or {remedy}."
+    faulty = {
+        names[i]: shares[i] for i in np.argsort(-shares) if shares[i] > _MAX_LEAKAGE
+    }
+    if not faulty:
+        return
+    n_channels = len(set(faulty) & set(electrodes.channels))
+    advice = f"Mark {'them' if n_channels > 1 else 'it'} as bad"
+    advice += choose_wording("", " (--bads)")
+    if n_channels < len(faulty):
+        advice = (
+            "The recording reference was loose, or is not the one given. Leave "
+            f"{format_option('recording_ref')} out"
         )
+        advice += " and mark the faulty channels as bad" if n_channels else ""
+    listed = ", ".join(f"{name!r} ({share:.0%})" for name, share in faulty.items())
+    warn(
+        "Under REST, one electrode's own noise enters all other channels, and changes "
+        f"them by about this much: {listed}. {advice}, or {remedy}."
+    )
 
 
 def warn_about_coverage(kernel: Array, error_operator: Array, n_pairs: int = 0) -> None:
@@ -118,6 +126,18 @@ def warn_about_coverage(kernel: Array, error_operator: Array, n_pairs: int = 0) 
         )
         fix = "If a copy with a common reference exists, use that."
     warn(
-        f"{problem}: the expected error is {error:.0%}, before any error in the head "
-        f"model. {fix}"
+        f"{problem}: the error under the model is {error:.0%}, and on real "
+        f"data it is larger. {fix}"
     )
+
+
+def note_missing_low_electrodes(positions: Array) -> None:
+    """Note how to improve a cap, (n, 3), that has no electrode below the ears."""
+    if positions[:, 2].min() > 0:  # The head frame's z is zero at the ears and nasion.
+        example = choose_wording('recording_ref=["M1", "M2"]', "--recording-ref M1 M2")
+        add_note(
+            "The cap has no electrode below the level of the ears, where REST is least "
+            "sure. On real nets, two mastoids did more for a cap of 19 electrodes than "
+            "45 further electrodes on top. If the data were recorded against the "
+            f"mastoids or ears, say so, as in {example}."
+        )

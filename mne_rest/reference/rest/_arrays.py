@@ -12,9 +12,15 @@ from ..._typing import Array
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from .._inplace import subtract_signal, warn_non_finite
+from ._recording_ref import check_excerpt
 
 if TYPE_CHECKING:
     from ._rest_reference import RestReference
+
+
+# Samples of an array in which another reference is looked for.
+_MIN_CHECKED = 8
+_MAX_CHECKED = 32
 
 
 def make_cache_key(channels: Sequence[str] | mne.Info) -> tuple:
@@ -44,6 +50,8 @@ class ArrayOperator:
             info = mne.create_info(names, 1.0, types)
         cap = Cap(info)
         self.reference = reference._adapt_to(cap)
+        self.reference._check_recording_ref(cap, None)
+        self.cap = cap
         self.names = list(info.ch_names)
         self.scalp = find_indices(self.names, cap.scalp)
         self.others = np.setdiff1d(range(len(self.names)), self.scalp)
@@ -69,6 +77,12 @@ class ArrayOperator:
             return self.apply(data[:, None], 0)[:, 0]
         axis %= data.ndim
         data = data.swapaxes(axis, -2)
+        recorded = self.reference._model.recording_ref
+        if recorded is not None and data.shape[-1] >= _MIN_CHECKED and data.size:
+            first = data[(0,) * (data.ndim - 2)]
+            check_excerpt(
+                first[self.scalp, :_MAX_CHECKED], self.cap, recorded.electrodes
+            )
         with np.errstate(invalid="ignore"):
             signal = self.weights @ data
         if np.count_nonzero(np.isfinite(signal)) == signal.size:
@@ -81,3 +95,9 @@ class ArrayOperator:
             result = data.copy()
             subtract_signal(result, self.scalp, signal)
         return result.swapaxes(axis, -2)
+
+    def make_matrix(self) -> Array:
+        """Return the operator as a square matrix over the channels."""
+        matrix = np.eye(len(self.names))
+        matrix[self.scalp] -= self.weights
+        return matrix

@@ -13,7 +13,8 @@ from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Reg
-from ._prepare import fit_rest, make_rest_cap, prepare_rest
+from ._prepare import fit_rest, prepare_rest
+from ._recording_ref import RecordingRef
 from ._rest_reference import RestReference
 from ._settings import RestSettings
 
@@ -29,6 +30,7 @@ def make_rest_reference(
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
+    recording_ref: RecordingRef = None,
     verbose: Verbose = None,
 ) -> RestReference:
     """Compute the REST weights of a cap, to inspect, save or apply many times.
@@ -43,6 +45,8 @@ def make_rest_reference(
     %(montage)s
     %(reg)s
     %(prior)s
+    %(recording_ref)s
+        No channel is added, and the weights hold only for data in that reference.
     %(verbose)s
 
     Returns
@@ -57,9 +61,9 @@ def make_rest_reference(
     >>> info = mne.create_info(names, 100.0, "eeg")
     >>> info["bads"] = ["T7"]
     >>> mne_rest.make_rest_reference(info)
-    <RestReference | 31 electrodes, head=template, reg=0.1, expected error ...>
+    <RestReference | 31 electrodes, head=template, reg=0.1, error under the model ...>
     """
-    settings = RestSettings(head, trans, src, reg, prior)
+    settings = RestSettings(head, trans, src, reg, prior, recording_ref)
     several = isinstance(info, list | tuple) and settings.learns_from_data
     data = list(info) if several else [info]
     if not data:
@@ -73,6 +77,8 @@ def make_rest_reference(
         Cap(shared, montage, rereferences_unplaced=True), data, settings
     )
     if isinstance(data[0], Instance):
+        for inst in data[1:]:
+            reference._check_recording_ref(Cap(get_info(inst)), inst)
         reference._warn_about_faults(data)
     return reference
 
@@ -88,7 +94,7 @@ def set_rest_reference(
     montage: Montage = "auto",
     reg: Reg = DEFAULT_REG,
     prior: str = "uniform",
-    recording_ref: str | None = None,
+    recording_ref: RecordingRef = None,
     copy: bool = True,
     verbose: Verbose = None,
 ) -> Instance:
@@ -107,9 +113,9 @@ def set_rest_reference(
     %(montage)s
     %(reg)s
     %(prior)s
-    recording_ref : str | None
-        The electrode that the data were recorded against, such as ``"FCz"``. If it
-        is not a channel, it is added as the last one, with a position.
+    %(recording_ref)s
+        One label, such as ``"FCz"``, is also added as the last channel, with a
+        position. A list adds no channel.
     %(copy)s
     %(verbose)s
 
@@ -132,9 +138,8 @@ def set_rest_reference(
     >>> print(at_infinity.info["description"])
     EEG reference: REST, head=template, reg=0.1 (mne_rest ...)
     """
-    settings = RestSettings(head, trans, src, reg, prior)
-    cap = make_rest_cap([inst], montage, recording_ref)
-    return prepare_rest(cap, [inst], settings).apply(inst, copy)
+    settings = RestSettings(head, trans, src, reg, prior, recording_ref)
+    return prepare_rest([inst], montage, settings).apply(inst, copy)
 
 
 def attach_method() -> None:

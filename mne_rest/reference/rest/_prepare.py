@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
-from ..._messages import MessageLog, format_option
+from ..._messages import MessageLog
 from ..._mne_private import LazyRaw, load_if_mixed_rates
 from ..._typing import Array, Instance, Montage
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from .._estimator import DEFAULT_REG
-from .._info import check_rereferenceable, make_one_sample_raw, record_reference
+from .._info import check_rereferenceable, make_one_sample_raw
 from .._inplace import (
     finish_copy_or_inplace,
     load_or_copy,
@@ -21,52 +21,74 @@ from .._inplace import (
 )
 from ..quality._covariance import check_has_data
 from ..quality._warnings import warn_about_coverage
-from ._priors import PRIORS, SensorModel
-from ._recording_ref import add_reference_electrode, restore_reference_channel
+from ._detect_reference import hint_recording_ref, resolve_recording_ref
+from ._model import RecordingReference, SensorModel
+from ._priors import PRIORS
+from ._recording_ref import (
+    PositionFinder,
+    RecordingRef,
+    add_reference_electrodes,
+    restore_reference_channel,
+)
 from ._rest_reference import RestReference
 from ._settings import RestSettings
 
 
 def fit_rest(cap: Cap, data: list[Instance], settings: RestSettings) -> RestReference:
-    """Solve for the weights of a cap's good electrodes. Only a prior reads ``data``."""
-    prior = PRIORS[settings.prior]
-    if prior.learns_from_data:
-        fix = "learn one with make_rest_reference(raw, ...)"
-        check_has_data(data, f"prior={settings.prior!r}", fix)
-    else:
-        data = []
-    placed, kernel = settings.compute_kernel(cap, prior.has_artefacts)
-    head_model = SensorModel(placed, kernel, settings.reg, np.zeros(len(placed)))
-    head_model = head_model.select(~np.isin(placed, cap.info["bads"]))
-    model = prior.fit(head_model, cap, data, settings)
-    weights = replace(head_model, reg=DEFAULT_REG).compute_weights()
-    warn_about_coverage(head_model.kernel, weights)
-    if model is not head_model or model.reg != DEFAULT_REG:
-        weights = model.compute_weights()
-    positions = {}
-    # A ready lead field needs no positions, so faults in them only cost the plot.
-    with suppress(ValueError), MessageLog(hold=True):
-        electrodes = cap.electrodes
-        positions = dict(zip(electrodes.names, electrodes.normalized, strict=True))
-    others = [name for name in cap.info.ch_names if name not in cap.scalp]
-    reference = RestReference(
-        model, weights, settings.head_name, settings.prior, positions, others
+    """Solve for the weights of a cap's good electrodes, without adding a channel.
+
+    The first of the recordings ``data`` is the cap's own, and a prior reads them all.
+    """
+    inst = data[0] if data and isinstance(data[0], Instance) else None
+    recording_ref = _choose_recording_ref(cap, inst, settings)
+    extended, reference = add_reference_electrodes(cap, inst, recording_ref)
+    return _solve(extended, data, settings, reference)
+
+
+def prepare_rest(
+    conditions: list[Instance],
+    montage: Montage,
+    settings: RestSettings,
+    find_position: PositionFinder | None = None,
+) -> "PreparedRest":
+    """Check recordings that share an Info, and solve for their weights.
+
+    A ``recording_ref`` of one label is restored as a channel. ``find_position`` may
+    give the position of a reference electrode.
+    """
+    for inst in conditions:
+        check_rereferenceable(inst)
+    inst = conditions[0]
+    cap = Cap(inst.info, montage, rereferences_unplaced=True)
+    recording_ref = _choose_recording_ref(cap, inst, settings)
+    extended, recorded = add_reference_electrodes(
+        cap, inst, recording_ref, find_position
     )
-    mne.utils.logger.info(f"REST: {reference}")
-    return reference
+    reference = _solve(extended, conditions, settings, recorded)
+    if recorded is None or not isinstance(recording_ref, str):
+        reference = reference._adapt_to(cap)
+        reference._warn_about_faults(conditions)
+        return PreparedRest(cap, reference, {}, extended.assumptions)
+    reference._warn_about_faults(conditions)
+    position = settings.get_position(extended, recording_ref)
+    reference = reference._with_reference_as_channel()._adapt_to(extended)
+    return PreparedRest(
+        extended, reference, {recording_ref: position}, extended.assumptions
+    )
 
 
 @dataclass(frozen=True)
 class PreparedRest:
     """Weights that were checked against a recording, and are ready to apply to it.
 
-    ``restored_positions`` holds the position of the reference electrode to add, if
-    there is one.
+    ``restored_positions`` holds the reference electrode to add as a channel, if there
+    is one, and ``assumptions`` are the guesses that were made about the cap.
     """
 
     cap: Cap
     reference: RestReference
     restored_positions: dict[str, Array]
+    assumptions: list[str]
 
     def apply(self, inst: Instance, copy: bool) -> Instance:
         """Re-reference a recording, or a copy of it, in memory."""
@@ -74,7 +96,7 @@ class PreparedRest:
         result = load_or_copy(inst, copy or bool(self.restored_positions))
         if self.restored_positions:
             restore_reference_channel(result, self.cap, self.restored_positions)
-        self.reference._subtract_from(result, self.cap.scalp)
+        self.reference._subtract_from(result, self.cap)
         return finish_copy_or_inplace(inst, result, copy)
 
     def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
@@ -84,7 +106,7 @@ class PreparedRest:
         header = make_one_sample_raw(raw.info)
         if self.restored_positions:
             restore_reference_channel(header, self.cap, self.restored_positions)
-        record_reference(header, reference._description)
+        reference._record_in(header, self.cap)
         names = header.ch_names
         scalp = find_indices(names, self.cap.scalp)
         has_warned = np.zeros(len(reference.ch_names), bool)
@@ -102,36 +124,51 @@ class PreparedRest:
         return LazyRaw(raw, header.info, raw.annotations.copy(), convert)
 
 
-def make_rest_cap(
-    conditions: list[Instance],
-    montage: Montage,
-    recording_ref: str | None,
-    position: Array | None = None,
-) -> Cap:
-    """Check recordings that share an Info, and return their cap with its reference.
-
-    ``position`` is that of ``recording_ref`` in metres, if a file states it.
-    """
-    for inst in conditions:
-        check_rereferenceable(inst)
-    cap = Cap(conditions[0].info, montage, rereferences_unplaced=True)
-    if recording_ref is None:
-        return cap
-    return add_reference_electrode(cap, conditions[0], recording_ref, position)
+def _choose_recording_ref(
+    cap: Cap, inst: Instance | None, settings: RestSettings
+) -> RecordingRef:
+    """Return the recording reference to use, and hint at one that goes unused."""
+    if settings.recording_ref is None:
+        hint_recording_ref(cap, inst)
+    return resolve_recording_ref(cap, inst, settings.recording_ref)
 
 
-def prepare_rest(
-    cap: Cap, conditions: list[Instance], settings: RestSettings
-) -> PreparedRest:
-    """Solve for the weights of recordings with one cap, and check their data."""
-    reference = fit_rest(cap, conditions, settings)._adapt_to(cap)
-    name = cap.restored
-    reference._warn_about_faults(conditions, name)
-    if name is None:
-        return PreparedRest(cap, reference, {})
-    if name not in reference.ch_names:
-        raise ValueError(
-            f"The place of {format_option('recording_ref', name)} is unknown. Use its "
-            "10-05 label, or pass a montage or lead field that has it."
-        )
-    return PreparedRest(cap, reference, {name: settings.get_position(cap, name)})
+def _solve(
+    cap: Cap,
+    data: list[Instance],
+    settings: RestSettings,
+    recording_ref: RecordingReference | None,
+) -> RestReference:
+    """Return the weights of a cap that includes its reference electrodes."""
+    prior = PRIORS[settings.prior]
+    if prior.learns_from_data:
+        fix = "learn one with make_rest_reference(raw, ...)"
+        check_has_data(data, f"prior={settings.prior!r}", fix)
+    else:
+        data = []
+    placed, kernel = settings.compute_kernel(cap, prior.has_artefacts)
+    for name in recording_ref.electrodes if recording_ref else ():
+        if name not in placed:
+            raise ValueError(
+                f"The place of the reference electrode {name!r} is unknown. Use its "
+                "10-05 label, or pass a montage or lead field that has it."
+            )
+    head_model = SensorModel(
+        placed, kernel, settings.reg, np.zeros(len(placed)), recording_ref
+    ).drop_channels(cap.info["bads"])
+    model = prior.fit(head_model, cap, data, settings)
+    weights = replace(head_model, reg=DEFAULT_REG).compute_weights()
+    warn_about_coverage(head_model.kernel, head_model.to_electrode_weights(weights))
+    if model is not head_model or model.reg != DEFAULT_REG:
+        weights = model.compute_weights()
+    positions = {}
+    # A ready lead field needs no positions, so faults in them only cost the plot.
+    with suppress(ValueError), MessageLog(hold=True):
+        electrodes = cap.electrodes
+        positions = dict(zip(electrodes.names, electrodes.normalized, strict=True))
+    others = [name for name in cap.info.ch_names if name not in cap.scalp]
+    reference = RestReference(
+        model, weights, settings.head_name, settings.prior, positions, others
+    )
+    mne.utils.logger.info(f"REST: {reference}")
+    return reference

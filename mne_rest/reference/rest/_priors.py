@@ -2,46 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
-from ..._typing import Array, Instance
+from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...head._settings import HeadSettings
-from .._estimator import Reg, compute_rest_weights, compute_signal_power, learn_prior
+from .._estimator import (
+    compute_signal_power,
+    learn_source_variances,
+)
 from ..quality._covariance import check_varies, compute_covariance
 from ..quality._sampling import sample_data
 from ..quality._sensor_noise import estimate_sensor_noise
+from ._model import SensorModel
 
 _ROBUST_EFFORT = 8  # times the sample that a warning needs
 _DEAD = 1e4  # the noise of a flat channel, over the signal's power
-
-
-@dataclass(frozen=True)
-class SensorModel:
-    """The covariance that REST assumes for its electrodes.
-
-    ``kernel`` is the sources' part, of shape (n_electrodes, n_electrodes). ``reg`` is
-    the noise that all electrodes have, and ``noise`` is each one's further noise, in
-    the unit of the kernel.
-    """
-
-    names: list[str]
-    kernel: Array
-    reg: Reg
-    noise: Array
-
-    def select(self, kept: Array) -> "SensorModel":
-        """Return the model of the electrodes that a boolean mask keeps."""
-        names = list(compress(self.names, kept))
-        kernel = self.kernel[np.ix_(kept, kept)]
-        return SensorModel(names, kernel, self.reg, self.noise[kept])
-
-    def compute_weights(self) -> Array:
-        """Return the weights of REST, of shape (n_electrodes,)."""
-        return compute_rest_weights(self.kernel, self.reg, self.noise)
 
 
 @dataclass(frozen=True)
@@ -80,24 +58,36 @@ def _learn_source_variances(
     """Return the model with each source's variance, and ``reg``, learnt from data."""
     lead_field = head.compute_lead_field(cap)
     gain = lead_field.gain[find_indices(lead_field.ch_names, model.names)]
-    covariance, _ = compute_covariance(data, model.names, cap.restored)
-    kernel, reg = learn_prior(gain, covariance, float(model.reg))
-    return replace(model, kernel=kernel, reg=reg)
+    electrodes, averaging = model.map_electrodes()
+    covariance, _ = compute_covariance(data, electrodes)
+    variances, reg = learn_source_variances(
+        averaging @ gain, covariance, float(model.reg)
+    )
+    return replace(model, kernel=(gain * variances) @ gain.T, reg=reg)
 
 
 def _learn_sensor_noise(
     model: SensorModel, cap: Cap, data: list[Instance], head: HeadSettings
 ) -> SensorModel:
     """Return the model with each electrode's own noise learnt from data."""
-    sample = sample_data(data, model.names, cap.restored, _ROBUST_EFFORT)
+    electrodes, averaging = model.map_electrodes()
+    kernel = averaging @ model.kernel @ averaging.T
+    sample = sample_data(data, electrodes, _ROBUST_EFFORT)
     check_varies(sample.covariance)
     # One flat channel is the reference electrode. Of several, any may be dead.
     live = ~sample.flat if sample.flat.sum() > 1 else np.ones_like(sample.flat)
     among = np.ix_(live, live)
-    found = estimate_sensor_noise(model.kernel[among], sample.covariance[among])
+    found = estimate_sensor_noise(kernel[among], sample.covariance[among])
     noise = np.full(len(live), _DEAD * compute_signal_power(model.kernel))
     noise[live] = found.excess
-    return replace(model, noise=noise)
+    if found.agrees.any():
+        # What several neighbours have in common is a source, unless it is the mains.
+        quiet = sample_data(data, electrodes, _ROBUST_EFFORT, mains=False)
+        is_mains = (np.diag(quiet.covariance) < np.diag(sample.covariance) / 2)[live]
+        noise[live] = np.where(found.agrees & ~is_mains, 0, found.excess)
+    # The mean of k electrodes has a k-th of the noise of each.
+    members = averaging > 0
+    return replace(model, noise=(noise * members.sum(axis=1)) @ members)
 
 
 PRIORS = {

@@ -1,95 +1,150 @@
-"""Restore the reference electrode, which amplifiers do not record."""
+"""Use the recording reference as electrodes, after checking that the data are in it."""
+
+from collections.abc import Callable, Sequence
+from itertools import compress
+from typing import TypeAlias
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..._messages import format_names, format_option, warn
-from ..._mne_private import add_dig_points, append_zero_channels, load_if_mixed_rates
+from ..._messages import choose_wording, format_names, format_option, warn
+from ..._mne_private import add_dig_points, append_zero_channels, was_flagged_by_mne
 from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
-from ...electrodes._labels import look_up_site, parse_label
+from ...electrodes._labels import identify_electrode, look_up_site, parse_label
 from ...electrodes._name_matching import find_indices, match_names
-from ...electrodes._placement import (
-    check_electrode_count,
+from ...electrodes._placement import check_electrode_count
+from ...io._read import get_source_path
+from ...io._stated_reference import read_reference_texts
+from .._info import get_stated_reference, has_average_projector
+from ..quality._reference_in_data import (
+    find_reference_channels,
+    is_average_referenced,
+    read_excerpt,
 )
-from .._info import was_rereferenced
+from ._model import RecordingReference
+
+RecordingRef: TypeAlias = str | Sequence[str] | None
+PositionFinder: TypeAlias = Callable[[str], Array | None]
 
 
-def add_reference_electrode(
-    cap: Cap, inst: Instance, name: str, position: Array | None = None
-) -> Cap:
-    """Return the cap with the reference electrode, or raise if the data deny it."""
-    if not isinstance(name, str):
-        raise TypeError("recording_ref must be the label of one electrode, like 'FCz'.")
-    info = cap.info
-    roles = cap.roles
-    label = parse_label(name)
-    site = look_up_site(label.name)
-    if label.reference not in (None, "REF") and name not in cap.scalp:
-        raise ValueError(
-            f"{format_option('recording_ref', name)} is not one electrode, so there is "
-            "no channel to restore. Leave it out: REST does not need it."
+def check_recording_ref(recording_ref: object) -> str | list[str] | None:
+    """Return the argument as None, one label, or a list of distinct labels."""
+    if recording_ref is None:
+        return None
+    if isinstance(recording_ref, str):
+        if "+" not in recording_ref:
+            return recording_ref
+        recording_ref = [name.strip() for name in recording_ref.split("+")]
+    is_list = isinstance(recording_ref, list | tuple | np.ndarray)
+    names = list(np.ravel(np.array(recording_ref, object))) if is_list else []
+    if not (names and all(isinstance(name, str) and name for name in names)):
+        raise TypeError(
+            "recording_ref must be one electrode, like 'FCz', a list of electrodes, "
+            f"like ['M1', 'M2'], or 'auto', not {recording_ref!r}."
         )
-    if cap.find(name):
-        mne.utils.logger.info(f"The reference electrode {name} is already a channel.")
-        return cap
-    unpaired = (
-        n for n in info.ch_names if not look_up_site(parse_label(n).reference or "")
+    if len(set(map(identify_electrode, names))) < len(names):
+        raise ValueError(
+            f"{format_option('recording_ref')} names an electrode twice: "
+            f"{format_names(names)}."
+        )
+    return [str(name) for name in names]
+
+
+def add_reference_electrodes(
+    cap: Cap,
+    inst: Instance | None,
+    recording_ref: RecordingRef,
+    find_position: PositionFinder | None = None,
+) -> tuple[Cap, RecordingReference | None]:
+    """Return the cap with its unrecorded reference electrodes, and their description.
+
+    If all of them are channels, the cap is returned as it is, with None. Raise if the
+    recording shows another reference. ``find_position`` may give an electrode's
+    position in metres.
+    """
+    if recording_ref is None:
+        return cap, None
+    names = [recording_ref] if isinstance(recording_ref, str) else list(recording_ref)
+    channels = [_find_channel(cap, name) for name in names]
+    if all(channels) and (len(names) == 1 or cap.drop_bads(channels) == channels):
+        mne.utils.logger.info(f"The reference {'+'.join(names)} is already a channel.")
+        return cap, None
+    electrodes = [
+        channel or name for name, channel in zip(names, channels, strict=True)
+    ]
+    absent = [name for name in electrodes if name not in cap.scalp]
+    check_electrode_count(len(cap.drop_bads(cap.scalp)) + len(absent))
+    check_recorded_against(cap, inst, electrodes)
+    unrecorded = [n for n in electrodes if n in absent or n in cap.info["bads"]]
+    reference = RecordingReference(tuple(electrodes), tuple(unrecorded))
+    if len(electrodes) == len(absent) == 2:
+        reference = _add_difference_channel(cap, reference)
+    if not absent:
+        return cap, reference
+    positions = {}
+    for name in absent:
+        position = find_position(name) if find_position else None
+        if position is None and len(electrodes) == 1:
+            position = _get_digitised_reference(cap.info)
+        positions[name] = np.full(3, np.nan) if position is None else position
+    scratch = mne.EvokedArray(
+        np.zeros((cap.info["nchan"], 1)), cap.info, verbose="error"
     )
-    if other := match_names(name, [n for n in unpaired if n not in cap.scalp]):
+    append_zero_channels(scratch, positions, cap.scalp[0])
+    return Cap(scratch.info, cap.montage, absent, cap.rereferences_unplaced), reference
+
+
+def check_recorded_against(
+    cap: Cap, inst: Instance | None, electrodes: Sequence[str]
+) -> None:
+    """Raise if the labels, history, file or data show a reference but this one."""
+    name = "+".join(electrodes)
+    sites = set(map(identify_electrode, electrodes))
+    allowed = sites if len(sites) == 1 else {"LINKED"}
+    if cap.roles.reference not in {None, "REF", *allowed}:
         raise ValueError(
-            f"{other[0]!r} is a channel, but not a scalp electrode. Set its type to "
-            "EEG if it is one, or else rename it."
+            f"Labels such as {format_names(cap.scalp[:1])} show another reference than "
+            f"{name}. Correct {format_option('recording_ref')} or leave it out."
         )
-    if roles.reference not in (None, "REF", site):
-        raise ValueError(
-            f"Labels such as {format_names(roles.scalp[:1])} show another reference "
-            f"than {format_option('recording_ref', name)}. Correct it or leave it out."
-        )
-    if was_rereferenced(info):
+    stated = get_stated_reference(cap.info).partition(" (mne_rest")[0]
+    is_stated = set(map(identify_electrode, stated.split(" and "))) == sites
+    in_file = read_file_texts(inst).values()
+    if (
+        (stated and not is_stated)
+        or has_average_projector(cap.info)
+        or any(text.startswith("REST") for text in in_file)
+    ):
         raise _make_rereferenced_error(name)
-    _check_data_reference(inst, cap, name)
-    if info["custom_ref_applied"]:
+    if inst is not None:
+        check_excerpt(read_excerpt(inst, cap.scalp), cap, electrodes)
+    if cap.info["custom_ref_applied"] and (
+        not is_stated or was_flagged_by_mne(cap.info)
+    ):
         warn(
-            "MNE has re-referenced these data before. The restored channel is right "
-            f"only if their reference is now {name}. If it is not, leave "
+            "MNE has re-referenced these data before. The result is right only if "
+            f"their reference is now {name}. If it is not, leave "
             f"{format_option('recording_ref')} out, or start from the original file."
         )
-    scratch = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-    position = _get_digitised_reference(info) if position is None else position
-    append_zero_channels(scratch, {name: position}, cap.scalp[0])
-    return Cap(scratch.info, cap.montage, name, cap.rereferences_unplaced)
 
 
-def _check_data_reference(inst: Instance, cap: Cap, name: str) -> None:
-    """Raise if the data show that their reference is not the electrode ``name``."""
-    inst = load_if_mixed_rates(inst)
-    picks = cap.scalp
-    if isinstance(inst, mne.io.BaseRaw):
-        sample = inst.get_data(picks, stop=min(inst.n_times, 1000))
-    elif isinstance(inst, mne.BaseEpochs):
-        sample = np.hstack([np.empty((len(picks), 0)), *inst[:2].get_data(picks)])
-    else:
-        sample = inst.get_data(picks)
+def check_excerpt(excerpt: Array, cap: Cap, electrodes: Sequence[str]) -> None:
+    """Raise if samples of the scalp channels show a reference but these electrodes."""
+    name = "+".join(electrodes)
+    good = cap.drop_bads(cap.scalp)
+    of_good = excerpt[find_indices(cap.scalp, good)]
     # Channels may have been marked as bad before an average, or since.
-    picks = cap.drop_bads(picks)
-    check_electrode_count(len(picks) + 1)
-    for part in (sample, sample[find_indices(cap.scalp, picks)]):
-        sample = part[:, np.isfinite(part).all(axis=0)]
-        mean_size = np.linalg.norm(sample.mean(axis=0)) * np.sqrt(len(sample))
-        if mean_size < 1e-3 * np.linalg.norm(sample):
-            raise _make_rereferenced_error(name)
-    # Another electrode as reference is flat, and two of them mirror each other.
-    products = (sample @ sample.conj().T).real
-    sums = np.diag(products) + np.diag(products)[:, None] + 2 * products
-    cancelling = (sums < 1e-10 * np.diag(products).mean()).any(axis=0)
-    if cancelling.any():
+    if is_average_referenced(excerpt) or is_average_referenced(of_good):
+        raise _make_rereferenced_error(name)
+    shown = list(compress(good, find_reference_channels(of_good)))
+    if shown and set(map(identify_electrode, shown)) != set(
+        map(identify_electrode, electrodes)
+    ):
         raise ValueError(
-            "The data seem to be referenced to "
-            f"{format_names(np.array(picks)[cancelling])}, so {name} cannot be "
-            f"restored. Leave {format_option('recording_ref')} out, or mark a dead "
-            "channel as bad."
+            f"The data seem to be referenced to {format_names(shown)}, so {name} "
+            f"cannot be restored. Leave {format_option('recording_ref')} out, or mark "
+            "a dead channel as bad."
         )
 
 
@@ -101,12 +156,57 @@ def restore_reference_channel(
     add_dig_points(inst.info, list(channels))
 
 
-def _get_digitised_reference(info: mne.Info) -> Array:
-    """Return the digitised position of the reference electrode, or NaN."""
+def read_file_texts(inst: Instance | None) -> dict[str, str]:
+    """Return what a recording's file says about its reference, if it has a file."""
+    return {} if inst is None else read_reference_texts(get_source_path(inst))
+
+
+def _find_channel(cap: Cap, name: str) -> str:
+    """Return the scalp channel of a reference electrode, or "" if it has none."""
+    if parse_label(name).reference not in (None, "REF") and name not in cap.scalp:
+        example = choose_wording('recording_ref=["A1", "A2"]', "--recording-ref A1 A2")
+        raise ValueError(
+            f"The reference {name!r} is not one electrode. For linked electrodes, "
+            f"name each of them, as in {example}."
+        )
+    if channel := cap.find(name):
+        return channel
+    others = [
+        each
+        for each in cap.info.ch_names
+        if each not in cap.scalp and not look_up_site(parse_label(each).reference or "")
+    ]
+    if other := match_names(name, others):
+        raise ValueError(
+            f"{other[0]!r} is a channel, but not a scalp electrode. Set its type to "
+            "EEG if it is one, or else rename it."
+        )
+    return ""
+
+
+def _add_difference_channel(
+    cap: Cap, reference: RecordingReference
+) -> RecordingReference:
+    """Return a linked pair with the good channel that holds its difference, if any."""
+    by_site = {identify_electrode(name): name for name in reference.electrodes}
+    for channel in cap.drop_bads(list(cap.roles.other)):
+        label = parse_label(channel)
+        ends = [
+            identify_electrode(label.name),
+            identify_electrode(label.reference or ""),
+        ]
+        if set(ends) == set(by_site):
+            electrodes = tuple(by_site[site] for site in ends)
+            return RecordingReference(electrodes, electrodes, channel)
+    return reference
+
+
+def _get_digitised_reference(info: mne.Info) -> Array | None:
+    """Return the digitised position of the reference electrode, if there is one."""
     for point in info["dig"] or []:
         if point["kind"] == FIFF.FIFFV_POINT_EEG and point["ident"] == 0:
             return point["r"]
-    return np.full(3, np.nan)
+    return None
 
 
 def _make_rereferenced_error(name: str) -> ValueError:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -14,7 +14,7 @@ from ..._mne_private import get_data_view
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
-from ...electrodes._placement import check_electrode_count, stack_positions
+from ...electrodes._placement import check_electrode_count, is_auto, stack_positions
 from ...electrodes._position_repair import find_known_positions
 from .._estimator import compute_model_error, compute_signal_power
 from .._info import (
@@ -34,7 +34,9 @@ from .._inplace import (
 )
 from ..quality._warnings import warn_about_faults
 from ._arrays import ArrayOperator, make_cache_key
-from ._priors import PRIORS, SensorModel
+from ._model import SensorModel
+from ._priors import PRIORS
+from ._recording_ref import check_recorded_against
 from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
 
 if TYPE_CHECKING:
@@ -50,9 +52,11 @@ class RestReference:
     Attributes
     ----------
     ch_names : list of str
-        The electrodes used for the estimate.
-    weights : array, shape (n_electrodes,)
-        Their weights, which sum to one.
+        The channels used for the estimate.
+            weights : array, shape (n_channels,)
+                Their weights. They sum to one, unless the reference was made with a
+                ``recording_ref`` whose electrodes are not all channels. Then they hold
+                only for data in that reference.
     head : str
         The kind of head model.
     reg : float | str
@@ -70,7 +74,7 @@ class RestReference:
         positions: dict[str, Array],
         other_channels: list[str],
     ) -> None:
-        self.ch_names = model.names
+        self.ch_names = model.channels
         self.weights = weights
         self.weights.setflags(write=False)
         self.head = head
@@ -84,20 +88,25 @@ class RestReference:
     @property
     def matrix(self) -> Array:
         """The operator ``I - 1 weightsᵀ`` over ``ch_names``."""
-        return np.eye(len(self.weights)) - self.weights
+        is_electrode = np.isin(self.ch_names, self._model.names)  # unlike A2-A1
+        return np.eye(len(self.weights)) - np.outer(is_electrode, self.weights)
 
     @property
     def expected_error(self) -> float:
-        """The relative error expected if the head model and ``reg`` are right."""
-        return compute_model_error(
-            self._model.kernel, self.weights, self.reg, self._model.noise
-        )
+        """The relative error under the model, if the head model and ``reg`` are right.
+
+        Use it to compare caps, and not as the error of a recording. On real nets of 19
+        to 64 electrodes, the measured error was two to three times as large.
+        """
+        model = self._model
+        weights = model.to_electrode_weights(self.weights)
+        return compute_model_error(model.kernel, weights, self.reg, model.noise)
 
     def __repr__(self) -> str:
-        names = format_names(compress(self.ch_names, self._discounted))
+        names = format_names(compress(self._model.names, self._discounted))
         return (
-            f"<RestReference | {len(self.ch_names)} electrodes, {self._settings}, "
-            f"expected error {self.expected_error:.1%}"
+            f"<RestReference | {len(self._model.names)} electrodes, {self._settings}, "
+            f"error under the model {self.expected_error:.1%}"
             f"{f', discounted: {names}' if names else ''}>"
         )
 
@@ -111,7 +120,9 @@ class RestReference:
         """The settings as text, such as ``head=template, reg=0.1``."""
         reg = self.reg if self.reg == "toolbox" else f"{self.reg:g}"
         prior = "" if self.prior == "uniform" else f", prior={self.prior}"
-        return f"head={self.head}, reg={reg}{prior}"
+        recorded = self._model.recording_ref
+        against = f", recording_ref={recorded}" if recorded else ""
+        return f"head={self.head}, reg={reg}{prior}{against}"
 
     @property
     def _description(self) -> ReferenceDescription:
@@ -141,9 +152,10 @@ class RestReference:
         check_rereferenceable(inst)
         cap = Cap(inst.info)
         prepared = self._adapt_to(cap)
+        prepared._check_recording_ref(cap, inst)
         prepared._warn_about_faults([inst])
         result = load_or_copy(inst, copy)
-        prepared._subtract_from(result, cap.scalp)
+        prepared._subtract_from(result, cap)
         return finish_copy_or_inplace(inst, result, copy)
 
     def apply_array(
@@ -152,7 +164,8 @@ class RestReference:
         """Re-reference a bare array, as :meth:`apply` would a recording.
 
         It is fast enough for a stream's chunks, and so does not look for faulty
-        electrodes.
+        electrodes. Weights that were made with ``recording_ref`` must be applied once
+        only, and a bare array cannot show that they have been.
 
         Parameters
         ----------
@@ -204,16 +217,14 @@ class RestReference:
     def _check_placed(self) -> None:
         """Raise unless every electrode's position is known."""
         if not find_known_positions(
-            stack_positions(self._positions, self.ch_names)
+            stack_positions(self._positions, self._model.names)
         ).all():
             raise ValueError(
                 "The electrodes' places are unknown. Set a montage before making the "
                 "reference."
             )
 
-    def _warn_about_faults(
-        self, data: list[Instance], restored: str | None = None
-    ) -> None:
+    def _warn_about_faults(self, data: list[Instance]) -> None:
         """Warn if electrodes of these recordings would spoil the reference."""
         robust = format_option("prior", "robust")
         if self._discounts_faults:
@@ -222,43 +233,65 @@ class RestReference:
             remedy = f"use {robust} and a number as reg"
         else:
             remedy = f"use {robust}"
+        electrodes, averaging = self._model.map_electrodes()
         kernel = self._model.kernel
-        warn_about_faults(data, self.ch_names, kernel, self.weights, remedy, restored)
+        weights = self._model.to_electrode_weights(self.weights)
+        if electrodes.matrix is not None:
+            kernel = averaging @ kernel @ averaging.T
+            weights = (averaging > 0) @ weights
+        warn_about_faults(data, electrodes, kernel, weights, remedy)
+
+    def _check_recording_ref(self, cap: Cap, inst: Instance | None) -> None:
+        """Raise if the weights need a recording reference that the data are not in."""
+        if (recorded := self._model.recording_ref) is not None:
+            check_recorded_against(cap, inst, recorded.electrodes)
+
+    def _with_model(self, model: SensorModel, weights: Array) -> "RestReference":
+        """Return a reference with these settings, but another model and weights."""
+        return RestReference(
+            model, weights, self.head, self.prior, self._positions, self._other_channels
+        )
+
+    def _with_reference_as_channel(self) -> "RestReference":
+        """Return the same REST for data to which the reference electrode was added."""
+        weights = self._model.to_electrode_weights(self.weights)
+        return self._with_model(replace(self._model, recording_ref=None), weights)
 
     def _adapt_to(self, cap: Cap) -> "RestReference":
         """Check a recording, and adapt to its bad channels and applied projectors."""
         info = cap.info
-        scalp = set(cap.scalp)
-        if missing := [name for name in self.ch_names if name not in scalp]:
+        model = self._model
+        present = set(cap.scalp)
+        if model.recording_ref and model.recording_ref.difference in info.ch_names:
+            present.add(str(model.recording_ref.difference))
+        if missing := [name for name in self.ch_names if name not in present]:
             raise ValueError(
                 f"The recording has no scalp EEG channel {format_names(missing)}. Make "
                 "the reference for the channels that it has."
             )
         check_common_reference(info)
-        good = ~np.isin(self.ch_names, info["bads"])
-        names = [name for name in self.ch_names if name not in info["bads"]]
-        removed = check_projectors(info, names)
-        if good.all() and not len(removed):
+        bad = [name for name in self.ch_names if name in info["bads"]]
+        removed = check_projectors(info, self.ch_names)
+        if not (bad or len(removed)):
             return self
-        check_electrode_count(len(names))
-        if not good.all():
-            bad = [name for name in self.ch_names if name in info["bads"]]
+        model = model.drop_channels(bad)
+        check_electrode_count(len(model.names))
+        if bad:
             warn(
                 f"{format_names(bad)} are marked as bad here, so the weights were "
                 "solved again without them. For one operator throughout, mark them "
                 "before making the reference."
             )
-        projector = np.eye(len(names)) - np.linalg.pinv(removed) @ removed
-        model = self._model.select(good)
-        model = replace(model, kernel=projector @ model.kernel @ projector)
-        return RestReference(
-            model,
-            model.compute_weights(),
-            self.head,
-            self.prior,
-            self._positions,
-            self._other_channels,
-        )
+        if len(removed):
+            if model.recording_ref:
+                raise ValueError(
+                    "A projector has been applied, so the data are not against "
+                    f"{model.recording_ref} any more. Leave "
+                    f"{format_option('recording_ref')} out."
+                )
+            projector = np.eye(len(model.names)) - np.linalg.pinv(removed) @ removed
+            model = replace(model, kernel=projector @ model.kernel @ projector)
+        return self._with_model(model, model.compute_weights())
 
     def _compute_signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
         """Return the reference signal, and each electrode's non-finite samples."""
@@ -268,17 +301,28 @@ class RestReference:
             signal,
             data,
             rows,
-            lambda kept: self._model.select(kept).compute_weights(),
+            lambda kept: self._model.drop_channels(
+                set(compress(self.ch_names, ~kept))
+            ).compute_weights(),
         )
         return signal, gaps
 
-    def _subtract_from(self, inst: Instance, scalp: list[str]) -> None:
+    def _subtract_from(self, inst: Instance, cap: Cap) -> None:
         """Re-reference the scalp channels of loaded data in place, and record it."""
         data = get_data_view(inst)
         signal, gaps = self._compute_signal(data, inst.ch_names)
         warn_non_finite(self.ch_names, gaps)
-        subtract_signal(data, find_indices(inst.ch_names, scalp), signal)
-        record_reference(inst, self._description)
+        subtract_signal(data, find_indices(inst.ch_names, cap.scalp), signal)
+        self._record_in(inst, cap)
+
+    def _record_in(self, inst: Instance, cap: Cap) -> None:
+        """Write this REST into the Info, with what a later analysis must know of it."""
+        details: dict[str, Any] = {}
+        if bads := [name for name in cap.scalp if name in cap.info["bads"]]:
+            details["bads"] = bads
+        if not is_auto(cap.montage):
+            details["montage"] = cap.montage if isinstance(cap.montage, str) else "own"
+        record_reference(inst, self._description, details=details)
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
@@ -296,10 +340,12 @@ class RestReference:
         from ...viz._scalp import draw_weight_map
 
         self._check_placed()
-        positions = stack_positions(self._positions, self.ch_names)
-        discounted = dict(compress(enumerate(self.ch_names), self._discounted))
+        names = self._model.names
+        positions = stack_positions(self._positions, names)
+        weights = self._model.to_electrode_weights(self.weights)
+        discounted = dict(compress(enumerate(names), self._discounted))
         return draw_weight_map(
-            str(self._description), self.weights, positions, discounted, axes, show
+            str(self._description), weights, positions, discounted, axes, show
         )
 
     @fill_doc
@@ -343,7 +389,7 @@ class RestReference:
         operator = ArrayOperator(self, self.ch_names if ch_names is None else ch_names)
         write_fieldtrip_montage(
             fname,
-            operator.apply(np.eye(len(operator.names)), 0),
+            operator.make_matrix(),
             operator.names,
             overwrite,
         )

@@ -6,20 +6,25 @@ from ..._messages import format_names
 from ...head._settings import HeadSettings
 from .._estimator import DEFAULT_REG, Reg, check_reg
 from ._priors import PRIORS
+from ._recording_ref import RecordingRef, check_recording_ref
 
 
 @dataclass(frozen=True, eq=False)
 class RestSettings(HeadSettings):
-    """The user's choice of head model, regularisation and prior, checked on creation.
+    """The user's options for REST, which are checked on creation.
 
     Its fields are also the options of the scheme ``"rest"``.
     """
 
     reg: Reg = DEFAULT_REG
     prior: str = "uniform"
+    recording_ref: RecordingRef = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reg", check_reg(self.reg, self.head_name))
+        object.__setattr__(
+            self, "recording_ref", check_recording_ref(self.recording_ref)
+        )
         if not isinstance(self.prior, str) or self.prior not in PRIORS:
             raise ValueError(
                 f"prior must be one of {format_names(PRIORS)}, not {self.prior!r}."

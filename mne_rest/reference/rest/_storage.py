@@ -1,6 +1,7 @@
 """Write and read a RestReference as JSON, and write it as a FieldTrip montage."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +12,13 @@ from ..._typing import Array, FileName
 from ..._version import __version__
 from ...io._atomic import write_atomically
 from .._estimator import check_reg, compute_noise_power
-from ._priors import SensorModel
+from ._model import RecordingReference, SensorModel
 
 if TYPE_CHECKING:
     from ._rest_reference import RestReference
 
 _FORMAT = "mne_rest.RestReference"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 def write_fieldtrip_montage(
@@ -45,7 +46,7 @@ def write_reference_json(
     reg = reference.reg
     content = {
         "format": _FORMAT,
-        "format_version": _FORMAT_VERSION,
+        "format_version": 1,
         "mne_rest_version": __version__,
         "head": reference.head,
         "reg": reg,
@@ -56,7 +57,13 @@ def write_reference_json(
         "positions": {name: xyz.tolist() for name, xyz in reference._positions.items()},
         "other_channels": reference._other_channels,
     }
-    if reference._model.noise.any():
+    if (recorded := reference._model.recording_ref) is not None:
+        # Only these weights need format 2: older releases would apply them to any data.
+        content["format_version"] = 2
+        content["electrodes"] = reference._model.names
+        content["recording_ref"] = asdict(recorded)
+        content["noise"] = reference._model.noise.tolist()
+    elif reference._model.noise.any():
         # Folded in, so that a reader which knows only kernel and reg solves alike.
         noise = reference._model.noise + compute_noise_power(kernel, reg)
         content["kernel"] = (kernel + np.diag(noise)).tolist()
@@ -91,9 +98,14 @@ def _parse_reference(content: dict) -> tuple[Any, ...]:
     """Validate a file's fields, and return the arguments of its RestReference."""
     names = check_names(content["ch_names"])
     weights, kernel = (np.array(content[key], float) for key in ("weights", "kernel"))
-    if weights.shape != (len(names),) or kernel.shape != (len(names),) * 2:
+    recorded = None
+    channels = names
+    if content["format_version"] > 1:
+        names = check_names(content["electrodes"])
+        recorded = _parse_recording_ref(content["recording_ref"], names)
+    if weights.shape != (len(channels),) or kernel.shape != (len(names),) * 2:
         raise ValueError("its weights or kernel do not match its channels")
-    if not (abs(weights.sum() - 1) < 1e-6 and np.isfinite(kernel).all()):
+    if not ((recorded or abs(weights.sum() - 1) < 1e-6) and np.isfinite(kernel).all()):
         raise ValueError("its weights do not sum to one, or its kernel is not finite")
     head = str(content["head"])
     reg = check_reg(content["reg"], head)
@@ -109,5 +121,23 @@ def _parse_reference(content: dict) -> tuple[Any, ...]:
     stored = dict(content.get("positions", {}))
     positions = {name: np.array(xyz, float).reshape(3) for name, xyz in stored.items()}
     others = [str(name) for name in content.get("other_channels", [])]
-    model = SensorModel(names, kernel, reg, noise)
+    if recorded:
+        noise = np.array(content["noise"], float).reshape(len(names))
+    model = SensorModel(names, kernel, reg, noise, recorded)
+    if recorded and not (
+        model.channels == channels
+        and np.allclose(model.compute_weights(), weights, 0, 1e-4)
+    ):
+        raise ValueError("its weights do not follow from its kernel and recording_ref")
     return model, weights, head, prior, positions, others
+
+
+def _parse_recording_ref(stored: dict, names: list[str]) -> RecordingReference:
+    """Validate a file's ``recording_ref``, whose electrodes must be among the names."""
+    electrodes = check_names(stored["electrodes"])
+    unrecorded = check_names(stored["unrecorded"])
+    difference = stored["difference"]
+    is_valid = unrecorded and set(unrecorded) <= set(electrodes) <= set(names)
+    if not is_valid or (difference and not len(electrodes) == len(unrecorded) == 2):
+        raise ValueError("its recording_ref does not match its electrodes")
+    return RecordingReference(tuple(electrodes), tuple(unrecorded), difference)

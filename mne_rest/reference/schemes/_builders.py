@@ -13,16 +13,17 @@ from ..._messages import choose_wording, format_names, warn
 from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
+from ...electrodes._stated_reference import MASTOID_PAIRS
 from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
 from .._info import ReferenceDescription
 from ..quality._covariance import check_has_data, compute_covariance
+from ..quality._electrode_map import ElectrodeMap
 from ..rest._prepare import fit_rest
 from ..rest._rest_reference import RestReference
 from ..rest._settings import RestSettings
 from ._laplacians import make_hjorth_matrix, make_laplacian_matrix
 from ._scheme import Scheme, SchemeKind, make_unipolar_scheme
 
-_MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
 _CHAINS = (
     ("Fp1", "F7", "T7", "P7", "O1"),
     ("Fp1", "F3", "C3", "P3", "O1"),
@@ -33,12 +34,12 @@ _CHAINS = (
 _MIDLINE = 0.005  # m
 
 
-def build_from_weights(cap: Cap, reference: RestReference) -> Scheme:
-    """Return the scheme that applies a RestReference to this cap."""
-    rest = reference._adapt_to(cap)
-    return make_unipolar_scheme(
-        cap, rest._description, rest.ch_names, rest.weights, rest
-    )
+def build_from_weights(
+    cap: Cap, data: list[Instance], reference: RestReference
+) -> Scheme:
+    """Return the scheme that applies a stored RestReference to this cap."""
+    reference._check_recording_ref(cap, data[0] if data else None)
+    return _build_from_rest(cap, reference)
 
 
 def build_from_electrodes(cap: Cap, channels: list[str]) -> Scheme:
@@ -54,7 +55,7 @@ def build_from_electrodes(cap: Cap, channels: list[str]) -> Scheme:
 
 def build_rest(cap: Cap, data: list[Instance], **options: Any) -> Scheme:
     """Return REST, with the fields of RestSettings as options."""
-    return build_from_weights(cap, fit_rest(cap, data, RestSettings(**options)))
+    return _build_from_rest(cap, fit_rest(cap, data, RestSettings(**options)))
 
 
 def build_rrest(
@@ -74,7 +75,7 @@ def build_rrest(
     power = compute_signal_power(rest._model.kernel)
     how = ""
     if criterion:
-        covariance, n_samples = compute_covariance(data, rest.ch_names)
+        covariance, n_samples = compute_covariance(data, ElectrodeMap(rest.ch_names))
         strength = estimator.choose_noise(covariance, n_samples, criterion) / power
         how = f" by {criterion.upper()}"
     settings = f"head={rest.head}, reg={strength:.3g}{how}"
@@ -187,7 +188,7 @@ def build_laplacian(cap: Cap, data: list[Instance]) -> Scheme:
 def find_mastoids(cap: Cap) -> list[str] | None:
     """Return the first pair of good mastoid-like channels, left and then right."""
     skipped: list[str] = []
-    for pair in _MASTOID_PAIRS:
+    for pair in MASTOID_PAIRS:
         found = [channel for site in pair if (channel := cap.find_at_site(site))]
         if len(cap.drop_bads(found)) == 2:
             if skipped:
@@ -245,3 +246,11 @@ def _build_denoised(
     if noise:
         matrix[np.ix_(rows, rows)] = estimator.make_denoising_matrix(noise)
     return Scheme(SchemeKind.DENOISED, description, cap.scalp, cap.scalp, matrix, used)
+
+
+def _build_from_rest(cap: Cap, reference: RestReference) -> Scheme:
+    """Return the scheme of REST's weights, adapted to the cap's bad channels."""
+    rest = reference._adapt_to(cap)
+    return make_unipolar_scheme(
+        cap, rest._description, rest.ch_names, rest.weights, rest
+    )

@@ -1,16 +1,25 @@
 """Choose the default references of a comparison, and give references labels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ...electrodes._cap import Cap
 from ._builders import find_mastoids
 from ._table import SCHEMES, Reference, References
 
 
-def choose_default_references(caps: list[Cap]) -> list[str]:
-    """Return REST, the average, and the mastoids and Cz if every cap has them."""
+def choose_default_references(
+    caps: list[Cap], linked: Sequence[bool] = ()
+) -> list[str]:
+    """Return REST, the average, and the mastoids and Cz if every cap has them.
+
+    ``linked`` says for each cap whether it was recorded against linked mastoids.
+    """
     references = ["rest", "average"]
-    if all(find_mastoids(cap) for cap in caps):
+    linked = linked or [False] * len(caps)
+    if all(
+        is_linked or find_mastoids(cap)
+        for cap, is_linked in zip(caps, linked, strict=True)
+    ):
         references.append("mastoids")
     if all((cz := cap.find_at_site("Cz")) and cap.drop_bads([cz]) for cap in caps):
         references.append("Cz")

@@ -82,7 +82,7 @@ class Scheme:
             raise ValueError(f"The matrix of {name} does not match its channels.")
         if not self.kind.keeps_electrodes:
             return
-        subtracted = np.eye(len(self.inputs)) - self.matrix
+        subtracted = np.eye(*self.matrix.shape) - self.matrix
         if self.kind.is_common and np.ptp(subtracted, axis=0).max() > 1e-9:
             raise ValueError(f"{name} does not subtract one signal from all channels.")
         ignores_matrix = self.kind.subtracts_median or not self.kind.changes_data
@@ -95,7 +95,7 @@ class Scheme:
     @property
     def weights(self) -> Array:
         """The weight of each ``used`` channel in the signal of a unipolar reference."""
-        subtracted = np.eye(len(self.inputs)) - self.matrix
+        subtracted = np.eye(*self.matrix.shape) - self.matrix
         return subtracted[0, find_indices(self.inputs, self.used)]
 
 
@@ -107,8 +107,10 @@ def make_unipolar_scheme(
     rest: RestReference | None = None,
 ) -> Scheme:
     """Return the scheme that subtracts ``weights @ data[used]`` from all channels."""
-    matrix = np.eye(len(cap.scalp))
-    matrix[:, find_indices(cap.scalp, used)] -= weights
+    # A pair such as A2-A1 can enter the reference, but is not re-referenced.
+    inputs = list(dict.fromkeys(cap.scalp + used))
+    matrix = np.eye(len(cap.scalp), len(inputs))
+    matrix[:, find_indices(inputs, used)] -= weights
     return Scheme(
-        SchemeKind.UNIPOLAR, description, cap.scalp, cap.scalp, matrix, used, rest
+        SchemeKind.UNIPOLAR, description, inputs, cap.scalp, matrix, used, rest
     )

@@ -118,7 +118,7 @@ def set_reference(
         scheme.rest._warn_about_faults([inst])
     result = load_or_copy(inst, copy)
     if scheme.rest is not None:
-        scheme.rest._subtract_from(result, cap.scalp)
+        scheme.rest._subtract_from(result, cap)
     elif scheme.kind.changes_data:
         _apply_scheme(get_data_view(result), result.ch_names, scheme)
         record_reference(

@@ -69,7 +69,7 @@ def make_scheme(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
     if named:
         scheme = named.build(cap, data, **options)
     elif isinstance(reference, RestReference):
-        scheme = _builders.build_from_weights(cap, reference)
+        scheme = _builders.build_from_weights(cap, data, reference)
     else:
         scheme = _builders.build_from_electrodes(cap, _find_channels(reference, cap))
     mne.utils.logger.info(f"Reference: {scheme.description}.")

@@ -1,0 +1,66 @@
+"""Read what a recording's file and its BIDS sidecars say about its reference."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ._read import get_suffix, read_eeglab_fields
+from .bids._layout import is_bids_recording, read_metadata
+
+_SAYS_NOTHING = {"", "n/a", "common", "ref", "[]"}
+
+
+def read_reference_texts(path: Path) -> dict[str, str]:
+    """Return each statement of a file's reference, by a name for where it stands.
+
+    A BIDS sidecar comes before the file's own header. A file that has gone or cannot
+    be read states nothing.
+    """
+    texts = {}
+    with suppress(OSError, ValueError):
+        if is_bids_recording(path):
+            texts["the EEGReference"] = str(read_metadata(path).get("EEGReference", ""))
+        suffix = get_suffix(path)
+        if suffix in (".vhdr", ".eeg"):
+            texts |= _read_brainvision(path.with_suffix(".vhdr"))
+        elif suffix in (".set", ".fdt"):
+            fields = read_eeglab_fields(path.with_suffix(".set"), ["ref"])
+            texts["EEGLAB's ref"] = " ".join(map(str, np.ravel(fields.get("ref", ""))))
+        elif suffix in (".edf", ".bdf"):
+            texts |= _read_edf(path)
+    return {
+        place: text.strip()
+        for place, text in texts.items()
+        if text.strip().lower() not in _SAYS_NOTHING
+    }
+
+
+def _read_brainvision(path: Path) -> dict[str, str]:
+    """Return the reference that a header's comment names, and that of its channels."""
+    header = path.read_bytes().decode("utf-8", "replace")
+    texts = {}
+    pattern = r"(?m)^(?:EEG reference:|Reference Channel Name *=) *(.*)"
+    if comments := re.findall(pattern, header):
+        texts["the header's comment"] = comments[-1]
+    section = header.partition("[Channel Infos]")[2].split("\n[")[0]
+    references = re.findall(r"(?m)^Ch\d+=[^,\n]*,([^,\n]*)", section)
+    if references:
+        text, count = Counter(references).most_common(1)[0]
+        if 2 * count > len(references):
+            texts["the header's reference"] = text.replace(r"\1", ",")
+    return texts
+
+
+def _read_edf(path: Path) -> dict[str, str]:
+    """Return the reference that this package writes as an EDF signal's transducer."""
+    with path.open("rb") as file:
+        count = int(file.read(256)[252:].strip(b" \0"))
+        file.seek(256 + 16 * count)
+        transducers = [file.read(80).decode("latin-1") for _ in range(count)]
+    for text in transducers:
+        if "Reference: REST" in text:
+            return {"the header's transducer": text.partition("Reference: ")[2]}
+    return {}
