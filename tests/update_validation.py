@@ -27,6 +27,7 @@ from validation import (
     huang2017,
     lei2017,
     marzetti2007,
+    mastoids,
     real,
     rios2019,
     sampling,
@@ -76,6 +77,7 @@ def main():
     parts = {
         "accuracy": lambda: accuracy.make_tables(args.shared / "accuracy"),
         "real": lambda: real.make_tables(args.shared / "accuracy"),
+        "mastoids": lambda: mastoids.make_tables(args.shared / "accuracy"),
         "marzetti": marzetti2007.make_tables,
         "chella2016": lambda: chella2016.make_tables(bem()),
         "chella2017": lambda: chella2017.make_tables(bem()),
