@@ -189,3 +189,8 @@ class LazyRaw(mne.io.BaseRaw):
         source, convert = (self._raw_extras[fi][key] for key in ("source", "convert"))
         first = source.first_samp
         data[:] = convert(source.get_data(start=start - first, stop=stop - first))[idx]
+
+
+def get_event_rate(epochs: mne.BaseEpochs) -> float:
+    """Return the sampling rate of the epochs' events, which resampling leaves alone."""
+    return float(epochs._raw_sfreq)

@@ -21,6 +21,12 @@ from ._prepare import (
 )
 from ._results import Analysis
 from ._runner import AnalysisRunner, FlatError
+from ._segment_checks import (
+    find_flat_electrodes,
+    warn_if_overlapping,
+    warn_if_single,
+    warn_if_smoothed_beyond,
+)
 from ._segments import DEFAULT_DURATION, Segments
 
 _CYCLES = 5  # the least that mne-connectivity trusts in a segment
@@ -56,21 +62,31 @@ def analyse_recording(
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_name(inst)
+    whole.flat = find_flat_electrodes(kept)
     note_assumptions(inst, cap)
 
     def iter_windows(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
         """Yield each window's centre and analysis, skipping flat windows."""
         each = AnalysisRunner(kept.restrict_to(shortest), schemes, config)
         flat = False
+        counts = []
         for time, window in track_progress(
             kept.segments.iter_windows(length, step), "Windows"
         ):
+            counts.append(len(window))
             try:
                 yield time, each.run(kept.restrict_to(window))[0]
             except FlatError:
                 flat = True
         if flat:
             warn("Windows in which all channels are flat are skipped.")
+        if len(set(counts)) > 1 and not config.method.quantity.is_segment_mean:
+            warn(
+                f"The windows hold from {min(counts)} to {max(counts)} segments, since "
+                "some segments are bad. Estimates from fewer segments are biased, so "
+                "the course may follow the bad segments and not the brain. Compare it "
+                "with n_segments in the table by time."
+            )
 
     return whole, iter_windows(*config.window) if config.window else iter(())
 
@@ -95,13 +111,15 @@ def check_feasible(config: AnalysisConfig, segments: Segments) -> None:
             f"The data end at {nyquist:g} Hz, so {format_names(cut_off)} is cut off "
             "there."
         )
+    warn_if_overlapping(segments)
+    if config.method.needs_several_segments:
+        warn_if_single(segments)
     if not config.method.quantity.from_spectra:
         return
+    warn_if_smoothed_beyond(config.bands, segments.duration, config.options)
     lowest = min(low for low, _ in config.bands.values())
     if lowest * segments.duration < _CYCLES - 1e-9:
         warn(
             f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {segments.duration:g} "
             "s, so its estimate is unreliable. Use longer segments or a higher band."
         )
-    if len(segments) == 1:
-        warn("One segment is too few to estimate coupling. Use shorter segments.")

@@ -125,6 +125,7 @@ class ReferenceResult:
     excerpt: Array  # the start of the first segment, averaged over channels
     rest: RestReference | None
     split_half: dict[str, dict[str, float]] = field(default_factory=dict)  # by band
+    bias: dict[str, float] = field(default_factory=dict)  # relative, by band
 
 
 @dataclass
@@ -145,6 +146,7 @@ class Analysis:
     positions: Array | None
     crop: tuple[float, float] | None = None  # the first and last time within epochs
     left_out: dict[str, str] = field(default_factory=dict)
+    flat: list[str] = field(default_factory=list)  # electrodes, as recorded
     source: str = ""
     reject: float | None = None
 

@@ -104,6 +104,15 @@ class AnalysisRunner:
             self._add_split_half_errors(analysis, signals, fold_sums)
         return analysis, signals
 
+    def sum_terms(self, signals: Signals) -> Sums:
+        """Return a streaming method's sums over segments that are all usable."""
+        assert isinstance(self.estimator, StreamingEstimator)
+        sums: Sums = {}
+        for batch in signals.segments.split_batches():
+            block = signals.read_block(batch, self.n_bins)
+            add_terms(sums, self.estimator.accumulate(block))
+        return sums
+
     def _sum_fold(
         self, signals: Signals, statistics: Sums, skipped: SkippedSegments
     ) -> tuple[Sums, Array]:
@@ -175,10 +184,10 @@ class AnalysisRunner:
                 (b, n_b) = estimate_half(~chosen)
                 splits.append(SplitHalves(a, b, n_a / (n_a + n_b)))
         for label, result in analysis.results.items() if splits else ():
-            result.split_half = {
-                b: estimate_split_half_error(analysis, label, b, splits)
-                for b in analysis.bands
-            }
+            for band in analysis.bands:
+                errors = estimate_split_half_error(analysis, label, band, splits)
+                result.bias[band] = errors.pop("bias", 0.0)
+                result.split_half[band] = errors
 
     def _sum_signal_statistics(self, block: Block) -> Sums:
         """Return a block's spectra and energies, and those of the errors."""

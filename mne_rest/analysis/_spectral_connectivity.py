@@ -12,12 +12,18 @@ from .._typing import Array, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
 from ..measures._coupling import find_flat
+from ..measures._spectra import get_half_bandwidth
 from ..measures._spectral_measures import SPECTRAL_MEASURES
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
 from ._config import make_rest_options
 from ._prepare import prepare_signals, resolve_peak_bands
+from ._segment_checks import (
+    warn_if_overlapping,
+    warn_if_single,
+    warn_if_smoothed_beyond,
+)
 from ._segments import Segments
 from ._signals import Signals
 
@@ -98,6 +104,7 @@ def spectral_connectivity(
     scheme = schemes[""]
     if bands is not None:
         options = _convert_bands(options, bands, signals)
+    _check_segments(segments, options)
     epochs = signals.to_epochs("")
     if options.get("indices") is not None:
         numbered = inst.ch_names if scheme.kind.keeps_electrodes else epochs.ch_names
@@ -123,6 +130,21 @@ def spectral_connectivity(
                 undefined = np.tril(undefined, -1).ravel()
             container.xarray.values[undefined] *= np.nan
     return result
+
+
+def _check_segments(segments: Segments, options: dict[str, Any]) -> None:
+    """Warn of segments that spoil the estimate, and log the spectral smoothing."""
+    warn_if_single(segments)
+    warn_if_overlapping(segments)
+    duration = segments.crop(options.get("tmin"), options.get("tmax")).duration
+    if half := get_half_bandwidth(duration, options):
+        mne.utils.logger.info(f"The spectra are smoothed over ±{half:.2g} Hz.")
+    if options.get("faverage") and options.get("fmin") is not None:
+        lows = np.atleast_1d(options["fmin"])
+        highs = np.atleast_1d(options.get("fmax", np.inf))
+        limits = zip(lows, highs, strict=False)
+        bands = {f"{low:g}–{high:g} Hz": (low, high) for low, high in limits}
+        warn_if_smoothed_beyond(bands, duration, options)
 
 
 def _convert_bands(

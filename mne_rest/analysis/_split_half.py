@@ -63,7 +63,7 @@ def _space_indices(n_nodes: int, most: int) -> Array:
 def estimate_split_half_error(
     analysis: Analysis, label: str, band: str, splits: list[SplitHalves]
 ) -> dict[str, float]:
-    """Return one reference's sampling error and systematic error in one band."""
+    """Return one reference's sampling error, bias and systematic error in one band."""
     result = analysis.results[label]
     base = analysis.baseline
     a, b = _stack_halves(splits, label, band)
@@ -74,6 +74,7 @@ def estimate_split_half_error(
     weights = np.array([split.share * (1 - split.share) for split in splits])
     scatter = (weights * _compute_inner_products(a - b, a - b, defined)).mean()
     error = np.sqrt(scatter) / size
+    bias = 0.0
     is_magnitude = not analysis.quantity.signed and (whole[defined] >= 0).all()
     if (
         is_magnitude
@@ -82,7 +83,7 @@ def estimate_split_half_error(
     ):
         bias = _estimate_magnitude_bias(whole[defined], (a**2 + b**2)[:, defined] / 2)
         error = min(np.hypot(error, bias / size), 1)
-    errors = {"sampling_error": error}
+    errors = {"sampling_error": error, "bias": bias / size}
     if analysis.layout.has_links:
         errors["sampling_hamming"] = _compute_split_hamming(
             analysis, result, *np.where(np.isnan(whole), np.nan, [a, b])
@@ -128,7 +129,13 @@ def estimate_cohort_error(
     scatter = _compute_inner_products(values - whole, values - whole, defined).sum() / (
         n * (n - 1)
     )
-    errors = {"sampling_error": np.sqrt(scatter) / size}
+    error = np.sqrt(scatter) / size
+    # Averaging removes the recordings' scatter, but not the bias that they share.
+    shares = [member.results[label].bias.get(band, 0.0) for member in members]
+    if any(shares):
+        bias = np.mean(shares * np.linalg.norm(values[:, defined], axis=1))
+        error = min(np.hypot(error, bias / size), 1)
+    errors = {"sampling_error": error}
     if mean.layout.has_links:
         orders = np.random.default_rng(0).permuted(np.tile(range(n), (7, 1)), axis=1)
         halves = (

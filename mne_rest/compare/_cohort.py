@@ -28,6 +28,7 @@ from ._shared_electrodes import (
     SharedElectrodes,
     find_shared_electrodes,
     identify_electrodes,
+    warn_if_flat_in_some,
     warn_if_rest_differs,
 )
 from ._statistics import ALPHA, check_permutations, warn_if_too_few
@@ -192,6 +193,7 @@ def compare_cohort(
         warn_if_rest_differs(
             {name: each.analysis.descriptions for name, each in members.items()}
         )
+        warn_if_flat_in_some({name: m.analysis.flat for name, m in members.items()})
         if 1 / n_permutations >= ALPHA:
             warn_if_too_few([len(members)], True, n_permutations)
     data = ComparisonData(

@@ -38,6 +38,9 @@ class TimeCourse:
         rows = []
         for time, analysis in windows:
             numbers = compute_by_reference(analysis, GRAPH_MEASURES)
+            for label in analysis.results:
+                for band in analysis.bands:
+                    numbers[label, band, "n_segments"] = analysis.n_segments
             where = [columns.setdefault(key, len(columns)) for key in numbers]
             times.append(time)
             rows.append(np.full(len(columns), np.nan))

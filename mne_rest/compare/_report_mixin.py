@@ -22,6 +22,11 @@ class ReportMixin(ABC):
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report."""
 
+    @property
+    def verdict(self) -> str:
+        """The conclusion in words, as it stands at the top of the report."""
+        return self._make_report_content().verdict
+
     def __repr__(self) -> str:
         heading, table = self._tabulate()
         return f"<{type(self).__name__} | {heading}>\n{table.to_string(index=False)}"

@@ -123,3 +123,17 @@ def warn_if_rest_differs(
                 f"REST differs between the recordings ({'; '.join(each)}), which can "
                 "look like a difference between them. Give them all the same REST."
             )
+
+
+def warn_if_flat_in_some(flat: dict[str, list[str]]) -> None:
+    """Warn of electrodes that are flat in only some of the named recordings."""
+    sets = [set(names) for names in flat.values()]
+    partly = sorted(set.union(*sets) - set.intersection(*sets))
+    if not partly:
+        return
+    affected = [name for name, own in flat.items() if set(own) & set(partly)]
+    warn(
+        f"{format_names(partly)} is flat in {format_names(affected, 6)}, but not in "
+        "the other recordings. Unless it is the reference electrode there, it is dead "
+        "and makes the recordings differ. Mark it as bad to leave it out of all."
+    )

@@ -51,10 +51,25 @@ def run_paired_test(
     differences: Array, n_permutations: int, seed: int
 ) -> tuple[Array, Array]:
     """Return t and p for each column of (observations, tests); NaN where any is NaN."""
+    t, null = _flip_signs(differences, n_permutations, seed)
+    return t, _compute_p(t, null)
+
+
+def _compute_p(t: Array, null: Array) -> Array:
+    """Return the share of a sorted null distribution that reaches each |t|."""
+    # Counts tie often, and rounding must not turn a tie into evidence.
+    below = np.searchsorted(null, np.abs(t) * (1 - 1e-9) - 1e-8)
+    return np.where(np.isnan(t), np.nan, 1 - below / len(null))
+
+
+def _flip_signs(
+    differences: Array, n_permutations: int, seed: int
+) -> tuple[Array, Array]:
+    """Return each column's paired t, and the permutations' largest |t|, sorted."""
     size = np.abs(differences).max(axis=0)
     tested = size > 1e-10 * np.nanmax(size, initial=0)
     t = np.where(np.isnan(size), np.nan, 0.0)
-    p = np.where(np.isnan(size), np.nan, 1.0)
+    null = np.zeros(1)
     if tested.any():
         # Where all differ by one size, as counts can, that makes them exactly ±1: no
         # variance then gives an infinite t, where rounding could give NaN.
@@ -65,16 +80,21 @@ def run_paired_test(
             t[tested], _, null = test(
                 chosen, n_permutations, verbose="error", **{name: seed}
             )
-        # Counts tie often, and rounding must not turn a tie into evidence.
-        below = np.searchsorted(np.sort(null), np.abs(t[tested]) - 1e-8)
-        p[tested] = 1 - below / len(null)
-    return t, p
+    return t, np.sort(null)
 
 
 def run_unpaired_test(
     a: Array, b: Array, n_permutations: int, seed: int
 ) -> tuple[Array, Array]:
     """Return Welch's t and corrected p for each column of two groups' observations."""
+    t, null = _shuffle_groups(a, b, n_permutations, seed)
+    return t, _compute_p(t, null)
+
+
+def _shuffle_groups(
+    a: Array, b: Array, n_permutations: int, seed: int
+) -> tuple[Array, Array]:
+    """Return each column's Welch t, and the permutations' largest |t|, sorted."""
     pooled = np.vstack([a, b])
     spread = pooled.std(axis=0)
     varies = spread > 1e-10 * spread.max()
@@ -94,12 +114,9 @@ def run_unpaired_test(
     rng = np.random.default_rng(seed)
     shuffled = rng.permuted(np.tile(membership, (n_permutations - 1, 1)), axis=1)
     chunks = np.split(shuffled, range(_AT_ONCE, len(shuffled), _AT_ONCE))
-    largest = np.sort(
-        np.concatenate([np.abs(compute_t(c)).max(axis=1) for c in chunks])
-    )
-    t = compute_t(membership)
-    below = np.searchsorted(largest, np.abs(t) * (1 - 1e-9))
-    return t, 1 - below / n_permutations
+    largest = [np.abs(compute_t(chunk)).max(axis=1) for chunk in chunks]
+    # The observed data count as a permutation that reaches every t.
+    return compute_t(membership), np.sort(np.concatenate([*largest, [np.inf]]))
 
 
 def run_permutation_test(
@@ -115,6 +132,36 @@ def run_permutation_test(
     return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])
 
 
+def compute_simultaneous_intervals(
+    a: Array, b: Array, design: ContrastDesign
+) -> tuple[Array, Array, Array]:
+    """Return t, p and the 95% interval's half-width for each column's A minus B.
+
+    The intervals hold for all columns together, and agree with the p values.
+    """
+    if design.paired:
+        t, null = _flip_signs(a - b, design.n_permutations, design.seed)
+    else:
+        t, null = _shuffle_groups(a, b, design.n_permutations, design.seed)
+    critical = null[-int(np.ceil(ALPHA * len(null) - 1e-9))]
+    error = compute_standard_error(a, b, design.paired)[0]
+    with np.errstate(invalid="ignore"):
+        return t, _compute_p(t, null), critical * error
+
+
+def compute_standard_error(a: Array, b: Array, paired: bool) -> tuple[Any, Any]:
+    """Return the standard error of A minus B, and its degrees of freedom.
+
+    The observations lie along the first axis. Unpaired groups get Welch's formulas.
+    """
+    if paired:
+        return np.std(a - b, axis=0, ddof=1) / np.sqrt(len(a)), len(a) - 1
+    of_a = a.var(axis=0, ddof=1) / len(a)
+    of_b = b.var(axis=0, ddof=1) / len(b)
+    spread = of_a**2 / (len(a) - 1) + of_b**2 / (len(b) - 1)
+    return np.sqrt(of_a + of_b), (of_a + of_b) ** 2 / np.where(spread > 0, spread, 1)
+
+
 def compute_pooled_sd(a: Array, b: Array, paired: bool) -> Array:
     """Return the standard deviation that Cohen's d divides by, over the first axis."""
     if paired:
@@ -128,13 +175,7 @@ def compute_effect_size(
 ) -> dict[str, float]:
     """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
     spread = compute_pooled_sd(a, b, paired)
-    if paired:
-        error = spread / np.sqrt(len(a))
-        freedom = len(a) - 1
-    else:
-        parts = np.array([x.var(ddof=1) / len(x) for x in (a, b)])
-        error = np.sqrt(parts.sum())
-        freedom = error**4 / (parts**2 @ [1 / (len(a) - 1), 1 / (len(b) - 1)] or 1)
+    error, freedom = compute_standard_error(a, b, paired)
     keys = ("effect_size", "effect_size_low", "effect_size_high", "p")
     if not error > 1e-12 * np.abs([*a, *b]).max():  # Constant, or undefined.
         return dict.fromkeys(keys, np.nan)

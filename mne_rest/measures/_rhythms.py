@@ -8,6 +8,8 @@ from .._typing import Array
 
 _MOST_TIMES = 2000  # beyond these, neighbours are averaged
 _MOST_CYCLES = 200
+_REACH = 6  # periods to either side of an event, beyond which the Gaussian is nil
+_MOST_NULL_TIMES = 1000
 _AT_ONCE = 100  # frequencies, since SciPy holds them against all times
 
 
@@ -43,8 +45,10 @@ def event_phases(
 ) -> tuple[Array, float, float]:
     """Find where in a rhythm events fall, and test that (Anastasiadou 2019).
 
-    Around each event, a constant and a sinusoid are fitted under a Gaussian whose
+    Around each event, a line and a sinusoid are fitted under a Gaussian whose
     standard deviation is one period. Unlike a filter, that needs no even spacing.
+    An event may itself change the course, so the period after it is left out of its
+    fit, and the values after that get a constant of their own.
 
     Parameters
     ----------
@@ -65,8 +69,9 @@ def event_phases(
     resultant : float
         The length of the mean phase vector, which is 1 if all phases agree.
     p : float
-        From Rayleigh's test against uniform phases (Zar 1999). It takes the events as
-        independent, so count a cluster of them once.
+        From Rayleigh's test (Zar 1999) against the phases at all the recorded times,
+        which gaps can make uneven. Events within gaps are left out of it. It takes the
+        events as independent, so count a cluster of them once.
 
     Examples
     --------
@@ -85,29 +90,65 @@ def event_phases(
     times = times[known]
     if not _can_have_rhythm(values):
         raise ValueError("values must vary over at least four times to have a rhythm.")
-    shortest = 2 * np.median(np.diff(np.sort(times)))
+    values = values[np.argsort(times)]
+    times = np.sort(times)
+    step = np.median(np.diff(times))
+    shortest = 2 * step
     span = np.ptp(times)
     if not (is_number(period) and shortest < period <= span):
         raise ValueError(
             f"period must be over {shortest:g} and at most {span:g}, in the unit of "
             f"times, not {period!r}."
         )
-    phases = np.array(
-        [_fit_phase(values, (times - event) / period) for event in events]
-    )
+
+    def fit_phases(moments: Array) -> Array:
+        """Return the rhythm's phase at each of some times."""
+        return np.array(
+            [_fit_phase(values, (times - t) / period, step / period) for t in moments]
+        )
+
+    phases = fit_phases(events)
     if (n := np.isfinite(phases).sum()) == 0:
         raise ValueError("No event lies within the course. Give them in its unit.")
-    total = abs(np.nansum(np.exp(1j * phases)))
-    p = np.exp(np.sqrt(1 + 4 * n + 4 * (n**2 - total**2)) - (1 + 2 * n))
-    return phases, float(total / n), float(p)
+    resultant = abs(np.nansum(np.exp(1j * phases))) / n
+    is_recorded = np.array([np.abs(times - event).min() <= step for event in events])
+    # An even spacing could fall in step with the rhythm.
+    some = np.random.default_rng(0).permutation(times)[:_MOST_NULL_TIMES]
+    p = _run_rayleigh_test(phases[is_recorded], fit_phases(some))
+    return phases, float(resultant), p
 
 
-def _fit_phase(values: Array, cycles: Array) -> float:
-    """Fit a sinusoid around time 0, with times in cycles, and return its phase."""
+def _run_rayleigh_test(phases: Array, null: Array) -> float:
+    """Return the p of phases' mean vector, if they were drawn from those in ``null``.
+
+    The vectors are centred and whitened as the null's are. For a uniform null that
+    changes nothing, and leaves Rayleigh's test.
+    """
+    vectors, chance = (
+        np.column_stack([np.cos(each), np.sin(each)])[np.isfinite(each)]
+        for each in (phases, null)
+    )
+    if (n := len(vectors)) == 0 or len(chance) < 3:
+        return 1.0
+    offset = vectors.mean(axis=0) - chance.mean(axis=0)
+    squared = offset @ np.linalg.pinv(2 * np.cov(chance.T, bias=True)) @ offset
+    root = np.sqrt(1 + 4 * n + 4 * n**2 * max(1 - squared, 0))
+    return float(np.exp(root - (1 + 2 * n)))
+
+
+def _fit_phase(values: Array, cycles: Array, step: float) -> float:
+    """Fit a sinusoid around time 0, and return its phase. Times are in cycles."""
     if not np.abs(cycles).min() <= 0.5:
         return np.nan
+    # A value stands for a window, which can hold an event that follows its centre.
+    used = (np.abs(cycles) < _REACH) & ((cycles < -step) | (cycles > 1))
+    if used.sum() < 5:
+        return np.nan
+    cycles = cycles[used]
     angles = 2 * np.pi * cycles
     root = np.exp(-(cycles**2) / 4)
-    basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones_like(angles)])
-    cos, sin, _ = np.linalg.lstsq(basis * root[:, None], values * root, rcond=None)[0]
-    return float(np.arctan2(sin, cos))
+    # The slope keeps slower rhythms from leaking in across the values left out.
+    trend = [cycles < 0, cycles > 0, cycles]
+    basis = np.column_stack([np.cos(angles), -np.sin(angles), *trend])
+    fit = np.linalg.lstsq(basis * root[:, None], values[used] * root, rcond=None)[0]
+    return float(np.arctan2(fit[1], fit[0]))

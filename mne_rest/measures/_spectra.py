@@ -1,6 +1,7 @@
 """Compute tapered Fourier coefficients as mne-connectivity does."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from mne.time_frequency import dpss_windows
@@ -10,6 +11,7 @@ from .._typing import Array
 from ._coupling import remove_mean
 
 _IN_CACHE = 2**16  # values
+_HALF_WIDTH = 4.0  # MNE's default for DPSS tapers, in frequency bins
 
 
 @lru_cache(4)
@@ -19,11 +21,23 @@ def make_hann_taper(n_times: int) -> Array:
     return window[None] / np.linalg.norm(window)
 
 
+def get_half_bandwidth(duration: float, options: dict[str, Any]) -> float | None:
+    """Return the multitaper smoothing to either side in Hz, or None in other modes.
+
+    ``duration`` is a segment's length in seconds, and ``options`` are
+    mne-connectivity's.
+    """
+    if options.get("mode", "multitaper") != "multitaper":
+        return None
+    bandwidth = options.get("mt_bandwidth")
+    return _HALF_WIDTH / duration if bandwidth is None else bandwidth / 2
+
+
 def make_dpss_tapers(
     n_times: int, sfreq: float, bandwidth: float | None, low_bias: bool
 ) -> Array:
     """Return DPSS tapers, (n_tapers, n_times), weighted by their concentration."""
-    half_width = 4.0 if bandwidth is None else bandwidth * n_times / (2 * sfreq)
+    half_width = _HALF_WIDTH if bandwidth is None else bandwidth * n_times / (2 * sfreq)
     if half_width < 0.5:
         raise ValueError(
             f"mt_bandwidth must be at least {sfreq / n_times:g} Hz for these segments."

@@ -57,23 +57,34 @@ class SpectralMeasure:
 
     def compute(self, count: int, cross: Array, sums: list[Array]) -> Array:
         """Return the measure, (n_bins, n, n), from sums over ``count`` segments."""
-        power = np.einsum("fii->fi", cross).real
-        flat = power <= 1e-14 * power.mean(axis=1, keepdims=True)  # only rounding
-        scale = np.where(flat, np.nan, 1) / np.sqrt(np.where(flat, 1, power))
         if self.sum_segments is None:
-            coherency = cross * scale[:, :, None]
-            coherency *= scale[:, None]
-            return np.ascontiguousarray(self.formula(coherency))
-        lag = np.abs(cross.imag) * scale[:, :, None] * scale[:, None]
-        has_lag = (lag > _NO_LAG).any(axis=0)
-        # Without a lag, the imaginary parts are rounding errors with random signs.
-        sums = [
-            np.where(has_lag, each, each.real if np.iscomplexobj(each) else 0)
-            for each in sums
-        ]
+            return np.ascontiguousarray(self.formula(_compute_coherency(cross)))
         with np.errstate(invalid="ignore", divide="ignore"):
-            values = self.formula(count, np.where(has_lag, cross.imag, 0), *sums)
+            values = self.formula(count, *_remove_rounding(cross, sums))
         return self.fill_triangles(values)
+
+    def list_link_terms(self, sums: list[Array]) -> list[Array]:
+        """Return sums by link, in single precision, from cross-spectra and own sums.
+
+        The first term is each channel's power, (n, n_bins). The others have shape
+        (n_links, n_bins), for the lower triangle, and go to ``compute_links``.
+        """
+        cross, *own = sums
+        terms = [cross] if self.sum_segments is None else _remove_rounding(cross, own)
+        seeds, targets = np.tril_indices(cross.shape[1], -1)
+        by_link = [np.einsum("fii->if", cross).real]
+        by_link += [term[:, seeds, targets].T for term in terms]
+        return [
+            each.astype(np.complex64 if np.iscomplexobj(each) else np.float32)
+            for each in by_link
+        ]
+
+    def compute_links(self, count: int, terms: list[Array]) -> Array:
+        """Return the measure of single links, from coherency or from summed terms."""
+        if self.sum_segments is None:
+            return self.formula(*terms)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.formula(count, *terms) - self.offset
 
     def fill_triangles(self, values: Array) -> Array:
         """Return whole matrices without the offset, from their lower triangles."""
@@ -93,6 +104,35 @@ class SpectralMeasure:
             raise ValueError(f"{self.title} is not {self.symmetry.name.lower()}.")
         if self.symmetry is Symmetry.ANTISYMMETRIC and not self.signed:
             raise ValueError(f"{self.title} is antisymmetric, so it must be signed.")
+
+
+def _invert_amplitudes(cross: Array) -> Array:
+    """Return one over each channel's amplitude, (n_bins, n), and NaN if it is flat."""
+    power = np.einsum("fii->fi", cross).real
+    flat = power <= 1e-14 * power.mean(axis=1, keepdims=True)  # only rounding
+    return np.where(flat, np.nan, 1) / np.sqrt(np.where(flat, 1, power))
+
+
+def _compute_coherency(cross: Array) -> Array:
+    """Return the coherency of cross-spectra of shape (n_bins, n, n)."""
+    scale = _invert_amplitudes(cross)
+    coherency = cross * scale[:, :, None]
+    coherency *= scale[:, None]
+    return coherency
+
+
+def _remove_rounding(cross: Array, sums: list[Array]) -> list[Array]:
+    """Return ``Im(cross)`` and the sums, without the lags of links that have none.
+
+    Without a lag, the imaginary parts are rounding errors with random signs.
+    """
+    scale = _invert_amplitudes(cross)
+    lag = np.abs(cross.imag) * scale[:, :, None] * scale[:, None]
+    has_lag = (lag > _NO_LAG).any(axis=0)
+    return [
+        np.where(has_lag, each, each.real if np.iscomplexobj(each) else 0)
+        for each in (cross.imag, *sums)
+    ]
 
 
 def _divide_or_zero(above: Array, below: Array) -> Array:

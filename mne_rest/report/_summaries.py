@@ -118,6 +118,8 @@ class ContrastSummary:
     run: RunSummary
     design: ContrastDesign
     table: pd.DataFrame
+    effects: pd.DataFrame
+    outcome: str
     agreement: tuple[int, int]  # how much is found under any, and under all
 
 
@@ -127,6 +129,8 @@ class ErpSummary(ContrastSummary):
 
     window: tuple[float, float]
     by_channel: pd.DataFrame
+    peak: tuple[str, float]  # the electrode and time of the differences in effects
+    in_volts: list[str]  # the references whose signals are potentials
 
 
 @dataclass(frozen=True)
@@ -136,4 +140,6 @@ class MeasureSummary(ContrastSummary):
     estimation: MethodSummary
     size: int  # the segments in one estimate
     lengths: list[int]  # and in each condition
-    effects: pd.DataFrame
+    block_size: int | None  # and in the blocks that one subject's test permutes
+    outcomes: dict[str, str]  # of each overall quantity
+    evoked: dict[str, float]  # a condition's evoked share of the power, if it is large

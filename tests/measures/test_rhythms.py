@@ -42,7 +42,8 @@ def test_phases_are_those_of_the_rhythm_even_in_a_gap():
 
 def test_rayleigh_p_is_the_chance_of_such_a_resultant():
     events = np.random.default_rng(0).normal(0, 0.9, 10) + 5 * np.arange(10) % 40 + 5
-    _, resultant, p = event_phases(np.cos(2 * np.pi * TIMES / 5), TIMES, events, 5)
+    times = np.arange(0, 50, 0.1)  # whole cycles, so that all phases are as likely
+    _, resultant, p = event_phases(np.cos(2 * np.pi * times / 5), times, events, 5)
     chance = np.exp(2j * np.pi * np.random.default_rng(0).random((10, 200_000)))
     assert p == pytest.approx((abs(chance.mean(axis=0)) >= resultant).mean(), rel=0.1)
 
@@ -83,3 +84,33 @@ def test_a_cohort_shares_the_periods_of_its_shortest_recording():
     assert alone.plot_distortion("period").axes[0].get_xscale() == "log"
     with pytest.raises(ValueError, match="at least 4 windows"):
         mne_rest.compare_references(raws[0], window=30).to_data_frame("period")
+
+
+def test_daily_gaps_do_not_lock_random_events_but_real_locking_is_found():
+    rng = np.random.default_rng(1)
+    times = np.arange(0, 120, 0.5)
+    times = times[times % 24 > 9]
+    course = np.sin(2 * np.pi * times / 24) + 0.3 * rng.normal(size=len(times))
+    p = [event_phases(course, times, rng.choice(times, 30), 24)[2] for _ in range(40)]
+    assert np.less(p, 0.05).sum() <= 5
+    evenings = rng.choice(times[times % 24 > 19], 12)
+    assert event_phases(course, times, evenings, 24)[2] < 0.001
+
+
+def test_events_own_effect_does_not_move_their_phase():
+    times = np.arange(0, 60, 0.1)
+    course = np.cos(2 * np.pi * times / 5 + 1)
+    changed = course + 4 * (times > 31) + 9 * ((times > 31) & (times < 33))
+    (phase,), _, _ = event_phases(changed, times, [31], 5)
+    assert phase == pytest.approx(np.angle(np.exp(1j * (2 * np.pi * 31 / 5 + 1))))
+
+
+def test_windows_that_lose_segments_are_counted_and_warned_of():
+    raw = make_coupled_raw(seconds=40)
+    raw.annotations.append(raw.first_time + 12.5, 3, "BAD_movement")
+    with pytest.warns(RuntimeWarning, match="windows hold from 3 to 5 segments"):
+        comparison = mne_rest.compare_references(raw, window=10, step=10)
+    counts = comparison.to_data_frame("time").query(
+        "reference == 'rest' and measure == 'n_segments'"
+    )
+    assert counts.value.tolist() == [5, 3, 5, 5]

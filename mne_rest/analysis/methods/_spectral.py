@@ -19,7 +19,7 @@ from .._containers import add_container_times, make_spectral_container
 from .._results import Estimate, Layout
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
-from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
+from ._estimators import BatchEstimator, Estimates, LinkSums, StreamingEstimator, Sums
 
 _OWN_OPTIONS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
 
@@ -54,7 +54,10 @@ def make_spectral_estimator(
             options.get("mt_low_bias", True),
         )
     spectra = _CrossSpectra(name, signals, bands, averaged, tapers)
-    return StreamingEstimator(spectra.accumulate, spectra.finalize, spectra.subsample)
+    by_link = LinkSums(spectra.measure, spectra.get_sums)
+    return StreamingEstimator(
+        spectra.accumulate, spectra.finalize, spectra.subsample, by_link
+    )
 
 
 class _CrossSpectra:
@@ -109,7 +112,7 @@ class _CrossSpectra:
         freqs = self.signals.segments.freqs[self.bins]
         estimates = {}
         for label in self.signals.matrices:
-            cross, *others = self._get_sums(sums, label)
+            cross, *others = self.get_sums(sums, label)
             values = self.measure.compute(count, cross, others)
             estimate = Estimate.from_spectrum(Layout.LINKS, freqs, values, self.bands)
             estimate.container = partial(
@@ -136,7 +139,7 @@ class _CrossSpectra:
                     smaller[key] = sums[key][:, nodes[:, None], nodes]
         return smaller
 
-    def _get_sums(self, sums: Sums, label: str) -> list[Array]:
+    def get_sums(self, sums: Sums, label: str) -> list[Array]:
         """Return one reference's cross-spectra, followed by the measure's own sums."""
         arrays = [sums[key] for key in sums if key is not None and key[0] == label]
         if None in sums:

@@ -20,12 +20,14 @@ class Method:
     """A quantity, and the way to estimate it.
 
     ``make_estimator`` takes the signals, the bands and the method's options.
-    ``needs_all_bins`` says that it needs the spectrum above its bands too.
+    ``needs_all_bins`` says that it needs the spectrum above its bands too, and
+    ``needs_several_segments`` that one segment gives a result without meaning.
     """
 
     quantity: Quantity
     make_estimator: Callable[..., StreamingEstimator | BatchEstimator]
     needs_all_bins: bool = False
+    needs_several_segments: bool = False
 
 
 # mne-connectivity's bivariate measures have their own table, SPECTRAL_MEASURES.
@@ -64,10 +66,12 @@ METHODS = {
     "bicoherence": Method(
         Quantity("bicoherence", signed=False, default_band="broadband"),
         _frequency_domain.make_bicoherence_estimator,
+        needs_several_segments=True,
     ),
     "cross_bicoherence": Method(
         Quantity("cross-bicoherence", signed=False, default_band="broadband"),
         _frequency_domain.make_cross_bicoherence_estimator,
+        needs_several_segments=True,
     ),
     "center_of_mass": Method(
         Quantity("the centre of mass", signed=False, default_band="broadband"),
@@ -105,7 +109,11 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
 
         measure = SPECTRAL_MEASURES[method]
         quantity = Quantity(measure.title, measure.signed, from_spectra=True)
-        entry = Method(quantity, partial(make_spectral_estimator, method))
+        entry = Method(
+            quantity,
+            partial(make_spectral_estimator, method),
+            needs_several_segments=True,
+        )
         accepted = list(inspect.signature(spectral_connectivity_epochs).parameters)[1:]
     else:
         entry = METHODS[method]

@@ -70,7 +70,7 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
                 estimate.scalars[band] = {"x": x, "y": y, "velocity": float(speed)}
         return estimates
 
-    return StreamingEstimator(accumulate, finalize)
+    return StreamingEstimator(accumulate, finalize, is_additive=not continuous)
 
 
 def make_correlation_estimator(signals: Signals, bands: Bands) -> StreamingEstimator:

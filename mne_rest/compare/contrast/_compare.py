@@ -1,6 +1,6 @@
 """Provide ``compare_contrast``, which reads, estimates, tests and presents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mne
@@ -14,12 +14,14 @@ from ...reference.rest._recording_ref import RecordingRef
 from ...reference.schemes._applied_rest import find_linked_mastoids
 from ...reference.schemes._labels import choose_default_references
 from ...reference.schemes._table import Reference, References
-from ...report._summaries import ContrastDesign, RunSummary
-from .._statistics import ALPHA, check_permutations, compute_min_p, warn_if_too_few
-from ._conditions import Condition, Conditions, check_counts, open_contrast
+from ...report._summaries import RunSummary
+from .._statistics import check_permutations
+from ._conditions import Condition, make_design, open_contrast
 from ._erps import ErpEffect, read_trials, run_erp_tests
-from ._measures import MeasureContrast, run_measure_tests
-from ._observations import estimate_observations
+from ._estimates import fix_duration
+from ._group import contrast_groups
+from ._measures import MeasureContrast
+from ._one_subject import contrast_one_subject
 from ._result import ContrastComparison
 
 
@@ -52,10 +54,11 @@ def compare_contrast(
 
     Parameters
     ----------
-    condition_a, condition_b : mne.io.Raw | mne.Epochs | path-like | list
-        One person's recordings, or lists of them with one per person. ERPs take Epochs,
-        or lists of Evoked. They are not changed, and are reduced to the electrodes that
-        are good in all.
+    condition_a, condition_b : mne.io.Raw | mne.Epochs | path-like | list | dict
+        One person's recordings, or lists of them with one per person. Lists are paired
+        in their order, and dicts by their keys. ERPs take Epochs, or lists of Evoked.
+        The recordings are not changed, and are reduced to the electrodes that are good
+        in all.
     references : list | dict | None
         As in :func:`compare_references`. What a reference learns from data, it learns
         from both conditions of a person together.
@@ -141,22 +144,22 @@ def compare_contrast(
         )
         if method is None:
             trials = read_trials(conditions, config)
-            design = _make_design(conditions, trials.counts, n_permutations, seed)
+            design = make_design(conditions, trials.counts, n_permutations, seed)
             first = trials.signals[0][0]
             ch_names, positions = shared.rename(first.electrodes), first.positions
             descriptions = {k: each.description for k, each in trials.schemes.items()}
             effects = run_erp_tests(trials, ch_names, design, n_jobs)
         else:
-            observed = estimate_observations(conditions, config, n_jobs)
-            counts = [len(each[config.baseline]) for each in observed.observations]
-            design = _make_design(conditions, counts, n_permutations, seed)
-            analysis = observed.analysis
+            config = fix_duration(conditions, config)
+            contrast = contrast_groups if conditions.is_group else contrast_one_subject
+            effects, design = contrast(conditions, config, n_permutations, seed, n_jobs)
+            analysis = effects.analysis
             ch_names, positions = shared.rename(analysis.ch_names), analysis.positions
             for result in analysis.results.values():
                 if result.kind.keeps_electrodes:
                     result.ch_names = ch_names
             descriptions = analysis.descriptions
-            effects = run_measure_tests(observed, design, n_jobs)
+
     left_out = shared.explain_left_out(ch_names)
     run = RunSummary(descriptions, False, ch_names, left_out, log.get_texts())
     return ContrastComparison(effects, run, design, positions)
@@ -167,6 +170,8 @@ def _check_erps(*conditions: Condition) -> None:
 
     def is_evokeds(condition: Condition) -> bool:
         """Tell whether a condition is a list of Evoked."""
+        if isinstance(condition, Mapping):
+            condition = list(condition.values())
         if not (isinstance(condition, list | tuple) and condition):
             return False
         return all(isinstance(each, mne.Evoked) for each in condition)
@@ -180,21 +185,3 @@ def _check_erps(*conditions: Condition) -> None:
         )
     if is_evokeds(conditions[0]) != is_evokeds(conditions[1]):
         raise TypeError("Both conditions must be Epochs, or both lists of Evoked.")
-
-
-def _make_design(
-    conditions: Conditions, counts: list[int], n_permutations: int, seed: int
-) -> ContrastDesign:
-    """Return the design for these numbers of observations, after checking them."""
-    paired = conditions.paired
-    check_counts(counts, paired)
-    warn_if_too_few(counts, paired, n_permutations)
-    return ContrastDesign(
-        counts,
-        conditions.names,
-        conditions.is_group,
-        paired,
-        n_permutations,
-        seed,
-        can_be_significant=compute_min_p(counts, paired, n_permutations) < ALPHA,
-    )

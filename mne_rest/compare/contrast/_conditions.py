@@ -1,8 +1,8 @@
 """Read two conditions: their recordings, names, shared electrodes and signals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -15,6 +15,7 @@ from ...analysis._signals import Signals
 from ...electrodes._cap import Cap
 from ...io._read import get_source_path
 from ...reference.schemes._scheme import Scheme
+from ...report._summaries import ContrastDesign
 from .._loading import RecordingLike, RecordingLoader, make_named_loaders
 from .._shared_electrodes import (
     SharedElectrodes,
@@ -22,8 +23,12 @@ from .._shared_electrodes import (
     identify_electrodes,
     warn_if_rest_differs,
 )
+from .._statistics import ALPHA, compute_min_p, warn_if_too_few
+from ._pairing import name_by_key, warn_if_misordered
 
-Condition: TypeAlias = RecordingLike | Iterable[RecordingLike]
+Condition: TypeAlias = (
+    RecordingLike | Iterable[RecordingLike] | Mapping[Any, RecordingLike]
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,12 @@ class Conditions:
     paired: bool
 
     @property
+    def recordings(self) -> list[Recording]:
+        """The recordings of the first condition, and then those of the second."""
+        every = [each for subject in self.subjects for each in subject]
+        return sorted(every, key=lambda each: each.condition)
+
+    @property
     def pairs_trials(self) -> bool:
         """Whether the trials of one subject are matched one to one."""
         return self.paired and not self.is_group
@@ -64,14 +75,18 @@ def open_contrast(
     montage: Montage,
 ) -> Conditions:
     """Open every recording once, and reduce all to their shared electrodes."""
-    a, b = map(_list_recordings, conditions)
+    a, b = map(list_recordings, conditions)
     if not (a and b):
         raise ValueError("A condition is empty. Give each at least one recording.")
     is_group = len(a) > 1 or len(b) > 1
     paired = is_group if paired is None else paired
+    first, second = conditions
+    if by_key := isinstance(first, Mapping) and isinstance(second, Mapping):
+        loaders = make_named_loaders(name_by_key(first, second, paired))
+    else:
+        loaders = make_named_loaders(a + b)
     if is_group:
         check_counts([len(a), len(b)], paired)
-    loaders = make_named_loaders(a + b)
     headers = []
     caps = []
     for name, loader in loaders.items():
@@ -81,6 +96,8 @@ def open_contrast(
             identify_electrodes(caps[-1])
     shared = find_shared_electrodes(caps)
     n = len(a)
+    if is_group and paired and not by_key:
+        warn_if_misordered(headers[:n], headers[n:])
     recordings = [
         Recording(name, 0 if i < n else 1, loaders[name], shared.caps[i])
         for i, name in enumerate(loaders)
@@ -95,6 +112,24 @@ def open_contrast(
         _find_names(headers[:n], headers[n:]) if names is None else _check_names(names)
     )
     return Conditions(subjects, headers, shared, names, is_group, paired)
+
+
+def make_design(
+    conditions: Conditions, counts: list[int], n_permutations: int, seed: int
+) -> ContrastDesign:
+    """Return the design for these numbers of observations, after checking them."""
+    paired = conditions.paired
+    check_counts(counts, paired)
+    warn_if_too_few(counts, paired, n_permutations)
+    return ContrastDesign(
+        counts,
+        conditions.names,
+        conditions.is_group,
+        paired,
+        n_permutations,
+        seed,
+        can_be_significant=compute_min_p(counts, paired, n_permutations) < ALPHA,
+    )
 
 
 def check_counts(counts: list[int], paired: bool) -> None:
@@ -201,6 +236,8 @@ def _keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Sig
     ]
 
 
-def _list_recordings(condition: Condition) -> list[RecordingLike]:
-    """Return a condition as a list, also if it is a single recording."""
+def list_recordings(condition: Condition) -> list[RecordingLike]:
+    """Return a condition as a list, also if it is a dict or a single recording."""
+    if isinstance(condition, Mapping):
+        return list(condition.values())
     return [condition] if isinstance(condition, RecordingLike) else list(condition)

@@ -1,6 +1,6 @@
 """Test the difference between two ERPs under each reference, and tabulate it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import mne
 import numpy as np
@@ -11,16 +11,24 @@ from ..._messages import format_names
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._config import AnalysisConfig
+from ...analysis._segment_checks import find_flat_electrodes, warn_if_overlapping
 from ...analysis._signals import Signals
 from ...measures._coupling import find_flat
 from ...reference._info import record_reference
 from ...reference.schemes._scheme import Scheme, SchemeKind
 from ...report._summaries import ContrastDesign
 from .._metrics import TableValues, add_keys
-from .._shared_electrodes import warn_if_rest_differs
-from .._statistics import ALPHA, compute_pooled_sd, run_permutation_test
+from .._shared_electrodes import warn_if_flat_in_some, warn_if_rest_differs
+from .._statistics import (
+    ALPHA,
+    compute_pooled_sd,
+    compute_simultaneous_intervals,
+    run_permutation_test,
+)
 from .._tables import make_data_frame
 from ._conditions import Conditions, read_subject
+from ._outcome import choose_outcome
+from ._overall import INTERACTION
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class ErpEffect:
     cohens_d: Array
     t: Array
     p: Array
+    interaction: dict[str, float] = field(default_factory=dict)  # with the baseline
 
     @property
     def in_window(self) -> Array:
@@ -125,9 +134,11 @@ def _compute_by_channel(wave: ErpEffect, base: ErpEffect) -> dict[str, Array]:
 
 
 def tabulate_erps(waves: dict[str, ErpEffect], by: str) -> pd.DataFrame:
-    """Return a contrast's table by "reference", "channel" or "time"."""
-    if by not in (known := ("reference", "channel", "time")):
+    """Return a contrast's table by "reference", "effect", "channel" or "time"."""
+    if by not in (known := ("reference", "effect", "channel", "time")):
         raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
+    if by == "effect":
+        return _tabulate_effects(waves)
     base = next(iter(waves.values()))
     values: TableValues = {}
     for label, wave in waves.items():
@@ -154,8 +165,22 @@ def tabulate_erps(waves: dict[str, ErpEffect], by: str) -> pd.DataFrame:
     return make_data_frame(values, list(dict.fromkeys(["reference", by])))
 
 
-def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
-    """Count the electrodes found under any reference, and under all that have them."""
+def _tabulate_effects(waves: dict[str, ErpEffect]) -> pd.DataFrame:
+    """Return each reference's least p, its difference at the peak, and interaction."""
+    electrode, time = find_peak(waves)
+    holds = get_erp_outcome(waves) == "holds"
+    values: TableValues = {}
+    for label, wave in waves.items():
+        numbers = {"p": wave.p.min(), "significant": wave.p.min() < ALPHA}
+        if wave.kind.keeps_electrodes:
+            numbers["difference"] = wave.in_window[electrode, time]
+        numbers |= wave.interaction | {"holds": holds}
+        values |= add_keys((label, "amplitude"), numbers)
+    return make_data_frame(values, ["reference", "quantity"])
+
+
+def _find_agreement(waves: dict[str, ErpEffect]) -> tuple[Array, Array]:
+    """Mask the electrodes found under any reference, and under all that have them."""
     alike = [wave for wave in waves.values() if wave.kind.keeps_electrodes]
     # The sign is that of the most significant moment under the first that finds one.
     is_significant = np.array([wave.p.min(axis=1) < ALPHA for wave in alike])
@@ -164,8 +189,35 @@ def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
     electrodes = np.arange(t.shape[1])
     peak = np.abs(t[is_significant.argmax(axis=0), electrodes]).argmax(axis=1)
     signs = np.sign(t[:, electrodes, peak]) * is_significant * live
-    holds = is_significant.any(axis=0) & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
-    return int(is_significant.any(axis=0).sum()), int(holds.sum())
+    anywhere = np.asarray(is_significant.any(axis=0))
+    return anywhere, anywhere & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
+
+
+def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
+    """Count the electrodes found under any reference, and under all that have them."""
+    anywhere, everywhere = _find_agreement(waves)
+    return int(anywhere.sum()), int(everywhere.sum())
+
+
+def find_peak(waves: dict[str, ErpEffect]) -> tuple[int, int]:
+    """Return the electrode and the sample in the window of the baseline's largest |t|.
+
+    If some electrodes differ under every reference, it is one of those.
+    """
+    size = np.abs(next(iter(waves.values())).t)
+    everywhere = _find_agreement(waves)[1]
+    if everywhere.any():
+        size[~everywhere] = -1
+    electrode, time = np.unravel_index(size.argmax(), size.shape)
+    return int(electrode), int(time)
+
+
+def get_erp_outcome(waves: dict[str, ErpEffect]) -> str:
+    """Return the outcome, which holds if an electrode differs under every reference."""
+    found = [wave.p.min() < ALPHA for wave in waves.values()]
+    holds = all(found) and bool(_find_agreement(waves)[1].any())
+    interaction_p = [w.interaction.get("interaction_p", np.nan) for w in waves.values()]
+    return choose_outcome(any(found), holds, interaction_p)
 
 
 @dataclass(frozen=True)
@@ -195,6 +247,7 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
     groups: list[list[Signals]] = [[], []]
     uncropped = replace(config, time_range=(None, None))
     descriptions = {}
+    flat = {}
     for subject in conditions.subjects:
         signals, schemes = read_subject(subject, uncropped, conditions.pairs_trials)
         descriptions[subject[0].name] = {
@@ -202,11 +255,16 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
         }
         for recording, each in zip(subject, signals, strict=True):
             groups[recording.condition].append(each)
+            flat[recording.name] = find_flat_electrodes(each)
+    warn_if_flat_in_some(flat)
     warn_if_rest_differs(descriptions)
     tmin, tmax = config.time_range
     if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0
-    return Trials(groups, schemes, groups[0][0].segments.crop(tmin, tmax, least=1).span)
+    for group in groups:
+        window = group[0].segments.crop(tmin, tmax, least=1)
+        warn_if_overlapping(window)
+    return Trials(groups, schemes, window.span)
 
 
 def run_erp_tests(
@@ -218,4 +276,50 @@ def run_erp_tests(
         for label, scheme in trials.schemes.items()
     ]
     effects = run_in_parallel(_test_reference, jobs, n_jobs, "References")
-    return dict(zip(trials.schemes, effects, strict=True))
+    interactions = _test_interactions(trials, design)
+    return {
+        label: replace(effect, interaction=interactions.get(label, {}))
+        for label, effect in zip(trials.schemes, effects, strict=True)
+    }
+
+
+def _test_interactions(
+    trials: Trials, design: ContrastDesign
+) -> dict[str, dict[str, float]]:
+    """Test whether A minus B differs between each reference and the baseline.
+
+    All times, electrodes and references are corrected for together. Each reference in
+    the baseline's unit gets the numbers at its own largest |t|.
+    """
+    baseline, *others = trials.schemes
+    kind = trials.schemes[baseline].kind
+    labels = [k for k in others if trials.schemes[k].kind.has_signals_like(kind)]
+    if not labels:
+        return {}
+    parts = [_subtract_baseline(trials, label, baseline) for label in labels]
+    a, b = np.split(np.hstack(parts), [trials.counts[0]])
+    t, p, margins = compute_simultaneous_intervals(a, b, design)
+    values = a.mean(axis=0) - b.mean(axis=0)
+    interactions = {}
+    first = 0
+    for label, part in zip(labels, parts, strict=True):
+        i = first + np.abs(t[first : first + part.shape[1]]).argmax()
+        numbers = (values[i], values[i] - margins[i], values[i] + margins[i], p[i])
+        interactions[label] = dict(zip(INTERACTION, numbers, strict=True))
+        first += part.shape[1]
+    return interactions
+
+
+def _subtract_baseline(trials: Trials, label: str, baseline: str) -> Array:
+    """Return a reference's signals minus the baseline's, as (n_trials, n_values)."""
+    every = trials.signals[0] + trials.signals[1]
+    changes = [x.matrices[label].matrix - x.matrices[baseline].matrix for x in every]
+    # Most references differ by one signal, which is the same at every electrode.
+    if all(np.ptp(change, axis=0).max() < 1e-12 for change in changes):
+        changes = [change[:1] for change in changes]
+    blocks = [
+        change.round(12) @ signals.read_block(batch).data[..., trials.window]
+        for signals, change in zip(every, changes, strict=True)
+        for batch in signals.segments.split_batches()
+    ]
+    return np.concatenate(blocks).reshape(sum(trials.counts), -1)

@@ -1,23 +1,19 @@
-"""Test the difference in a measure under each reference, and tabulate it."""
+"""Hold the difference in a measure under each reference, and tabulate it."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import measures
 from ..._messages import format_names
-from ..._parallel import run_in_parallel
 from ..._typing import Array
-from ...analysis._graphs import GRAPH_MEASURES, make_graphs
 from ...analysis._results import Analysis, Layout
-from ...report._summaries import ContrastDesign
 from .._metrics import TableValues, add_keys
-from .._statistics import ALPHA, compute_effect_size, run_permutation_test
+from .._statistics import ALPHA
 from .._tables import make_data_frame
-from ._observations import Observations
+from ._outcome import get_outcome
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,17 @@ class MeasureContrast:
     by_label: dict[str, MeasureEffect]
     analysis: Analysis
     lengths: list[int]  # of the conditions, in segments
+    evoked: dict[int, float]  # a condition's evoked share of the power, if it is large
+    block_size: int | None = None  # the segments that one subject's test keeps together
+
+    @cached_property
+    def outcomes(self) -> dict[str, str]:
+        """The outcome of each overall quantity, with the main one first."""
+        effects = list(self.by_label.values())
+        return {
+            name: get_outcome([each.overall[name] for each in effects])
+            for name in effects[0].overall
+        }
 
     @cached_property
     def electrode_labels(self) -> list[str]:
@@ -61,73 +68,6 @@ class MeasureContrast:
         total = np.abs(np.nansum(signs, axis=0))
         anywhere = (np.abs(signs) == 1).any(axis=0)
         return anywhere, anywhere & (total == np.isfinite(signs).sum(axis=0))
-
-
-def _test_reference(
-    observed: Observations, label: str, design: ContrastDesign
-) -> MeasureEffect:
-    """Test the observations of two conditions under one reference."""
-    analysis = observed.analysis
-    (a, b) = (each[label] for each in observed.observations)
-    mean_a, mean_b = (each[label] for each in observed.means)
-    tested: Any = np.isfinite(a).all(axis=0) & np.isfinite(b).all(axis=0)
-    mirror = 0
-    if analysis.layout.has_links:
-        mirror = next(
-            (
-                s
-                for s in (1, -1)
-                if np.allclose(a, s * a.swapaxes(1, 2), atol=0, equal_nan=True)
-            ),
-            0,
-        )
-        tested = np.tril(tested) if mirror else tested
-    t, p = np.full((2, *tested.shape), np.nan)
-    if tested.any():
-        t[tested], p[tested] = run_permutation_test(a[:, tested], b[:, tested], design)
-    if mirror:
-        t = np.where(tested.T, mirror * t.T, t)
-        p = np.where(tested.T, p.T, p)
-
-    if analysis.layout.is_summary:
-        items = enumerate(analysis.baseline_result.estimate.scalar_names)
-        families = [
-            {name: (a[:, i], b[:, i], mean_a[i] - mean_b[i]) for i, name in items}
-        ]
-    else:
-        to_strength = np.abs if analysis.quantity.signed else np.asarray
-        strengths = [
-            to_strength(x[..., tested]).mean(axis=-1) for x in (a, b, mean_a, mean_b)
-        ]
-        *each, best_a, best_b = strengths
-        families = [{"mean_strength": (each[0], each[1], best_a - best_b)}]
-    if analysis.layout.has_links:
-        families.append(_compute_graph_measures(analysis, a, b))
-    overall = {
-        name: {
-            "difference": difference,
-            **compute_effect_size(x, y, design.paired, len(family)),
-        }
-        for family in families
-        for name, (x, y, difference) in family.items()
-    }
-    return MeasureEffect(mean_a - mean_b, t, p, tested, overall)
-
-
-def _compute_graph_measures(
-    analysis: Analysis, a: Array, b: Array
-) -> dict[str, tuple[Array, Array, float]]:
-    """Return each graph measure's observations in A and B, and their difference."""
-    thresholded = make_graphs(analysis, [*a, *b])[1]
-    found = {}
-    for name, measure in GRAPH_MEASURES.items():
-        if name == "degree" and "value" not in analysis.threshold:
-            continue  # The threshold fixes it.
-        x, y = np.split(
-            np.array([np.mean(measure(graph)) for graph in thresholded]), [len(a)]
-        )
-        found[name] = (x, y, x.mean() - y.mean())
-    return found
 
 
 def tabulate_measure(effects: MeasureContrast, by: str) -> pd.DataFrame:
@@ -163,12 +103,10 @@ def _collect_by_effect(effects: MeasureContrast) -> TableValues:
     found: TableValues = {}
     for label, effect in effects.by_label.items():
         for name, named in effect.overall.items():
-            every = [each.overall[name] for each in effects.by_label.values()]
-            signs = {
-                np.sign(each["effect_size"]) if each["p"] < ALPHA else 0
-                for each in every
+            flags = {
+                "significant": named["p"] < ALPHA,
+                "holds": effects.outcomes[name] == "holds",
             }
-            flags = {"significant": named["p"] < ALPHA, "holds": signs in ({1}, {-1})}
             found |= add_keys((label, name), named | flags)
     return found
 
@@ -198,14 +136,3 @@ def _collect_by_reference(effects: MeasureContrast) -> TableValues:
                 )
         found.update(add_keys((label,), named))
     return found
-
-
-def run_measure_tests(
-    observed: Observations, design: ContrastDesign, n_jobs: int | None
-) -> MeasureContrast:
-    """Test the observations under every reference, with the same permutations."""
-    labels = list(observed.analysis.results)
-    jobs = [(observed, label, design) for label in labels]
-    effects = run_in_parallel(_test_reference, jobs, n_jobs, "References")
-    by_label = dict(zip(labels, effects, strict=True))
-    return MeasureContrast(by_label, observed.analysis, observed.lengths)

@@ -25,7 +25,13 @@ from ...report.text._measure_contrast import (
     write_measure_report,
 )
 from .._report_mixin import ReportMixin
-from ._erps import ErpEffect, count_agreeing_electrodes, tabulate_erps
+from ._erps import (
+    ErpEffect,
+    count_agreeing_electrodes,
+    find_peak,
+    get_erp_outcome,
+    tabulate_erps,
+)
 from ._measures import MeasureContrast, tabulate_measure
 
 
@@ -85,14 +91,28 @@ class ContrastComparison(ReportMixin):
                 self.p_values[label] = np.full(each.difference.data.shape, np.nan)
                 self.p_values[label][:, each.window] = each.p
 
+    @property
+    def outcome(self) -> str:
+        """How the finding fares: "holds", "depends", "inconclusive" or "none".
+
+        A finding holds if it is significant, with one sign, under every reference. If
+        only some references find it, it depends on the reference where their
+        difference (the interaction) is significant, and is otherwise inconclusive.
+        For a method the finding is the mean over links or electrodes, and for ERPs it
+        is a difference at any one electrode.
+        """
+        if isinstance(self._data, MeasureContrast):
+            return next(iter(self._data.outcomes.values()))
+        return get_erp_outcome(self._data)
+
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
 
         Parameters
         ----------
         by : str
-            ``"reference"``; for ERPs also ``"channel"`` or ``"time"``; for a method
-            also ``"effect"``, and ``"link"`` or ``"channel"``.
+            ``"reference"`` or ``"effect"``; for ERPs also ``"channel"`` or ``"time"``;
+            for a method also ``"link"`` or ``"channel"``.
 
         Returns
         -------
@@ -200,12 +220,20 @@ class ContrastComparison(ReportMixin):
     def _summarize(self) -> ErpSummary | MeasureSummary:
         """Return the summary from which the report is written."""
         data = self._data
-        common = (self._run, self._design, self.to_data_frame())
+        tables = (self.to_data_frame(), self.to_data_frame("effect"))
+        common = (self._run, self._design, *tables, self.outcome)
         if not isinstance(data, MeasureContrast):
             base = data[self.baseline]
-            window = tuple(base.difference.times[base.window][[0, -1]])
-            agreement = count_agreeing_electrodes(data)
-            return ErpSummary(*common, agreement, window, self.to_data_frame("channel"))
+            times = base.difference.times[base.window]
+            electrode, sample = find_peak(data)
+            return ErpSummary(
+                *common,
+                count_agreeing_electrodes(data),
+                (times[0], times[-1]),
+                self.to_data_frame("channel"),
+                (self.ch_names[electrode], times[sample]),
+                [k for k, wave in data.items() if wave.kind.is_in_volts],
+            )
         tested = np.any(
             [data.by_label[k].tested for k in data.electrode_labels], axis=0
         )
@@ -216,7 +244,9 @@ class ContrastComparison(ReportMixin):
             MethodSummary.from_analysis(data.analysis),
             data.analysis.n_segments,
             data.lengths,
-            self.to_data_frame("effect"),
+            data.block_size,
+            data.outcomes,
+            {self.names[side]: share for side, share in data.evoked.items()},
         )
 
     def _tabulate(self) -> tuple[str, pd.DataFrame]:

@@ -69,13 +69,13 @@ def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
     power = np.zeros(n)
     predictors = trusted.copy()
     for _ in range(_ROUNDS):
-        for i in suspects:
+        for i in suspects.tolist():
             power[i] = compute_unexplained(i, find_nearest(i, predictors))
         # A suspect that mostly sees a real source can help to predict the next one.
         predictors[suspects] = power[suspects] < total[suspects] / 2
     # Two electrodes can be bridged, but three that agree see a source.
     agrees = np.zeros(n, bool)
-    for i in np.flatnonzero(~predictors):
+    for i in np.flatnonzero(~predictors).tolist():
         nearest = find_nearest(i, predictors)
         others = [j for j in find_nearest(i, np.ones(n, bool)) if not predictors[j]]
         left = np.array([compute_unexplained(i, np.append(nearest, j)) for j in others])

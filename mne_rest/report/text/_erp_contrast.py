@@ -5,7 +5,15 @@ import pandas as pd
 from ..._messages import format_names
 from .._html import ReportContent
 from .._summaries import ErpSummary, FigureSpec
-from ._measure_contrast import CONTRAST_TITLE
+from ._outcome import (
+    CONTRAST_TITLE,
+    OPENINGS,
+    TOO_LITTLE,
+    describe_interaction,
+    describe_range,
+    get_numbers,
+    list_untested,
+)
 from ._phrases import (
     describe_agreement,
     describe_baseline,
@@ -83,6 +91,9 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
         f"{'paired' if design.paired else 'Welch'} t tests, with p values from up to "
         f"{design.n_permutations} permutations (seed {design.seed}), corrected by the "
         "maximum statistic. Effect sizes are Cohen's d of the window's mean amplitude. "
+        "The interaction of reference and condition was tested in the same way, on "
+        f"the signals under each reference minus those {format_under(run.baseline)}, "
+        "corrected over references too. "
         f"{describe_software(False)}"
     )
     named = [(*_FIGURES[figure.kind], figure.draw) for figure in figures]
@@ -103,25 +114,33 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
 
 def _write_verdict(summary: ErpSummary) -> str:
     """Return the verdict on whether the effect is found under every reference."""
-    anywhere, everywhere = summary.agreement
     if not summary.design.can_be_significant:
+        return TOO_LITTLE
+    outcome = summary.outcome
+    opening = f"{OPENINGS[outcome]}: {join_words(list(summary.design.names))}"
+    if outcome == "none":
         return (
-            "Too little data to say. With so few observations, no electrode can be "
-            "significant."
+            f"{opening} do not differ significantly under any reference. That does not "
+            "show them to be equal."
         )
-    if not anywhere:
-        return (
-            f"There is no finding to test: {join_words(list(summary.design.names))} do "
-            "not differ significantly under any reference. That does not show them to "
-            "be equal."
-        )
-    sentence = describe_agreement(anywhere, everywhere, "electrodes")
-    if (summary.table.query("measure == 'significant'").value == 0).any():
-        return (
-            f"No: under some references no electrode differs significantly. {sentence}"
-        )
-    place = "" if everywhere == anywhere else ", but not in the same place"
-    return (
-        f"Yes: {join_words(list(summary.design.names))} differ under every "
-        f"reference{place}. {sentence}"
-    )
+    numbers = get_numbers(summary, "amplitude")
+    found = numbers.significant == 1
+    if outcome == "holds":
+        sizes = describe_range(1e6 * numbers.difference[summary.in_volts], "{:+.1f} µV")
+        electrode, time = summary.peak
+        sentences = [f"{opening} differ under every reference."]
+        if sizes:
+            sentences.append(
+                f"At {electrode} and {time:.3g} s, the difference {sizes}."
+            )
+    elif found.all():
+        sentences = [f"{opening} differ under every reference, but not in one place."]
+    else:
+        sentences = [
+            f"{opening} differ {format_under(*found.index[found])}, but not "
+            f"significantly {format_under(*found.index[~found])}."
+        ]
+    sentences += [describe_interaction(numbers, outcome), list_untested(numbers)]
+    if summary.agreement[0]:
+        sentences.append(describe_agreement(*summary.agreement, "electrodes"))
+    return " ".join(filter(None, sentences))

@@ -2,8 +2,18 @@
 
 import pandas as pd
 
+from ..._messages import format_count
+from ...reference.schemes._labels import spell_label
 from .._html import ReportContent
 from .._summaries import FigureSpec, MeasureSummary
+from ._outcome import (
+    CONTRAST_TITLE,
+    OPENINGS,
+    TOO_LITTLE,
+    describe_interaction,
+    describe_range,
+    get_numbers,
+)
 from ._phrases import (
     describe_agreement,
     describe_baseline,
@@ -17,7 +27,10 @@ from ._phrases import (
     list_electrodes,
 )
 
-CONTRAST_TITLE = "Does the finding survive the reference?"
+_REMARKS = {
+    "depends": "; the references differ significantly",
+    "inconclusive": "; the references do not differ significantly",
+}
 _FIGURES = {
     "forest": (
         "Effect sizes",
@@ -54,6 +67,7 @@ def tabulate_measure_contrast(summary: MeasureSummary) -> tuple[str, pd.DataFram
         "effect_size_low": ("from", "{:+.2f}"),
         "effect_size_high": ("to", "{:+.2f}"),
         "p": ("p", "{:.2g}"),
+        "interaction_p": (f"p against {spell_label(summary.run.baseline)}", "{:.2g}"),
         "significant": (f"Significant {summary.estimation.layout.value}", "{:.0f}"),
     }
     return heading, format_table(summary.table, ["reference"], columns)
@@ -69,14 +83,19 @@ def write_measure_report(
     groups: dict[str, list[str]] = {}
     for name in quantities[1:]:
         title = format_measure(name).partition(" (")[0].lower()
-        groups.setdefault(_describe_effect(summary, name)[1], []).append(title)
+        how = _describe_effect(summary, name)
+        groups.setdefault(how + _REMARKS.get(summary.outcomes[name], ""), []).append(
+            title
+        )
     findings = [f"This report compares {heading}."]
     findings += [
         f"{join_words(names).capitalize()}: {how}." for how, names in groups.items()
     ]
     note = (
-        f"The second column is {design.difference_name}. d is Cohen's d, from and to "
-        "its 95% interval, and p that of the same quantity. "
+        f"The second column is {design.difference_name}. d is that difference relative "
+        f"to the standard deviation of {_name_unit_of_d(summary)}, from and to are its "
+        "95% interval, and p is its test. The next p tests whether the difference is "
+        f"another than {format_under(summary.run.baseline)}. "
         f"{summary.estimation.layout.value.capitalize()} are counted after correcting "
         "over them."
     )
@@ -94,23 +113,25 @@ def write_measure_report(
     )
 
 
-def _describe_effect(summary: MeasureSummary, quantity: str) -> tuple[str, str]:
-    """Return "all", "some" or "none", and under which references it is higher."""
-    rows = summary.effects[summary.effects.quantity == quantity]
-    numbers = rows.pivot(index="reference", columns="measure", values="value")
-    numbers = numbers.reindex(
-        list(summary.run.references), columns=["significant", "effect_size"]
-    )
+def _name_unit_of_d(summary: MeasureSummary) -> str:
+    """Name the things whose standard deviation the effect size is relative to."""
+    things = "recordings" if summary.design.is_group else "single segments"
+    return f"differences between paired {things}" if summary.design.paired else things
+
+
+def _describe_effect(summary: MeasureSummary, quantity: str) -> str:
+    """Say under which references a quantity is higher or lower."""
+    numbers = get_numbers(summary, quantity)
     found = numbers.significant == 1
-    (a, b) = summary.design.names
+    a, b = summary.design.names
     sides = {
-        "higher": found & (numbers.effect_size > 0),
-        "lower": found & (numbers.effect_size < 0),
+        "higher": found & (numbers.difference > 0),
+        "lower": found & (numbers.difference < 0),
     }
     if not found.any():
-        return "none", "no significant difference under any reference"
+        return "not significantly different under any reference"
     if word := next((word for word, chosen in sides.items() if chosen.all()), None):
-        return "all", f"{word} in {a} than in {b} under every reference"
+        return f"{word} in {a} than in {b} under every reference"
     parts = [
         f"{word} in {a} {format_under(*chosen.index[chosen])}"
         for word, chosen in sides.items()
@@ -120,68 +141,98 @@ def _describe_effect(summary: MeasureSummary, quantity: str) -> tuple[str, str]:
         parts.append(
             f"not significantly different {format_under(*found.index[~found])}"
         )
-    return "some", ", but ".join(parts)
+    return ", but ".join(parts)
 
 
 def _write_verdict(summary: MeasureSummary, quantity: str) -> str:
     """Return the verdict on whether the effect is found under every reference."""
     estimation = summary.estimation
-    (extent, how) = _describe_effect(summary, quantity)
+    outcome = summary.outcome
+    if outcome == "none" and not summary.design.can_be_significant:
+        return TOO_LITTLE
     what = format_measure(quantity).partition(" (")[0].lower()
     if not estimation.layout.is_summary:
         what = "the mean size of " if estimation.quantity.signed else "mean "
         what += estimation.quantity.title
     what += f" in {format_band(estimation, next(iter(estimation.bands)))}"
-    local = (
-        describe_agreement(*summary.agreement, summary.estimation.layout.value)
-        if summary.agreement[0] and not estimation.layout.is_summary
-        else ""
-    )
-    if extent != "none":
-        in_part = local and summary.agreement[0] > summary.agreement[1]
-        answer = "Overall, yes" if in_part else "Yes"
-        if extent == "some":
-            answer = "No"
-        return f"{answer}: {what} is {how}. {local}".strip()
-    if local:
-        answer = "In part" if summary.agreement[1] else "No"
-        if summary.agreement[0] == summary.agreement[1]:
-            answer = "Yes"
-        return f"{answer}: {local[0].lower()}{local[1:]} Overall, {what} shows {how}."
-    if not summary.design.can_be_significant:
-        return (
-            "Too little data to say. With so few observations, no single "
-            f"{summary.estimation.layout.value[:-1]} can be significant."
+    has_local = summary.agreement[0] > 0 and not estimation.layout.is_summary
+    opening = OPENINGS[outcome]
+    if outcome == "none" and (has_local or set(summary.outcomes.values()) != {"none"}):
+        opening = "There is no overall finding"
+    sentences = [f"{opening}: {what} is {_describe_effect(summary, quantity)}."]
+    numbers = get_numbers(summary, quantity)
+    if outcome == "holds" and estimation.quantity.has_signal_unit:
+        sizes = describe_range(numbers.difference_db, "{:+.1f} dB")
+        sentences.append(f"The difference {sizes}.")
+    elif outcome == "holds":
+        sizes = describe_range(numbers.difference, "{:+.2g}")
+        sentences.append(f"The difference {sizes}.")
+    sentences.append(describe_interaction(numbers, outcome))
+    if has_local:
+        sentences.append(
+            describe_agreement(*summary.agreement, estimation.layout.value)
         )
-    return (
-        f"There is no finding to test: {what} shows {how}. That does not show the "
-        "conditions to be equal."
-    )
+    if outcome != "none" or has_local:
+        sentences += _describe_confounds(summary)
+    else:
+        sentences.append("That does not show the conditions to be equal.")
+    return " ".join(filter(None, sentences))
+
+
+def _describe_confounds(summary: MeasureSummary) -> list[str]:
+    """Name what else could have made a difference that looks like coupling."""
+    sentences = []
+    if summary.outcomes.get("band_power", "none") != "none":
+        sentences.append(
+            f"Band power is {_describe_effect(summary, 'band_power')}. A stronger "
+            f"source or more noise can change {summary.estimation.quantity.title} "
+            "without any change in coupling."
+        )
+    if summary.evoked:
+        shares = [f"{share:.0%} in {name}" for name, share in summary.evoked.items()]
+        sentences.append(
+            f"Part of the band's power is an evoked response ({join_words(shares)}), "
+            "which looks like coupling. Test again after subtract_evoked."
+        )
+    return sentences
 
 
 def _write_methods(summary: MeasureSummary) -> str:
     """Return the methods paragraph."""
     design = summary.design
-    size = summary.size
-    if design.is_group:
-        observations = "Each recording gave one observation"
-        if not summary.estimation.quantity.is_segment_mean:
-            observations += (
-                f", the mean of estimates from {size} segments each, so that all are "
-                "biased alike"
-            )
-    else:
-        observations = (
-            "The conditions were cut into {} and {} stretches".format(*design.counts)
-            + f" of {size} segments, which are biased alike and were taken as "
-            "independent observations. The tests hold for this person only"
+    estimation = summary.estimation
+    permutations = f"{design.n_permutations} permutations (seed {design.seed})"
+    sentences = [describe_estimation(summary.run, estimation)]
+    if not estimation.quantity.is_segment_mean:
+        sentences.append(
+            f"So that all are biased alike, every estimate rested on {summary.size} "
+            "segments, and the estimates of a longer recording were averaged."
         )
-    return (
-        f"{describe_estimation(summary.run, summary.estimation)} {observations}. The "
-        f"{summary.estimation.layout.value} were compared by "
-        f"{'paired' if design.paired else 'Welch'} t tests, with p values from up to "
-        f"{design.n_permutations} permutations (seed {design.seed}), corrected by the "
-        "maximum statistic. Overall quantities were compared by the same t test, "
-        "Bonferroni-corrected among the graph measures, with intervals for Cohen's d "
-        f"from the noncentral t. {describe_software(True)}"
+    if design.is_group:
+        sentences.append(
+            f"Each recording gave one observation. The {estimation.layout.value} were "
+            f"compared by {'paired' if design.paired else 'Welch'} t tests, with p "
+            f"values from up to {permutations}, corrected by the maximum statistic. "
+            "Overall quantities were compared by the same t test."
+        )
+    else:
+        blocks = format_count(summary.block_size or 1, "consecutive segment")
+        sentences.append(
+            f"The difference was tested by {permutations} of blocks of {blocks} "
+            f"between the conditions, corrected over {estimation.layout.value} by the "
+            "maximum statistic. For overall quantities with a Bonferroni correction or "
+            "with fewer than 500 permutations, a t distribution was fitted to the "
+            "permutations. The tests hold for this person only."
+        )
+    if estimation.layout.has_links:
+        sentences.append(
+            "Band power was tested in the same way, and the graph measures were "
+            "Bonferroni-corrected among themselves."
+        )
+    sentences.append(
+        "The interaction of reference and condition was tested as the difference "
+        f"under each reference minus that {format_under(summary.run.baseline)}, in "
+        "decibels for power, with Bonferroni correction over references. Effect sizes "
+        f"are relative to the standard deviation of {_name_unit_of_d(summary)}."
     )
+    return " ".join([*sentences, describe_software(True)])

@@ -6,6 +6,7 @@ import pandas as pd
 from ..._version import __version__
 from ...analysis._bands import BROADBAND
 from ...analysis._results import Layout
+from ...measures._spectra import get_half_bandwidth
 from ...reference._info import ReferenceDescription
 from ...reference.schemes._labels import spell_label
 from .._summaries import MethodSummary, RunSummary
@@ -109,8 +110,9 @@ def format_band(estimation: MethodSummary, band: str) -> str:
 def describe_estimation(run: RunSummary, estimation: MethodSummary) -> str:
     """Describe the segments, the references and the method."""
     settings = [f"{name}={value}" for name, value in estimation.options.items()]
-    if estimation.quantity.from_spectra and "mode" not in estimation.options:
-        settings.insert(0, "multitaper spectra")
+    half = get_half_bandwidth(estimation.duration, estimation.options)
+    if estimation.quantity.from_spectra and half:
+        settings.insert(0, f"multitaper spectra with a bandwidth of ±{half:.2g} Hz")
     crop = (
         ", cropped to {:.3g} to {:.3g} s of each epoch".format(*estimation.crop)
         if estimation.crop

@@ -1,0 +1,81 @@
+"""Warn of segments that make an estimate or a test unreliable."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._messages import format_names, warn
+from .._mne_private import get_event_rate
+from ..measures._coupling import find_flat, remove_mean
+from ..measures._spectra import get_half_bandwidth
+from ._bands import Bands
+from ._segments import Segments
+from ._signals import Signals
+
+_MUCH_OVERLAP = 0.1  # of all samples
+_SAME_SAMPLES = 0.9  # a correlation; resampling and baselines keep it below 1
+
+
+def warn_if_single(segments: Segments) -> None:
+    """Warn that coupling cannot be estimated from one segment."""
+    if len(segments) == 1:
+        warn(
+            "One segment is too few to estimate coupling. Use shorter segments, or "
+            "more epochs."
+        )
+
+
+def warn_if_overlapping(segments: Segments) -> None:
+    """Warn if epochs share many samples, since they are taken as independent."""
+    if not isinstance(segments.source, mne.BaseEpochs) or len(segments) < 2:
+        return
+    onsets = segments.events[:, 0] * segments.sfreq / get_event_rate(segments.source)
+    order = np.argsort(onsets)
+    n_times = len(segments.times)
+    shared = np.maximum(n_times - np.diff(onsets[order]), 0)
+    if shared.mean() < _MUCH_OVERLAP * n_times:
+        return
+    # Events can be mere counters, as in an EpochsArray, so the samples must agree.
+    index = int(shared.argmax())
+    earlier, later = segments.read(segments.chosen[order[index : index + 2]])
+    n_shared = max(1, round(shared[index]))
+    end = remove_mean(earlier[:, -n_shared:])
+    start = remove_mean(later[:, :n_shared])
+    if np.vdot(end, start) > _SAME_SAMPLES * np.linalg.norm(end) * np.linalg.norm(
+        start
+    ):
+        warn(
+            f"The epochs overlap by {shared.mean() / n_times:.0%}, but are taken as "
+            "independent. That biases coupling, and makes p values and sampling errors "
+            "too small. Cut epochs that do not overlap, or crop them."
+        )
+
+
+def warn_if_smoothed_beyond(
+    bands: Bands, duration: float, options: dict[str, Any]
+) -> None:
+    """Warn if multitaper smoothing is wider than a band, for segments in seconds."""
+    half = get_half_bandwidth(duration, options)
+    if half is None:
+        return
+    # A sample more or less in an epoch must not decide this.
+    if narrow := [
+        k for k, (low, high) in bands.items() if 1.02 * (high - low) < 2 * half
+    ]:
+        warn(
+            f"The multitaper spectra are smoothed over ±{half:.2g} Hz, which is wider "
+            f"than {format_names(narrow)}, so activity outside the band enters its "
+            'result. Use longer segments, a smaller mt_bandwidth, or mode="fourier".'
+        )
+
+
+def find_flat_electrodes(signals: Signals) -> list[str]:
+    """Return the analysed electrodes that are flat in every segment, as recorded."""
+    flat = np.ones(len(signals.electrodes), bool)
+    for batch in signals.segments.split_batches():
+        ranges = np.ptp(signals.segments.read(batch)[:, : len(flat)], axis=2)
+        flat &= find_flat(ranges.max(axis=0) ** 2)
+        if not flat.any():
+            break
+    return np.array(signals.electrodes)[flat].tolist()

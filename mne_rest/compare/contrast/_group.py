@@ -1,0 +1,171 @@
+"""Test two lists of recordings, with each recording as one observation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._messages import MessageLog, format_count, label_messages, warn
+from ..._parallel import run_in_parallel
+from ..._typing import Array
+from ...analysis._config import AnalysisConfig
+from ...analysis._results import Analysis
+from ...report._summaries import ContrastDesign
+from .._shared_electrodes import warn_if_rest_differs
+from .._statistics import run_permutation_test
+from ._conditions import Conditions, Recording, make_design, read_subject
+from ._confounds import RecordingChecks, inspect_recording, warn_about_confounds
+from ._estimates import (
+    PreparedRecording,
+    Quantities,
+    TestedValues,
+    compute_graph_measures,
+    prepare_subject,
+    space_stretches,
+)
+from ._measures import MeasureContrast, MeasureEffect
+from ._overall import GroupTest, run_overall_tests
+
+
+@dataclass(frozen=True)
+class _Observation:
+    """One recording's mean estimate and overall quantities, by reference."""
+
+    values: dict[str, Array]
+    quantities: dict[str, dict[str, float]]
+    length: int  # in segments
+    checks: RecordingChecks
+
+
+def contrast_groups(
+    conditions: Conditions,
+    config: AnalysisConfig,
+    n_permutations: int,
+    seed: int,
+    n_jobs: int | None,
+) -> tuple[MeasureContrast, ContrastDesign]:
+    """Estimate and test the difference between two lists of recordings."""
+    size = None
+    if not config.method.quantity.is_segment_mean:
+        size = _find_shortest(conditions, config, n_jobs)
+    jobs = [(subject, config, size) for subject in conditions.subjects]
+    outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
+    groups: list[list[_Observation]] = [[], []]
+    descriptions = {}
+    for subject, (observations, own) in zip(conditions.subjects, outputs, strict=True):
+        descriptions[subject[0].name] = own.descriptions
+        for recording, observation in zip(subject, observations, strict=True):
+            groups[recording.condition].append(observation)
+    warn_if_rest_differs(descriptions)
+    evoked = warn_about_confounds(conditions, [x.checks for g in groups for x in g])
+    low, high = np.mean([[*each.bands.values()] for _, each in outputs], axis=(0, 1))
+    first = outputs[0][1]
+    analysis = replace(first, bands=dict.fromkeys(first.bands, (low, high)))
+    design = make_design(conditions, [len(g) for g in groups], n_permutations, seed)
+    effects = _run_tests(groups, analysis, design, n_jobs)
+    lengths = [sum(each.length for each in group) for group in groups]
+    return MeasureContrast(effects, analysis, lengths, evoked), design
+
+
+def _find_shortest(
+    conditions: Conditions, config: AnalysisConfig, n_jobs: int | None
+) -> int:
+    """Return the least number of usable segments, and warn if it is far below most."""
+    jobs = [(subject, config) for subject in conditions.subjects]
+    with MessageLog(hold=True):  # The messages come again with the estimates.
+        counts = np.hstack(run_in_parallel(_count_segments, jobs, n_jobs, "Lengths"))
+    size = int(counts.min())
+    names = [each.name for subject in conditions.subjects for each in subject]
+    if 2 * size < np.median(counts):
+        warn(
+            f"{names[counts.argmin()]} has only {format_count(size, 'segment')}, so "
+            "every estimate rests on that many at a time, to be biased alike. Leave it "
+            "out for more precise ones."
+        )
+    return size
+
+
+def _count_segments(subject: list[Recording], config: AnalysisConfig) -> list[int]:
+    """Return the number of usable segments in each of a subject's recordings."""
+    return [len(each.segments) for each in read_subject(subject, config)[0]]
+
+
+def _estimate_subject(
+    subject: list[Recording], config: AnalysisConfig, size: int | None
+) -> tuple[list[_Observation], Analysis]:
+    """Return the observation from each of a subject's recordings, and one analysis."""
+    observations = []
+    for recording, each in zip(subject, prepare_subject(subject, config), strict=True):
+        with label_messages(recording.name):
+            observation, analysis = _estimate_recording(each, size or len(each))
+        observations.append(observation)
+    return observations, analysis
+
+
+def _estimate_recording(
+    recording: PreparedRecording, size: int
+) -> tuple[_Observation, Analysis]:
+    """Average estimates from ``size`` segments each, and the quantities of each."""
+    length = len(recording)
+    estimates, analysis = recording.estimate(space_stretches(length, size), size)
+    quantities = {k: _summarize(analysis, each) for k, each in estimates.items()}
+    if analysis.layout.has_links:
+        power, of_power = recording.for_band_power().estimate(np.array([0]), length)
+        for label, each in power.items():
+            quantities[label]["band_power"] = _summarize(of_power, each)[
+                "mean_strength"
+            ]
+    values = {label: each.mean(axis=0) for label, each in estimates.items()}
+    checks = inspect_recording(recording, analysis)
+    return _Observation(values, quantities, length, checks), analysis
+
+
+def _summarize(analysis: Analysis, estimates: Array) -> dict[str, float]:
+    """Return the overall quantities of each of a stack of estimates, averaged."""
+    if analysis.layout.is_summary:
+        names = analysis.baseline_result.estimate.scalar_names
+        return dict(zip(names, estimates.mean(axis=0), strict=True))
+    defined = estimates[np.isfinite(estimates)]
+    sizes = np.abs(defined) if analysis.quantity.signed else defined
+    quantities = {"mean_strength": sizes.mean() if sizes.size else np.nan}
+    if analysis.layout.has_links:
+        for name, each in compute_graph_measures(analysis, estimates).items():
+            quantities[name] = each.mean()
+    return quantities
+
+
+def _run_tests(
+    groups: list[list[_Observation]],
+    analysis: Analysis,
+    design: ContrastDesign,
+    n_jobs: int | None,
+) -> dict[str, MeasureEffect]:
+    """Test every link or channel, and the overall quantities, under each reference."""
+    quantities: dict[str, Quantities] = {}
+    jobs = []
+    for label, named in groups[0][0].quantities.items():
+        quantities[label] = {}
+        for name in named:
+            a, b = (np.array([x.quantities[label][name] for x in g]) for g in groups)
+            quantities[label][name] = (a, b)
+        a, b = (np.array([x.values[label] for x in group]) for group in groups)
+        jobs.append((a, b, analysis.layout.has_links, design))
+    effects = run_in_parallel(_test_values, jobs, n_jobs, "References")
+    overall = run_overall_tests(quantities, GroupTest(design.paired), analysis)
+    return {
+        label: replace(effect, overall=overall[label])
+        for label, effect in zip(quantities, effects, strict=True)
+    }
+
+
+def _test_values(
+    a: Array, b: Array, has_links: bool, design: ContrastDesign
+) -> MeasureEffect:
+    """Test each link or channel of observations that lie along the first axis."""
+    tested = TestedValues.from_estimates(np.concatenate([a, b]), has_links)
+    t = p = np.empty(0)
+    if tested.mask.any():
+        t, p = run_permutation_test(a[:, tested.mask], b[:, tested.mask], design)
+    difference = a.mean(axis=0) - b.mean(axis=0)
+    return MeasureEffect(
+        difference, tested.expand(t), tested.expand(p, False), tested.mask, {}
+    )
