@@ -23,6 +23,7 @@ from validation import (
     anastasiadou2019,
     chella2016,
     chella2017,
+    contrasts,
     extensions,
     huang2017,
     lei2017,
@@ -88,6 +89,7 @@ def main():
         "anastasiadou": anastasiadou2019.make_tables,
         "extensions": extensions.make_tables,
         "sampling": sampling.make_tables,
+        "contrasts": contrasts.make_tables,
         "speed": speed,
     }
     if set(args.parts) - set(parts):

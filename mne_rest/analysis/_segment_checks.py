@@ -73,7 +73,8 @@ def warn_if_smoothed_beyond(
 def find_flat_electrodes(signals: Signals) -> list[str]:
     """Return the analysed electrodes that are flat in every segment, as recorded."""
     flat = np.ones(len(signals.electrodes), bool)
-    for batch in signals.segments.split_batches():
+    # The first segment alone nearly always settles it.
+    for batch in [signals.segments.chosen[:1], *signals.segments.split_batches()]:
         ranges = np.ptp(signals.segments.read(batch)[:, : len(flat)], axis=2)
         flat &= find_flat(ranges.max(axis=0) ** 2)
         if not flat.any():

@@ -63,6 +63,7 @@ def call_mne_connectivity(epochs, **options):
     ids=str,
 )
 @pytest.mark.filterwarnings("ignore:Iterative multi-taper")
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_comparison_equals_mne_connectivity_under_each_reference(options):
     raw = make_coupled_raw()
     references = ["rest", "average", "Cz", "median", "laplacian", "recorded"]
@@ -87,6 +88,7 @@ def test_comparison_equals_mne_connectivity_under_each_reference(options):
 
 @pytest.mark.parametrize("method", ["plv", "dpli", "wpli2_debiased"])
 @pytest.mark.parametrize("mode", ["fourier", "multitaper"])
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_phase_measures_equal_mne_connectivity_across_cache_tiles(method, mode):
     epochs = mne.make_fixed_length_epochs(
         make_raw("biosemi64", n_times=7000).pick(range(40)), 1.0, preload=True
@@ -144,7 +146,7 @@ def test_each_segment_is_read_and_transformed_once(monkeypatch):
     )
     for options in ({"method": "power"}, {"method": "wpli", "mode": "fourier"}):
         compare_references(make_coupled_raw(), **options)
-    assert sum(counts) == 4 * 10
+    assert sum(counts) == 4 * 10 + 2  # Each run also checks one for flat channels.
 
 
 def test_large_common_signal_costs_no_precision():

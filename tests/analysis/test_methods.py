@@ -129,6 +129,7 @@ def test_only_signed_methods_are_marked_signed():
         compare_references(RAW, method="dtf", signals=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_fewer_than_five_cycles_warn():
     compare_references(RAW, bands=(5, 8), duration=1)
     with pytest.warns(RuntimeWarning, match="fewer than 5 cycles"):

@@ -81,6 +81,7 @@ def test_chosen_links_are_refused(epochs):
         run_function(epochs, mc.phase_slope_index, bands="alpha", indices=([0], [1]))
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_spectral_connectivity_takes_bands(epochs):
     ours = mne_rest.spectral_connectivity(epochs, bands=["theta", "alpha_peak"])
     limits = {"fmin": (4, 9), "fmax": (8, 11), "faverage": True}

@@ -152,6 +152,7 @@ def test_own_function_gets_filtered_segments(raw):
         compare_references(raw, method=lambda data: data)
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_bands_are_given_by_name_limits_or_peak(raw, comparison):
     several = compare_references(
         raw, bands={"a": "alpha", "b": (20, 25), "c": "alpha_peak"}
@@ -161,6 +162,7 @@ def test_bands_are_given_by_name_limits_or_peak(raw, comparison):
 
 
 @pytest.mark.filterwarnings("ignore:Under REST, one electrode")
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_windows_follow_a_change(raw):
     changed = raw.copy()
     changed["Cz", 1000:] = 10 * changed.get_data("Cz")[:, 1000:]
@@ -280,6 +282,7 @@ def test_times_of_a_trajectory_count_bad_spans(raw):
     assert figure.axes[0].lines[0].get_xdata()[0] == 6
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_methods_paragraph_states_a_crop(raw):
     epochs = mne.make_fixed_length_epochs(raw, 2.0)
     assert (
@@ -314,6 +317,7 @@ def test_the_median_is_compared_with_a_truth(raw):
     assert get_row(comparison, "median")["potential_error"] == pytest.approx(meant)
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_negative_unbiased_estimates_are_not_links():
     comparison = compare_references(
         make_raw(n_times=2000),

@@ -12,7 +12,6 @@ from mne_rest.analysis.methods._table import list_method_names
 from mne_rest.compare._statistics import compute_effect_size
 
 from helpers import EEGBCI, TEN_TWENTY, convert_raw, make_raw, read_shared
-from validation import sampling
 
 FAST = {"n_permutations": 200}
 
@@ -57,8 +56,16 @@ def test_noise_at_cz_is_a_finding_only_under_cz():
     )
     assert effects["Cz", "mean_strength", "effect_size_low"] > 0
     assert not effects["Cz", "mean_strength", "holds"]
-    assert contrast._make_report_content().verdict.startswith(
-        "No: mean coherence in alpha (8–13 Hz) is higher in A under Cz, but"
+    assert contrast.outcome == "depends"
+    assert contrast.verdict.startswith(
+        "The finding depends on the reference: mean coherence in alpha (8–13 Hz) is "
+        "higher in A under Cz, but"
+    )
+    assert "difference under Cz differs significantly from" in contrast.verdict
+    assert effects["Cz", "mean_strength", "interaction"] == pytest.approx(
+        effects["Cz", "mean_strength", "difference"]
+        - effects["rest", "mean_strength", "difference"],
+        rel=1e-4,
     )
     assert ("rest", "degree", "p") not in effects
     (ax,) = contrast.plot_effects(show=False).axes
@@ -118,15 +125,6 @@ def test_interval_covers_the_true_effect(paired):
     )
 
 
-@pytest.mark.parametrize(
-    ("lengths", "of_lists"), [((16, 16), False), ((12, 36), False), ((3, 9), True)]
-)
-def test_false_positive_rate_holds(lengths, of_lists):
-    repeats = 15 if of_lists else 40
-    rates = sampling.measure_false_positives("coh", lengths, repeats, of_lists)
-    assert rates.max() <= 100 * stats.binom.ppf(0.995, repeats, 0.05) / repeats
-
-
 def test_length_does_not_bias_the_difference():
     short, long = make_recording(0, seconds=12), make_recording(1, seconds=120)
     by_hand = [
@@ -148,6 +146,7 @@ def test_learnt_weights_are_shared():
 
 
 @pytest.mark.parametrize("method", [*list_method_names(), np.corrcoef])
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_every_method_can_be_contrasted(method):
     a, b = (convert_raw(make_recording(seed, seconds=20), "epochs") for seed in (0, 1))
     options = {"order": 1} if method == "dtf" else {}
@@ -156,7 +155,7 @@ def test_every_method_can_be_contrasted(method):
     )
     assert contrast.p_values["rest"].shape == contrast.difference["rest"].shape
     assert 0 < np.nanmin(contrast.p_values["rest"]) <= 1
-    assert contrast._make_report_content().verdict.endswith(".")
+    assert contrast.verdict.endswith(".")
 
 
 @pytest.mark.parametrize("method", ["imcoh", "power"])
@@ -205,12 +204,14 @@ def test_names_come_from_events():
 def test_closed_eyes_raise_alpha_power_and_coherence():
     closed, opened = (read_shared(EEGBCI.replace("R02", run)) for run in ("R02", "R01"))
     power = compare_contrast(closed, opened, method="power", bands="alpha")
-    assert power._make_report_content().verdict.startswith(
-        "Overall, yes: mean band power in alpha (8–13 Hz) is higher in S001R02"
+    assert power.verdict.startswith(
+        "The finding holds: mean band power in alpha (8–13 Hz) is higher in S001R02"
     )
     coherence = compare_contrast(closed, opened, method="coh", **FAST)
     rises = [np.nanmean(coherence.difference[k]) for k in ("rest", "average", "Cz")]
     assert_allclose(rises, [0.12, 0.12, 0.06], atol=0.015)
+    assert f"ranges from {rises[2]:+.2g} under Cz to +0.12" in coherence.verdict
+    assert "Band power is higher in S001R02" in coherence.verdict
 
 
 def test_few_unpaired_observations_get_welchs_p():

@@ -19,27 +19,7 @@ from mne_rest.compare.contrast._outcome import get_outcome
 from .common import format_markdown
 from helpers import get_shared_path
 
-TRIAL_CHANNELS = [
-    "FPz",
-    "F3",
-    "Fz",
-    "F4",
-    "FC5",
-    "FC6",
-    "T7",
-    "C3",
-    "C4",
-    "Cz",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-    "Oz",
-]
+TRIAL_CHANNELS = "FPz F3 Fz F4 FC5 FC6 T7 C3 C4 Cz T8 P7 P3 Pz P4 P8 O1 O2 Oz"
 REFERENCES = ["average", "Cz"]
 OUTCOMES = ["holds", "depends", "inconclusive"]
 
@@ -48,9 +28,9 @@ OUTCOMES = ["holds", "depends", "inconclusive"]
 def read_epochs(name):
     """Return 2 s epochs of a resting recording, or the trials of EEGLAB's sample."""
     if name == "trials":
-        path = get_shared_path("eeglab_data_epochs_ica.set")
-        return mne.read_epochs_eeglab(path).pick(TRIAL_CHANNELS).crop(-1, 0.99)
-    raw = mne.io.read_raw(get_shared_path(f"{name}.edf"), preload=True)
+        path = get_shared_path("recordings/eeglab_data_epochs_ica.set")
+        return mne.read_epochs_eeglab(path).pick(TRIAL_CHANNELS.split()).crop(-1, 0.99)
+    raw = mne.io.read_raw(get_shared_path(f"recordings/{name}.edf"), preload=True)
     raw.pick(raw.ch_names[:19]).resample(125)
     return mne.make_fixed_length_epochs(raw, 2.0, preload=True)
 

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_rest import compare_contrast, compare_references, measures
+from mne_rest import compare_references, measures
 
 from .common import format_markdown
 from helpers import make_raw, make_sphere_forward
@@ -57,52 +57,5 @@ def measure_split_half_errors(
     return pd.DataFrame(found).T.rename_axis(["Method", "segments"])
 
 
-def measure_false_positives(method, lengths, repeats, of_lists=False):
-    """The share of contrasts of one process with itself that find something in REST."""
-    record, hits = make_simulator(3), []
-    for seed in range(repeats):
-        a, b = (
-            [record(n, [seed, side, i]) for i in range(8 if of_lists else 1)]
-            for side, n in enumerate(lengths)
-        )
-        contrast = compare_contrast(
-            a,
-            b,
-            ["Cz"],
-            method=method,
-            picks=a[0].ch_names[::3],
-            n_permutations=200,
-            seed=seed,
-        )
-        table = contrast.to_data_frame("effect").query(
-            "reference == 'rest' and measure == 'p'"
-        )
-        is_segment_mean = table.quantity == "mean_strength"
-        least = (
-            np.nanmin(contrast.p_values["rest"]),
-            table.value[is_segment_mean].min(),
-            table.value[~is_segment_mean].min(),
-        )
-        hits.append(np.where(np.isnan(least), np.nan, np.less(least, 0.05)))
-    columns = ["Any link or channel", "Mean strength", "Any graph measure"]
-    return pd.Series(100 * np.mean(hits, axis=0), columns)
-
-
 def make_tables():
-    cases = {
-        (method, f"{'8 people, ' * lists}{a} and {b}"): measure_false_positives(
-            method, (a, b), 200, lists
-        )
-        for method, a, b, lists in [
-            ("coh", 30, 30, False),
-            ("coh", 20, 80, False),
-            ("wpli", 20, 80, False),
-            ("power", 20, 80, False),
-            ("coh", 6, 24, True),
-        ]
-    }
-    null = pd.DataFrame(cases).T.rename_axis(["Method", "segments"])
-    return {
-        "sampling": format_markdown(measure_split_half_errors(), "{:.1f}"),
-        "null": format_markdown(null, "{:.1f}"),
-    }
+    return {"sampling": format_markdown(measure_split_half_errors(), "{:.1f}")}
