@@ -186,3 +186,17 @@ def test_only_mixed_trials_of_one_recording_are_permuted_singly():
     ]:
         contrast = compare_contrast(a, b, ["Cz"], method="power")
         assert size in contrast._make_report_content().methods
+
+
+def test_frequent_trials_are_spread_over_the_session_like_rare_ones():
+    sessions = [make_epochs(12, seed) for seed in range(1, 7)]
+    for epochs in sessions:
+        epochs.events[:, 0] *= 200
+    frequent = [epochs[np.arange(12) % 3 > 0] for epochs in sessions]
+    rare = [epochs[::3] for epochs in sessions]
+    contrast = compare_contrast(frequent, rare, ["Cz"], method="coh")
+    thirds = np.mean(
+        [[estimate(x.get_data()[i::3], "coh") for i in range(3)] for x in sessions], 0
+    )
+    meant = (thirds[1] + thirds[2]) / 2 - thirds[0]
+    assert_allclose(contrast.difference["Cz"], meant, atol=1e-12)

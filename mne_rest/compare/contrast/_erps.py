@@ -208,6 +208,9 @@ def find_peak(waves: dict[str, ErpEffect]) -> tuple[int, int]:
     everywhere = _find_agreement(waves)[1]
     if everywhere.any():
         size[~everywhere] = -1
+    for wave in waves.values():
+        if wave.kind.keeps_electrodes:  # A reference electrode has no difference.
+            size[np.isnan(wave.cohens_d)] = -2
     electrode, time = np.unravel_index(size.argmax(), size.shape)
     return int(electrode), int(time)
 

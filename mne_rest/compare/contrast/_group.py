@@ -1,14 +1,18 @@
 """Test two lists of recordings, with each recording as one observation."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import mne
 import numpy as np
 
 from ..._messages import MessageLog, format_count, label_messages, warn
+from ..._mne_private import get_event_rate
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._config import AnalysisConfig
 from ...analysis._results import Analysis
+from ...analysis._segments import Segments
 from ...report._summaries import ContrastDesign
 from .._shared_electrodes import warn_if_rest_differs
 from .._statistics import run_permutation_test
@@ -36,6 +40,13 @@ class _Observation:
     checks: RecordingChecks
 
 
+class _Extent(NamedTuple):
+    """A recording's number of segments, and the mean seconds from one to the next."""
+
+    n_segments: int
+    spacing: float
+
+
 def contrast_groups(
     conditions: Conditions,
     config: AnalysisConfig,
@@ -44,10 +55,10 @@ def contrast_groups(
     n_jobs: int | None,
 ) -> tuple[MeasureContrast, ContrastDesign]:
     """Estimate and test the difference between two lists of recordings."""
-    size = None
+    shortest = None
     if not config.method.quantity.is_segment_mean:
-        size = _find_shortest(conditions, config, n_jobs)
-    jobs = [(subject, config, size) for subject in conditions.subjects]
+        shortest = _find_shortest(conditions, config, n_jobs)
+    jobs = [(subject, config, shortest) for subject in conditions.subjects]
     outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
     groups: list[list[_Observation]] = [[], []]
     descriptions = {}
@@ -68,11 +79,13 @@ def contrast_groups(
 
 def _find_shortest(
     conditions: Conditions, config: AnalysisConfig, n_jobs: int | None
-) -> int:
-    """Return the least number of usable segments, and warn if it is far below most."""
+) -> _Extent:
+    """Return the extent with the fewest segments, and warn if most have far more."""
     jobs = [(subject, config) for subject in conditions.subjects]
     with MessageLog(hold=True):  # The messages come again with the estimates.
-        counts = np.hstack(run_in_parallel(_count_segments, jobs, n_jobs, "Lengths"))
+        by_subject = run_in_parallel(_measure_subject, jobs, n_jobs, "Lengths")
+    extents = [extent for each in by_subject for extent in each]
+    counts = np.array([extent.n_segments for extent in extents])
     size = int(counts.min())
     names = [each.name for subject in conditions.subjects for each in subject]
     if 2 * size < np.median(counts):
@@ -81,22 +94,46 @@ def _find_shortest(
             "every estimate rests on that many at a time, to be biased alike. Leave it "
             "out for more precise ones."
         )
-    return size
+    return extents[counts.argmin()]
 
 
-def _count_segments(subject: list[Recording], config: AnalysisConfig) -> list[int]:
-    """Return the number of usable segments in each of a subject's recordings."""
-    return [len(each.segments) for each in read_subject(subject, config)[0]]
+def _measure_subject(subject: list[Recording], config: AnalysisConfig) -> list[_Extent]:
+    """Return the extent of each of a subject's recordings."""
+    return [_measure(each.segments) for each in read_subject(subject, config)[0]]
+
+
+def _measure(segments: Segments) -> _Extent:
+    """Return the extent of some segments. Those of a Raw count as adjacent."""
+    spacing = segments.duration
+    if isinstance(segments.source, mne.BaseEpochs) and len(segments) > 1:
+        seconds = np.ptp(segments.events[:, 0]) / get_event_rate(segments.source)
+        spacing = max(spacing, seconds / (len(segments) - 1))
+    return _Extent(len(segments), spacing)
+
+
+def _spread_like(recording: PreparedRecording, shortest: _Extent) -> PreparedRecording:
+    """Reorder the segments, so that a run of them is as spread out as the shortest's.
+
+    EEG changes slowly, so frequent trials that follow each other are more alike than
+    rare ones from a whole session, and would seem more strongly coupled.
+    """
+    signals = recording.signals
+    step = round(shortest.spacing / _measure(signals.segments).spacing)
+    step = max(1, min(step, round(len(recording) / shortest.n_segments)))
+    chosen = [signals.segments.chosen[first::step] for first in range(step)]
+    return replace(recording, signals=signals.select(np.concatenate(chosen)))
 
 
 def _estimate_subject(
-    subject: list[Recording], config: AnalysisConfig, size: int | None
+    subject: list[Recording], config: AnalysisConfig, shortest: _Extent | None
 ) -> tuple[list[_Observation], Analysis]:
     """Return the observation from each of a subject's recordings, and one analysis."""
     observations = []
     for recording, each in zip(subject, prepare_subject(subject, config), strict=True):
+        size = shortest.n_segments if shortest else len(each)
+        ordered = _spread_like(each, shortest) if shortest else each
         with label_messages(recording.name):
-            observation, analysis = _estimate_recording(each, size or len(each))
+            observation, analysis = _estimate_recording(ordered, size)
         observations.append(observation)
     return observations, analysis
 

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from ...reference.schemes._labels import spell_label
 from .._summaries import ContrastSummary
-from ._phrases import format_under, join_words
+from ._phrases import format_under
 
 CONTRAST_TITLE = "Does the finding survive the reference?"
 OPENINGS = {
@@ -65,5 +64,5 @@ def list_untested(numbers: pd.DataFrame) -> str:
     labels = numbers.index[1:][numbers.interaction_p.isna()[1:]]
     if labels.empty:
         return ""
-    names = join_words([spell_label(label) for label in labels])
-    return f"Sizes cannot be compared for {names}, whose channels or unit differ."
+
+    return f"The size {format_under(*labels)} cannot be compared with the others."
