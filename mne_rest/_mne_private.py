@@ -120,7 +120,25 @@ def add_dig_points(info: mne.Info, names: list[str], replace: bool = False) -> N
 def get_edf_signal_scales(raw: mne.io.BaseRaw) -> list[tuple[int, float]]:
     """Return each channel's index in its EDF or BDF header, and MNE's scale for it."""
     extras = raw._raw_extras[0]
-    return [(extras["sel"][i], float(extras["units"][i])) for i in raw._read_picks[0]]
+    return [
+        (extras["sel"][i], float(extras["units"][i] * factor))
+        for i, factor in zip(raw._read_picks[0], raw._cals, strict=True)
+    ]
+
+
+def scale_channels(inst: Instance, factors: Array) -> None:
+    """Multiply each channel of a Raw or of loaded epochs, without loading a Raw."""
+    if inst.preload:
+        inst._data *= factors[:, None]
+    if isinstance(inst, mne.io.BaseRaw):
+        inst._cals = inst._cals * factors
+
+
+def set_filter_limits(info: mne.Info, highpass: float, lowpass: float) -> None:
+    """Set the frequencies in Hz between which an Info says its data were filtered."""
+    with info._unlock():
+        info["highpass"] = highpass
+        info["lowpass"] = lowpass
 
 
 def load_if_mixed_rates(inst: Instance) -> Instance:

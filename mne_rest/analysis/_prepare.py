@@ -12,6 +12,7 @@ from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
+from ..io._source_checks import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import check_projectors, check_rereferenceable
 from ..reference.quality._warnings import note_missing_low_electrodes
@@ -49,6 +50,7 @@ def prepare_signals(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
     inst = load_if_mixed_rates(inst)
+    warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
     names = good if picks is None else _match_picks(picks, cap, good)
     positions = None if positions is None else positions[find_indices(good, names)]

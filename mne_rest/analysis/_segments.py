@@ -11,6 +11,7 @@ from .._messages import suppress_info_logs
 from .._mne_private import get_data_view, load_if_mixed_rates
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
+from ..io._gaps import find_gaps
 
 DEFAULT_DURATION = 2.0  # s
 _BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
@@ -215,7 +216,7 @@ def make_segments(
 
 
 def _find_good_segments(raw: mne.io.BaseRaw, size: int) -> Array:
-    """Return the numbers of the segments that overlap no BAD annotation."""
+    """Return the numbers of the segments that span no BAD annotation or gap."""
     edges = size * np.arange(raw.n_times // size + 1) / raw.info["sfreq"]
     good = np.ones(len(edges) - 1, bool)
     notes = raw.annotations
@@ -225,4 +226,7 @@ def _find_good_segments(raw: mne.io.BaseRaw, size: int) -> Array:
         if text.lower().startswith("bad"):
             first = edges[1:].searchsorted(onset, "right")
             good[first : edges.searchsorted(onset + np.nan_to_num(length))] = False
+    for sample in find_gaps(raw):
+        if sample % size:
+            good[sample // size : sample // size + 1] = False
     return np.flatnonzero(good)

@@ -12,7 +12,7 @@ import mne
 from .._typing import Instance
 from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._read import open_conditions
-from ..io._write import FORMATS, FileFormat, get_format, write_recording
+from ..io._write import FORMATS, FileFormat, get_format, get_own_format, write_recording
 from ._apply_bids import write_derivative
 from ._batch import run_batch
 from ._convert import convert_file
@@ -32,13 +32,14 @@ def run_apply(args: Namespace) -> int:
         return write_derivative(args)
     settings = make_rest_settings(args)
     montage = read_montage(args)
-    form, to_folder = _parse_destination(args)
+    chosen, to_folder = _parse_destination(args)
     inputs = list_input_files(args)
     written = set()
 
     def write_one(path: Path, stem: str) -> str:
         """Re-reference and write one file, and return the line to print for it."""
         conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
+        form = chosen or get_own_format(path)
         target = args.output
         if to_folder:
             target = target / f"{stem}_rest{_choose_ending(conditions[0], form)}"
@@ -50,7 +51,7 @@ def run_apply(args: Namespace) -> int:
         written.add(target)
         return f"Wrote {target}"
 
-    stems = _choose_stems(drop_repeated_paths(args.files), form)
+    stems = _choose_stems(drop_repeated_paths(args.files), chosen)
     # Files that might get one name must take turns, to know of each other.
     distinct = len({stem.casefold() for stem in stems.values()}) == len(stems)
     with create_folder_if_used(args.output, create=to_folder):
@@ -58,22 +59,25 @@ def run_apply(args: Namespace) -> int:
         return run_batch(write_one, jobs, args.jobs if distinct else None)
 
 
-def _parse_destination(args: Namespace) -> tuple[FileFormat, bool]:
-    """Return the format, and whether -o is a folder."""
+def _parse_destination(args: Namespace) -> tuple[FileFormat | None, bool]:
+    """Return the format, or None for each input's own, and whether -o is a folder."""
     named_format = None if args.output.is_dir() else get_format(args.output)
     if named_format and len(args.files) > 1:
         raise ValueError("With several files, -o must be a folder.")
-    if named_format and args.format and FORMATS[args.format] is not named_format:
+    asked = FORMATS.get(args.format)
+    if named_format and args.format == "same":
+        asked = get_own_format(args.files[0])
+    if named_format and asked and asked != named_format:
         raise ValueError(f"--format {args.format} contradicts {args.output.name}.")
     if not named_format and args.output.suffix and not args.output.is_dir():
         raise ValueError(
             f"-o must end in {', '.join(each.suffix for each in FORMATS.values())}, or "
             f"be an existing folder, not {args.output.name}."
         )
-    return named_format or FORMATS[args.format or "fif"], not named_format
+    return named_format or FORMATS.get(args.format or "fif"), not named_format
 
 
-def _choose_stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
+def _choose_stems(paths: list[Path], form: FileFormat | None) -> dict[Path, str]:
     """Return each output's stem. Equal names get their folders or extensions added."""
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)
     counts = Counter(_strip_endings(path).casefold() for path in paths)
@@ -82,7 +86,8 @@ def _choose_stems(paths: list[Path], form: FileFormat) -> dict[Path, str]:
         ending = ""
         if counts[name] > 1:  # Raw and epochs of one name can still end differently.
             with suppress(ValueError, OSError), mne.use_log_level("error"):
-                ending = _choose_ending(open_conditions(path)[0], form)
+                own = form or get_own_format(path)
+                ending = _choose_ending(open_conditions(path)[0], own)
         groups[name, ending].append(path)
     stems = {}
     for alike in groups.values():
@@ -109,7 +114,7 @@ def _strip_endings(path: Path) -> str:
 
 def _choose_ending(inst: Instance, form: FileFormat) -> str:
     """Return the end of an output's name, by MNE's convention for FIF."""
-    if form is not FORMATS["fif"]:
+    if not form.is_fif:
         return form.suffix
     if isinstance(inst, mne.io.BaseRaw):
         return "_raw.fif"

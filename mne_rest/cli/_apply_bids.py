@@ -17,10 +17,16 @@ from .._typing import Montage
 from ..electrodes._cap import Cap
 from ..electrodes._roles import NoCommonReferenceError
 from ..io._atomic import TEMP_PREFIX, create_folder_if_used, write_atomically
-from ..io._read import list_recording_files, open_conditions
-from ..io._write import FORMATS, get_format, write_recording
+from ..io._read import list_recording_files, open_conditions, read_conditions
+from ..io._write import FORMATS, get_format, get_own_format, write_recording
 from ..io.bids._derivative import Derivative, list_sidecar_contents
-from ..io.bids._layout import find_recordings, find_sidecars, parse_entities, read_tsv
+from ..io.bids._layout import (
+    find_nearest_sidecar,
+    find_recordings,
+    find_sidecars,
+    parse_entities,
+    read_tsv,
+)
 from ..io.bids._sidecars import list_used_sidecars
 from ..reference.rest._detect_reference import resolve_recording_ref
 from ..reference.rest._settings import RestSettings
@@ -51,7 +57,7 @@ def write_derivative(args: Namespace) -> int:
     if args.format == "fif" or (get_format(args.output) and not args.output.is_dir()):
         raise ValueError(
             "For a dataset, -o is a folder, and --format one that BIDS allows: "
-            "brainvision, edf or eeglab."
+            "brainvision, edf, bdf, eeglab or same."
         )
     settings = make_rest_settings(args)
     montage = read_montage(args)
@@ -73,7 +79,10 @@ def write_derivative(args: Namespace) -> int:
         for leftover in folder.glob(f"{TEMP_PREFIX}*"):  # of a run that was killed
             shutil.rmtree(leftover)
     jobs = {path: (derivative, args, settings, montage) for path in paths}
-    return run_batch(_write_recording, jobs, args.jobs)
+    try:
+        return run_batch(_write_recording, jobs, args.jobs)
+    finally:
+        derivative.write_scans(find_recordings(derivative.source, [], []))
 
 
 def _describe_inputs(path: Path, args: Namespace) -> dict[str, Any]:
@@ -115,14 +124,20 @@ def _write_recording(
                 f"It was written before, and this has changed since: "
                 f"{', '.join(changed)}. Pass --overwrite, or choose a new folder."
             )
-        for form in FORMATS.values():
-            if (done := derivative.get_path(path, f"eeg{form.suffix}")).exists():
-                return f"Kept {done}"
+        done = derivative.find_data_file(path)
+        fault = _find_fault(path, done, "version" in earlier)
+        if not fault:
+            return f"Kept {done}"
+        warn(f"It is written again, since {fault}.")
     if "task" not in parse_entities(path):
         warn("Its name has no task, which BIDS requires.")
     conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
     continuous = isinstance(conditions[0], mne.io.BaseRaw)
-    form = FORMATS[(args.format or "brainvision") if continuous else "eeglab"]
+    form = FORMATS.get(args.format or "brainvision") or get_own_format(path)
+    if form.is_fif:  # BIDS does not allow it for EEG.
+        form = FORMATS["brainvision"]
+    if not continuous:
+        form = FORMATS["eeglab"]
     output, reference = convert_file(path, conditions, montage, settings)
     target = derivative.get_path(path, f"eeg{form.suffix}")
     with create_folder_if_used(target.parent):
@@ -137,6 +152,31 @@ def _write_recording(
             reference.save(derivative.get_path(path, "weights.json"))
         derivative.write_sidecars(path, output, inputs | {"version": _VERSION})
     return f"Wrote {target}"
+
+
+def _find_fault(source: Path, done: Path | None, has_version: bool) -> str:
+    """Say why an earlier run's file cannot be kept, or return an empty string."""
+    damaged = "its earlier files are missing or damaged"
+    if done is None or not find_nearest_sidecar(done, "channels.tsv"):
+        return damaged
+    if done.suffix == ".vhdr" and not done.with_suffix(".vmrk").exists():
+        return damaged
+    with MessageLog(hold=True), mne.use_log_level("error"):
+        original = read_conditions(source)[0]
+        try:
+            kept = read_conditions(done)[0]
+            if isinstance(kept, mne.io.BaseRaw):
+                kept.get_data(start=kept.n_times - 1)
+        except Exception:  # Readers raise all kinds on a damaged file.
+            return damaged
+        if len(kept) < len(original):
+            return damaged
+        if has_version or not isinstance(kept, mne.io.BaseRaw):
+            return ""
+        # Release 0.2.0 added the events of events.tsv to the file's own.
+        counts = [len(x.annotations) for x in (original, open_conditions(source)[0])]
+    n_events = sum(text != "BAD_ACQ_SKIP" for text in kept.annotations.description)
+    return "an earlier release doubled its events" if n_events > max(counts) else ""
 
 
 def _check_no_older_auto(derivative: Derivative, montage: Montage) -> None:

@@ -10,7 +10,7 @@ from .._messages import warn
 from .._mne_private import load_if_mixed_rates
 from .._typing import Instance, Montage
 from ..io._export_spec import ExportSpec
-from ..io._read import has_ica
+from ..io._read import get_suffix, has_ica
 from ..io._units import read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
@@ -20,7 +20,7 @@ from ..reference.rest._derivations import fit_derivations
 from ..reference.rest._prepare import prepare_rest
 from ..reference.rest._rest_reference import RestReference
 from ..reference.rest._settings import RestSettings
-from ._inputs import has_pairs, read_text_lead_field
+from ._inputs import has_pairs, label_pairs, read_text_lead_field
 
 
 def convert_file(
@@ -41,11 +41,17 @@ def convert_file(
     continuous = isinstance(source, mne.io.BaseRaw)
     names = list(source.ch_names)
     if (whole := load_if_mixed_rates(source)) is not source:
-        warn(f"Its channels differ in rate. All now have {whole.info['sfreq']:g} Hz.")
+        if get_suffix(path) == ".gdf":  # The writer names those of an EDF or BDF.
+            warn(f"Its slower channels are resampled to {whole.info['sfreq']:g} Hz.")
         conditions = [source := whole]
+    for each in conditions:
+        renamed = label_pairs(each, path)
+    units |= {new: units[old] for old, new in renamed.items()}
     if has_pairs(source):
         results = [convert_pairs(each, montage, settings) for each in conditions]
-        scalp = [name for name in results[0].ch_names if name not in units]
+        scalp = [
+            name for name in results[0].ch_names if name not in units or name in renamed
+        ]
     else:
         rest = prepare_rest(
             conditions, montage, settings, partial(read_listed_position, path, names)
@@ -69,7 +75,8 @@ def convert_file(
     added = [name for name in result.ch_names if name not in units]
     units |= dict.fromkeys(added, usual.most_common(1)[0][0])
     stated = get_stated_reference(result.info)
-    return ExportSpec(results, units, scalp, stated, double, names), reference
+    output = ExportSpec(results, units, scalp, stated, double, names, source=path)
+    return output, reference
 
 
 def convert_pairs(inst: Instance, montage: Montage, settings: RestSettings) -> Instance:

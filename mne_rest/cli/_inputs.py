@@ -8,16 +8,23 @@ from typing import Any
 
 import mne
 
-from .._messages import format_names
+from .._messages import format_names, warn
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
 from ..electrodes._catalogue import get_builtin_positions
+from ..electrodes._labels import look_up_site
 from ..electrodes._name_matching import match_names
-from ..electrodes._roles import NoCommonReferenceError, find_channel_roles
+from ..electrodes._roles import (
+    NoCommonReferenceError,
+    find_channel_roles,
+    get_eeg_names,
+)
 from ..head._lead_field import read_lead_field
 from ..io._read import list_recording_files
+from ..io._stated_reference import read_differing_references
 from ..io.bids._layout import find_recordings, is_bids_root
 from ..io.tables._positions import read_positions
+from ..reference._info import make_one_sample_raw
 from ..reference.rest._settings import RestSettings
 
 
@@ -68,6 +75,27 @@ def has_pairs(inst: Instance) -> bool:
     except NoCommonReferenceError:
         return True
     return False
+
+
+def label_pairs(inst: Instance, path: Path) -> dict[str, str]:
+    """Label channels as pairs if the file gives them different reference electrodes.
+
+    Return the new labels by the old ones.
+    """
+    references = read_differing_references(path, get_eeg_names(inst.info))
+    if not all(look_up_site(text.upper()) for text in references.values()):
+        return {}
+    labels = {name: f"{name}-{text}" for name, text in references.items()}
+    if not labels or not has_pairs(
+        make_one_sample_raw(inst.info).rename_channels(labels)
+    ):
+        return {}
+    inst.rename_channels(labels)
+    warn(
+        "The channels have different references "
+        f"({format_names(dict.fromkeys(references.values()))}), and are read as pairs."
+    )
+    return labels
 
 
 def read_montage(args: Namespace) -> Montage:

@@ -72,7 +72,7 @@ def _make_parser() -> argparse.ArgumentParser:
     apply = add_command(
         "apply",
         "re-reference files to infinity",
-        "a .fif, .edf, .vhdr or .set file, or a folder",
+        "a .fif, .edf, .bdf, .vhdr or .set file, or a folder",
     )
     report = add_command(
         "report", "report how much a result depends on the reference", "OUT.html"
@@ -120,8 +120,9 @@ def _make_parser() -> argparse.ArgumentParser:
 
     apply.add_argument(
         "--format",
-        choices=FORMATS,
-        help="for a folder; fif by default, brainvision for BIDS",
+        choices=[*FORMATS, "same"],
+        help="for a folder; fif by default, brainvision for BIDS; same keeps each "
+        "input's format, and changes only its EEG",
     )
     add = report.add_argument
     add(

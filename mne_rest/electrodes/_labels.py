@@ -38,6 +38,14 @@ _NOT_EEG_WORD = re.compile(
     r"|\w*CHIN\w*|[LR]?(NECK|JAW|SCM|TRAP|MASS|ARM)[LR]?|MENT(AL\w*)?|NUCHAL|ZYGO\w*|CORRU\w*"
     r"|[LR][UL][CE]|[LR][SI]O|[LR][HV]E|[LR]OF|[UDLR][HV]EO|CANTH\w*|\w*ORBIT\w*|BLINKS?"
     r"|(LEFT|RIGHT|UP|LOW)(ER)?EYE|EYE\w*"
+    # Eye tracking, as BIDS and the trackers name it.
+    r"|\w*GAZE\w*|\w*PUPIL\w*|[LR]?AREA|[LR]?[XY]POS|SACC\w*|FIXATIONS?"
+    # Sleep laboratories, after EDF+'s standard texts and the NSRR's list of channels.
+    r"|CANN?ULA|\w*FLOW|\w*PRES|N?C?PAP|[ABEI]I?PAP|LEAK|T?VOL(UME)?|TIDAL|RIB\w*|RIP|SUM"
+    r"|OXI\w*|OXY\w*|OXSTAT|SAT|PAO2|CAPNO\w*|[DP]?H?RATE|DHR|HRV|BPM|PTT|RRI?|RMI|PHASE"
+    r"|ACTIVITY|ACTI(GRAPH\w*)?|GRAV\w*|ELEVATION|INTERCOS\w*|MCG|ANNOTS|SYSCLOCK"
+    # TDBRAIN's electrodes at the eyes, the collarbone and the jaw.
+    r"|VPVA|VNVB|HPHL|HNHR|ERBS?|ORBOCC"
     r"|ANNOTATIONS?|COUNTER|TIME\w*|BATTERY|CQ|IMP(EDANCE)?)\d*"
 )
 SPARE_INPUT = "POL _"

@@ -1,13 +1,20 @@
 """Describe what is to be written to a file."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from .._typing import Array, Instance
+from ._edf_header import EdfHeader
+from ._read import get_suffix
 from ._units import Unit
+
+
+class CannotEditError(Exception):
+    """The error for a file that must be written anew, since it cannot be edited."""
 
 
 class Marker(NamedTuple):
@@ -30,17 +37,30 @@ class ExportSpec:
     double: bool = False  # whether the source was stored in double precision
     source_names: list[str] | None = None  # the channels before
     in_sidecars: tuple[str, ...] = ()  # "channels", "positions" or "events"
+    source: Path | None = None  # the file that was read
 
     @property
     def inst(self) -> Instance:
         """The first condition."""
         return self.conditions[0]
 
+    @property
+    def added_names(self) -> list[str]:
+        """The channels that the source did not have, such as a restored reference."""
+        before = self.source_names or self.inst.ch_names
+        return [name for name in self.inst.ch_names if name not in before]
+
     def get_data_in_units(self) -> Array:
         """Return a Raw's samples, (n_channels, n_times), in each channel's own unit."""
         data = self.inst.get_data()
         data /= [[self.units[name].size] for name in self.inst.ch_names]
         return data
+
+    def read_edf_signals(self) -> dict[str, dict[str, str]]:
+        """Return each channel's header fields, if the source is an EDF or BDF file."""
+        if self.source is None or get_suffix(self.source) not in (".edf", ".bdf"):
+            return {}
+        return {each["label"]: each for each in EdfHeader.read(self.source).signals}
 
 
 def get_markers(inst: Instance) -> list[Marker]:

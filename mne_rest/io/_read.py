@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import numpy as np
 from scipy.io import loadmat
 
 from .._messages import format_error, warn
-from .._typing import FileName, Instance
+from .._typing import Array, FileName, Instance
+from ._edf_header import EdfHeader
+from ._edf_repair import repair_edf
 from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
@@ -57,8 +60,10 @@ def read_conditions(path: Path) -> list[Instance]:
 
 
 def get_suffix(path: Path) -> str:
-    """Return the extension that names the format, in lower case."""
-    return ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    """Return the usual extension of a file's format, in lower case."""
+    if path.name.lower().endswith(".fif.gz"):
+        return ".fif"
+    return ".edf" if path.suffix.lower() == ".rec" else path.suffix.lower()
 
 
 def _read_magic(path: Path) -> bytes:
@@ -89,15 +94,41 @@ def _read_eeglab(path: Path) -> Instance:
     return mne.read_epochs_eeglab(path)
 
 
+class _NamedBytes(BytesIO):
+    """A file's contents, with the name from which MNE takes ``raw.filenames``."""
+
+    name: str
+
+
 def _read_edf(path: Path) -> Instance:
     """Open an EDF or BDF file, whose annotations may be in Latin-1."""
-    try:
-        return mne.io.read_raw(path)
-    except Exception as error:
-        if not isinstance(error.__cause__, UnicodeDecodeError):
-            raise
-    warn(f"The annotations of {path.name} are not UTF-8, and are read as Latin-1.")
-    return mne.io.read_raw(path, encoding="latin1")
+
+    def read(encoding: str) -> Instance:
+        """Open the file with MNE, which knows an EDF only by its extension."""
+        if path.suffix.lower() != ".rec":
+            return mne.io.read_raw(path, encoding=encoding)
+        contents = _NamedBytes(path.read_bytes())
+        contents.name = str(path)
+        return mne.io.read_raw_edf(contents, preload=True, encoding=encoding)
+
+    header = EdfHeader.read(path)
+    with warnings.catch_warnings():
+        # Both are put right below.
+        warnings.filterwarnings("ignore", "Channels contain different .* filters")
+        if header.is_discontinuous:
+            warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
+        try:
+            raw = read("utf8")
+        except Exception as error:
+            if not isinstance(error.__cause__, UnicodeDecodeError):
+                raise
+            warn(
+                f"The annotations of {path.name} are not UTF-8, and are read as "
+                "Latin-1."
+            )
+            raw = read("latin1")
+    repair_edf(raw, header)
+    return raw
 
 
 def _read_cnt(path: Path) -> Instance:
@@ -192,3 +223,12 @@ def get_source_path(inst: Instance) -> Path:
     """Return the file that a recording came from, or an empty path."""
     files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
     return Path(files[0] or "")
+
+
+def get_first_samples(inst: Instance) -> Array:
+    """Return a little of the data, of shape (n_channels, n_times)."""
+    if isinstance(inst, mne.io.BaseRaw):
+        return inst.get_data(stop=min(inst.n_times, 100), verbose="error")
+    if isinstance(inst, mne.Evoked):
+        return inst.data
+    return inst[0].get_data(verbose="error")[0]

@@ -7,8 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from .._messages import MessageLog
+from ..electrodes._labels import identify_electrode, look_up_site, parse_label
+from ._edf_header import EdfHeader, decode_text
 from ._read import get_suffix, read_eeglab_fields
 from .bids._layout import is_bids_recording, read_metadata
+from .bids._sidecars import read_channel_rows
 
 _SAYS_NOTHING = {"", "n/a", "common", "ref", "[]"}
 
@@ -56,11 +60,34 @@ def _read_brainvision(path: Path) -> dict[str, str]:
 
 def _read_edf(path: Path) -> dict[str, str]:
     """Return the reference that this package writes as an EDF signal's transducer."""
-    with path.open("rb") as file:
-        count = int(file.read(256)[252:].strip(b" \0"))
-        file.seek(256 + 16 * count)
-        transducers = [file.read(80).decode("latin-1") for _ in range(count)]
-    for text in transducers:
-        if "Reference: REST" in text:
+    for signal in EdfHeader.read(path).signals:
+        if "Reference: REST" in (text := signal["transducer"]):
             return {"the header's transducer": text.partition("Reference: ")[2]}
     return {}
+
+
+def read_differing_references(path: Path, ch_names: list[str]) -> dict[str, str]:
+    """Return the reference of each channel at a site, if they have several.
+
+    They come from channels.tsv, or else from a BrainVision header. A label that shows
+    its own reference is left out.
+    """
+    stated: dict[str, str] = {}
+    with suppress(OSError, ValueError), MessageLog(hold=True):
+        if get_suffix(path) in (".vhdr", ".eeg"):
+            header = decode_text(path.with_suffix(".vhdr").read_bytes())
+            section = header.partition("[Channel Infos]")[2].split("\n[")[0]
+            stated |= dict(re.findall(r"(?m)^Ch\d+=([^,\n]*),([^,\n]*)", section))
+        if is_bids_recording(path):
+            for name, row in read_channel_rows(path, ch_names).items():
+                if row.get("reference", "n/a") != "n/a":
+                    stated[name] = row["reference"]
+    references = {}
+    for name in ch_names:
+        label = parse_label(name)
+        text = stated.get(name, "").strip()
+        is_site = label.is_eeg and look_up_site(label.name) and not label.reference
+        if is_site and text.lower() not in _SAYS_NOTHING:
+            references[name] = text
+    distinct = {identify_electrode(text) for text in references.values()}
+    return references if len(distinct) > 1 else {}

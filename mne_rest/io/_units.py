@@ -10,9 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from mne.io.constants import FIFF
 
+from .._messages import MessageLog
 from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
+from ._edf_header import EdfHeader, decode_text
 from ._read import get_suffix
+from ._voltage import parse_voltage
+from .bids._layout import is_bids_recording
+from .bids._sidecars import read_channel_rows
 
 
 class Unit(NamedTuple):
@@ -28,6 +33,7 @@ class Unit(NamedTuple):
 
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
+_SYMBOLS = {size: symbol for symbol, size in _VOLTS.items() if symbol != "V"}
 _IN_BRAINVISION = _VOLTS | {"µS": 1e-6}
 _OF_MNE = {
     FIFF.FIFF_UNIT_V: Unit("µV", 1e-6),
@@ -51,11 +57,11 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
     }
     suffix = get_suffix(path)
     if suffix in (".edf", ".bdf"):
-        with path.open("rb") as file:
-            count = int(file.read(256)[252:].strip(b" \0"))
-            file.seek(256 + 96 * count)
-            symbols = [_decode_unit(file.read(8)) for _ in range(count)]
-        stated = [Unit(symbols[i], size) for i, size in get_edf_signal_scales(inst)]
+        signals = EdfHeader.read(path).signals
+        stated = [
+            Unit(_spell_unit(signals[i]["unit"]) or _SYMBOLS.get(size, ""), size)
+            for i, size in get_edf_signal_scales(inst)
+        ]
         units |= dict(zip(inst.ch_names, stated, strict=True))
     elif suffix == ".gdf":  # MNE tells only whether it knew the unit as a voltage.
         sizes = zip(inst.ch_names, get_edf_signal_scales(inst), strict=True)
@@ -63,23 +69,30 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
     elif suffix == ".vhdr":
         section = path.read_bytes().partition(b"[Channel Infos]")[2].split(b"\n[")[0]
         for number, line in re.findall(rb"(?m)^Ch(\d+)=(.*)", section):
-            symbol = _decode_unit([*line.split(b","), b""][3]) or "µV"
+            text = decode_text([*line.split(b","), b"", b""][3]) or "µV"
+            # MNE does not scale the spellings that it does not know.
+            symbol = _spell_unit(text) if text[0] in "uμd" and text[-1] != "v" else text
             if int(number) <= len(inst.ch_names):
                 size = _IN_BRAINVISION.get(symbol, 1.0)
                 units[inst.ch_names[int(number) - 1]] = Unit(
                     symbol.replace("n/a", ""), size
                 )
+    if is_bids_recording(path):
+        with MessageLog(hold=True):  # They were given on reading.
+            rows = read_channel_rows(path, inst.ch_names)
+        for name, row in rows.items():
+            symbol = _spell_unit(row.get("units", "n/a"))
+            unstated = suffix == ".set" or not units[name].symbol
+            if unstated and symbol != "n/a" and not parse_voltage(symbol):
+                units[name] = Unit(symbol)
     return units | dict.fromkeys(get_stim_names(inst), Unit(""))
 
 
-def _decode_unit(stored: bytes) -> str:
-    """Decode the unit in a file's header, and spell micro as µ."""
-    try:
-        text = stored.decode()
-    except UnicodeDecodeError:
-        text = stored.decode("latin-1")
-    text = re.sub(r"^(u|μ|\x83\xca)(?=[VSM]$)", "µ", text.strip(" \0\r"))
-    return "°C" if text == "degC" else text
+def _spell_unit(text: str) -> str:
+    """Return the usual symbol of a unit as a file states it, with µ for micro."""
+    if size := parse_voltage(text):
+        return _SYMBOLS.get(size, "V")
+    return "°C" if text == "degC" else re.sub(r"^[uμ](?=[SM]$)", "µ", text)
 
 
 def get_stim_names(inst: Instance) -> list[str]:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._messages import format_names
+from .._messages import MessageLog, format_names
+from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
@@ -43,10 +44,16 @@ class Changes:
     other_differences: list[str]
 
 
-def find_changes(path: Path, output: ExportSpec, tolerance: Tolerance) -> Changes:
-    """Read a file back block by block, and return how it differs from ``output``."""
-    with mne.use_log_level("error"):  # The input's warnings have been given.
-        conditions = read_conditions(path)
+def find_changes(
+    path: Path, output: ExportSpec, tolerance: Tolerance, edited: bool = False
+) -> Changes:
+    """Read a file back block by block, and return how it differs from ``output``.
+
+    In an ``edited`` copy of the source, only the scalp channels' samples are new.
+    """
+    # The input's warnings have been given.
+    with mne.use_log_level("error"), MessageLog(hold=True):
+        conditions = [load_if_mixed_rates(each) for each in read_conditions(path)]
     meant = output.inst
     read = conditions[0]
     if read.ch_names != meant.ch_names:
@@ -69,6 +76,8 @@ def find_changes(path: Path, output: ExportSpec, tolerance: Tolerance) -> Change
         a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
     ]
     changed = _find_changed_channels(output.conditions, conditions, factors, tolerance)
+    if edited:
+        changed = [name for name in changed if name in output.scalp]
     fatal = ""
     other_differences = []
     if eeg := [name for name in changed if name in output.scalp]:
@@ -84,7 +93,7 @@ def find_changes(path: Path, output: ExportSpec, tolerance: Tolerance) -> Change
         for name, same in zip(meant.ch_names, same_unit, strict=True)
         if output.units[name].symbol and not same
     ]
-    if lost_units:
+    if lost_units and not edited:
         other_differences.append(
             f"the units of {format_names(lost_units, 6)} are not kept"
         )

@@ -8,38 +8,85 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._messages import format_error, warn
-from .._typing import Array, Instance
-from ._export_spec import ExportSpec
-from ._read import get_suffix
+from .._messages import format_error, format_names, warn
+from .._typing import Instance
+from ._export_spec import CannotEditError, ExportSpec
+from ._gaps import MNE_GAP_MARKS, mark_gaps
+from ._read import get_first_samples, get_suffix
 from ._verify import Changes, Tolerance, find_changes
-from .formats._brainvision import write_brainvision
-from .formats._edf import write_edf
-from .formats._eeglab import write_eeglab
+from .formats._brainvision import edit_brainvision, write_brainvision
+from .formats._edf import edit_edf, keep_trigger_bits, write_edf
+from .formats._eeglab import edit_eeglab, write_eeglab
 from .formats._fif import write_fif
 
 
 @dataclass(frozen=True)
 class FileFormat:
-    """A file format that can be written, and the kinds of data that it holds."""
+    """A file format that can be written, and the kinds of data that it holds.
+
+    ``gap_marks`` are its annotations for a break in the signal. ``edit`` copies a file
+    of this format with new EEG, and ``prepare`` adapts the data for ``write``.
+    """
 
     title: str
     suffix: str
     write: Callable[[ExportSpec, Path], None]
     holds: tuple[type, ...]
     tolerance: Tolerance
+    gap_marks: tuple[str, ...] = MNE_GAP_MARKS
+    edit: Callable[[ExportSpec, Path, Path], None] | None = None
+    prepare: Callable[[ExportSpec], ExportSpec] | None = None
+
+    @property
+    def is_fif(self) -> bool:
+        """Whether this is MNE's own format, which holds nearly everything."""
+        return self.suffix == ".fif"
 
 
 _RAW = (mne.io.BaseRaw,)
 _SINGLE = Tolerance(range_rtol=0, magnitude_rtol=3e-7)
+_INTEGERS = Tolerance(2**-15, 1e-6, 1e-4)
 FORMATS = {
     "fif": FileFormat("FIF", ".fif", write_fif, (object,), Tolerance(1e-4, 0, 3e-7)),
-    "edf": FileFormat("EDF", ".edf", write_edf, _RAW, Tolerance(2**-15, 1e-6, 1e-4)),
-    "brainvision": FileFormat("BrainVision", ".vhdr", write_brainvision, _RAW, _SINGLE),
+    "edf": FileFormat(
+        "EDF",
+        ".edf",
+        write_edf,
+        _RAW,
+        _INTEGERS,
+        edit=edit_edf,
+        prepare=keep_trigger_bits,
+    ),
+    "bdf": FileFormat("BDF", ".bdf", write_edf, _RAW, _INTEGERS, edit=edit_edf),
+    "brainvision": FileFormat(
+        "BrainVision",
+        ".vhdr",
+        write_brainvision,
+        _RAW,
+        _SINGLE,
+        ("New Segment/",),
+        edit_brainvision,
+    ),
     "eeglab": FileFormat(
-        "EEGLAB", ".set", write_eeglab, (*_RAW, mne.BaseEpochs), _SINGLE
+        "EEGLAB",
+        ".set",
+        write_eeglab,
+        (*_RAW, mne.BaseEpochs),
+        _SINGLE,
+        ("boundary",),
+        edit_eeglab,
     ),
 }
+
+
+def get_own_format(source: Path) -> FileFormat:
+    """Return the format of a file that was read, or raise if it cannot be written."""
+    for form in FORMATS.values():
+        if form.suffix == get_suffix(source):
+            return form
+    raise ValueError(
+        f"{source.suffix} files cannot be written. Choose another --format for it."
+    )
 
 
 def get_format(path: Path) -> FileFormat | None:
@@ -51,9 +98,10 @@ def get_format(path: Path) -> FileFormat | None:
 def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
     """Write a recording into an empty folder, and read it back.
 
-    Raise if the EEG or a trigger code has changed, and warn about any other change.
+    A source in the same format is copied, with only its EEG changed. Raise if the EEG
+    or a trigger code comes out wrong, and warn about any other change.
     """
-    is_fif = form is FORMATS["fif"]
+    is_fif = form.is_fif
     attempt = partial(_write_and_verify, path=path, form=form)
     try:
         if not isinstance(output.inst, form.holds):
@@ -61,7 +109,10 @@ def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
             raise ValueError(f"it has no place for {kind}")
         if not is_fif and np.iscomplexobj(get_first_samples(output.inst)):
             raise ValueError("they are complex")
-        changes = attempt(output)
+        changes = _edit_and_verify(output, path, form)
+        if changes is None:
+            output = _prepare_conversion(output, form)
+            changes = attempt(output)
         if (
             is_fif
             and changes.changed_channels
@@ -86,17 +137,60 @@ def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
         warn(f"In the {form.title} file, {'; '.join(changes.other_differences)}.")
 
 
+def _edit_and_verify(
+    output: ExportSpec, path: Path, form: FileFormat
+) -> Changes | None:
+    """Write an edited copy of the source, or return None if it must be converted."""
+    source = output.source
+    if form.edit is None or source is None or get_suffix(source) != form.suffix:
+        return None
+    names = output.source_names or []
+    try:
+        if output.inst.ch_names[: len(names)] != names:
+            raise CannotEditError("its pairs become electrodes")
+        form.edit(output, source, path)
+    except CannotEditError as error:
+        for file in path.parent.iterdir():
+            file.unlink()
+        warn(
+            f"The file cannot be copied and edited ({error}). It is written anew, "
+            "without what MNE does not read."
+        )
+        return None
+    tolerance = form.tolerance
+    if signals := output.read_edf_signals():  # They keep their own digital ranges.
+        steps = [
+            abs(float(each["digital_max"]) - float(each["digital_min"]))
+            for name, each in signals.items()
+            if name in output.scalp
+        ]
+        coarsest = 2 / min(steps, default=2**16)
+        tolerance = tolerance._replace(range_rtol=max(tolerance.range_rtol, coarsest))
+    return find_changes(path, output, tolerance, edited=True)
+
+
+def _prepare_conversion(output: ExportSpec, form: FileFormat) -> ExportSpec:
+    """Adapt the data to a format, and warn of what the source loses on the way."""
+    if isinstance(output.inst, mne.io.BaseRaw):
+        mark_gaps(output.inst, form.gap_marks)
+    signals = {k: v for k, v in output.read_edf_signals().items() if k in output.units}
+    most = max((int(each["n_samples"]) for each in signals.values()), default=0)
+    if slow := [k for k, each in signals.items() if int(each["n_samples"]) < most]:
+        warn(
+            f"The channels differ in rate. {format_names(slow)} are resampled to "
+            f"{output.inst.info['sfreq']:g} Hz, which changes their values, and makes "
+            "steps overshoot. Write the input's own format to keep them as they are."
+        )
+    filters = {each["filters"] for each in signals.values()} - {""}
+    if len(filters) > 1 and form.suffix in (".fif", ".set"):
+        warn(f"The channels differ in their filters, which {form.title} cannot state.")
+    return form.prepare(output) if form.prepare else output
+
+
 def _write_and_verify(output: ExportSpec, path: Path, form: FileFormat) -> Changes:
     """Write a recording, and return how the file differs from what was meant."""
     form.write(output, path)
     return find_changes(path, output, form.tolerance)
-
-
-def get_first_samples(inst: Instance) -> Array:
-    """Return a little of the data, of shape (n_channels, n_times)."""
-    if isinstance(inst, mne.io.BaseRaw):
-        return inst.get_data(stop=min(inst.n_times, 100))
-    return inst.data if isinstance(inst, mne.Evoked) else inst[0].get_data()[0]
 
 
 def is_double_precision(inst: Instance, path: Path) -> bool:

@@ -17,11 +17,12 @@ THEIRS = "import mne; mne.io.read_raw(a, preload=True).set_eeg_reference().save(
 PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
 
 
-def measure_peak_megabytes(code, source):
-    target = source.with_name("out_raw.fif")
+def measure_peak_megabytes(code, source, name="out_raw.fif"):
+    target = source.with_name(name)
     script = f"a, b = {str(source)!r}, {str(target)!r}\n{code}\n{PEAK}"
     printed = subprocess.check_output([sys.executable, "-c", script])
-    target.unlink()
+    for file in source.parent.glob("out*"):
+        file.unlink()
     return int(printed.split()[-1]) / 1000
 
 
@@ -41,6 +42,10 @@ def measure():
             )
             results[f"`mne-rest apply`, 128 channels at 250 Hz, {minutes} minutes"] = (
                 f"{ours:.0f} MB against {theirs:.0f} MB for MNE ({ours / theirs:.2f}×)"
+            )
+            ours = measure_peak_megabytes(OURS, source, "out.vhdr")
+            results[f"The same to BrainVision, {minutes} minutes"] = (
+                f"{ours:.0f} MB ({ours / theirs:.2f}×)"
             )
     return results
 

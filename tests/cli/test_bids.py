@@ -142,7 +142,9 @@ def test_an_unplaced_electrode_does_not_move_the_others():
     edit_sidecar(
         "electrodes.tsv", lambda row: row | nowhere if row["name"] == "F7" else row
     )
-    places, meant = get_positions(open_recording(FILE)), get_positions(make_recording())
+    with pytest.warns(RuntimeWarning, match="mne-bids: .*without locations.*'F7'"):
+        places = get_positions(open_recording(FILE))
+    meant = get_positions(make_recording())
     assert np.isnan(places[2]).all()
     assert_allclose(places[3:-1], meant[3:-1], atol=1e-6)
 
@@ -417,3 +419,50 @@ def test_a_run_that_ignored_a_linked_reference_is_not_continued(run, text, statu
     found, printed, errors = run("apply ds -o out --recording-ref auto")
     assert (found, printed.count("Wrote")) == (status, 0 if status else 2)
     assert any("not to mix" in line for line in errors) == bool(status)
+
+
+def test_events_types_bads_and_positions_are_those_of_read_raw_bids():
+    edit_sidecar(
+        "task-rest_events.tsv", lambda r: r | {"onset": str(float(r["onset"]) + 0.03)}
+    )
+    ours = open_recording(FILE)
+    path = mne_bids.BIDSPath("01", task="rest", root="ds", datatype="eeg")
+    theirs = mne_bids.read_raw_bids(path, verbose="error")
+    assert list(ours.annotations.description) == ["go", "BAD_move"]
+    assert_allclose(ours.annotations.onset, theirs.annotations.onset)
+    assert_allclose(ours.annotations.duration, theirs.annotations.duration)
+    assert ours.get_channel_types() == theirs.get_channel_types()
+    assert ours.info["bads"] == theirs.info["bads"]
+    assert_allclose(get_positions(ours)[:-1], get_positions(theirs)[:-1], atol=1e-7)
+
+
+@pytest.mark.parametrize("fault", ["cut short", "doubled"])
+def test_continued_run_rewrites_a_file_that_is_wrong(run, fault):
+    line = f"apply ds -o {OUT} --participant-label 01 --task rest"
+    run(line)
+    data = next(Path(OUT).rglob("*_eeg.eeg"))
+    whole = data.read_bytes()
+    sidecar = json.loads(data.with_suffix(".json").read_text())
+    del sidecar["RESTSettings"]["version"]  # as release 0.2.0 wrote it
+    data.with_suffix(".json").write_text(json.dumps(sidecar))
+    assert run(line)[1].startswith("Kept")
+    if fault == "doubled":
+        with data.with_suffix(".vmrk").open("a") as file:
+            file.write("Mk9=Comment,go,101,0,0\n")
+    else:
+        data.write_bytes(whole[: len(whole) // 2])
+    _, printed, errors = run(line)
+    assert printed.startswith("Wrote")
+    assert ("doubled" if fault == "doubled" else "damaged") in errors[0]
+    assert data.read_bytes() == whole
+    assert len(mne.read_annotations(data.with_suffix(".vmrk"))) == 2
+
+
+def test_derivative_has_its_own_scans_stimuli_and_format(run):
+    Path("ds/stimuli/faces").mkdir(parents=True)
+    Path("ds/stimuli/faces/a.png").write_text("x")
+    edit_sidecar("task-rest_events.tsv", lambda row: row | {"stim_file": "faces/a.png"})
+    assert run(f"apply ds -o {OUT} --task rest --format same")[0] == 0
+    assert Path(OUT, "stimuli/faces/a.png").read_text() == "x"
+    (row,) = read_tsv(Path(OUT, "sub-01/sub-01_scans.tsv"))
+    assert row["filename"] == "eeg/sub-01_task-rest_desc-rest_eeg.vhdr"

@@ -158,7 +158,7 @@ def test_interruption_leaves_nothing(run, tmp_path, monkeypatch):
 def test_report_of_several_files_is_a_cohort(run, tmp_path):
     make_coupled_raw(TEN_TWENTY, seed=1).save("b_raw.fif")
     line = "report a_raw.fif gone.edf b_raw.fif -o out.html"
-    line += " --bands 9-11 --references T7+T8"
+    line += " --bands 8-12 --references T7+T8"
     status, printed, errors = run(line)
     assert status == 1
     assert "19 electrodes, 2 recordings" in printed

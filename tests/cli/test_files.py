@@ -132,7 +132,7 @@ def test_mixed_rates_give_what_a_whole_read_gives(run, rate, record):
         read("m.edf", preload=True).set_rest_reference(verbose="error").get_data()
     )
     assert status == 0
-    assert "differ in rate" in errors[0]
+    assert "differ in rate" in errors[1]
     assert_allclose(read("m_raw.fif").get_data(), expected, atol=1e-10)
 
 

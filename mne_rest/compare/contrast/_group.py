@@ -74,6 +74,14 @@ def contrast_groups(
     design = make_design(conditions, [len(g) for g in groups], n_permutations, seed)
     effects = _run_tests(groups, analysis, design, n_jobs)
     lengths = [sum(each.length for each in group) for group in groups]
+    means = np.divide(lengths, design.counts)
+    if shortest and means.max() > 2 * means.min():
+        warn(
+            "One condition's recordings have over twice the other's segments. The "
+            "overall tests allow for that, but the p values of single "
+            f"{analysis.layout.value} can be too small. To rely on those, make the "
+            "counts equal, as mne.epochs.equalize_epoch_counts does."
+        )
     return MeasureContrast(effects, analysis, lengths, evoked), design
 
 

@@ -5,12 +5,14 @@ import os
 import shutil
 from collections import Counter
 from dataclasses import dataclass
+from math import isclose
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from ..._messages import MessageLog
+from ..._checks import is_number
+from ..._messages import MessageLog, warn
 from ..._version import __version__
 from .._atomic import write_atomically
 from .._export_spec import ExportSpec
@@ -22,12 +24,14 @@ from ._layout import (
     parse_entities,
     read_json,
     read_metadata,
+    read_tsv,
     write_tsv,
 )
 from ._sidecars import read_channel_rows
 
 SETTINGS = "RESTSettings"  # our own field of a recording's sidecar
 _NAME = "mne_rest"
+_DATA_ENDINGS = ("vhdr", "edf", "bdf", "set")
 _TYPES = {"stim": "TRIG"} | {
     kind: kind.upper() for kind in ("eeg", "eog", "ecg", "emg", "resp", "gsr")
 }
@@ -37,6 +41,12 @@ def _write_json(path: Path, content: dict[str, Any]) -> None:
     """Write a JSON file atomically, replacing any earlier one."""
     with write_atomically(path, True) as scratch:
         scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def _write_tsv(path: Path, rows: Rows) -> None:
+    """Write a table atomically, replacing any earlier one."""
+    with write_atomically(path, True) as scratch:
+        write_tsv(scratch, rows)
 
 
 def _copy_file(source: Path, target: Path) -> None:
@@ -126,9 +136,61 @@ class Derivative:
         sidecar = self.get_path(recording, "eeg.json")
         return read_json(sidecar).get(SETTINGS, {}) if sidecar.exists() else None
 
+    def find_data_file(self, recording: Path) -> Path | None:
+        """Return the file that a recording was written to, if it is there."""
+        paths = (self.get_path(recording, f"eeg.{e}") for e in _DATA_ENDINGS)
+        return next(filter(Path.exists, paths), None)
+
+    def write_scans(self, recordings: list[Path]) -> None:
+        """Write each scans.tsv, with the rows of the recordings that are written."""
+        tables: dict[Path, Rows] = {}
+        for recording in recordings:
+            folder = recording.parent.parent
+            done = self.find_data_file(recording)
+            for table in folder.glob("[!.]*_scans.tsv") if done else ():
+                try:
+                    rows = read_tsv(table, "filename")
+                except ValueError as error:
+                    warn(f"{error} It is not copied.")
+                    continue
+                tables.setdefault(table, []).extend(
+                    row | {"filename": f"eeg/{done and done.name}"}
+                    for row in rows
+                    if row["filename"] == f"eeg/{recording.name}"
+                )
+        for table, rows in tables.items():
+            target = self.root / table.relative_to(self.source)
+            if not rows or (target.exists() and read_tsv(target) == rows):
+                continue
+            _write_tsv(target, rows)
+            if (described := table.with_suffix(".json")).exists():
+                _copy_file(described, target.with_suffix(".json"))
+
+    def _write_events(self, recording: Path, events: Path, output: ExportSpec) -> None:
+        """Copy events.tsv with its stimuli, and recount its samples at a new rate."""
+        target = self.get_path(recording, "events.tsv")
+        rows = read_tsv(events, "onset")
+        sfreq = output.inst.info["sfreq"]
+        before = read_metadata(recording).get("SamplingFrequency")
+        is_resampled = is_number(before) and not isclose(before, sfreq, rel_tol=1e-4)
+        if rows and "sample" in rows[0] and is_resampled:
+            for row in rows:
+                if "n/a" not in (row["onset"], row["sample"]):
+                    row["sample"] = str(round(float(row["onset"]) * sfreq))
+            _write_tsv(target, rows)
+        else:
+            _copy_file(events, target)
+        for name in {Path(row.get("stim_file", "n/a")) for row in rows}:
+            stimulus = self.source / "stimuli" / name
+            is_inside = not name.anchor and ".." not in name.parts
+            copy = self.root / "stimuli" / name
+            if is_inside and stimulus.is_file() and not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                _copy_file(stimulus, copy)
+
     def remove_recording(self, recording: Path) -> None:
         """Remove a recording's files, starting with the one that marks it complete."""
-        endings = [f"eeg.{e}" for e in ("json", "vhdr", "vmrk", "eeg", "edf", "set")]
+        endings = [f"eeg.{e}" for e in ("json", *_DATA_ENDINGS, "vmrk", "eeg", "fdt")]
         for ending in (*endings, "weights.json", "events.tsv", "events.json"):
             self.get_path(recording, ending).unlink(missing_ok=True)
 
@@ -137,13 +199,12 @@ class Derivative:
     ) -> None:
         """Write a recording's sidecars, ending with the one that marks it complete."""
         inst = output.inst
-        rows = _update_channel_rows(recording, output)
-        with write_atomically(
-            self.get_path(recording, "channels.tsv"), True
-        ) as scratch:
-            write_tsv(scratch, rows)
+        done = self.find_data_file(recording)
+        keeps_rates = done is not None and done.suffix == recording.suffix.lower()
+        rows = _update_channel_rows(recording, output, keeps_rates)
+        _write_tsv(self.get_path(recording, "channels.tsv"), rows)
         if events := find_nearest_sidecar(recording, "events.tsv"):
-            _copy_file(events, self.get_path(recording, "events.tsv"))
+            self._write_events(recording, events, output)
         for kind in ("events", "channels"):
             if fields := read_metadata(recording, f"{kind}.json"):
                 _write_json(self.get_path(recording, f"{kind}.json"), fields)
@@ -200,7 +261,9 @@ def list_sidecar_contents(recording: Path) -> tuple[str, ...]:
     return tuple(name for name in held if held[name])
 
 
-def _update_channel_rows(recording: Path, output: ExportSpec) -> Rows:
+def _update_channel_rows(
+    recording: Path, output: ExportSpec, keeps_rates: bool
+) -> Rows:
     """Return the source's channels.tsv rows, updated to describe the written data."""
     inst = output.inst
     rows = []
@@ -217,7 +280,7 @@ def _update_channel_rows(recording: Path, output: ExportSpec) -> Rows:
             row["type"] = stated
         row |= {"name": name, "units": output.units[name].symbol or "n/a"}
         row["status"] = "bad" if name in inst.info["bads"] else "good"
-        if "sampling_frequency" in row:
+        if "sampling_frequency" in row and not keeps_rates:
             row["sampling_frequency"] = f"{inst.info['sfreq']:.10g}"
         rows.append(row)
     return rows

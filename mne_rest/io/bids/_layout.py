@@ -15,6 +15,17 @@ from ..._messages import format_error, format_names
 DESCRIPTION = "dataset_description.json"
 Rows = list[dict[str, str]]
 _RECORDING = re.compile(r"sub-[^_]+(_[^_-]+-[^_]+)*_(eeg|meg|ieeg)\.\w+")
+_COLUMNS = (
+    "type",
+    "status",
+    "units",
+    "reference",
+    "duration",
+    "trial_type",
+    "value",
+    "sample",
+    "stim_file",
+)
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif")
 
 
@@ -108,12 +119,20 @@ def read_json(path: Path) -> dict[str, Any]:
         ) from error
 
 
+def _split_cells(line: str) -> list[str]:
+    """Split a line of a table. A quotation mark that encloses no cell is text."""
+    try:
+        return next(csv.reader([line], delimiter="\t", strict=True), [])
+    except csv.Error:
+        return line.split("\t")
+
+
 def read_tsv(path: Path, *required: str) -> Rows:
     """Return a table's rows as dicts, and raise if a column or cell is missing."""
-    lines = enumerate(csv.reader(_read_text(path).splitlines(), delimiter="\t"), 1)
+    lines = enumerate(map(_split_cells, _read_text(path).splitlines()), 1)
     cells = {n: [c.strip() for c in line] for n, line in lines if "".join(line).strip()}
     header = cells.pop(min(cells)) if cells else []
-    known = (*required, "type", "status", "units")
+    known = (*required, *_COLUMNS)
     header = [name.lower() if name.lower() in known else name for name in header]
     while header and not header[-1]:
         header.pop()
@@ -137,12 +156,10 @@ def read_tsv(path: Path, *required: str) -> Rows:
 def write_tsv(path: Path, rows: Rows) -> None:
     """Write rows of dicts as a table, with n/a where a row lacks a column."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(
-            file, columns, "n/a", delimiter="\t", lineterminator="\n"
-        )
-        writer.writeheader()
-        writer.writerows(rows)
+    table = [columns, *([row.get(name, "n/a") for name in columns] for row in rows)]
+    # mne-bids reads no quotation marks, so a cell cannot keep a tab.
+    lines = ["\t".join(cell.replace("\t", " ") for cell in cells) for cells in table]
+    path.write_text("\n".join(lines) + "\n", "utf-8", newline="")
 
 
 def find_recordings(root: Path, subjects: list[str], tasks: list[str]) -> list[Path]:

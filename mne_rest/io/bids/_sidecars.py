@@ -6,16 +6,31 @@ package does.
 """
 
 import json
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import mne
 import numpy as np
 
-from ..._messages import MessageLog, format_error, format_names, warn
+from ..._messages import (
+    MessageLog,
+    format_error,
+    format_names,
+    relay_library_warnings,
+    warn,
+)
+from ..._mne_private import get_edf_signal_scales, scale_channels
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import match_names
+from .._edf_header import EdfHeader
+from .._gaps import is_gap_mark
+from .._voltage import parse_voltage
 from ._layout import (
     Rows,
     find_nearest_sidecar,
@@ -27,6 +42,11 @@ from ._layout import (
 )
 
 _DUMMY_STEM = "sub-x/eeg/sub-x_task-rest"
+# mne-bids' warnings that concern only the dummy dataset.
+_OF_DUMMY = re.compile(
+    r"Did not find any|participants.tsv|The unit for channel|Not setting position"
+)
+_MILLION = 1e6
 
 
 def list_used_sidecars(path: Path) -> list[Path]:
@@ -73,10 +93,40 @@ def apply_sidecars(inst: Instance, path: Path) -> None:
         or (name in inst.info["bads"] and statuses.get(name) != "good")
     ]
     _set_positions(inst, dummy)
+    if places and not np.isfinite([ch["loc"][:3] for ch in dummy.info["chs"]]).any():
+        warn(
+            "The positions in electrodes.tsv are not used, since mne-bids cannot read "
+            "them with the system and unit in coordsystem.json."
+        )
+    _apply_units(inst, path, channels)
     if isinstance(inst, mne.io.BaseRaw) and (
         events := find_nearest_sidecar(path, "events.tsv")
     ):
-        _add_events(inst, events)
+        _replace_events(inst, events)
+
+
+def _apply_units(inst: Instance, path: Path, rows: dict[str, dict[str, str]]) -> None:
+    """Rescale the channels whose unit only channels.tsv states."""
+    factors = np.ones(len(inst.ch_names))
+    kinds = inst.get_channel_types()
+    units = [rows.get(name, {}).get("units", "n/a") for name in inst.ch_names]
+    if path.suffix.lower() in (".edf", ".bdf"):
+        signals = EdfHeader.read(path).signals
+        for i, (index, size) in enumerate(get_edf_signal_scales(inst)):
+            if not signals[index]["unit"] and size == 1 and kinds[i] != "stim":
+                factors[i] = parse_voltage(units[i]) or 1
+    elif path.suffix.lower() == ".set":
+        # MNE takes all for microvolts. Its own export makes up for that beforehand.
+        for i, unit in enumerate(units):
+            is_other = kinds[i] == "stim" or not (unit == "n/a" or parse_voltage(unit))
+            if (
+                is_other
+                and kinds[i] != "eeg"
+                and np.abs(inst.get_data([i])).max() < 0.1
+            ):
+                factors[i] = _MILLION
+    if (factors != 1).any():
+        scale_channels(inst, factors)
 
 
 def read_listed_position(path: Path, ch_names: list[str], name: str) -> Array | None:
@@ -142,6 +192,9 @@ def _read_position_rows(path: Path, ch_names: list[str]) -> tuple[dict, dict]:
     if system is None:
         warn(f"{table.name} has no coordsystem.json, so its positions are not used.")
         return {}, {}
+    if "EEGCoordinateSystem" not in read_json(system):
+        warn(f"{system.name} has no EEGCoordinateSystem, so {table.name} is not used.")
+        return {}, {}
     rows = read_tsv(table, "name", *"xyz")
     return _match_rows(rows, ch_names, table), read_json(system)
 
@@ -155,11 +208,12 @@ def _read_with_mne_bids(
     numbered = {name: f"ch{i}" for i, name in enumerate(ch_names)}
     types = {name: row.get("type", "n/a").upper() for name, row in channels.items()}
     types = {n: "EEG" if kind in ("N/A", "REF") else kind for n, kind in types.items()}
-    with TemporaryDirectory() as root, mne.use_log_level("error"):
+    with TemporaryDirectory() as root:
         stem = Path(root, _DUMMY_STEM)
         stem.parent.mkdir(parents=True)
         info = mne.create_info(list(numbered.values()), 100.0, "eeg")
-        mne.io.RawArray(np.zeros((len(ch_names), 1)), info).save(f"{stem}_eeg.fif")
+        with mne.use_log_level("error"):
+            mne.io.RawArray(np.zeros((len(ch_names), 1)), info).save(f"{stem}_eeg.fif")
         write_tsv(
             Path(f"{stem}_channels.tsv"),
             [{"name": numbered[n], "type": types.get(n, "EEG")} for n in ch_names],
@@ -171,13 +225,39 @@ def _read_with_mne_bids(
         file = BIDSPath(
             "x", task="rest", root=root, datatype="eeg", suffix="eeg", extension=".fif"
         )
-        try:
-            return read_raw_bids(file)
-        except Exception as error:
-            raise ValueError(
-                f"mne-bids cannot read the sidecars ({format_error(error)}). Check "
-                "electrodes.tsv and coordsystem.json with the BIDS validator."
-            ) from error
+        with _relay_warnings(ch_names):
+            try:
+                return read_raw_bids(file)
+            except Exception as error:
+                raise ValueError(
+                    f"mne-bids cannot read the sidecars ({format_error(error)}). Check "
+                    "electrodes.tsv and coordsystem.json with the BIDS validator."
+                ) from error
+
+
+@contextmanager
+def _relay_warnings(ch_names: list[str]) -> Iterator[None]:
+    """Pass on mne-bids' warnings, with the channels' own names for the dummy's."""
+
+    def hide_record(record: logging.LogRecord) -> bool:
+        """Keep the dummy dataset out of a log file, where MNE repeats its warnings."""
+        return False
+
+    mne.utils.logger.addFilter(hide_record)
+    try:
+        with (
+            MessageLog(hold=True) as log,
+            mne.use_log_level("warning"),
+            relay_library_warnings(),
+        ):
+            yield
+    finally:
+        mne.utils.logger.removeFilter(hide_record)
+    texts = [text for text in log.get_texts() if not _OF_DUMMY.search(text)]
+    for text in texts:
+        if ch_names:
+            text = re.sub(r"\bch(\d+)\b", lambda match: ch_names[int(match[1])], text)
+        warn(f"mne-bids: {text}")
 
 
 def _set_positions(inst: Instance, dummy: mne.io.BaseRaw) -> None:
@@ -204,30 +284,45 @@ def _set_positions(inst: Instance, dummy: mne.io.BaseRaw) -> None:
     inst.set_montage(montage, on_missing="ignore", verbose="error")
 
 
-def _add_events(raw: mne.io.BaseRaw, file: Path) -> None:
-    """Add the events that the recording does not hold itself."""
+def _replace_events(raw: mne.io.BaseRaw, file: Path) -> None:
+    """Give a Raw the table's events in place of its own, as ``read_raw_bids`` does.
+
+    Marks of gaps stay unless the table has them too, since they describe the samples.
+    """
     from mne_bids import events_file_to_annotation_kwargs
 
     rows = [row for row in read_tsv(file, "onset") if row["onset"] != "n/a"]
-    if not rows:
-        return
-    with TemporaryDirectory() as folder, mne.use_log_level("error"):
+    events: dict[str, Any] = {"onset": [], "duration": [], "description": []}
+    with TemporaryDirectory() as folder, _relay_warnings([]):
+        copy = Path(folder, file.name)
         write_tsv(
-            copy := Path(folder, file.name), [{"duration": "0"} | r for r in rows]
+            copy, [{"onset": row["onset"], "duration": "0"} | row for row in rows]
         )
         try:
-            events = events_file_to_annotation_kwargs(copy)
+            events = events_file_to_annotation_kwargs(copy) if rows else events
         except Exception as error:
             raise ValueError(
                 f"mne-bids cannot read {file.name} ({format_error(error)}). Correct it."
             ) from error
-    notes = raw.annotations
-    step = 1 / raw.info["sfreq"]
-    onsets = np.asarray(events["onset"]) + raw.first_time
-    texts = np.array([text.strip("/").rpartition("/")[2] for text in notes.description])
-    new = [
-        not (texts[abs(notes.onset - onset) <= step] == text.rpartition("/")[2]).any()
-        for onset, text in zip(onsets, events["description"], strict=True)
-    ]
-    lengths, texts = (np.asarray(events[k])[new] for k in ("duration", "description"))
-    notes.append(onsets[new], lengths, texts)
+    own = raw.annotations
+    fields = (events[key] for key in ("onset", "duration", "description"))
+    raw.set_annotations(mne.Annotations(*fields))
+    new = raw.annotations
+    lost: dict[str, None] = {}
+    for onset, duration, text in zip(
+        own.onset, own.duration, own.description, strict=True
+    ):
+        near = new.description[np.abs(new.onset - onset) <= 1 / raw.info["sfreq"]]
+        if text in near:
+            continue
+        if text == "BAD_ACQ_SKIP" or is_gap_mark(text):
+            new.append(onset, duration, text)
+        elif text.upper().startswith("BAD") and not any(
+            each.upper().startswith("BAD") for each in near
+        ):
+            lost[text] = None
+    if lost:
+        warn(
+            f"{file.name} replaces the file's own events, and lacks its "
+            f"{format_names(lost, 4)}. Add those rows to have such spans skipped."
+        )

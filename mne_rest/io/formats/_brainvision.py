@@ -1,49 +1,154 @@
-"""Write BrainVision files.
+"""Edit BrainVision files, and write new ones, a block of samples at a time.
 
-It writes the markers itself, since pybv's cannot hold commas or begin with BAD.
+pybv needs all samples at once, and its markers cannot hold commas or begin with BAD.
 """
 
-import warnings
+import re
 from pathlib import Path
 
-from .._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
+import mne
 
-_NO_NAME = "\0"  # pybv wants every reference named, or none
+from .._export_spec import (
+    CannotEditError,
+    ExportSpec,
+    Marker,
+    get_markers,
+    is_bad_or_edge,
+)
+
+_BLOCK_VALUES = 2**19
 
 
 def write_brainvision(output: ExportSpec, path: Path) -> None:
-    """Write a Raw as 32-bit floats, with its header and markers."""
-    import pybv
-
+    """Write a Raw as 32-bit floats, with a new header and markers."""
     raw = output.inst
-    names = output.inst.ch_names
-    units = [output.units[name] for name in names]
-    symbols = [unit.symbol.replace(",", " ") or "n/a" for unit in units]
-    data = output.get_data_in_units()
-    # pybv takes voltages in volts.
-    data *= [[unit.size if unit.is_voltage else 1] for unit in units]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Encountered unsupported .*voltage units")
-        pybv.write_brainvision(
-            data=data,
-            sfreq=float(raw.info["sfreq"]),
-            ch_names=names,
-            ref_ch_names=[
-                "REST" if name in output.scalp else _NO_NAME for name in names
-            ],
-            fname_base=path.stem,
-            folder_out=path.parent,
-            resolution=1.0,
-            unit=symbols,
-            meas_date=raw.info["meas_date"],
+    names = raw.ch_names
+    common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={path.stem}.eeg"]
+    header = ["Brain Vision Data Exchange Header File Version 1.0", *common]
+    header += [f"MarkerFile={path.stem}.vmrk", "DataFormat=BINARY"]
+    header += ["DataOrientation=MULTIPLEXED", f"NumberOfChannels={len(names)}"]
+    header += [f"SamplingInterval={1e6 / raw.info['sfreq']}", ""]
+    header += ["[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "", "[Channel Infos]"]
+    for number, name in enumerate(names, 1):
+        label = name.replace(",", r"\1")
+        reference = "REST" if name in output.scalp else ""
+        symbol = output.units[name].symbol.replace(",", " ") or "n/a"
+        header.append(f"Ch{number}={label},{reference},1,{symbol}")
+    header += ["", "[Comment]", *_describe_filters(output)]
+    header.append(f"EEG reference: {output.reference}")
+    path.write_text("\n".join(header) + "\n", "utf-8")
+    date = raw.info["meas_date"]
+    markers = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, ""]
+    markers.append("[Marker Infos]")
+    markers.append(
+        "Mk1=New Segment,,1,1,0" + (f",{date:%Y%m%d%H%M%S%f}" if date else "")
+    )
+    for number, marker in enumerate(get_markers(raw), 2):
+        markers.append(f"Mk{number}={_format_marker(marker, names, raw.n_times)}")
+    path.with_suffix(".vmrk").write_text("\n".join(markers) + "\n", "utf-8")
+    _write_samples(raw, [output.units[name].size for name in names], path)
+
+
+def _describe_filters(output: ExportSpec) -> list[str]:
+    """Return lines for the header's comment that state the filters."""
+    earlier = output.read_edf_signals()
+    if lines := [
+        f"Filters of {k}: {v['filters']}" for k, v in earlier.items() if v["filters"]
+    ]:
+        return lines
+    info = output.inst.info
+    return [f"Filters: HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz"]
+
+
+def _write_samples(raw: mne.io.BaseRaw, sizes: list[float], path: Path) -> None:
+    """Write the .eeg file beside a header, with each channel in steps of its size."""
+    step = _BLOCK_VALUES // len(sizes) + 1
+    with path.with_suffix(".eeg").open("wb") as file:
+        for start in range(0, raw.n_times, step):
+            block = raw.get_data(start=start, stop=min(start + step, raw.n_times))
+            file.write((block.T / sizes).astype("<f4").tobytes())
+
+
+def edit_brainvision(output: ExportSpec, source: Path, path: Path) -> None:
+    """Copy a header and its markers, beside data with new scalp channels.
+
+    The samples become floats in the old resolution, so other channels keep theirs.
+    """
+    header = source.read_bytes().decode("latin-1")  # so that every byte comes back
+    if _get_field(header, "DataFormat").upper() != "BINARY":
+        raise CannotEditError("its samples are not binary")
+    is_utf8 = _get_field(header, "Codepage").upper() == "UTF-8"
+    encoding = "utf-8" if is_utf8 else "cp1252"
+    try:
+        stem = path.stem.encode(encoding).decode("latin-1")
+    except UnicodeEncodeError:
+        raise CannotEditError("its code page cannot hold the new name") from None
+    if marker_name := _get_field(header, "MarkerFile"):
+        named = source.parent / marker_name.encode("latin-1").decode(
+            encoding, "replace"
         )
-    header = path.read_text("utf-8").replace(_NO_NAME, "")
-    path.write_text(f"{header}EEG reference: {output.reference}\n", "utf-8")
-    with path.with_suffix(".vmrk").open("a", encoding="utf-8") as file:
-        if raw.info["meas_date"] is None:  # Otherwise pybv has written this one.
-            file.write("Mk1=New Segment,,1,1,0\n")
-        for number, marker in enumerate(get_markers(raw), 2):
-            file.write(f"Mk{number}={_format_marker(marker, names, raw.n_times)}\n")
+        marker_file = named if named.is_file() else source.with_suffix(".vmrk")
+        if not marker_file.is_file():
+            raise CannotEditError("its marker file is missing")
+        markers = marker_file.read_bytes().decode("latin-1")
+        markers = _set_field(markers, "DataFile", f"{stem}.eeg")
+        path.with_suffix(".vmrk").write_bytes(markers.encode("latin-1"))
+    raw = output.inst
+    for key, value in {
+        "DataFile": f"{stem}.eeg",
+        "MarkerFile": f"{stem}.vmrk" if marker_name else "",
+        "DataOrientation": "MULTIPLEXED",
+        "BinaryFormat": "IEEE_FLOAT_32",
+        "NumberOfChannels": str(len(raw.ch_names)),
+    }.items():
+        header = _set_field(header, key, value)
+    newline = "\r\n" if "\r\n" in header else "\n"
+    sizes = [channel["cal"] * channel["range"] for channel in raw.info["chs"]]
+    for number, name in enumerate(raw.ch_names, 1):
+        if name in output.added_names:
+            header = _add_channel(header, number, name, newline)
+            sizes[number - 1] = 1e-6
+        elif name in output.scalp:
+            label, _, *rest = _get_field(header, f"Ch{number}").split(",")
+            header = _set_field(header, f"Ch{number}", ",".join([label, "REST", *rest]))
+    if "[Comment]" not in header:
+        header += f"{newline}[Comment]"
+    header += f"{newline}EEG reference: {output.reference}{newline}"
+    path.write_bytes(header.encode("latin-1", "replace"))
+    _write_samples(raw, sizes, path)
+
+
+def _get_field(text: str, key: str) -> str:
+    """Return the value of the first ``key=value`` line, or an empty string."""
+    match = re.search(rf"(?im)^{key} *= *([^\r\n]*)", text)
+    return match[1].strip(" ") if match else ""
+
+
+def _set_field(text: str, key: str, value: str) -> str:
+    """Return a text with a new value in its first ``key=value`` line."""
+    pattern = rf"(?im)^({key} *= *)[^\r\n]*"
+    return re.sub(pattern, lambda match: match[1] + value, text, count=1)
+
+
+def _add_channel(header: str, number: int, name: str, newline: str) -> str:
+    """Return a header with one more channel in each of its lists of channels."""
+
+    def add_entry(match: re.Match) -> str:
+        """Follow the last channel's entry in a section with the new channel's."""
+        section = re.findall(r"(?m)^\[(.*)\]", header[: match.start()])[-1]
+        entry = {"Channel Infos": f"{name},REST,1,", "Coordinates": "0,0,0"}.get(
+            section
+        )
+        return match[0] + (f"{newline}Ch{number}={entry}" if entry else "")
+
+    def add_row(match: re.Match) -> str:
+        """Repeat the last row of the comment's table of filters, which MNE reads."""
+        return f"{match[0]}{newline}{number:<6}{name:<12}{match[1]}"
+
+    header = re.sub(rf"(?m)^Ch{number - 1}=[^\r\n]*", add_entry, header)
+    settings, title, comment = header.partition("[Comment]")
+    last_row = rf"(?m)^{number - 1} +\S+(?: \S+)* {{2,}}([^\r\n]*)"
+    return settings + title + re.sub(last_row, add_row, comment)
 
 
 def _format_marker(marker: Marker, names: list[str], n_times: int) -> str:

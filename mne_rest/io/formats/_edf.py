@@ -1,29 +1,128 @@
-"""Write EDF+, since MNE's exporter rounds trigger codes."""
+"""Edit EDF and BDF files, and write new ones, since MNE's exporter rounds codes."""
 
 import re
 import unicodedata
+import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
+from scipy.signal import resample
 
 from ..._messages import format_names, warn
+from ..._mne_private import LazyRaw
 from ..._typing import Array
-from .._export_spec import ExportSpec, get_markers
+from .._export_spec import CannotEditError, ExportSpec, get_markers
+from .._units import get_stim_names
 
 if TYPE_CHECKING:
     import edfio
 
-_STEPS = 2**16 - 1
+_TRIGGER_BITS = 2**16 - 1  # of BioSemi's Status channel; the others report its state
 _LARGEST = 9_999_999  # that the header's eight characters hold, with a sign
 _COARSE = 1e-6  # V
+
+
+def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
+    """Copy an EDF or BDF file, with new samples in its scalp channels."""
+    import edfio
+
+    is_bdf = path.suffix == ".bdf"
+    read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
+    try:
+        with warnings.catch_warnings(action="ignore"):  # MNE's reader has given them.
+            edf = read(source, header_encoding="latin-1")
+    except ValueError as error:
+        raise CannotEditError(f"edfio cannot read it: {error}") from error
+    names = output.source_names or []
+    if len(edf.signals) != len(names):
+        raise CannotEditError("not all of its signals were read")
+    signals = dict(zip(names, edf.signals, strict=True))
+    model = next(signals[name] for name in output.scalp if name in signals)
+    n_times = len(model.digital)
+    for name in output.added_names:
+        signals[name] = type(model)(
+            np.zeros(n_times),
+            model.sampling_frequency,
+            label=name,
+            prefiltering=_to_ascii(model.prefiltering),
+        )
+        edf.append_signals(signals[name])
+    coarse = []
+    for name, values in zip(
+        output.inst.ch_names, output.get_data_in_units(), strict=True
+    ):
+        if name not in output.scalp:
+            continue
+        signal = signals[name]
+        _check_finite(name, values)
+        if len(values) != len(signal.digital):  # MNE gave it the file's highest rate.
+            values = resample(values, len(signal.digital))
+        signal.update_data(values)
+        unit = output.units[name]
+        if unit.is_voltage:
+            signal.physical_dimension = unit.symbol.replace("µ", "u")
+            if np.ptp(values) * unit.size > _COARSE * np.ptp(signal.digital_range):
+                coarse.append(name)
+        signal.transducer_type = _state_reference(signal.transducer_type, output)
+    edf.write(path)
+    _warn_if_coarse(coarse)
+
+
+def keep_trigger_bits(output: ExportSpec) -> ExportSpec:
+    """Return the data with only the 16 trigger bits of BioSemi's Status channel."""
+    raw = output.inst
+    is_bdf = output.source is not None and output.source.suffix.lower() == ".bdf"
+    if not (is_bdf and "Status" in get_stim_names(raw)):
+        return output
+    row = raw.ch_names.index("Status")
+    if raw.get_data([row]).max() <= _TRIGGER_BITS:
+        return output
+
+    def convert(data: Array) -> Array:
+        """Clear the upper bits in a block of shape (n_channels, n_times)."""
+        data[row] = data[row].astype(int) & _TRIGGER_BITS
+        return data
+
+    warn(
+        "EDF holds only the 16 trigger bits of 'Status', and not the amplifier's state "
+        "in its upper bits. Write BDF to keep those."
+    )
+    masked = LazyRaw(raw, raw.info, raw.annotations.copy(), convert)
+    return replace(output, conditions=[masked])
+
+
+def _state_reference(transducer: str, output: ExportSpec) -> str:
+    """Return a transducer field that keeps its text, and then states the reference."""
+    own = _to_ascii(transducer).partition("Reference: REST")[0].rstrip("; ")[:63]
+    return "; ".join(filter(None, [own, f"Reference: {output.reference}"]))[:80]
+
+
+def _check_finite(name: str, values: Array) -> None:
+    """Raise if a channel has samples that EDF's integers cannot hold."""
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name!r} has NaN samples")
+
+
+def _warn_if_coarse(names: list[str]) -> None:
+    """Warn of the channels whose range leaves them a poor resolution."""
+    if names:
+        warn(
+            f"{format_names(names)} span so much that the file's integers give steps "
+            "over 1 µV. Write FIF or BrainVision for finer ones."
+        )
 
 
 def write_edf(output: ExportSpec, path: Path) -> None:
     """Write a Raw, each channel over its own range and whole numbers exactly."""
     import edfio
 
+    is_bdf = path.suffix == ".bdf"
+    make_signal: Any = edfio.BdfSignal if is_bdf else edfio.EdfSignal
+    make_file: Any = edfio.Bdf if is_bdf else edfio.Edf
+    steps = 2 ** (24 if is_bdf else 16) - 1
     raw = output.inst
     info = output.inst.info
     if long := [name for name in raw.ch_names if len(name) > 16 or not name.isascii()]:
@@ -31,10 +130,7 @@ def write_edf(output: ExportSpec, path: Path) -> None:
             f"its labels have at most 16 ASCII characters: {format_names(long)}"
         )
     data = output.get_data_in_units()
-    if len(gaps := np.flatnonzero(~np.isfinite(data).all(axis=1))):
-        raise ValueError(
-            f"{format_names(raw.ch_names[i] for i in gaps)} has NaN samples"
-        )
+
     size, seconds = _choose_record_size(info["sfreq"], raw.n_times)
     rate = size / seconds
     padding = -raw.n_times % size
@@ -53,16 +149,19 @@ def write_edf(output: ExportSpec, path: Path) -> None:
         )
     filters = f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz"
     filters += f" N:{info['line_freq']:g}Hz" if info["line_freq"] else ""
-    transducer = f"Reference: {output.reference}"[:80]
+    earlier = output.read_edf_signals()
     signals = []
     coarse = []
     for name, values in zip(raw.ch_names, data, strict=True):
         unit = output.units[name]
+        _check_finite(name, values)
         is_scalp = name in output.scalp
+        fields = earlier.get(name, {"transducer": "", "filters": filters})
+        transducer = _to_ascii(fields["transducer"])
         if (
             is_scalp
             and unit.is_voltage
-            and np.ptp(values) * unit.size > _COARSE * _STEPS
+            and np.ptp(values) * unit.size > _COARSE * steps
         ):
             coarse.append(name)
         symbol = unit.symbol
@@ -70,22 +169,26 @@ def write_edf(output: ExportSpec, path: Path) -> None:
             values = values * unit.size
             symbol = "V"
         signals.append(
-            edfio.EdfSignal(
+            make_signal(
                 np.pad(_round_if_integral(values), (0, padding), "edge"),
                 rate,
                 label=name,
-                transducer_type=transducer if is_scalp else "",
+                transducer_type=_state_reference(transducer, output)
+                if is_scalp
+                else transducer,
                 physical_dimension=_to_ascii(
                     symbol.replace("µ", "u").replace("°", "deg")
                 )[:8],
-                physical_range=_choose_physical_range(_round_if_integral(values)),
-                prefiltering=filters,
+                physical_range=_choose_physical_range(
+                    _round_if_integral(values), steps
+                ),
+                prefiltering=_to_ascii(fields["filters"]),
             )
         )
     start = info["meas_date"]
     start = start if start and 1985 <= start.year <= 2084 else None
     device = _format_subfield((info["device_info"] or {}).get("type"), 40)
-    edfio.Edf(
+    make_file(
         signals,
         patient=_make_patient(info),
         recording=edfio.Recording(
@@ -95,11 +198,7 @@ def write_edf(output: ExportSpec, path: Path) -> None:
         data_record_duration=seconds,
         annotations=notes,
     ).write(path)
-    if coarse:
-        warn(
-            f"{format_names(coarse)} span so much that EDF's 16 bits give steps over 1 "
-            "µV. Write FIF or BrainVision for finer ones."
-        )
+    _warn_if_coarse(coarse)
 
 
 def _choose_record_size(sfreq: float, n_times: int) -> tuple[int, float]:
@@ -127,13 +226,13 @@ def _round_if_integral(values: Array) -> Array:
     return whole if np.allclose(values, whole, rtol=1e-12, atol=0) else values
 
 
-def _choose_physical_range(values: Array) -> tuple[float, float]:
+def _choose_physical_range(values: Array, steps: int) -> tuple[float, float]:
     """Return a signal's physical range, with a gain of one for integer values."""
     low = float(values.min())
     high = float(values.max())
-    if high - low <= _STEPS and np.array_equal(values, np.rint(values)):
-        low = min(max(high - _STEPS, -(2.0**15)), low)  # A gain of one.
-        return low, low + _STEPS
+    if high - low <= steps and np.array_equal(values, np.rint(values)):
+        low = min(max(high - steps, -(steps + 1) / 2), low)  # A gain of one.
+        return low, low + steps
     return low, high if high > low else low + max(abs(low), 1e-3)
 
 

@@ -1,12 +1,82 @@
-"""Write EEGLAB files, since MNE's exporter drops triggers and types."""
+"""Edit EEGLAB files, and write new ones, since MNE's exporter drops triggers."""
 
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
+from scipy.io import loadmat, savemat
+from scipy.io.matlab import MatWriteError
 
-from .._export_spec import ExportSpec, get_markers
+from ..._typing import Array
+from .._export_spec import CannotEditError, ExportSpec, get_markers
 from .._units import get_stim_names
+
+_ICA_FIELDS = ("icaweights", "icasphere", "icawinv", "icaact", "icachansind")
+
+
+def edit_eeglab(output: ExportSpec, source: Path, path: Path) -> None:
+    """Copy an EEGLAB file, with new samples in its scalp channels and no ICA."""
+    try:
+        stored = loadmat(source, mat_dtype=True, appendmat=False)
+    except NotImplementedError:
+        raise CannotEditError("it is in MATLAB's format 7.3") from None
+    variables = {k: v for k, v in stored.items() if not k.startswith("__")}
+    fields = variables
+    if "EEG" in variables:  # Older files hold one structure, and newer ones its fields.
+        structure = variables["EEG"][0, 0]
+        fields = {name: structure[name] for name in structure.dtype.names}
+        variables["EEG"] = fields
+    data = _replace_samples(output, source, fields["data"])
+    if fields["data"].dtype.kind == "U":
+        data.astype("<f4").T.tofile(path.with_suffix(".fdt"))
+        fields["data"] = fields["datfile"] = f"{path.stem}.fdt"
+    else:
+        fields["data"] = data
+    fields |= {name: np.empty((0, 0)) for name in _ICA_FIELDS if name in fields}
+    fields |= {"filename": path.name, "ref": "REST", "nbchan": float(len(data))}
+    if "chanlocs" in fields and fields["chanlocs"].dtype.names:
+        fields["chanlocs"] = _update_chanlocs(output, fields["chanlocs"])
+    try:
+        savemat(path, variables, appendmat=False, long_field_names=True)
+    except (TypeError, MatWriteError) as error:
+        raise CannotEditError(f"SciPy cannot write all its fields: {error}") from error
+
+
+def _replace_samples(output: ExportSpec, source: Path, stored: Array) -> Array:
+    """Return the file's samples, (n_channels, n_times[, n_epochs]), with new EEG."""
+    new = output.inst.get_data()
+    if new.ndim == 3:
+        new = new.transpose(1, 2, 0)
+    n_stored = len(new) - len(output.added_names)
+    if stored.dtype.kind == "U":
+        named = source.parent / stored.item()
+        stored = np.fromfile(
+            named if named.is_file() else source.with_suffix(".fdt"), "<f4"
+        )
+    if stored.size != n_stored * new[0].size:
+        raise CannotEditError("not all of its samples were read")
+    data = np.empty(new.shape, np.result_type(stored, np.float32))
+    data[:n_stored] = stored.reshape(n_stored, *new.shape[1:], order="F")
+    for row, name in enumerate(output.inst.ch_names):
+        if name in output.scalp:
+            data[row] = 1e6 * new[row]
+    return data
+
+
+def _update_chanlocs(output: ExportSpec, chanlocs: Array) -> Array:
+    """Return the channels' structures with the new reference, and any new channel."""
+    known = chanlocs.dtype.names or ()
+    n_added = len(output.added_names)
+    channels = np.concatenate([chanlocs.ravel(), np.empty(n_added, chanlocs.dtype)])
+    for channel, info in zip(channels, output.inst.info["chs"], strict=True):
+        name = info["ch_name"]
+        values: dict[str, Any] = {"ref": "REST"} if name in output.scalp else {}
+        if name in output.added_names:
+            values = dict.fromkeys(known, np.empty((0, 0))) | values | {"labels": name}
+        for key in values.keys() & known:
+            channel[key] = values[key]
+    return channels.reshape(1, -1) if n_added else channels.reshape(chanlocs.shape)
 
 
 def write_eeglab(output: ExportSpec, path: Path) -> None:
@@ -34,6 +104,8 @@ def write_eeglab(output: ExportSpec, path: Path) -> None:
         "ref_channels": "REST",
     }
     if isinstance(inst, mne.BaseEpochs):
+        if len(inst) == 1:
+            raise ValueError("it takes a single epoch for continuous data")
         timing = {"events": inst.events, "tmin": inst.tmin, "tmax": inst.tmax}
         eeglabio.epochs.export_set(
             str(path), event_id=inst.event_id, **timing, **common

@@ -11,6 +11,7 @@ from ..._mne_private import LazyRaw, load_if_mixed_rates
 from ..._typing import Array, Instance, Montage
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
+from ...io._source_checks import warn_about_source
 from .._estimator import DEFAULT_REG
 from .._info import check_rereferenceable, make_one_sample_raw
 from .._inplace import (
@@ -60,6 +61,7 @@ def prepare_rest(
         check_rereferenceable(inst)
     inst = conditions[0]
     cap = Cap(inst.info, montage, rereferences_unplaced=True)
+    warn_about_source(inst, cap.scalp)
     recording_ref = _choose_recording_ref(cap, inst, settings)
     extended, recorded = add_reference_electrodes(
         cap, inst, recording_ref, find_position

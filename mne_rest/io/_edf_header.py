@@ -1,0 +1,93 @@
+"""Read the parts of an EDF or BDF file that MNE's reader does not keep."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._typing import Array
+
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_min": 8,
+    "physical_max": 8,
+    "digital_min": 8,
+    "digital_max": 8,
+    "filters": 80,
+    "n_samples": 8,
+}
+_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_TAL = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\x00]*)\x00?")
+
+
+def decode_text(stored: bytes) -> str:
+    """Decode text from a file's header, which may be in UTF-8 or Latin-1."""
+    try:
+        return stored.decode().strip(" \0\r")
+    except UnicodeDecodeError:
+        return stored.decode("latin-1").strip(" \0\r")
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    """The header of an EDF or BDF file. ``signals`` holds each signal's fields."""
+
+    path: Path
+    signals: list[dict[str, str]]
+    record_duration: float
+    sample_size: int  # in bytes
+    is_discontinuous: bool
+
+    @classmethod
+    def read(cls, path: Path) -> "EdfHeader":
+        """Read a file's header."""
+        with path.open("rb") as file:
+            start = file.read(256)
+            signals: list[dict[str, str]] = [
+                {} for _ in range(int(decode_text(start[252:])))
+            ]
+            for name, size in _SIGNAL_FIELDS.items():
+                for signal in signals:
+                    signal[name] = decode_text(file.read(size))
+        duration = float(decode_text(start[244:252]))
+        sample_size = 3 if start[0] == 255 else 2
+        return cls(path, signals, duration, sample_size, start[195:197] == b"+D")
+
+    def read_annotations(self) -> tuple[Array, list[tuple[float, float, str]]]:
+        """Return each record's onset, and each annotation's onset, duration and text.
+
+        Times are in seconds on the file's own clock, which runs on through its gaps.
+        """
+        sizes = [self.sample_size * int(each["n_samples"]) for each in self.signals]
+        edges = np.cumsum([0, *sizes])
+        offset = 256 * (1 + len(self.signals))
+        shape = ((self.path.stat().st_size - offset) // edges[-1], edges[-1])
+        records = np.memmap(self.path, np.uint8, "r", offset, shape)
+        spans = [
+            slice(edges[i], edges[i + 1])
+            for i, signal in enumerate(self.signals)
+            if signal["label"] in _ANNOTATION_LABELS
+        ]
+        onsets = []
+        annotations = []
+        for record in records:
+            lists = _TAL.findall(b"\0".join(record[span].tobytes() for span in spans))
+            if not lists:
+                raise ValueError("a data record of this EDF+D file has no onset")
+            onsets.append(float(lists[0][0]))
+            annotations += [
+                (float(onset), float(duration or 0), decode_text(text))
+                for onset, duration, texts in lists
+                for text in texts.split(b"\x14")
+                if text
+            ]
+        return np.array(onsets), annotations
+
+    def find_gaps(self, onsets: Array) -> Array:
+        """Return the seconds of recorded data before each gap between the records."""
+        most = max(int(signal["n_samples"]) for signal in self.signals)
+        late = np.diff(onsets) - self.record_duration > self.record_duration / most / 2
+        return (1 + np.flatnonzero(late)) * self.record_duration

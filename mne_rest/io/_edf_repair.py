@@ -1,0 +1,76 @@
+"""Correct what MNE's reader gets wrong in an EDF or BDF file."""
+
+import re
+from collections import Counter
+
+import mne
+import numpy as np
+
+from .._messages import format_count, warn
+from .._mne_private import get_edf_signal_scales, scale_channels, set_filter_limits
+from ..electrodes._labels import parse_label
+from ._edf_header import EdfHeader
+from ._gaps import MNE_GAP_MARKS
+from ._voltage import parse_voltage
+
+
+def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
+    """Correct a freshly opened Raw's units, filter settings and annotations."""
+    indices, sizes = zip(*get_edf_signal_scales(raw), strict=True)
+    signals = [header.signals[i] for i in indices]
+    # MNE takes every spelling that it does not know, such as "uv", for volts.
+    factors = [
+        (parse_voltage(signal["unit"]) or size) / size if kind != "stim" else 1
+        for signal, size, kind in zip(
+            signals, sizes, raw.get_channel_types(), strict=True
+        )
+    ]
+    if set(factors) != {1}:
+        scale_channels(raw, np.array(factors))
+    _use_eeg_filters(raw, signals)
+    if header.is_discontinuous:
+        _close_gaps(raw, header)
+
+
+def _use_eeg_filters(raw: mne.io.BaseRaw, signals: list[dict[str, str]]) -> None:
+    """Give the Info the EEG's filters, where MNE takes the narrowest of any signal."""
+    of_eeg = [each["filters"] for each in signals if parse_label(each["label"]).is_eeg]
+    if not of_eeg or len({each["filters"] for each in signals}) == 1:
+        return
+    text = Counter(of_eeg).most_common(1)[0][0]
+    nyquist = raw.info["sfreq"] / 2
+    limits = []
+    for name, default in (("HP", 0.0), ("LP", nyquist)):
+        match = re.search(rf"{name}: *(\d+\.?\d*|\.\d+)", text)
+        limits.append(min(float(match[1]), nyquist) if match else default)
+    if limits[0] < limits[1]:
+        set_filter_limits(raw.info, *limits)
+
+
+def _close_gaps(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
+    """Move an EDF+D file's annotations to their samples, and mark its gaps.
+
+    MNE joins the records without their gaps, but leaves the annotations' times.
+    """
+    onsets, annotations = header.read_annotations()
+    gaps = header.find_gaps(onsets)
+    if not len(gaps):
+        return
+    duration = header.record_duration
+
+    def to_data_time(time: float) -> float:
+        """Return the seconds of recorded data before a time on the file's clock."""
+        record = max(int(np.searchsorted(onsets, time, "right")) - 1, 0)
+        return record * duration + float(np.clip(time - onsets[record], 0, duration))
+
+    notes = mne.Annotations([], [], [], raw.info["meas_date"])
+    for onset, length, text in annotations:
+        start = to_data_time(onset)
+        notes.append(start, to_data_time(onset + length) - start, text)
+    for text in MNE_GAP_MARKS:
+        notes.append(gaps, np.zeros(len(gaps)), [text] * len(gaps))
+    raw.set_annotations(notes, emit_warning=False)
+    warn(
+        f"This EDF+D file has {format_count(len(gaps), 'gap')}. The parts are joined, "
+        "with a boundary annotation between them, and events move with their signals."
+    )
