@@ -9,8 +9,10 @@ from pathlib import Path
 
 import mne
 
+from .._messages import MessageLog
 from .._typing import Instance
 from ..io._atomic import create_folder_if_used, write_atomically
+from ..io._find import find_inputs
 from ..io._read import open_conditions
 from ..io._write import FORMATS, FileFormat, get_format, get_own_format, write_recording
 from ._apply_bids import write_derivative
@@ -28,6 +30,7 @@ from ._inputs import (
 
 def run_apply(args: Namespace) -> int:
     """Re-reference each file, going on after one that fails."""
+    args.files = find_inputs(args.files)
     if find_bids_roots(args):
         return write_derivative(args)
     settings = make_rest_settings(args)
@@ -38,7 +41,8 @@ def run_apply(args: Namespace) -> int:
 
     def write_one(path: Path, stem: str) -> str:
         """Re-reference and write one file, and return the line to print for it."""
-        conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
+        opened = open_conditions(path, **args.read_options)
+        conditions = [mark_bads(each, args.bads) for each in opened]
         form = chosen or get_own_format(path)
         target = args.output
         if to_folder:
@@ -55,8 +59,9 @@ def run_apply(args: Namespace) -> int:
     # Files that might get one name must take turns, to know of each other.
     distinct = len({stem.casefold() for stem in stems.values()}) == len(stems)
     with create_folder_if_used(args.output, create=to_folder):
+        folder = args.output if to_folder else args.output.parent
         jobs = {path: (stem,) for path, stem in stems.items()}
-        return run_batch(write_one, jobs, args.jobs if distinct else None)
+        return run_batch(write_one, jobs, args.jobs if distinct else 1, [folder])
 
 
 def _parse_destination(args: Namespace) -> tuple[FileFormat | None, bool]:
@@ -72,7 +77,8 @@ def _parse_destination(args: Namespace) -> tuple[FileFormat | None, bool]:
     if not named_format and args.output.suffix and not args.output.is_dir():
         raise ValueError(
             f"-o must end in {', '.join(each.suffix for each in FORMATS.values())}, or "
-            f"be an existing folder, not {args.output.name}."
+            f"be a folder, not {args.output.name}. A folder with a dot in its name "
+            "must exist already."
         )
     return named_format or FORMATS.get(args.format or "fif"), not named_format
 
@@ -85,7 +91,11 @@ def _choose_stems(paths: list[Path], form: FileFormat | None) -> dict[Path, str]
         name = _strip_endings(path).casefold()
         ending = ""
         if counts[name] > 1:  # Raw and epochs of one name can still end differently.
-            with suppress(ValueError, OSError), mne.use_log_level("error"):
+            with (
+                suppress(ValueError, OSError),
+                mne.use_log_level("error"),
+                MessageLog(hold=True),
+            ):
                 own = form or get_own_format(path)
                 ending = _choose_ending(open_conditions(path)[0], own)
         groups[name, ending].append(path)

@@ -1,6 +1,5 @@
 """Run ``mne-rest apply`` on a BIDS dataset, and write a derivative of it."""
 
-import shutil
 from argparse import Namespace
 from collections import Counter
 from contextlib import suppress
@@ -16,7 +15,7 @@ from .._messages import MessageLog, warn
 from .._typing import Montage
 from ..electrodes._cap import Cap
 from ..electrodes._roles import NoCommonReferenceError
-from ..io._atomic import TEMP_PREFIX, create_folder_if_used, write_atomically
+from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._read import list_recording_files, open_conditions, read_conditions
 from ..io._write import FORMATS, get_format, get_own_format, write_recording
 from ..io.bids._derivative import Derivative, list_sidecar_contents
@@ -75,12 +74,11 @@ def write_derivative(args: Namespace) -> int:
     if args.recording_ref == "auto" and not args.overwrite:
         _check_no_older_auto(derivative, montage)
     derivative.write_description()
-    for folder in {derivative.get_path(path, "").parent for path in paths}:
-        for leftover in folder.glob(f"{TEMP_PREFIX}*"):  # of a run that was killed
-            shutil.rmtree(leftover)
+    targets = [derivative.get_path(path, "") for path in paths]
+    folders = {f for t in targets for f in t.parents if f.is_relative_to(args.output)}
     jobs = {path: (derivative, args, settings, montage) for path in paths}
     try:
-        return run_batch(_write_recording, jobs, args.jobs)
+        return run_batch(_write_recording, jobs, args.jobs, folders)
     finally:
         derivative.write_scans(find_recordings(derivative.source, [], []))
 
@@ -91,6 +89,8 @@ def _describe_inputs(path: Path, args: Namespace) -> dict[str, Any]:
     for key in ("head", "trans", "montage"):
         if (file := Path(inputs[key] or "")).is_file():
             inputs[key] = f"{file.name} {_hash_files([file])}"
+    if args.read_options:
+        inputs["read_options"] = repr(sorted(args.read_options.items()))
     described = list_used_sidecars(path) + find_sidecars(path, "eeg.json")
     data_files = [file for file in list_recording_files(path) if file not in described]
     return inputs | {
@@ -119,19 +119,21 @@ def _write_recording(
     inputs = _describe_inputs(path, args)
     earlier = derivative.read_settings(path)
     if earlier is not None and not args.overwrite:
-        if changed := [key for key in inputs if earlier.get(key) != inputs[key]]:
+        keys = dict.fromkeys([*inputs, "read_options"])
+        if changed := [key for key in keys if earlier.get(key) != inputs.get(key)]:
             raise ValueError(
                 f"It was written before, and this has changed since: "
                 f"{', '.join(changed)}. Pass --overwrite, or choose a new folder."
             )
         done = derivative.find_data_file(path)
-        fault = _find_fault(path, done, "version" in earlier)
+        fault = _find_fault(path, done, "version" in earlier, args.read_options)
         if not fault:
             return f"Kept {done}"
         warn(f"It is written again, since {fault}.")
     if "task" not in parse_entities(path):
         warn("Its name has no task, which BIDS requires.")
-    conditions = [mark_bads(each, args.bads) for each in open_conditions(path)]
+    opened = open_conditions(path, **args.read_options)
+    conditions = [mark_bads(each, args.bads) for each in opened]
     continuous = isinstance(conditions[0], mne.io.BaseRaw)
     form = FORMATS.get(args.format or "brainvision") or get_own_format(path)
     if form.is_fif:  # BIDS does not allow it for EEG.
@@ -154,7 +156,9 @@ def _write_recording(
     return f"Wrote {target}"
 
 
-def _find_fault(source: Path, done: Path | None, has_version: bool) -> str:
+def _find_fault(
+    source: Path, done: Path | None, has_version: bool, options: dict[str, Any]
+) -> str:
     """Say why an earlier run's file cannot be kept, or return an empty string."""
     damaged = "its earlier files are missing or damaged"
     if done is None or not find_nearest_sidecar(done, "channels.tsv"):
@@ -162,7 +166,7 @@ def _find_fault(source: Path, done: Path | None, has_version: bool) -> str:
     if done.suffix == ".vhdr" and not done.with_suffix(".vmrk").exists():
         return damaged
     with MessageLog(hold=True), mne.use_log_level("error"):
-        original = read_conditions(source)[0]
+        original = read_conditions(source, **options)[0]
         try:
             kept = read_conditions(done)[0]
             if isinstance(kept, mne.io.BaseRaw):

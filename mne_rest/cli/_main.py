@@ -3,10 +3,11 @@
 import signal
 import sys
 import threading
+from functools import partial
 
 import mne
 
-from ._console import print_problem, print_warnings
+from ._console import allow_any_character, catch_warnings, print_problem
 from ._parser import parse_arguments
 
 _INTERRUPTED = 130
@@ -14,11 +15,15 @@ _INTERRUPTED = 130
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    allow_any_character()
     args = parse_arguments(sys.argv[1:] if argv is None else argv)
     if threading.current_thread() is threading.main_thread():
         # Unwinding, as after Ctrl-C, removes what was half written.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with print_warnings(), mne.use_log_level("warning"):
+    with (
+        catch_warnings(partial(print_problem, "warning")),
+        mne.use_log_level("warning"),
+    ):
         try:
             return args.run(args)
         except KeyboardInterrupt:

@@ -1,6 +1,7 @@
 """Define the command's arguments and options."""
 
 import argparse
+import ast
 import os
 import re
 from argparse import Namespace
@@ -46,6 +47,19 @@ def _parse_band(text: str) -> str | tuple[float, float]:
     return (float(limits[1]), float(limits[2])) if limits else text
 
 
+def _parse_read_option(text: str) -> tuple[str, object]:
+    """Return the name and value of KEY=VALUE. A value is Python's, or else text."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.isidentifier()):
+        raise argparse.ArgumentTypeError("give KEY=VALUE, such as data_format=int16")
+    try:
+        return key, ast.literal_eval(
+            {"true": "True", "false": "False"}.get(value, value)
+        )
+    except (ValueError, SyntaxError):
+        return key, value
+
+
 def _make_parser() -> argparse.ArgumentParser:
     """Return the parser of the command and its three subcommands."""
     parser = _Parser(prog="mne-rest", description="EEG referenced to infinity (REST).")
@@ -84,7 +98,7 @@ def _make_parser() -> argparse.ArgumentParser:
             nargs="+",
             type=_parse_path,
             metavar="FILE",
-            help="recordings, epochs, or a BIDS dataset's root",
+            help="recordings, epochs, a folder of them, or a BIDS dataset's root",
         )
         add(
             "--head",
@@ -116,6 +130,14 @@ def _make_parser() -> argparse.ArgumentParser:
             help="of a dataset, only these participants",
         )
         add("--task", nargs="+", default=[], help="of a dataset, only these tasks")
+        add(
+            "--read-option",
+            action="append",
+            type=_parse_read_option,
+            default=[],
+            metavar="KEY=VALUE",
+            help="an option for MNE's reader; may be repeated",
+        )
         add("-j", "--jobs", type=int, help="files worked on at once")
 
     apply.add_argument(
@@ -142,6 +164,7 @@ def _make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a second condition, to test the first against",
     )
+    add("--condition", help="the response to use from each evoked file")
     add("--unpaired", action="store_true", help="the conditions are different people")
     add("--names", nargs=2, metavar=("A", "B"), help="the conditions' names")
     add(
@@ -159,6 +182,7 @@ def _make_parser() -> argparse.ArgumentParser:
 def parse_arguments(argv: list[str]) -> Namespace:
     """Parse a command line. ``given`` lists the options of REST that it names."""
     args = _make_parser().parse_args(_join_linked_electrodes(argv))
+    args.read_options = dict(getattr(args, "read_option", []))
     args.given = [key for key in _REST_DEFAULTS if getattr(args, key, None) is not None]
     for key, default in _REST_DEFAULTS.items():
         if key not in args.given:

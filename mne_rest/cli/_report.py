@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._messages import MessageLog, add_note, format_error, warn
+from .._messages import MessageLog, add_note, format_error, track_progress, warn
 from .._typing import Montage
 from ..electrodes._cap import Cap
 from ..io._atomic import check_target
+from ..io._find import find_inputs
 from ..io.bids._layout import is_bids_recording, parse_entities
 from ..reference.rest._settings import RestSettings
 from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference
-from ._console import print_problem
+from ._console import print_problem, print_shared_warnings
 from ._inputs import (
     drop_repeated_paths,
     expand_bids_roots,
@@ -47,8 +48,11 @@ def run_report(args: Namespace) -> int:
     from ..report._html import check_report_name
 
     check_report_name(args.output)
-    args.files = expand_bids_roots(args.files, args)
-    args.versus = expand_bids_roots(args.versus, args)
+    args.files = find_inputs(args.files)
+    args.versus = find_inputs(args.versus)
+    args.files, args.versus = (
+        expand_bids_roots(each, args) for each in (args.files, args.versus)
+    )
     check_target(args.output, args.overwrite, list_input_files(args))
     settings = make_rest_settings(args)
     montage = read_montage(args)
@@ -63,8 +67,10 @@ def run_report(args: Namespace) -> int:
         raise ValueError("--names and --unpaired go with --versus.")
     inputs = _Inputs(settings)
     with MessageLog() as log:
-        for path in drop_repeated_paths(groups[0] + groups[1]):
+        paths = drop_repeated_paths(groups[0] + groups[1])
+        for path in track_progress(paths, "Headers"):
             inputs.add(path, args, montage)
+        print_shared_warnings(inputs.assumptions)
         if not inputs.loaders:
             return 1
         options = {
@@ -90,6 +96,9 @@ def run_report(args: Namespace) -> int:
     print(f"{result}\n{content.title} {content.verdict}")
     notes = log.get_texts() + content.notes
     write_page(replace(content, notes=notes), args.output, args.overwrite)
+    if len(paths) > 1:
+        n_failed = len(inputs.skipped)
+        print(f"{len(paths) - n_failed} read, {n_failed} failed.")
     return 1 if inputs.skipped else 0
 
 
@@ -102,6 +111,7 @@ class _Inputs:
     caps: list[Cap] = field(default_factory=list)
     linked: list[bool] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
+    assumptions: dict[str, list[Path]] = field(default_factory=dict)
 
     def add(self, path: Path, args: Namespace, montage: Montage) -> None:
         """Check a file's header and electrodes, and add it or skip it."""
@@ -123,7 +133,7 @@ class _Inputs:
         self.caps.append(cap)
         self.linked.append(bool(linked))
         for assumption in cap.assumptions:
-            print_problem("warning", f"{path}: {assumption}")
+            self.assumptions.setdefault(assumption, []).append(path)
 
     def choose_references(self, args: Namespace) -> dict[str, Reference]:
         """Return the references to compare, with REST first and in its settings."""

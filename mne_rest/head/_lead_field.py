@@ -66,7 +66,10 @@ class LeadField:
         --------
         read_lead_field
         """
-        with write_atomically(fname, overwrite) as path, path.open("w") as file:
+        with (
+            write_atomically(fname, overwrite) as path,
+            path.open("w", encoding="utf-8") as file,
+        ):
             np.savetxt(file, self.gain.T, "%.17g")
 
 

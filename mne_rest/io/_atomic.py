@@ -2,10 +2,13 @@
 
 import os
 import shutil
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from uuid import uuid4
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from .._messages import format_option
 from .._typing import FileName
@@ -37,10 +40,10 @@ def write_atomically(
 ) -> Iterator[Path]:
     """Yield a temporary path, and on success move all files beside it into place."""
     path = check_target(fname, overwrite, inputs)
-    with TemporaryDirectory(dir=path.parent, prefix=TEMP_PREFIX) as folder:
-        yield Path(folder) / path.name
+    with _make_scratch_folder(path.parent) as folder:
+        yield folder / path.name
         # The named file goes last, so that it never points at missing companions.
-        written = sorted(Path(folder).iterdir(), key=lambda f: f.name == path.name)
+        written = sorted(folder.iterdir(), key=lambda f: f.name == path.name)
         targets = [
             check_target(path.with_name(f.name), overwrite, inputs) for f in written
         ]
@@ -48,6 +51,43 @@ def write_atomically(
             if target.exists() and not target.is_symlink():
                 shutil.copymode(target, file)
             file.replace(target)
+
+
+@contextmanager
+def _make_scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a temporary folder, and hold a lock that shows it to be in use."""
+    folder = parent / f"{TEMP_PREFIX}{uuid4().hex[:12]}"
+    lock = FileLock(f"{folder}.lock")
+    try:
+        with suppress(NotImplementedError):  # Some network drives have no locks.
+            lock.acquire()
+        folder.mkdir()
+        yield folder
+    finally:
+        _remove_scratch_folder(folder, lock)
+
+
+def _remove_scratch_folder(folder: Path, lock: BaseFileLock) -> None:
+    """Remove a temporary folder, and then the lock that is held on it."""
+    shutil.rmtree(folder, ignore_errors=True)
+    lock.release()
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()
+
+
+def remove_leftovers(parent: Path) -> None:
+    """Remove the temporary folders of runs that were killed, but not of live ones.
+
+    The operating system frees a process's locks however it ends.
+    """
+    for path in sorted(parent.glob(f"{TEMP_PREFIX}*")):
+        folder = path.with_name(path.name.removesuffix(".lock"))
+        lock = FileLock(f"{folder}.lock", timeout=0)
+        with suppress(Timeout, NotImplementedError, OSError):
+            # A new lock's owner may be just about to take it.
+            if folder.exists() or time.time() - path.stat().st_mtime > 1:
+                lock.acquire()
+                _remove_scratch_folder(folder, lock)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import mne
 import numpy as np
 from scipy.io import loadmat
 
-from .._messages import format_error, warn
+from .._messages import choose_wording, format_error, format_names, warn
 from .._typing import Array, FileName, Instance
 from ._edf_header import EdfHeader
 from ._edf_repair import repair_edf
@@ -21,28 +21,33 @@ from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
 
-def open_recording(fname: FileName) -> Instance:
+def open_recording(fname: FileName, **options: Any) -> Instance:
     """Open a file that holds one recording, without loading it."""
-    first, *others = open_conditions(fname)
+    first, *others = open_conditions(fname, **options)
     if others:
+        names = format_names(each.comment for each in (first, *others))
+        fix = choose_wording("mne.read_evokeds, and pass that", "--condition")
         raise ValueError(
-            f"{Path(fname).name} holds {1 + len(others)} evoked responses. Choose one "
-            "with mne.read_evokeds, and pass or save that."
+            f"{Path(fname).name} holds {1 + len(others)} evoked responses ({names}). "
+            f"Choose one with {fix}."
         )
     return first
 
 
-def open_conditions(fname: FileName) -> list[Instance]:
+def open_conditions(fname: FileName, **options: Any) -> list[Instance]:
     """Open each recording in a file, and apply the file's BIDS sidecars to it."""
     path = Path(fname).expanduser()
-    conditions = read_conditions(path)
+    conditions = read_conditions(path, **options)
     for each in conditions:
         apply_sidecars(each, path)
     return conditions
 
 
-def read_conditions(path: Path) -> list[Instance]:
-    """Open continuous data or epochs without loading them, or every evoked response."""
+def read_conditions(path: Path, /, **options: Any) -> list[Instance]:
+    """Open continuous data or epochs without loading them, or every evoked response.
+
+    The ``options`` go to MNE's reader for the format.
+    """
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
     if is_bids_root(path):
@@ -50,13 +55,26 @@ def read_conditions(path: Path) -> list[Instance]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-            opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path)
+            opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path, **options)
     except Exception as error:  # Readers raise all kinds on a damaged file.
         raise ValueError(
-            f"MNE cannot read {path.name} ({format_error(error)}). If it needs reader "
-            "options, read it in Python and save it as FIF."
+            f"MNE cannot read {path.name} ({format_error(error)}). "
+            f"{_suggest_options(error)}"
         ) from error
     return opened if isinstance(opened, list) else [opened]
+
+
+def _suggest_options(error: Exception) -> str:
+    """Say how to give MNE's reader the option that it may lack."""
+    if "data_format" in str(error):
+        return choose_wording(
+            "Read it with mne.io.read_raw_cnt and data_format='int16' or 'int32'.",
+            "Pass --read-option data_format=int16, or int32 for 32-bit files.",
+        )
+    fix = choose_wording(
+        "read it yourself and pass that", "use --read-option KEY=VALUE"
+    )
+    return f"If it needs reader options, {fix}."
 
 
 def get_suffix(path: Path) -> str:
@@ -66,32 +84,33 @@ def get_suffix(path: Path) -> str:
     return ".edf" if path.suffix.lower() == ".rec" else path.suffix.lower()
 
 
-def _read_magic(path: Path) -> bytes:
+def read_magic(path: Path) -> bytes:
     """Return a file's first 16 bytes, by which its format is recognised."""
     with path.open("rb") as file:
         return file.read(16)
 
 
-def _read_fif(path: Path) -> Instance | list[Instance]:
+def _read_fif(path: Path, **options: Any) -> Instance | list[Instance]:
     """Open a FIF file of continuous data, epochs or evoked responses."""
     kind = mne.what(path)
     if kind == "epochs":
-        return mne.read_epochs(path, proj=False, preload=False)
+        return mne.read_epochs(path, **{"proj": False, "preload": False} | options)
     if kind == "evoked":
-        return mne.read_evokeds(path, proj=False)
+        return mne.read_evokeds(path, **{"proj": False} | options)
     if kind not in ("raw", "unknown"):
         raise ValueError(f"it holds no recording, but: {kind}")
-    return mne.io.read_raw_fif(path, allow_maxshield=True)  # That concerns MEG alone.
+    # MaxShield concerns MEG alone.
+    return mne.io.read_raw_fif(path, **{"allow_maxshield": True} | options)
 
 
-def _read_eeglab(path: Path) -> Instance:
+def _read_eeglab(path: Path, **options: Any) -> Instance:
     """Open an EEGLAB file of continuous data or epochs."""
     try:
-        return mne.io.read_raw_eeglab(path)
+        return mne.io.read_raw_eeglab(path, **options)
     except TypeError as error:
         if "trials" not in str(error):
             raise
-    return mne.read_epochs_eeglab(path)
+    return mne.read_epochs_eeglab(path, **options)
 
 
 class _NamedBytes(BytesIO):
@@ -100,16 +119,17 @@ class _NamedBytes(BytesIO):
     name: str
 
 
-def _read_edf(path: Path) -> Instance:
+def _read_edf(path: Path, **options: Any) -> Instance:
     """Open an EDF or BDF file, whose annotations may be in Latin-1."""
 
     def read(encoding: str) -> Instance:
         """Open the file with MNE, which knows an EDF only by its extension."""
+        chosen = {"encoding": encoding} | options
         if path.suffix.lower() != ".rec":
-            return mne.io.read_raw(path, encoding=encoding)
+            return mne.io.read_raw(path, **chosen)
         contents = _NamedBytes(path.read_bytes())
         contents.name = str(path)
-        return mne.io.read_raw_edf(contents, preload=True, encoding=encoding)
+        return mne.io.read_raw_edf(contents, **chosen | {"preload": True})
 
     header = EdfHeader.read(path)
     with warnings.catch_warnings():
@@ -131,36 +151,38 @@ def _read_edf(path: Path) -> Instance:
     return raw
 
 
-def _read_cnt(path: Path) -> Instance:
+def _read_cnt(path: Path, **options: Any) -> Instance:
     """Open an ANT or Neuroscan file. ANT's reader crashes on Neuroscan's files."""
-    if _read_magic(path).startswith((b"RIFF", b"RF64")):
-        return mne.io.read_raw_ant(path)
+    if read_magic(path).startswith((b"RIFF", b"RF64")):
+        return mne.io.read_raw_ant(path, **options)
     try:
-        return mne.io.read_raw_cnt(path)
+        return mne.io.read_raw_cnt(path, **options)
     except RuntimeError as error:
         # MNE wraps the cause in a traceback, and suggests ANT.
         raise (error.__context__ or error) from None
 
 
-def _read_dat(path: Path) -> Instance:
+def _read_dat(path: Path, **options: Any) -> Instance:
     """Open a Curry or BCI2000 file."""
-    if not _read_magic(path).startswith((b"BCI2000", b"HeaderLen")):
-        return mne.io.read_raw_curry(path)
+    if not read_magic(path).startswith((b"BCI2000", b"HeaderLen")):
+        return mne.io.read_raw_curry(path, **options)
     if not hasattr(mne.io, "read_raw_bci2k"):
         raise ValueError("BCI2000 files need a newer MNE")
-    return mne.io.read_raw_bci2k(path)
+    return mne.io.read_raw_bci2k(path, **options)
 
 
-def _read_eeg(path: Path) -> Instance:
+def _read_eeg(path: Path, **options: Any) -> Instance:
     """Open a Nihon Kohden file, or BrainVision data through their header."""
     header = path.with_suffix(".vhdr")
     is_nihon = (
-        _read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
+        read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
     )
-    return mne.io.read_raw_nihon(path) if is_nihon else mne.io.read_raw(header)
+    if is_nihon:
+        return mne.io.read_raw_nihon(path, **options)
+    return mne.io.read_raw(header, **options)
 
 
-_READERS: dict[str, Callable[[Path], Instance | list[Instance]]] = {
+_READERS: dict[str, Callable[..., Instance | list[Instance]]] = {
     ".fif": _read_fif,
     ".set": _read_eeglab,
     ".edf": _read_edf,
@@ -168,8 +190,10 @@ _READERS: dict[str, Callable[[Path], Instance | list[Instance]]] = {
     ".cnt": _read_cnt,
     ".dat": _read_dat,
     ".eeg": _read_eeg,
-    ".raw": lambda path: mne.io.read_raw_egi(path),
-    ".data": lambda path: mne.io.read_raw_nicolet(path, "eeg"),
+    ".raw": lambda path, **options: mne.io.read_raw_egi(path, **options),
+    ".data": lambda path, **options: mne.io.read_raw_nicolet(
+        path, **{"ch_type": "eeg"} | options
+    ),
 }
 
 

@@ -255,7 +255,9 @@ def test_an_interrupted_run_is_continued(run, monkeypatch):
         "Kept",
         "Wrote",
         "Wrote",
+        "2",
     ]
+    assert printed.endswith("2 written, 1 kept, 0 failed.\n")
     assert not leftover.exists()
     assert read_derivative().info["bads"] == ["T9"]
 
@@ -452,7 +454,7 @@ def test_continued_run_rewrites_a_file_that_is_wrong(run, fault):
     else:
         data.write_bytes(whole[: len(whole) // 2])
     _, printed, errors = run(line)
-    assert printed.startswith("Wrote")
+    assert "Wrote" in printed
     assert ("doubled" if fault == "doubled" else "damaged") in errors[0]
     assert data.read_bytes() == whole
     assert len(mne.read_annotations(data.with_suffix(".vmrk"))) == 2

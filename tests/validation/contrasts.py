@@ -73,6 +73,10 @@ def run_once(method, counts, design, seed):
         if design in ("paired lists", "unpaired lists"):
             pairs = [split(epochs, counts, rng) for _ in range(12)]
             a, b = zip(*pairs, strict=True)
+        if (
+            design == "unpaired lists"
+        ):  # The two parts of one split are not independent.
+            b = [split(epochs, counts, rng)[1] for _ in a]
         paired = design == "paired lists"
         contrast = compare_contrast(
             a, b, REFERENCES, method=method, paired=paired, seed=seed
