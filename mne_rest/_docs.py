@@ -53,16 +53,16 @@ prior : "uniform" | "adaptive" | "robust"
     caps. Learnt weights depend on the data, so for conditions that you compare,
     learn them once with :func:`make_rest_reference`.""",
     "recording_ref": """\
-    recording_ref : str | list of str | None
-        What the data were recorded against, which REST then uses as a measurement.
-        A list, such as ``["M1", "M2"]``, stands for the mean of those electrodes.
-        ``"auto"`` takes one electrode or a linked pair from the labels, the file's
-        header or its BIDS sidecar, and logs what it found. Data that show another
-        reference are refused.""",
+recording_ref : str | list of str | None
+    What the data were recorded against, which REST then uses as a measurement.
+    A list, such as ``["M1", "M2"]``, stands for the mean of those electrodes.
+    ``"auto"`` takes one electrode or a linked pair from the labels, the file's
+    header or its BIDS sidecar, and logs what it found. Data that show another
+    reference are refused.""",
     "analysis_prior": """\
-    prior : "uniform" | "adaptive" | "robust" | None
-        The prior of REST, as in :func:`set_rest_reference`. By default, a recording
-        that already has REST keeps it, and any other gets the uniform prior.""",
+prior : "uniform" | "adaptive" | "robust" | None
+    The prior of REST, as in :func:`set_rest_reference`. By default, a recording
+    that already has REST keeps it, and any other gets the uniform prior.""",
     "reg": """\
 reg : float | "toolbox"
     The assumed power of sensor noise over the power of the signal. 0 is classic

@@ -18,6 +18,7 @@ from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
 from ._config import make_rest_options
+from ._fast_connectivity import can_compute, compute_containers
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segment_checks import (
     warn_if_overlapping,
@@ -45,7 +46,11 @@ def spectral_connectivity(
     verbose: Verbose = None,
     **options: Any,
 ) -> Any:
-    """Re-reference, then call :func:`mne_connectivity.spectral_connectivity_epochs`.
+    """Compute spectral connectivity under REST or another reference.
+
+    The result is that of :func:`mne_connectivity.spectral_connectivity_epochs` on the
+    re-referenced data. For the usual measures between all electrodes, it is computed
+    faster here, from the bands' frequencies alone.
 
     Parameters
     ----------
@@ -86,8 +91,6 @@ def spectral_connectivity(
     >>> con.get_data("dense").shape
     (32, 32, 1)
     """
-    from mne_connectivity import spectral_connectivity_epochs
-
     check_instance(inst)
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
@@ -99,37 +102,48 @@ def spectral_connectivity(
         duration,
         rest_options=make_rest_options(prior, recording_ref),
     )
-    signals = signals.drop_unusable()
-    segments = signals.segments
-    scheme = schemes[""]
+    names = signals.ch_names[""]
     if bands is not None:
         options = _convert_bands(options, bands, signals)
-    _check_segments(segments, options)
-    epochs = signals.to_epochs("")
     if options.get("indices") is not None:
-        numbered = inst.ch_names if scheme.kind.keeps_electrodes else epochs.ch_names
-        sites = cap.sites if scheme.kind.keeps_electrodes else None
+        are_electrodes = schemes[""].kind.keeps_electrodes
+        numbered = inst.ch_names if are_electrodes else names
+        sites = cap.sites if are_electrodes else None
         options["indices"] = tuple(
-            _renumber_indices(side, numbered, epochs.ch_names, sites)
+            _renumber_indices(side, numbered, names, sites)
             for side in options["indices"]
         )
-    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
+    compute = compute_containers if can_compute(options) else _call_mne_connectivity
+    containers, segments, flat = compute(signals, "", options)
+    _check_segments(segments, options)
     if flat.any():
         warn(
-            f"{format_names(np.array(epochs.ch_names)[flat])} is flat under this "
+            f"{format_names(np.array(names)[flat])} is flat under this "
             "reference, so its connectivity is undefined (NaN)."
         )
-    with np.errstate(invalid="ignore", divide="ignore"):
-        result = spectral_connectivity_epochs(epochs, **options)
-    for container in result if isinstance(result, list) else [result]:
-        container.metadata = _make_metadata(segments, epochs.events)
+    for container in containers:
+        container.metadata = _make_metadata(segments, segments.events)
         if container.method in SPECTRAL_MEASURES:
             seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)
             undefined = flat[seeds] | flat[targets]
             if options.get("indices") is None:
                 undefined = np.tril(undefined, -1).ravel()
             container.xarray.values[undefined] *= np.nan
-    return result
+    return containers[0] if len(containers) == 1 else containers
+
+
+def _call_mne_connectivity(
+    signals: Signals, label: str, options: dict[str, Any]
+) -> tuple[list, Segments, Array]:
+    """Return mne-connectivity's containers, the segments and the flat channels."""
+    from mne_connectivity import spectral_connectivity_epochs
+
+    signals = signals.drop_unusable()
+    epochs = signals.to_epochs(label)
+    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        result = spectral_connectivity_epochs(epochs, **options)
+    return result if isinstance(result, list) else [result], signals.segments, flat
 
 
 def _check_segments(segments: Segments, options: dict[str, Any]) -> None:

@@ -8,6 +8,8 @@ from .._checks import is_number
 from .._docs import fill_doc
 from .._typing import Array
 
+_MANY_NODES = 100
+
 
 def _to_weights(matrix: Array) -> Array:
     """Return a matrix as symmetric link weights from 0 up, with a zero diagonal."""
@@ -219,6 +221,17 @@ def local_efficiency(graph: Array) -> Array:
         From 0 to 1.
     """
     links = _to_adjacency(graph)
+    if (
+        len(links) > _MANY_NODES
+    ):  # Padding them to one size would cost more than a loop.
+        neighbours = (np.flatnonzero(row) for row in links)
+        small = links.astype(np.float32)
+        return np.array(
+            [
+                _compute_efficiency(small[each][:, each], len(each))
+                for each in neighbours
+            ]
+        )
     counts = links.sum(axis=1).astype(int)
     most = counts.max(initial=0)
     # Each node's neighbours come first, and the rest of its row stays unlinked.

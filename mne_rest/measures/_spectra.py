@@ -11,6 +11,7 @@ from .._typing import Array
 from ._coupling import remove_mean
 
 _IN_CACHE = 2**16  # values
+_FEW_BINS = 48  # For more, the FFT is faster than a matrix product.
 _HALF_WIDTH = 4.0  # MNE's default for DPSS tapers, in frequency bins
 
 
@@ -55,6 +56,8 @@ def compute_fourier(data: Array, tapers: Array, bins: Array | slice) -> Array:
     removed. The result has shape (n_bins, n_channels, n_segments, n_tapers).
     """
     n_segments, n_channels, n_times = data.shape
+    if isinstance(bins, np.ndarray) and len(bins) <= _FEW_BINS:
+        return _project_on_bins(data, tapers, bins)
     n_bins = len(np.arange(n_times // 2 + 1)[bins])
     coefficients = np.empty((n_bins, n_channels, n_segments, len(tapers)), complex)
     step = max(1, _IN_CACHE // max(1, n_segments * len(tapers) * n_times))
@@ -63,3 +66,16 @@ def compute_fourier(data: Array, tapers: Array, bins: Array | slice) -> Array:
         tapered = remove_mean(data[:, some])[:, :, None] * tapers
         coefficients[:, some] = rfft(tapered)[..., bins].transpose(3, 1, 0, 2)
     return coefficients
+
+
+def _project_on_bins(data: Array, tapers: Array, bins: Array) -> Array:
+    """Return what ``compute_fourier`` does, from one real matrix product."""
+    n_segments, n_channels, n_times = data.shape
+    circle = np.exp(-2j * np.pi * np.arange(n_times) / n_times)
+    waves = circle[np.outer(np.arange(n_times), bins) % n_times]
+    basis = (waves[:, :, None] * tapers.T[:, None]).reshape(n_times, -1)
+    # Removing the mean of the basis equals removing that of each segment.
+    basis = np.ascontiguousarray(basis - basis.mean(axis=0))
+    products = (data.reshape(-1, n_times) @ basis.view(float)).view(complex)
+    shaped = products.reshape(n_segments, n_channels, len(bins), len(tapers))
+    return np.ascontiguousarray(shaped.transpose(2, 1, 0, 3))

@@ -137,7 +137,10 @@ def _remove_rounding(cross: Array, sums: list[Array]) -> list[Array]:
 
 def _divide_or_zero(above: Array, below: Array) -> Array:
     """Return ``above / below``, and zero where ``below`` is zero."""
-    return np.divide(above, below, out=np.zeros_like(above), where=below != 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = above / below
+    ratio[below == 0] = 0
+    return ratio
 
 
 def _compute_ciplv(n: int, imag_sum: Array, phasors: Array) -> Array:

@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import mne
+import numpy as np
 import pandas as pd
 
-from .._typing import FileName
+from .._typing import Array, FileName
 from ..io._atomic import check_target, write_atomically
 
 if TYPE_CHECKING:
@@ -79,13 +80,30 @@ def add_content(
 def _render_figure(draw: Callable[..., "Figure"]) -> Iterator[Path]:
     """Yield a figure as an image, since mne.Report garbles some when it rescales."""
     import matplotlib.pyplot as plt
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     with plt.ioff(), TemporaryDirectory() as folder:
         figure = draw(show=False)
         image = Path(folder) / "figure.png"
-        figure.savefig(image, dpi=110, bbox_inches="tight")
+        # savefig would lay the figure out and draw it twice, to find its margins.
         plt.close(figure)
+        figure.set_dpi(110)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        pixels = _trim_margins(np.asarray(canvas.buffer_rgba()))
+        plt.imsave(image, pixels, pil_kwargs={"compress_level": 3})
         yield image
+
+
+def _trim_margins(pixels: Array, margin: int = 8) -> Array:
+    """Return an RGBA image without the empty border beyond ``margin`` pixels."""
+    colours = pixels.view(np.uint32)[..., 0]
+    is_drawn = colours != colours[0, 0]
+    rows = np.flatnonzero(is_drawn.any(axis=1))
+    columns = np.flatnonzero(is_drawn.any(axis=0))
+    top = max(rows[0] - margin, 0)
+    left = max(columns[0] - margin, 0)
+    return pixels[top : rows[-1] + margin, left : columns[-1] + margin].copy()
 
 
 def save_report(

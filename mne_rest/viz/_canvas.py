@@ -68,9 +68,13 @@ def make_grid(
     """Return the user's axes, or those of a new figure, in shape (rows, columns)."""
     if axes is None:
         inches = (size[0] * columns + 1, size[1] * rows + 0.4)
-        return plt.subplots(
+        made = plt.subplots(
             rows, columns, figsize=inches, layout="constrained", squeeze=False
         )[1]
+        for ax in made.flat:
+            # A fixed place saves Matplotlib from measuring every tick label for it.
+            ax.set_title("", y=1.0)
+        return made
     given = np.array(axes, dtype=object).ravel()
     if len(given) != rows * columns or not all(isinstance(a, plt.Axes) for a in given):
         raise ValueError(

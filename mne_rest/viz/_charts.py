@@ -51,19 +51,24 @@ def draw_matrices(
         make_colour_scale([0, *differences.values()], signed=True),
     ]
     baseline = next(iter(values))
+    # Tick labels are slow to draw, so neighbours with the same channels share them.
+    names_on_left: list[list[str]] = [[], []]
     for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
         minus = f"{spell_label(title)} − {spell_label(baseline)}"
         images = {spell_label(title): matrix, minus: differences.get(title)}
-        for ax, scale, (heading, image) in zip(
-            column, scales, images.items(), strict=True
-        ):
+        for row, (heading, image) in enumerate(images.items()):
+            ax = column[row]
+            scale = scales[row]
             if image is None:
                 ax.set_axis_off()
                 continue
             ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
             ax.set_title(escape_mathtext(heading))
-            _set_channel_ticks(ax.xaxis, names, rotation=90)
-            _set_channel_ticks(ax.yaxis, names)
+            ax.set(xticks=[], yticks=[])
+            if names != names_on_left[row]:
+                _set_channel_ticks(ax.xaxis, names, rotation=90)
+                _set_channel_ticks(ax.yaxis, names)
+            names_on_left[row] = names
     add_colour_bar(scales[0], axes[0], label)
     add_colour_bar(scales[1], axes[1], "Difference")
     return show_figure(axes, show)

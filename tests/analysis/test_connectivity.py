@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from mne_connectivity import read_connectivity, spectral_connectivity_epochs
 from numpy.testing import assert_allclose
 
+import mne_rest
 from mne_rest import compare_references, make_rest_reference, spectral_connectivity
 from mne_rest.analysis._segments import Segments, make_segments
 from mne_rest.measures import _spectra
@@ -220,3 +221,29 @@ def test_containers_save_and_plot(tmp_path):
     )
     assert figure.axes
     plt.close(figure)
+
+
+@pytest.mark.parametrize("kind", ["raw", "epochs"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"fmin": (8, 11), "fmax": (20, 30), "faverage": True},
+        {"fmin": 6, "fmax": 12, "mode": "fourier"},
+        {"fmin": 5, "mt_bandwidth": 3},
+    ],
+)
+def test_own_engine_gives_mne_connectivitys_containers(kind, options):
+    inst = make_coupled_raw()
+    if kind == "epochs":
+        events = np.c_[np.arange(6) * 300 + 70, [0] * 6, [3, 7] * 3]
+        inst = mne.Epochs(inst, events, {"a": 3, "b": 7}, -0.5, 1.5, preload=True)
+    options = options | {"method": list(SPECTRAL_MEASURES)}
+    ours = mne_rest.spectral_connectivity(inst, **options)
+    # An option that the engine lacks sends the same job to mne-connectivity.
+    theirs = mne_rest.spectral_connectivity(inst, mt_adaptive=False, **options)
+    for a, b in zip(ours, theirs, strict=True):
+        assert type(a) is type(b)
+        assert_allclose(a.get_data(), b.get_data(), atol=1e-10, err_msg=a.method)
+        np.testing.assert_equal(a.attrs, b.attrs)
+        assert (a.freqs, a.event_id) == (b.freqs, b.event_id)
+        assert a.metadata.equals(b.metadata)

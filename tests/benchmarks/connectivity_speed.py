@@ -8,7 +8,7 @@ import json
 import mne
 import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
-from rest_speed import extra_bytes, seconds
+from rest_speed import measure_extra_bytes, time_job
 
 import mne_rest
 
@@ -54,14 +54,14 @@ def time_windows():
     raw = mne.io.RawArray(data, mne.create_info(names, 250.0, "eeg"))
     references = ["rest", "average", "C3+O1", "Pz"]
     ours = (
-        seconds(
+        time_job(
             lambda: mne_rest.compare_references(raw, references, window=6, step=6), 3
         )
         / 600
     )
     window = mne.make_fixed_length_epochs(raw.crop(0, 6), 2.0, preload=True)
     options = {"method": "imcoh", "fmin": 8, "fmax": 13}
-    theirs = 4 * seconds(lambda: spectral_connectivity_epochs(window, **options))
+    theirs = 4 * time_job(lambda: spectral_connectivity_epochs(window, **options))
     times = f"{1e3 * ours:.1f} ms against {1e3 * theirs:.0f} ms"
     return f"{times} for the loop ({theirs / ours:.1f}×)"
 
@@ -70,13 +70,13 @@ def measure():
     """Return the results, as text by description."""
     epochs, results = make_epochs(150), {}
     for job in JOBS:
-        ours = seconds(lambda job=job: compare(epochs, *job), 3)
-        theirs = seconds(lambda job=job: loop_over_references(epochs, *job), 1)
+        ours = time_job(lambda job=job: compare(epochs, *job), 3)
+        theirs = time_job(lambda job=job: loop_over_references(epochs, *job), 1)
         results[
             "Four references, 128 channels, 150 epochs, 3–40 Hz: {}, {}".format(*job)
         ] = f"{ours:.2f} s against {theirs:.1f} s for the loop ({theirs / ours:.1f}×)"
     peaks = [
-        extra_bytes(lambda n=n: compare(n, "wpli", "fourier")) / 1e6
+        measure_extra_bytes(lambda n=n: compare(n, "wpli", "fourier")) / 1e6
         for n in (make_epochs(300), make_epochs(1200))
     ]
     results["Extra memory of wpli at 300 and 1200 epochs"] = (

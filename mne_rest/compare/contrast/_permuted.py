@@ -106,16 +106,20 @@ class BlockCrossSpectra(PermutedEstimates):
     def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
         """Yield the band's mean of the measure, for a few links at a time."""
         members = self.permutations.members
-        rows = members.reshape(-1, members.shape[2]).astype(np.float32)
+        columns = members.reshape(-1, members.shape[2]).T.astype(np.float32, order="C")
         power, *terms = self.terms[label]
         with np.errstate(divide="ignore"):
-            scale = _sum_blocks(rows, power) ** np.float32(-0.5)
+            scale = _sum_blocks(columns, power) ** np.float32(-0.5)
         seeds, targets = np.tril_indices(len(tested), -1)
         links = np.flatnonzero(tested[seeds, targets])
-        step = max(1, _AT_ONCE // (len(rows) * power.shape[2]))
+        step = max(1, _AT_ONCE // (columns.shape[1] * power.shape[2]))
+        typed = [columns.astype(term.dtype) for term in terms]
         for first in range(0, len(links), step):
             some = links[first : first + step]
-            sums = [_sum_blocks(rows, term[:, some]) for term in terms]
+            sums = [
+                _sum_blocks(each, term[:, some])
+                for each, term in zip(typed, terms, strict=True)
+            ]
             if self.measure.sum_segments is None:
                 sums[0] *= scale[seeds[some]] * scale[targets[some]]
             values = self.measure.compute_links(self.size, sums).mean(axis=1)
@@ -124,17 +128,13 @@ class BlockCrossSpectra(PermutedEstimates):
             yield values.T.reshape(*members.shape[:2], -1)
 
 
-def _sum_blocks(rows: Array, terms: Array) -> Array:
-    """Return each row's sum of the terms, of shape (n, n_bins, n_rows).
+def _sum_blocks(columns: Array, terms: Array) -> Array:
+    """Return each column's sum of the terms, of shape (n, n_bins, n_columns).
 
-    ``rows`` has shape (n_rows, n_blocks), and ``terms`` (n_blocks, n, n_bins).
+    ``columns`` has shape (n_blocks, n_columns), and ``terms`` (n_blocks, n, n_bins).
     """
     flat = terms.reshape(len(terms), -1).T
-    total = np.empty((len(flat), len(rows)), terms.dtype)
-    total.real = np.ascontiguousarray(flat.real) @ rows.T
-    if np.iscomplexobj(terms):
-        total.imag = np.ascontiguousarray(flat.imag) @ rows.T
-    return total.reshape(*terms.shape[1:], len(rows))
+    return (flat @ columns).reshape(*terms.shape[1:], -1)
 
 
 def _get_estimator(runner: AnalysisRunner) -> StreamingEstimator:
