@@ -35,6 +35,7 @@ def extended():
         table.update(entries)
 
 
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_a_new_signed_spectral_measure_is_antisymmetric():
     raw = make_coupled_raw()
     signed = compare_references(raw, method="signed_wpli", bands=(10, 10))

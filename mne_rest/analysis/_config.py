@@ -134,10 +134,9 @@ def _label_references(
     elif not isinstance(baseline, str):
         same = (k for k, v in labelled.items() if v is baseline or v == baseline)
         label = next(same, "baseline" if label in labelled else label)
-    labelled = {label: baseline} | labelled
-    if len(labelled) < 2:
-        raise ValueError("Give at least one reference besides the baseline.")
-    return labelled, label
+    if not labelled:
+        raise ValueError("Give at least one reference, such as ['rest', 'average'].")
+    return {label: baseline} | labelled, label
 
 
 def make_rest_options(prior: str | None, recording_ref: RecordingRef) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
+from ..electrodes._position_repair import find_known_positions
 from ..io._source_checks import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import check_projectors, check_rereferenceable
@@ -80,8 +81,19 @@ def prepare_signals(
 
 def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     """Return the good electrodes that the user's ``picks`` name."""
-    if isinstance(picks, str) or not all(isinstance(name, str) for name in picks):
-        raise TypeError("picks must be a list of electrodes' names.")
+    given: list[Any] = [picks] if isinstance(picks, str) else list(picks)
+    if given in (["eeg"], ["data"], ["all"]):
+        return good
+    channels = cap.info.ch_names
+    is_index = [isinstance(each, int | np.integer) for each in given]
+    if all(is_index) and all(-len(channels) <= i < len(channels) for i in given):
+        given = [channels[i] for i in given]
+    if not all(isinstance(name, str) for name in given):
+        raise TypeError(
+            "picks must be 'eeg', a list of electrodes' names, or a list of indices "
+            f"below {len(channels)}."
+        )
+    picks = given
     matches = {name: cap.find(name) for name in picks}
     if missing := [name for name, channel in matches.items() if channel not in good]:
         raise ValueError(
@@ -102,6 +114,29 @@ def note_assumptions(inst: Instance, cap: Cap) -> None:
             "The data show no high-pass filter. If there was none, drifts enter "
             "broadband results, and can leak into low bands."
         )
+
+
+def describe_acquisition(inst: Instance, cap: Cap) -> str:
+    """Say how a recording was filtered, and where its positions came from."""
+    info = inst.info
+    limits = []
+    if info["highpass"] > 0:
+        limits.append(f"high-pass filtered at {info['highpass']:.3g} Hz")
+    if info["lowpass"] < info["sfreq"] / 2:
+        limits.append(f"low-pass filtered at {info['lowpass']:.3g} Hz")
+    text = f"The data were sampled at {info['sfreq']:.5g} Hz"
+    text += (
+        f", and {' and '.join(limits)}." if limits else ", with no filter on record."
+    )
+    if get_analysed_electrodes(cap)[1] is None:
+        return text
+    stored = [ch["loc"][:3] for ch in info["chs"] if ch["ch_name"] in cap.scalp]
+    if not (isinstance(cap.montage, str) and cap.montage == "auto"):
+        name = f"the {cap.montage}" if isinstance(cap.montage, str) else "a supplied"
+        return f"{text} Electrode positions were taken from {name} montage."
+    if find_known_positions(np.array(stored)).any():
+        return f"{text} Electrode positions were those stored with the recording."
+    return f"{text} Electrode positions were the standard ones for the labels."
 
 
 def check_baseline(scheme: Scheme | None) -> None:

@@ -148,6 +148,7 @@ class Analysis:
     left_out: dict[str, str] = field(default_factory=dict)
     flat: list[str] = field(default_factory=list)  # electrodes, as recorded
     source: str = ""
+    acquisition: str = ""  # the sentences on filters and positions
     reject: float | None = None
 
     @property

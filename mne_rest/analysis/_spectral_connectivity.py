@@ -94,6 +94,15 @@ def spectral_connectivity(
     check_instance(inst)
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
+    if isinstance(reference, str) and reference.lower() in SPECTRAL_MEASURES:
+        raise ValueError(
+            f"The second argument is the reference. Pass method={reference!r} by name."
+        )
+    method = options.get("method")
+    if isinstance(method, str):
+        options["method"] = method.lower()
+    elif isinstance(method, list | tuple):
+        options["method"] = [m.lower() if isinstance(m, str) else m for m in method]
     cap = Cap(inst.info, montage)
     signals, schemes = prepare_signals(
         inst,

@@ -43,6 +43,8 @@ def _parse_reg(text: str) -> float | str:
 
 def _parse_band(text: str) -> str | tuple[float, float]:
     """Return a band such as 4-7.5 as its limits in Hz, and a name as it is."""
+    if re.fullmatch(r"\d+\.?\d*", text):
+        raise argparse.ArgumentTypeError("join a band's limits in Hz, as in 8-12")
     limits = re.fullmatch(r"(\d+\.?\d*)[-–:](\d+\.?\d*)", text)
     return (float(limits[1]), float(limits[2])) if limits else text
 

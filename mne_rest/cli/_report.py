@@ -63,6 +63,10 @@ def run_report(args: Namespace) -> int:
         )
     if args.filter and not 0 <= args.filter[0] < args.filter[1]:
         raise ValueError("--filter takes two frequencies in Hz, the lower first.")
+    if args.reject is not None and 0 < args.reject < 0.01:
+        raise ValueError(
+            f"--reject is in µV, not in volts. Pass --reject {1e6 * args.reject:g}."
+        )
     if not args.versus and (args.names or args.unpaired):
         raise ValueError("--names and --unpaired go with --versus.")
     inputs = _Inputs(settings)
@@ -93,7 +97,7 @@ def run_report(args: Namespace) -> int:
                 "The data were filtered from {:g} to {:g} Hz.".format(*args.filter)
             )
     content = result._make_report_content()
-    print(f"{result}\n{content.title} {content.verdict}")
+    print(f"{result}\n{content.title} {content.verdict}\n{content.advice}")
     notes = log.get_texts() + content.notes
     write_page(replace(content, notes=notes), args.output, args.overwrite)
     if len(paths) > 1:

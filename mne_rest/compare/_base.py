@@ -258,6 +258,7 @@ class BaseComparison(ReportMixin):
             analysis.ch_names,
             analysis.left_out,
             self._data.notes,
+            analysis.acquisition,
         )
         return ComparisonSummary(
             run,

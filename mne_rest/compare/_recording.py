@@ -1,6 +1,7 @@
 """Compare references on one recording."""
 
 from collections.abc import Callable
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -8,7 +9,7 @@ import mne
 from .._checks import check_instance
 from .._docs import fill_doc
 from .._messages import MessageLog
-from .._typing import AxesLike, Instance, Montage, Verbose
+from .._typing import AxesLike, FileName, Instance, Montage, Verbose
 from ..analysis._analyse import analyse_recording
 from ..analysis._bands import BandsLike
 from ..analysis._config import AnalysisConfig, make_config
@@ -21,6 +22,7 @@ from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
 from ._base import BaseComparison, import_plots
 from ._data import ComparisonData, TimeCourse
+from ._loading import make_loader
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +76,7 @@ class ReferenceComparison(BaseComparison):
 @mne.verbose
 @fill_doc
 def compare_references(
-    inst: Instance,
+    inst: Instance | FileName,
     references: References | None = None,
     *,
     baseline: Reference | Instance = "rest",
@@ -98,7 +100,7 @@ def compare_references(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked | path-like
         The recording, which is neither changed nor loaded. Raw is cut into segments,
         skipping those that overlap BAD annotations.
     references : list | dict | None
@@ -131,7 +133,7 @@ def compare_references(
         along a Raw, in whole segments, and along the time within Epochs or Evoked.
     step : float | None
         The distance between windows, by default half their length.
-    picks : list of str | None
+    picks : str | list of str | list of int | None
         The electrodes to analyse. All good ones still enter the references.
     reject : float | dict | None
         Skip segments in which an electrode, against the average, spans more than this
@@ -160,6 +162,8 @@ def compare_references(
     >>> table.sort_values("value").reference.tolist()
     ['rest', 'average', 'Cz']
     """
+    if isinstance(inst, str | PathLike):
+        inst = make_loader(inst).load()
     check_instance(inst)
     cap = Cap(inst.info, montage)
     truth = baseline if isinstance(baseline, Instance) else None

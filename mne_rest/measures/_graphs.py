@@ -1,6 +1,7 @@
 """Measure undirected graphs, given as matrices with 0 for no link."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,23 @@ from .._typing import Array
 _MANY_NODES = 100
 
 
+def _to_matrix(matrix: Any) -> Array:
+    """Return the matrix of an array, or of mne-connectivity's result in one band."""
+    dense = matrix.get_data("dense") if hasattr(matrix, "get_data") else matrix
+    dense = np.asarray(dense)
+    if dense.ndim == 3 and dense.shape[0] == dense.shape[1]:
+        if dense.shape[2] > 1:
+            raise ValueError(
+                f"A graph is a square matrix, and this holds {dense.shape[2]} "
+                "frequencies or bands. Choose one with con.get_data('dense')[..., 0]."
+            )
+        return dense[..., 0]
+    return dense
+
+
 def _to_weights(matrix: Array) -> Array:
     """Return a matrix as symmetric link weights from 0 up, with a zero diagonal."""
-    weights = np.nan_to_num(np.abs(np.asarray(matrix)).astype(float))
+    weights = np.nan_to_num(np.abs(_to_matrix(matrix)).astype(float))
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
         raise ValueError(f"A graph is a square matrix, not of shape {weights.shape}.")
     np.fill_diagonal(weights, 0)
@@ -39,8 +54,9 @@ def threshold(
 
     Parameters
     ----------
-    matrix : array, shape (n_nodes, n_nodes)
-        Full or one triangle, of any sign. A link's weight is the larger magnitude of
+    matrix : array, shape (n_nodes, n_nodes) | mne_connectivity.SpectralConnectivity
+        A full matrix or one triangle, of any sign, or the connectivity in one band.
+        A link's weight is the larger magnitude of
         its two directions. Nodes whose links are all NaN do not count.
     density : float | None
         The share of possible links to keep.
@@ -61,6 +77,7 @@ def threshold(
         )
     if density is not None and density > 1:
         raise ValueError(f"density is a share from 0 to 1, not {density}.")
+    matrix = _to_matrix(matrix)
     weights = _to_weights(matrix)
     if value is not None:
         return np.where(weights >= value, weights, 0)
@@ -172,14 +189,15 @@ def small_worldness(graph: Array) -> float:
     return float(_compute_clustering(weights).mean() * efficiency)
 
 
-def _count_pairs_by_distance(links: Array) -> Iterator[Array]:
+def _count_pairs_by_distance(links: Array) -> Iterator[Any]:
     """Yield how many ordered pairs of (..., n, n) graphs are 1, 2, … steps apart."""
     links = links.astype(np.float32)
     newest = links > 0
     reached = newest | np.eye(links.shape[-1], dtype=bool)
     while newest.any():
-        yield newest.sum(axis=(-2, -1))
-        newest = (newest @ links > 0) & ~reached
+        # Counting is much faster without axes.
+        yield newest.sum(axis=(-2, -1)) if links.ndim > 2 else np.count_nonzero(newest)
+        newest = (newest.astype(np.float32) @ links > 0) & ~reached
         reached |= newest
 
 
@@ -204,7 +222,8 @@ def global_efficiency(graph: Array) -> float:
     efficiency : float
         From 0 to 1.
     """
-    return float(_compute_efficiency(_to_adjacency(graph), len(graph)))
+    links = _to_adjacency(graph)
+    return float(_compute_efficiency(links, len(links)))
 
 
 def local_efficiency(graph: Array) -> Array:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._typing import Array, FileName
 from ..io._atomic import check_target, write_atomically
+from ._citations import list_cited
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,7 @@ class ReportContent:
 
     title: str
     verdict: str
+    advice: str
     findings: list[str]
     notes: list[str]
     table: pd.DataFrame
@@ -41,6 +43,7 @@ def add_content(
     """Add the verdict and its figure, then the numbers, other figures and methods."""
     place = {"section": section, "tags": ("reference",)}
     verdict = f'<p class="fs-4">{escape(content.verdict)}</p>'
+    verdict += f"<p><b>What to do.</b> {escape(content.advice)}</p>"
     if notes := list(dict.fromkeys(content.notes)):
         items = "".join(f"<li>{escape(note)}</li>" for note in notes)
         warnings = (
@@ -73,7 +76,8 @@ def add_content(
         for heading, items in content.inventory.items()
     )
     report.add_html("".join(inventory), "Electrodes", **place)
-    report.add_html(_format_paragraphs([content.methods]), "Methods", **place)
+    methods = [content.methods, *list_cited(content.methods)]
+    report.add_html(_format_paragraphs(methods), "Methods", **place)
 
 
 @contextmanager

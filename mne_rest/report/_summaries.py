@@ -35,6 +35,7 @@ class RunSummary:
     used: list[str]
     left_out: dict[str, str]
     notes: list[str]  # the warnings and assumptions of the run
+    acquisition: str  # the sentences on filters and positions
 
     @property
     def baseline(self) -> str:

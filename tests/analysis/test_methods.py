@@ -71,7 +71,7 @@ def test_method_equals_its_array_function(method, options, function):
         assert_allclose(ours[defined], expected[defined], rtol=1e-6, atol=1e-9)
     for by in ("reference", "channel", "frequency", "time"):
         assert np.isfinite(comparison.to_data_frame(by).value).all()
-    assert "Result" in repr(comparison)
+    assert "Distance of result" in repr(comparison)
 
 
 @pytest.mark.parametrize("method", ["power", "integration", "center_of_mass"])

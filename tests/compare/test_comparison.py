@@ -217,7 +217,7 @@ def test_memory_does_not_grow_with_length():
     ("options", "message"),
     [
         ({"references": "Cz"}, "must be a list"),
-        ({"references": ["rest"]}, "besides the baseline"),
+        ({"references": []}, "at least one reference"),
         ({"references": ["Cz", "Cz"]}, "same label"),
         ({"baseline": "bipolar"}, "another baseline"),
         ({"method": "mim"}, "Unknown method"),

@@ -20,7 +20,7 @@ from helpers import TEN_TWENTY, make_coupled_raw, make_raw
             0.69,
             0.3,
             0.11,
-            "by 11% of its size under the average. That will not average out",
+            "by 11% under the average. More data will not remove",
         ),
         (0.2, 0.3, 0.09, "but little of that repeats"),
         (0.2, 0.09, 0.08, "Hardly"),
@@ -37,7 +37,7 @@ def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected)
         band="alpha"
     )
     summary = compare_references(make_coupled_raw(), ["average"])._summarize()
-    assert expected in write_verdict(replace(summary, table=table))
+    assert expected in write_verdict(replace(summary, table=table))[0]
 
 
 def test_warnings_are_carried_even_when_silenced():
@@ -69,3 +69,20 @@ def test_error_and_spurious_are_said_only_against_a_truth(known):
     assert ("Spurious" in texts) == any("Error" in text for text in texts) == known
     assert "REST" in texts
     assert "rest" not in texts
+
+
+def test_verdict_speaks_of_each_reference():
+    rows = [
+        ("rest", "sampling_error", 0.2),
+        ("average", "relative_error", 0.07),
+        ("average", "systematic_error", 0.06),
+        ("Cz", "relative_error", 0.9),
+        ("Cz", "systematic_error", 0.8),
+    ]
+    table = pd.DataFrame(rows, columns=["reference", "measure", "value"])
+    summary = compare_references(make_coupled_raw(), ["average", "Cz"])._summarize()
+    verdict, advice = write_verdict(replace(summary, table=table.assign(band="alpha")))
+    assert verdict.startswith("It depends on which reference you choose")
+    assert "by 80% under Cz. It differs" in verdict
+    assert "by only 7% under the average" in verdict
+    assert "with results under Cz." in advice

@@ -57,6 +57,7 @@ def test_radial_dipole_shows_above_itself_in_microvolts(head):
 
 
 @pytest.mark.parametrize("head", ["template", "sphere", "bem"])
+@pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_random_dipoles_are_seeded_and_serve_as_truth(head):
     options = (
         {"head": make_spherical_bem(), "trans": IDENTITY}

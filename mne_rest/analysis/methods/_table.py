@@ -99,6 +99,8 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
         title = getattr(method, "__name__", "function")
         quantity = Quantity(title, signed=True, default_band="broadband")
         return Method(quantity, partial(make_user_estimator, method))
+    if isinstance(method, str) and method.lower() in list_method_names():
+        method = method.lower()  # Papers write wPLI.
     if not isinstance(method, str) or method not in list_method_names():
         raise ValueError(
             f"Unknown method {method!r}. Give a function or "

@@ -10,11 +10,13 @@ from ..._messages import MessageLog, merge_messages
 from ..._typing import Instance, Montage, Verbose
 from ...analysis._bands import BandsLike
 from ...analysis._config import make_config
+from ...analysis._prepare import describe_acquisition
 from ...reference.rest._recording_ref import RecordingRef
 from ...reference.schemes._applied_rest import find_linked_mastoids
 from ...reference.schemes._labels import choose_default_references
 from ...reference.schemes._table import Reference, References
 from ...report._summaries import RunSummary
+from .._data import merge_descriptions
 from .._statistics import check_permutations
 from ._conditions import Condition, make_design, open_contrast
 from ._erps import ErpEffect, read_trials, run_erp_tests
@@ -161,7 +163,14 @@ def compare_contrast(
             descriptions = analysis.descriptions
 
     left_out = shared.explain_left_out(ch_names)
-    run = RunSummary(descriptions, False, ch_names, left_out, log.get_texts())
+    with MessageLog(hold=True):  # The caps' messages have been given.
+        recordings = zip(conditions.headers, shared.caps, strict=True)
+        acquisition = merge_descriptions(
+            [describe_acquisition(*each) for each in recordings]
+        )
+    run = RunSummary(
+        descriptions, False, ch_names, left_out, log.get_texts(), acquisition
+    )
     return ContrastComparison(effects, run, design, positions)
 
 

@@ -83,6 +83,8 @@ def open_contrast(
     first, second = conditions
     if by_key := isinstance(first, Mapping) and isinstance(second, Mapping):
         loaders = make_named_loaders(name_by_key(first, second, paired))
+    elif names and not is_group:  # so that warnings name the conditions
+        loaders = make_named_loaders(dict(zip(_check_names(names), a + b, strict=True)))
     else:
         loaders = make_named_loaders(a + b)
     if is_group:

@@ -51,7 +51,7 @@ def sample_data(
     products = np.zeros((2, len(channels), len(channels)))
     count = 0
     pieces = (
-        np.array_split(_detrend(*piece, 0 if mains else inst.info["sfreq"]), 2, axis=1)
+        _split_in_two(_detrend(*piece, 0 if mains else inst.info["sfreq"]))
         for inst in map(load_if_mixed_rates, data)
         for piece in _iter_pieces(inst, find_indices(inst.ch_names, channels), effort)
     )
@@ -71,12 +71,18 @@ def sample_data(
     return DataSample(halves - halves.mean(axis=2, keepdims=True), flat)
 
 
+def _split_in_two(piece: Array) -> tuple[Array, Array]:
+    """Return the earlier and the later half of a piece's samples."""
+    middle = (piece.shape[1] + 1) // 2
+    return piece[:, :middle], piece[:, middle:]
+
+
 def _detrend(times: Array, piece: Array, sfreq: float) -> Array:
     """Return a piece's finite samples without their quadratic trend.
 
     A constant channel becomes exactly zero. Given ``sfreq``, the mains go too.
     """
-    if not np.isfinite(piece).all():
+    if not np.isfinite(piece.sum()):
         finite = np.isfinite(piece).all(axis=0)
         times = times[finite]
         piece = piece[:, finite]
@@ -130,7 +136,7 @@ def _iter_pieces(
                 continue
             piece = samples[0, :, start:stop]
         kept = _choose_samples(stop - start)
-        yield kept.astype(float), piece.take(kept, axis=1)[rows]
+        yield kept.astype(float), piece[:, kept][rows]
 
 
 def _read_epoch(epochs: mne.BaseEpochs, index: int) -> Array:

@@ -155,9 +155,15 @@ def attach_method() -> None:
     signature = inspect.signature(set_rest_reference)
     inst, *others = (p for p in signature.parameters.values() if p.name != "copy")
     parameters = [inst.replace(name="self"), *others]
-    vars(method)["__signature__"] = signature.replace(parameters=parameters)
+    # The docstring names the types in words that are easier to read.
+    parameters = [each.replace(annotation=each.empty) for each in parameters]
+    vars(method)["__signature__"] = inspect.Signature(parameters)
     text = inspect.getdoc(set_rest_reference) or ""
     text = re.sub(r"(?m)^(inst|copy) : .*\n    .*\n", "", text, count=2)
+    text = text.replace(
+        "at_infinity = mne_rest.set_rest_reference(raw)",
+        "raw = raw.set_rest_reference()",
+    ).replace("at_infinity.info", "raw.info")
     method.__doc__ = re.sub(
         r"``inst.set_rest_reference.*", "This works in place.", text
     )

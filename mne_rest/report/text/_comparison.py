@@ -23,42 +23,43 @@ from ._verdict import write_verdict
 
 _TITLE = "Does the result depend on the reference?"
 _COLUMNS = {
-    "band_potential_error": ("Potentials", "{:.1%}"),
-    "power_error": ("Power", "{:.1%}"),
-    "relative_error": ("Result", "{:.1%}"),
-    "relative_error_of_mean": ("Group's result", "{:.1%}"),
-    "systematic_error": ("Systematic", "{:.1%}"),
+    "band_potential_error": ("Distance of signals", "{:.1%}"),
+    "power_error": ("Distance of power", "{:.1%}"),
+    "relative_error": ("Distance of result", "{:.1%}"),
+    "relative_error_of_mean": ("Distance of group mean", "{:.1%}"),
+    "systematic_error": ("Systematic part", "{:.1%}"),
     "sampling_error": ("Sampling error", "{:.1%}"),
     "dissimilarity": ("1 − r²", "{:.2f}"),
     "sign_flips": ("Sign flips", "{:.1%}"),
-    "hamming": ("Hamming", "{:.1%}"),
-    "sampling_hamming": ("Halves", "{:.1%}"),
+    "hamming": ("Links changed", "{:.1%}"),
+    "sampling_hamming": ("Links changed by chance", "{:.1%}"),
     "mean_strength": ("Mean strength", "{:.3g}"),
 }
 _FEW_SEGMENTS = 10
 _OWN = ("sampling_error", "sampling_hamming", "mean_strength")  # that need no baseline
 _TABLE_NOTE = (
-    "Potentials, Power and Result are relative distances from the baseline, within the "
-    "band. Systematic is the part of the result's that more data would not remove. "
+    "Distances are relative to the first row, within the band. The systematic part is "
+    "what more data would not remove from the distance of the result. "
     "Sampling error is how far a reference's own result may be from what unlimited "
     "data would give. 1 − r² is 0 for the same pattern and 1 for an unrelated one."
 )
 _GRAPH_NOTE = (
-    " Hamming is the share of possible links that are in only one of the graph and the "
-    "baseline's, and Halves the same between two halves of the data."
+    " Links changed is the share of possible links that are in only one of this graph "
+    "and the first row's (the Hamming distance). The figure by chance is the same "
+    "share between two halves of the data."
 )
 _COHORT_NOTE = (
-    " Group's result, Systematic, Sampling error and Halves are of the mean result, "
-    "with the recordings as the sample. The other columns are means over the "
-    "recordings."
+    " The systematic part, the sampling error and the links changed by chance belong "
+    "to the group mean, with the recordings as the sample. The other columns are "
+    "means over the recordings."
 )
 _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
         "The solid part should repeat in other data. The dashed line is how uncertain "
-        "the baseline's own result is.",
+        "the result {base} is.",
     ),
-    "distortion": ("Distances", "How far each reference is from the baseline."),
+    "distortion": ("Distances", "How far each result is from the one {base}."),
     "tests": (
         "Tests of {}",
         "The group's maps on the diagonal, and paired tests beside it.",
@@ -73,7 +74,7 @@ _FIGURES = {
     ),
     "graphs": (
         "Graphs",
-        "Each reference's graph against the baseline's.",
+        "Each reference's graph against the one {base}.",
     ),
     "degree": ("Degree", "The number of links of each electrode."),
     "local_efficiency": (
@@ -91,10 +92,11 @@ _FIGURES = {
     ),
     "time": ("Over time", "In sliding windows."),
     "spectra": ("Spectra", "Mean over electrodes."),
-    "frequency": ("By frequency", "The distance from the baseline at each frequency."),
+    "frequency": ("By frequency", "The distance from the signals {base}."),
     "signals": (
         "Subtracted signal",
-        "What each reference takes from every electrode, beyond the baseline.",
+        "What each reference takes from every electrode, compared with the signals "
+        "{base}.",
     ),
     "weights": ("REST weights", "REST subtracts this weighted sum of the electrodes."),
 }
@@ -142,7 +144,8 @@ def write_comparison_report(
             f"{summary.n_segments} segments are few, so even the sampling error is "
             "rough."
         )
-    named = [_caption_figure(figure, len(estimation.bands) > 1) for figure in figures]
+    several_bands = len(estimation.bands) > 1
+    named = [_caption_figure(each, several_bands, run.baseline) for each in figures]
     note = _TABLE_NOTE
     if estimation.layout.has_links:
         note += _GRAPH_NOTE
@@ -150,7 +153,7 @@ def write_comparison_report(
         note += _COHORT_NOTE
     return ReportContent(
         _TITLE,
-        write_verdict(summary),
+        *write_verdict(summary),
         findings,
         notes,
         tabulate_comparison(summary)[1],
@@ -162,10 +165,11 @@ def write_comparison_report(
 
 
 def _caption_figure(
-    figure: FigureSpec, several_bands: bool
+    figure: FigureSpec, several_bands: bool, baseline: str
 ) -> tuple[str, str, Callable]:
     """Return a figure's title and caption, and the function that draws it."""
     title, caption = _FIGURES[figure.kind]
+    caption = caption.format(base=format_under(baseline))
     title = title.format(figure.measure.replace("_", " "))
     with_band = figure.band and (several_bands or figure.measure)
     return f"{title}, {figure.band}" if with_band else title, caption, figure.draw
@@ -197,7 +201,8 @@ def _describe_cohort(summary: ComparisonSummary, cohort: CohortSummary) -> list[
         what = "Values that differ" if summary.estimation.layout.is_summary else what
         band = next(iter(summary.estimation.bands))
         findings.append(
-            f"{what} significantly from the baseline's ({band}): "
+            f"{what} significantly from that {format_under(summary.run.baseline)} "
+            f"({band}): "
             f"{join_words([f'{n} {format_under(k)}' for k, n in counts.items()])}."
         )
     return findings
@@ -221,8 +226,12 @@ def _write_methods(summary: ComparisonSummary) -> str:
     text += f" Sampling error and the systematic part came from halves of the {sample}."
     if cohort := summary.cohort:
         text = (
-            f"{len(cohort.recordings)} recordings were reduced to their shared good "
-            f"electrodes before re-referencing. {text} References were compared at "
+            f"The {len(cohort.recordings)} recordings were reduced to their shared "
+            f"good electrodes before re-referencing. {text}"
+        )
+    if cohort and cohort.significant():
+        text += (
+            " References were compared at "
             "each electrode by paired t tests, with p values from up to "
             f"{cohort.n_permutations} sign permutations (seed {cohort.seed}), "
             "corrected over electrodes by the maximum statistic."

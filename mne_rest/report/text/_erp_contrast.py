@@ -13,6 +13,7 @@ from ._outcome import (
     describe_range,
     get_numbers,
     list_untested,
+    write_advice,
 )
 from ._phrases import (
     describe_agreement,
@@ -26,21 +27,21 @@ from ._phrases import (
 )
 
 _COLUMNS = {
-    "relative_error": ("Difference wave", "{:.1%}"),
+    "relative_error": ("Distance of difference wave", "{:.1%}"),
     "effect_size": ("Largest |d|", "{:.2f}"),
-    "significant": ("Significant", "{:.0f}"),
+    "significant": ("Significant electrodes", "{:.0f}"),
     "significance_changed": ("Significance changed", "{:.0f}"),
     "polarity_changed": ("Polarity changed", "{:.0f}"),
 }
 _TABLE_NOTE = (
-    "Difference wave is its relative distance from the baseline's. The last columns "
-    "count electrodes. A change of polarity counts where either reference finds the "
-    "effect."
+    "Distances and changes are measured from the first row's reference. The last "
+    "columns count electrodes. A change of polarity counts where either reference "
+    "finds the effect."
 )
 _FIGURES = {
     "waves": (
         "Difference waves",
-        "Where the baseline's effect is largest. The tested window is shaded.",
+        "The electrodes with the largest effects. The tested window is shaded.",
     ),
     "maps": ("Maps", "The mean in the window. Crosses mark significant electrodes."),
     "significance": ("Significance", "Corrected over electrodes and times."),
@@ -102,6 +103,7 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
     return ReportContent(
         CONTRAST_TITLE,
         _write_verdict(summary),
+        write_advice(summary),
         findings,
         run.notes,
         table,

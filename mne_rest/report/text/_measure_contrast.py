@@ -13,6 +13,7 @@ from ._outcome import (
     describe_interaction,
     describe_range,
     get_numbers,
+    write_advice,
 )
 from ._phrases import (
     describe_agreement,
@@ -34,7 +35,7 @@ _REMARKS = {
 _FIGURES = {
     "forest": (
         "Effect sizes",
-        "Right of the line, the first condition is higher. Bars are 95% intervals; "
+        "Right of the line, {} is higher. Bars are 95% intervals; "
         "those of the graph measures hold together. Hollow: not significant.",
     ),
     "maps": ("Maps", "The difference at each electrode."),
@@ -63,9 +64,9 @@ def tabulate_measure_contrast(summary: MeasureSummary) -> tuple[str, pd.DataFram
             format_measure(summary.effects.quantity.iloc[0], estimation.layout),
             "{:+.3g}",
         ),
-        "effect_size": ("d", "{:+.2f}"),
-        "effect_size_low": ("from", "{:+.2f}"),
-        "effect_size_high": ("to", "{:+.2f}"),
+        "effect_size": ("Effect size d", "{:+.2f}"),
+        "effect_size_low": ("95% lower", "{:+.2f}"),
+        "effect_size_high": ("95% upper", "{:+.2f}"),
         "p": ("p", "{:.2g}"),
         "interaction_p": (f"p against {spell_label(summary.run.baseline)}", "{:.2g}"),
         "significant": (f"Significant {summary.estimation.layout.value}", "{:.0f}"),
@@ -93,16 +94,20 @@ def write_measure_report(
     ]
     note = (
         f"The second column is {design.difference_name}. d is that difference relative "
-        f"to the standard deviation of {_name_unit_of_d(summary)}, from and to are its "
-        "95% interval, and p is its test. The next p tests whether the difference is "
-        f"another than {format_under(summary.run.baseline)}. "
+        f"to the standard deviation of {_name_unit_of_d(summary)}. Its 95% interval "
+        "and p follow. The second p tests whether the difference has another size "
+        f"than {format_under(summary.run.baseline)}. "
         f"{summary.estimation.layout.value.capitalize()} are counted after correcting "
         "over them."
     )
-    named = [(*_FIGURES[figure.kind], figure.draw) for figure in figures]
+    named = []
+    for figure in figures:
+        title, caption = _FIGURES[figure.kind]
+        named.append((title, caption.format(design.names[0]), figure.draw))
     return ReportContent(
         CONTRAST_TITLE,
         _write_verdict(summary, quantities[0]),
+        write_advice(summary),
         [*findings, describe_baseline(summary.run)],
         summary.run.notes,
         table,

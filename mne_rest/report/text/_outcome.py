@@ -12,12 +12,39 @@ OPENINGS = {
     "inconclusive": "The result is inconclusive",
     "none": "There is no finding",
 }
+ADVICE = {
+    "holds": (
+        "Report the result {base}, and add that it was also significant under the "
+        "other references. Name the reference wherever you give its size. Check first "
+        "that no warning on this page explains the difference."
+    ),
+    "depends": (
+        "Report the result under each reference, and not only one that finds it. Check "
+        "whether the conditions differ at the reference electrodes themselves, for "
+        "example in noise. A difference there appears at every other electrode."
+    ),
+    "inconclusive": (
+        "Report the result under the reference that you planned to use, and say that "
+        "it was not significant under all. More trials or participants would show "
+        "whether the references really disagree."
+    ),
+    "none": (
+        "Report that you found no difference, with its interval, and do not try "
+        "further references in search of one. If the interval includes a difference "
+        "that would matter, more trials or participants would settle it."
+    ),
+}
 TOO_LITTLE = (
     "Too little data to say. With so few observations or permutations, no permutation "
     "test can be significant."
 )
 _ALPHA = 0.05
 _COLUMNS = ["significant", "difference", "difference_db", "interaction_p"]
+
+
+def write_advice(summary: ContrastSummary) -> str:
+    """Say what to report and to check, given the outcome."""
+    return ADVICE[summary.outcome].format(base=format_under(summary.run.baseline))
 
 
 def get_numbers(summary: ContrastSummary, quantity: str) -> pd.DataFrame:

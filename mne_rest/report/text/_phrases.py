@@ -61,12 +61,12 @@ def describe_baseline(run: RunSummary) -> str:
     """Say whether the baseline is the known truth or only an estimate."""
     if run.against_truth:
         return (
-            "The baseline is the known truth that was passed, so these are real errors."
+            "All are compared with the known truth, so the distances are real errors."
         )
     return (
-        f"The baseline, {spell_label(run.baseline)}, is an estimate and not the "
-        "truth. The numbers show how much the result depends on the reference, not "
-        "which reference is right."
+        f"The others are compared with the result {format_under(run.baseline)}, which "
+        "is not the truth either. The numbers show how much the result depends on the "
+        "reference, not which reference is right."
     )
 
 
@@ -84,7 +84,10 @@ def describe_references(run: RunSummary) -> str:
     summaries = [run.references[label] for label in run.labels]
     heads = {description.head for description in summaries} - {None}
     named = "; ".join(map(format_reference, summaries))
-    sentence = f"The data were re-referenced offline to: {named}."
+    sentence = (
+        f"{run.acquisition} The data were re-referenced offline to each of these "
+        f"references: {named}."
+    ).strip()
     if heads:
         sentence += (
             " REST, the reference electrode standardisation technique (Yao 2001), "

@@ -9,6 +9,26 @@ from ._phrases import format_band, format_under, join_words
 MIN_SYSTEMATIC = 0.1  # a systematic difference, relative to the result
 MAX_SAMPLING_ERROR = 0.7  # a sampling error that is half of the result's power
 _FEW = "Too little data to say."
+_ADVICE = {
+    "depends": (
+        "Report one reference that you chose beforehand, and name it. Do not compare "
+        "its values directly with results {}. If your question is a difference between "
+        "conditions, check with compare_contrast whether that difference holds."
+    ),
+    "hardly": (
+        "Report the result under any of these references, and name it. This check is "
+        "for this measure and band only, so repeat it for the others that you use."
+    ),
+    "few": (
+        "Do not interpret the pattern of this result yet. Check that artefacts were "
+        "removed, and that the band holds a rhythm. A longer recording, or more "
+        "participants, would settle it."
+    ),
+    "alone": (
+        "Report this result with its reference and its sampling error. To see whether "
+        "it depends on the reference, compare it with another, such as the average."
+    ),
+}
 
 
 def get_errors(
@@ -33,8 +53,8 @@ def get_errors(
     return numbers.drop(baseline).dropna(subset="whole"), numbers.noise[baseline]
 
 
-def write_verdict(summary: ComparisonSummary) -> str:
-    """Return the verdict for the band in which the reference matters most."""
+def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
+    """Return the verdict and advice for the band where the reference matters most."""
     baseline = summary.run.baseline
     bands = {
         b: get_errors(summary.table, b, baseline) for b in summary.estimation.bands
@@ -49,52 +69,56 @@ def write_verdict(summary: ComparisonSummary) -> str:
     others, noise = bands[band]
     estimation = summary.estimation
     what = f"{estimation.quantity.title} in {format_band(estimation, band)}"
-    other = (
-        "the truth" if summary.run.against_truth else f"that {format_under(baseline)}"
-    )
+    under = format_under(baseline)
+    other = "the truth" if summary.run.against_truth else f"that {under}"
     if others.empty:
         return (
-            "No other reference has the baseline's electrodes and unit, so none can be "
-            "compared with it."
+            f"Nothing is compared, since no other reference gives {what} with the same "
+            f"electrodes and unit as {other}.",
+            _ADVICE["alone"],
         )
-    largest = (
-        f"by up to {others.whole.max():.0%} ({format_under(others.whole.idxmax())})"
-    )
     if noise >= MAX_SAMPLING_ERROR:
         return (
-            f"{_FEW} Even {format_under(baseline)}, {what} is mostly noise here: its "
-            f"sampling error is {noise:.0%} of its size."
+            f"{_FEW} Even {under}, {what} is mostly noise here: its sampling error is "
+            f"{noise:.0%} of its size.",
+            _ADVICE["few"],
         )
-    systematic_errors = others.systematic[
-        others.systematic >= MIN_SYSTEMATIC
-    ].sort_values()
-    if not systematic_errors.empty:
-        ends = [
-            f"{systematic_errors[k]:.0%} {format_under(k)}"
-            for k in systematic_errors.index[[0, -1]].unique()
-        ]
-        ends[0] = ends[0].replace("%", "% of its size", 1)
-        sizes = (
-            f"between {join_words(ends)}"
-            if len(systematic_errors) > 2
-            else join_words(ends)
-        )
-        scale = "the group's" if summary.cohort else "this recording's"
-        lasts = (
-            "More recordings will not remove that"
-            if summary.cohort
-            else "That will not average out over a study"
-        )
-        return (
-            f"Yes, it depends: {what} differs systematically from {other}, by "
-            f"{sizes}. {lasts}, unlike {scale} sampling error of {noise:.0%}."
-        )
-    if others.whole.max() < MIN_SYSTEMATIC:
-        return f"Hardly: {what} differs from {other} only {largest}."
+    depends = others.systematic >= MIN_SYSTEMATIC
+    hardly = ~depends & (others.whole < MIN_SYSTEMATIC)
+    unclear = ~depends & ~hardly
     why = (
         "one segment cannot show whether that" if np.isnan(noise) else "little of that"
     )
-    return (
-        f"{_FEW} Here {what} differs from {other} {largest}, but {why} "
-        "repeats in other data."
-    )
+    clauses = []
+    if depends.any():
+        sizes = _list_sizes(others.systematic[depends])
+        clauses.append(f"differs systematically from {other}, by {sizes}")
+    if hardly.any():
+        clauses.append(
+            f"differs from {other} by only {_list_sizes(others.whole[hardly])}"
+        )
+    if unclear.any():
+        sizes = _list_sizes(others.whole[unclear])
+        clauses.append(
+            f"differs from {other} by {sizes}, but {why} repeats in other data"
+        )
+    details = f"{what} {'. It '.join(clauses)}."
+    if depends.any():
+        opening = "It depends on the reference"
+        if not depends.all():
+            opening = "It depends on which reference you choose"
+        scale = "the group's" if summary.cohort else "this recording's"
+        return (
+            f"{opening}: {details} More data will not remove a systematic difference, "
+            f"unlike {scale} sampling error of {noise:.0%}.",
+            _ADVICE["depends"].format(format_under(*others.index[depends])),
+        )
+    if hardly.all():
+        return f"Hardly: {details}", _ADVICE["hardly"]
+    return f"{_FEW} Here {details}", _ADVICE["few"]
+
+
+def _list_sizes(sizes: pd.Series) -> str:
+    """List each reference's relative difference, the smallest first."""
+    ordered = sizes.sort_values().items()
+    return join_words([f"{size:.0%} {format_under(str(k))}" for k, size in ordered])
