@@ -6,6 +6,7 @@ import runpy
 import subprocess
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -24,10 +25,16 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
+    "sphinxcontrib.bibtex",
 ]
+bibtex_bibfiles = ["references.bib"]
+bibtex_reference_style = "author_year"
+bibtex_default_style = "plain"
+html_static_path = ["_static"]
+html_css_files = ["custom.css"]
 exclude_patterns = ["_build", "examples"]
 templates_path = ["_templates"]
-myst_enable_extensions = ["deflist"]
+myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -41,7 +48,9 @@ html_theme = "pydata_sphinx_theme"
 html_title = "mne_rest"
 html_show_sourcelink = False
 html_theme_options = {
-    "external_links": [{"name": "MNE-Python", "url": "https://mne.tools"}]
+    "external_links": [{"name": "MNE-Python", "url": "https://mne.tools"}],
+    # A second sidebar leaves too little room for code and tables at 1280 pixels.
+    "secondary_sidebar_items": [],
 }
 html_sidebars = {"index": [], "validation": [], "papers": [], "contributing": []}
 
@@ -62,14 +71,26 @@ def eegbci_at_hand():
     return all((folder / f"S{s:03}/S{s:03}R{r:02}.edf").exists() for s, r in runs)
 
 
+def erp_core_at_hand():
+    """Tell whether the ERP tutorial can run."""
+    if os.environ.get("MNE_REST_DOWNLOAD"):
+        with suppress(OSError):
+            mne.datasets.misc.data_path(update_path=False)
+    home = mne.get_config("MNE_DATA", "~/mne_data")
+    folder = Path(mne.get_config("MNE_DATASETS_MISC_PATH", home)).expanduser()
+    return (folder / "MNE-misc-data" / "ERP_CORE" / "P3").is_dir()
+
+
 mne.set_log_level("warning")
 # The gallery prints warnings, which should not show where it was built.
 warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 REAL_DATA = eegbci_at_hand()
+NOT_RUN = "" if REAL_DATA else "(?<!eegbci)"
+NOT_RUN += "" if erp_core_at_hand() else "(?<!erpcore)"
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
-    "filename_pattern": r"plot_\w+\.py$" if REAL_DATA else r"plot_\w+(?<!eegbci)\.py$",
+    "filename_pattern": rf"plot_\w+{NOT_RUN}\.py$",
     "within_subsection_order": "FileNameSortKey",
     "remove_config_comments": True,
     "download_all_examples": False,

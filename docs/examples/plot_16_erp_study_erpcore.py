@@ -1,0 +1,80 @@
+"""
+Tutorial: an ERP study
+======================
+
+This tutorial goes from five people's files to a grand average under REST. The data are
+the P3 of ERP CORE :footcite:p:`Kappenman2021`, a positive wave that follows a rare
+target. MNE's ``misc`` dataset holds them as averages. With your own epochs, take the
+same steps and call ``average()`` afterwards.
+"""
+
+import mne
+
+import mne_rest
+
+folder = mne.datasets.misc.data_path(download=False) / "ERP_CORE" / "P3"
+paths = sorted(folder.glob("*_ave.fif"))
+
+# %%
+# Bad channels, positions and REST
+# --------------------------------
+#
+# The order of the steps matters. Mark the bad channels first, because REST would spread
+# the noise of a broken electrode over all the others. These files are already clean, so
+# we pretend that one person's C5 is broken.
+#
+# REST finds the electrodes' positions from their labels. MNE's plots need positions in
+# the recording itself, so we put them there. A grand average needs the same channels
+# from everyone, so we then interpolate the bad ones, and apply REST last.
+
+bads = {"sub-016": ["C5"]}
+targets = []
+others = []
+for path in paths:
+    # Each file holds the target, the other stimuli and their difference.
+    target, other, _ = mne.read_evokeds(path)
+    for evoked, responses in ((target, targets), (other, others)):
+        evoked.info["bads"] = bads.get(path.name.split("_")[0], [])
+        evoked.set_montage(mne_rest.make_rest_reference(evoked.info).get_montage())
+        if evoked.info["bads"]:
+            evoked = mne_rest.interpolate_bads(evoked)  # This returns a copy.
+        responses.append(evoked.set_rest_reference())
+
+# %%
+# If your data are still against linked mastoids, pass ``recording_ref=["M1", "M2"]`` to
+# ``set_rest_reference``, which makes it more accurate.
+#
+# The grand average
+# -----------------
+#
+# From here on, everything is ordinary MNE. The difference between the two conditions is
+# largest over the parietal electrodes.
+
+difference = mne.combine_evoked(
+    [mne.grand_average(targets), mne.grand_average(others)], weights=[1, -1]
+)
+_ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimuli")
+
+# %%
+# How much does the reference matter?
+# -----------------------------------
+#
+# :func:`mne_rest.compare_contrast` repeats the comparison under several references.
+# Five people are too few for a significant result, as the warning says. The waves still
+# show how much the size of the P3 depends on the reference.
+
+contrast = mne_rest.compare_contrast(
+    targets,
+    others,
+    ["average", "P9+P10"],
+    names=("target", "other"),
+    tmin=0.3,
+    tmax=0.6,
+)
+print(contrast.verdict)
+_ = contrast.plot_waves(["Pz", "Fz"])
+
+# %%
+# ``contrast.save("p3.html")`` writes all of this as a report, with a methods paragraph.
+#
+# .. footbibliography::

@@ -1,0 +1,93 @@
+"""
+Tutorial: a resting-state study
+===============================
+
+This tutorial goes from four people's files to connectivity, graph measures and a group
+contrast. Each file holds one minute of rest with the eyes open, from PhysioNet's EEG
+motor movement/imagery dataset :footcite:p:`Schalk2004`.
+"""
+
+import mne
+import pandas as pd
+from mne_connectivity.viz import plot_connectivity_circle
+
+import mne_rest
+from mne_rest import measures
+
+# %%
+# Read and re-reference
+# ---------------------
+#
+# We filter each recording and apply REST to the whole cap. These data have not been
+# cleaned, so we choose ``prior="robust"``, which gives noisy electrodes less weight.
+# Only afterwards do we keep the 19 electrodes that we want to analyse.
+
+sites = "Fp1 F7 F3 T7 C3 P7 P3 O1 Pz O2 P4 P8 C4 T8 F4 F8 Fp2 Fz Cz"
+raws = {}
+for subject in (1, 2, 3, 4):
+    (path,) = mne.datasets.eegbci.load_data(subject, 1, update_path=False)
+    raw = mne.io.read_raw(path, preload=True).crop(0, 60).filter(1, 40)
+    mne.datasets.eegbci.standardize(raw)  # This turns "Fc5." into "FC5".
+    raws[subject] = raw.set_rest_reference(prior="robust").pick(sites.split())
+
+# %%
+# Connectivity
+# ------------
+#
+# The weighted phase lag index (wPLI) runs from 0 to 1. It says how consistently one
+# electrode's rhythm leads or lags another's. The function cuts the recording into
+# segments of 2 s, and uses the REST that we have applied. The circle shows the first
+# person's 30 strongest links in the alpha band.
+
+cons = {
+    subject: mne_rest.spectral_connectivity(raw, method="wpli", bands="alpha")
+    for subject, raw in raws.items()
+}
+_ = plot_connectivity_circle(
+    cons[1].get_data("dense")[..., 0],
+    cons[1].names,
+    n_lines=30,
+    colormap="viridis_r",
+    facecolor="white",
+    textcolor="black",
+)
+
+# %%
+# Graph measures
+# --------------
+#
+# A graph keeps only the strongest links, here a quarter of them. Clustering is the
+# share of an electrode's neighbours that are linked to each other. Global efficiency is
+# high when few steps lead from any electrode to any other.
+
+rows = {}
+for subject, con in cons.items():
+    graph = measures.threshold(con, density=0.25)
+    rows[subject] = {
+        "clustering": measures.clustering(graph).mean(),
+        "global efficiency": measures.global_efficiency(graph),
+    }
+print(pd.DataFrame(rows).T.rename_axis("subject").round(2))
+
+# %%
+# A group contrast
+# ----------------
+#
+# A study would now compare two conditions, with one recording of each from every
+# person. We have only one condition, so we compare the first half of each recording
+# with the second, where we expect no difference. Dicts are paired by their keys.
+
+first = {subject: raw.copy().crop(0, 30) for subject, raw in raws.items()}
+second = {subject: raw.copy().crop(30, 60) for subject, raw in raws.items()}
+contrast = mne_rest.compare_contrast(
+    first, second, method="wpli", bands="alpha", names=("first half", "second half")
+)
+print(contrast.verdict)
+_ = contrast.plot_effects()
+
+# %%
+# With four people the intervals are wide, and no single link can be significant. That
+# takes at least six. ``contrast.save("rest.html")`` writes the report, and
+# :doc:`/studies` explains its outcomes.
+#
+# .. footbibliography::
