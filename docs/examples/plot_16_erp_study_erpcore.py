@@ -5,7 +5,8 @@ Tutorial: an ERP study
 This tutorial goes from five people's files to a grand average under REST. The data are
 the P3 of ERP CORE :footcite:p:`Kappenman2021`, a positive wave that follows a rare
 target. MNE's ``misc`` dataset holds them as averages. With your own epochs, take the
-same steps and call ``average()`` afterwards.
+same steps and call ``average()`` afterwards. To compare two conditions of only one
+person, pass the two Epochs themselves to ``compare_contrast``.
 """
 
 import mne
@@ -26,6 +27,9 @@ paths = sorted(folder.glob("*_ave.fif"))
 # REST finds the electrodes' positions from their labels. MNE's plots need positions in
 # the recording itself, so we put them there. A grand average needs the same channels
 # from everyone, so we then interpolate the bad ones, and apply REST last.
+#
+# If your files have channels that are not on the scalp, first give those their type, as
+# in ``raw.set_channel_types({"EOG1": "eog"})``. Otherwise MNE asks for their positions.
 
 bads = {"sub-016": ["C5"]}
 targets = []
@@ -60,6 +64,9 @@ _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimu
 # -----------------------------------
 #
 # :func:`mne_rest.compare_contrast` repeats the comparison under several references.
+# The list names those to compare with REST. This cap has no mastoids, so the mean of P9
+# and P10 stands in for them. Leave the list out to get the usual ones for your own cap.
+#
 # Five people are too few for a significant result, as the warning says. The waves still
 # show how much the size of the P3 depends on the reference.
 

@@ -20,7 +20,8 @@ from mne_rest import measures
 #
 # We filter each recording and apply REST to the whole cap. These data have not been
 # cleaned, so we choose ``prior="robust"``, which gives noisy electrodes less weight.
-# Only afterwards do we keep the 19 electrodes that we want to analyse.
+# Only afterwards do we keep the 19 electrodes that we want to analyse. MNE's ``pick``
+# needs the labels exactly as they are in ``raw.ch_names``.
 
 sites = "Fp1 F7 F3 T7 C3 P7 P3 O1 Pz O2 P4 P8 C4 T8 F4 F8 Fp2 Fz Cz"
 raws = {}
@@ -75,7 +76,8 @@ print(pd.DataFrame(rows).T.rename_axis("subject").round(2))
 #
 # A study would now compare two conditions, with one recording of each from every
 # person. We have only one condition, so we compare the first half of each recording
-# with the second, where we expect no difference. Dicts are paired by their keys.
+# with the second, where we expect no difference. Dicts are paired by their keys. For a
+# single person, pass two Raws in place of the dicts.
 
 first = {subject: raw.copy().crop(0, 30) for subject, raw in raws.items()}
 second = {subject: raw.copy().crop(30, 60) for subject, raw in raws.items()}

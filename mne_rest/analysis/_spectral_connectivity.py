@@ -98,6 +98,11 @@ def spectral_connectivity(
         raise ValueError(
             f"The second argument is the reference. Pass method={reference!r} by name."
         )
+    if "picks" in options:
+        raise TypeError(
+            "spectral_connectivity has no picks. Apply REST to the whole cap with "
+            "set_rest_reference, and then call pick on the recording."
+        )
     method = options.get("method")
     if isinstance(method, str):
         options["method"] = method.lower()

@@ -241,3 +241,22 @@ def test_sensors_of_sleep_and_eye_tracking_are_not_eeg():
     assert not any(parse_label(label).is_eeg for label in labels.split())
     sites = mne.channels.make_standard_montage("biosemi64").ch_names
     assert all(parse_label(f"EEG {site}-Ref").is_eeg for site in sites)
+
+
+def test_restored_reference_joins_brainvisions_coordinates(run):
+    raw = make_raw().drop_channels("Fz")
+    options = {"sfreq": 100, "fname_base": "a", "folder_out": "."}
+    pybv.write_brainvision(data=raw.get_data(), ch_names=raw.ch_names, **options)
+    lines = ["[Coordinates]"]
+    for number, channel in enumerate(raw.info["chs"], 1):
+        x, y, z = channel["loc"][:3]
+        theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
+        lines.append(f"Ch{number}={1000 * np.linalg.norm([x, y, z])},{theta},{phi}")
+    header = Path("a.vhdr").read_text("utf-8")
+    section = "\n".join([*lines, "[Comment]"])
+    Path("a.vhdr").write_text(header.replace("[Comment]", section), "utf-8")
+    assert run("apply a.vhdr -o b.vhdr --recording-ref Fz")[0] == 0
+    written = mne.io.read_raw("b.vhdr")
+    assert written.get_channel_types("Fz") == ["eeg"]
+    meant = make_raw().get_montage().get_positions()["ch_pos"]["Fz"]
+    assert_allclose(written.info["chs"][-1]["loc"][:3], meant, atol=0.01)

@@ -7,7 +7,9 @@ import re
 from pathlib import Path
 
 import mne
+import numpy as np
 
+from ..._typing import Array
 from .._export_spec import (
     CannotEditError,
     ExportSpec,
@@ -106,7 +108,8 @@ def edit_brainvision(output: ExportSpec, source: Path, path: Path) -> None:
     sizes = [channel["cal"] * channel["range"] for channel in raw.info["chs"]]
     for number, name in enumerate(raw.ch_names, 1):
         if name in output.added_names:
-            header = _add_channel(header, number, name, newline)
+            position = raw.info["chs"][number - 1]["loc"][:3]
+            header = _add_channel(header, number, name, position, newline)
             sizes[number - 1] = 1e-6
         elif name in output.scalp:
             label, _, *rest = _get_field(header, f"Ch{number}").split(",")
@@ -130,15 +133,29 @@ def _set_field(text: str, key: str, value: str) -> str:
     return re.sub(pattern, lambda match: match[1] + value, text, count=1)
 
 
-def _add_channel(header: str, number: int, name: str, newline: str) -> str:
+def _format_position(position: Array, is_ideal: bool) -> str:
+    """Return a position in metres as radius, theta and phi, in mm and degrees.
+
+    Idealised positions have a radius of 1. MNE takes a channel without one for no EEG.
+    """
+    x, y, z = np.nan_to_num(position)
+    radius = 1 if is_ideal else 1000 * np.linalg.norm([x, y, z])
+    theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
+    return f"{radius:.0f},{theta:.0f},{phi:.0f}"
+
+
+def _add_channel(
+    header: str, number: int, name: str, position: Array, newline: str
+) -> str:
     """Return a header with one more channel in each of its lists of channels."""
 
     def add_entry(match: re.Match) -> str:
         """Follow the last channel's entry in a section with the new channel's."""
         section = re.findall(r"(?m)^\[(.*)\]", header[: match.start()])[-1]
-        entry = {"Channel Infos": f"{name},REST,1,", "Coordinates": "0,0,0"}.get(
-            section
-        )
+        entry = {
+            "Channel Infos": f"{name},REST,1,",
+            "Coordinates": _format_position(position, is_ideal="=1," in match[0]),
+        }.get(section)
         return match[0] + (f"{newline}Ch{number}={entry}" if entry else "")
 
     def add_row(match: re.Match) -> str:
