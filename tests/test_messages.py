@@ -6,15 +6,15 @@ from mne_rest._messages import MessageLog, add_note, format_option, merge_messag
 from mne_rest._parallel import run_in_parallel
 
 
-def give_messages(name):
-    with MessageLog(recording=name):
-        warn(format_option("prior", "robust"))
-        add_note(f"about {name}")
-    return name
-
-
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_messages_come_back_from_workers_merged_and_in_the_commands_terms(n_jobs):
+    # A worker cannot import this module, so the function must be sent by value.
+    def give_messages(name):
+        with MessageLog(recording=name):
+            warn(format_option("prior", "robust"))
+            add_note(f"about {name}")
+        return name
+
     with (
         pytest.warns(RuntimeWarning) as shown,
         MessageLog(for_command=True) as log,

@@ -14,7 +14,7 @@ from scipy.io import loadmat
 import mne_rest
 from mne_rest.electrodes._labels import parse_label
 
-from helpers import EEGBCI, TEN_TWENTY, get_shared_path, make_raw
+from helpers import EEGBCI, STANDARD, TEN_TWENTY, get_shared_path, make_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -244,7 +244,8 @@ def test_sensors_of_sleep_and_eye_tracking_are_not_eeg():
 
 
 def test_restored_reference_joins_brainvisions_coordinates(run):
-    raw = make_raw().drop_channels("Fz")
+    whole = make_raw(TEN_TWENTY, STANDARD)
+    raw = whole.copy().drop_channels("Fz")
     options = {"sfreq": 100, "fname_base": "a", "folder_out": "."}
     pybv.write_brainvision(data=raw.get_data(), ch_names=raw.ch_names, **options)
     lines = ["[Coordinates]"]
@@ -258,5 +259,5 @@ def test_restored_reference_joins_brainvisions_coordinates(run):
     assert run("apply a.vhdr -o b.vhdr --recording-ref Fz")[0] == 0
     written = mne.io.read_raw("b.vhdr")
     assert written.get_channel_types("Fz") == ["eeg"]
-    meant = make_raw().get_montage().get_positions()["ch_pos"]["Fz"]
+    meant = whole.get_montage().get_positions()["ch_pos"]["Fz"]
     assert_allclose(written.info["chs"][-1]["loc"][:3], meant, atol=0.01)
