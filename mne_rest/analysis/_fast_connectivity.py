@@ -8,12 +8,12 @@ import numpy as np
 from .._messages import suppress_info_logs
 from .._typing import Array
 from ..measures._coupling import find_flat
-from ..measures._spectra import compute_fourier, make_dpss_tapers, make_hann_taper
 from ..measures._spectral_measures import SPECTRAL_MEASURES
-from ._bands import mask_band
+from ._containers import make_spectral_container
 from ._segments import Segments
 from ._signals import Signals, SkippedSegments
 from .methods._estimators import Sums, add_terms
+from .methods._spectral import CrossSpectra
 
 _OPTIONS = {
     *("method", "mode", "fmin", "fmax", "faverage"),
@@ -44,36 +44,32 @@ def compute_containers(
 ) -> tuple[list, Segments, Array]:
     """Return a container per method, the segments used, and a mask of flat channels."""
     templates = _make_templates(signals.segments, options)
-    freqs = signals.segments.freqs
     limits = (np.ravel(options["fmin"]), np.ravel(options.get("fmax", np.inf)))
-    masks = [mask_band(freqs, band) for band in zip(*limits, strict=True)]
-    bins = np.flatnonzero(np.any(masks, axis=0))
-    sums, segments = _sum_spectra(signals, label, bins, options)
-    names = signals.ch_names[label]
-    events = segments.events
-    event_id = getattr(segments.source, "event_id", {"1": 1})
+    bands = {str(i): band for i, band in enumerate(zip(*limits, strict=True))}
+    estimators = [
+        CrossSpectra(name, signals, bands, None, options)
+        for name in _list_methods(options)
+    ]
+    all_sums, segments = _sum_spectra(signals, estimators)
     containers = []
-    for name, template in zip(_list_methods(options), templates, strict=True):
-        measure = SPECTRAL_MEASURES[name]
-        own = [sums[key] for key in sums if key[0] == name]
-        values = measure.compute(len(segments), sums["cross", 0], own) + measure.offset
-        if options.get("faverage"):
-            values = np.array([values[mask[bins]].mean(axis=0) for mask in masks])
-        container = type(template)(
-            np.tril(values, -1).reshape(len(values), -1).T.copy(),
-            freqs=template.freqs,
-            n_nodes=len(names),
-            names=names,
+    for spectra, sums, template in zip(estimators, all_sums, templates, strict=True):
+        cross, *own = spectra.get_sums(sums, label)
+        container = make_spectral_container(
+            segments.freqs[spectra.bins],
+            spectra.measure.compute(len(segments), cross, own),
+            signals.ch_names[label],
+            bands if options.get("faverage") else None,
+            spectra.measure.offset,
             indices=None,
             n_epochs_used=len(segments),
-            events=events,
-            event_id=event_id,
+            events=segments.events,
+            event_id=getattr(segments.source, "event_id", {"1": 1}),
             **{key: template.attrs[key] for key in _FROM_TEMPLATE},
         )
         for key, value in template.attrs.items():
             container.attrs.setdefault(key, value)
         containers.append(container)
-    return containers, segments, find_flat(np.einsum("fii->i", sums["cross", 0]).real)
+    return containers, segments, find_flat(np.einsum("fii->i", cross).real)
 
 
 def _make_templates(segments: Segments, options: dict[str, Any]) -> list:
@@ -90,33 +86,20 @@ def _make_templates(segments: Segments, options: dict[str, Any]) -> list:
 
 
 def _sum_spectra(
-    signals: Signals, label: str, bins: Array, options: dict[str, Any]
-) -> tuple[Sums, Segments]:
-    """Return the sums of cross-spectra and of each method, and the segments used."""
-    segments = signals.segments
-    n_times = len(segments.times)
-    if options.get("mode") == "fourier":
-        tapers = make_hann_taper(n_times)
-    else:
-        bandwidth = options.get("mt_bandwidth")
-        low_bias = options.get("mt_low_bias", True)
-        tapers = make_dpss_tapers(n_times, segments.sfreq, bandwidth, low_bias)
-    sums: Sums = {}
+    signals: Signals, estimators: list[CrossSpectra]
+) -> tuple[list[Sums], Segments]:
+    """Return each method's sums from one transform of the data, and the segments."""
+    tapers, bins = estimators[0].tapers, estimators[0].bins
+    all_sums: list[Sums] = [{} for _ in estimators]
     kept = [np.empty(0, int)]
     skipped = SkippedSegments()
-    for batch in segments.split_batches():
-        block = signals.read_block(batch, 0, skipped)
-        if not len(block.indices):
+    for batch in signals.segments.split_batches():
+        coefficients, indices = signals.read_fourier(batch, tapers, bins, skipped)
+        if not len(indices):
             continue
-        kept.append(block.indices)
-        x = compute_fourier(block.data, tapers, bins)
-        joined = signals.matrices[label](x.reshape(*x.shape[:2], -1))
-        terms: Sums = {("cross", 0): joined @ joined.conj().swapaxes(1, 2)}
-        for name in _list_methods(options):
-            if sum_segments := SPECTRAL_MEASURES[name].sum_segments:
-                own = sum_segments(joined.reshape(len(x), -1, *x.shape[2:]))
-                terms |= {(name, i): each for i, each in enumerate(own)}
-        add_terms(sums, terms)
-    used = segments.select(np.concatenate(kept))
+        kept.append(indices)
+        for sums, spectra in zip(all_sums, estimators, strict=True):
+            add_terms(sums, spectra.sum_coefficients(coefficients))
+    used = signals.segments.select(np.concatenate(kept))
     skipped.warn_or_raise(len(used))
-    return sums, used
+    return all_sums, used

@@ -108,8 +108,9 @@ class AnalysisRunner:
         """Return a streaming method's sums over segments that are all usable."""
         assert isinstance(self.estimator, StreamingEstimator)
         sums: Sums = {}
+        n_bins = 0 if self.estimator.by_link else self.n_bins  # A band's bins will do.
         for batch in signals.segments.split_batches():
-            block = signals.read_block(batch, self.n_bins)
+            block = signals.read_block(batch, n_bins)
             add_terms(sums, self.estimator.accumulate(block))
         return sums
 

@@ -18,6 +18,13 @@ _BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
 _AHEAD = 2**18  # values
 
 
+def _slice_if_consecutive(indices: Array) -> Array | slice:
+    """Return consecutive indices as a slice, which selects without a copy."""
+    if len(indices) and (np.diff(indices) == 1).all():
+        return slice(indices[0], indices[-1] + 1)
+    return indices
+
+
 class _SegmentReader:
     """A reader of some channels' segments, which reads ahead in a Raw's file."""
 
@@ -25,6 +32,7 @@ class _SegmentReader:
         self.inst = inst
         self.size = size
         self.rows = find_indices(inst.ch_names, ch_names)
+        self.row_index = _slice_if_consecutive(self.rows)
         self.held = range(0)
         self.data = np.empty(0)
 
@@ -38,7 +46,7 @@ class _SegmentReader:
         if isinstance(inst, mne.Evoked):
             return inst.data[None, self.rows]
         if inst.preload:
-            return get_data_view(inst)[batch[:, None], self.rows]
+            return get_data_view(inst)[_slice_if_consecutive(batch)][:, self.row_index]
         with suppress_info_logs():
             return inst.get_data(self.rows, batch)
 
@@ -46,7 +54,7 @@ class _SegmentReader:
         """Return consecutive segments of a Raw, of shape (n_channels, n_times)."""
         if self.inst.preload:
             return get_data_view(self.inst)[
-                self.rows, first * self.size : stop * self.size
+                self.row_index, first * self.size : stop * self.size
             ]
         if first not in self.held or stop > self.held.stop:
             ahead = first + _AHEAD // (len(self.rows) * self.size)

@@ -30,7 +30,7 @@ class Block:
 
     data: Array
     indices: Array  # of the segments in the recording
-    n_bins: int  # up to the highest frequency that is wanted
+    n_bins: int  # of the whole spectrum that is wanted, or 0 if none is
 
     @cached_property
     def fourier(self) -> Array:
@@ -130,6 +130,23 @@ class Signals:
                 faulty = ~np.isfinite(each.read(batch[~is_finite])).all(axis=(0, 2))
                 skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
         return Block(stack[kept], batch[kept], n_bins)
+
+    def read_fourier(
+        self, batch: Array, tapers: Array, bins: Array, skipped: SkippedSegments
+    ) -> tuple[Array, Array]:
+        """Return the stack's Fourier coefficients, and the numbers of the segments.
+
+        A stack that is linear in the data is formed from their coefficients, which are
+        far fewer than their samples.
+        """
+        if not (self.n_median or self.reject) and self.truth is None:
+            with np.errstate(invalid="ignore"):
+                x = _spectra.compute_fourier(self.segments.read(batch), tapers, bins)
+                mean = x.mean(axis=1, keepdims=True)
+            if np.isfinite(mean).all():
+                return np.concatenate([x - mean, mean], axis=1), batch
+        block = self.read_block(batch, 0, skipped)
+        return _spectra.compute_fourier(block.data, tapers, bins), block.indices
 
     def drop_unusable(self) -> "Signals":
         """Read all segments, and drop those with NaN or a range above ``reject``."""

@@ -197,6 +197,8 @@ def _count_pairs_by_distance(links: Array) -> Iterator[Any]:
     while newest.any():
         # Counting is much faster without axes.
         yield newest.sum(axis=(-2, -1)) if links.ndim > 2 else np.count_nonzero(newest)
+        if reached.all():
+            return
         newest = (newest.astype(np.float32) @ links > 0) & ~reached
         reached |= newest
 
@@ -240,14 +242,13 @@ def local_efficiency(graph: Array) -> Array:
         From 0 to 1.
     """
     links = _to_adjacency(graph)
-    if (
-        len(links) > _MANY_NODES
-    ):  # Padding them to one size would cost more than a loop.
+    # Padding many neighbourhoods to one size would cost more than a loop.
+    if len(links) > _MANY_NODES:
         neighbours = (np.flatnonzero(row) for row in links)
         small = links.astype(np.float32)
         return np.array(
             [
-                _compute_efficiency(small[each][:, each], len(each))
+                _compute_efficiency(small[each].take(each, 1), len(each))
                 for each in neighbours
             ]
         )

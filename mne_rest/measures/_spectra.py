@@ -34,7 +34,15 @@ def get_half_bandwidth(duration: float, options: dict[str, Any]) -> float | None
     return _HALF_WIDTH / duration if bandwidth is None else bandwidth / 2
 
 
-def make_dpss_tapers(
+def make_tapers(n_times: int, sfreq: float, options: dict[str, Any]) -> Array:
+    """Return the tapers, (n_tapers, n_times), of mne-connectivity's options."""
+    if options.get("mode", "multitaper") != "multitaper":
+        return make_hann_taper(n_times)
+    low_bias = options.get("mt_low_bias", True)
+    return _make_dpss_tapers(n_times, sfreq, options.get("mt_bandwidth"), low_bias)
+
+
+def _make_dpss_tapers(
     n_times: int, sfreq: float, bandwidth: float | None, low_bias: bool
 ) -> Array:
     """Return DPSS tapers, (n_tapers, n_times), weighted by their concentration."""

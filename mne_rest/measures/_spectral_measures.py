@@ -84,7 +84,8 @@ class SpectralMeasure:
         if self.sum_segments is None:
             return self.formula(*terms)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return self.formula(count, *terms) - self.offset
+            values = self.formula(count, *terms)
+        return values - self.offset if self.offset else values
 
     def fill_triangles(self, values: Array) -> Array:
         """Return whole matrices without the offset, from their lower triangles."""
@@ -139,7 +140,8 @@ def _divide_or_zero(above: Array, below: Array) -> Array:
     """Return ``above / below``, and zero where ``below`` is zero."""
     with np.errstate(invalid="ignore", divide="ignore"):
         ratio = above / below
-    ratio[below == 0] = 0
+    if not below.min(initial=1) > 0:  # This is seldom so, and quick to rule out.
+        ratio[below == 0] = 0
     return ratio
 
 

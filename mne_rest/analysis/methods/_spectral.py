@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._messages import format_names
 from ..._typing import Array
-from ...measures._spectra import compute_fourier, make_dpss_tapers
+from ...measures._spectra import compute_fourier, make_tapers
 from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._bands import Bands, mask_bands
 from .._containers import add_container_times, make_spectral_container
@@ -45,22 +45,14 @@ def make_spectral_estimator(
         return BatchEstimator(
             partial(_run_mne_connectivity, name, bands, averaged, options)
         )
-    tapers = None
-    if mode == "multitaper":
-        tapers = make_dpss_tapers(
-            len(signals.segments.times),
-            signals.segments.sfreq,
-            options.get("mt_bandwidth"),
-            options.get("mt_low_bias", True),
-        )
-    spectra = _CrossSpectra(name, signals, bands, averaged, tapers)
+    spectra = CrossSpectra(name, signals, bands, averaged, options)
     by_link = LinkSums(spectra.measure, spectra.get_sums)
     return StreamingEstimator(
         spectra.accumulate, spectra.finalize, spectra.subsample, by_link
     )
 
 
-class _CrossSpectra:
+class CrossSpectra:
     """The steps that sum cross-spectra and turn them into a measure.
 
     The sums have the keys ``(label, 0)`` for a reference's cross-spectra, and
@@ -74,30 +66,36 @@ class _CrossSpectra:
         signals: Signals,
         bands: Bands,
         averaged: Bands | None,
-        tapers: Array | None,
+        options: dict[str, Any],
     ) -> None:
+        segments = signals.segments
         self.measure = SPECTRAL_MEASURES[name]
         self.signals = signals
         self.bands = bands
         self.averaged = averaged
-        self.tapers = tapers
-        self.bins = np.flatnonzero(mask_bands(signals.segments.freqs, bands))
+        self.mode = options.get("mode", "multitaper")
+        self.tapers = make_tapers(len(segments.times), segments.sfreq, options)
+        self.bins = np.flatnonzero(mask_bands(segments.freqs, bands))
         # Released results have mne-connectivity's layout for the phase measures only.
         has_indices = self.measure.sum_segments is None or averaged
         self.attributes = {
             "method": name,
-            "spec_method": "fourier" if tapers is None else "multitaper",
-            "times_used": signals.segments.times,
-            "n_tapers": None if tapers is None else len(tapers),
+            "spec_method": self.mode,
+            "times_used": segments.times,
+            "n_tapers": None if self.mode == "fourier" else len(self.tapers),
             "indices": "all" if has_indices else None,
         }
 
     def accumulate(self, block: Block) -> Sums:
         """Return a block's sums, each of shape (n_bins, n_channels, n_channels)."""
-        if self.tapers is None:
-            x = block.fourier[self.bins, ..., None]
-        else:
-            x = compute_fourier(block.data, self.tapers, self.bins)
+        if self.mode == "fourier" and block.n_bins:  # The spectrum is there anyway.
+            return self.sum_coefficients(block.fourier[self.bins, ..., None])
+        return self.sum_coefficients(
+            compute_fourier(block.data, self.tapers, self.bins)
+        )
+
+    def sum_coefficients(self, x: Array) -> Sums:
+        """Return the same sums from the stack's Fourier coefficients."""
         joined = x.reshape(*x.shape[:2], -1)
         sums: Sums = {None: joined @ joined.conj().swapaxes(1, 2)}
         if self.measure.sum_segments is not None:

@@ -54,6 +54,8 @@ class BlockPermutations:
     def average_by_condition(self, values: Array) -> tuple[Array, Array]:
         """Average values of shape (n_permutations, n_estimates, ...) in A and in B."""
         n = self.n_in_a
+        if values.shape[1] == 2:  # The usual case, in which the mean costs a copy.
+            return values[:, 0], values[:, 1]
         return values[:, :n].mean(axis=1), values[:, n:].mean(axis=1)
 
     def compute_retained_share(self) -> Array:

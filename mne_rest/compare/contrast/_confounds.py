@@ -13,9 +13,7 @@ from ...analysis._segment_checks import find_flat_electrodes
 from ...analysis._segments import Segments
 from ...measures._spectra import (
     compute_fourier,
-    get_half_bandwidth,
-    make_dpss_tapers,
-    make_hann_taper,
+    make_tapers,
 )
 from .._shared_electrodes import warn_if_flat_in_some
 from ._conditions import Conditions
@@ -71,9 +69,7 @@ def _make_tapers(analysis: Analysis, segments: Segments) -> Array:
     n_times = len(segments.times)
     if not analysis.quantity.from_spectra:
         return np.ones((1, n_times))
-    if half := get_half_bandwidth(segments.duration, analysis.options):
-        return make_dpss_tapers(n_times, segments.sfreq, 2 * half, True)
-    return make_hann_taper(n_times)
+    return make_tapers(n_times, segments.sfreq, analysis.options)
 
 
 def warn_about_confounds(

@@ -112,19 +112,27 @@ class BlockCrossSpectra(PermutedEstimates):
             scale = _sum_blocks(columns, power) ** np.float32(-0.5)
         seeds, targets = np.tril_indices(len(tested), -1)
         links = np.flatnonzero(tested[seeds, targets])
-        step = max(1, _AT_ONCE // (columns.shape[1] * power.shape[2]))
+        n_bins = power.shape[2]
+        bin_weights = np.full(n_bins, 1 / n_bins, np.float32)
         typed = [columns.astype(term.dtype) for term in terms]
-        for first in range(0, len(links), step):
-            some = links[first : first + step]
+
+        def estimate(some: Array) -> Array:
+            """Return some links' estimates, of shape (n_links, n_columns)."""
             sums = [
                 _sum_blocks(each, term[:, some])
                 for each, term in zip(typed, terms, strict=True)
             ]
             if self.measure.sum_segments is None:
                 sums[0] *= scale[seeds[some]] * scale[targets[some]]
-            values = self.measure.compute_links(self.size, sums).mean(axis=1)
-            if np.iscomplexobj(values):
-                values = np.abs(values)
+            values = bin_weights @ self.measure.compute_links(self.size, sums)
+            return np.abs(values) if np.iscomplexobj(values) else values
+
+        # The mean over the bins leaves room in the cache for several steps' links.
+        step = max(1, _AT_ONCE // (columns.shape[1] * n_bins))
+        for first in range(0, len(links), step * n_bins):
+            chunk = links[first : first + step * n_bins]
+            parts = np.split(chunk, range(step, len(chunk), step))
+            values = np.concatenate([estimate(some) for some in parts])
             yield values.T.reshape(*members.shape[:2], -1)
 
 

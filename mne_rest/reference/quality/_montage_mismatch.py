@@ -27,8 +27,8 @@ def detect_montage_mismatch(
     """
     if (n := trusted.sum()) < _FEWEST:
         return None
-    kernel = kernel[np.ix_(trusted, trusted)]
-    halves = _to_average_reference(halves[:, trusted][..., trusted])
+    kernel = kernel.compress(trusted, 0).compress(trusted, 1)
+    halves = _to_average_reference(halves.compress(trusted, 1).compress(trusted, 2))
     power = np.diagonal(halves, axis1=1, axis2=2)
     if power.min() <= 1e-12 * power.mean():
         return None
