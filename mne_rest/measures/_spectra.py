@@ -42,6 +42,7 @@ def make_tapers(n_times: int, sfreq: float, options: dict[str, Any]) -> Array:
     return _make_dpss_tapers(n_times, sfreq, options.get("mt_bandwidth"), low_bias)
 
 
+@lru_cache(4)
 def _make_dpss_tapers(
     n_times: int, sfreq: float, bandwidth: float | None, low_bias: bool
 ) -> Array:

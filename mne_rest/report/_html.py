@@ -86,7 +86,9 @@ def _render_figure(draw: Callable[..., "Figure"]) -> Iterator[Path]:
     import matplotlib.pyplot as plt
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    with plt.ioff(), TemporaryDirectory() as folder:
+    from ..viz._layout import use_fixed_margins
+
+    with plt.ioff(), use_fixed_margins(), TemporaryDirectory() as folder:
         figure = draw(show=False)
         image = Path(folder) / "figure.png"
         # savefig would lay the figure out and draw it twice, to find its margins.

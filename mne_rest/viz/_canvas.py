@@ -1,7 +1,6 @@
-"""Make the axes, colours and legends that all figures share."""
+"""Make the labels, colours and legends that all figures share."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,14 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from .._typing import Array, AxesLike
+from .._typing import Array
 from ..reference.schemes._labels import spell_label
 
 # The palette of Okabe and Ito, which stays distinct with colour blindness.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 _USUAL = ("REST", "average", "mastoids", "Cz")
 _DASHES = ("-", "--", ":")
-_MOST_COLUMNS = 5
 
 
 def escape_mathtext(label: object) -> str:
@@ -62,38 +60,6 @@ def add_legend(ax: Axes, labels: list[str], order: list[str]) -> None:
     )
 
 
-def make_grid(
-    axes: AxesLike, rows: int, columns: int, size: tuple[float, float]
-) -> Array:
-    """Return the user's axes, or those of a new figure, in shape (rows, columns)."""
-    if axes is None:
-        inches = (size[0] * columns + 1, size[1] * rows + 0.4)
-        made = plt.subplots(
-            rows, columns, figsize=inches, layout="constrained", squeeze=False
-        )[1]
-        for ax in made.flat:
-            # A fixed place saves Matplotlib from measuring every tick label for it.
-            ax.set_title("", y=1.0)
-        return made
-    given = np.array(axes, dtype=object).ravel()
-    if len(given) != rows * columns or not all(isinstance(a, plt.Axes) for a in given):
-        raise ValueError(
-            f"axes must hold {rows * columns} Matplotlib axes ({rows} × {columns})."
-        )
-    return given.reshape(rows, columns)
-
-
-def make_panels(axes: AxesLike, count: int, size: tuple[float, float]) -> Array:
-    """Return the user's axes, or those of a new figure, as a flat array."""
-    if axes is not None:
-        return make_grid(axes, 1, count, size)[0]
-    rows = -(-count // _MOST_COLUMNS)
-    made = make_grid(None, rows, -(-count // rows), size).ravel()
-    for unused in made[count:]:
-        unused.remove()
-    return made[:count]
-
-
 def make_colour_scale(
     arrays: Iterable[ArrayLike], signed: bool | None = None
 ) -> ScalarMappable:
@@ -108,15 +74,6 @@ def make_colour_scale(
         colours = plt.get_cmap("viridis")
         norm = Normalize(0, top)
     return ScalarMappable(norm, colours.with_extremes(bad="0.75"))
-
-
-def add_colour_bar(
-    scale: ScalarMappable, axes: Array, label: str, **options: Any
-) -> None:
-    """Add one colour bar beside several axes."""
-    flat = list(np.ravel(axes))
-    options = {"shrink": 0.8} | options
-    flat[0].figure.colorbar(scale, ax=flat, label=escape_mathtext(label), **options)
 
 
 def show_figure(axes: Array, show: bool) -> Figure:

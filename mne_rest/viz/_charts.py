@@ -11,26 +11,35 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from .._typing import Array, AxesLike
 from ..reference.schemes._labels import spell_label
 from ._canvas import (
-    add_colour_bar,
     add_legend,
     escape_mathtext,
     format_label,
     get_line_style,
     make_colour_scale,
+    show_figure,
+)
+from ._layout import (
+    Margins,
+    add_colour_bar,
+    make_chart_margins,
     make_grid,
     make_panels,
-    show_figure,
+    measure_text,
 )
 
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
+_TICK_SIZE = 6  # points, for channels' names
 
 
 def _set_channel_ticks(axis: Axis, names: list[str], **options: Any) -> None:
     """Label an axis with evenly spaced channel names, as many as stay legible."""
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
     axis.set_ticks(
-        ticks, [escape_mathtext(names[i]) for i in ticks], fontsize=6, **options
+        ticks,
+        [escape_mathtext(names[i]) for i in ticks],
+        fontsize=_TICK_SIZE,
+        **options,
     )
 
 
@@ -45,7 +54,9 @@ def draw_matrices(
 
     ``values`` holds the channel names and the square matrix for each reference's label.
     """
-    axes = make_grid(axes, 2, len(values), (2.8, 2.8))
+    every_name = (name for names, _ in values.values() for name in names)
+    margin = 0.2 + measure_text(every_name, _TICK_SIZE)
+    axes = make_grid(axes, 2, len(values), (2.5, 2.4), Margins(margin, margin))
     scales = [
         make_colour_scale(matrix for _, matrix in values.values()),
         make_colour_scale([0, *differences.values()], signed=True),
@@ -65,6 +76,9 @@ def draw_matrices(
             ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
             ax.set_title(escape_mathtext(heading))
             ax.set(xticks=[], yticks=[])
+            # The axes have no titles, for which Matplotlib would measure the labels.
+            ax.xaxis.set_label_coords(0.5, 0)
+            ax.yaxis.set_label_coords(0, 0.5)
             if names != names_on_left[row]:
                 _set_channel_ticks(ax.xaxis, names, rotation=90)
                 _set_channel_ticks(ax.yaxis, names)
@@ -72,6 +86,13 @@ def draw_matrices(
     add_colour_bar(scales[0], axes[0], label)
     add_colour_bar(scales[1], axes[1], "Difference")
     return show_figure(axes, show)
+
+
+def _make_curve_panels(axes: AxesLike, count: int, order: list[str]) -> Array:
+    """Return axes for curves, with room for a y label and the references' legend."""
+    left = measure_text(["−0.00025"]) + 0.4
+    margins = make_chart_margins(left, map(format_label, order))
+    return make_panels(axes, count, (6.2, 3.0) if count == 1 else (3.1, 2.9), margins)
 
 
 def draw_curves(
@@ -88,8 +109,7 @@ def draw_curves(
     ``order`` lists all references, and decides their colours. ``window`` gives the
     limits of a shaded span, and adds a line at zero.
     """
-    size = (7.0, 3.2) if len(charts) == 1 else (3.8, 3.0)
-    axes = make_panels(axes, len(charts), size)
+    axes = _make_curve_panels(axes, len(charts), order)
     for ax, (y_label, lines) in zip(axes, charts.items(), strict=True):
         for label, (x, y) in lines.items():
             marker = "o" if len(x) < 15 else ""
@@ -125,9 +145,7 @@ def draw_periodograms(
         title: {label: (x / size, y) for label, (x, y) in lines.items()}
         for title, lines in charts.items()
     }
-    axes = make_panels(
-        axes, len(charts), (7.0, 3.2) if len(charts) == 1 else (3.8, 3.4)
-    )
+    axes = _make_curve_panels(axes, len(charts), order)
     for ax in axes:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -164,7 +182,11 @@ def draw_bars(
 ) -> Figure:
     """Draw one chart per measure, with a bar per reference and a dot per recording."""
     drawn = [label for label in order if any(label in c for c in charts.values())]
-    axes = make_panels(axes, len(charts), (2.5, 0.8 + 0.35 * len(drawn)))
+    margins = make_chart_margins(0.3 + measure_text(map(format_label, drawn)))
+    if len(charts) <= 5:  # They are in one row, and share the first one's labels.
+        margins = margins._replace(gap=0.25)
+    width = max(2.3, measure_text(charts))
+    axes = make_panels(axes, len(charts), (width, 0.6 + 0.35 * len(drawn)), margins)
     for ax, (x_label, values) in zip(axes, charts.items(), strict=True):
         for label, each in values.items():
             row = drawn.index(label)

@@ -11,9 +11,9 @@ from ._canvas import (
     escape_mathtext,
     format_label,
     get_line_style,
-    make_panels,
     show_figure,
 )
+from ._layout import make_chart_margins, make_panels, measure_text
 
 
 def draw_forest_plot(
@@ -53,9 +53,16 @@ def draw_systematic_bars(
 ) -> Figure:
     """Draw each reference's (whole, systematic) difference, and the sampling error."""
     count = max(len(bars) for bars, _ in charts.values())
-    axes = make_panels(
-        axes, len(charts), (6.5 if len(charts) == 1 else 3.8, 1.0 + 0.4 * count)
-    )
+    keys = {
+        "Systematic": Patch(color="0.3"),
+        "Whole difference": Patch(color="0.3", alpha=0.3),
+        f"Sampling error\nunder {format_label(order[0])}": Line2D(
+            [], [], color="k", linestyle="--"
+        ),
+    }
+    margins = make_chart_margins(0.3 + measure_text(map(format_label, order)), keys)
+    width = max(5.2 if len(charts) == 1 else 2.6, measure_text(charts))
+    axes = make_panels(axes, len(charts), (width, 0.8 + 0.4 * count), margins)
     for ax, (label, (bars, noise)) in zip(axes, charts.items(), strict=True):
         for row, (name, (whole, systematic)) in enumerate(bars.items()):
             colour = get_line_style(name, order)["color"]
@@ -65,13 +72,6 @@ def draw_systematic_bars(
         ax.set_yticks(range(len(bars)), [format_label(name) for name in bars])
         ax.set(xlabel=escape_mathtext(label), ylim=(len(bars) - 0.4, -0.6), xlim=0)
         ax.spines[["top", "right"]].set_visible(False)
-    keys = {
-        "Systematic": Patch(color="0.3"),
-        "Whole difference": Patch(color="0.3", alpha=0.3),
-        f"Sampling error\nunder {format_label(order[0])}": Line2D(
-            [], [], color="k", linestyle="--"
-        ),
-    }
     axes[-1].legend(
         keys.values(), keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist, pdist
 
@@ -18,18 +19,18 @@ from .._typing import Array, AxesLike
 from ..electrodes._geometry import TYPICAL_CENTRE
 from ..reference.schemes._labels import spell_label
 from ._canvas import (
-    add_colour_bar,
     escape_mathtext,
     format_label,
     get_line_style,
     make_colour_scale,
-    make_grid,
-    make_panels,
     show_figure,
 )
+from ._layout import Margins, add_colour_bar, make_grid, make_panels
 
 _RADIUS = 0.095  # MNE's topomaps expect metres
+_MARGINS = Margins(0.1, 0.1)
 _MOST_SEEDS = 21
+_PIXELS = 176  # across a head that holds small ones
 _MOST_NAMES = 24
 _MOST_NODES = 32  # the links of more only make a blot
 
@@ -50,7 +51,7 @@ def project_positions(positions: Array | None) -> Array:
 
 def _draw_head(ax: Axes, title: str) -> None:
     """Draw the outline of a head of unit radius, with a nose and a title."""
-    ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
+    ax.add_artist(Circle((0, 0), 1, fill=False, linewidth=1))
     ax.plot([-0.12, 0, 0.12], [0.993, 1.12, 0.993], color="k", linewidth=1)
     ax.set(
         xlim=(-1.05, 1.05),
@@ -97,7 +98,7 @@ def draw_topomaps(
     marks: dict[str, Array] | None = None,
 ) -> Figure:
     """Draw one map per title on one colour scale, with crosses where marked."""
-    axes = make_panels(axes, len(maps), (2.6, 2.6))
+    axes = make_panels(axes, len(maps), (2.6, 2.5), _MARGINS)
     scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
         _draw_topomap(
@@ -121,7 +122,7 @@ def draw_weight_map(
     show: bool,
 ) -> Figure:
     """Draw a reference's weights, with a cross and a name at discounted electrodes."""
-    axes = make_panels(axes, 1, (3.6, 3.6))
+    axes = make_panels(axes, 1, (3.9, 3.6), Margins(0.3, 0.4))
     scale = make_colour_scale([weights])
     ax = axes[0]
     xy = project_positions(positions)
@@ -179,22 +180,29 @@ def draw_head_in_head(
     seeds = _pick_spread_electrodes(xy, _MOST_SEEDS)
     radius = 0.16
     centres = _separate_circles(0.83 * xy[seeds] / np.hypot(*xy[seeds].T).max(), radius)
-    pixels = np.stack(np.meshgrid(*[np.linspace(-1, 1, 28)] * 2), axis=-1)
-    axes = make_panels(axes, len(matrices), (3.3, 3.3))
+    # All small heads share one image, in which a pixel belongs to the nearest.
+    steps = (np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1
+    pixels = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    distances = cdist(pixels, centres)
+    owners = np.where(
+        distances.min(axis=1) < 1.2 * radius, distances.argmin(axis=1), -1
+    )
+    rims = Path.make_compound_path(*(Path.circle(each, radius) for each in centres))
+    axes = make_panels(axes, len(matrices), (3.3, 3.3), _MARGINS)
     scale = make_colour_scale([matrix[seeds] for matrix in matrices.values()])
     look = {"cmap": scale.cmap, "norm": scale.norm, "origin": "lower"}
     for ax, (title, matrix) in zip(axes, matrices.items(), strict=True):
-        for seed, (x, y) in zip(seeds, centres, strict=True):
-            image = np.full(pixels.shape[:2], np.nan)
+        image = np.full(len(pixels), np.nan)
+        for i, (seed, centre) in enumerate(zip(seeds, centres, strict=True)):
             known = np.isfinite(matrix[seed])
             if known.any():
                 surface = RBFInterpolator(
                     xy[known], matrix[seed, known], kernel="linear", smoothing=1e-6
                 )
-                image = surface(pixels.reshape(-1, 2)).reshape(image.shape)
-            rim = ax.add_patch(Circle((x, y), radius, fill=False, linewidth=0.5))
-            extent = (x - radius, x + radius, y - radius, y + radius)
-            ax.imshow(image, extent=extent, **look).set_clip_path(rim)
+                image[owners == i] = surface((pixels[owners == i] - centre) / radius)
+        outline = ax.add_artist(PathPatch(rims, fill=False, linewidth=0.5))
+        drawn = ax.imshow(image.reshape(_PIXELS, -1), extent=(-1, 1, -1, 1), **look)
+        drawn.set_clip_path(outline)
         ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
         _draw_head(ax, spell_label(title))
     add_colour_bar(scale, axes, label)
@@ -231,7 +239,7 @@ def draw_graphs(
     show: bool,
 ) -> Figure:
     """Draw each (nodes, graph, baseline graph), marking how their links differ."""
-    axes = make_panels(axes, len(pairs), (3.2, 4.4))
+    axes = make_panels(axes, len(pairs), (3.3, 3.45), Margins(0.1, 1.0, 0.1))
     every = project_positions(positions)
     chosen = _pick_spread_electrodes(
         every, _MOST_SEEDS if len(every) > _MOST_NODES else len(every)

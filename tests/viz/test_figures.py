@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
 from mne_rest.viz._canvas import get_line_style
-from mne_rest.viz._scalp import project_positions
+from mne_rest.viz._layout import use_fixed_margins
+from mne_rest.viz._scalp import draw_head_in_head, project_positions
 
 from helpers import STANDARD, get_positions, make_coupled_raw, make_raw
 
@@ -61,7 +62,8 @@ def test_maps_share_a_scale(comparison):
         "measure == 'degree' and reference != 'bipolar'"
     )
     assert {ax.images[0].get_clim() for ax in axes} == {(0, top.value.max())}
-    assert len(comparison.plot_head_in_head().axes[0].images) == 21
+    heads = comparison.plot_head_in_head().axes[:3]
+    assert len({ax.images[0].get_clim() for ax in heads}) == 1
 
 
 def test_charts_hold_the_table(comparison):
@@ -110,11 +112,34 @@ def test_a_reference_has_one_colour_everywhere():
     )
 
 
-def test_small_heads_lie_where_their_electrodes_do(comparison):
-    ax = comparison.plot_head_in_head().axes[0]
-    centres = np.array([patch.center for patch in ax.patches[:-1]])
-    electrodes = (ax.lines[0].get_xydata() - centres) / ax.patches[0].radius
+def test_small_heads_lie_where_their_electrodes_do():
+    positions = get_positions(make_raw(montage=STANDARD))
+    xy = project_positions(positions)
+    # The link from any electrode to another is the other's place from left to right.
+    links = {"rest": np.tile(xy[:, 0], (len(xy), 1))}
+    (ax, _) = draw_head_in_head(links, positions, "", None, False).axes
+    circles = ax.patches[0].get_path().vertices.reshape(len(xy), -1, 2)
+    centres = (circles.max(axis=1) + circles.min(axis=1)) / 2
+    electrodes = (ax.lines[0].get_xydata() - centres) / np.ptp(circles[0, :, 0]) * 2
     assert np.corrcoef(centres.ravel(), electrodes.ravel())[0, 1] > 0.97
+    image = ax.images[0].get_array()
+    columns, rows = ((ax.lines[0].get_xydata() + 1) / 2 * len(image)).astype(int).T
+    assert_allclose(image[rows, columns], electrodes[:, 0], atol=0.06)
+
+
+@pytest.mark.parametrize(
+    "plot",
+    ["connectivity", "distortion", "graphs", "head_in_head", "spectra", "topomaps"],
+)
+def test_long_labels_stay_inside_the_figure(plot):
+    raw = make_coupled_raw()
+    references = {"rest": "rest", "the whole cap's average": "average"}
+    with use_fixed_margins():
+        figure = getattr(compare_references(raw, references), f"plot_{plot}")()
+    assert figure.get_layout_engine() is None
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= figure.get_size_inches()).all()
 
 
 def test_trajectory_shows_left_right_and_back_front_in_centimetres():
