@@ -10,9 +10,8 @@ from scipy.special import nctdtrinc, stdtr
 
 from .._messages import warn
 from .._typing import Array
-from ..report._summaries import ContrastDesign
+from ..report._summaries import ALPHA, ContrastDesign
 
-ALPHA = 0.05
 _AT_ONCE = 100  # permutations
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import mne
 
-from ._read import get_suffix, read_magic
+from .._messages import format_names, warn
+from ._read import get_suffix, is_bci2000, is_nihon_kohden
 from .bids._layout import is_bids_root
 
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")
@@ -39,7 +40,25 @@ def _expand_wildcards(path: Path) -> list[Path]:
         return [path]
     matches = sorted(map(Path, glob.glob(str(path), recursive=True)))
     recordings = [each for each in matches if _is_recording(each)]
-    return recordings or matches or [path]
+    if not recordings:
+        return matches or [path]
+    # Such a folder may hold earlier outputs, so it is not taken unasked.
+    covered = {each.parent for each in recordings}
+    folders = [each for each in matches if each not in covered and _holds_data(each)]
+    if folders:
+        warn(
+            f"{path} matches recordings, so the folders that it also matches are left "
+            f"out: {format_names(map(str, folders))}. Name them to include them."
+        )
+    return recordings
+
+
+def _holds_data(path: Path) -> bool:
+    """Tell whether a path is a BIDS dataset, or a folder with recordings in it."""
+    if _is_plain_folder(path):
+        with suppress(OSError):
+            return any(map(_is_recording, path.iterdir()))
+    return is_bids_root(path)
 
 
 def _is_plain_folder(path: Path) -> bool:
@@ -68,10 +87,9 @@ def _is_recording(path: Path) -> bool:
         if suffix == ".fif":
             return mne.what(path) in ("raw", "epochs", "evoked", "unknown")
         if suffix == ".eeg":
-            return read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-"))
+            return is_nihon_kohden(path)
         if suffix == ".dat":
-            is_bci2000 = read_magic(path).startswith((b"BCI2000", b"HeaderLen"))
-            return is_bci2000 or path.with_suffix(".dap").exists()
+            return is_bci2000(path) or path.with_suffix(".dap").exists()
     if suffix == ".data":
         return path.with_suffix(".head").exists()
     return suffix in _FILE_FORMATS

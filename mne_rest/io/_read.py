@@ -84,6 +84,16 @@ def get_suffix(path: Path) -> str:
     return ".edf" if path.suffix.lower() == ".rec" else path.suffix.lower()
 
 
+def is_nihon_kohden(path: Path) -> bool:
+    """Tell whether a file begins as Nihon Kohden's do."""
+    return read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-"))
+
+
+def is_bci2000(path: Path) -> bool:
+    """Tell whether a file begins as BCI2000's do."""
+    return read_magic(path).startswith((b"BCI2000", b"HeaderLen"))
+
+
 def read_magic(path: Path) -> bytes:
     """Return a file's first 16 bytes, by which its format is recognised."""
     with path.open("rb") as file:
@@ -164,7 +174,7 @@ def _read_cnt(path: Path, **options: Any) -> Instance:
 
 def _read_dat(path: Path, **options: Any) -> Instance:
     """Open a Curry or BCI2000 file."""
-    if not read_magic(path).startswith((b"BCI2000", b"HeaderLen")):
+    if not is_bci2000(path):
         return mne.io.read_raw_curry(path, **options)
     if not hasattr(mne.io, "read_raw_bci2k"):
         raise ValueError("BCI2000 files need a newer MNE")
@@ -174,10 +184,7 @@ def _read_dat(path: Path, **options: Any) -> Instance:
 def _read_eeg(path: Path, **options: Any) -> Instance:
     """Open a Nihon Kohden file, or BrainVision data through their header."""
     header = path.with_suffix(".vhdr")
-    is_nihon = (
-        read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-")) or not header.exists()
-    )
-    if is_nihon:
+    if is_nihon_kohden(path) or not header.exists():
         return mne.io.read_raw_nihon(path, **options)
     return mne.io.read_raw(header, **options)
 

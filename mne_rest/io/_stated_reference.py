@@ -9,7 +9,8 @@ import numpy as np
 
 from .._messages import MessageLog
 from ..electrodes._labels import identify_electrode, look_up_site, parse_label
-from ._edf_header import EdfHeader, decode_text
+from ._brainvision_header import read_brainvision_channels
+from ._edf_header import EdfHeader
 from ._read import get_suffix, read_eeglab_fields
 from .bids._layout import is_bids_recording, read_metadata
 from .bids._sidecars import read_channel_rows
@@ -49,12 +50,11 @@ def _read_brainvision(path: Path) -> dict[str, str]:
     pattern = r"(?m)^(?:EEG reference:|Reference Channel Name *=) *(.*)"
     if comments := re.findall(pattern, header):
         texts["the header's comment"] = comments[-1]
-    section = header.partition("[Channel Infos]")[2].split("\n[")[0]
-    references = re.findall(r"(?m)^Ch\d+=[^,\n]*,([^,\n]*)", section)
+    references = [each.reference for each in read_brainvision_channels(path).values()]
     if references:
         text, count = Counter(references).most_common(1)[0]
         if 2 * count > len(references):
-            texts["the header's reference"] = text.replace(r"\1", ",")
+            texts["the header's reference"] = text
     return texts
 
 
@@ -75,9 +75,8 @@ def read_differing_references(path: Path, ch_names: list[str]) -> dict[str, str]
     stated: dict[str, str] = {}
     with suppress(OSError, ValueError), MessageLog(hold=True):
         if get_suffix(path) in (".vhdr", ".eeg"):
-            header = decode_text(path.with_suffix(".vhdr").read_bytes())
-            section = header.partition("[Channel Infos]")[2].split("\n[")[0]
-            stated |= dict(re.findall(r"(?m)^Ch\d+=([^,\n]*),([^,\n]*)", section))
+            channels = read_brainvision_channels(path.with_suffix(".vhdr"))
+            stated |= {each.name: each.reference for each in channels.values()}
         if is_bids_recording(path):
             for name, row in read_channel_rows(path, ch_names).items():
                 if row.get("reference", "n/a") != "n/a":

@@ -13,7 +13,8 @@ from mne.io.constants import FIFF
 from .._messages import MessageLog
 from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
-from ._edf_header import EdfHeader, decode_text
+from ._brainvision_header import read_brainvision_channels
+from ._edf_header import EdfHeader
 from ._read import get_suffix
 from ._voltage import parse_voltage
 from .bids._layout import is_bids_recording
@@ -67,16 +68,13 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
         sizes = zip(inst.ch_names, get_edf_signal_scales(inst), strict=True)
         units |= {name: Unit("") for name, (_, size) in sizes if size == 1}
     elif suffix == ".vhdr":
-        section = path.read_bytes().partition(b"[Channel Infos]")[2].split(b"\n[")[0]
-        for number, line in re.findall(rb"(?m)^Ch(\d+)=(.*)", section):
-            text = decode_text([*line.split(b","), b"", b""][3]) or "µV"
+        for number, channel in read_brainvision_channels(path).items():
+            text = channel.unit or "µV"
             # MNE does not scale the spellings that it does not know.
             symbol = _spell_unit(text) if text[0] in "uμd" and text[-1] != "v" else text
-            if int(number) <= len(inst.ch_names):
+            if number <= len(inst.ch_names):
                 size = _IN_BRAINVISION.get(symbol, 1.0)
-                units[inst.ch_names[int(number) - 1]] = Unit(
-                    symbol.replace("n/a", ""), size
-                )
+                units[inst.ch_names[number - 1]] = Unit(symbol.replace("n/a", ""), size)
     if is_bids_recording(path):
         with MessageLog(hold=True):  # They were given on reading.
             rows = read_channel_rows(path, inst.ch_names)

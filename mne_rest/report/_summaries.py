@@ -16,6 +16,8 @@ from ..reference._info import ReferenceDescription
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ALPHA = 0.05  # the level below which a p value is significant
+
 
 class FigureSpec(NamedTuple):
     """A kind of figure that reports have a caption for, and how to draw it."""

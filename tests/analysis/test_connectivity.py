@@ -247,3 +247,28 @@ def test_own_engine_gives_mne_connectivitys_containers(kind, options):
         np.testing.assert_equal(a.attrs, b.attrs)
         assert (a.freqs, a.event_id) == (b.freqs, b.event_id)
         assert a.metadata.equals(b.metadata)
+
+
+@pytest.mark.parametrize("reference", ["rest", "median", "mastoids", "recorded"])
+@pytest.mark.parametrize("gap", [None, np.nan, np.inf])
+def test_one_band_equals_mne_connectivity_despite_offsets_and_gaps(reference, gap):
+    epochs = make_epochs(make_coupled_raw())
+    data = epochs.get_data(copy=False)
+    data += 0.05  # V, as a DC amplifier can have
+    options = {"method": "wpli", "mode": "fourier", **BAND}
+    clean = epochs if gap is None else epochs.copy().drop([3])
+    clean = rereference_with_mne(clean, reference)
+    expected = spectral_connectivity_epochs(clean.get_data(), sfreq=100.0, **options)
+    if gap is None:
+        con = spectral_connectivity(epochs, reference, **options)
+    else:
+        data[3, 5, 0] = gap  # where the taper is zero
+        with pytest.warns(RuntimeWarning, match="1 of 10 segments are skipped"):
+            con = spectral_connectivity(epochs, reference, **options)
+    # Between linked mastoids, the last link, mne-connectivity measures rounding.
+    links = np.tril_indices(len(con.names), -1)
+    assert_allclose(
+        con.get_data("dense")[links][:-1],
+        expected.get_data("dense")[links][:-1],
+        atol=1e-10,
+    )

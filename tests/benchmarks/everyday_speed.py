@@ -25,6 +25,8 @@ JOBS = {
     "one": "Saving the report of one band",
     "four": "Saving the report of four bands",
     "contrast": "A contrast of wPLI, 257 channels, two minutes each",
+    "connectivity": "`spectral_connectivity`, wpli, multitaper, against the release",
+    "rest": "`set_rest_reference`, against the release",
 }
 
 
@@ -42,11 +44,16 @@ def time_named_job(name):
     if name == "contrast":
         a, b = (make_raw("GSN-HydroCel-257", 120, 250.0, seed) for seed in (0, 1))
         seconds = time_job(lambda: mne_rest.compare_contrast(a, b, method="wpli"), 1)
+    elif name == "connectivity":
+        job = partial(mne_rest.spectral_connectivity, make_raw(), method="wpli")
+        seconds = time_job(partial(job, fmin=8, fmax=13))
+    elif name == "rest":
+        seconds = time_job(make_raw().set_rest_reference, 10)
     else:
         bands = ["alpha"] if name == "one" else ["delta", "theta", "alpha", "beta"]
         comparison = mne_rest.compare_references(make_raw(), bands=bands)
         save = partial(comparison.save, "report.html", overwrite=True)
-        seconds = time_job(save, 2 if name == "one" else 1)
+        seconds = time_job(save, 3 if name == "one" else 2)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
@@ -67,7 +74,7 @@ def compare_with_release():
                 for path in (ROOT, folder)
             )
             results[title] = (
-                f"{ours[0]:.1f} s against {theirs[0]:.1f} s for release 0.2.0 "
+                f"{ours[0]:.3g} s against {theirs[0]:.3g} s for release 0.2.0 "
                 f"({theirs[0] / ours[0]:.1f}×), {ours[1] / theirs[1]:.0%} of its memory"
             )
     return results

@@ -37,6 +37,15 @@ def test_folder_and_pattern_mean_the_recordings_without_their_companions(run):
     assert "holds no recording" in run("apply in/older -o out")[2][0]
 
 
+def test_pattern_names_the_folders_of_recordings_that_it_leaves_out(run):
+    Path("in/older").mkdir(parents=True)
+    for name in ("in/a_raw.fif", "in/older/b_raw.fif"):
+        make_raw().save(name)
+    with pytest.warns(RuntimeWarning, match="are left out: .*older"):
+        assert find_inputs([Path("in/*")]) == [Path("in/a_raw.fif")]
+    assert len(find_inputs([Path("in/**")])) == 2
+
+
 def test_shared_warning_is_printed_once_and_the_batch_ends_with_counts(run):
     Path("in").mkdir()
     for name in "abc":

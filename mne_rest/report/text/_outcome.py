@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._summaries import ContrastSummary
+from .._summaries import ALPHA, ContrastSummary
 from ._phrases import format_under
 
 CONTRAST_TITLE = "Does the finding survive the reference?"
@@ -38,7 +38,6 @@ TOO_LITTLE = (
     "Too little data to say. With so few observations or permutations, no permutation "
     "test can be significant."
 )
-_ALPHA = 0.05
 _COLUMNS = ["significant", "difference", "difference_db", "interaction_p"]
 
 
@@ -72,7 +71,7 @@ def describe_interaction(numbers: pd.DataFrame, outcome: str) -> str:
     """Say under which references the difference is not the baseline's."""
     if outcome == "none" or numbers.interaction_p.isna().all():
         return ""
-    differing = list(numbers.index[numbers.interaction_p < _ALPHA])
+    differing = list(numbers.index[numbers.interaction_p < ALPHA])
     if differing:
         return (
             f"The size of the difference {format_under(*differing)} differs "
