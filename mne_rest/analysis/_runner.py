@@ -96,6 +96,7 @@ class AnalysisRunner:
                 smaller = self.estimator.subsample(fold_totals)
             fold_sums.append((smaller, kept))
             add_terms(sums, fold_totals)
+            del fold_totals  # Free them before the next fold is summed.
         signals = signals.select(np.concatenate([kept for _, kept in fold_sums]))
         skipped.warn_or_raise(len(signals.segments))
         analysis = self._make_analysis(signals, statistics, sums)
@@ -139,10 +140,8 @@ class AnalysisRunner:
 
     def _count_folds(self, signals: Signals) -> int:
         """Return the number of folds from which the halves of the data are formed."""
-        if isinstance(
-            self.estimator, BatchEstimator
-        ):  # Each split costs as much as the whole.
-            return 2
+        if isinstance(self.estimator, BatchEstimator):
+            return 2  # Each split costs as much as the whole.
         n_bins = mask_bands(self.freqs, self.config.bands).sum()
         size = len(signals.electrodes) ** 2 * (
             n_bins if self.config.method.quantity.from_spectra else 1

@@ -81,10 +81,10 @@ def _project_on_bins(data: Array, tapers: Array, bins: Array) -> Array:
     """Return what ``compute_fourier`` does, from one real matrix product."""
     n_segments, n_channels, n_times = data.shape
     circle = np.exp(-2j * np.pi * np.arange(n_times) / n_times)
-    waves = circle[np.outer(np.arange(n_times), bins) % n_times]
-    basis = (waves[:, :, None] * tapers.T[:, None]).reshape(n_times, -1)
+    waves = circle[np.outer(bins, np.arange(n_times)) % n_times]
+    basis = (waves[:, None] * tapers).reshape(-1, n_times)
     # Removing the mean of the basis equals removing that of each segment.
-    basis = np.ascontiguousarray(basis - basis.mean(axis=0))
-    products = (data.reshape(-1, n_times) @ basis.view(float)).view(complex)
-    shaped = products.reshape(n_segments, n_channels, len(bins), len(tapers))
-    return np.ascontiguousarray(shaped.transpose(2, 1, 0, 3))
+    basis -= basis.mean(axis=1, keepdims=True)
+    products = np.vstack([basis.real, basis.imag]) @ data.reshape(-1, n_times).T
+    parts = products.reshape(2, len(bins), len(tapers), n_segments, n_channels)
+    return np.ascontiguousarray(parts.transpose(1, 4, 3, 2, 0)).view(complex)[..., 0]
