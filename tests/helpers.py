@@ -33,8 +33,13 @@ def get_shared_path(path):
     return SHARED / path
 
 
+@cache
+def _read_cap_names(montage):
+    return tuple(mne.channels.make_standard_montage(montage).ch_names)
+
+
 def get_cap_names(montage):
-    return mne.channels.make_standard_montage(montage).ch_names
+    return list(_read_cap_names(montage))
 
 
 def make_raw(names=TEN_TWENTY, montage=None, *, n_times=400, types="eeg", seed=0):
