@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OMP_NUM_THREADS"] = "1"  # the test workers already fill the cores
@@ -23,7 +24,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def cache_scalp_projections():
     """Without Numba, MNE takes 12 s to place a BEM's vertices, each time it is used."""
-    module = mne.forward._compute_forward
+    module = import_module("mne.forward._compute_forward")
     project = getattr(module, "_project_onto_surface", None)
     known = {}
 
