@@ -20,6 +20,8 @@ from ._citations import list_cited
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MANY_COLUMNS = 10  # These fill the page without more room between them.
+
 
 @dataclass
 class ReportContent:
@@ -61,6 +63,8 @@ def add_content(
     table = content.table.to_html(
         index=False, border=0, classes="table table-sm small w-auto", justify="left"
     )
+    if len(content.table.columns) < _MANY_COLUMNS:
+        table = table.replace("<th>", '<th class="pe-4">')
     table = f'<div class="table-responsive">{table}</div>'
     description = (
         _format_paragraphs(content.findings)

@@ -25,6 +25,7 @@ from ._layout import (
     make_grid,
     make_panels,
     measure_text,
+    wrap_label,
 )
 
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
@@ -90,7 +91,7 @@ def draw_matrices(
 
 def _make_curve_panels(axes: AxesLike, count: int, order: list[str]) -> Array:
     """Return axes for curves, with room for a y label and the references' legend."""
-    left = measure_text(["−0.00025"]) + 0.4
+    left = measure_text(["−0.00025"]) + 0.5
     margins = make_chart_margins(left, map(format_label, order))
     return make_panels(axes, count, (6.2, 3.0) if count == 1 else (3.1, 2.9), margins)
 
@@ -126,7 +127,7 @@ def draw_curves(
             ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
         ax.set(
             xlabel=x_label,
-            ylabel=escape_mathtext(y_label),
+            ylabel=wrap_label(y_label, 3.3),
             yscale="log" if log else "linear",
         )
         ax.spines[["top", "right"]].set_visible(False)

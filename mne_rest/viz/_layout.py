@@ -1,5 +1,7 @@
 """Arrange the panels of a figure and their colour bars."""
 
+import math
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,13 +12,14 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Bbox
 
 from .._typing import Array, AxesLike
 from ._canvas import escape_mathtext
 
 _MOST_COLUMNS = 5
 _IS_FIXED = ContextVar("fixed_margins", default=False)
-_COLOUR_BAR_LABELS = 1.0  # inches
+_COLOUR_BAR_LABELS = 1.2  # inches
 
 
 class Margins(NamedTuple):
@@ -38,6 +41,14 @@ def measure_text(labels: Iterable[str], size: float | None = None) -> float:
         for line in lines[-10:]
     ]
     return max(widths, default=0) / 72
+
+
+def wrap_label(label: str, inches: float) -> str:
+    """Return a label for Matplotlib, in several lines if it is longer than this."""
+    n_lines = math.ceil(measure_text([label]) / inches)
+    if n_lines > 1:
+        label = textwrap.fill(label, int(1.2 * len(label) / n_lines))
+    return escape_mathtext(label)
 
 
 def make_chart_margins(left: float, legend: Iterable[str] = ()) -> Margins:
@@ -134,8 +145,12 @@ def add_colour_bar(
     figure = flat[0].figure
     options = {"shrink": 0.8} | options
     width = figure.bbox.width / figure.dpi
-    margin = width * (1 - max(ax.get_position(original=True).x1 for ax in flat))
+    panels = Bbox.union([ax.get_position(original=True) for ax in flat])
+    margin = width * (1 - panels.x1)
     if figure.get_layout_engine() is None and margin > 0.99 * _COLOUR_BAR_LABELS:
         # The labels fit into the margin, so only the bar needs room from the panels.
         options |= {"fraction": 0.2 / width, "pad": 0.15 / width}
-    figure.colorbar(scale, ax=flat, label=escape_mathtext(label), **options)
+    length = panels.height * figure.bbox.height / figure.dpi
+    if options.get("location") == "bottom":
+        length = width
+    figure.colorbar(scale, ax=flat, label=wrap_label(label, length + 0.2), **options)

@@ -33,7 +33,7 @@ def test_report_tells_the_results_as_text(saved):
     )
     expected = [
         f"sampling error of {error:.0%}",
-        "is not the truth either",
+        "is an estimate too",
         "marked as bad:</b> C3",
         "Yao 2001",
     ]

@@ -85,4 +85,4 @@ def test_verdict_speaks_of_each_reference():
     assert verdict.startswith("It depends on which reference you choose")
     assert "by 80% under Cz. It differs" in verdict
     assert "by only 7% under the average" in verdict
-    assert "with results under Cz." in advice
+    assert "under REST directly with values under Cz." in advice

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
 from mne_rest.viz._canvas import get_line_style
 from mne_rest.viz._layout import use_fixed_margins
-from mne_rest.viz._scalp import draw_head_in_head, project_positions
+from mne_rest.viz._scalp import draw_head_in_head, draw_topomaps, project_positions
 
 from helpers import STANDARD, get_positions, make_coupled_raw, make_raw
 
@@ -169,3 +169,13 @@ def test_shares_are_drawn_in_percent(comparison, measure):
     assert ax.patches[1].get_width() == pytest.approx(
         100 * get_value(comparison, "Cz", measure)
     )
+
+
+def test_long_label_of_a_colour_bar_is_wrapped():
+    positions = get_positions(make_raw(montage=STANDARD))
+    label = "eyes closed after lunch − eyes open before it, mean over links"
+    with use_fixed_margins():
+        figure = draw_topomaps({"rest": positions[:, 0]}, positions, label, None, False)
+    assert figure.axes[1].get_ylabel().split() == label.split()
+    assert figure.get_tightbbox().y0 >= 0
+    assert (figure.get_tightbbox().max <= figure.get_size_inches()).all()

@@ -56,17 +56,23 @@ _COHORT_NOTE = (
 _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
-        "The solid part should repeat in other data. The dashed line is how uncertain "
+        "The solid part of a bar should repeat in other data. The dashed line shows "
+        "how uncertain "
         "the result {base} is.",
     ),
-    "distortion": ("Distances", "How far each result is from the one {base}."),
+    "distortion": (
+        "Distances",
+        "The bars show how far each result is from the one {base}.",
+    ),
     "tests": (
         "Tests of {}",
-        "The group's maps on the diagonal, and paired tests beside it.",
+        "The diagonal holds the group's maps. The others test the row's reference "
+        "against the column's.",
     ),
     "matrices": (
         "Matrices",
-        "Every pair of electrodes, and the difference. Grey is undefined.",
+        "Each cell is a pair of electrodes, and grey cells are undefined. The lower "
+        "row shows the differences from the result {base}.",
     ),
     "heads": (
         "Head-in-head maps",
@@ -74,29 +80,38 @@ _FIGURES = {
     ),
     "graphs": (
         "Graphs",
-        "Each reference's graph against the one {base}.",
+        "The strongest links under each reference are compared with those {base}.",
     ),
-    "degree": ("Degree", "The number of links of each electrode."),
+    "degree": (
+        "Degree",
+        "An electrode's degree is the number of its links in the graph.",
+    ),
     "local_efficiency": (
         "Local efficiency",
-        "How well each electrode's neighbours are linked among themselves.",
+        "Local efficiency says how well an electrode's neighbours are linked to each "
+        "other.",
     ),
-    "value": ("Maps", "The result at each electrode."),
+    "value": ("Maps", "The maps show the result at each electrode."),
     "trajectory": (
         "Trajectory",
-        "The centre of the positive potentials, from the centre of the head.",
+        "The curves follow the centre of the positive potentials, measured from the "
+        "centre of the head.",
     ),
     "threshold": (
         "By threshold",
-        "How the difference between graphs depends on the share of links kept.",
+        "The curves show the share of links that differ from the graph {base}. The "
+        "density is the share of links that a graph keeps.",
     ),
-    "time": ("Over time", "In sliding windows."),
-    "spectra": ("Spectra", "Mean over electrodes."),
-    "frequency": ("By frequency", "The distance from the signals {base}."),
+    "time": ("Over time", "The analysis is repeated in sliding windows."),
+    "spectra": ("Spectra", "Each spectrum is the mean over the electrodes."),
+    "frequency": (
+        "By frequency",
+        "The curves show how far each frequency's result is from the one {base}.",
+    ),
     "signals": (
         "Subtracted signal",
-        "What each reference takes from every electrode, compared with the signals "
-        "{base}.",
+        "Subtracting one of these curves from the signals {base} gives the signals "
+        "under that curve's reference.",
     ),
     "weights": ("REST weights", "REST subtracts this weighted sum of the electrodes."),
 }
@@ -197,12 +212,12 @@ def _describe_cohort(summary: ComparisonSummary, cohort: CohortSummary) -> list[
             f"{cohort.n_permutations} permutations, no test can reach p < 0.05."
         )
     elif counts:
-        what = f"Electrodes whose {cohort.tested} differs"
-        what = "Values that differ" if summary.estimation.layout.is_summary else what
+        what = f"electrodes whose {cohort.tested} differs"
+        what = "values that differ" if summary.estimation.layout.is_summary else what
         band = next(iter(summary.estimation.bands))
         findings.append(
-            f"{what} significantly from that {format_under(summary.run.baseline)} "
-            f"({band}): "
+            f"In {band}, the number of {what} significantly from the result "
+            f"{format_under(summary.run.baseline)} is "
             f"{join_words([f'{n} {format_under(k)}' for k, n in counts.items()])}."
         )
     return findings
@@ -223,7 +238,10 @@ def _write_methods(summary: ComparisonSummary) -> str:
         text += ", and graphs by Hamming distance (Huang 2017)"
     text += "."
     sample = "recordings" if summary.cohort else "segments"
-    text += f" Sampling error and the systematic part came from halves of the {sample}."
+    text += (
+        " The sampling error and the systematic part of each difference were estimated "
+        f"by a split-half analysis of the {sample}."
+    )
     if cohort := summary.cohort:
         text = (
             f"The {len(cohort.recordings)} recordings were reduced to their shared "

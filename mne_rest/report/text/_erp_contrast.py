@@ -9,6 +9,7 @@ from ._outcome import (
     CONTRAST_TITLE,
     OPENINGS,
     TOO_LITTLE,
+    describe_conditions,
     describe_interaction,
     describe_range,
     get_numbers,
@@ -28,23 +29,32 @@ from ._phrases import (
 
 _COLUMNS = {
     "relative_error": ("Distance of difference wave", "{:.1%}"),
-    "effect_size": ("Largest |d|", "{:.2f}"),
+    "effect_size": ("Largest effect size d", "{:.2f}"),
     "significant": ("Significant electrodes", "{:.0f}"),
     "significance_changed": ("Significance changed", "{:.0f}"),
     "polarity_changed": ("Polarity changed", "{:.0f}"),
 }
 _TABLE_NOTE = (
-    "Distances and changes are measured from the first row's reference. The last "
-    "columns count electrodes. A change of polarity counts where either reference "
-    "finds the effect."
+    "Distances and changes are measured from the first row's reference. The effect "
+    "size d is Cohen's, at the electrode where it is largest. The last three columns "
+    "count electrodes. A change of polarity counts where either reference finds the "
+    "effect."
 )
 _FIGURES = {
     "waves": (
         "Difference waves",
-        "The electrodes with the largest effects. The tested window is shaded.",
+        "These electrodes have the largest effects. The tested window is shaded.",
     ),
-    "maps": ("Maps", "The mean in the window. Crosses mark significant electrodes."),
-    "significance": ("Significance", "Corrected over electrodes and times."),
+    "maps": (
+        "Maps",
+        "The maps show the mean difference in the window. Crosses mark the significant "
+        "electrodes.",
+    ),
+    "significance": (
+        "Significance",
+        "Strong colours mark the electrodes and times at which the conditions differ, "
+        "after correcting for the number of tests.",
+    ),
 }
 
 
@@ -66,14 +76,18 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
     """Return the content of the report on a contrast of ERPs."""
     run = summary.run
     design = summary.design
-    (heading, table) = tabulate_erp_contrast(summary)
+    unit = "participants" if design.is_group else "trials"
+    conditions = describe_conditions(design, design.counts, unit)
+    where = "{} electrodes from {:.3g} to {:.3g} s".format(
+        len(run.used), *summary.window
+    )
     counts = summary.table.query("measure == 'significant'")
     found = [
         f"{row.value:.0f} {format_under(row.reference)}" for row in counts.itertuples()
     ]
     findings = [
-        f"This report compares {heading}.",
-        f"Electrodes at which they differ significantly: {join_words(found)}.",
+        f"This report compares {conditions}, at {where}.",
+        f"The number of electrodes that differ significantly is {join_words(found)}.",
     ]
     changed = summary.by_channel.query("value == 1")
     for (label, measure), rows in changed.groupby(["reference", "measure"], sort=False):
@@ -87,8 +101,8 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
                 f"{format_names(rows.channel, 8)}."
             )
     methods = (
-        f"Two conditions were compared: {heading}. {describe_references(run)} "
-        "Under each reference, they were compared at every electrode and time by "
+        f"We compared {conditions}, at {where}. {describe_references(run)} Under "
+        "each reference, the conditions were compared at every electrode and time by "
         f"{'paired' if design.paired else 'Welch'} t tests, with p values from up to "
         f"{design.n_permutations} permutations (seed {design.seed}), corrected by the "
         "maximum statistic. Effect sizes are Cohen's d of the window's mean amplitude. "
@@ -106,7 +120,7 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
         write_advice(summary),
         findings,
         run.notes,
-        table,
+        tabulate_erp_contrast(summary)[1],
         _TABLE_NOTE,
         named,
         lists,

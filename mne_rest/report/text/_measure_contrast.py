@@ -10,6 +10,7 @@ from ._outcome import (
     CONTRAST_TITLE,
     OPENINGS,
     TOO_LITTLE,
+    describe_conditions,
     describe_interaction,
     describe_range,
     get_numbers,
@@ -29,17 +30,22 @@ from ._phrases import (
 )
 
 _REMARKS = {
-    "depends": "; the references differ significantly",
-    "inconclusive": "; the references do not differ significantly",
+    "depends": ". The references differ significantly in this",
+    "inconclusive": ". The references do not differ significantly in this",
 }
 _FIGURES = {
     "forest": (
         "Effect sizes",
-        "Right of the line, {} is higher. Bars are 95% intervals; "
-        "those of the graph measures hold together. Hollow: not significant.",
+        "To the right of the line, the measure is higher in {}. A hollow dot is not "
+        "significant. The bars are 95% intervals, which for the graph measures are "
+        "corrected for their number.",
     ),
-    "maps": ("Maps", "The difference at each electrode."),
-    "significance": ("Links", "Corrected over links, within each reference."),
+    "maps": ("Maps", "The maps show the difference at each electrode."),
+    "significance": (
+        "Links",
+        "Strong colours mark the links at which the conditions differ, after "
+        "correcting for the number of links.",
+    ),
 }
 
 
@@ -47,11 +53,7 @@ def tabulate_measure_contrast(summary: MeasureSummary) -> tuple[str, pd.DataFram
     """Return the contrast in one line, and its main numbers as a table of text."""
     design = summary.design
     estimation = summary.estimation
-    counts, unit = (
-        (design.counts, "recordings")
-        if design.is_group
-        else (summary.lengths, "segments")
-    )
+    counts, unit = _count_data(summary)
     heading = (
         f"{estimation.quantity.label} in "
         f"{format_band(estimation, next(iter(estimation.bands)))}, "
@@ -59,27 +61,35 @@ def tabulate_measure_contrast(summary: MeasureSummary) -> tuple[str, pd.DataFram
         f"{'paired' if design.paired else 'unpaired'} "
         f"{unit}, {len(summary.run.used)} electrodes"
     )
+    measure = format_measure(summary.effects.quantity.iloc[0], estimation.layout)
     columns = {
-        "difference": (
-            format_measure(summary.effects.quantity.iloc[0], estimation.layout),
-            "{:+.3g}",
-        ),
+        "difference": (f"Difference in {measure[0].lower()}{measure[1:]}", "{:+.3g}"),
         "effect_size": ("Effect size d", "{:+.2f}"),
-        "effect_size_low": ("95% lower", "{:+.2f}"),
-        "effect_size_high": ("95% upper", "{:+.2f}"),
-        "p": ("p", "{:.2g}"),
-        "interaction_p": (f"p against {spell_label(summary.run.baseline)}", "{:.2g}"),
+        "effect_size_low": ("Lower limit of d", "{:+.2f}"),
+        "effect_size_high": ("Upper limit of d", "{:+.2f}"),
+        "p": ("p of the difference", "{:.2g}"),
+        "interaction_p": (
+            f"p of its change from {spell_label(summary.run.baseline)}",
+            "{:.2g}",
+        ),
         "significant": (f"Significant {summary.estimation.layout.value}", "{:.0f}"),
     }
     return heading, format_table(summary.table, ["reference"], columns)
+
+
+def _count_data(summary: MeasureSummary) -> tuple[list[int], str]:
+    """Return the amount of data in each condition, and what is counted."""
+    if summary.design.is_group:
+        return summary.design.counts, "recordings"
+    return summary.lengths, "segments"
 
 
 def write_measure_report(
     summary: MeasureSummary, figures: list[FigureSpec]
 ) -> ReportContent:
     """Return the content of the report on a contrast of a measure."""
-    (heading, table) = tabulate_measure_contrast(summary)
     design = summary.design
+    estimation = summary.estimation
     quantities = summary.effects.quantity.unique()
     groups: dict[str, list[str]] = {}
     for name in quantities[1:]:
@@ -88,17 +98,21 @@ def write_measure_report(
         groups.setdefault(how + _REMARKS.get(summary.outcomes[name], ""), []).append(
             title
         )
-    findings = [f"This report compares {heading}."]
-    findings += [
-        f"{join_words(names).capitalize()}: {how}." for how, names in groups.items()
+    findings = [
+        f"This report compares {describe_conditions(design, *_count_data(summary))}. "
+        f"The measure is {estimation.quantity.label} in "
+        f"{format_band(estimation, next(iter(estimation.bands)))}, at "
+        f"{len(summary.run.used)} electrodes."
     ]
+    for how, names in groups.items():
+        verb = "is" if len(names) == 1 else "are"
+        findings.append(f"{join_words(names).capitalize()} {verb} {how}.")
     note = (
-        f"The second column is {design.difference_name}. d is that difference relative "
-        f"to the standard deviation of {_name_unit_of_d(summary)}. Its 95% interval "
-        "and p follow. The second p tests whether the difference has another size "
-        f"than {format_under(summary.run.baseline)}. "
-        f"{summary.estimation.layout.value.capitalize()} are counted after correcting "
-        "over them."
+        f"The difference is {design.difference_name}. The effect size d is that "
+        f"difference divided by the standard deviation of {_name_unit_of_d(summary)}, "
+        "and its limits are those of a 95% interval. The second p tests whether the "
+        f"difference has another size than {format_under(summary.run.baseline)}. "
+        f"The {estimation.layout.value} are counted after correcting for their number."
     )
     named = []
     for figure in figures:
@@ -110,7 +124,7 @@ def write_measure_report(
         write_advice(summary),
         [*findings, describe_baseline(summary.run)],
         summary.run.notes,
-        table,
+        tabulate_measure_contrast(summary)[1],
         note,
         named,
         list_electrodes(summary.run),
@@ -207,10 +221,13 @@ def _write_methods(summary: MeasureSummary) -> str:
     design = summary.design
     estimation = summary.estimation
     permutations = f"{design.n_permutations} permutations (seed {design.seed})"
-    sentences = [describe_estimation(summary.run, estimation)]
+    sentences = [
+        f"We compared {describe_conditions(design, *_count_data(summary))}.",
+        describe_estimation(summary.run, estimation),
+    ]
     if not estimation.quantity.is_segment_mean:
         sentences.append(
-            f"So that all are biased alike, every estimate rested on {summary.size} "
+            f"To keep their bias equal, all estimates rested on {summary.size} "
             "segments, and the estimates of a longer recording were averaged."
         )
     if design.is_group:

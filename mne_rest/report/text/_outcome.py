@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._summaries import ALPHA, ContrastSummary
+from .._summaries import ALPHA, ContrastDesign, ContrastSummary
 from ._phrases import format_under
 
 CONTRAST_TITLE = "Does the finding survive the reference?"
@@ -44,6 +44,15 @@ _COLUMNS = ["significant", "difference", "difference_db", "interaction_p"]
 def write_advice(summary: ContrastSummary) -> str:
     """Say what to report and to check, given the outcome."""
     return ADVICE[summary.outcome].format(base=format_under(summary.run.baseline))
+
+
+def describe_conditions(design: ContrastDesign, counts: list[int], unit: str) -> str:
+    """Name the two conditions with their amounts of data, such as "80 trials"."""
+    named = [
+        f"{name} ({n} {unit})" for name, n in zip(design.names, counts, strict=True)
+    ]
+    kind = "a paired" if design.paired else "an unpaired"
+    return f"{named[0]} with {named[1]}, in {kind} design"
 
 
 def get_numbers(summary: ContrastSummary, quantity: str) -> pd.DataFrame:

@@ -64,8 +64,8 @@ def describe_baseline(run: RunSummary) -> str:
             "All are compared with the known truth, so the distances are real errors."
         )
     return (
-        f"The others are compared with the result {format_under(run.baseline)}, which "
-        "is not the truth either. The numbers show how much the result depends on the "
+        f"The results are compared with the one {format_under(run.baseline)}, which "
+        "is an estimate too. The numbers show how much the result depends on the "
         "reference, not which reference is right."
     )
 
@@ -83,7 +83,8 @@ def describe_references(run: RunSummary) -> str:
     """Describe the references for a methods section."""
     summaries = [run.references[label] for label in run.labels]
     heads = {description.head for description in summaries} - {None}
-    named = "; ".join(map(format_reference, summaries))
+    # Some files pad their labels with dots.
+    named = "; ".join(format_reference(each).rstrip(".") for each in summaries)
     sentence = (
         f"{run.acquisition} The data were re-referenced offline to each of these "
         f"references: {named}."
@@ -127,7 +128,7 @@ def describe_estimation(run: RunSummary, estimation: MethodSummary) -> str:
             "the average reference"
         )
     bands = join_words([format_band(estimation, band) for band in estimation.bands])
-    details = f" ({', '.join(settings)})" if settings else ""
+    details = f", using {join_words(settings)}" if settings else ""
     text = (
         f"EEG from {len(run.used)} scalp electrodes was analysed in segments of "
         f"{estimation.duration:.3g} s{crop}. {describe_references(run)} Under each "

@@ -11,9 +11,10 @@ MAX_SAMPLING_ERROR = 0.7  # a sampling error that is half of the result's power
 _FEW = "Too little data to say."
 _ADVICE = {
     "depends": (
-        "Report one reference that you chose beforehand, and name it. Do not compare "
-        "its values directly with results {}. If your question is a difference between "
-        "conditions, check with compare_contrast whether that difference holds."
+        "Report the result under the reference that you chose beforehand, and name it. "
+        "Do not compare values {} directly with values {}. If your question is a "
+        "difference between conditions, check with compare_contrast whether that "
+        "difference holds."
     ),
     "hardly": (
         "Report the result under any of these references, and name it. This check is "
@@ -111,7 +112,7 @@ def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
         return (
             f"{opening}: {details} More data will not remove a systematic difference, "
             f"unlike {scale} sampling error of {noise:.0%}.",
-            _ADVICE["depends"].format(format_under(*others.index[depends])),
+            _ADVICE["depends"].format(under, format_under(*others.index[depends])),
         )
     if hardly.all():
         return f"Hardly: {details}", _ADVICE["hardly"]
