@@ -2,7 +2,8 @@
 Where does REST go in my pipeline?
 ==================================
 
-After cleaning, since the eyes lie outside the head model, and before picking channels.
+Apply REST after cleaning, since the eyes lie outside the head model, and before you
+pick channels.
 """
 
 import matplotlib.pyplot as plt

@@ -2,7 +2,7 @@
 Does my alpha connectivity depend on the reference?
 ===================================================
 
-One minute of rest with the eyes closed.
+This example compares references on one minute of rest with the eyes closed.
 """
 
 import mne

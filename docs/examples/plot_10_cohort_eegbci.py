@@ -2,7 +2,8 @@
 How much does a whole study depend on the reference?
 ====================================================
 
-Four subjects at rest. Each file is opened only while it is analysed.
+This example compares references on four people at rest. Each file is opened only while
+it is analysed.
 """
 
 import mne

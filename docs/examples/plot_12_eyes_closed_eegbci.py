@@ -2,7 +2,8 @@
 Does my finding survive the reference?
 ======================================
 
-Alpha coherence with the eyes closed against open, one minute each, in one person.
+This example contrasts one person's alpha coherence with the eyes closed and with the
+eyes open, from one minute of each.
 """
 
 import mne

@@ -2,8 +2,8 @@
 How do I re-reference a BIDS dataset?
 =====================================
 
-With one command, and the extra ``bids``. First, two recordings become a small dataset,
-in which T9 is marked as bad.
+It takes one command, once the extra ``bids`` is installed. We first turn two recordings
+into a small dataset, in which T9 is marked as bad.
 """
 
 import json

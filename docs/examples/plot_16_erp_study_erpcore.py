@@ -7,6 +7,9 @@ the P3 of ERP CORE :footcite:p:`Kappenman2021`, a positive wave that follows a r
 target. MNE's ``misc`` dataset holds them as averages. With your own epochs, take the
 same steps and call ``average()`` afterwards. To compare two conditions of only one
 person, pass the two Epochs themselves to ``compare_contrast``.
+
+The first time that you run this, remove ``download=False``, so that MNE fetches the
+dataset.
 """
 
 import mne
