@@ -46,7 +46,10 @@ class _SegmentReader:
         if isinstance(inst, mne.Evoked):
             return inst.data[None, self.rows]
         if inst.preload:
-            return get_data_view(inst)[_slice_if_consecutive(batch)][:, self.row_index]
+            epochs = _slice_if_consecutive(batch)
+            if isinstance(epochs, slice):
+                return get_data_view(inst)[epochs, self.row_index]
+            return get_data_view(inst)[batch[:, None], self.rows]
         with suppress_info_logs():
             return inst.get_data(self.rows, batch)
 

@@ -77,9 +77,6 @@ def draw_matrices(
             ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
             ax.set_title(escape_mathtext(heading))
             ax.set(xticks=[], yticks=[])
-            # The axes have no titles, for which Matplotlib would measure the labels.
-            ax.xaxis.set_label_coords(0.5, 0)
-            ax.yaxis.set_label_coords(0, 0.5)
             if names != names_on_left[row]:
                 _set_channel_ticks(ax.xaxis, names, rotation=90)
                 _set_channel_ticks(ax.yaxis, names)
