@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mne_rest import compare_cohort, compare_references
+from mne_rest import compare_cohort, compare_contrast, compare_references
+from mne_rest.report._citations import list_cited
+from mne_rest.report.text._outcome import write_advice
 from mne_rest.report.text._verdict import write_verdict
 
 from helpers import TEN_TWENTY, make_coupled_raw, make_raw
@@ -37,7 +39,11 @@ def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected)
         band="alpha"
     )
     summary = compare_references(make_coupled_raw(), ["average"])._summarize()
-    assert expected in write_verdict(replace(summary, table=table))[0]
+    verdict, advice = write_verdict(replace(summary, table=table))
+    assert expected in verdict
+    assert ("Do not interpret" in advice) == verdict.startswith("Too little data")
+    assert ("any of these references" in advice) == verdict.startswith("Hardly")
+    assert "which reference you choose" not in verdict
 
 
 def test_warnings_are_carried_even_when_silenced():
@@ -86,3 +92,41 @@ def test_verdict_speaks_of_each_reference():
     assert "by 80% under Cz. It differs" in verdict
     assert "by only 7% under the average" in verdict
     assert "under REST directly with values under Cz." in advice
+
+    table.loc[4, "value"] = 0.05  # The difference under Cz no longer repeats.
+    verdict, _ = write_verdict(replace(summary, table=table.assign(band="alpha")))
+    assert verdict.startswith("Too little data to say.")
+    assert "by only 7% under the average" in verdict
+    assert "by 90% under Cz, but little" in verdict
+
+
+def test_contrast_names_its_conditions_and_advises_by_outcome():
+    a, b = make_raw(n_times=2400), make_raw(n_times=2000, seed=1)
+    contrast = compare_contrast(
+        a, b, ["Cz"], method="power", names=("closed", "open"), verbose="error"
+    )
+    assert (
+        "closed (12 segments) with open (10 segments), in an unpaired design"
+        in contrast._make_report_content().findings[0]
+    )
+    for outcome, expected in {
+        "holds": "Report the result under REST, and add",
+        "depends": "under each reference",
+        "inconclusive": "not significant under all",
+        "none": "found no difference",
+    }.items():
+        assert expected in write_advice(replace(contrast._summarize(), outcome=outcome))
+
+
+def test_methods_cite_and_describe_only_what_was_used():
+    raws = [make_raw(seed=seed) for seed in range(6)]
+    few, enough = (
+        compare_cohort(some, ["average"], method="power", verbose="error")
+        ._make_report_content()
+        .methods
+        for some in (raws[:2], raws)
+    )
+    assert "paired t tests" in enough
+    assert "paired t tests" not in few
+    authors = [reference.split()[0] for reference in list_cited(few)]
+    assert authors == ["Chella", "Fischl", "Yao"]  # Power has no graphs, so no Huang.
