@@ -22,6 +22,10 @@ from mne_rest import measures
 # cleaned, so we choose ``prior="robust"``, which gives noisy electrodes less weight.
 # Only afterwards do we keep the 19 electrodes that we want to analyse. MNE's ``pick``
 # needs the labels exactly as they are in ``raw.ch_names``.
+#
+# That order is right because everyone wore the same cap. If your caps differ, pick the
+# common electrodes first and apply REST afterwards. Otherwise a difference between the
+# caps can look like a difference between the groups.
 
 sites = "Fp1 F7 F3 T7 C3 P7 P3 O1 Pz O2 P4 P8 C4 T8 F4 F8 Fp2 Fz Cz"
 raws = {}
@@ -89,7 +93,7 @@ _ = contrast.plot_effects()
 
 # %%
 # With four people the intervals are wide, and no single link can be significant. That
-# takes at least six. ``contrast.save("rest.html")`` writes the report, and
+# takes at least six. ``contrast.save("halves.html")`` writes the report, and
 # :doc:`/studies` explains its outcomes.
 #
 # .. footbibliography::

@@ -109,12 +109,15 @@ def warn_if_rest_differs(
     """
     for label in next(iter(descriptions.values())):
         kinds: dict[str, list[str]] = defaultdict(list)
+        sizes: dict[int, list[str]] = defaultdict(list)
         for name, by_label in descriptions.items():
             if by_label[label].name == "REST":
                 settings = by_label[label].settings
                 if "adaptive" in settings:  # It learns another reg from each recording.
                     settings = re.sub(r"reg=[^,]*, ", "", settings)
                 kinds[settings].append(name)
+                if n_electrodes := by_label[label].n_electrodes:
+                    sizes[n_electrodes].append(name)
         if len(kinds) > 1:
             each = (
                 f"{format_names(names, 3)}: {kind}" for kind, names in kinds.items()
@@ -122,6 +125,14 @@ def warn_if_rest_differs(
             warn(
                 f"REST differs between the recordings ({'; '.join(each)}), which can "
                 "look like a difference between them. Give them all the same REST."
+            )
+        elif len(sizes) > 1:
+            each = (f"{format_names(names, 3)}: {n}" for n, names in sizes.items())
+            warn(
+                "REST was computed from different numbers of electrodes "
+                f"({'; '.join(each)}), which can look like a difference between the "
+                "recordings. Pick the same electrodes from all and interpolate bad "
+                "channels before REST, or pass the data without REST."
             )
 
 

@@ -21,11 +21,16 @@ _OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest .+\)$", re.MULTILINE)
 
 
 class ReferenceDescription(NamedTuple):
-    """The name and settings of a reference. ``head`` is set for any kind of REST."""
+    """The name and settings of a reference.
+
+    ``head`` is set for any kind of REST, and ``n_electrodes`` is the number that REST
+    was computed from, where that is known.
+    """
 
     name: str
     settings: str = ""
     head: str | None = None
+    n_electrodes: int | None = None
 
     def __str__(self) -> str:
         return f"{self.name}, {self.settings}" if self.settings else self.name

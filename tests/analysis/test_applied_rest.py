@@ -137,6 +137,20 @@ def test_cohorts_and_contrasts_keep_it_and_warn_if_it_differs():
             call(make_coupled_raw())
 
 
+@pytest.mark.parametrize("prior", ["uniform", "robust"])
+def test_rest_from_different_caps_is_named_even_after_picking(prior):
+    raw = make_coupled_raw()
+    some = raw.ch_names[2:]
+    whole = raw.copy().set_rest_reference(prior=prior).pick(some)
+    part = raw.copy().pick(some).set_rest_reference(prior=prior)
+    expected = r"numbers of electrodes \('x': 21; 'y': 19\)"
+    with pytest.warns(RuntimeWarning, match=expected):
+        compare_cohort({"x": whole, "y": part}, **POWER)
+    with pytest.warns(RuntimeWarning, match=expected):
+        compare_contrast(whole, part, names=("x", "y"), **POWER)
+    compare_contrast(whole, whole.copy(), **POWER)  # A warning would fail the test.
+
+
 def test_prior_reaches_every_analysis():
     a, b = make_coupled_raw(), make_coupled_raw(seed=1)
     a["T7"] = a.get_data("T7") + 30 * make_raw(["T7"], n_times=2000, seed=7).get_data()

@@ -200,7 +200,8 @@ def test_description_keeps_the_users_text_and_one_line(tmp_path):
     assert save_and_read(raw, tmp_path).info["description"].splitlines() == [
         "Eyes closed.",
         "EEG reference: my own note",
-        f"EEG reference: REST, head=sphere, reg=0.5 (mne_rest {__version__})",
+        f"EEG reference: REST, head=sphere, reg=0.5 (mne_rest {__version__}; "
+        '{"n_electrodes": 19})',
     ]
 
 

@@ -60,7 +60,8 @@ def compare_contrast(
         One person's recordings, or lists of them with one per person. Lists are paired
         in their order, and dicts by their keys. ERPs take Epochs, or lists of Evoked.
         The recordings are not changed, and are reduced to the electrodes that are good
-        in all.
+        in all. A REST that they already have is kept, so it should come from the same
+        electrodes in all.
     references : list | dict | None
         As in :func:`compare_references`. What a reference learns from data, it learns
         from both conditions of a person together.

@@ -127,7 +127,8 @@ class RestReference:
     @property
     def _description(self) -> ReferenceDescription:
         """The name and settings of this reference, for logs and reports."""
-        return ReferenceDescription("REST", self._settings, self.head)
+        n_electrodes = len(self._model.names)
+        return ReferenceDescription("REST", self._settings, self.head, n_electrodes)
 
     @mne.verbose
     @fill_doc
@@ -317,7 +318,7 @@ class RestReference:
 
     def _record_in(self, inst: Instance, cap: Cap) -> None:
         """Write this REST into the Info, with what a later analysis must know of it."""
-        details: dict[str, Any] = {}
+        details: dict[str, Any] = {"n_electrodes": len(self._model.names)}
         if bads := [name for name in cap.scalp if name in cap.info["bads"]]:
             details["bads"] = bads
         if not is_auto(cap.montage):

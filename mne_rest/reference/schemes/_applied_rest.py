@@ -47,12 +47,14 @@ class AppliedRest:
 
     ``settings`` are as they are written, such as ``{"head": "sphere", "reg": "0.1"}``.
     ``bads`` are the channels that were marked as bad then, and ``montage`` is the name
-    of the montage that was passed, or "own" for a DigMontage.
+    of the montage that was passed, or "own" for a DigMontage. ``n_electrodes`` is the
+    number that it was computed from, which later picks do not change.
     """
 
     settings: dict[str, str]
     bads: list[str]
     montage: str | None
+    n_electrodes: int | None
     is_from_file: bool
 
     @property
@@ -85,7 +87,9 @@ def find_applied_rest(inst: Instance) -> AppliedRest | None:
             settings = dict(re.findall(r"(\w+)=([^,]+)", match[1] or ""))
             details = get_stated_details(inst.info)
             bads = details.get("bads", [] if stated else list(inst.info["bads"]))
-            return AppliedRest(settings, bads, details.get("montage"), not stated)
+            montage = details.get("montage")
+            n_electrodes = details.get("n_electrodes")
+            return AppliedRest(settings, bads, montage, n_electrodes, not stated)
     return None
 
 
@@ -230,5 +234,5 @@ def _reproduce(applied: AppliedRest, cap: Cap, inst: Instance) -> Scheme | None:
 def _keep(applied: AppliedRest, cap: Cap) -> Scheme:
     """Return the scheme that leaves the data as they are, and is described as REST."""
     head = applied.settings.get("head", "unknown")
-    description = ReferenceDescription("REST", applied.text, head)
+    description = ReferenceDescription("REST", applied.text, head, applied.n_electrodes)
     return make_unipolar_scheme(cap, description, [], np.empty(0))
