@@ -63,7 +63,7 @@ def analyse_recording(
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_name(inst)
-    whole.acquisition = describe_acquisition(inst, cap)
+    whole.acquisitions = [describe_acquisition(inst, cap)]
     whole.flat = find_flat_electrodes(kept)
     note_assumptions(inst, cap)
 

@@ -21,6 +21,7 @@ from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ..reference.schemes._table import Reference
 from ._bands import Band, PeakSearch, find_alpha_band
+from ._results import Acquisition
 from ._segments import Segments, make_segments
 from ._signals import Signals, stack_signals
 
@@ -116,7 +117,7 @@ def note_assumptions(inst: Instance, cap: Cap) -> None:
         )
 
 
-def describe_acquisition(inst: Instance, cap: Cap) -> str:
+def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
     """Say how a recording was filtered, and where its positions came from."""
     info = inst.info
     limits = []
@@ -124,19 +125,23 @@ def describe_acquisition(inst: Instance, cap: Cap) -> str:
         limits.append(f"high-pass filtered at {info['highpass']:.3g} Hz")
     if info["lowpass"] < info["sfreq"] / 2:
         limits.append(f"low-pass filtered at {info['lowpass']:.3g} Hz")
-    text = f"The data were sampled at {info['sfreq']:.5g} Hz"
-    text += (
-        f", and {' and '.join(limits)}." if limits else ", with no filter on record."
+    filters = " and ".join(limits) or "not filtered, as far as the header shows"
+    return Acquisition(
+        f"{info['sfreq']:.5g} Hz", filters, _describe_positions(inst, cap)
     )
+
+
+def _describe_positions(inst: Instance, cap: Cap) -> str:
+    """Say where the electrodes' positions came from, if they are known."""
     if get_analysed_electrodes(cap)[1] is None:
-        return text
-    stored = [ch["loc"][:3] for ch in info["chs"] if ch["ch_name"] in cap.scalp]
+        return ""
     if not (isinstance(cap.montage, str) and cap.montage == "auto"):
         name = f"the {cap.montage}" if isinstance(cap.montage, str) else "a supplied"
-        return f"{text} Electrode positions were taken from {name} montage."
+        return f"taken from {name} montage"
+    stored = [ch["loc"][:3] for ch in inst.info["chs"] if ch["ch_name"] in cap.scalp]
     if find_known_positions(np.array(stored)).any():
-        return f"{text} Electrode positions were those stored with the recording."
-    return f"{text} Electrode positions were the standard ones for the labels."
+        return "those stored with the recording"
+    return "the standard ones for the labels"
 
 
 def check_baseline(scheme: Scheme | None) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,6 +128,14 @@ class ReferenceResult:
     bias: dict[str, float] = field(default_factory=dict)  # relative, by band
 
 
+class Acquisition(NamedTuple):
+    """A recording's sampling rate, filters and positions, as phrases for a report."""
+
+    sfreq: str
+    filters: str
+    positions: str  # empty if they are unknown
+
+
 @dataclass
 class Analysis:
     """A recording's results under all references, with the settings behind them."""
@@ -148,7 +156,7 @@ class Analysis:
     left_out: dict[str, str] = field(default_factory=dict)
     flat: list[str] = field(default_factory=list)  # electrodes, as recorded
     source: str = ""
-    acquisition: str = ""  # the sentences on filters and positions
+    acquisitions: list[Acquisition] = field(default_factory=list)  # one per recording
     reject: float | None = None
 
     @property

@@ -258,7 +258,7 @@ class BaseComparison(ReportMixin):
             analysis.ch_names,
             analysis.left_out,
             self._data.notes,
-            analysis.acquisition,
+            analysis.acquisitions,
         )
         return ComparisonSummary(
             run,

@@ -88,13 +88,6 @@ def _average_truncated(arrays: list[Array]) -> Array:
     return np.mean([each[:length] for each in arrays], axis=0)
 
 
-def merge_descriptions(texts: list[str]) -> str:
-    """Return the description that recordings share, or say that they have none."""
-    if len(set(texts)) == 1:
-        return texts[0]
-    return "The recordings differed in sampling rate, filters or source of positions."
-
-
 def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analysis:
     """Average a cohort's results and spectra."""
     first = members[0]
@@ -138,7 +131,7 @@ def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analy
         ch_names=names,
         left_out=shared.explain_left_out(names),
         source="",
-        acquisition=merge_descriptions([each.acquisition for each in members]),
+        acquisitions=[each.acquisitions[0] for each in members],
     )
     for label, result in mean.results.items():
         result.split_half = {

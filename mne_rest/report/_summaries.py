@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from ..analysis._bands import Band
-from ..analysis._results import Analysis, Layout, Quantity
+from ..analysis._results import Acquisition, Analysis, Layout, Quantity
 from ..reference._info import ReferenceDescription
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class RunSummary:
     used: list[str]
     left_out: dict[str, str]
     notes: list[str]  # the warnings and assumptions of the run
-    acquisition: str  # the sentences on filters and positions
+    acquisitions: list[Acquisition]  # one per recording
 
     @property
     def baseline(self) -> str:

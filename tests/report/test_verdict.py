@@ -130,3 +130,25 @@ def test_methods_cite_and_describe_only_what_was_used():
     assert "paired t tests" not in few
     authors = [reference.split()[0] for reference in list_cited(few)]
     assert authors == ["Chella", "Fischl", "Yao"]  # Power has no graphs, so no Huang.
+
+
+def test_methods_state_what_differs_between_recordings_and_what_rest_used():
+    raws = [
+        make_coupled_raw(seed=seed).filter(2, 30).set_rest_reference(prior="robust")
+        for seed in (0, 1)
+    ]
+    raws[1].resample(80)
+    raws = [raw.pick(TEN_TWENTY) for raw in raws]
+    cohort = compare_cohort(raws, ["average"], method="wpli", verbose="error")
+    methods = cohort._make_report_content().methods
+    for expected in (
+        "EEG from 19 scalp electrodes",
+        "REST was computed from 21 electrodes.",
+        "sampled at 100 Hz, or 80 Hz, depending on the recording.",
+        "They were high-pass filtered at 2 Hz and low-pass filtered at 30 Hz.",
+        "The robust prior estimates",
+        "weighted phase lag index (Vinck 2011)",
+    ):
+        assert expected in methods
+    assert "adaptive" not in methods
+    assert any("NeuroImage 55" in reference for reference in list_cited(methods))

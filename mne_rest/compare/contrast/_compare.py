@@ -16,7 +16,6 @@ from ...reference.schemes._applied_rest import find_linked_mastoids
 from ...reference.schemes._labels import choose_default_references
 from ...reference.schemes._table import Reference, References
 from ...report._summaries import RunSummary
-from .._data import merge_descriptions
 from .._statistics import check_permutations
 from ._conditions import Condition, make_design, open_contrast
 from ._erps import ErpEffect, read_trials, run_erp_tests
@@ -166,11 +165,9 @@ def compare_contrast(
     left_out = shared.explain_left_out(ch_names)
     with MessageLog(hold=True):  # The caps' messages have been given.
         recordings = zip(conditions.headers, shared.caps, strict=True)
-        acquisition = merge_descriptions(
-            [describe_acquisition(*each) for each in recordings]
-        )
+        acquisitions = [describe_acquisition(*each) for each in recordings]
     run = RunSummary(
-        descriptions, False, ch_names, left_out, log.get_texts(), acquisition
+        descriptions, False, ch_names, left_out, log.get_texts(), acquisitions
     )
     return ContrastComparison(effects, run, design, positions)
 

@@ -221,6 +221,9 @@ def _write_methods(summary: MeasureSummary) -> str:
     design = summary.design
     estimation = summary.estimation
     permutations = f"{design.n_permutations} permutations (seed {design.seed})"
+    overall = "the means over links and the graph measures"
+    if not estimation.layout.has_links:
+        overall = "the measures of the whole head"
     sentences = [
         f"We compared {describe_conditions(design, *_count_data(summary))}.",
         describe_estimation(summary.run, estimation),
@@ -235,16 +238,16 @@ def _write_methods(summary: MeasureSummary) -> str:
             f"Each recording gave one observation. The {estimation.layout.value} were "
             f"compared by {'paired' if design.paired else 'Welch'} t tests, with p "
             f"values from up to {permutations}, corrected by the maximum statistic. "
-            "Overall quantities were compared by the same t test."
+            f"The same t test compared {overall}."
         )
     else:
         blocks = format_count(summary.block_size or 1, "consecutive segment")
         sentences.append(
             f"The difference was tested by {permutations} of blocks of {blocks} "
             f"between the conditions, corrected over {estimation.layout.value} by the "
-            "maximum statistic. For overall quantities with a Bonferroni correction or "
-            "with fewer than 500 permutations, a t distribution was fitted to the "
-            "permutations. The tests hold for this person only."
+            f"maximum statistic. For {overall}, a t distribution was fitted to the "
+            "permutations where a Bonferroni correction applied or there were fewer "
+            "than 500 permutations. The tests hold for this person only."
         )
     if estimation.layout.has_links:
         sentences.append(

@@ -9,12 +9,26 @@ from ...analysis._results import Layout
 from ...measures._spectra import get_half_bandwidth
 from ...reference._info import ReferenceDescription
 from ...reference.schemes._labels import spell_label
+from .._citations import cite_method
 from .._summaries import MethodSummary, RunSummary
 
 _CRITERIA = {
     "density": "the strongest {:.0%} of links",
     "degree": "the strongest links up to a mean degree of {:g}",
     "value": "links of magnitude {:g} or more",
+}
+_REST_SETTINGS = {
+    "prior=robust": (
+        "The robust prior estimates each electrode's own noise from the data, and "
+        "gives noisy electrodes less weight."
+    ),
+    "prior=adaptive": (
+        "The adaptive prior estimates the sources' strengths and the noise level from "
+        "the data."
+    ),
+    "recording_ref=": (
+        "The recording reference (recording_ref) entered REST as a measurement too."
+    ),
 }
 
 
@@ -79,6 +93,20 @@ def format_reference(description: ReferenceDescription) -> str:
     )
 
 
+def _describe_acquisitions(run: RunSummary) -> str:
+    """Describe the recordings' sampling rates, filters and electrode positions."""
+    openings = ("The data were sampled at", "They were", "Electrode positions were")
+    sentences = []
+    for opening, phrases in zip(
+        openings, zip(*run.acquisitions, strict=True), strict=True
+    ):
+        distinct = list(dict.fromkeys(filter(None, phrases)))
+        ending = ", depending on the recording" if len(distinct) > 1 else ""
+        if distinct:
+            sentences.append(f"{opening} {', or '.join(distinct)}{ending}.")
+    return " ".join(sentences)
+
+
 def describe_references(run: RunSummary) -> str:
     """Describe the references for a methods section."""
     summaries = [run.references[label] for label in run.labels]
@@ -86,15 +114,21 @@ def describe_references(run: RunSummary) -> str:
     # Some files pad their labels with dots.
     named = "; ".join(format_reference(each).rstrip(".") for each in summaries)
     sentence = (
-        f"{run.acquisition} The data were re-referenced offline to each of these "
-        f"references: {named}."
-    ).strip()
+        f"{_describe_acquisitions(run)} The data were re-referenced offline to each of "
+        f"these references: {named}."
+    )
     if heads:
         sentence += (
             " REST, the reference electrode standardisation technique (Yao 2001), "
             "estimates potentials against infinity from a head model; reg is the "
             "assumed ratio of sensor noise power to signal power."
         )
+    sizes = {each.n_electrodes for each in summaries if each.n_electrodes}
+    if len(sizes) == 1:
+        sentence += f" REST was computed from {sizes.pop()} electrodes."
+    for setting, explanation in _REST_SETTINGS.items():
+        if any(each.head and setting in each.settings for each in summaries):
+            sentence += f" {explanation}"
     if "template" in heads:
         sentence += (
             " The template is a three-layer boundary element model of fsaverage "
@@ -129,11 +163,12 @@ def describe_estimation(run: RunSummary, estimation: MethodSummary) -> str:
         )
     bands = join_words([format_band(estimation, band) for band in estimation.bands])
     details = f", using {join_words(settings)}" if settings else ""
+    measure = estimation.quantity.label + cite_method(estimation.quantity.title)
     text = (
         f"EEG from {len(run.used)} scalp electrodes was analysed in segments of "
         f"{estimation.duration:.3g} s{crop}. {describe_references(run)} Under each "
-        f"reference, {estimation.quantity.label} was estimated from the same segments "
-        f"for {bands}{details}."
+        f"reference, {measure} was estimated from the same segments for "
+        f"{bands}{details}."
     )
     if not estimation.layout.has_links:
         return text
