@@ -51,6 +51,11 @@ for path in paths:
 # If your data are still against linked mastoids, pass ``recording_ref=["M1", "M2"]`` to
 # ``set_rest_reference``, which makes it more accurate.
 #
+# With uncleaned data, REST may warn of a noisy electrode. At the forehead, that noise
+# is often blinks, so reject those epochs or remove the blinks with ICA. If you choose
+# ``prior="robust"`` instead, it learns from the data. Apply it to each person's epochs
+# before you split them into conditions, so that all conditions get the same weights.
+#
 # The grand average
 # -----------------
 #
@@ -69,6 +74,11 @@ _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimu
 # :func:`mne_rest.compare_contrast` repeats the comparison under several references.
 # The list names those to compare with REST. This cap has no mastoids, so the mean of P9
 # and P10 stands in for them. Leave the list out to get the usual ones for your own cap.
+# To ask about one electrode only, add ``picks=["Pz"]``.
+#
+# If your data were recorded against linked mastoids, pass them here without REST, along
+# with ``recording_ref=["M1", "M2"]``. The mastoids are then one of the references.
+# After REST they cannot be, because they are not channels.
 #
 # Five people are too few for a significant result, as the warning says. The waves still
 # show how much the size of the P3 depends on the reference.

@@ -17,7 +17,7 @@ from ..io._source_checks import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import check_projectors, check_rereferenceable
 from ..reference.quality._warnings import note_missing_low_electrodes
-from ..reference.schemes._applied_rest import make_analysis_scheme
+from ..reference.schemes._applied_rest import find_applied_rest, make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ..reference.schemes._table import Reference
 from ._bands import Band, PeakSearch, find_alpha_band
@@ -35,6 +35,7 @@ def prepare_signals(
     truth: Instance | None = None,
     *,
     picks: list[str] | None = None,
+    allow_single_pick: bool = False,
     reject: float | None = None,
     learn_from: Sequence[Instance] = (),
     rest_options: dict[str, Any] | None = None,
@@ -55,6 +56,8 @@ def prepare_signals(
     warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
     names = good if picks is None else _match_picks(picks, cap, good)
+    if picks is not None and len(names) < 2 and not allow_single_pick:
+        raise ValueError("picks must name at least two electrodes.")
     positions = None if positions is None else positions[find_indices(good, names)]
     data = [inst, *learn_from]
     schemes = {
@@ -101,9 +104,9 @@ def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
             f"{format_option('picks')} names {format_names(missing)}, which is no good "
             "scalp electrode here."
         )
-    if len(names := list(dict.fromkeys(map(str, matches.values())))) < 2:
-        raise ValueError("picks must name at least two electrodes.")
-    return names
+    if not matches:
+        raise ValueError("picks is empty. Name electrodes, or leave it out for all.")
+    return list(dict.fromkeys(map(str, matches.values())))
 
 
 def note_assumptions(inst: Instance, cap: Cap) -> None:
@@ -126,8 +129,12 @@ def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
     if info["lowpass"] < info["sfreq"] / 2:
         limits.append(f"low-pass filtered at {info['lowpass']:.3g} Hz")
     filters = " and ".join(limits) or "not filtered, as far as the header shows"
+    applied = find_applied_rest(inst)
     return Acquisition(
-        f"{info['sfreq']:.5g} Hz", filters, _describe_positions(inst, cap)
+        f"{info['sfreq']:.5g} Hz",
+        filters,
+        _describe_positions(inst, cap),
+        applied.n_electrodes if applied else None,
     )
 
 

@@ -129,11 +129,12 @@ class ReferenceResult:
 
 
 class Acquisition(NamedTuple):
-    """A recording's sampling rate, filters and positions, as phrases for a report."""
+    """What a report's methods say about one recording, mostly as phrases."""
 
     sfreq: str
     filters: str
     positions: str  # empty if they are unknown
+    n_rest_electrodes: int | None  # behind a REST that the recording already has
 
 
 @dataclass

@@ -134,6 +134,7 @@ class ErpSummary(ContrastSummary):
     by_channel: pd.DataFrame
     peak: tuple[str, float]  # the electrode and time of the differences in effects
     in_volts: list[str]  # the references whose signals are potentials
+    agreeing: list[str]  # the electrodes that differ under every reference
 
 
 @dataclass(frozen=True)

@@ -30,12 +30,15 @@ from ._layout import (
 
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
+_MOST_ROWS = 34  # of an image over time, whose panel is higher
 _TICK_SIZE = 6  # points, for channels' names
 
 
-def _set_channel_ticks(axis: Axis, names: list[str], **options: Any) -> None:
+def _set_channel_ticks(
+    axis: Axis, names: list[str], most: int = _MOST_TICKS, **options: Any
+) -> None:
     """Label an axis with evenly spaced channel names, as many as stay legible."""
-    ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    ticks = range(0, len(names), -(-len(names) // most))
     axis.set_ticks(
         ticks,
         [escape_mathtext(names[i]) for i in ticks],
@@ -225,7 +228,9 @@ def draw_masked_images(
         veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])
         ax.imshow(mask, cmap=veil, vmin=0, vmax=1, **look)
         ax.set_title(format_label(title))
-        _set_channel_ticks(ax.yaxis, names)
+        _set_channel_ticks(
+            ax.yaxis, names, _MOST_TICKS if times is None else _MOST_ROWS
+        )
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 

@@ -147,8 +147,10 @@ def test_rest_from_different_caps_is_named_even_after_picking(prior):
     with pytest.warns(RuntimeWarning, match=expected):
         compare_cohort({"x": whole, "y": part}, **POWER)
     with pytest.warns(RuntimeWarning, match=expected):
-        compare_contrast(whole, part, names=("x", "y"), **POWER)
-    compare_contrast(whole, whole.copy(), **POWER)  # A warning would fail the test.
+        mixed = compare_contrast(whole, part, names=("x", "y"), **POWER)
+    assert "computed from" not in mixed._make_report_content().methods
+    alike = compare_contrast(whole, whole.copy(), **POWER)  # A warning would fail this.
+    assert "computed from 21 electrodes" in alike._make_report_content().methods
 
 
 def test_prior_reaches_every_analysis():

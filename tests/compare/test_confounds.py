@@ -56,12 +56,12 @@ def test_channel_that_is_flat_in_only_some_recordings_is_named():
     for epochs in (a, b):
         epochs.apply_function(lambda x: 0 * x, "Fz")  # as a recording reference is
     b.apply_function(lambda x: 0 * x + 1e-4, "P3")
-    for analyse in (
-        lambda: compare_contrast(a, b, **FAST),
-        lambda: compare_contrast(a, b, ["average"], n_permutations=50),
-        lambda: compare_cohort([a, b], **FAST),
+    for name, analyse in (
+        ("B", lambda: compare_contrast(a, b, **FAST)),
+        ("B", lambda: compare_contrast(a, b, ["average"], n_permutations=50)),
+        ("recording 2", lambda: compare_cohort([a, b], **FAST)),
     ):
-        with pytest.warns(RuntimeWarning, match="^'P3' is flat in 'recording 2', but"):
+        with pytest.warns(RuntimeWarning, match=f"^'P3' is flat in '{name}', but"):
             analyse()
 
 

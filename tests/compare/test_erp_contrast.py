@@ -213,3 +213,49 @@ def test_tests_that_cannot_be_significant_warn():
         compare_contrast(make_epochs(0, n=5), make_epochs(1, n=5), paired=True)
     with pytest.warns(RuntimeWarning, match="more permutations"):
         compare_contrast(make_epochs(0), make_epochs(1), n_permutations=20)
+
+
+def test_one_electrode_is_tested_with_the_whole_caps_references(tmp_path):
+    a, b = make_epochs(0, 1e-5), make_epochs(1, n=15)
+    whole = compare_contrast(a, b, ["average"], n_permutations=100)
+    one = compare_contrast(a, b, ["average"], picks=["Pz"], n_permutations=100)
+    for label in ("rest", "average"):
+        expected = whole.difference[label].get_data("Pz")
+        assert_allclose(one.difference[label].data, expected, atol=1e-18)
+    assert "differ under every reference. At Pz and" in one.verdict
+    one.save(tmp_path / "pz.html")
+    assert "at Pz from 0 to" in (tmp_path / "pz.html").read_text("utf-8")
+    with pytest.raises(ValueError, match="at least two electrodes"):
+        compare_contrast(a, b, method="coh", picks=["Pz"])
+    with pytest.raises(ValueError, match="picks is empty"):
+        compare_contrast(a, b, picks=[])
+
+
+def test_verdict_names_the_electrodes_that_hold():
+    a, b = make_epochs(0, 1e-5), make_epochs(1, n=15)
+    # Under Cz the effect at Pz is reversed, and under Fz it is not.
+    options = {"picks": ["Pz", "O1"], "n_permutations": 100}
+    kept = compare_contrast(a, b, ["Fz"], baseline="T7", **options)
+    assert kept.verdict.endswith("The finding therefore holds at 'Pz'.")
+    reversed_ = compare_contrast(a, b, ["Cz"], baseline="T7", **options)
+    assert "no electrode's clearest effect is found under all" in reversed_.verdict
+    assert "holds at" not in reversed_.verdict
+    whole = compare_contrast(a, b, ["Cz"], n_permutations=100)
+    assert whole.verdict.endswith("'Cz' cannot be tested where it is the reference.")
+
+
+@pytest.mark.parametrize("by_key", [False, True])
+def test_warnings_name_the_person_and_the_condition(by_key):
+    a, b = (split_into_evokeds(make_epochs(seed, n=6)) for seed in (0, 1))
+    for evoked in a:
+        evoked.comment = "face"
+    for evoked in b:
+        evoked.comment = "house"
+    b[1].data[NAMES.index("P3")] = 0
+    expected = "recording 2"
+    if by_key:
+        a = dict(zip("uvwxyz", a, strict=True))
+        b = dict(zip("zyxwvu", b, strict=True))
+        expected = "y"
+    with pytest.warns(RuntimeWarning, match=rf"flat in '{expected} \(house\)', but"):
+        compare_contrast(a, b, ["average"], n_permutations=100)

@@ -377,7 +377,7 @@ def test_report_advises_mastoids_only_where_the_cap_has_no_low_electrode():
             ._make_report_content()
             .notes
         )
-        return any("two mastoids did more" in note for note in notes)
+        return any("no electrode below the level of the ears" in note for note in notes)
 
     assert advises(record(TRUTH))
     assert not advises(record(TRUTH), recording_ref=MASTOIDS)

@@ -78,7 +78,8 @@ def compare_contrast(
     tmin, tmax : float | None
         The window within epochs. For ERPs it is by default from 0 s to the end.
     picks : list of str | None
-        The electrodes to analyse. All good ones still enter the references.
+        The electrodes to analyse. All good ones still enter the references. ERPs can
+        take a single electrode, and a method needs at least two.
     reject : float | dict | None
         The amplitude limit, as in :func:`compare_references`.
     %(analysis_prior)s

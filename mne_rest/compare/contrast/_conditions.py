@@ -24,7 +24,7 @@ from .._shared_electrodes import (
     warn_if_rest_differs,
 )
 from .._statistics import ALPHA, compute_min_p, warn_if_too_few
-from ._pairing import name_by_key, warn_if_misordered
+from ._pairing import match_keys, warn_if_misordered
 
 Condition: TypeAlias = (
     RecordingLike | Iterable[RecordingLike] | Mapping[Any, RecordingLike]
@@ -75,34 +75,41 @@ def open_contrast(
     montage: Montage,
 ) -> Conditions:
     """Open every recording once, and reduce all to their shared electrodes."""
+    first, second = conditions
     a, b = map(list_recordings, conditions)
     if not (a and b):
         raise ValueError("A condition is empty. Give each at least one recording.")
     is_group = len(a) > 1 or len(b) > 1
     paired = is_group if paired is None else paired
-    first, second = conditions
-    if by_key := isinstance(first, Mapping) and isinstance(second, Mapping):
-        loaders = make_named_loaders(name_by_key(first, second, paired))
-    elif names and not is_group:  # so that warnings name the conditions
-        loaders = make_named_loaders(dict(zip(_check_names(names), a + b, strict=True)))
-    else:
-        loaders = make_named_loaders(a + b)
+    keys = None
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        second = match_keys(first, second) if paired else second
+        b = list(second.values())
+        keys = [*first, *second]
+    if names is not None:
+        names = _check_names(names)
+    named_loaders = make_named_loaders(a + b)
     if is_group:
         check_counts([len(a), len(b)], paired)
     headers = []
-    caps = []
-    for name, loader in loaders.items():
+    for name, loader in named_loaders.items():
         with label_messages(name):
             headers.append(loader.open(keep=True))
-            caps.append(Cap(headers[-1].info, montage))
+    n = len(a)
+    names = names or _find_names(headers[:n], headers[n:])
+    loaders = list(named_loaders.values())
+    labels = _label_recordings(loaders, n, keys, names) if is_group else list(names)
+    caps = []
+    for label, header in zip(labels, headers, strict=True):
+        with label_messages(label):
+            caps.append(Cap(header.info, montage))
             identify_electrodes(caps[-1])
     shared = find_shared_electrodes(caps)
-    n = len(a)
-    if is_group and paired and not by_key:
+    if is_group and paired and keys is None:
         warn_if_misordered(headers[:n], headers[n:])
     recordings = [
-        Recording(name, 0 if i < n else 1, loaders[name], shared.caps[i])
-        for i, name in enumerate(loaders)
+        Recording(label, 0 if i < n else 1, loaders[i], shared.caps[i])
+        for i, label in enumerate(labels)
     ]
     if is_group and not paired:
         subjects = [[each] for each in recordings]
@@ -110,10 +117,26 @@ def open_contrast(
         subjects = [
             [*pair] for pair in zip(recordings[:n], recordings[n:], strict=True)
         ]
-    names = (
-        _find_names(headers[:n], headers[n:]) if names is None else _check_names(names)
-    )
     return Conditions(subjects, headers, shared, names, is_group, paired)
+
+
+def _label_recordings(
+    loaders: list[RecordingLoader], n: int, keys: list | None, names: tuple[str, str]
+) -> list[str]:
+    """Label a group's recordings for messages. The first ``n`` are of one condition.
+
+    A label is the dict's key or the place in the list, with the condition's name. Files
+    with distinct names need only those.
+    """
+    files = [loader.name for loader in loaders]
+    if keys is None and all(files) and len(set(files)) == len(files):
+        return files
+    labels = []
+    for i, file in enumerate(files):
+        name, number = (names[0], i + 1) if i < n else (names[1], i - n + 1)
+        who = keys[i] if keys else f"{file or 'recording'} {number}"
+        labels.append(f"{who} ({name})")
+    return labels
 
 
 def make_design(
@@ -147,7 +170,10 @@ def check_counts(counts: list[int], paired: bool) -> None:
 
 
 def read_subject(
-    subject: list[Recording], config: AnalysisConfig, pairs_trials: bool = False
+    subject: list[Recording],
+    config: AnalysisConfig,
+    pairs_trials: bool = False,
+    allow_single_pick: bool = False,
 ) -> tuple[list[Signals], dict[str, Scheme]]:
     """Return the usable segments of a subject's recordings, and the references.
 
@@ -168,6 +194,7 @@ def read_subject(
                 config.duration,
                 config.time_range,
                 picks=config.picks,
+                allow_single_pick=allow_single_pick,
                 reject=config.reject,
                 learn_from=[other for other in insts if other is not inst],
                 rest_options=config.rest_options,

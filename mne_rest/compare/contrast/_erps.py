@@ -1,6 +1,7 @@
 """Test the difference between two ERPs under each reference, and tabulate it."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import mne
 import numpy as np
@@ -199,6 +200,20 @@ def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
     return int(anywhere.sum()), int(everywhere.sum())
 
 
+def list_agreeing_electrodes(waves: dict[str, ErpEffect]) -> list[str]:
+    """Return the electrodes that are found under all references that have them."""
+    names = next(iter(waves.values())).difference.ch_names
+    return list(compress(names, _find_agreement(waves)[1]))
+
+
+def find_extreme_electrodes(waves: dict[str, ErpEffect]) -> list[str]:
+    """Return the electrodes with the baseline's most positive and negative effect."""
+    base = next(iter(waves.values()))
+    return [
+        base.difference.ch_names[f(base.a - base.b)] for f in (np.argmax, np.argmin)
+    ]
+
+
 def find_peak(waves: dict[str, ErpEffect]) -> tuple[int, int]:
     """Return the electrode and the sample in the window of the baseline's largest |t|.
 
@@ -252,7 +267,9 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
     descriptions = {}
     flat = {}
     for subject in conditions.subjects:
-        signals, schemes = read_subject(subject, uncropped, conditions.pairs_trials)
+        signals, schemes = read_subject(
+            subject, uncropped, conditions.pairs_trials, allow_single_pick=True
+        )
         descriptions[subject[0].name] = {
             k: each.description for k, each in schemes.items()
         }

@@ -1,25 +1,22 @@
 """Pair the recordings of two conditions by subject."""
 
 import re
+from collections.abc import Mapping
 from itertools import compress
-from typing import Any
 
 from ..._messages import format_names, warn
 from ..._typing import Instance
 from ...io._read import get_source_path
 
 
-def name_by_key(a: Any, b: Any, paired: bool) -> dict[str, Any]:
-    """Join two dicts of recordings under distinct names, with pairs in one order."""
-    if paired and (
-        unmatched := [key for key in {**a, **b} if (key in a) != (key in b)]
-    ):
+def match_keys(a: Mapping, b: Mapping) -> dict:
+    """Return the second dict of recordings in the order of the first one's keys."""
+    if unmatched := [key for key in {**a, **b} if (key in a) != (key in b)]:
         raise ValueError(
             f"Only one condition has {format_names(unmatched)}, and dicts are paired "
             "by their keys. For independent groups pass paired=False."
         )
-    named = {f"{key} (A)": a[key] for key in a}
-    return named | {f"{key} (B)": b[key] for key in (a if paired else b)}
+    return {key: b[key] for key in a}
 
 
 def warn_if_misordered(a: list[Instance], b: list[Instance]) -> None:

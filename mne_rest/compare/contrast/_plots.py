@@ -10,7 +10,7 @@ from ...electrodes._name_matching import require_name
 from ...report.text._phrases import format_measure
 from ...viz import _charts, _intervals, _scalp
 from .._statistics import ALPHA
-from ._erps import ErpEffect
+from ._erps import ErpEffect, find_extreme_electrodes
 from ._measures import MeasureContrast
 
 ErpEffects = dict[str, ErpEffect]
@@ -25,7 +25,7 @@ def plot_difference_waves(
     (alike, unit, factor) = _select_same_unit(waves)
     names = base.difference.ch_names
     times = base.difference.times
-    extremes = [names[f(base.a - base.b)] for f in (np.argmax, np.argmin)]
+    extremes = find_extreme_electrodes(waves)
     picks = [picks] if isinstance(picks, str) else picks or extremes
     charts = {
         f"{minus} at {name} ({unit})": {

@@ -1,7 +1,8 @@
 """Present a contrast as arrays, tables, figures and a report."""
 
+from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,10 @@ from .._report_mixin import ReportMixin
 from ._erps import (
     ErpEffect,
     count_agreeing_electrodes,
+    find_extreme_electrodes,
     find_peak,
     get_erp_outcome,
+    list_agreeing_electrodes,
     tabulate_erps,
 )
 from ._measures import MeasureContrast, tabulate_measure
@@ -233,6 +236,7 @@ class ContrastComparison(ReportMixin):
                 self.to_data_frame("channel"),
                 (self.ch_names[electrode], times[sample]),
                 [k for k, wave in data.items() if wave.kind.is_in_volts],
+                list_agreeing_electrodes(data),
             )
         tested = np.any(
             [data.by_label[k].tested for k in data.electrode_labels], axis=0
@@ -257,12 +261,14 @@ class ContrastComparison(ReportMixin):
 
     def _make_report_content(self) -> ReportContent:
         summary = self._summarize()
-        maps = (
-            [] if self._positions is None else [FigureSpec("maps", self.plot_topomaps)]
-        )
+        can_map = self._positions is not None and len(self.ch_names) > 1
+        maps = [FigureSpec("maps", self.plot_topomaps)] if can_map else []
         t_values = FigureSpec("significance", self.plot_significance)
         if isinstance(summary, ErpSummary):
-            waves = FigureSpec("waves", self.plot_waves)
+            # The verdict quotes the peak's electrode, so the figure shows it too.
+            extremes = find_extreme_electrodes(cast(dict, self._data))
+            picks = list(dict.fromkeys([summary.peak[0], *extremes]))
+            waves = FigureSpec("waves", partial(self.plot_waves, picks))
             return write_erp_report(summary, [waves, *maps, t_values])
         figures = [FigureSpec("forest", self.plot_effects)]
         if not summary.estimation.layout.is_summary:

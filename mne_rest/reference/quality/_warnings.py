@@ -137,7 +137,6 @@ def note_missing_low_electrodes(positions: Array) -> None:
         example = choose_wording('recording_ref=["M1", "M2"]', "--recording-ref M1 M2")
         add_note(
             "The cap has no electrode below the level of the ears, where REST is least "
-            "sure. On real nets, two mastoids did more for a cap of 19 electrodes than "
-            "45 further electrodes on top. If the data were recorded against the "
-            f"mastoids or ears, say so, as in {example}."
+            "sure. If the data were recorded against the mastoids or ears, say so, as "
+            f"in {example}. REST then gains a measurement from the lower head."
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import is_number
-from ..._messages import choose_wording, format_names, warn
+from ..._messages import choose_wording, format_names, format_option, warn
 from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
@@ -210,7 +210,9 @@ def _require_mastoids(cap: Cap) -> list[str]:
     )
     raise ValueError(
         "No pair M1/M2, A1/A2 or TP9/TP10 is present and not marked as bad. Name the "
-        f"reference electrodes instead, as in {examples}."
+        f"reference electrodes instead, as in {examples}. If the data were recorded "
+        "against linked mastoids, analyse them as recorded, without applying REST "
+        f"first, and name the pair with {format_option('recording_ref')}."
     )
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..._messages import format_names
+from ..._messages import format_count, format_names
 from .._html import ReportContent
 from .._summaries import ErpSummary, FigureSpec
 from ._outcome import (
@@ -35,7 +35,9 @@ _COLUMNS = {
     "polarity_changed": ("Polarity changed", "{:.0f}"),
 }
 _TABLE_NOTE = (
-    "Distances and changes are measured from the first row's reference. The effect "
+    "Distances and changes are measured from the first row's reference. The distance "
+    "is the root mean square of the change in the difference wave, relative to that of "
+    "the wave itself. The effect "
     "size d is Cohen's, at the electrode where it is largest. The last three columns "
     "count electrodes. A change of polarity counts where either reference finds the "
     "effect."
@@ -43,7 +45,8 @@ _TABLE_NOTE = (
 _FIGURES = {
     "waves": (
         "Difference waves",
-        "These electrodes have the largest effects. The tested window is shaded.",
+        "These electrodes have the clearest and the largest effects. The tested window "
+        "is shaded.",
     ),
     "maps": (
         "Maps",
@@ -64,8 +67,9 @@ def tabulate_erp_contrast(summary: ErpSummary) -> tuple[str, pd.DataFrame]:
     heading = (
         f"{design.difference_name}, {design.counts[0]} and {design.counts[1]} "
         f"{'paired' if design.paired else 'unpaired'} "
-        f"{'subjects' if design.is_group else 'trials'}, {len(summary.run.used)} "
-        "electrodes, {:.3g} to {:.3g} s".format(*summary.window)
+        f"{'subjects' if design.is_group else 'trials'}, "
+        f"{format_count(len(summary.run.used), 'electrode')}, "
+        f"{summary.window[0]:.3g} to {summary.window[1]:.3g} s"
     )
     is_base = summary.table.reference == summary.run.baseline
     table = summary.table[~is_base | (summary.table.measure != "relative_error")]
@@ -78,9 +82,8 @@ def write_erp_report(summary: ErpSummary, figures: list[FigureSpec]) -> ReportCo
     design = summary.design
     unit = "participants" if design.is_group else "trials"
     conditions = describe_conditions(design, design.counts, unit)
-    where = "{} electrodes from {:.3g} to {:.3g} s".format(
-        len(run.used), *summary.window
-    )
+    electrodes = f"{len(run.used)} electrodes" if len(run.used) > 1 else run.used[0]
+    where = "{} from {:.3g} to {:.3g} s".format(electrodes, *summary.window)
     counts = summary.table.query("measure == 'significant'")
     found = [
         f"{row.value:.0f} {format_under(row.reference)}" for row in counts.itertuples()
@@ -150,13 +153,29 @@ def _write_verdict(summary: ErpSummary) -> str:
                 f"At {electrode} and {time:.3g} s, the difference {sizes}."
             )
     elif found.all():
-        sentences = [f"{opening} differ under every reference, but not in one place."]
+        sentences = [
+            f"{opening} differ under every reference, but no electrode's clearest "
+            "effect is found under all, with the same sign."
+        ]
     else:
         sentences = [
             f"{opening} differ {format_under(*found.index[found])}, but not "
             f"significantly {format_under(*found.index[~found])}."
         ]
     sentences += [describe_interaction(numbers, outcome), list_untested(numbers)]
-    if summary.agreement[0]:
+    if summary.agreement[0] and len(summary.run.used) > 1:
         sentences.append(describe_agreement(*summary.agreement, "electrodes"))
+    if outcome == "holds" and len(summary.run.used) > 1:
+        sentences.append(_name_agreeing_electrodes(summary))
     return " ".join(filter(None, sentences))
+
+
+def _name_agreeing_electrodes(summary: ErpSummary) -> str:
+    """Name the electrodes at which the finding holds."""
+    text = f"The finding therefore holds at {format_names(summary.agreeing, 20)}."
+    n_tests = summary.by_channel.query(
+        "measure == 'effect_size'"
+    ).channel.value_counts()
+    if flat := [name for name in summary.agreeing if n_tests[name] < n_tests.max()]:
+        text += f" {format_names(flat)} cannot be tested where it is the reference."
+    return text

@@ -95,11 +95,13 @@ def format_reference(description: ReferenceDescription) -> str:
 
 def _describe_acquisitions(run: RunSummary) -> str:
     """Describe the recordings' sampling rates, filters and electrode positions."""
-    openings = ("The data were sampled at", "They were", "Electrode positions were")
+    by_opening = {
+        "The data were sampled at": [each.sfreq for each in run.acquisitions],
+        "They were": [each.filters for each in run.acquisitions],
+        "Electrode positions were": [each.positions for each in run.acquisitions],
+    }
     sentences = []
-    for opening, phrases in zip(
-        openings, zip(*run.acquisitions, strict=True), strict=True
-    ):
+    for opening, phrases in by_opening.items():
         distinct = list(dict.fromkeys(filter(None, phrases)))
         ending = ", depending on the recording" if len(distinct) > 1 else ""
         if distinct:
@@ -124,7 +126,9 @@ def describe_references(run: RunSummary) -> str:
             "assumed ratio of sensor noise power to signal power."
         )
     sizes = {each.n_electrodes for each in summaries if each.n_electrodes}
-    if len(sizes) == 1:
+    # The descriptions are one recording's, which speak for all only if those agree.
+    applied_sizes = {each.n_rest_electrodes for each in run.acquisitions}
+    if len(sizes) == 1 and len(applied_sizes) == 1:
         sentence += f" REST was computed from {sizes.pop()} electrodes."
     for setting, explanation in _REST_SETTINGS.items():
         if any(each.head and setting in each.settings for each in summaries):
