@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
@@ -242,6 +243,20 @@ def test_verdict_names_the_electrodes_that_hold():
     assert "holds at" not in reversed_.verdict
     whole = compare_contrast(a, b, ["Cz"], n_permutations=100)
     assert whole.verdict.endswith("'Cz' cannot be tested where it is the reference.")
+    assert "'Pz'" not in whole.verdict
+
+
+def test_report_draws_the_electrode_that_the_verdict_quotes():
+    a, b = make_epochs(0, 1e-5), make_epochs(1, n=15)
+    # A quiet electrode has the largest t, although its effect is not the largest.
+    for epochs in (a, b):
+        epochs.apply_function(lambda x: 0.01 * x, "Pz")
+    a.apply_function(lambda x: x + 2e-6, "Pz")
+    contrast = compare_contrast(a, b, ["T7"], baseline="recorded", n_permutations=100)
+    assert "At Pz and" in contrast.verdict
+    figure = contrast._make_report_content().figures[0][2](show=False)
+    assert " at Pz " in figure.axes[0].get_ylabel()
+    plt.close(figure)
 
 
 @pytest.mark.parametrize("by_key", [False, True])
