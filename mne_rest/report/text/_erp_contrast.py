@@ -173,9 +173,8 @@ def _write_verdict(summary: ErpSummary) -> str:
 def _name_agreeing_electrodes(summary: ErpSummary) -> str:
     """Name the electrodes at which the finding holds."""
     text = f"The finding therefore holds at {format_names(summary.agreeing, 20)}."
-    n_tests = summary.by_channel.query(
-        "measure == 'effect_size'"
-    ).channel.value_counts()
-    if flat := [name for name in summary.agreeing if n_tests[name] < n_tests.max()]:
+    # A flat electrode has no effect size, and so has no row under that reference.
+    counts = summary.by_channel.query("measure == 'effect_size'").channel.value_counts()
+    if flat := [n for n in summary.agreeing if counts.get(n, 0) < counts.max()]:
         text += f" {format_names(flat)} cannot be tested where it is the reference."
     return text
