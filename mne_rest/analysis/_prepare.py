@@ -12,12 +12,17 @@ from .._mne_private import load_if_mixed_rates
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
+from ..electrodes._placement import is_auto
 from ..electrodes._position_repair import find_known_positions
 from ..io._source_checks import warn_about_source
 from ..measures._reference_matrix import sum_power
-from ..reference._info import check_projectors, check_rereferenceable
+from ..reference._info import (
+    check_projectors,
+    check_rereferenceable,
+    get_stated_details,
+)
 from ..reference.quality._warnings import note_missing_low_electrodes
-from ..reference.schemes._applied_rest import find_applied_rest, make_analysis_scheme
+from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ..reference.schemes._table import Reference
 from ._bands import Band, PeakSearch, find_alpha_band
@@ -129,12 +134,11 @@ def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
     if info["lowpass"] < info["sfreq"] / 2:
         limits.append(f"low-pass filtered at {info['lowpass']:.3g} Hz")
     filters = " and ".join(limits) or "not filtered, as far as the header shows"
-    applied = find_applied_rest(inst)
     return Acquisition(
         f"{info['sfreq']:.5g} Hz",
         filters,
         _describe_positions(inst, cap),
-        applied.n_electrodes if applied else None,
+        get_stated_details(info).get("n_electrodes"),
     )
 
 
@@ -142,7 +146,7 @@ def _describe_positions(inst: Instance, cap: Cap) -> str:
     """Say where the electrodes' positions came from, if they are known."""
     if get_analysed_electrodes(cap)[1] is None:
         return ""
-    if not (isinstance(cap.montage, str) and cap.montage == "auto"):
+    if not is_auto(cap.montage):
         name = f"the {cap.montage}" if isinstance(cap.montage, str) else "a supplied"
         return f"taken from {name} montage"
     stored = [ch["loc"][:3] for ch in inst.info["chs"] if ch["ch_name"] in cap.scalp]

@@ -194,16 +194,13 @@ def _find_agreement(waves: dict[str, ErpEffect]) -> tuple[Array, Array]:
     return anywhere, anywhere & (np.abs(signs.sum(axis=0)) == live.sum(axis=0))
 
 
-def count_agreeing_electrodes(waves: dict[str, ErpEffect]) -> tuple[int, int]:
-    """Count the electrodes found under any reference, and under all that have them."""
-    anywhere, everywhere = _find_agreement(waves)
-    return int(anywhere.sum()), int(everywhere.sum())
-
-
-def list_agreeing_electrodes(waves: dict[str, ErpEffect]) -> list[str]:
-    """Return the electrodes that are found under all references that have them."""
+def list_significant_electrodes(
+    waves: dict[str, ErpEffect],
+) -> tuple[list[str], list[str]]:
+    """List the electrodes found under any reference, and under all that have them."""
     names = next(iter(waves.values())).difference.ch_names
-    return list(compress(names, _find_agreement(waves)[1]))
+    anywhere, everywhere = _find_agreement(waves)
+    return list(compress(names, anywhere)), list(compress(names, everywhere))
 
 
 def find_extreme_electrodes(waves: dict[str, ErpEffect]) -> list[str]:

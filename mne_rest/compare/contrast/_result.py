@@ -28,11 +28,10 @@ from ...report.text._measure_contrast import (
 from .._report_mixin import ReportMixin
 from ._erps import (
     ErpEffect,
-    count_agreeing_electrodes,
     find_extreme_electrodes,
     find_peak,
     get_erp_outcome,
-    list_agreeing_electrodes,
+    list_significant_electrodes,
     tabulate_erps,
 )
 from ._measures import MeasureContrast, tabulate_measure
@@ -229,14 +228,15 @@ class ContrastComparison(ReportMixin):
             base = data[self.baseline]
             times = base.difference.times[base.window]
             electrode, sample = find_peak(data)
+            found, agreeing = list_significant_electrodes(data)
             return ErpSummary(
                 *common,
-                count_agreeing_electrodes(data),
+                (len(found), len(agreeing)),
                 (times[0], times[-1]),
                 self.to_data_frame("channel"),
                 (self.ch_names[electrode], times[sample]),
                 [k for k, wave in data.items() if wave.kind.is_in_volts],
-                list_agreeing_electrodes(data),
+                agreeing,
             )
         tested = np.any(
             [data.by_label[k].tested for k in data.electrode_labels], axis=0

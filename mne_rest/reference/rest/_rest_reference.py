@@ -318,12 +318,13 @@ class RestReference:
 
     def _record_in(self, inst: Instance, cap: Cap) -> None:
         """Write this REST into the Info, with what a later analysis must know of it."""
-        details: dict[str, Any] = {"n_electrodes": len(self._model.names)}
+        description = self._description
+        details: dict[str, Any] = {"n_electrodes": description.n_electrodes}
         if bads := [name for name in cap.scalp if name in cap.info["bads"]]:
             details["bads"] = bads
         if not is_auto(cap.montage):
             details["montage"] = cap.montage if isinstance(cap.montage, str) else "own"
-        record_reference(inst, self._description, details=details)
+        record_reference(inst, description, details=details)
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":

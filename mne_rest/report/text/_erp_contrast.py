@@ -37,10 +37,9 @@ _COLUMNS = {
 _TABLE_NOTE = (
     "Distances and changes are measured from the first row's reference. The distance "
     "is the root mean square of the change in the difference wave, relative to that of "
-    "the wave itself. The effect "
-    "size d is Cohen's, at the electrode where it is largest. The last three columns "
-    "count electrodes. A change of polarity counts where either reference finds the "
-    "effect."
+    "the wave itself. The effect size d is Cohen's, at the electrode where it is "
+    "largest. The last three columns count electrodes. A change of polarity counts "
+    "where either reference finds the effect."
 )
 _FIGURES = {
     "waves": (
