@@ -211,4 +211,4 @@ class LazyRaw(mne.io.BaseRaw):
 
 def get_event_rate(epochs: mne.BaseEpochs) -> float:
     """Return the sampling rate of the epochs' events, which resampling leaves alone."""
-    return float(epochs._raw_sfreq)
+    return float(np.squeeze(epochs._raw_sfreq))  # read_epochs leaves an array here.

@@ -8,6 +8,7 @@ from mne_rest._mne_private import (
     append_zero_channels,
     get_data_view,
     get_edf_signal_scales,
+    get_event_rate,
     mark_rereferenced,
     was_flagged_by_mne,
 )
@@ -58,3 +59,9 @@ def test_mnes_reference_flag_is_told_from_ours(tmp_path):
     theirs = ours.set_eeg_reference().copy().pick(TEN_TWENTY[:5])
     assert was_flagged_by_mne(theirs.info), CHANGED
     assert not was_flagged_by_mne(save_and_read(theirs, tmp_path).info), CHANGED
+
+
+def test_event_rate_outlasts_resampling_and_saving(tmp_path):
+    epochs = convert_raw(make_raw(), "epochs").resample(50)
+    assert get_event_rate(epochs) == 100, CHANGED
+    assert get_event_rate(save_and_read(epochs, tmp_path)) == 100, CHANGED
