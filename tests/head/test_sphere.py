@@ -1,5 +1,6 @@
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,8 +16,8 @@ from mne_rest.head._sphere import (
 
 from helpers import (
     CENTRE,
+    ROOT,
     compute_error,
-    get_shared_path,
     make_ellipsoid,
     make_point_sources,
     make_raw,
@@ -59,8 +60,9 @@ def test_layer_lies_in_the_brain():
 @pytest.mark.parametrize("cap", ["biosemi64", "egi129"])
 def test_weights_equal_the_matlab_toolbox(cap):
     """The weights are those of the REST toolbox 1.2, run in Octave."""
-    with np.load(get_shared_path("accuracy/toolbox_weights.npz")) as file:
-        positions, expected = file[f"{cap}/positions"], file[f"{cap}/weights"]
+    table = pd.read_csv(ROOT / "tests/data/toolbox-weights.csv", comment="#")
+    rows = table[table.cap == cap]
+    positions, expected = rows[list("xyz")].to_numpy(), rows.weight.to_numpy()
     raw = make_raw([f"ch{i}" for i in range(len(expected))])
     set_positions(raw, 0.095 * positions + CENTRE)
     reference = make_rest_reference(raw.info, "sphere", reg="toolbox")
