@@ -2,6 +2,7 @@
 
 from collections import Counter
 from numbers import Real
+from os import PathLike
 from typing import Any, TypeGuard
 
 import mne
@@ -14,6 +15,8 @@ def check_instance(inst: Any) -> None:
     """Raise a TypeError unless the argument is Raw, Epochs or Evoked."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         hint = " Pass its items one by one." if isinstance(inst, list) else ""
+        if isinstance(inst, str | PathLike):
+            hint = " Read the file first, for example with mne.io.read_raw."
         raise TypeError(
             f"Expected Raw, Epochs or Evoked, not {type(inst).__name__}.{hint}"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.linalg import block_diag
 
+from ._messages import suppress_info_logs
 from ._typing import Array, Instance
 
 
@@ -73,25 +74,24 @@ def append_zero_channels(
         inst.info["chs"].extend(channels)
     if isinstance(inst, mne.io.BaseRaw):
         inst._cals = np.append(inst._cals, [inst._cals[row]] * count)
-        _extend_file_channels(inst, list(positions), row)
+        _extend_file_channels(inst, list(positions))
     elif getattr(inst, "picks", None) is not None:
         inst.picks = np.arange(inst.info["nchan"])
     if getattr(inst, "_projector", None) is not None:
         inst._projector = block_diag(inst._projector, np.eye(count))
 
 
-def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str], like: int) -> None:
-    """Give new channels the EEG's unit where MNE's EDF export looks for it."""
-    if unit := raw._orig_units.get(raw.ch_names[like]):
-        raw._orig_units.update(dict.fromkeys(names, unit))
+def _extend_file_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
+    """Give new channels the unit µV where MNE's EDF export looks for it."""
+    if raw._orig_units:
+        raw._orig_units.update(dict.fromkeys(names, "µV"))
     for i, (extras, picks) in enumerate(
         zip(raw._raw_extras, raw._read_picks, strict=True)
     ):
         first = picks.max() + 1
         if "units" in extras and "n_samps" in extras:
             first = len(extras["units"])
-            size = extras["units"][picks[like]]
-            extras["units"] = np.append(extras["units"], [size] * len(names))
+            extras["units"] = np.append(extras["units"], [1e-6] * len(names))
             for key in ("physical_min", "digital_min"):  # They no longer hold.
                 extras.pop(key, None)
         raw._read_picks[i] = np.append(picks, first + np.arange(len(names)))
@@ -141,23 +141,41 @@ def set_filter_limits(info: mne.Info, highpass: float, lowpass: float) -> None:
         info["lowpass"] = lowpass
 
 
-def load_if_mixed_rates(inst: Instance) -> Instance:
-    """Return the instance, or a loaded copy if its file's channels differ in rate.
+def make_readable(inst: Instance) -> Instance:
+    """Return the recording, or a copy, of which any part can be read on its own.
 
-    MNE resamples each part of such an EDF, BDF or GDF on its own, which is wrong.
+    In a copy of epochs, the pending rejections have been made.
+    """
+    readable = _load_indivisible_files(inst)
+    if isinstance(readable, mne.BaseEpochs) and not readable._bad_dropped:
+        readable = readable.copy()
+        with suppress_info_logs():
+            readable.drop_bad()
+    return readable
+
+
+def _load_indivisible_files(inst: Instance) -> Instance:
+    """Return the recording, or a copy with its Raw loaded if MNE misreads its parts.
+
+    MNE resamples each part of an EDF, BDF or GDF with mixed rates on its own, and fails
+    on a part of an NEDF file that begins within a record.
     """
     raw = inst if isinstance(inst, mne.io.BaseRaw) else getattr(inst, "_raw", None)
     if inst.preload or not isinstance(raw, mne.io.BaseRaw) or raw.preload:
         return inst
-    if not any(
+    has_mixed_rates = any(
         "max_samp" in extras
         and (extras["n_samps"][extras["sel"][picks]] != extras["max_samp"]).any()
         for extras, picks in zip(raw._raw_extras, raw._read_picks, strict=True)
-    ):
+    )
+    if has_mixed_rates:
+        lengths = np.array([extras["nsamples"] for extras in raw._raw_extras])
+    elif type(raw).__name__ == "RawNedf":
+        lengths = raw._last_samps + 1
+    else:
         return inst
     whole = raw.copy()
     loaded = raw.copy()
-    lengths = np.array([extras["nsamples"] for extras in raw._raw_extras])
     whole._first_samps = 0 * lengths
     whole._last_samps = lengths - 1
     files = np.split(whole.get_data(), np.cumsum(lengths)[:-1], axis=1)
@@ -171,9 +189,23 @@ def load_if_mixed_rates(inst: Instance) -> Instance:
     return epochs
 
 
-def copy_state(inst: Instance, processed: Instance) -> Instance:
-    """Give ``inst`` all the attributes of its processed copy, and return it."""
-    vars(inst).update(vars(processed))
+def load_or_copy(inst: Instance, copy: bool) -> Instance:
+    """Return loaded data to change: a copy if asked for, or if they were not loaded."""
+    if not inst.preload:
+        readable = _load_indivisible_files(inst)
+        return (inst.copy() if readable is inst else readable).load_data()
+    result = inst.copy() if copy else inst
+    # Arrays from joblib can be read-only, and apply_function can leave integers.
+    dtype = np.result_type(result._data, np.float32)
+    result._data = np.require(result._data, dtype, ["WRITEABLE"])
+    return result
+
+
+def finish_copy_or_inplace(inst: Instance, result: Instance, copy: bool) -> Instance:
+    """Return the changed copy if ``copy``, and otherwise ``inst`` with its state."""
+    if copy:
+        return result
+    vars(inst).update(vars(result))
     return inst
 
 

@@ -166,3 +166,27 @@ def read_shared_cap(head, cap):
         )
         info = mne.create_info(names, 100.0, "eeg").set_montage(montage)
         return info, file[f"{cap}/gain"].astype(float)
+
+
+def write_nedf(path, raw):
+    """Write a Neuroelectrics file, whose records hold five samples of 24 bits."""
+    labels = "".join(
+        f"<Channel{i}>{n}</Channel{i}>" for i, n in enumerate(raw.ch_names)
+    )
+    settings = {
+        "TotalNumberOfChannels": len(raw.ch_names),
+        "EEGSamplingRate": round(raw.info["sfreq"]),
+        "NumberOfRecordsOfEEG": raw.n_times,
+        "EEGMontage": labels,
+    }
+    fields = "".join(f"<{key}>{value}</{key}>" for key, value in settings.items())
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3"
+        f"</NumberOfChannelsOfAccelerometer><EEGSettings>{fields}</EEGSettings></nedf>"
+    )
+    steps = np.round(raw.get_data().T * (2**23 - 1) / 0.4).astype(">i4", order="C")
+    samples = steps.view("u1").reshape(*steps.shape, 4)[..., 1:].reshape(len(steps), -1)
+    records = np.pad(samples, [(0, 0), (0, 4)]).reshape(len(steps) // 5, -1)
+    contents = np.pad(records, [(0, 0), (6, 0)]).tobytes()
+    path.write_bytes(header.encode().ljust(10240, b"\0") + contents)
+    return path

@@ -1,29 +1,62 @@
 """These fail when MNE changes what ``mne_rest/_mne_private.py`` relies on."""
 
+import warnings
+
+import edfio
 import mne
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from mne_rest._mne_private import (
     append_zero_channels,
+    finish_copy_or_inplace,
     get_data_view,
     get_edf_signal_scales,
     get_event_rate,
+    load_or_copy,
+    make_readable,
     mark_rereferenced,
     was_flagged_by_mne,
 )
 
 from helpers import TEN_TWENTY, convert_raw, make_raw, save_and_read
+from states import STATES
 
 CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
 
 
-@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
-def test_data_are_written_in_place(kind):
-    inst = convert_raw(make_raw(), kind)
-    assert hasattr(inst, "_data"), CHANGED
-    get_data_view(inst)[:] = 7
-    assert (inst.get_data() == 7).all(), CHANGED
+@pytest.mark.parametrize("state", [name for name in STATES if "path" not in name])
+def test_private_attributes_serve_in_every_state(state, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings(action="ignore"):
+        inst = STATES[state]()
+        expected = inst.copy().get_data(["Fp1"])
+    readable = make_readable(inst)
+    if isinstance(inst, mne.io.BaseRaw):
+        assert_allclose(readable.get_data(["Fp1"], 13, 502), expected[:, 13:502])
+    elif isinstance(inst, mne.BaseEpochs):
+        assert_allclose(readable.get_data(["Fp1"], 2)[0], expected[2])
+        assert get_event_rate(inst) == 100, CHANGED
+    result = load_or_copy(inst, copy=True)
+    get_data_view(result)[:] *= 2
+    append_zero_channels(result, {"Iz": np.array([0, -0.1, 0])}, result.ch_names[0])
+    mark_rereferenced(result, list(range(len(result.info["projs"]))))
+    finish_copy_or_inplace(inst, result, copy=False)
+    inst.pick(["Iz", "Fp1"])
+    assert not inst.get_data(["Iz"]).any(), CHANGED
+    assert_allclose(inst.get_data(["Fp1"]), 2 * expected)
+
+
+def test_channel_added_to_an_edf_is_exported_in_its_unit(tmp_path):
+    make_raw().export(tmp_path / "a.edf")
+    raw = mne.io.read_raw(tmp_path / "a.edf", preload=True)
+    append_zero_channels(raw, {"Iz": np.array([0, -0.1, 0])}, "Cz")
+    raw["Iz"] = raw.get_data("Fp2")
+    raw.export(tmp_path / "b.edf")
+    signal = edfio.read_edf(tmp_path / "b.edf").get_signal("Iz")
+    assert signal.physical_dimension == "uV", CHANGED
+    assert_allclose(signal.data, 1e6 * raw.get_data("Fp2")[0], atol=0.01)
 
 
 def test_dropped_projector_is_not_applied_again():

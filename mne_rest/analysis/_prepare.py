@@ -8,13 +8,13 @@ import mne
 import numpy as np
 
 from .._messages import add_note, format_names, format_option
-from .._mne_private import load_if_mixed_rates
+from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..electrodes._placement import is_auto
 from ..electrodes._position_repair import find_known_positions
-from ..io._source_checks import warn_about_source
+from ..io._source import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import (
     check_projectors,
@@ -57,14 +57,14 @@ def prepare_signals(
         raise ValueError(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
-    inst = load_if_mixed_rates(inst)
+    inst = make_readable(inst)
     warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
     names = good if picks is None else _match_picks(picks, cap, good)
     if picks is not None and len(names) < 2 and not allow_single_pick:
         raise ValueError("picks must name at least two electrodes.")
     positions = None if positions is None else positions[find_indices(good, names)]
-    data = [inst, *learn_from]
+    data = [inst, *map(make_readable, learn_from)]
     schemes = {
         label: make_analysis_scheme(each, cap, data, rest_options or {})
         for label, each in references.items()

@@ -8,10 +8,11 @@ import numpy as np
 
 from .._checks import is_number
 from .._messages import suppress_info_logs
-from .._mne_private import get_data_view, load_if_mixed_rates
+from .._mne_private import get_data_view, make_readable
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
 from ..io._gaps import find_gaps
+from ..io._source import find_unmarked_gaps
 
 DEFAULT_DURATION = 2.0  # s
 _BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
@@ -204,7 +205,7 @@ def make_segments(
 ) -> Segments:
     """Cut Raw outside its BAD annotations, or wrap epochs without changing them."""
     check_seconds("duration", duration)
-    inst, sfreq = load_if_mixed_rates(inst), inst.info["sfreq"]
+    inst, sfreq = make_readable(inst), inst.info["sfreq"]
     if isinstance(inst, mne.io.BaseRaw):
         size = round((duration := duration or DEFAULT_DURATION) * sfreq)
         if not 4 <= size <= inst.n_times:
@@ -217,9 +218,6 @@ def make_segments(
     elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
-        if not inst.preload:  # Its rejections may be pending.
-            with suppress_info_logs():
-                (inst := inst.copy()).drop_bad()  # MNE 1.10 may return None.
         times = inst.times
         chosen = np.arange(len(getattr(inst, "events", [0])))
     reader = _SegmentReader(inst, ch_names, len(times))
@@ -237,7 +235,7 @@ def _find_good_segments(raw: mne.io.BaseRaw, size: int) -> Array:
         if text.lower().startswith("bad"):
             first = edges[1:].searchsorted(onset, "right")
             good[first : edges.searchsorted(onset + np.nan_to_num(length))] = False
-    for sample in find_gaps(raw):
+    for sample in find_gaps(raw, find_unmarked_gaps(raw)):
         if sample % size:
             good[sample // size : sample // size + 1] = False
     return np.flatnonzero(good)

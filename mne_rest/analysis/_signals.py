@@ -181,15 +181,14 @@ class Signals:
             data[i] = segment
         info = mne.create_info(names, segments.sfreq, "eeg")
         event_id = getattr(segments.source, "event_id", None)
+        # The constructor refuses events that repeat, and warns of those out of order.
+        events = segments.events
+        events[:, 0] = np.arange(len(events))
         with suppress_info_logs():
             epochs = mne.EpochsArray(
-                data,
-                info,
-                segments.events,
-                segments.times[0],
-                event_id,
-                on_missing="ignore",
+                data, info, events, segments.times[0], event_id, on_missing="ignore"
             )
+        epochs.events = segments.events
         # mne-connectivity warns where there are no annotations at all.
         return epochs.set_annotations(mne.Annotations([], [], []))
 

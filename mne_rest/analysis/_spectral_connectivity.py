@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._checks import check_instance
 from .._docs import fill_doc
 from .._messages import format_names, suppress_info_logs, warn
-from .._typing import Array, Instance, Montage, Verbose
+from .._typing import Array, FileName, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
+from ..io._loading import make_loader
 from ..measures._coupling import find_flat
 from ..measures._spectra import get_half_bandwidth
 from ..measures._spectral_measures import SPECTRAL_MEASURES
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 @mne.verbose
 @fill_doc
 def spectral_connectivity(
-    inst: Instance,
+    inst: Instance | FileName,
     reference: Reference = "rest",
     *,
     bands: BandsLike = None,
@@ -54,7 +54,7 @@ def spectral_connectivity(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
+    inst : mne.io.Raw | mne.Epochs | path-like
         The recording, which is not changed. Raw is cut into segments, skipping those
         that overlap BAD annotations.
     reference : str | list of str | RestReference | dict
@@ -91,7 +91,7 @@ def spectral_connectivity(
     >>> con.get_data("dense").shape
     (32, 32, 1)
     """
-    check_instance(inst)
+    inst = make_loader(inst).load()
     if isinstance(inst, mne.Evoked):
         raise TypeError("Connectivity needs several segments. Pass Raw or Epochs.")
     if isinstance(reference, str) and reference.lower() in SPECTRAL_MEASURES:

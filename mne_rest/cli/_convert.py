@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 
 from .._messages import warn
-from .._mne_private import load_if_mixed_rates
+from .._mne_private import load_or_copy, make_readable
 from .._typing import Instance, Montage
 from ..io._export_spec import ExportSpec
 from ..io._read import get_suffix, has_ica
@@ -15,7 +15,6 @@ from ..io._units import read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
 from ..reference._info import get_stated_reference
-from ..reference._inplace import load_or_copy
 from ..reference.rest._derivations import fit_derivations
 from ..reference.rest._prepare import prepare_rest
 from ..reference.rest._rest_reference import RestReference
@@ -40,12 +39,12 @@ def convert_file(
     settings = read_text_lead_field(settings, source)
     continuous = isinstance(source, mne.io.BaseRaw)
     names = list(source.ch_names)
-    if (whole := load_if_mixed_rates(source)) is not source:
+    if (whole := make_readable(source)) is not source:
         if get_suffix(path) == ".gdf":  # The writer names those of an EDF or BDF.
             warn(f"Its slower channels are resampled to {whole.info['sfreq']:g} Hz.")
         conditions = [source := whole]
     for each in conditions:
-        renamed = label_pairs(each, path)
+        renamed = label_pairs(each)
     units |= {new: units[old] for old, new in renamed.items()}
     if has_pairs(source):
         results = [convert_pairs(each, montage, settings) for each in conditions]

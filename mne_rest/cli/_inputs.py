@@ -21,7 +21,7 @@ from ..electrodes._roles import (
 )
 from ..head._lead_field import read_lead_field
 from ..io._read import list_recording_files
-from ..io._stated_reference import read_differing_references
+from ..io._source import read_source_header
 from ..io.bids._layout import find_recordings, is_bids_root
 from ..io.tables._positions import read_positions
 from ..reference._info import make_one_sample_raw
@@ -77,12 +77,13 @@ def has_pairs(inst: Instance) -> bool:
     return False
 
 
-def label_pairs(inst: Instance, path: Path) -> dict[str, str]:
+def label_pairs(inst: Instance) -> dict[str, str]:
     """Label channels as pairs if the file gives them different reference electrodes.
 
     Return the new labels by the old ones.
     """
-    references = read_differing_references(path, get_eeg_names(inst.info))
+    header = read_source_header(inst)
+    references = header.find_differing_references(get_eeg_names(inst.info))
     if not all(look_up_site(text.upper()) for text in references.values()):
         return {}
     labels = {name: f"{name}-{text}" for name, text in references.items()}

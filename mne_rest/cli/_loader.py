@@ -6,11 +6,11 @@ from pathlib import Path
 import mne
 
 from .._messages import format_names, relay_library_warnings, suppress_info_logs, warn
+from .._mne_private import load_or_copy
 from .._typing import Instance, Montage
-from ..compare._loading import RecordingLoader
 from ..io._gaps import mark_gaps
+from ..io._loading import RecordingLoader
 from ..io._read import open_conditions, open_recording
-from ..reference._inplace import load_or_copy
 from ..reference.rest._settings import RestSettings
 from ._convert import convert_pairs
 from ._inputs import has_pairs, label_pairs, mark_bads
@@ -52,7 +52,7 @@ class CommandLoader(RecordingLoader):
                 open_conditions(path, **self.options), self.condition
             )
         mark_bads(inst, self.bads)
-        label_pairs(inst, path)
+        label_pairs(inst)
         if not has_pairs(inst):
             return inst
         warn("The electrodes are estimated from pairs.")

@@ -12,6 +12,7 @@ from .._parallel import run_in_parallel
 from .._typing import AxesLike, Instance, Montage, Verbose
 from ..analysis._config import AnalysisConfig, make_config, make_rest_options
 from ..electrodes._cap import Cap
+from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
@@ -20,7 +21,6 @@ from ..report._summaries import CohortSummary
 from ._base import BaseComparison, import_plots
 from ._cohort_tests import count_significant, warn_if_cohort_too_small
 from ._data import ComparisonData, average_analyses
-from ._loading import RecordingLike, RecordingLoader, make_named_loaders
 from ._metrics import list_node_measures
 from ._recording import ReferenceComparison, compare_recording
 from ._shared_electrodes import (

@@ -1,12 +1,10 @@
 """Compare references on one recording."""
 
 from collections.abc import Callable
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import mne
 
-from .._checks import check_instance
 from .._docs import fill_doc
 from .._messages import MessageLog
 from .._typing import AxesLike, FileName, Instance, Montage, Verbose
@@ -16,13 +14,13 @@ from ..analysis._config import AnalysisConfig, make_config
 from ..analysis._containers import get_container
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import NameDict
+from ..io._loading import make_loader
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
 from ._base import BaseComparison, import_plots
 from ._data import ComparisonData, TimeCourse
-from ._loading import make_loader
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -162,9 +160,7 @@ def compare_references(
     >>> table.sort_values("value").reference.tolist()
     ['rest', 'average', 'Cz']
     """
-    if isinstance(inst, str | PathLike):
-        inst = make_loader(inst).load()
-    check_instance(inst)
+    inst = make_loader(inst).load()
     cap = Cap(inst.info, montage)
     truth = baseline if isinstance(baseline, Instance) else None
     with MessageLog() as log:

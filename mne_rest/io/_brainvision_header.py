@@ -1,7 +1,6 @@
 """Read the channels that a BrainVision header lists."""
 
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from ._edf_header import decode_text
@@ -16,9 +15,9 @@ class BrainVisionChannel(NamedTuple):
     unit: str
 
 
-def read_brainvision_channels(path: Path) -> dict[int, BrainVisionChannel]:
+def parse_brainvision_channels(header: bytes) -> dict[int, BrainVisionChannel]:
     """Return the channels of a ``.vhdr`` file by their numbers, which start at 1."""
-    section = path.read_bytes().partition(b"[Channel Infos]")[2].split(b"\n[")[0]
+    section = header.partition(b"[Channel Infos]")[2].split(b"\n[")[0]
     channels = {}
     for number, line in re.findall(rb"(?m)^Ch(\d+)=(.*)", section):
         fields = [decode_text(each).replace(r"\1", ",") for each in line.split(b",")]

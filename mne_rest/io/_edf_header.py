@@ -56,35 +56,32 @@ class EdfHeader:
         sample_size = 3 if start[0] == 255 else 2
         return cls(path, signals, duration, sample_size, start[195:197] == b"+D")
 
-    def read_annotations(self) -> tuple[Array, list[tuple[float, float, str]]]:
-        """Return each record's onset, and each annotation's onset, duration and text.
-
-        Times are in seconds on the file's own clock, which runs on through its gaps.
-        """
+    def _read_annotation_lists(self) -> list[bytes]:
+        """Return the contents of each record's annotation signals."""
         sizes = [self.sample_size * int(each["n_samples"]) for each in self.signals]
-        edges = np.cumsum([0, *sizes])
         offset = 256 * (1 + len(self.signals))
-        shape = ((self.path.stat().st_size - offset) // edges[-1], edges[-1])
+        shape = ((self.path.stat().st_size - offset) // sum(sizes), sum(sizes))
         records = np.memmap(self.path, np.uint8, "r", offset, shape)
-        spans = [
-            slice(edges[i], edges[i + 1])
-            for i, signal in enumerate(self.signals)
-            if signal["label"] in _ANNOTATION_LABELS
+        is_annotation = [each["label"] in _ANNOTATION_LABELS for each in self.signals]
+        columns = np.flatnonzero(np.repeat(is_annotation, sizes))
+        return list(map(bytes, np.asarray(records)[:, columns]))
+
+    def read_onsets(self) -> Array:
+        """Return each record's onset in seconds, on a clock that runs through gaps."""
+        firsts = [_TAL.search(each) for each in self._read_annotation_lists()]
+        if None in firsts:
+            raise ValueError("a data record of this EDF+D file has no onset")
+        return np.array([float(first[1]) for first in firsts if first])
+
+    def read_annotations(self) -> list[tuple[float, float, str]]:
+        """Return each annotation's onset and duration in seconds, and its text."""
+        lists = _TAL.findall(b"\0".join(self._read_annotation_lists()))
+        return [
+            (float(onset), float(duration or 0), decode_text(text))
+            for onset, duration, texts in lists
+            for text in texts.split(b"\x14")
+            if text
         ]
-        onsets = []
-        annotations = []
-        for record in records:
-            lists = _TAL.findall(b"\0".join(record[span].tobytes() for span in spans))
-            if not lists:
-                raise ValueError("a data record of this EDF+D file has no onset")
-            onsets.append(float(lists[0][0]))
-            annotations += [
-                (float(onset), float(duration or 0), decode_text(text))
-                for onset, duration, texts in lists
-                for text in texts.split(b"\x14")
-                if text
-            ]
-        return np.array(onsets), annotations
 
     def find_gaps(self, onsets: Array) -> Array:
         """Return the seconds of recorded data before each gap between the records."""

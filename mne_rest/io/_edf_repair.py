@@ -52,7 +52,7 @@ def _close_gaps(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
 
     MNE joins the records without their gaps, but leaves the annotations' times.
     """
-    onsets, annotations = header.read_annotations()
+    onsets = header.read_onsets()
     gaps = header.find_gaps(onsets)
     if not len(gaps):
         return
@@ -64,7 +64,7 @@ def _close_gaps(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
         return record * duration + float(np.clip(time - onsets[record], 0, duration))
 
     notes = mne.Annotations([], [], [], raw.info["meas_date"])
-    for onset, length, text in annotations:
+    for onset, length, text in header.read_annotations():
         start = to_data_time(onset)
         notes.append(start, to_data_time(onset + length) - start, text)
     for text in MNE_GAP_MARKS:

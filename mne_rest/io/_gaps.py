@@ -1,14 +1,12 @@
 """Find where a continuous recording was paused or joined, and mark it."""
 
 import re
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Sequence
 
 import mne
 import numpy as np
 
 from .._typing import Array
-from ._edf_header import EdfHeader
 
 MNE_GAP_MARKS = ("BAD boundary", "EDGE boundary")
 # BrainVision's, EEGLAB's and MNE's
@@ -20,25 +18,17 @@ def is_gap_mark(description: str) -> bool:
     return bool(_GAP_MARK.match(description.replace("_", " ")))
 
 
-def find_gaps(raw: mne.io.BaseRaw) -> Array:
-    """Return the index of the first sample after each break in a Raw."""
+def find_gaps(raw: mne.io.BaseRaw, in_file: Sequence[float] = ()) -> Array:
+    """Return the index of the first sample after each break in a Raw.
+
+    ``in_file`` are the times in seconds of breaks that no annotation may mark.
+    """
     notes = raw.annotations
     marked = np.array([is_gap_mark(text) for text in notes.description], bool)
-    times = np.concatenate([notes.onset[marked], read_unmarked_gaps(raw)])
+    times = np.concatenate([notes.onset[marked], in_file])
     # EEGLAB puts its mark half a sample before the first new one.
     samples = np.floor((times - raw.first_time) * raw.info["sfreq"] + 0.75).astype(int)
     return np.unique(samples[(samples > 0) & (samples < raw.n_times)])
-
-
-def read_unmarked_gaps(raw: mne.io.BaseRaw) -> Array:
-    """Return the times of the gaps of an EDF+D file that MNE's own reader opened."""
-    path = Path(raw.filenames[0] or "")
-    is_edf = len(raw.filenames) == 1 and path.suffix.lower() in (".edf", ".bdf")
-    if is_edf and MNE_GAP_MARKS[1] not in raw.annotations.description:
-        with suppress(OSError, ValueError):  # The file may have gone since.
-            if (header := EdfHeader.read(path)).is_discontinuous:
-                return header.find_gaps(header.read_annotations()[0])
-    return np.empty(0)
 
 
 def mark_gaps(raw: mne.io.BaseRaw, descriptions: tuple[str, ...]) -> None:

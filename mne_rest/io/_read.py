@@ -226,23 +226,36 @@ def list_recording_files(path: Path) -> list[Path]:
     return files + list_used_sidecars(path)
 
 
-def read_eeglab_fields(path: Path, names: list[str]) -> dict[str, Any]:
-    """Return some fields of an EEGLAB file, which MNE's reader does not keep."""
-    try:
-        variables = loadmat(path, variable_names=["EEG", *names], simplify_cells=True)
-    except NotImplementedError:  # MATLAB 7.3, which MNE reads with this
-        from pymatreader import read_mat
+def read_eeglab_field(path: Path, name: str, only_if_cheap: bool = False) -> Any:
+    """Return a field of an EEGLAB file that MNE's reader does not keep, or [].
 
-        variables = read_mat(path, ["EEG", *names])
-    stored = variables.get("EEG", variables)
-    return {name: stored[name] for name in names if name in stored}
+    Older files hold one structure, which SciPy can only read whole. With
+    ``only_if_cheap``, that is left unread.
+    """
+    names = [name] if only_if_cheap else [name, "EEG"]
+    try:  # Latin-1 decodes any text, where SciPy's default fails on some.
+        variables = loadmat(
+            path, variable_names=names, squeeze_me=True, uint16_codec="latin1"
+        )
+    except NotImplementedError:  # MATLAB 7.3, which MNE needs h5py to read
+        import h5py
+
+        with h5py.File(path) as file:
+            stored = file.get("EEG", file).get(name)
+            if stored is None or stored.attrs.get("MATLAB_empty"):
+                return []
+            is_text = stored.attrs["MATLAB_class"] == b"char"
+            return "".join(map(chr, stored[()].ravel())) if is_text else stored[()]
+    if "EEG" not in variables:
+        return variables.get(name, [])
+    structure = variables["EEG"]
+    return structure[name].item() if name in structure.dtype.names else []
 
 
 def has_ica(path: Path) -> bool:
     """Tell whether a file is EEGLAB's and holds an ICA decomposition."""
-    if get_suffix(path) != ".set":
-        return False
-    return bool(np.size(read_eeglab_fields(path, ["icaweights"]).get("icaweights", [])))
+    is_eeglab = get_suffix(path) == ".set"
+    return is_eeglab and bool(np.size(read_eeglab_field(path, "icaweights")))
 
 
 def get_source_name(inst: Instance) -> str:
@@ -253,7 +266,7 @@ def get_source_name(inst: Instance) -> str:
 def get_source_path(inst: Instance) -> Path:
     """Return the file that a recording came from, or an empty path."""
     files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
-    return Path(files[0] or "")
+    return Path(files[0] if isinstance(files[0], str | Path) else "")
 
 
 def get_first_samples(inst: Instance) -> Array:

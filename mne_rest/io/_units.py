@@ -13,7 +13,7 @@ from mne.io.constants import FIFF
 from .._messages import MessageLog
 from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
-from ._brainvision_header import read_brainvision_channels
+from ._brainvision_header import parse_brainvision_channels
 from ._edf_header import EdfHeader
 from ._read import get_suffix
 from ._voltage import parse_voltage
@@ -68,7 +68,7 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
         sizes = zip(inst.ch_names, get_edf_signal_scales(inst), strict=True)
         units |= {name: Unit("") for name, (_, size) in sizes if size == 1}
     elif suffix == ".vhdr":
-        for number, channel in read_brainvision_channels(path).items():
+        for number, channel in parse_brainvision_channels(path.read_bytes()).items():
             text = channel.unit or "µV"
             # MNE does not scale the spellings that it does not know.
             symbol = _spell_unit(text) if text[0] in "uμd" and text[-1] != "v" else text

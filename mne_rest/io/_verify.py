@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from .._messages import MessageLog, format_names
-from .._mne_private import load_if_mixed_rates
+from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
@@ -53,7 +53,7 @@ def find_changes(
     """
     # The input's warnings have been given.
     with mne.use_log_level("error"), MessageLog(hold=True):
-        conditions = [load_if_mixed_rates(each) for each in read_conditions(path)]
+        conditions = [make_readable(each) for each in read_conditions(path)]
     meant = output.inst
     read = conditions[0]
     if read.ch_names != meant.ch_names:

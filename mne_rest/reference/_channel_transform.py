@@ -11,7 +11,7 @@ from .._mne_private import (
     add_dig_points,
     append_zero_channels,
     get_data_view,
-    load_if_mixed_rates,
+    make_readable,
 )
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
@@ -89,7 +89,7 @@ class ChannelTransform:
 
     def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Return what :meth:`apply` would, as a Raw that is computed when read."""
-        raw = load_if_mixed_rates(raw)
+        raw = make_readable(raw)
         names = list(raw.ch_names)
         kept = find_indices(names, self.list_kept(names))
         annotations = raw.annotations.copy()

@@ -9,8 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._messages import format_names, warn
-from .._mne_private import copy_state, load_if_mixed_rates
-from .._typing import Array, Instance
+from .._typing import Array
 
 _BLOCK = 2048  # samples copied at a time
 
@@ -105,16 +104,3 @@ def transform_channels(data: Array, rows: Array, matrix: Array) -> None:
         finite = np.isfinite(block)
         mixed = matrix @ np.where(finite, block, 0)
         data[tuple(epoch)][rows, times] = np.where(finite, mixed, block)
-
-
-def load_or_copy(inst: Instance, copy: bool) -> Instance:
-    """Return loaded data to change: a copy if asked for, or if they were not loaded."""
-    if inst.preload:
-        return inst.copy() if copy else inst
-    readable = load_if_mixed_rates(inst)
-    return (inst.copy() if readable is inst else readable).load_data()
-
-
-def finish_copy_or_inplace(inst: Instance, result: Instance, copy: bool) -> Instance:
-    """Return the changed copy if ``copy``, and otherwise ``inst`` with its state."""
-    return result if copy or result is inst else copy_state(inst, result)

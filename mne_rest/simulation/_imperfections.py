@@ -5,11 +5,10 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._checks import check_instance, is_number
-from .._mne_private import get_data_view
+from .._mne_private import get_data_view, load_or_copy
 from .._typing import Instance, Seed
 from ..electrodes._name_matching import find_indices
 from ..electrodes._roles import check_potentials
-from ..reference._inplace import load_or_copy
 
 _GRID = 0.02  # m between independent displacements
 

@@ -122,8 +122,8 @@ def test_paired_test_handles_constant_and_nan_columns():
 @pytest.mark.parametrize(
     ("b", "options", "message"),
     [
-        (make_epochs(1).average(), {}, "A condition is"),
-        (split_into_evokeds(make_epochs(1)), {}, "Both conditions"),
+        (make_epochs(1).average(), {}, "must be Epochs of one"),
+        (split_into_evokeds(make_epochs(1)), {}, "or both lists"),
         (make_epochs(1).crop(0), {}, "times differ"),
         (make_epochs(1, n=5), {"paired": True}, "equally long"),
         (make_epochs(1, n=1), {}, "at least two"),

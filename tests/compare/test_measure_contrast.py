@@ -239,7 +239,7 @@ def test_each_file_is_opened_once(tmp_path, monkeypatch):
         make_recording(seed, seconds=6).save(path)
     opened = []
     monkeypatch.setattr(
-        "mne_rest.compare._loading.open_recording",
+        "mne_rest.io._loading.open_recording",
         lambda path: opened.append(path) or mne.io.read_raw(path),
     )
     compare_contrast(paths[:6], paths[6:], ["average"], method="coh", **FAST)

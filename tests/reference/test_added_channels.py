@@ -17,8 +17,10 @@ from helpers import (
     TEN_TWENTY,
     compute_error,
     convert_raw,
+    get_positions,
     make_raw,
     make_sphere_forward,
+    set_positions,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:18 pairs leave much")
@@ -119,7 +121,16 @@ def test_average_is_seen_after_its_flag_is_lost_and_a_channel_marked():
 
 def test_restored_channel_gets_a_position_with_a_ready_lead_field():
     whole = make_raw([*TEN_TWENTY, "FCz"], STANDARD)
-    raw = make_raw().set_rest_reference(
+    raw = make_raw(montage=STANDARD).set_rest_reference(
         make_lead_field(whole.info), recording_ref="FCz"
     )
     assert_allclose(raw.info["chs"][-1]["loc"][:3], whole.info["chs"][-1]["loc"][:3])
+
+
+@pytest.mark.parametrize("nowhere", [np.nan, 0.0])
+def test_restored_channel_has_no_position_if_no_other_has(nowhere):
+    """With one position, MNE's report would try to draw maps, and fail."""
+    raw = set_positions(make_raw(), np.full((19, 3), nowhere))
+    raw.set_rest_reference(recording_ref="FCz")
+    assert_array_equal(get_positions(raw), np.full((20, 3), nowhere))
+    assert not raw.info["dig"]

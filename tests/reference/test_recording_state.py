@@ -82,8 +82,7 @@ def test_recording_reference_is_restored(kind, montage, tmp_path):
     assert inst.ch_names == whole.ch_names
     assert compute_error(inst.get_data(), whole.set_rest_reference().get_data()) < 1e-3
     assert_array_equal(get_positions(inst)[:-1], get_positions(whole)[:-1])
-    true_place = get_positions(make_raw(["FCz"], montage or STANDARD))[0]
-    assert np.linalg.norm(get_positions(inst)[-1] - true_place) < 0.01
+    assert_allclose(get_positions(inst)[-1], get_positions(whole)[-1], atol=0.005)
     again = set_rest_reference(save_and_read(inst, tmp_path), recording_ref="fcz")
     assert compute_error(again.get_data(), inst.get_data()) < 1e-3
 

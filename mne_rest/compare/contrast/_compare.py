@@ -1,6 +1,6 @@
 """Provide ``compare_contrast``, which reads, estimates, tests and presents."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import mne
@@ -120,11 +120,11 @@ def compare_contrast(
         raise TypeError(
             f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
         )
-    if method is None:
-        _check_erps(condition_a, condition_b)
     effects: dict[str, ErpEffect] | MeasureContrast
     with MessageLog() as log, merge_messages():
-        conditions = open_contrast((condition_a, condition_b), paired, names, montage)
+        conditions = open_contrast(
+            (condition_a, condition_b), paired, names, montage, for_erps=method is None
+        )
         shared = conditions.shared
         if references is None:
             linked = [
@@ -171,25 +171,3 @@ def compare_contrast(
         descriptions, False, ch_names, left_out, log.get_texts(), acquisitions
     )
     return ContrastComparison(effects, run, design, positions)
-
-
-def _check_erps(*conditions: Condition) -> None:
-    """Raise unless both conditions are Epochs, or both are lists of Evoked."""
-
-    def is_evokeds(condition: Condition) -> bool:
-        """Tell whether a condition is a list of Evoked."""
-        if isinstance(condition, Mapping):
-            condition = list(condition.values())
-        if not (isinstance(condition, list | tuple) and condition):
-            return False
-        return all(isinstance(each, mne.Evoked) for each in condition)
-
-    if not all(
-        isinstance(each, mne.BaseEpochs) or is_evokeds(each) for each in conditions
-    ):
-        raise TypeError(
-            "A condition is one subject's Epochs, or a list with an Evoked per "
-            "subject. For connectivity or power, give a method, such as method='coh'."
-        )
-    if is_evokeds(conditions[0]) != is_evokeds(conditions[1]):
-        raise TypeError("Both conditions must be Epochs, or both lists of Evoked.")

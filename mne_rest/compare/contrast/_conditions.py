@@ -8,15 +8,21 @@ import mne
 import numpy as np
 
 from ..._messages import choose_wording, label_messages, warn
+from ..._mne_private import make_readable
 from ..._typing import Instance, Montage
 from ...analysis._config import AnalysisConfig
 from ...analysis._prepare import check_baseline, note_assumptions, prepare_signals
 from ...analysis._signals import Signals
 from ...electrodes._cap import Cap
+from ...io._loading import (
+    RecordingLike,
+    RecordingLoader,
+    make_named_loaders,
+    preload_epochs,
+)
 from ...io._read import get_source_path
 from ...reference.schemes._scheme import Scheme
 from ...report._summaries import ContrastDesign
-from .._loading import RecordingLike, RecordingLoader, make_named_loaders
 from .._shared_electrodes import (
     SharedElectrodes,
     find_shared_electrodes,
@@ -73,6 +79,7 @@ def open_contrast(
     paired: bool | None,
     names: tuple[str, str] | None,
     montage: Montage,
+    for_erps: bool,
 ) -> Conditions:
     """Open every recording once, and reduce all to their shared electrodes."""
     first, second = conditions
@@ -89,12 +96,19 @@ def open_contrast(
     if names is not None:
         names = _check_names(names)
     named_loaders = make_named_loaders(a + b)
-    if is_group:
-        check_counts([len(a), len(b)], paired)
     headers = []
     for name, loader in named_loaders.items():
         with label_messages(name):
             headers.append(loader.open(keep=True))
+    kind = mne.Evoked if is_group else mne.BaseEpochs
+    if for_erps and not all(isinstance(inst, kind) for inst in headers):
+        raise TypeError(
+            "For ERPs, both conditions must be Epochs of one subject, or both lists "
+            "with an Evoked per subject. For connectivity or power, give a method, "
+            "such as method='coh'."
+        )
+    if is_group:
+        check_counts([len(a), len(b)], paired)
     n = len(a)
     names = names or _find_names(headers[:n], headers[n:])
     loaders = list(named_loaders.values())
@@ -174,10 +188,12 @@ def read_subject(
     config: AnalysisConfig,
     pairs_trials: bool = False,
     allow_single_pick: bool = False,
+    preload: bool = False,
 ) -> tuple[list[Signals], dict[str, Scheme]]:
     """Return the usable segments of a subject's recordings, and the references.
 
     What a reference learns from data, it learns from all of the subject's recordings.
+    With ``preload``, epochs are loaded, so that the signals can be sent to a worker.
     """
     insts = []
     for recording in subject:
@@ -185,7 +201,8 @@ def read_subject(
             insts.append(recording.loader.load())
     signals = []
     descriptions = {}
-    for recording, inst in zip(subject, insts, strict=True):
+    readable = list(map(preload_epochs if preload else make_readable, insts))
+    for recording, inst in zip(subject, readable, strict=True):
         with label_messages(recording.name):
             own, schemes = prepare_signals(
                 inst,
@@ -196,7 +213,7 @@ def read_subject(
                 picks=config.picks,
                 allow_single_pick=allow_single_pick,
                 reject=config.reject,
-                learn_from=[other for other in insts if other is not inst],
+                learn_from=[other for other in readable if other is not inst],
                 rest_options=config.rest_options,
             )
             signals.append(own.drop_unusable())

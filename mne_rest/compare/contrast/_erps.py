@@ -265,7 +265,11 @@ def read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
     flat = {}
     for subject in conditions.subjects:
         signals, schemes = read_subject(
-            subject, uncropped, conditions.pairs_trials, allow_single_pick=True
+            subject,
+            uncropped,
+            conditions.pairs_trials,
+            allow_single_pick=True,
+            preload=True,
         )
         descriptions[subject[0].name] = {
             k: each.description for k, each in schemes.items()

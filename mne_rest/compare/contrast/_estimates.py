@@ -81,10 +81,13 @@ def fix_duration(conditions: Conditions, config: AnalysisConfig) -> AnalysisConf
 
 
 def prepare_subject(
-    subject: list[Recording], config: AnalysisConfig, pairs_trials: bool = False
+    subject: list[Recording],
+    config: AnalysisConfig,
+    pairs_trials: bool = False,
+    preload: bool = False,
 ) -> list[PreparedRecording]:
     """Return each of a subject's recordings, ready to be analysed."""
-    signals, schemes = read_subject(subject, config, pairs_trials)
+    signals, schemes = read_subject(subject, config, pairs_trials, preload=preload)
     bands = resolve_peak_bands(signals, config.bands, config.baseline)
     config = replace(config, bands=bands)
     for recording, each in zip(subject, signals, strict=True):

@@ -58,7 +58,7 @@ def contrast_one_subject(
 ) -> tuple[MeasureContrast, ContrastDesign]:
     """Estimate and test the difference between one subject's two conditions."""
     paired = conditions.paired
-    recordings = prepare_subject(conditions.subjects[0], config, paired)
+    recordings = prepare_subject(conditions.subjects[0], config, paired, preload=True)
     lengths = [len(each) for each in recordings]
     least = 2 if config.method.quantity.is_segment_mean else 4
     if min(lengths) < least:

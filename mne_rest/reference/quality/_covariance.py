@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..._messages import suppress_info_logs
-from ..._mne_private import load_if_mixed_rates
+from ..._mne_private import make_readable
 from ..._typing import Array, Instance
 from ._electrode_map import ElectrodeMap
 
@@ -41,7 +41,7 @@ def compute_covariance(
     total = np.zeros((len(electrodes.names),) * 2)
     count = 0
     for inst in data:
-        for block in _iter_blocks(load_if_mixed_rates(inst), electrodes.channels):
+        for block in _iter_blocks(make_readable(inst), electrodes.channels):
             block = electrodes.apply(block[:, np.isfinite(block).all(axis=0)])
             if block.size:
                 block = block - block.mean(axis=1, keepdims=True)
@@ -57,12 +57,9 @@ def _iter_blocks(inst: Instance, names: list[str]) -> Iterator[Array]:
     if isinstance(inst, mne.Evoked):
         yield inst.get_data(names)
     elif isinstance(inst, mne.BaseEpochs):
-        epochs = inst
-        if not inst.preload:
-            (epochs := inst.copy()).drop_bad(verbose="error")
-        for i in range(len(epochs)):
+        for i in range(len(inst)):
             with suppress_info_logs():
-                block = epochs.get_data(names, i)[0]
+                block = inst.get_data(names, i)[0]
             yield block
     else:
         size = round(_BLOCK * inst.info["sfreq"])

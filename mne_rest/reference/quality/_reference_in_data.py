@@ -4,7 +4,7 @@ import mne
 import numpy as np
 
 from ..._messages import suppress_info_logs
-from ..._mne_private import load_if_mixed_rates
+from ..._mne_private import make_readable
 from ..._typing import Array, Instance
 
 _N_SAMPLES = 1000
@@ -12,7 +12,7 @@ _N_SAMPLES = 1000
 
 def read_excerpt(inst: Instance, names: list[str]) -> Array:
     """Return a few samples from the start of a recording, as (n_names, n_times)."""
-    inst = load_if_mixed_rates(inst)
+    inst = make_readable(inst)
     if isinstance(inst, mne.io.BaseRaw):
         return inst.get_data(names, stop=min(inst.n_times, _N_SAMPLES))
     if isinstance(inst, mne.BaseEpochs):

@@ -1,6 +1,5 @@
 """Take a sample of a recording that is bounded in size, evenly spread and detrended."""
 
-import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from ..._messages import suppress_info_logs
-from ..._mne_private import get_data_view, load_if_mixed_rates
+from ..._mne_private import get_data_view, make_readable
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
 from ...io._export_spec import is_bad_or_edge
@@ -52,7 +51,7 @@ def sample_data(
     count = 0
     pieces = (
         _split_in_two(_detrend(*piece, 0 if mains else inst.info["sfreq"]))
-        for inst in map(load_if_mixed_rates, data)
+        for inst in map(make_readable, data)
         for piece in _iter_pieces(inst, find_indices(inst.ch_names, channels), effort)
     )
     while several := list(islice(pieces, _AT_ONCE)):
@@ -90,8 +89,7 @@ def _detrend(times: Array, piece: Array, sfreq: float) -> Array:
         return piece[:, :0]
     trends = _make_trend_basis(times.tobytes(), sfreq)
     piece = piece - piece[:, :1]
-    piece -= piece @ trends @ trends.T
-    return piece
+    return piece - piece @ trends @ trends.T
 
 
 @lru_cache(4)
@@ -122,7 +120,7 @@ def _iter_pieces(
     chosen = ((np.arange(count) + 0.5) * len(pieces) / max(count, 1)).astype(int)
     loaded = -1
     samples = np.empty(0)
-    for epoch, start, stop in pieces[chosen]:
+    for epoch, start, stop in pieces[chosen].tolist():
         if inst.preload:
             samples = get_data_view(inst)
             piece = (samples[epoch] if samples.ndim == 3 else samples)[:, start:stop]
@@ -131,19 +129,11 @@ def _iter_pieces(
         else:
             if epoch != loaded:
                 loaded = epoch
-                samples = _read_epoch(inst, epoch)
-            if not len(samples):  # Rejected only now.
-                continue
+                with suppress_info_logs():
+                    samples = inst.get_data(item=epoch)
             piece = samples[0, :, start:stop]
         kept = _choose_samples(stop - start)
         yield kept.astype(float), piece[:, kept][rows]
-
-
-def _read_epoch(epochs: mne.BaseEpochs, index: int) -> Array:
-    """Read one epoch that is not loaded. The array is empty if it gets rejected."""
-    with warnings.catch_warnings(), suppress_info_logs():
-        warnings.filterwarnings("ignore", "All epochs were dropped")
-        return epochs[index].get_data()
 
 
 def _list_pieces(inst: Instance, size: int) -> Array:

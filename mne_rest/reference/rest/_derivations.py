@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._docs import fill_doc
 from ..._messages import format_names, format_option
+from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...electrodes._label_context import interpret_labels
@@ -16,7 +17,6 @@ from ...head._settings import Head, Sources, Trans
 from .._channel_transform import ChannelTransform
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import ReferenceDescription, check_rereferenceable
-from .._inplace import finish_copy_or_inplace, load_or_copy
 from ..quality._warnings import warn_about_coverage
 from ._settings import RestSettings
 

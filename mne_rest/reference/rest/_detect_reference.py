@@ -15,8 +15,9 @@ from ..._messages import (
 from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...electrodes._stated_reference import get_label_reference, parse_reference_text
+from ...io._source import SourceHeader, read_source_header
 from .._info import get_stated_reference
-from ._recording_ref import RecordingRef, add_reference_electrodes, read_file_texts
+from ._recording_ref import RecordingRef, add_reference_electrodes
 
 
 def resolve_recording_ref(
@@ -30,8 +31,9 @@ def resolve_recording_ref(
         return recording_ref
     # The command logs nothing, and its user must still learn of the outcome.
     tell = warn if is_for_command() else inform
+    header = read_source_header(inst, at_any_cost=True)
     try:
-        electrodes, place = _find_usable_reference(cap, inst)
+        electrodes, place = _find_usable_reference(cap, inst, header)
     except ValueError as error:
         tell(f"No reference electrode is used: {error}.")
         return None
@@ -45,7 +47,7 @@ def resolve_recording_ref(
 def hint_recording_ref(cap: Cap, inst: Instance | None) -> None:
     """Log that ``recording_ref`` would help, if the recording states its reference."""
     with suppress(ValueError):
-        electrodes, place = _find_usable_reference(cap, inst)
+        electrodes, place = _find_usable_reference(cap, inst, read_source_header(inst))
         inform(
             f"By {place}, the data are against {' and '.join(electrodes)}. With "
             f"{format_option('recording_ref', 'auto')}, REST uses that as a further "
@@ -53,14 +55,16 @@ def hint_recording_ref(cap: Cap, inst: Instance | None) -> None:
         )
 
 
-def _find_usable_reference(cap: Cap, inst: Instance | None) -> tuple[list[str], str]:
+def _find_usable_reference(
+    cap: Cap, inst: Instance | None, header: SourceHeader
+) -> tuple[list[str], str]:
     """Return the electrodes that a recording states as its reference, and where.
 
     Raise a ValueError with a phrase that says why there are none that could be used.
     """
     if get_stated_reference(cap.info) or cap.info["custom_ref_applied"]:
         raise ValueError("the data have been re-referenced since they were recorded")
-    electrodes, place = _find_stated_reference(cap, inst)
+    electrodes, place = _find_stated_reference(cap, header)
     try:
         with MessageLog(hold=True), suppress_info_logs():
             extended, reference = add_reference_electrodes(cap, inst, electrodes)
@@ -74,13 +78,13 @@ def _find_usable_reference(cap: Cap, inst: Instance | None) -> tuple[list[str], 
     return electrodes, place
 
 
-def _find_stated_reference(cap: Cap, inst: Instance | None) -> tuple[list[str], str]:
+def _find_stated_reference(cap: Cap, header: SourceHeader) -> tuple[list[str], str]:
     """Return the electrodes that the file or the labels name, and where they do.
 
     The most recent statement decides, since labels often outlive a re-referencing.
     """
     from_labels = get_label_reference(cap.roles)
-    for place, text in read_file_texts(inst).items():
+    for place, text in header.references.items():
         try:
             return parse_reference_text(text), f"{place} {text!r}"
         except ValueError as error:

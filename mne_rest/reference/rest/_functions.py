@@ -9,10 +9,12 @@ import mne
 
 from ..._checks import get_info
 from ..._docs import fill_doc
+from ..._mne_private import finish_copy_or_inplace, load_or_copy, make_readable
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Reg
+from .._info import check_rereferenceable
 from ._prepare import fit_rest, prepare_rest
 from ._recording_ref import RecordingRef
 from ._rest_reference import RestReference
@@ -68,6 +70,9 @@ def make_rest_reference(
     data = list(info) if several else [info]
     if not data:
         raise ValueError("The list of recordings is empty.")
+    data = [
+        make_readable(each) if isinstance(each, Instance) else each for each in data
+    ]
     shared = get_info(data[0])
     if several:
         bads = {name for each in data for name in get_info(each)["bads"]}
@@ -115,7 +120,7 @@ def set_rest_reference(
     %(prior)s
     %(recording_ref)s
         One label, such as ``"FCz"``, is also added as the last channel, with a
-        position. A list adds no channel.
+        position if the others have one. A list adds no channel.
     %(copy)s
     %(verbose)s
 
@@ -139,7 +144,11 @@ def set_rest_reference(
     EEG reference: REST, head=template, reg=0.1 (mne_rest ...)
     """
     settings = RestSettings(head, trans, src, reg, prior, recording_ref)
-    return prepare_rest([inst], montage, settings).apply(inst, copy)
+    check_rereferenceable(inst)
+    loaded = inst if inst.preload else load_or_copy(inst, copy=True)
+    rest = prepare_rest([loaded], montage, settings)
+    result = rest.apply(loaded, copy and loaded is inst)
+    return finish_copy_or_inplace(inst, result, copy)
 
 
 def attach_method() -> None:

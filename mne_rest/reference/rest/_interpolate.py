@@ -5,14 +5,14 @@ import numpy as np
 
 from ..._docs import fill_doc
 from ..._messages import format_names, warn
-from ..._mne_private import get_data_view
+from ..._mne_private import finish_copy_or_inplace, get_data_view, load_or_copy
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import check_common_reference, check_rereferenceable
-from .._inplace import check_finite, finish_copy_or_inplace, load_or_copy, sum_channels
+from .._inplace import check_finite, sum_channels
 from ._settings import RestSettings
 
 

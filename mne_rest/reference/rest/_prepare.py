@@ -7,19 +7,14 @@ import mne
 import numpy as np
 
 from ..._messages import MessageLog
-from ..._mne_private import LazyRaw, load_if_mixed_rates
+from ..._mne_private import LazyRaw, finish_copy_or_inplace, load_or_copy, make_readable
 from ..._typing import Array, Instance, Montage
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
-from ...io._source_checks import warn_about_source
+from ...io._source import warn_about_source
 from .._estimator import DEFAULT_REG
 from .._info import check_rereferenceable, make_one_sample_raw
-from .._inplace import (
-    finish_copy_or_inplace,
-    load_or_copy,
-    subtract_signal,
-    warn_non_finite,
-)
+from .._inplace import subtract_signal, warn_non_finite
 from ..quality._covariance import check_has_data
 from ..quality._warnings import warn_about_coverage
 from ._detect_reference import hint_recording_ref, resolve_recording_ref
@@ -103,7 +98,7 @@ class PreparedRest:
 
     def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Return what :meth:`apply` would, as a Raw that is computed when read."""
-        raw = load_if_mixed_rates(raw)
+        raw = make_readable(raw)
         reference = self.reference
         header = make_one_sample_raw(raw.info)
         if self.restored_positions:

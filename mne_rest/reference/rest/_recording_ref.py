@@ -14,9 +14,13 @@ from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
 from ...electrodes._labels import identify_electrode, look_up_site, parse_label
 from ...electrodes._name_matching import find_indices, match_names
-from ...electrodes._placement import check_electrode_count
-from ...io._read import get_source_path
-from ...io._stated_reference import read_reference_texts
+from ...electrodes._placement import (
+    check_electrode_count,
+    get_stored_positions,
+    stack_positions,
+)
+from ...electrodes._position_repair import find_known_positions
+from ...io._source import read_source_header
 from .._info import get_stated_reference, has_average_projector
 from ..quality._reference_in_data import (
     find_reference_channels,
@@ -110,7 +114,7 @@ def check_recorded_against(
         )
     stated = get_stated_reference(cap.info).partition(" (mne_rest")[0]
     is_stated = set(map(identify_electrode, stated.split(" and "))) == sites
-    in_file = read_file_texts(inst).values()
+    in_file = read_source_header(inst).references.values()
     if (
         (stated and not is_stated)
         or has_average_projector(cap.info)
@@ -152,13 +156,14 @@ def restore_reference_channel(
     inst: Instance, cap: Cap, channels: dict[str, Array]
 ) -> None:
     """Add the reference electrode to loaded data, as a whole channel of zeros."""
-    append_zero_channels(inst, channels, like=cap.drop_bads(cap.scalp)[0])
+    like = cap.drop_bads(cap.scalp)[0]
+    stored = get_stored_positions(inst.info)
+    others = [name for name in cap.scalp if name not in channels]
+    if not find_known_positions(stack_positions(stored, others)).any():
+        # MNE's plots take one position as a sign that all channels have theirs.
+        channels = dict.fromkeys(channels, stored[like])
+    append_zero_channels(inst, channels, like)
     add_dig_points(inst.info, list(channels))
-
-
-def read_file_texts(inst: Instance | None) -> dict[str, str]:
-    """Return what a recording's file says about its reference, if it has a file."""
-    return {} if inst is None else read_reference_texts(get_source_path(inst))
 
 
 def _find_channel(cap: Cap, name: str) -> str:

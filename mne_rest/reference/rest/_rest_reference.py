@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._docs import fill_doc
 from ..._messages import format_names, format_option, warn
-from ..._mne_private import get_data_view
+from ..._mne_private import finish_copy_or_inplace, get_data_view, load_or_copy
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
@@ -26,8 +26,6 @@ from .._info import (
 )
 from .._inplace import (
     fill_reference_gaps,
-    finish_copy_or_inplace,
-    load_or_copy,
     subtract_signal,
     sum_channels,
     warn_non_finite,

@@ -15,6 +15,7 @@ from ...electrodes._labels import identify_electrode
 from ...electrodes._placement import is_auto
 from ...electrodes._stated_reference import MASTOID_PAIRS
 from ...head._settings import BUILTIN_HEADS
+from ...io._source import read_source_header
 from .._info import (
     ReferenceDescription,
     get_stated_details,
@@ -33,7 +34,6 @@ from ..rest._recording_ref import (
     add_reference_electrodes,
     check_recorded_against,
     check_recording_ref,
-    read_file_texts,
 )
 from ._scheme import Scheme, make_unipolar_scheme
 from ._table import Reference, make_scheme, split_options
@@ -82,7 +82,7 @@ class AppliedRest:
 def find_applied_rest(inst: Instance) -> AppliedRest | None:
     """Return the REST that this package recorded in an Info or wrote to a file."""
     stated = get_stated_reference(inst.info)
-    for text in [stated] if stated else read_file_texts(inst).values():
+    for text in [stated] if stated else read_source_header(inst).references.values():
         if match := _REST_TEXT.fullmatch(text):
             settings = dict(re.findall(r"(\w+)=([^,]+)", match[1] or ""))
             details = get_stated_details(inst.info)

@@ -8,7 +8,12 @@ from mne.io.constants import FIFF
 
 from ..._docs import fill_doc
 from ..._messages import format_names
-from ..._mne_private import get_data_view, mark_rereferenced
+from ..._mne_private import (
+    finish_copy_or_inplace,
+    get_data_view,
+    load_or_copy,
+    mark_rereferenced,
+)
 from ..._typing import Array, Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
@@ -18,9 +23,7 @@ from .._info import check_projectors, check_rereferenceable, record_reference
 from .._inplace import (
     check_finite,
     fill_reference_gaps,
-    finish_copy_or_inplace,
     iter_time_blocks,
-    load_or_copy,
     subtract_signal,
     sum_channels,
     transform_channels,

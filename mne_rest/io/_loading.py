@@ -6,10 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import mne
+
 from .._checks import check_instance
 from .._messages import relay_library_warnings, suppress_info_logs
+from .._mne_private import load_or_copy
 from .._typing import Instance
-from ..io._read import get_source_name, open_recording
+from ._read import get_source_name, open_recording
 
 
 class RecordingLoader:
@@ -21,7 +24,7 @@ class RecordingLoader:
 
     def __getstate__(self) -> dict[str, Any]:
         # An open file cannot be sent to a worker, which opens its own.
-        return vars(self) | {"_opened": None}
+        return vars(self) | {"_opened": None, "source": preload_epochs(self.source)}
 
     @property
     def name(self) -> str:
@@ -49,6 +52,14 @@ class RecordingLoader:
     def _read(self, path: Path) -> Instance:
         """Open the file without loading its samples."""
         return open_recording(path)
+
+
+def preload_epochs(source: Any) -> Any:
+    """Load a copy of epochs, which may hold an open file. Return all else as it is."""
+    if not isinstance(source, mne.BaseEpochs) or source.preload:
+        return source
+    with suppress_info_logs():
+        return load_or_copy(source, copy=True)
 
 
 RecordingLike: TypeAlias = Instance | str | PathLike | RecordingLoader
