@@ -12,7 +12,7 @@ from mne_rest import compare_references, make_lead_field, measures, set_referenc
 from mne_rest.analysis.methods._table import METHODS
 from mne_rest.electrodes._cap import Cap
 from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
-from mne_rest.reference._info import ReferenceDescription
+from mne_rest.reference._record import ReferenceDescription
 from mne_rest.reference.rest._priors import PRIORS
 from mne_rest.reference.schemes._scheme import SchemeKind
 from mne_rest.reference.schemes._table import SCHEMES, NamedScheme

@@ -82,14 +82,15 @@ def get_container(
     estimate = result.estimate
     if callable(estimate.container):
         estimate.container = estimate.container()
-    elif estimate.container is None:
+    container = estimate.container
+    if container is None:
         limits = np.minimum(list(analysis.bands.values()), analysis.sfreq / 2)
         data = np.stack([each.ravel() for each in estimate.by_band.values()], axis=1)
         attributes = {
             "method": analysis.quantity.label,
             "n_epochs_used": analysis.n_segments,
         }
-        return _make_container(
+        container = _make_container(
             limits.mean(axis=1),
             data,
             result.ch_names,
@@ -97,4 +98,5 @@ def get_container(
             freqs_used=limits.tolist(),
             **attributes,
         )
-    return estimate.container
+    container.attrs["reference"] = str(result.description)
+    return container

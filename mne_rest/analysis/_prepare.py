@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import add_note, format_names, format_option
+from .._messages import add_note, format_names, format_option, warn
 from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
@@ -19,9 +19,11 @@ from ..measures._reference_matrix import sum_power
 from ..reference._info import (
     check_projectors,
     check_rereferenceable,
-    get_stated_details,
+    list_ssp,
 )
+from ..reference._record import read_record
 from ..reference.quality._warnings import note_missing_low_electrodes
+from ..reference.rest._applied import find_applied_rest
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ..reference.schemes._table import Reference
@@ -52,7 +54,6 @@ def prepare_signals(
     ``learn_from``. ``rest_options`` are REST's ``prior`` and ``recording_ref``.
     """
     check_rereferenceable(inst)
-    check_projectors(inst.info, cap.scalp)
     if time_range != (None, None) and isinstance(inst, mne.io.BaseRaw):
         raise ValueError(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
@@ -69,6 +70,7 @@ def prepare_signals(
         label: make_analysis_scheme(each, cap, data, rest_options or {})
         for label, each in references.items()
     }
+    _check_projectors(inst, cap, list(schemes.values()))
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
         # The one that suffers most speaks for all.
         min(rests, key=lambda rest: rest._discounts_faults)._warn_about_faults([inst])
@@ -86,6 +88,19 @@ def prepare_signals(
     return stack_signals(
         segments, names, positions, schemes, known, len(good), reject
     ), schemes
+
+
+def _check_projectors(inst: Instance, cap: Cap, schemes: list[Scheme]) -> None:
+    """Refuse projectors that hold another reference than REST, if it is to change."""
+    keeps_rest = any(each.description.is_rest and not each.used for each in schemes)
+    changes_data = any(each.kind.changes_data for each in schemes)
+    if changes_data and not (keeps_rest or find_applied_rest(inst)):
+        check_projectors(inst.info, cap.scalp)
+    if idle := [p["desc"] for p in list_ssp(inst.info, cap.scalp) if not p["active"]]:
+        warn(
+            f"The projector {format_names(idle)} is not applied, so the analysis does "
+            "not use it. Call apply_proj first if it should."
+        )
 
 
 def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
@@ -138,7 +153,7 @@ def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
         f"{info['sfreq']:.5g} Hz",
         filters,
         _describe_positions(inst, cap),
-        get_stated_details(info).get("n_electrodes"),
+        getattr(read_record(info), "n_electrodes", None),
     )
 
 

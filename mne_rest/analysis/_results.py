@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..reference._info import ReferenceDescription
+from ..reference._record import ReferenceDescription
 from ..reference.rest._rest_reference import RestReference
 from ..reference.schemes._scheme import SchemeKind
 from ._bands import Band, mask_band

@@ -9,7 +9,7 @@ from .._messages import MessageLog, format_names, track_progress
 from .._typing import Array
 from ..measures._coupling import find_flat
 from ..measures._reference_matrix import sum_power
-from ..reference._info import ReferenceDescription
+from ..reference._record import ReferenceDescription
 from ..reference.schemes._scheme import Scheme, SchemeKind
 from ._bands import mask_bands
 from ._config import AnalysisConfig

@@ -79,7 +79,7 @@ def spectral_connectivity(
     con : mne_connectivity.SpectralConnectivity | list
         mne-connectivity's container, or one per method. Its nodes, ``con.names``, are
         the good scalp electrodes only. Links of a channel that the reference makes
-        flat are NaN.
+        flat are NaN. ``con.attrs["reference"]`` names the reference and its settings.
 
     Examples
     --------
@@ -136,6 +136,7 @@ def spectral_connectivity(
             "reference, so its connectivity is undefined (NaN)."
         )
     for container in containers:
+        container.attrs["reference"] = str(schemes[""].description)
         container.metadata = _make_metadata(segments, segments.events)
         if container.method in SPECTRAL_MEASURES:
             seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)

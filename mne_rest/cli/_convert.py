@@ -14,7 +14,7 @@ from ..io._read import get_suffix, has_ica
 from ..io._units import read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
-from ..reference._info import get_stated_reference
+from ..reference._record import format_description, read_record
 from ..reference.rest._derivations import fit_derivations
 from ..reference.rest._prepare import prepare_rest
 from ..reference.rest._rest_reference import RestReference
@@ -58,10 +58,10 @@ def convert_file(
         scalp = rest.cap.scalp
         reference = rest.reference
         results = [
-            rest.stream(each) if continuous else rest.apply(each, copy=False)
+            rest.stream(each) if continuous else rest.apply(load_or_copy(each, False))
             for each in conditions
         ]
-        for assumption in rest.assumptions:
+        for assumption in rest.cap.assumptions:
             warn(assumption)
     if has_ica(path):
         warn("Its ICA belongs to the old reference, and is not written. Fit one again.")
@@ -73,7 +73,9 @@ def convert_file(
     )
     added = [name for name in result.ch_names if name not in units]
     units |= dict.fromkeys(added, usual.most_common(1)[0][0])
-    stated = get_stated_reference(result.info)
+    record = read_record(result.info)
+    assert record is not None
+    stated = format_description(record)
     output = ExportSpec(results, units, scalp, stated, double, names, source=path)
     return output, reference
 

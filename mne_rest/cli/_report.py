@@ -12,8 +12,9 @@ from ..electrodes._cap import Cap
 from ..io._atomic import check_target
 from ..io._find import find_inputs
 from ..io.bids._layout import is_bids_recording, parse_entities
+from ..reference.rest._applied import find_applied_rest
 from ..reference.rest._settings import RestSettings
-from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
+from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference
 from ._console import print_problem, print_shared_warnings

@@ -13,8 +13,9 @@ from .._typing import AxesLike, Instance, Montage, Verbose
 from ..analysis._config import AnalysisConfig, make_config, make_rest_options
 from ..electrodes._cap import Cap
 from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
+from ..reference.rest._applied import find_applied_rest
 from ..reference.rest._recording_ref import RecordingRef
-from ..reference.schemes._applied_rest import find_applied_rest, find_linked_mastoids
+from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
 from ..report._summaries import CohortSummary

@@ -1,9 +1,8 @@
 """Reduce several recordings to the electrodes that they share."""
 
-import re
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 
@@ -14,7 +13,7 @@ from ..electrodes._label_context import interpret_labels
 from ..electrodes._labels import parse_label
 from ..electrodes._name_matching import find_indices
 from ..electrodes._position_repair import MIN_ELECTRODES
-from ..reference._info import ReferenceDescription
+from ..reference._record import ReferenceDescription
 
 NOT_SHARED = "not good in every recording"
 
@@ -111,26 +110,25 @@ def warn_if_rest_differs(
         kinds: dict[str, list[str]] = defaultdict(list)
         sizes: dict[int, list[str]] = defaultdict(list)
         for name, by_label in descriptions.items():
-            if by_label[label].name == "REST":
-                settings = by_label[label].settings
-                if "adaptive" in settings:  # It learns another reg from each recording.
-                    settings = re.sub(r"reg=[^,]*, ", "", settings)
-                kinds[settings].append(name)
-                if n_electrodes := by_label[label].n_electrodes:
-                    sizes[n_electrodes].append(name)
+            if (each := by_label[label]).is_rest:
+                if each.prior == "adaptive":  # It learns a reg from each recording.
+                    each = replace(each, reg=None)
+                kinds[each.settings].append(name)
+                if each.n_electrodes:
+                    sizes[each.n_electrodes].append(name)
         if len(kinds) > 1:
-            each = (
+            listed = (
                 f"{format_names(names, 3)}: {kind}" for kind, names in kinds.items()
             )
             warn(
-                f"REST differs between the recordings ({'; '.join(each)}), which can "
+                f"REST differs between the recordings ({'; '.join(listed)}), which can "
                 "look like a difference between them. Give them all the same REST."
             )
         elif len(sizes) > 1:
-            each = (f"{format_names(names, 3)}: {n}" for n, names in sizes.items())
+            listed = (f"{format_names(names, 3)}: {n}" for n, names in sizes.items())
             warn(
                 "REST was computed from different numbers of electrodes "
-                f"({'; '.join(each)}), which can look like a difference between the "
+                f"({'; '.join(listed)}), which can look like a difference between the "
                 "recordings. Pick the same electrodes from all and interpolate bad "
                 "channels before REST, or pass the data without REST."
             )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -143,3 +144,8 @@ def identify_electrode(name: str) -> str:
     """Return an electrode's 10-05 site, or else its label in a plain style."""
     plain = parse_label(name).name
     return look_up_site(plain) or plain
+
+
+def is_same_electrodes(first: Iterable[str], second: Iterable[str]) -> bool:
+    """Tell whether two lists of labels name the same electrodes, in any order."""
+    return set(map(identify_electrode, first)) == set(map(identify_electrode, second))

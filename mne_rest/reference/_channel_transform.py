@@ -15,8 +15,9 @@ from .._mne_private import (
 )
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
-from ._info import ReferenceDescription, make_one_sample_raw, record_reference
+from ._info import make_one_sample_raw, record_reference
 from ._inplace import check_finite
+from ._record import ReferenceDescription
 
 
 @dataclass(frozen=True)

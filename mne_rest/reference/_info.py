@@ -1,9 +1,6 @@
 """Keep a recording's Info true to its reference: projectors and description."""
 
-import json
 import re
-from contextlib import suppress
-from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -13,27 +10,8 @@ from .._checks import check_instance
 from .._messages import format_names
 from .._mne_private import mark_rereferenced
 from .._typing import Array, Instance
-from .._version import __version__
 from ..electrodes._roles import get_eeg_names
-
-_CHANNEL_SPECIFIC = "contralateral|Hjorth|channel-specific"
-_OUR_LINE = re.compile(r"\n?^EEG reference: .* \(mne_rest .+\)$", re.MULTILINE)
-
-
-class ReferenceDescription(NamedTuple):
-    """The name and settings of a reference.
-
-    ``head`` is set for any kind of REST, and ``n_electrodes`` is the number that REST
-    was computed from, where that is known.
-    """
-
-    name: str
-    settings: str = ""
-    head: str | None = None
-    n_electrodes: int | None = None
-
-    def __str__(self) -> str:
-        return f"{self.name}, {self.settings}" if self.settings else self.name
+from ._record import ReferenceDescription, read_record, write_record
 
 
 def check_rereferenceable(inst: Instance) -> None:
@@ -66,66 +44,61 @@ def _sums_to_zero(vectors: Array) -> bool:
     )
 
 
-def check_projectors(info: mne.Info, names: list[str]) -> Array:
-    """Refuse projectors that would spoil a new reference of these channels.
+def list_ssp(info: mne.Info, names: list[str]) -> list[mne.Projection]:
+    """Return the projectors on these channels, apart from the average reference."""
+    return [
+        proj
+        for proj in info["projs"]
+        if _get_projector_vectors(proj, names).any() and not _is_average_projector(proj)
+    ]
 
-    Returns the vectors that the good channels are free of, apart from the average.
-    """
-    good = [name for name in names if name not in info["bads"]]
-    other_types = list(set(info.ch_names) - set(get_eeg_names(info)))
-    applied = [np.empty((0, len(good)))]
-    for proj in info["projs"]:
-        vectors = _get_projector_vectors(proj, good)
+
+def find_projected_vectors(info: mne.Info, names: list[str]) -> Array:
+    """Return the vectors that channels are free of under every common reference."""
+    applied = [
+        _get_projector_vectors(proj, names)
+        for proj in list_ssp(info, names)
+        if proj["active"] and _sums_to_zero(proj["data"]["data"])
+    ]
+    return np.vstack([np.empty((0, len(names))), *filter(_sums_to_zero, applied)])
+
+
+def check_projectors(info: mne.Info, names: list[str]) -> None:
+    """Refuse projectors that would spoil a new reference of these channels."""
+    record = read_record(info)
+    has_rest = record and record.is_rest  # A projector has then mixed in no reference.
+    for proj in list_ssp(info, [name for name in names if name not in info["bads"]]):
         title = format_names([proj["desc"]])
-        if not vectors.any():
-            continue
-        if _is_average_projector(proj):
-            if not proj["active"] and _get_projector_vectors(proj, other_types).any():
-                raise ValueError(
-                    f"The projector {title} joins EEG with other channel types. "
-                    "Remove it first, with MNE's del_proj."
-                )
-        elif not proj["active"]:
+        if not proj["active"]:
             raise ValueError(
                 f"The EEG projector {title} was made for the old reference and is not "
                 "applied. Remove it with MNE's del_proj, re-reference, and compute it "
                 "again."
             )
-        elif not _sums_to_zero(proj["data"]["data"]):
+        if not (has_rest or _sums_to_zero(proj["data"]["data"])):
             raise ValueError(
                 f"The applied EEG projector {title} has mixed the old reference into "
                 "the channels unevenly. Re-reference before applying it, or compute "
                 "it on average-referenced data."
             )
-        elif _sums_to_zero(vectors):
-            applied.append(vectors)
-    return np.vstack(applied)
+    other_types = list(set(info.ch_names) - set(get_eeg_names(info)))
+    for proj in filter(_is_average_projector, info["projs"]):
+        sides = (_get_projector_vectors(proj, each) for each in (names, other_types))
+        if not proj["active"] and all(side.any() for side in sides):
+            raise ValueError(
+                f"The projector {format_names([proj['desc']])} joins EEG with other "
+                "channel types. Remove it first, with MNE's del_proj."
+            )
 
 
 def check_common_reference(info: mne.Info) -> None:
     """Raise if this package has given the data a reference that differs by channel."""
-    if local := re.search(_CHANNEL_SPECIFIC, get_stated_reference(info)):
+    if (record := read_record(info)) and record.is_channel_specific:
         raise ValueError(
-            f"By info['description'] these data have the {local[0]} reference, which "
-            "differs from channel to channel. Start from the data before that step."
+            f"By info['description'] these data have the {record.name} reference, "
+            "which differs from channel to channel. Start from the data before that "
+            "step."
         )
-
-
-def get_stated_reference(info: mne.Info) -> str:
-    """Return the reference that this package last recorded in the Info, if any."""
-    line = _OUR_LINE.search(info["description"] or "")
-    if not line:
-        return ""
-    return re.sub(r"; \{.*\}\)$", ")", line[0].strip().removeprefix("EEG reference: "))
-
-
-def get_stated_details(info: mne.Info) -> dict[str, Any]:
-    """Return the details that were recorded with the reference, such as its bads."""
-    line = _OUR_LINE.search(info["description"] or "")
-    details = re.search(r"\(mne_rest [^;]+; (\{.*\})\)$", line[0]) if line else None
-    with suppress(ValueError):  # The user may have edited the description.
-        return json.loads(details[1]) if details else {}
-    return {}
 
 
 def has_average_projector(info: mne.Info) -> bool:
@@ -139,18 +112,12 @@ def has_average_projector(info: mne.Info) -> bool:
 
 
 def record_reference(
-    inst: Instance,
-    description: ReferenceDescription,
-    common: bool = True,
-    channel_specific: bool = False,
-    details: dict[str, Any] | None = None,
+    inst: Instance, description: ReferenceDescription, common: bool = True
 ) -> None:
     """Note a new reference, and drop the projectors that would change it.
 
     MNE applies projectors again when epoching. That is harmless only after a
-    ``common`` reference, and for vectors that sum to zero over the good channels. A
-    ``channel_specific`` reference is marked, so that no later call takes it for common.
-    ``details`` follow the version as JSON, for :func:`get_stated_details`.
+    ``common`` reference, and for vectors that sum to zero over the good channels.
     """
     info = inst.info
     obsolete = []
@@ -161,13 +128,7 @@ def record_reference(
             mne.utils.logger.info(f"Removing the projector {proj['desc']!r}.")
             obsolete.append(index)
     mark_rereferenced(inst, obsolete)
-    own_text = _OUR_LINE.sub("", inst.info["description"] or "")
-    text = str(description)
-    if channel_specific and not re.search(_CHANNEL_SPECIFIC, text):
-        text += ", channel-specific"
-    suffix = f"; {json.dumps(details)}" if details else ""
-    line = f"EEG reference: {text} (mne_rest {__version__}{suffix})"
-    inst.info["description"] = f"{own_text}\n{line}" if own_text else line
+    write_record(inst.info, description)
 
 
 def make_one_sample_raw(info: mne.Info) -> mne.io.RawArray:

@@ -14,11 +14,13 @@ from .._typing import Array
 _BLOCK = 2048  # samples copied at a time
 
 
-def _iter_row_runs(rows: Array) -> Iterator[tuple[slice, slice]]:
-    """Yield, for each run of consecutive rows, its slices of ``rows`` and the data."""
+def list_row_runs(rows: Array) -> list[tuple[slice, slice]]:
+    """Return, for each run of consecutive rows, its slices of ``rows`` and the data."""
     edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1), len(rows)]
-    for start, stop in pairwise(edges):
-        yield slice(start, stop), slice(rows[start], rows[stop - 1] + 1)
+    return [
+        (slice(start, stop), slice(rows[start], rows[stop - 1] + 1))
+        for start, stop in pairwise(edges)
+    ]
 
 
 def sum_channels(data: Array, rows: Array, weights: Array) -> Array:
@@ -28,14 +30,14 @@ def sum_channels(data: Array, rows: Array, weights: Array) -> Array:
     weights = weights[order].astype(data.dtype)
     signal = np.zeros(data.shape[:-2] + data.shape[-1:], data.dtype)
     with np.errstate(invalid="ignore"):
-        for part, channels in _iter_row_runs(rows[order]):
+        for part, channels in list_row_runs(rows[order]):
             signal += weights[part] @ data[..., channels, :]
     return signal
 
 
 def subtract_signal(data: Array, rows: Array, signal: Array) -> None:
     """Subtract a signal of shape (..., n_times) from the given rows, in place."""
-    for _, channels in _iter_row_runs(rows):
+    for _, channels in list_row_runs(rows):
         data[..., channels, :] -= signal[..., None, :]
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..analysis._bands import Band
 from ..analysis._results import Acquisition, Analysis, Layout, Quantity
-from ..reference._info import ReferenceDescription
+from ..reference._record import ReferenceDescription
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

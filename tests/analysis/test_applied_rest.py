@@ -85,7 +85,9 @@ def test_a_new_reference_is_noticed_after_its_electrodes_are_dropped():
     raw = make_coupled_raw().set_rest_reference("sphere")
     raw.set_eeg_reference(["M1"]).pick(TEN_TWENTY)
     expected = make_coupled_raw().pick(TEN_TWENTY).set_rest_reference("sphere")
-    assert_allclose(get_power(raw), get_power(expected, "recorded"))
+    with pytest.warns(RuntimeWarning, match='may have set.*2 electrodes.*"recorded"'):
+        power = get_power(raw)
+    assert_allclose(power, get_power(expected, "recorded"))
 
 
 @pytest.mark.parametrize(

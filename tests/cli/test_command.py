@@ -150,7 +150,9 @@ def test_interruption_leaves_nothing(run, tmp_path, monkeypatch):
             assert any(tmp_path.glob(".mne-rest-*/out.fif"))
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("mne_rest.reference.rest._prepare.subtract_signal", interrupt)
+    monkeypatch.setattr(
+        "mne_rest.reference.rest._operator.RestOperator.subtract", interrupt
+    )
     assert run("apply a_raw.fif -o out.fif")[0] == 130
     assert [path.name for path in tmp_path.iterdir()] == ["a_raw.fif"]
 

@@ -1,6 +1,7 @@
 """Check REST that uses the recording reference as a measurement."""
 
 import json
+from contextlib import nullcontext
 
 import mne
 import numpy as np
@@ -193,8 +194,8 @@ def test_file_of_format_2_opens_and_a_damaged_one_does_not(tmp_path):
         (record(TRUTH, [*TEN_TWENTY, "M2"], ["M2"]), "referenced to 'M2'"),
         (record(TRUTH, suffix="-A1"), "Labels such as"),
         (
-            record(TRUTH).set_rest_reference(recording_ref=MASTOIDS),
-            "re-referenced since",
+            record(TRUTH).set_rest_reference("sphere", recording_ref=MASTOIDS),
+            "re-referenced since.* been given REST",
         ),
     ],
 )
@@ -267,10 +268,10 @@ def test_a_loose_mastoid_is_named_and_discounted():
 )
 def test_auto_reads_the_labels_and_none_only_hints(suffix, meant, capsys):
     raw = record(TRUTH, suffix=suffix)
-    auto = set_rest_reference(raw, recording_ref="auto", verbose=True)
-    assert ("No reference electrode is used" in capsys.readouterr().out) == (
-        meant is None
-    )
+    nothing = pytest.warns(RuntimeWarning, match="No reference electrode is used")
+    with nullcontext() if meant else nothing:
+        auto = set_rest_reference(raw, recording_ref="auto", verbose=True)
+    capsys.readouterr()
     assert_array_equal(
         auto.get_data(), set_rest_reference(raw, recording_ref=meant).get_data()
     )
@@ -303,11 +304,11 @@ def test_auto_reads_the_file_or_its_sidecar(form, tmp_path):
     ours = mne.io.read_raw(path).set_rest_reference(recording_ref="auto")
     expected = raw.set_rest_reference(recording_ref=MASTOIDS)
     assert compute_error(ours.get_data(), expected.get_data()) < 1e-5
-    assert_allclose(
-        set_rest_reference(ours, recording_ref="auto").get_data(),
-        set_rest_reference(record(TRUTH)).get_data(),
-        atol=1e-10,
-    )
+    again = set_rest_reference(ours, recording_ref="auto")
+    assert_array_equal(again.get_data(), ours.get_data())
+    with pytest.warns(RuntimeWarning, match=r"is A1\+A2, but .* is '(M1|Linked)"):
+        mne.io.read_raw(path).set_rest_reference(recording_ref=["A1", "A2"])
+    mne.io.read_raw(path).set_rest_reference(recording_ref=["m2", "M1"])
 
 
 @pytest.mark.parametrize(

@@ -200,7 +200,7 @@ def test_description_keeps_the_users_text_and_one_line(tmp_path):
         "Eyes closed.",
         "EEG reference: my own note",
         f"EEG reference: REST, head=sphere, reg=0.5 (mne_rest {__version__}; "
-        '{"n_electrodes": 19})',
+        '{"n_electrodes": 19, "norm": 0.2428})',
     ]
 
 

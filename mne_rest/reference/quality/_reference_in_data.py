@@ -1,31 +1,22 @@
-"""Recognise a reference from the data: its weighted sum of channels is zero."""
+"""Recognise a reference from the data: its weighted sum of channels is zero.
 
-import mne
+An ``excerpt`` holds finite samples, in shape (n_channels, n_times).
+"""
+
 import numpy as np
 
-from ..._messages import suppress_info_logs
-from ..._mne_private import make_readable
-from ..._typing import Array, Instance
+from ..._typing import Array
 
-_N_SAMPLES = 1000
-
-
-def read_excerpt(inst: Instance, names: list[str]) -> Array:
-    """Return a few samples from the start of a recording, as (n_names, n_times)."""
-    inst = make_readable(inst)
-    if isinstance(inst, mne.io.BaseRaw):
-        return inst.get_data(names, stop=min(inst.n_times, _N_SAMPLES))
-    if isinstance(inst, mne.BaseEpochs):
-        with suppress_info_logs():
-            return np.hstack([np.empty((len(names), 0)), *inst[:2].get_data(names)])
-    return inst.get_data(names)
+# Amplitudes, relative to the channels', that rounding in a file can account for
+_ZERO = 1e-3
+_EXACTLY_ZERO = 3e-4
 
 
-def is_average_referenced(excerpt: Array) -> bool:
-    """Tell whether the mean over channels vanishes, in (n_channels, n_times)."""
-    excerpt = excerpt[:, np.isfinite(excerpt).all(axis=0)]
-    mean_size = np.linalg.norm(excerpt.mean(axis=0)) * np.sqrt(len(excerpt))
-    return bool(mean_size < 1e-3 * np.linalg.norm(excerpt))
+def has_zero_sum(excerpt: Array, weights: Array | None = None) -> bool:
+    """Tell whether a weighted sum of the channels, by default their mean, is zero."""
+    signal = excerpt.mean(axis=0) if weights is None else weights @ excerpt
+    size = np.linalg.norm(signal) * np.sqrt(len(excerpt))
+    return bool(size < _ZERO * np.linalg.norm(excerpt))
 
 
 def find_reference_channels(excerpt: Array) -> Array:
@@ -33,17 +24,45 @@ def find_reference_channels(excerpt: Array) -> Array:
 
     A reference electrode is flat, and two linked ones are each other's negative.
     """
-    excerpt = excerpt[:, np.isfinite(excerpt).all(axis=0)]
     products = (excerpt @ excerpt.conj().T).real
     power = np.diag(products)
     return (power + power[:, None] + 2 * products < 1e-10 * power.mean()).any(axis=0)
 
 
-def is_referenced_to_subset(excerpt: Array) -> bool:
-    """Tell whether the plain mean of some channels, and no other sum, is zero."""
-    excerpt = excerpt[:, np.isfinite(excerpt).all(axis=0)]
-    power, patterns = np.linalg.eigh((excerpt @ excerpt.conj().T).real)
-    if not power[0] < 1e-12 * power[-1] < 1e-2 * power[1]:
+def _compute_scaled_covariance(excerpt: Array) -> Array:
+    """Return the covariance over the median channel's power, or zeros without one."""
+    centred = excerpt - excerpt.sum(axis=1, keepdims=True) / max(excerpt.shape[1], 1)
+    products = (centred @ centred.conj().T).real.astype(float)
+    return products / (np.median(np.diag(products)) or np.inf)
+
+
+def is_referenced_to_electrodes(excerpt: Array) -> bool:
+    """Tell whether the plain mean of one, several or all channels is zero."""
+    if has_zero_sum(excerpt) or find_reference_channels(excerpt).any():
+        return True
+    covariance = _compute_scaled_covariance(excerpt)
+    floor = _EXACTLY_ZERO**2
+    # This projects on the patterns that the data have, and such a mean is not one.
+    span = np.linalg.solve(covariance + floor * np.eye(len(excerpt)), covariance)
+    if not 3.5 < np.trace(span) < len(excerpt) - 0.5:  # With few, chance gives zeros.
         return False
-    weights = patterns[:, 0] / patterns[np.abs(patterns[:, 0]).argmax(), 0]
-    return bool(np.allclose(weights, weights.round().clip(0), atol=1e-3))
+    members = np.ones(len(excerpt))
+    for count in range(len(excerpt), 2, -1):
+        if members @ covariance @ members < floor * count**2:
+            return True
+        gains = 2 * span @ members - np.diag(span)
+        members[np.where(members, gains, -np.inf).argmax()] = 0
+    return False
+
+
+def admits_weights(excerpt: Array, norm: float) -> bool:
+    """Tell whether weights that sum to one, of at most this norm, give a zero sum.
+
+    That tests for REST without its weights, in whatever order or under whatever names
+    the channels now are.
+    """
+    noise = 10 * _ZERO**2
+    ones = np.ones(len(excerpt))
+    model = _compute_scaled_covariance(excerpt) / noise + np.diag(ones)
+    # The least value of wᵀ model w, which is ‖w‖² for weights that give zero.
+    return bool(1 / np.linalg.solve(model, ones).sum() < 1.05 * norm**2)

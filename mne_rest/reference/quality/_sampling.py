@@ -21,6 +21,7 @@ _SHORTEST, _KEPT = 8, 128  # samples of a piece
 _MOST_PIECES, _MOST_VALUES = 300, 2**23  # read at an effort of 1
 _MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
 _FEWEST_PIECES = 32
+_EXCERPT_PIECES = 8  # read at an effort of 0
 _AT_ONCE = 4
 
 
@@ -70,6 +71,14 @@ def sample_data(
     return DataSample(halves - halves.mean(axis=2, keepdims=True), flat)
 
 
+def read_excerpt(inst: Instance, names: list[str]) -> Array:
+    """Return finite samples from all over a recording, as (n_names, n_times)."""
+    rows = find_indices(inst.ch_names, names)
+    pieces = _iter_pieces(make_readable(inst), rows, effort=0)
+    excerpt = np.hstack([np.empty((len(names), 0)), *(piece for _, piece in pieces)])
+    return excerpt.compress(np.isfinite(excerpt).all(axis=0), axis=1)
+
+
 def _split_in_two(piece: Array) -> tuple[Array, Array]:
     """Return the earlier and the later half of a piece's samples."""
     middle = (piece.shape[1] + 1) // 2
@@ -115,8 +124,9 @@ def _iter_pieces(
     """Yield evenly spread pieces: their samples' numbers, and the channels' values."""
     size = max(round(_PIECE * inst.info["sfreq"]), _SHORTEST)
     affordable = max(_FEWEST_PIECES, _MOST_VALUES // (len(rows) * size))
+    wanted = effort * min(_MOST_PIECES, affordable) or _EXCERPT_PIECES
     pieces = _list_pieces(inst, size)
-    count = min(len(pieces), effort * min(_MOST_PIECES, affordable))
+    count = min(len(pieces), wanted)
     chosen = ((np.arange(count) + 0.5) * len(pieces) / max(count, 1)).astype(int)
     loaded = -1
     samples = np.empty(0)

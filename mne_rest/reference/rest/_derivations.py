@@ -16,7 +16,8 @@ from ...electrodes._roles import get_eeg_names
 from ...head._settings import Head, Sources, Trans
 from .._channel_transform import ChannelTransform
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
-from .._info import ReferenceDescription, check_rereferenceable
+from .._info import check_rereferenceable
+from .._record import ReferenceDescription
 from ..quality._warnings import warn_about_coverage
 from ._settings import RestSettings
 
@@ -66,7 +67,7 @@ def fit_derivations(
         estimator.make_exact_matrix(compute_noise_power(kernel, reg)),
         pairs,
         ReferenceDescription(
-            f"REST from {len(pairs)} pairs", f"head={settings.head_name}, reg={reg:g}"
+            f"REST from {len(pairs)} pairs", head=settings.head_name, reg=reg
         ),
         outputs_are_electrodes=True,
         retyped=tuple(name for name, label in labels.items() if label.is_eeg),

@@ -1,7 +1,7 @@
-"""Find the recording reference in labels and files, for ``recording_ref="auto"``."""
+"""Compare ``recording_ref`` with what a recording's labels and files state."""
 
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 
 from ..._messages import (
     MessageLog,
@@ -14,44 +14,77 @@ from ..._messages import (
 )
 from ..._typing import Instance
 from ...electrodes._cap import Cap
+from ...electrodes._labels import is_same_electrodes
 from ...electrodes._stated_reference import get_label_reference, parse_reference_text
 from ...io._source import SourceHeader, read_source_header
-from .._info import get_stated_reference
+from .._record import read_record
 from ._recording_ref import RecordingRef, add_reference_electrodes
+
+_NO_SITE = re.compile(r"(?i)\b(av(era)?g|averef|car\b|rest\b)")
+_OFF_THE_CAP = re.compile(r"(?i)\b(cms|drl|nose)\b")
 
 
 def resolve_recording_ref(
     cap: Cap, inst: Instance | None, recording_ref: RecordingRef
 ) -> RecordingRef:
-    """Return the argument, with "auto" replaced by what the recording states.
+    """Return the argument, with "auto" replaced by what the recording states, or None.
 
-    A stated reference that cannot be used gives None. The outcome is logged.
+    Hint at a stated reference that goes unused, and warn if it is contradicted.
     """
-    if not (isinstance(recording_ref, str) and recording_ref == "auto"):
+    header = read_source_header(inst, at_any_cost=recording_ref == "auto")
+    if recording_ref not in (None, "auto"):
+        _warn_if_contradicted(cap, header, recording_ref)
         return recording_ref
-    # The command logs nothing, and its user must still learn of the outcome.
-    tell = warn if is_for_command() else inform
-    header = read_source_header(inst, at_any_cost=True)
     try:
         electrodes, place = _find_usable_reference(cap, inst, header)
     except ValueError as error:
-        tell(f"No reference electrode is used: {error}.")
+        if recording_ref:
+            warn(
+                f"No reference electrode is used: {error}. If you know what the data "
+                f"are against, give it as {format_option('recording_ref')}."
+            )
         return None
-    if len(electrodes) == 1:
-        tell(f"{electrodes[0]} is restored, as it is the reference by {place}.")
-        return electrodes[0]
-    tell(f"The data are taken as against {' and '.join(electrodes)}, by {place}.")
-    return electrodes
+    listed = " and ".join(electrodes)
+    are_channels = all(map(cap.find, electrodes))
+    if recording_ref is None:
+        if not are_channels:
+            inform(
+                f"By {place}, the data are against {listed}. With "
+                f"{format_option('recording_ref', 'auto')}, REST uses that as a "
+                "further measurement."
+            )
+        return None
+    # The command logs nothing, and its user must still learn of the outcome.
+    tell = warn if is_for_command() else inform
+    if are_channels:
+        tell(f"The reference is {listed} by {place}, and is already a channel.")
+    elif len(electrodes) == 1:
+        tell(f"{listed} is restored, as it is the reference by {place}.")
+    else:
+        tell(f"The data are taken as against {listed}, by {place}.")
+    return electrodes[0] if len(electrodes) == 1 else electrodes
 
 
-def hint_recording_ref(cap: Cap, inst: Instance | None) -> None:
-    """Log that ``recording_ref`` would help, if the recording states its reference."""
-    with suppress(ValueError):
-        electrodes, place = _find_usable_reference(cap, inst, read_source_header(inst))
-        inform(
-            f"By {place}, the data are against {' and '.join(electrodes)}. With "
-            f"{format_option('recording_ref', 'auto')}, REST uses that as a further "
-            "measurement."
+def _is_rereferenced(cap: Cap) -> bool:
+    """Tell whether MNE or this package has set a reference since the file was made."""
+    return bool(read_record(cap.info) or cap.info["custom_ref_applied"])
+
+
+def _warn_if_contradicted(cap: Cap, header: SourceHeader, given: Sequence[str]) -> None:
+    """Warn if the sidecar, or else the file, states another reference than this."""
+    if _is_rereferenced(cap) or not header.references:
+        return
+    names = [given] if isinstance(given, str) else given
+    place, text = next(iter(header.references.items()))
+    try:
+        agrees = is_same_electrodes(parse_reference_text(text), names)
+    except ValueError:
+        agrees = not (_NO_SITE.search(text) or _OFF_THE_CAP.search(text))
+    if not agrees:
+        warn(
+            f"{format_option('recording_ref')} is {'+'.join(names)}, but {place} is "
+            f"{text!r}. If the file is right, the result is wrong: correct the option, "
+            "or leave it out."
         )
 
 
@@ -62,15 +95,13 @@ def _find_usable_reference(
 
     Raise a ValueError with a phrase that says why there are none that could be used.
     """
-    if get_stated_reference(cap.info) or cap.info["custom_ref_applied"]:
+    if _is_rereferenced(cap):
         raise ValueError("the data have been re-referenced since they were recorded")
     electrodes, place = _find_stated_reference(cap, header)
     try:
         with MessageLog(hold=True), suppress_info_logs():
             extended, reference = add_reference_electrodes(cap, inst, electrodes)
-            if reference is None:
-                raise ValueError(f"{'+'.join(electrodes)} is already a channel")
-            if not set(reference.electrodes) <= set(extended.identified):
+            if reference and not set(reference.electrodes) <= set(extended.identified):
                 raise ValueError("its place is unknown")
     except ValueError as error:
         why = format_error(error).partition(". ")[0].rstrip(".")
@@ -88,11 +119,11 @@ def _find_stated_reference(cap: Cap, header: SourceHeader) -> tuple[list[str], s
         try:
             return parse_reference_text(text), f"{place} {text!r}"
         except ValueError as error:
-            says_other = re.search(r"(?i)\b(av(era)?g|averef|car\b|rest\b)", text)
-            if says_other or not from_labels:
+            if _NO_SITE.search(text) or not from_labels:
                 raise ValueError(f"{place} is {text!r}, and {error}") from error
     if not from_labels:
         raise ValueError(
-            "the labels name none, and there is no BIDS sidecar or header that does"
+            "the labels name none, and there is no BIDS sidecar or header that does "
+            "(epochs no longer know the file that they were cut from)"
         )
     return from_labels, f"labels such as {cap.scalp[0]!r}"

@@ -15,7 +15,7 @@ from ...electrodes._cap import Cap
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Reg
 from .._info import check_rereferenceable
-from ._prepare import fit_rest, prepare_rest
+from ._prepare import fit_rest, has_requested_rest, prepare_rest
 from ._recording_ref import RecordingRef
 from ._rest_reference import RestReference
 from ._settings import RestSettings
@@ -145,9 +145,12 @@ def set_rest_reference(
     """
     settings = RestSettings(head, trans, src, reg, prior, recording_ref)
     check_rereferenceable(inst)
-    loaded = inst if inst.preload else load_or_copy(inst, copy=True)
-    rest = prepare_rest([loaded], montage, settings)
-    result = rest.apply(loaded, copy and loaded is inst)
+    # A new channel needs new memory anyway, so a failure can leave inst as it was.
+    result = load_or_copy(inst, copy or isinstance(recording_ref, str))
+    if has_requested_rest(result, settings):
+        mne.utils.logger.info("The data already have this REST, and stay as they are.")
+    else:
+        prepare_rest([result], montage, settings).apply(result)
     return finish_copy_or_inplace(inst, result, copy)
 
 

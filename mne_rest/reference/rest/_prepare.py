@@ -1,30 +1,27 @@
-"""Fit REST to a cap and its recordings, ready to apply to loaded or streamed data."""
+"""Fit REST to a cap and its recordings."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import mne
 import numpy as np
 
 from ..._messages import MessageLog
-from ..._mne_private import LazyRaw, finish_copy_or_inplace, load_or_copy, make_readable
-from ..._typing import Array, Instance, Montage
+from ..._typing import Instance, Montage
 from ...electrodes._cap import Cap
-from ...electrodes._name_matching import find_indices
 from ...io._source import warn_about_source
 from .._estimator import DEFAULT_REG
-from .._info import check_rereferenceable, make_one_sample_raw
-from .._inplace import subtract_signal, warn_non_finite
+from .._info import check_rereferenceable
 from ..quality._covariance import check_has_data
 from ..quality._warnings import warn_about_coverage
-from ._detect_reference import hint_recording_ref, resolve_recording_ref
+from ._applied import find_applied_rest, find_change, is_same_recording_ref
+from ._detect_reference import resolve_recording_ref
 from ._model import RecordingReference, SensorModel
+from ._operator import RestOperator
 from ._priors import PRIORS
 from ._recording_ref import (
     PositionFinder,
-    RecordingRef,
     add_reference_electrodes,
-    restore_reference_channel,
 )
 from ._rest_reference import RestReference
 from ._settings import RestSettings
@@ -36,7 +33,7 @@ def fit_rest(cap: Cap, data: list[Instance], settings: RestSettings) -> RestRefe
     The first of the recordings ``data`` is the cap's own, and a prior reads them all.
     """
     inst = data[0] if data and isinstance(data[0], Instance) else None
-    recording_ref = _choose_recording_ref(cap, inst, settings)
+    recording_ref = resolve_recording_ref(cap, inst, settings.recording_ref)
     extended, reference = add_reference_electrodes(cap, inst, recording_ref)
     return _solve(extended, data, settings, reference)
 
@@ -46,7 +43,7 @@ def prepare_rest(
     montage: Montage,
     settings: RestSettings,
     find_position: PositionFinder | None = None,
-) -> "PreparedRest":
+) -> RestOperator:
     """Check recordings that share an Info, and solve for their weights.
 
     A ``recording_ref`` of one label is restored as a channel. ``find_position`` may
@@ -57,77 +54,33 @@ def prepare_rest(
     inst = conditions[0]
     cap = Cap(inst.info, montage, rereferences_unplaced=True)
     warn_about_source(inst, cap.scalp)
-    recording_ref = _choose_recording_ref(cap, inst, settings)
+    recording_ref = resolve_recording_ref(cap, inst, settings.recording_ref)
     extended, recorded = add_reference_electrodes(
         cap, inst, recording_ref, find_position
     )
     reference = _solve(extended, conditions, settings, recorded)
     if recorded is None or not isinstance(recording_ref, str):
-        reference = reference._adapt_to(cap)
-        reference._warn_about_faults(conditions)
-        return PreparedRest(cap, reference, {}, extended.assumptions)
+        operator = RestOperator(reference, cap)
+        operator.warn_about_data(conditions)
+        return operator
     reference._warn_about_faults(conditions)
-    position = settings.get_position(extended, recording_ref)
-    reference = reference._with_reference_as_channel()._adapt_to(extended)
-    return PreparedRest(
-        extended, reference, {recording_ref: position}, extended.assumptions
-    )
+    restored = {recording_ref: settings.get_position(extended, recording_ref)}
+    return RestOperator(reference._with_reference_as_channel(), extended, restored)
 
 
-@dataclass(frozen=True)
-class PreparedRest:
-    """Weights that were checked against a recording, and are ready to apply to it.
+def has_requested_rest(inst: Instance, settings: RestSettings) -> bool:
+    """Tell whether the same REST, with its ``recording_ref``, is asked for again.
 
-    ``restored_positions`` holds the reference electrode to add as a channel, if there
-    is one, and ``assumptions`` are the guesses that were made about the cap.
+    Such a REST cannot be solved twice, since the data have left that reference.
     """
-
-    cap: Cap
-    reference: RestReference
-    restored_positions: dict[str, Array]
-    assumptions: list[str]
-
-    def apply(self, inst: Instance, copy: bool) -> Instance:
-        """Re-reference a recording, or a copy of it, in memory."""
-        # A new channel needs new memory anyway, so a failure can leave inst as it was.
-        result = load_or_copy(inst, copy or bool(self.restored_positions))
-        if self.restored_positions:
-            restore_reference_channel(result, self.cap, self.restored_positions)
-        self.reference._subtract_from(result, self.cap)
-        return finish_copy_or_inplace(inst, result, copy)
-
-    def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-        """Return what :meth:`apply` would, as a Raw that is computed when read."""
-        raw = make_readable(raw)
-        reference = self.reference
-        header = make_one_sample_raw(raw.info)
-        if self.restored_positions:
-            restore_reference_channel(header, self.cap, self.restored_positions)
-        reference._record_in(header, self.cap)
-        names = header.ch_names
-        scalp = find_indices(names, self.cap.scalp)
-        has_warned = np.zeros(len(reference.ch_names), bool)
-
-        def convert(data: Array) -> Array:
-            """Re-reference one block of shape (n_channels, n_times)."""
-            if self.restored_positions:
-                data = np.vstack([data, np.zeros_like(data[:1])])
-            signal, gaps = reference._compute_signal(data, names)
-            warn_non_finite(reference.ch_names, np.where(has_warned, 0, gaps))
-            has_warned[gaps > 0] = True
-            subtract_signal(data, scalp, signal)
-            return data
-
-        return LazyRaw(raw, header.info, raw.annotations.copy(), convert)
-
-
-def _choose_recording_ref(
-    cap: Cap, inst: Instance | None, settings: RestSettings
-) -> RecordingRef:
-    """Return the recording reference to use, and hint at one that goes unused."""
-    if settings.recording_ref is None:
-        hint_recording_ref(cap, inst)
-    return resolve_recording_ref(cap, inst, settings.recording_ref)
+    if not (settings.recording_ref and (applied := find_applied_rest(inst))):
+        return False
+    return (
+        is_same_recording_ref(applied, settings.recording_ref)
+        and (applied.head, applied.prior) == (settings.head_name, settings.prior)
+        and (applied.reg == settings.reg or applied.prior == "adaptive")
+        and not find_change(applied, Cap(inst.info), inst)
+    )
 
 
 def _solve(

@@ -12,7 +12,12 @@ from ..._messages import choose_wording, format_names, format_option, warn
 from ..._mne_private import add_dig_points, append_zero_channels, was_flagged_by_mne
 from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
-from ...electrodes._labels import identify_electrode, look_up_site, parse_label
+from ...electrodes._labels import (
+    identify_electrode,
+    is_same_electrodes,
+    look_up_site,
+    parse_label,
+)
 from ...electrodes._name_matching import find_indices, match_names
 from ...electrodes._placement import (
     check_electrode_count,
@@ -20,13 +25,14 @@ from ...electrodes._placement import (
     stack_positions,
 )
 from ...electrodes._position_repair import find_known_positions
-from ...io._source import read_source_header
-from .._info import get_stated_reference, has_average_projector
+from .._info import has_average_projector
+from .._record import read_record
 from ..quality._reference_in_data import (
     find_reference_channels,
-    is_average_referenced,
-    read_excerpt,
+    has_zero_sum,
 )
+from ..quality._sampling import read_excerpt
+from ._applied import find_applied_rest
 from ._model import RecordingReference
 
 RecordingRef: TypeAlias = str | Sequence[str] | None
@@ -112,15 +118,12 @@ def check_recorded_against(
             f"Labels such as {format_names(cap.scalp[:1])} show another reference than "
             f"{name}. Correct {format_option('recording_ref')} or leave it out."
         )
-    stated = get_stated_reference(cap.info).partition(" (mne_rest")[0]
-    is_stated = set(map(identify_electrode, stated.split(" and "))) == sites
-    in_file = read_source_header(inst).references.values()
-    if (
-        (stated and not is_stated)
-        or has_average_projector(cap.info)
-        or any(text.startswith("REST") for text in in_file)
-    ):
-        raise _make_rereferenced_error(name)
+    record = read_record(cap.info)
+    is_stated = record and is_same_electrodes(record.name.split(" and "), electrodes)
+    if inst is not None and (applied := find_applied_rest(inst)):
+        record = applied
+    if (record and not is_stated) or has_average_projector(cap.info):
+        raise _make_rereferenced_error(name, bool(record and record.is_rest))
     if inst is not None:
         check_excerpt(read_excerpt(inst, cap.scalp), cap, electrodes)
     if cap.info["custom_ref_applied"] and (
@@ -139,12 +142,10 @@ def check_excerpt(excerpt: Array, cap: Cap, electrodes: Sequence[str]) -> None:
     good = cap.drop_bads(cap.scalp)
     of_good = excerpt[find_indices(cap.scalp, good)]
     # Channels may have been marked as bad before an average, or since.
-    if is_average_referenced(excerpt) or is_average_referenced(of_good):
+    if has_zero_sum(excerpt) or has_zero_sum(of_good):
         raise _make_rereferenced_error(name)
     shown = list(compress(good, find_reference_channels(of_good)))
-    if shown and set(map(identify_electrode, shown)) != set(
-        map(identify_electrode, electrodes)
-    ):
+    if shown and not is_same_electrodes(shown, electrodes):
         raise ValueError(
             f"The data seem to be referenced to {format_names(shown)}, so {name} "
             f"cannot be restored. Leave {format_option('recording_ref')} out, or mark "
@@ -214,10 +215,12 @@ def _get_digitised_reference(info: mne.Info) -> Array | None:
     return None
 
 
-def _make_rereferenced_error(name: str) -> ValueError:
+def _make_rereferenced_error(name: str, has_rest: bool = False) -> ValueError:
     """Return the error for data whose recording reference has been replaced."""
+    fix = f"Leave {format_option('recording_ref')} out, or start"
+    if has_rest:
+        fix = "They have been given REST. To give them another, start"
     return ValueError(
         f"The data have been re-referenced since {name} was their reference, so it "
-        f"cannot be restored. Leave {format_option('recording_ref')} out, or start "
-        "from the original file."
+        f"cannot be restored. {fix} from the original file."
     )

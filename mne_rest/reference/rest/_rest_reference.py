@@ -3,36 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
+from ..._checks import check_names
 from ..._docs import fill_doc
 from ..._messages import format_names, format_option, warn
-from ..._mne_private import finish_copy_or_inplace, get_data_view, load_or_copy
+from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
 from ...electrodes._cap import Cap
-from ...electrodes._name_matching import find_indices
-from ...electrodes._placement import check_electrode_count, is_auto, stack_positions
+from ...electrodes._placement import check_electrode_count, stack_positions
 from ...electrodes._position_repair import find_known_positions
 from .._estimator import compute_model_error, compute_signal_power
 from .._info import (
-    ReferenceDescription,
     check_common_reference,
-    check_projectors,
     check_rereferenceable,
-    record_reference,
+    find_projected_vectors,
 )
-from .._inplace import (
-    fill_reference_gaps,
-    subtract_signal,
-    sum_channels,
-    warn_non_finite,
-)
+from .._record import ReferenceDescription
+from ..quality._reference_in_data import has_zero_sum
+from ..quality._sampling import read_excerpt
 from ..quality._warnings import warn_about_faults
-from ._arrays import ArrayOperator, make_cache_key
 from ._model import SensorModel
+from ._operator import RestOperator, make_cache_key
 from ._priors import PRIORS
 from ._recording_ref import check_recorded_against
 from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
@@ -51,10 +46,10 @@ class RestReference:
     ----------
     ch_names : list of str
         The channels used for the estimate.
-            weights : array, shape (n_channels,)
-                Their weights. They sum to one, unless the reference was made with a
-                ``recording_ref`` whose electrodes are not all channels. Then they hold
-                only for data in that reference.
+    weights : array, shape (n_channels,)
+        Their weights. They sum to one, unless the reference was made with a
+        ``recording_ref`` whose electrodes are not all channels. Then they hold only
+        for data in that reference.
     head : str
         The kind of head model.
     reg : float | str
@@ -81,7 +76,7 @@ class RestReference:
         self._model = model
         self._positions = positions
         self._other_channels = other_channels  # those that are not on the scalp
-        self._array_operator: ArrayOperator | None = None  # for the last array
+        self._last_operator: tuple[tuple, RestOperator] | None = None  # with its key
 
     @property
     def matrix(self) -> Array:
@@ -103,7 +98,8 @@ class RestReference:
     def __repr__(self) -> str:
         names = format_names(compress(self._model.names, self._discounted))
         return (
-            f"<RestReference | {len(self._model.names)} electrodes, {self._settings}, "
+            f"<RestReference | {len(self._model.names)} electrodes, "
+            f"{self._description.settings}, "
             f"error under the model {self.expected_error:.1%}"
             f"{f', discounted: {names}' if names else ''}>"
         )
@@ -114,19 +110,18 @@ class RestReference:
         return self._model.noise > compute_signal_power(self._model.kernel)
 
     @property
-    def _settings(self) -> str:
-        """The settings as text, such as ``head=template, reg=0.1``."""
-        reg = self.reg if self.reg == "toolbox" else f"{self.reg:g}"
-        prior = "" if self.prior == "uniform" else f", prior={self.prior}"
-        recorded = self._model.recording_ref
-        against = f", recording_ref={recorded}" if recorded else ""
-        return f"head={self.head}, reg={reg}{prior}{against}"
-
-    @property
     def _description(self) -> ReferenceDescription:
-        """The name and settings of this reference, for logs and reports."""
-        n_electrodes = len(self._model.names)
-        return ReferenceDescription("REST", self._settings, self.head, n_electrodes)
+        """The name and settings of this reference, for logs, records and reports."""
+        recorded = self._model.recording_ref
+        return ReferenceDescription(
+            "REST",
+            head=self.head,
+            reg=self.reg,
+            prior=self.prior,
+            recording_ref=str(recorded) if recorded else None,
+            n_electrodes=len(self._model.names),
+            norm=None if recorded else round(float(np.linalg.norm(self.weights)), 4),
+        )
 
     @mne.verbose
     @fill_doc
@@ -149,13 +144,11 @@ class RestReference:
             The recording, referenced to infinity.
         """
         check_rereferenceable(inst)
-        cap = Cap(inst.info)
-        prepared = self._adapt_to(cap)
-        prepared._check_recording_ref(cap, inst)
-        prepared._warn_about_faults([inst])
         result = load_or_copy(inst, copy)
-        prepared._subtract_from(result, cap)
-        return finish_copy_or_inplace(inst, result, copy)
+        operator = RestOperator(self, Cap(result.info))
+        operator.reference._check_recording_ref(operator.cap, result)
+        operator.warn_about_data([result])
+        return finish_copy_or_inplace(inst, operator.apply(result), copy)
 
     def apply_array(
         self, data: Array, ch_names: Sequence[str] | mne.Info, *, axis: int = 0
@@ -193,10 +186,20 @@ class RestReference:
         >>> np.allclose(reference.apply_array(chunk, names, axis=1), 0)
         True
         """
-        operator = self._array_operator
-        if operator is None or operator.key != make_cache_key(ch_names):
-            operator = self._array_operator = ArrayOperator(self, ch_names)
-        return operator.apply(data, axis)
+        return self._lay_out(ch_names).apply_array(data, axis)
+
+    def _lay_out(self, channels: Sequence[str] | mne.Info) -> RestOperator:
+        """Return the operator for an array's channels, which the next call reuses."""
+        key = make_cache_key(channels)
+        if self._last_operator is None or self._last_operator[0] != key:
+            if not isinstance(channels, mne.Info):
+                names = check_names(channels)
+                types = ["misc" if n in self._other_channels else "eeg" for n in names]
+                channels = mne.create_info(names, 1.0, types)
+            operator = RestOperator(self, Cap(channels))
+            operator.reference._check_recording_ref(operator.cap, None)
+            self._last_operator = key, operator
+        return self._last_operator[1]
 
     def get_montage(self) -> mne.channels.DigMontage:
         """Return the places that were worked out for the electrodes, bad ones too.
@@ -245,6 +248,10 @@ class RestReference:
         if (recorded := self._model.recording_ref) is not None:
             check_recorded_against(cap, inst, recorded.electrodes)
 
+    def _holds_in(self, inst: Instance) -> bool:
+        """Tell whether a recording's samples are under these weights already."""
+        return has_zero_sum(read_excerpt(inst, self.ch_names), self.weights)
+
     def _with_model(self, model: SensorModel, weights: Array) -> "RestReference":
         """Return a reference with these settings, but another model and weights."""
         return RestReference(
@@ -270,7 +277,7 @@ class RestReference:
             )
         check_common_reference(info)
         bad = [name for name in self.ch_names if name in info["bads"]]
-        removed = check_projectors(info, self.ch_names)
+        removed = find_projected_vectors(info, cap.drop_bads(self.ch_names))
         if not (bad or len(removed)):
             return self
         model = model.drop_channels(bad)
@@ -291,38 +298,6 @@ class RestReference:
             projector = np.eye(len(model.names)) - np.linalg.pinv(removed) @ removed
             model = replace(model, kernel=projector @ model.kernel @ projector)
         return self._with_model(model, model.compute_weights())
-
-    def _compute_signal(self, data: Array, ch_names: list[str]) -> tuple[Array, Array]:
-        """Return the reference signal, and each electrode's non-finite samples."""
-        rows = find_indices(ch_names, self.ch_names)
-        signal = sum_channels(data, rows, self.weights)
-        gaps = fill_reference_gaps(
-            signal,
-            data,
-            rows,
-            lambda kept: self._model.drop_channels(
-                set(compress(self.ch_names, ~kept))
-            ).compute_weights(),
-        )
-        return signal, gaps
-
-    def _subtract_from(self, inst: Instance, cap: Cap) -> None:
-        """Re-reference the scalp channels of loaded data in place, and record it."""
-        data = get_data_view(inst)
-        signal, gaps = self._compute_signal(data, inst.ch_names)
-        warn_non_finite(self.ch_names, gaps)
-        subtract_signal(data, find_indices(inst.ch_names, cap.scalp), signal)
-        self._record_in(inst, cap)
-
-    def _record_in(self, inst: Instance, cap: Cap) -> None:
-        """Write this REST into the Info, with what a later analysis must know of it."""
-        description = self._description
-        details: dict[str, Any] = {"n_electrodes": description.n_electrodes}
-        if bads := [name for name in cap.scalp if name in cap.info["bads"]]:
-            details["bads"] = bads
-        if not is_auto(cap.montage):
-            details["montage"] = cap.montage if isinstance(cap.montage, str) else "own"
-        record_reference(inst, description, details=details)
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
@@ -386,13 +361,10 @@ class RestReference:
             electrodes used for the estimate, which leaves out bad channels.
         %(overwrite)s
         """
-        operator = ArrayOperator(self, self.ch_names if ch_names is None else ch_names)
-        write_fieldtrip_montage(
-            fname,
-            operator.make_matrix(),
-            operator.names,
-            overwrite,
-        )
+        operator = self._lay_out(self.ch_names if ch_names is None else ch_names)
+        matrix = np.eye(len(operator.names))
+        operator.subtract(matrix)
+        write_fieldtrip_montage(fname, matrix, operator.names, overwrite)
 
     @property
     def _discounts_faults(self) -> bool:

@@ -15,14 +15,14 @@ from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._stated_reference import MASTOID_PAIRS
 from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
-from .._info import ReferenceDescription
+from .._record import ReferenceDescription
 from ..quality._covariance import check_has_data, compute_covariance
 from ..quality._electrode_map import ElectrodeMap
 from ..rest._prepare import fit_rest
 from ..rest._rest_reference import RestReference
 from ..rest._settings import RestSettings
 from ._laplacians import make_hjorth_matrix, make_laplacian_matrix
-from ._scheme import Scheme, SchemeKind, make_unipolar_scheme
+from ._scheme import Scheme, SchemeKind, make_identity_scheme, make_unipolar_scheme
 
 _CHAINS = (
     ("Fp1", "F7", "T7", "P7", "O1"),
@@ -78,8 +78,9 @@ def build_rrest(
         covariance, n_samples = compute_covariance(data, ElectrodeMap(rest.ch_names))
         strength = estimator.choose_noise(covariance, n_samples, criterion) / power
         how = f" by {criterion.upper()}"
-    settings = f"head={rest.head}, reg={strength:.3g}{how}"
-    description = ReferenceDescription("rREST", settings, rest.head)
+    description = ReferenceDescription(
+        "rREST", head=rest.head, reg=f"{strength:.3g}{how}"
+    )
     return _build_denoised(cap, description, rest.ch_names, estimator, strength * power)
 
 
@@ -91,7 +92,7 @@ def build_rar(cap: Cap, data: list[Instance], reg: float | None = None) -> Schem
             f"Give reg, the noise power over the signal power, not {reg!r}."
         )
     used = _get_good_electrodes(cap)
-    description = ReferenceDescription("rAR", f"reg={reg:g}")
+    description = ReferenceDescription("rAR", reg=float(reg))
     return _build_denoised(cap, description, used, Estimator(np.eye(len(used))), reg)
 
 
@@ -112,8 +113,7 @@ def build_median(cap: Cap, data: list[Instance]) -> Scheme:
 def build_recorded(cap: Cap, data: list[Instance]) -> Scheme:
     """Return the scheme that leaves the data as they are."""
     description = ReferenceDescription("as recorded")
-    identity = np.eye(len(cap.scalp))
-    return Scheme(SchemeKind.RECORDED, description, cap.scalp, cap.scalp, identity, [])
+    return make_identity_scheme(cap, SchemeKind.RECORDED, description)
 
 
 def build_mastoids(cap: Cap, data: list[Instance]) -> Scheme:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Array
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
-from .._info import ReferenceDescription
+from .._record import ReferenceDescription
 from ..rest._rest_reference import RestReference
 
 
@@ -114,3 +114,14 @@ def make_unipolar_scheme(
     return Scheme(
         SchemeKind.UNIPOLAR, description, inputs, cap.scalp, matrix, used, rest
     )
+
+
+def make_identity_scheme(
+    cap: Cap,
+    kind: SchemeKind,
+    description: ReferenceDescription,
+    rest: RestReference | None = None,
+) -> Scheme:
+    """Return the scheme of a reference that the data already have."""
+    identity = np.eye(len(cap.scalp))
+    return Scheme(kind, description, cap.scalp, cap.scalp, identity, [], rest)

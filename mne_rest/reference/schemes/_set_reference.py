@@ -1,5 +1,6 @@
 """Apply any reference scheme to a recording."""
 
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -29,6 +30,8 @@ from .._inplace import (
     transform_channels,
     warn_non_finite,
 )
+from .._record import CHANNEL_SPECIFIC
+from ..rest._operator import RestOperator
 from ._scheme import Scheme
 from ._table import Reference, make_scheme
 
@@ -117,19 +120,18 @@ def set_reference(
             inst, _derive_pairs(load_or_copy(inst, copy=True), scheme, cap), copy
         )
 
-    if scheme.rest is not None:
-        scheme.rest._warn_about_faults([inst])
     result = load_or_copy(inst, copy)
     if scheme.rest is not None:
-        scheme.rest._subtract_from(result, cap)
+        operator = RestOperator(scheme.rest, cap)
+        operator.warn_about_data([result])
+        operator.apply(result)
     elif scheme.kind.changes_data:
         _apply_scheme(get_data_view(result), result.ch_names, scheme)
-        record_reference(
-            result,
-            scheme.description,
-            scheme.kind.is_common,
-            scheme.kind.is_local,
-        )
+        description = scheme.description
+        if scheme.kind.is_local and not description.is_channel_specific:
+            remark = ", ".join(filter(None, [description.remark, CHANNEL_SPECIFIC]))
+            description = replace(description, remark=remark)
+        record_reference(result, description, scheme.kind.is_common)
     if not scheme.kind.is_in_volts:
         mark_rereferenced(result, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
         for row in find_indices(result.ch_names, scheme.outputs):

@@ -7,7 +7,7 @@ from ..._version import __version__
 from ...analysis._bands import BROADBAND
 from ...analysis._results import Layout
 from ...measures._spectra import get_half_bandwidth
-from ...reference._info import ReferenceDescription
+from ...reference._record import ReferenceDescription
 from ...reference.schemes._labels import spell_label
 from .._citations import cite_method
 from .._summaries import MethodSummary, RunSummary

@@ -1,0 +1,112 @@
+"""Describe a reference, and keep that description as one line of an Info's."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+
+from .._version import __version__
+
+_LINE = re.compile(
+    r"\n?EEG reference: ((?:(?!EEG reference: ).)+?)"  # the name and settings
+    r" \(mne_rest [^;)]+(?:; (\{.*?\}))?\)"  # the version, and since 0.3.0 details
+)
+_DETAILS = {"n_electrodes": int, "norm": float, "bads": tuple, "montage": str}
+CHANNEL_SPECIFIC = "channel-specific"
+
+
+@dataclass(frozen=True)
+class ReferenceDescription:
+    """The name and settings of a reference.
+
+    The fields from ``head`` on belong to REST, and are None where they are unknown.
+    ``n_electrodes`` is the number that it was computed from, and ``norm`` that of its
+    weights if they sum to one. ``bads`` were marked when it was applied, and
+    ``montage`` is the name of one that was passed, or "own" for a DigMontage.
+    """
+
+    name: str
+    remark: str = ""
+    head: str | None = None
+    reg: float | str | None = None
+    prior: str = "uniform"
+    recording_ref: str | None = None  # such as "M1+M2"
+    n_electrodes: int | None = None
+    norm: float | None = None
+    bads: tuple[str, ...] = ()
+    montage: str | None = None
+
+    @property
+    def is_rest(self) -> bool:
+        """Whether this is REST, from electrodes or from pairs."""
+        return self.name.partition(" from ")[0] == "REST"
+
+    @property
+    def is_channel_specific(self) -> bool:
+        """Whether the reference differs from channel to channel."""
+        return (
+            self.name in ("contralateral", "Hjorth") or CHANNEL_SPECIFIC in self.remark
+        )
+
+    @property
+    def settings(self) -> str:
+        """The settings as text, such as ``head=template, reg=0.1``."""
+        values = {
+            "head": self.head,
+            "reg": f"{self.reg:g}" if isinstance(self.reg, float) else self.reg,
+            "prior": None if self.prior == "uniform" else self.prior,
+            "recording_ref": self.recording_ref,
+        }
+        named = [f"{name}={value}" for name, value in values.items() if value]
+        return ", ".join(filter(None, [*named, self.remark]))
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.settings}" if self.settings else self.name
+
+
+def format_description(description: ReferenceDescription, details: bool = False) -> str:
+    """Return a description with the package's version, as files state it."""
+    known = {key: value for key in _DETAILS if (value := getattr(description, key))}
+    ending = f"; {json.dumps(known, ensure_ascii=False)}" if details and known else ""
+    return f"{description} (mne_rest {__version__}{ending})"
+
+
+def parse_description(text: str) -> ReferenceDescription:
+    """Return the name and settings in a text, which a file may have cut short."""
+    name, *parts = text.partition(" (mne")[0].split(", ")
+    fields: dict[str, Any] = {}
+    remarks = []
+    for part in parts:
+        key, _, value = part.partition("=")
+        if key in ("head", "reg", "prior", "recording_ref"):
+            fields[key] = value
+        else:
+            remarks.append(part)
+    with suppress(KeyError, ValueError):  # It may be absent, or "toolbox".
+        fields["reg"] = float(fields["reg"])
+    return ReferenceDescription(name, ", ".join(remarks), **fields)
+
+
+def read_record(info: mne.Info) -> ReferenceDescription | None:
+    """Return the last reference that any release of this package wrote in an Info."""
+    if not (lines := _LINE.findall(info["description"] or "")):
+        return None
+    text, details = lines[-1]
+    description = parse_description(text)
+    with suppress(ValueError, TypeError):  # Old lines have none, and users edit them.
+        stored = json.loads(details)
+        known = {
+            key: kind(stored[key]) for key, kind in _DETAILS.items() if key in stored
+        }
+        description = replace(description, **known)
+    return description
+
+
+def write_record(info: mne.Info, description: ReferenceDescription) -> None:
+    """Put a reference at the end of ``info["description"]``, in place of the last."""
+    own_text = _LINE.sub("", info["description"] or "")
+    line = f"EEG reference: {format_description(description, details=True)}"
+    info["description"] = f"{own_text}\n{line}" if own_text else line
