@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 DOCS = Path(__file__).parent
 COLOURS = {
     "mne_rest": "#000000",
+    '`prior="eyes"`': "#009E73",
     '`prior="robust"`': "#CC79A7",
     "MATLAB toolbox": "#56B4E9",
     "Average": "#0072B2",
@@ -34,28 +35,21 @@ def bars(ax, title, groups):
             row + np.linspace(-0.3, 0.3, len(tools)), tools, strict=True
         ):
             label = tool.strip("`") if row == 0 else None
-            ax.barh(y, values[tool], 0.19, color=COLOURS[tool], label=label)
+            ax.barh(y, values[tool], 0.14, color=COLOURS[tool], label=label)
             if values[tool] > LIMIT:
                 ax.text(LIMIT, y, f" {values[tool]:.0f}", va="center", size=8)
     ax.set_yticks(range(len(groups)), groups)
     ax.set(xlim=(0, LIMIT), xlabel="Relative error (%)", title=title)
     ax.invert_yaxis()
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=2, frameon=False)
 
 
 def draw(target):
-    figure = Figure(figsize=(9.5, 4.6), layout="constrained")
+    figure = Figure(figsize=(9.5, 7), layout="constrained")
     left, right = figure.subplots(1, 2)
     noisy = {k.split(",")[0]: v for k, v in table("accuracy").items() if "SNR" in k}
     bars(left, "Simulated, with sensor noise", noisy)
-    real = table("real")
-    columns = {
-        "Real nets,\nagainst the whole net": "Dense, mean",
-        "Real, uncleaned:\n19 against 64": "19 against 64",
-        "Simulated,\none broken electrode": "One broken",
-    }
-    groups = {k: {tool: real[tool][c] for tool in real} for k, c in columns.items()}
-    bars(right, "Real recordings, and a fault", groups)
+    bars(right, "Real nets, against the whole net", table("laboratories"))
     target.parent.mkdir(exist_ok=True)
     figure.savefig(target, dpi=130)

@@ -1,4 +1,4 @@
-"""Measure everything again and rewrite the tables of validation.md and papers.md.
+"""Measure everything again and rewrite the measured tables of the manual.
 
     python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
 
@@ -25,6 +25,7 @@ from validation import (
     chella2017,
     contrasts,
     extensions,
+    eyes,
     huang2017,
     lei2017,
     marzetti2007,
@@ -35,7 +36,7 @@ from validation import (
     wu2018,
 )
 
-PAGES = [ROOT / "docs" / name for name in ("validation.md", "papers.md")]
+PAGES = [ROOT / "docs" / name for name in ("validation.md", "papers.md", "method.md")]
 
 
 def speed():
@@ -78,6 +79,7 @@ def main():
     parts = {
         "accuracy": lambda: accuracy.make_tables(args.shared / "accuracy"),
         "real": lambda: real.make_tables(args.shared / "accuracy"),
+        "eyes": lambda: eyes.make_tables(args.shared / "accuracy"),
         "mastoids": lambda: mastoids.make_tables(args.shared / "accuracy"),
         "marzetti": marzetti2007.make_tables,
         "chella2016": lambda: chella2016.make_tables(bem()),

@@ -125,7 +125,9 @@ def build_artefacts(meshes: Meshes) -> None:
         muscle=np.rint(factor / step).astype(np.int16).T.copy(),
         muscle_step=step,
     )
-    stored, full = _template.load_artefact_factor(), np.hstack([eyes, muscle])
+    n_cortical = _template.load_scalp_factor().shape[1]
+    stored = _template.load_scalp_factor(("eyes", "muscle"))[:, n_cortical:]
+    full = np.hstack([eyes, muscle])
     print_cost(_template.ARTEFACT_FILE, stored @ stored.T, full @ full.T, "kernel")
 
 

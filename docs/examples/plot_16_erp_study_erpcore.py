@@ -45,9 +45,12 @@ for path in paths:
         evoked.set_montage(mne_rest.make_rest_reference(evoked.info).get_montage())
         if evoked.info["bads"]:
             evoked = mne_rest.interpolate_bads(evoked)  # This returns a copy.
-        responses.append(evoked.set_rest_reference())
+        responses.append(evoked.set_rest_reference(prior="eyes"))
 
 # %%
+# ``prior="eyes"`` is the choice for a new analysis. Its weights depend only on the cap,
+# so they are the same for every condition.
+#
 # If your data are still against linked mastoids, pass ``recording_ref=["M1", "M2"]`` to
 # ``set_rest_reference``, which makes it more accurate.
 #

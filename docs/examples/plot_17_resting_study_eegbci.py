@@ -18,8 +18,11 @@ from mne_rest import measures
 # Read and re-reference
 # ---------------------
 #
-# We filter each recording and apply REST to the whole cap. These data have not been
-# cleaned, so we choose ``prior="robust"``, which gives noisy electrodes less weight.
+# We filter each recording and apply REST to the whole cap. For a new analysis of
+# cleaned data, you would choose ``prior="eyes"``. These data have not been cleaned, and
+# one person has a faulty electrode, so we choose ``prior="robust"``. It has the eyes
+# too, and gives noisy electrodes less weight.
+#
 # Only afterwards do we keep the 19 electrodes that we want to analyse. MNE's ``pick``
 # needs the labels exactly as they are in ``raw.ch_names``.
 #

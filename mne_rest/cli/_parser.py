@@ -116,7 +116,8 @@ def _make_parser() -> argparse.ArgumentParser:
         add(
             "--prior",
             choices=PRIORS,
-            help="robust discounts faulty electrodes; uniform by default",
+            help="eyes for a new analysis, robust if electrodes may be faulty, and "
+            "uniform (the default) to match earlier results",
         )
         add(
             "--recording-ref",

@@ -41,14 +41,12 @@ class HeadModel(ABC):
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         """Return ``n`` random positions in the brain, of shape (n, 3)."""
 
-    def compute_kernel(self, electrodes: Electrodes) -> Array:
-        """Return ``G Gᵀ`` of the source layer, a square matrix over the electrodes."""
+    def compute_kernel(
+        self, electrodes: Electrodes, artefacts: tuple[str, ...]
+    ) -> Array:
+        """Return ``G Gᵀ`` of the source layer, and of the artefacts that it has."""
         gain, _ = self.compute_layer_gain(electrodes)
         return gain @ gain.T
-
-    def compute_artefact_kernel(self, electrodes: Electrodes) -> Array | float:
-        """Return ``G Gᵀ`` of the eyes and muscle, or zero for a head without them."""
-        return 0.0
 
 
 class TemplateHead(HeadModel):
@@ -75,26 +73,21 @@ class TemplateHead(HeadModel):
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         return rng.choice(_template.load_source_positions(), n)
 
-    def compute_kernel(self, electrodes: Electrodes) -> Array:
-        factor = self._interpolate_factor(electrodes)
-        return factor @ factor.T
-
-    def compute_artefact_kernel(self, electrodes: Electrodes) -> Array:
-        factor = _interpolate_on_template(_template.load_artefact_factor(), electrodes)
+    def compute_kernel(
+        self, electrodes: Electrodes, artefacts: tuple[str, ...]
+    ) -> Array:
+        factor = self._interpolate_factor(electrodes, artefacts)
         return factor @ factor.T
 
     @staticmethod
     @lru_cache(_CACHED_CAPS)
-    def _interpolate_factor(electrodes: Electrodes) -> Array:
-        """Return the factor F at the electrodes, for which ``F Fᵀ = G Gᵀ``."""
-        return _interpolate_on_template(_template.load_scalp_factor(), electrodes)
-
-
-def _interpolate_on_template(values: Array, electrodes: Electrodes) -> Array:
-    """Fit a cap to the template's scalp, and read vertex values at its electrodes."""
-    scalp = _template.load_scalp()
-    fitted = _template.fit_to_scalp(electrodes.normalized, electrodes.good, scalp)
-    return scalp.interpolate(values, fitted)
+    def _interpolate_factor(
+        electrodes: Electrodes, artefacts: tuple[str, ...] = ()
+    ) -> Array:
+        """Fit a cap to the scalp, and return the factor F for which ``F Fᵀ = G Gᵀ``."""
+        scalp = _template.load_scalp()
+        fitted = _template.fit_to_scalp(electrodes.normalized, electrodes.good, scalp)
+        return scalp.interpolate(_template.load_scalp_factor(artefacts), fitted)
 
 
 class YaoSphere(HeadModel):

@@ -74,19 +74,16 @@ class HeadSettings:
         return LeadField(cap.electrodes.names, gain)
 
     def compute_kernel(
-        self, cap: Cap, with_artefacts: bool = False
+        self, cap: Cap, artefacts: tuple[str, ...] = ()
     ) -> tuple[list[str], Array]:
         """Return a cap's placed channels, bad ones included, and their ``G Gᵀ``.
 
-        ``with_artefacts`` adds the eyes and muscle of a head that has them.
+        ``artefacts`` adds the "eyes" or "muscle" of a head that has them.
         """
         if self.is_precomputed:
             lead_field = self.compute_lead_field(cap)
             return lead_field.ch_names, lead_field.gain @ lead_field.gain.T
-        model = self.make_head_model()
-        kernel = model.compute_kernel(cap.electrodes)
-        if with_artefacts:
-            kernel = kernel + model.compute_artefact_kernel(cap.electrodes)
+        kernel = self.make_head_model().compute_kernel(cap.electrodes, artefacts)
         return cap.electrodes.names, kernel
 
     def get_position(self, cap: Cap, name: str) -> Array:

@@ -38,10 +38,18 @@ def load_source_positions() -> Array:
 
 
 @cache
-def load_scalp_factor() -> Array:
-    """Return F, of shape (n_vertices, rank), in ``gain = F @ source_factor``."""
+def load_scalp_factor(artefacts: tuple[str, ...] = ()) -> Array:
+    """Return F, of shape (n_vertices, rank), in ``gain = F @ source_factor``.
+
+    The columns of the ``artefacts``, "eyes" or "muscle", follow those of the cortex.
+    """
     levels, steps = _read_arrays("scalp_factor", "scalp_steps")
-    return levels * steps
+    with np.load(ARTEFACT_FILE) as file:
+        others = {
+            "eyes": file["eyes"],
+            "muscle": file["muscle"].T * file["muscle_step"],
+        }
+    return np.hstack([levels * steps, *(others[name] for name in artefacts)])
 
 
 @cache
@@ -50,13 +58,6 @@ def load_source_factor() -> Array:
     rows = _read_arrays("source_factor")[0].astype(float)
     # Undoes the stored scale and what rounding did to the orthogonality.
     return np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)
-
-
-@cache
-def load_artefact_factor() -> Array:
-    """Return the scalp factor of the eyes and muscle, on the scale of the cortex's."""
-    with np.load(ARTEFACT_FILE) as file:
-        return np.hstack([file["eyes"], file["muscle"].T * file["muscle_step"]])
 
 
 def fit_to_scalp(positions: Array, anchors: Array, scalp: Mesh) -> Array:

@@ -468,3 +468,12 @@ def test_derivative_has_its_own_scans_stimuli_and_format(run):
     assert Path(OUT, "stimuli/faces/a.png").read_text() == "x"
     (row,) = read_tsv(Path(OUT, "sub-01/sub-01_scans.tsv"))
     assert row["filename"] == "eeg/sub-01_task-rest_desc-rest_eeg.vhdr"
+
+
+def test_the_sidecar_and_the_weights_state_the_prior(run):
+    assert run(f"apply ds -o {OUT} --prior eyes --participant-label 01")[0] == 0
+    sidecar = json.loads(Path(f"{OUT}/{STEM}_desc-rest_eeg.json").read_text())
+    assert "prior=eyes" in sidecar["EEGReference"]
+    stored = mne_rest.read_rest_reference(f"{OUT}/{STEM}_desc-rest_weights.json")
+    meant = mne_rest.make_rest_reference(make_recording().info, prior="eyes")
+    assert_allclose(stored.weights, meant.weights, atol=1e-4)

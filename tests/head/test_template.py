@@ -21,7 +21,7 @@ def test_template_is_at_infinity(part):
     factor = (
         _template.load_scalp_factor()
         if cortex
-        else _template.load_artefact_factor()[:, :3]
+        else _template.load_scalp_factor(("eyes",))[:, -3:]
     )
     zero = compute_infinity_weights(_template.load_scalp()) @ factor
     assert np.linalg.norm(zero) < 1e-4 * np.linalg.norm(factor, axis=1).mean()

@@ -10,6 +10,7 @@ from .common import format_markdown
 
 TITLES = {
     "default": "mne_rest",
+    "eyes": '`prior="eyes"`',
     "sphere": "mne_rest, sphere",
     "toolbox": "MATLAB toolbox",
     "average": "Average",
@@ -21,6 +22,7 @@ def make_tables(folder):
     scorer = runpy.run_path(str(folder / "score.py"))
     methods = {
         "default": set_rest_reference,
+        "eyes": lambda raw: set_rest_reference(raw, prior="eyes"),
         "sphere": lambda raw: set_rest_reference(raw, "sphere"),
         "mne-tutorial": scorer["mne_tutorial"],
     }

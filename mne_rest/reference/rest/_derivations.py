@@ -19,6 +19,7 @@ from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import check_rereferenceable
 from .._record import ReferenceDescription
 from ..quality._warnings import warn_about_coverage
+from ._priors import PRIORS
 from ._settings import RestSettings
 
 
@@ -33,7 +34,8 @@ def fit_derivations(
     reg = settings.reg
     if settings.learns_from_data:
         raise ValueError(
-            f"The channels are pairs, so {format_option('prior')} does not apply."
+            f"The channels are pairs, so {format_option('prior', settings.prior)} "
+            "does not apply."
         )
     if reg == "toolbox":
         raise ValueError("The toolbox has no method for pairs. Give reg as a number.")
@@ -54,7 +56,7 @@ def fit_derivations(
         raise ValueError(
             f"No position is known for {format_names(unplaced)}. Pass a montage."
         )
-    names, kernel = settings.compute_kernel(cap)
+    names, kernel = settings.compute_kernel(cap, PRIORS[settings.prior].artefacts)
     if names != electrodes:
         raise ValueError("Some electrodes have no usable position. Pass a montage.")
     estimator = Estimator(kernel, derivation)
@@ -67,7 +69,10 @@ def fit_derivations(
         estimator.make_exact_matrix(compute_noise_power(kernel, reg)),
         pairs,
         ReferenceDescription(
-            f"REST from {len(pairs)} pairs", head=settings.head_name, reg=reg
+            f"REST from {len(pairs)} pairs",
+            head=settings.head_name,
+            reg=reg,
+            prior=settings.prior,
         ),
         outputs_are_electrodes=True,
         retyped=tuple(name for name, label in labels.items() if label.is_eeg),

@@ -96,7 +96,7 @@ def _solve(
         check_has_data(data, f"prior={settings.prior!r}", fix)
     else:
         data = []
-    placed, kernel = settings.compute_kernel(cap, prior.has_artefacts)
+    placed, kernel = settings.compute_kernel(cap, prior.artefacts)
     for name in recording_ref.electrodes if recording_ref else ():
         if name not in placed:
             raise ValueError(

@@ -33,16 +33,16 @@ class Prior:
         settings, and returns the SensorModel to use.
     learns_from_data : bool
         Whether ``fit`` reads the recordings. If not, it is given none.
-    has_artefacts : bool
-        Whether the head's model includes the eyes and muscle.
+    artefacts : tuple of str
+        The sources outside the brain, "eyes" or "muscle", that the template gains.
     discounts_faults : bool
         Whether faulty electrodes get less weight.
     """
 
     fit: Callable[[SensorModel, Cap, list[Instance], HeadSettings], SensorModel]
-    learns_from_data: bool
-    has_artefacts: bool
-    discounts_faults: bool
+    learns_from_data: bool = False
+    artefacts: tuple[str, ...] = ()
+    discounts_faults: bool = False
 
 
 def _keep_head_model(
@@ -91,22 +91,13 @@ def _learn_sensor_noise(
 
 
 PRIORS = {
-    "uniform": Prior(
-        _keep_head_model,
-        learns_from_data=False,
-        has_artefacts=False,
-        discounts_faults=False,
-    ),
-    "adaptive": Prior(
-        _learn_source_variances,
-        learns_from_data=True,
-        has_artefacts=False,
-        discounts_faults=False,
-    ),
+    "uniform": Prior(_keep_head_model),
+    "eyes": Prior(_keep_head_model, artefacts=("eyes",)),
+    "adaptive": Prior(_learn_source_variances, learns_from_data=True),
     "robust": Prior(
         _learn_sensor_noise,
         learns_from_data=True,
-        has_artefacts=True,
+        artefacts=("eyes", "muscle"),
         discounts_faults=True,
     ),
 }

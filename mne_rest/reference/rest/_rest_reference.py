@@ -55,7 +55,7 @@ class RestReference:
     reg : float | str
         The regularisation, as given or learnt.
     prior : str
-        ``"uniform"``, ``"adaptive"`` or ``"robust"``.
+        ``"uniform"``, ``"eyes"``, ``"adaptive"`` or ``"robust"``.
     """
 
     def __init__(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..._messages import format_names
+from ..._messages import format_names, format_option
 from ...head._settings import HeadSettings
 from .._estimator import DEFAULT_REG, Reg, check_reg
 from ._priors import PRIORS
@@ -28,6 +28,11 @@ class RestSettings(HeadSettings):
         if not isinstance(self.prior, str) or self.prior not in PRIORS:
             raise ValueError(
                 f"prior must be one of {format_names(PRIORS)}, not {self.prior!r}."
+            )
+        if self.prior == "eyes" and self.head_name != "template":
+            raise ValueError(
+                f"{format_option('prior', 'eyes')} needs the template, since the head "
+                f"model {self.head_name!r} has no eyes. Leave one of the two out."
             )
         if self.learns_from_data and self.reg == "toolbox":
             raise ValueError(

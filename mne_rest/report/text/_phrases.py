@@ -18,6 +18,9 @@ _CRITERIA = {
     "value": "links of magnitude {:g} or more",
 }
 _REST_SETTINGS = {
+    "prior=eyes": (
+        "With the eyes prior, the model has a dipole in each eye as well as the cortex."
+    ),
     "prior=robust": (
         "The robust prior estimates each electrode's own noise from the data, and "
         "gives noisy electrodes less weight."
