@@ -84,11 +84,6 @@ class MessageLog:
         for message in self.merge_repeats():
             _send(message, self.parent)
 
-    def get_texts(self) -> list[str]:
-        """Return the text of each distinct message, with the warnings first."""
-        ordered = sorted(self.merge_repeats(), key=lambda each: not each.is_warning)
-        return [message.text for message in ordered]
-
 
 _ACTIVE_LOG: ContextVar[MessageLog | None] = ContextVar("log", default=None)
 

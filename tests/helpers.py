@@ -190,3 +190,8 @@ def write_nedf(path, raw):
     contents = np.pad(records, [(0, 0), (6, 0)]).tobytes()
     path.write_bytes(header.encode().ljust(10240, b"\0") + contents)
     return path
+
+
+def get_notes(result):
+    """Return the warnings and notes of a result's report, as one text."""
+    return " ".join(each.text for each in result._make_report_content().notes)

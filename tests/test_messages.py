@@ -25,7 +25,7 @@ def test_messages_come_back_from_workers_merged_and_in_the_commands_terms(n_jobs
             "b",
         ]
     assert [str(each.message) for each in shown] == ["'a', 'b': --prior robust"]
-    assert log.get_texts() == [
+    assert [each.text for each in log.merge_repeats()] == [
         "'a', 'b': --prior robust",
         "'a': about a",
         "'b': about b",
@@ -35,7 +35,7 @@ def test_messages_come_back_from_workers_merged_and_in_the_commands_terms(n_jobs
 def test_held_messages_reach_neither_the_user_nor_the_enclosing_log():
     with MessageLog() as outer, MessageLog(hold=True) as inner:
         warn("held")
-    assert (outer.get_texts(), inner.get_texts()) == ([], ["held"])
+    assert (outer.messages, [each.text for each in inner.messages]) == ([], ["held"])
 
 
 def test_options_are_spelt_for_python_outside_the_command():

@@ -33,6 +33,7 @@ from validation import (
     real,
     rios2019,
     sampling,
+    studies,
     wu2018,
 )
 
@@ -92,6 +93,7 @@ def main():
         "extensions": extensions.make_tables,
         "sampling": sampling.make_tables,
         "contrasts": contrasts.make_tables,
+        "studies": studies.make_tables,
         "speed": speed,
     }
     if set(args.parts) - set(parts):

@@ -14,7 +14,6 @@ from ._bands import check_resolvable
 from ._config import AnalysisConfig
 from ._prepare import (
     check_baseline,
-    describe_acquisition,
     explain_left_out,
     note_assumptions,
     prepare_signals,
@@ -63,7 +62,7 @@ def analyse_recording(
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_name(inst)
-    whole.acquisitions = [describe_acquisition(inst, cap)]
+    whole.acquisitions = [signals.acquisition]
     whole.flat = find_flat_electrodes(kept)
     note_assumptions(inst, cap)
 

@@ -1,13 +1,14 @@
 """Choose the channels, segments and bands of an analysis, and its references."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._messages import add_note, format_names, format_option, warn
+from .._messages import add_note, choose_wording, format_names, format_option, warn
 from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
@@ -22,8 +23,8 @@ from ..reference._info import (
     list_ssp,
 )
 from ..reference._record import read_record
-from ..reference.quality._warnings import note_missing_low_electrodes
 from ..reference.rest._applied import find_applied_rest
+from ..reference.rest._recording_ref import check_recorded_against
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ..reference.schemes._table import Reference
@@ -74,11 +75,8 @@ def prepare_signals(
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
         # The one that suffers most speaks for all.
         min(rests, key=lambda rest: rest._discounts_faults)._warn_about_faults([inst])
-    if (
-        any(rest._model.recording_ref is None for rest in rests)
-        and positions is not None
-    ):
-        note_missing_low_electrodes(cap.electrodes.normalized[cap.electrodes.good])
+    if positions is not None and any(not r._model.recording_ref for r in rests):
+        _note_missing_low_electrodes(cap, inst)
     # References may use other channels too, such as EXG1.
     used = [name for scheme in schemes.values() for name in scheme.used]
     segments = make_segments(
@@ -86,7 +84,14 @@ def prepare_signals(
     ).crop(*time_range)
     known = None if truth is None else _cut_truth(truth, segments, names, duration)
     return stack_signals(
-        segments, names, positions, schemes, known, len(good), reject
+        segments,
+        names,
+        positions,
+        schemes,
+        known,
+        len(good),
+        reject,
+        _describe_acquisition(inst, cap),
     ), schemes
 
 
@@ -100,6 +105,22 @@ def _check_projectors(inst: Instance, cap: Cap, schemes: list[Scheme]) -> None:
         warn(
             f"The projector {format_names(idle)} is not applied, so the analysis does "
             "not use it. Call apply_proj first if it should."
+        )
+
+
+def _note_missing_low_electrodes(cap: Cap, inst: Instance) -> None:
+    """Note how to improve a cap without low electrodes, if these data allow that."""
+    # The head frame's z is zero at the ears and nasion.
+    lowest = cap.electrodes.normalized[cap.electrodes.good, 2].min()
+    if lowest <= 0 or inst.info["custom_ref_applied"]:
+        return
+    with suppress(ValueError):
+        check_recorded_against(cap, inst, ["M1", "M2"])
+        example = choose_wording('recording_ref=["M1", "M2"]', "--recording-ref M1 M2")
+        add_note(
+            "The cap has no electrode below the level of the ears, where REST is least "
+            "sure. If the data were recorded against the mastoids or ears, say so, as "
+            f"in {example}. REST then gains a measurement from the lower head."
         )
 
 
@@ -140,7 +161,7 @@ def note_assumptions(inst: Instance, cap: Cap) -> None:
         )
 
 
-def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
+def _describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
     """Say how a recording was filtered, and where its positions came from."""
     info = inst.info
     limits = []
@@ -154,6 +175,7 @@ def describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
         filters,
         _describe_positions(inst, cap),
         getattr(read_record(info), "n_electrodes", None),
+        isinstance(inst, mne.Evoked),
     )
 
 

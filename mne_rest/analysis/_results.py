@@ -12,6 +12,8 @@ from ..reference.rest._rest_reference import RestReference
 from ..reference.schemes._scheme import SchemeKind
 from ._bands import Band, mask_band
 
+KNOWN_TRUTH = ReferenceDescription("the known truth")
+
 
 class Layout(Enum):
     """The shape of a method's result. Each value is the noun for its entries."""
@@ -135,6 +137,7 @@ class Acquisition(NamedTuple):
     filters: str
     positions: str  # empty if they are unknown
     n_rest_electrodes: int | None  # behind a REST that the recording already has
+    is_evoked: bool
 
 
 @dataclass
@@ -174,6 +177,11 @@ class Analysis:
     def descriptions(self) -> dict[str, ReferenceDescription]:
         """The name and settings of each reference, by its label."""
         return {label: result.description for label, result in self.results.items()}
+
+    @property
+    def has_truth(self) -> bool:
+        """Whether the baseline is the known truth, and not a reference."""
+        return self.baseline_result.kind is SchemeKind.TRUTH
 
     def is_comparable(self, result: ReferenceResult) -> bool:
         """Tell whether a result has the baseline's channels and unit."""

@@ -9,11 +9,10 @@ from .._messages import MessageLog, format_names, track_progress
 from .._typing import Array
 from ..measures._coupling import find_flat
 from ..measures._reference_matrix import sum_power
-from ..reference._record import ReferenceDescription
 from ..reference.schemes._scheme import Scheme, SchemeKind
 from ._bands import mask_bands
 from ._config import AnalysisConfig
-from ._results import Analysis, ReferenceResult
+from ._results import KNOWN_TRUTH, Analysis, ReferenceResult
 from ._signals import Block, Signals, SkippedSegments
 from ._split_half import (
     SplitHalves,
@@ -227,9 +226,7 @@ class AnalysisRunner:
             )
             psd = statistics["psd", label]
             results[label] = ReferenceResult(
-                description=scheme.description
-                if scheme
-                else ReferenceDescription("the known truth"),
+                description=scheme.description if scheme else KNOWN_TRUTH,
                 kind=self.kinds[label],
                 ch_names=signals.ch_names[label],
                 estimate=estimates[label],

@@ -19,7 +19,13 @@ _SAME_SAMPLES = 0.9  # a correlation; resampling and baselines keep it below 1
 
 def warn_if_single(segments: Segments) -> None:
     """Warn that coupling cannot be estimated from one segment."""
-    if len(segments) == 1:
+    if isinstance(segments.source, mne.Evoked):
+        warn(
+            "An Evoked is one segment, which is too few to estimate coupling. Pass "
+            'its epochs for that. To compare its own waves, give a method like "power".'
+            " To test ERPs of two conditions, use compare_contrast."
+        )
+    elif len(segments) == 1:
         warn(
             "One segment is too few to estimate coupling. Use shorter segments, or "
             "more epochs."

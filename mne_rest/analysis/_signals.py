@@ -19,6 +19,7 @@ from ..electrodes._name_matching import find_indices
 from ..measures import _spectra
 from ..measures._reference_matrix import ReferenceMatrix
 from ..reference.schemes._scheme import Scheme
+from ._results import Acquisition
 from ._segments import Segments
 
 TRUTH = "truth"
@@ -84,10 +85,12 @@ class Signals:
     electrodes: list[str]
     positions: Array | None
     truth: Segments | None
-    n_median: int  # the number of channels in the median, or 0 without one
+    n_good: int  # The stack begins with all the good electrodes, whatever the picks.
+    has_median: bool
     reject: float | None
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
+    acquisition: Acquisition
 
     def locate_channels(self, label: str) -> Array | None:
         """Return the positions of a reference's channels. A pair's is its midpoint."""
@@ -112,8 +115,8 @@ class Signals:
         with np.errstate(invalid="ignore"):
             mean = np.mean(data, axis=1, dtype=float, out=stack[:, n])
             np.subtract(data, mean[:, None], out=stack[:, :n])
-            if self.n_median:
-                stack[:, n + 1] = np.median(stack[:, : self.n_median], axis=1)
+            if self.has_median:
+                stack[:, n + 1] = np.median(stack[:, : self.n_good], axis=1)
             if self.truth is not None:
                 stack[:, -len(self.electrodes) :] = self.truth.read(batch)
             is_finite = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
@@ -139,7 +142,7 @@ class Signals:
         A stack that is linear in the data is formed from their coefficients, which are
         far fewer than their samples.
         """
-        if not (self.n_median or self.reject) and self.truth is None:
+        if not (self.has_median or self.reject) and self.truth is None:
             with np.errstate(invalid="ignore"):
                 x = _spectra.compute_fourier(self.segments.read(batch), tapers, bins)
                 mean = x.mean(axis=1, keepdims=True)
@@ -201,6 +204,7 @@ def stack_signals(
     truth: Segments | None,
     n_good: int,
     reject: float | None,
+    acquisition: Acquisition,
 ) -> Signals:
     """Express the truth and each scheme as a matrix on the stack of signals.
 
@@ -240,10 +244,12 @@ def stack_signals(
         electrodes,
         positions,
         truth,
-        n_good if with_median else 0,
+        n_good,
+        with_median,
         reject,
         ch_names,
         matrices,
+        acquisition,
     )
 
 

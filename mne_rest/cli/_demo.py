@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 
+from .._messages import Message
 from ..io._atomic import check_target
 from ._report import write_page
 
@@ -45,6 +46,9 @@ def run_demo(args: Namespace) -> int:
         "They are a best case for REST with the template, since that head made them. "
         "On a real head its error is larger.",
     ]
-    content = replace(comparison._make_report_content(), notes=notes)
+    content = replace(
+        comparison._make_report_content(),
+        notes=[Message(text, is_warning=False) for text in notes],
+    )
     write_page(content, output, args.overwrite)
     return 0

@@ -99,7 +99,7 @@ def run_report(args: Namespace) -> int:
             )
     content = result._make_report_content()
     print(f"{result}\n{content.title} {content.verdict}\n{content.advice}")
-    notes = log.get_texts() + content.notes
+    notes = log.merge_repeats() + content.notes
     write_page(replace(content, notes=notes), args.output, args.overwrite)
     if len(paths) > 1:
         n_failed = len(inputs.skipped)

@@ -9,19 +9,12 @@ from numpy.typing import ArrayLike
 from .._docs import fill_doc
 from .._typing import Array, AxesLike
 from ..analysis._graphs import GRAPH_MEASURES
-from ..reference.schemes._scheme import SchemeKind
 from ..report._html import ReportContent
-from ..report._summaries import (
-    CohortSummary,
-    ComparisonSummary,
-    MethodSummary,
-    RunSummary,
-)
-from ..report.text._comparison import tabulate_comparison, write_comparison_report
-from . import _cohort_tests
+from . import _cohort_tests, _text
 from ._data import ComparisonData
 from ._report_mixin import ReportMixin
 from ._tables import get_table
+from ._verdict import write_verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -249,34 +242,15 @@ class BaseComparison(ReportMixin):
         """
         return import_plots().plot_trajectory(self._data, band, axes=axes, show=show)
 
-    def _summarize(self) -> ComparisonSummary:
-        """Return the summary from which the report is written."""
-        analysis = self._data.analysis
-        run = RunSummary(
-            analysis.descriptions,
-            analysis.baseline_result.kind is SchemeKind.TRUTH,
-            analysis.ch_names,
-            analysis.left_out,
-            self._data.notes,
-            analysis.acquisitions,
-        )
-        return ComparisonSummary(
-            run,
-            MethodSummary.from_analysis(analysis),
-            analysis.source,
-            analysis.n_segments,
-            analysis.baseline_result.estimate.scalar_names,
-            get_table(self._data, "reference"),
-            self._summarize_cohort(),
-        )
-
-    def _summarize_cohort(self) -> CohortSummary | None:
-        """Return the summary of the recordings, if this is a cohort."""
-        return None
-
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
-        return tabulate_comparison(self._summarize())
+        return _text.tabulate_comparison(self._data)
+
+    def _write_verdict(self) -> str:
+        return write_verdict(self._data.analysis, get_table(self._data, "reference"))[0]
+
+    def _write_methods(self) -> str:
+        return _text.write_methods(self._data)
 
     def _make_report_content(self) -> ReportContent:
         figures = import_plots().choose_report_figures(self._data)
-        return write_comparison_report(self._summarize(), figures)
+        return _text.write_report(self._data, figures, getattr(self, "skipped", {}))

@@ -1,7 +1,6 @@
 """Compare references over the recordings of a study."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -18,14 +17,11 @@ from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
-from ..report._summaries import CohortSummary
 from ._base import BaseComparison, import_plots
-from ._cohort_tests import count_significant, warn_if_cohort_too_small
+from ._cohort_tests import warn_if_cohort_too_small
 from ._data import ComparisonData, average_analyses
-from ._metrics import list_node_measures
 from ._recording import ReferenceComparison, compare_recording
 from ._shared_electrodes import (
-    NOT_SHARED,
     SharedElectrodes,
     find_shared_electrodes,
     identify_electrodes,
@@ -98,17 +94,6 @@ class CohortComparison(BaseComparison):
         warn_if_cohort_too_small(self._data)
         return import_plots().plot_tests(
             self._data, measure, band, axes=axes, show=show
-        )
-
-    def _summarize_cohort(self) -> CohortSummary:
-        data = self._data
-        return CohortSummary(
-            list(data.members),
-            self.skipped,
-            NOT_SHARED in data.analysis.left_out.values(),
-            *data.permutations,
-            tested=list_node_measures(data.analysis.layout)[0],
-            significant=partial(count_significant, data),
         )
 
 
@@ -201,7 +186,7 @@ def compare_cohort(
         average_analyses([each.analysis for each in members.values()], shared),
         members=members,
         permutations=(n_permutations, seed),
-        notes=log.get_texts(),
+        notes=log.merge_repeats(),
     )
     return CohortComparison(data, cohort.skipped)
 
@@ -308,5 +293,5 @@ def _compare_member(
             data = compare_recording(loader.load(), cap, config)
     except Exception as error:
         return error
-    data.notes = log.get_texts()
+    data.notes = log.merge_repeats()
     return data

@@ -34,13 +34,16 @@ def run_pair_test(
     data: ComparisonData, pair: tuple[str, str], band: str, quantity: str
 ) -> tuple[Array, ...]:
     """Return two references' mean difference, t and p at each electrode."""
-    analyses = (member.analysis for member in data.members.values())
-    node_values = [
-        compute_node_values(a, [a.results[k] for k in pair], band, quantity)
-        for a in analyses
-    ]
-    differences = np.real([first - second for first, second in node_values])
-    return differences.mean(axis=0), *run_paired_test(differences, *data.permutations)
+    if (key := (pair, band, quantity)) not in data.tests:
+        analyses = (member.analysis for member in data.members.values())
+        node_values = [
+            compute_node_values(a, [a.results[k] for k in pair], band, quantity)
+            for a in analyses
+        ]
+        differences = np.real([first - second for first, second in node_values])
+        t, p = run_paired_test(differences, *data.permutations)
+        data.tests[key] = differences.mean(axis=0), t, p
+    return data.tests[key]
 
 
 def run_all_tests(data: ComparisonData) -> TableValues:
@@ -67,13 +70,11 @@ def run_all_tests(data: ComparisonData) -> TableValues:
     return values
 
 
-def count_significant(data: ComparisonData) -> dict[str, int] | None:
+def count_significant(data: ComparisonData) -> dict[str, int]:
     """Count each reference's significant differences from the baseline.
 
-    Only the first band and measure count. Return None if no test could be significant.
+    Only the first band and measure count.
     """
-    if not can_be_significant(data):
-        return None
     first = data.get_band(None), list_node_measures(data.analysis.layout)[0]
     return {
         pair[1]: int(np.sum(run_pair_test(data, pair, *first)[2] < ALPHA))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from .._messages import format_names
+from .._messages import Message, format_names
 from .._typing import Array
 from ..analysis._graphs import GRAPH_MEASURES
 from ..analysis._results import Analysis, ReferenceResult
@@ -59,8 +59,9 @@ class ComparisonData:
     course: TimeCourse | None = None
     members: dict[str, "ComparisonData"] = field(default_factory=dict)
     permutations: tuple[int, int] = (0, 0)  # their number and seed
-    notes: list[str] = field(default_factory=list)  # warnings and assumptions
+    notes: list[Message] = field(default_factory=list)
     tables: dict[tuple, pd.DataFrame] = field(default_factory=dict)  # those made so far
+    tests: dict[tuple, tuple[Array, ...]] = field(default_factory=dict)  # likewise
 
     def get_result(self, label: str) -> ReferenceResult:
         """Return a reference's result, by its label in any style."""

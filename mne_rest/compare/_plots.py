@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,9 +14,7 @@ from ..analysis._results import Layout
 from ..measures import velocity
 from ..reference.schemes._labels import spell_label
 from ..reference.schemes._scheme import SchemeKind
-from ..report._summaries import FigureSpec
-from ..report.text._phrases import format_measure
-from ..report.text._verdict import get_errors
+from ..report._phrases import format_measure
 from ..viz import _charts, _intervals, _scalp
 from . import _cohort_tests
 from ._cohort_tests import can_be_significant, list_testable_pairs
@@ -24,6 +22,7 @@ from ._data import ComparisonData
 from ._metrics import list_node_measures
 from ._statistics import ALPHA
 from ._tables import get_table
+from ._verdict import get_errors
 
 # Each measure's axis label, and its factor.
 _AXES = {
@@ -49,6 +48,15 @@ _NODE_MEASURE = {
     Layout.CHANNELS: "value",
     Layout.SUMMARY: "potential_error",
 }
+
+
+class FigureSpec(NamedTuple):
+    """A kind of figure that reports have a caption for, and how to draw it."""
+
+    kind: str
+    draw: Callable[..., Figure]
+    band: str = ""
+    measure: str = ""
 
 
 def plot_distortion(

@@ -183,7 +183,7 @@ def compare_references(
             **options,
         )
         data = compare_recording(inst, cap, config, truth)
-    data.notes = log.get_texts()
+    data.notes = log.merge_repeats()
     return ReferenceComparison(data)
 
 

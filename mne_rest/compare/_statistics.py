@@ -1,18 +1,38 @@
 """Test differences by permutation, corrected over all columns by the largest |t|."""
 
 import inspect
+from dataclasses import dataclass
+from itertools import product
 from math import comb
 from typing import Any
 
 import mne
 import numpy as np
-from scipy.special import nctdtrinc, stdtr
+from scipy.special import nctdtrinc, stdtr, stdtrit
 
 from .._messages import warn
 from .._typing import Array
-from ..report._summaries import ALPHA, ContrastDesign
 
+ALPHA = 0.05  # the level below which a p value is significant
 _AT_ONCE = 100  # permutations
+
+
+@dataclass(frozen=True)
+class ContrastDesign:
+    """The way in which two conditions are tested against each other."""
+
+    counts: list[int]  # of observations
+    names: tuple[str, str]
+    is_group: bool
+    paired: bool
+    n_permutations: int
+    seed: int
+    can_be_significant: bool = True
+
+    @property
+    def difference_name(self) -> str:
+        """The difference in the conditions' names, such as "closed − open"."""
+        return " − ".join(self.names)
 
 
 def check_permutations(n_permutations: Any, seed: Any) -> None:
@@ -82,53 +102,88 @@ def _flip_signs(
     return t, np.sort(null)
 
 
-def run_unpaired_test(
-    a: Array, b: Array, n_permutations: int, seed: int
-) -> tuple[Array, Array]:
-    """Return Welch's t and corrected p for each column of two groups' observations."""
-    t, null = _shuffle_groups(a, b, n_permutations, seed)
-    return t, _compute_p(t, null)
+def _draw_signs(n: int, n_permutations: int, seed: int) -> Array:
+    """Return rows of signs that begin with the observed ones: all, if there are few."""
+    if 2 ** (n - 1) <= n_permutations:
+        return np.array(list(product([1.0], *[[1.0, -1.0]] * (n - 1))))
+    drawn = np.random.default_rng(seed).choice([1.0, -1.0], (n_permutations - 1, n))
+    return np.vstack([np.ones(n), drawn])
 
 
-def _shuffle_groups(
-    a: Array, b: Array, n_permutations: int, seed: int
-) -> tuple[Array, Array]:
-    """Return each column's Welch t, and the permutations' largest |t|, sorted."""
-    pooled = np.vstack([a, b])
-    spread = pooled.std(axis=0)
-    varies = spread > 1e-10 * spread.max()
-    pooled = (pooled - pooled.mean(axis=0)) * varies / np.where(varies, spread, 1)
-    squares = pooled**2
-
-    def compute_t(in_a: Array) -> Array:
-        """Return Welch's t for each row of memberships of the first group."""
-        means = []
-        errors = []
-        for group, n in ((in_a, len(a)), (1 - in_a, len(b))):
-            means.append(group @ pooled / n)
-            errors.append((group @ squares / n - means[-1] ** 2) / (n - 1))
-        return (means[0] - means[1]) / np.sqrt(np.maximum(sum(errors), 1e-24))
-
-    membership = (np.arange(len(pooled)) < len(a)).astype(float)
+def _draw_groups(n_a: int, n_b: int, n_permutations: int, seed: int) -> Array:
+    """Return rows that mark the first group's members, beginning with the observed."""
+    observed = (np.arange(n_a + n_b) < n_a).astype(float)
     rng = np.random.default_rng(seed)
-    shuffled = rng.permuted(np.tile(membership, (n_permutations - 1, 1)), axis=1)
-    chunks = np.split(shuffled, range(_AT_ONCE, len(shuffled), _AT_ONCE))
+    drawn = rng.permuted(np.tile(observed, (n_permutations - 1, 1)), axis=1)
+    return np.vstack([observed, drawn])
+
+
+def _permute(
+    a: Array, b: Array, design: ContrastDesign, shrink: bool = False
+) -> tuple[Array, Array]:
+    """Return each column's t, and the permutations' largest |t|, sorted.
+
+    With ``shrink``, each column's variance is averaged with the mean of all of them.
+    """
+    if design.paired and not shrink:
+        return _flip_signs(a - b, design.n_permutations, design.seed)
+    values = a - b if design.paired else np.vstack([a, b])
+    if design.paired:
+        rows = _draw_signs(len(a), design.n_permutations, design.seed)
+    else:
+        rows = _draw_groups(len(a), len(b), design.n_permutations, design.seed)
+        values = values - values.mean(axis=0)
+    spread = np.sqrt(np.mean(values**2, axis=0))
+    values = values * (spread > 1e-10 * spread.max())
+    squares = values**2
+
+    def compute_t(chunk: Array) -> Array:
+        """Return t for each of some rows of signs or memberships."""
+        groups = [chunk] if design.paired else [chunk, chunk - 1]
+        difference = variance = np.zeros(())
+        for group, n in zip(groups, (len(a), len(b)), strict=False):
+            mean = group @ values / n
+            difference = difference + mean
+            variance = variance + (np.abs(group) @ squares / n - mean**2) / (n - 1)
+        if shrink:
+            variance = (variance + variance.mean(axis=1, keepdims=True)) / 2
+        return difference / np.sqrt(np.maximum(variance, 1e-24 * spread**2 + 1e-300))
+
+    chunks = np.split(rows[1:], range(_AT_ONCE, len(rows) - 1, _AT_ONCE))
     largest = [np.abs(compute_t(chunk)).max(axis=1) for chunk in chunks]
     # The observed data count as a permutation that reaches every t.
-    return compute_t(membership), np.sort(np.concatenate([*largest, [np.inf]]))
+    return compute_t(rows[:1])[0], np.sort(np.concatenate([*largest, [np.inf]]))
 
 
 def run_permutation_test(
-    a: Array, b: Array, design: ContrastDesign
+    a: Array, b: Array, design: ContrastDesign, shrink: bool = False
 ) -> tuple[Array, Array]:
-    """Return t and p for each value of observations that lie along the first axis."""
-    flat_a = a.reshape(len(a), -1)
-    flat_b = b.reshape(len(b), -1)
+    """Return t and p for each value of observations that lie along the first axis.
+
+    ``shrink`` gains power where all the values are of one scale.
+    """
+    t, null = _permute(a.reshape(len(a), -1), b.reshape(len(b), -1), design, shrink)
+    return t.reshape(a.shape[1:]), _compute_p(t, null).reshape(a.shape[1:])
+
+
+def run_global_test(a: Array, b: Array, design: ContrastDesign) -> float:
+    """Return the permutation p of the difference's sum of squares over all columns."""
     if design.paired:
-        t, p = run_paired_test(flat_a - flat_b, design.n_permutations, design.seed)
+        values = a - b
+        weights = _draw_signs(len(a), design.n_permutations, design.seed)
     else:
-        t, p = run_unpaired_test(flat_a, flat_b, design.n_permutations, design.seed)
-    return t.reshape(a.shape[1:]), p.reshape(a.shape[1:])
+        values = np.vstack([a, b])
+        values -= values.mean(axis=0)
+        members = _draw_groups(len(a), len(b), design.n_permutations, design.seed)
+        weights = members / len(a) - (1 - members) / len(b)
+    sizes = np.sum(weights @ (values @ values.T) * weights, axis=1)
+    return float(np.mean(sizes >= sizes[0] - 1e-9 * sizes.max()))
+
+
+def run_t_test(value: Any, error: Any, freedom: Any, n_tests: int) -> tuple[Any, Any]:
+    """Return p and the 95% interval's half-width, both corrected by Bonferroni."""
+    p = np.minimum(1, 2 * n_tests * stdtr(freedom, -np.abs(value / error)))
+    return p, error * stdtrit(freedom, 1 - ALPHA / n_tests / 2)
 
 
 def compute_simultaneous_intervals(
@@ -138,10 +193,7 @@ def compute_simultaneous_intervals(
 
     The intervals hold for all columns together, and agree with the p values.
     """
-    if design.paired:
-        t, null = _flip_signs(a - b, design.n_permutations, design.seed)
-    else:
-        t, null = _shuffle_groups(a, b, design.n_permutations, design.seed)
+    t, null = _permute(a, b, design)
     critical = null[-int(np.ceil(ALPHA * len(null) - 1e-9))]
     error = compute_standard_error(a, b, design.paired)[0]
     with np.errstate(invalid="ignore"):
@@ -181,5 +233,5 @@ def compute_effect_size(
     t = (a.mean() - b.mean()) / error
     tail = ALPHA / n_tests / 2
     limits = nctdtrinc(freedom, [1 - tail, tail], t)
-    p = min(1, 2 * n_tests * stdtr(freedom, -abs(t)))
+    p = run_t_test(t, 1.0, freedom, n_tests)[0]
     return dict(zip(keys, [*np.r_[t, limits] * error / spread, p], strict=True))

@@ -16,6 +16,27 @@ _LINE = re.compile(
 )
 _DETAILS = {"n_electrodes": int, "norm": float, "bads": tuple, "montage": str}
 CHANNEL_SPECIFIC = "channel-specific"
+_REST_SETTINGS = {
+    "prior=eyes": (
+        "With the eyes prior, the model has a dipole in each eye as well as the cortex."
+    ),
+    "prior=robust": (
+        "The robust prior estimates each electrode's own noise from the data, and "
+        "gives noisy electrodes less weight."
+    ),
+    "prior=adaptive": (
+        "The adaptive prior estimates the sources' strengths and the noise level from "
+        "the data."
+    ),
+    "recording_ref=": (
+        "The recording reference (recording_ref) entered REST as a measurement too."
+    ),
+    "head=template": (
+        "The template is a three-layer boundary element model of fsaverage "
+        "(Fischl 1999)."
+    ),
+    "head=sphere": "The head is three concentric spheres.",
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +86,24 @@ class ReferenceDescription:
 
     def __str__(self) -> str:
         return f"{self.name}, {self.settings}" if self.settings else self.name
+
+
+def explain_rest(references: list[ReferenceDescription]) -> str:
+    """Explain, for the methods of a paper, the kinds of REST among some references."""
+    rests = [each for each in references if each.head]
+    if not rests:
+        return ""
+    sentences = [
+        "REST, the reference electrode standardisation technique (Yao 2001), estimates "
+        "potentials against infinity from a head model; reg is the assumed ratio of "
+        "sensor noise power to signal power."
+    ]
+    if len(sizes := {each.n_electrodes for each in rests} - {None}) == 1:
+        sentences.append(f"REST was computed from {sizes.pop()} electrodes.")
+    for setting, explanation in _REST_SETTINGS.items():
+        if any(setting in each.settings for each in rests):
+            sentences.append(explanation)
+    return " ".join(sentences)
 
 
 def format_description(description: ReferenceDescription, details: bool = False) -> str:

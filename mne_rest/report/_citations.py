@@ -21,6 +21,12 @@ _REFERENCES = {
         "EEG references influence sensor level functional connectivity graphs. "
         "Frontiers in Neuroscience 11, 368. doi:10.3389/fnins.2017.00368"
     ),
+    "Koenig 2011": (
+        "Koenig T, Kottlow M, Stein M and Melie-García L (2011). Ragu: a free tool for "
+        "the analysis of EEG and MEG event-related scalp field data using global "
+        "randomization statistics. Computational Intelligence and Neuroscience 2011, "
+        "938925. doi:10.1155/2011/938925"
+    ),
     "Lachaux 1999": (
         "Lachaux JP, Rodriguez E, Martinerie J and Varela FJ (1999). Measuring phase "
         "synchrony in brain signals. Human Brain Mapping 8, 194–208."

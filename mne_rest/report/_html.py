@@ -1,5 +1,6 @@
 """Lay out a report's content as an HTML page."""
 
+import re
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,12 +8,13 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 import pandas as pd
 
+from .._messages import Message
 from .._typing import Array, FileName
 from ..io._atomic import check_target, write_atomically
 from ._citations import list_cited
@@ -20,7 +22,8 @@ from ._citations import list_cited
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MANY_COLUMNS = 10  # These fill the page without more room between them.
+TAGS = ("reference",)
+_BOXES = {True: ("Warnings", "warning"), False: ("Notes and assumptions", "secondary")}
 
 
 @dataclass
@@ -31,7 +34,7 @@ class ReportContent:
     verdict: str
     advice: str
     findings: list[str]
-    notes: list[str]
+    notes: list[Message]
     table: pd.DataFrame
     table_note: str
     figures: list[tuple[str, str, Callable[..., "Figure"]]]
@@ -40,48 +43,50 @@ class ReportContent:
 
 
 def add_content(
-    content: ReportContent, report: mne.Report, section: str | None
+    content: ReportContent, report: mne.Report, prefix: str = "", **place: Any
 ) -> None:
-    """Add the verdict and its figure, then the numbers, other figures and methods."""
-    place = {"section": section, "tags": ("reference",)}
-    verdict = f'<p class="fs-4">{escape(content.verdict)}</p>'
-    verdict += f"<p><b>What to do.</b> {escape(content.advice)}</p>"
-    if notes := list(dict.fromkeys(content.notes)):
-        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
-        warnings = (
-            '<div class="alert alert-warning"><b>Warnings and assumptions</b>'
-            f'<ul class="mb-0">{items}</ul></div>'
-        )
+    """Add the verdict and its figure, then the numbers, other figures and methods.
+
+    Each title begins with ``prefix``, and ``place`` holds the options of ``add_html``.
+    """
     first, *others = content.figures
     with _render_figure(first[2]) as image:
         source = f"data:image/png;base64,{b64encode(image.read_bytes()).decode()}"
-    verdict += (
+    answer, *details = re.split(r"(?<=\.) (?=[A-Z])", content.verdict, maxsplit=1)
+    verdict = (
+        f'<p class="fs-4">{escape(answer)}</p>{_format_paragraphs(details)}'
+        f"<p><b>What to do.</b> {escape(content.advice)}</p>"
         f'<figure><img class="img-fluid" alt="{escape(first[0])}" src="{source}">'
         f'<figcaption class="figure-caption">{escape(first[1])}</figcaption></figure>'
     )
-    report.add_html(verdict + (warnings if notes else ""), "Verdict", **place)
+    for is_warning, (heading, style) in _BOXES.items():
+        texts = [each.text for each in content.notes if each.is_warning == is_warning]
+        if items := "".join(f"<li>{escape(t)}</li>" for t in dict.fromkeys(texts)):
+            verdict += (
+                f'<div class="alert alert-{style}"><b>{heading}</b>'
+                f'<ul class="mb-0">{items}</ul></div>'
+            )
+    report.add_html(verdict, f"{prefix}Verdict", **place)
     table = content.table.to_html(
         index=False, border=0, classes="table table-sm small w-auto", justify="left"
     )
-    if len(content.table.columns) < _MANY_COLUMNS:
-        table = table.replace("<th>", '<th class="pe-4">')
-    table = f'<div class="table-responsive">{table}</div>'
-    description = (
+    table = re.sub("<(t[hd])>", r'<\1 class="pe-3">', table)
+    summary = (
         _format_paragraphs(content.findings)
-        + table
+        + f'<div class="table-responsive">{table}</div>'
         + _format_paragraphs([content.table_note])
     )
-    report.add_html(description, "Summary", **place)
+    report.add_html(summary, f"{prefix}Summary", **place)
     for title, caption, draw in others:
         with _render_figure(draw) as image:
-            report.add_image(image, title, caption=caption, **place)
+            report.add_image(image, prefix + title, caption=caption, **place)
     inventory = (
         f"<p><b>{escape(heading)}:</b> {escape(', '.join(items) or 'none')}</p>"
         for heading, items in content.inventory.items()
     )
-    report.add_html("".join(inventory), "Electrodes", **place)
+    report.add_html("".join(inventory), f"{prefix}Electrodes and files", **place)
     methods = [content.methods, *list_cited(content.methods)]
-    report.add_html(_format_paragraphs(methods), "Methods", **place)
+    report.add_html(_format_paragraphs(methods), f"{prefix}Methods", **place)
 
 
 @contextmanager
@@ -125,7 +130,7 @@ def save_report(
     with mne.use_log_level("error"):
         content = make_content()
         report = mne.Report(title=content.title)
-        add_content(content, report, None)
+        add_content(content, report, tags=TAGS)
         with write_atomically(fname, overwrite) as path:
             report.save(path, open_browser=False)
 

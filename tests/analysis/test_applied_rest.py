@@ -19,6 +19,7 @@ from helpers import (
     STANDARD,
     TEN_TWENTY,
     convert_raw,
+    get_notes,
     make_coupled_raw,
     make_raw,
     save_and_read,
@@ -58,7 +59,7 @@ def test_applied_rest_is_kept(options, step, tmp_path, capsys):
     )
     sentence = "REST is the one that the data already have"
     assert sentence in capsys.readouterr().out
-    assert sentence in " ".join(comparison._make_report_content().notes)
+    assert sentence in get_notes(comparison)
 
 
 @pytest.mark.parametrize("options", SETTINGS, ids=str)
@@ -150,9 +151,9 @@ def test_rest_from_different_caps_is_named_even_after_picking(prior):
         compare_cohort({"x": whole, "y": part}, **POWER)
     with pytest.warns(RuntimeWarning, match=expected):
         mixed = compare_contrast(whole, part, names=("x", "y"), **POWER)
-    assert "computed from" not in mixed._make_report_content().methods
+    assert "computed from" not in mixed.methods
     alike = compare_contrast(whole, whole.copy(), **POWER)  # A warning would fail this.
-    assert "computed from 21 electrodes" in alike._make_report_content().methods
+    assert "computed from 21 electrodes" in alike.methods
 
 
 def test_prior_reaches_every_analysis():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from mne_rest import compare_cohort, compare_references, measures, set_reference
 
-from helpers import compute_error, make_coupled_raw, make_raw
+from helpers import compute_error, get_notes, make_coupled_raw, make_raw
 from validation import sampling
 
 
@@ -125,10 +125,8 @@ def test_segments_over_the_amplitude_limit_are_skipped(reject):
         comparison.get_data("Cz"),
         compare_references(raw.copy().crop(0, 18)).get_data("Cz"),
     )
-    assert "1 of 10 segments exceed" in " ".join(
-        comparison._make_report_content().notes
-    )
-    assert "over 500 µV" in comparison._make_report_content().methods
+    assert "1 of 10 segments exceed" in get_notes(comparison)
+    assert "over 500 µV" in comparison.methods
     with pytest.raises(ValueError, match="10 exceed reject"):
         compare_references(raw, reject=1e-6)
     with pytest.warns(RuntimeWarning, match="in volts"):

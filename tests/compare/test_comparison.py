@@ -285,12 +285,7 @@ def test_times_of_a_trajectory_count_bad_spans(raw):
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_methods_paragraph_states_a_crop(raw):
     epochs = mne.make_fixed_length_epochs(raw, 2.0)
-    assert (
-        "0.25 to 1.5 s"
-        in compare_references(epochs, tmin=0.25, tmax=1.5)
-        ._make_report_content()
-        .methods
-    )
+    assert "0.25 to 1.5 s" in compare_references(epochs, tmin=0.25, tmax=1.5).methods
 
 
 def test_windows_from_a_file_equal_those_from_memory(tmp_path):

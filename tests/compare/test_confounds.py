@@ -46,7 +46,7 @@ def test_overlap_counts_only_within_the_analysed_times():
 
 
 def test_report_states_the_bandwidth():
-    methods = ANALYSES["one"](make_epochs())._make_report_content().methods
+    methods = ANALYSES["one"](make_epochs()).methods
     assert "a bandwidth of ±2 Hz" in methods
 
 
@@ -101,11 +101,3 @@ def test_cohort_of_noise_is_all_sampling_error():
     errors = cohort.to_data_frame().query("measure == 'sampling_error'").value
     assert np.all(errors > 0.9)
     assert cohort.verdict.startswith("Too little data")
-
-
-def test_lists_of_very_unequal_counts_are_warned_of():
-    a, b = ([make_epochs(i, seconds=s) for i in range(6)] for s in (14, 6))
-    with pytest.warns(
-        RuntimeWarning, match="p values of single links can be too small"
-    ):
-        compare_contrast(a, b, **FAST)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, measures, set_reference
+from mne_rest.compare._statistics import ContrastDesign, run_permutation_test
 from mne_rest.compare.contrast._blocks import permute_blocks
 from mne_rest.compare.contrast._outcome import get_outcome
 from mne_rest.compare.contrast._overall import BlockTest
@@ -145,6 +146,8 @@ def test_lists_average_the_summaries_of_equally_long_estimates():
         ((0.01, 0.06), 1, 0.04, "depends"),
         ((0.01, 0.06), 1, 0.06, "inconclusive"),
         ((0.06, 0.06), -1, 0.01, "none"),
+        ((0.01, np.nan), 1, np.nan, "inconclusive"),
+        ((np.nan, np.nan), 1, np.nan, "none"),
     ],
 )
 def test_outcome_follows_its_definition(p, sign, interaction_p, outcome):
@@ -185,7 +188,7 @@ def test_only_mixed_trials_of_one_recording_are_permuted_singly():
         (epochs[:30], make_epochs(30, 2), "3 consecutive segments"),
     ]:
         contrast = compare_contrast(a, b, ["Cz"], method="power")
-        assert size in contrast._make_report_content().methods
+        assert size in contrast.methods
 
 
 def test_frequent_trials_are_spread_over_the_session_like_rare_ones():
@@ -200,3 +203,30 @@ def test_frequent_trials_are_spread_over_the_session_like_rare_ones():
     )
     meant = (thirds[1] + thirds[2]) / 2 - thirds[0]
     assert_allclose(contrast.difference["Cz"], meant, atol=1e-12)
+
+
+def test_uneven_lists_test_links_on_one_estimate_with_shrunk_variances():
+    a = [make_epochs(8, seed) for seed in range(1, 8)]
+    b = [make_epochs(4, seed) for seed in range(8, 15)]
+    contrast = compare_contrast(a, b, ["Cz"], method="coh")
+    x, y = (np.array([estimate(e.get_data()[:4], "coh") for e in g]) for g in (a, b))
+    links = np.tril(np.isfinite(x[0]))
+    flipped = np.array(list(product([1, -1], repeat=7)))[..., None] * (x - y)[:, links]
+    variance = flipped.var(axis=1, ddof=1) / 7
+    t = flipped.mean(axis=1) / np.sqrt((variance + variance.mean(1, keepdims=True)) / 2)
+    p = (np.abs(t).max(axis=1, keepdims=True) >= np.abs(t[0]) - 1e-9).mean(axis=0)
+    table = contrast.to_data_frame("link").query("reference == 'Cz' and measure == 't'")
+    assert_allclose(table.value, t[0])
+    assert_allclose(contrast.p_values["Cz"][links], p)
+    assert "one estimate from each recording" in contrast.methods
+
+
+def test_unpaired_shrinking_averages_welchs_variances():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(0, [1, 2, 5], (7, 3)), rng.normal(1, 1, (4, 3))
+    design = ContrastDesign([7, 4], ("A", "B"), True, False, 100, 0)
+    variance = a.var(axis=0, ddof=1) / 7 + b.var(axis=0, ddof=1) / 4
+    meant = (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(
+        (variance + variance.mean()) / 2
+    )
+    assert_allclose(run_permutation_test(a, b, design, shrink=True)[0], meant)

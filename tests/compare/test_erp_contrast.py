@@ -1,3 +1,5 @@
+import re
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -7,15 +9,24 @@ from scipy import stats
 
 from mne_rest import compare_contrast, set_reference
 from mne_rest.compare._statistics import (
+    ContrastDesign,
     compute_min_p,
     run_paired_test,
-    run_unpaired_test,
+    run_permutation_test,
 )
 
 from helpers import TEN_TWENTY, make_raw, take_snapshot
+from validation import studies
 
 NAMES = [*TEN_TWENTY, "M1", "M2"]
 INFO = make_raw(NAMES).info
+
+
+def run_unpaired_test(a, b, n_permutations, seed):
+    design = ContrastDesign(
+        [len(a), len(b)], ("A", "B"), True, False, n_permutations, seed
+    )
+    return run_permutation_test(a, b, design)
 
 
 def make_epochs(seed, effect=0.0, n=20):
@@ -223,7 +234,13 @@ def test_one_electrode_is_tested_with_the_whole_caps_references(tmp_path):
     for label in ("rest", "average"):
         expected = whole.difference[label].get_data("Pz")
         assert_allclose(one.difference[label].data, expected, atol=1e-18)
-    assert "differ under every reference. At Pz and" in one.verdict
+    size = 1e6 * one.difference["rest"].data[0, 20]
+    assert (
+        f"At Pz and 0.1 s, the difference is {size:+.1f} µV under REST" in one.verdict
+    )
+    assert one.global_p == whole.global_p
+    assert "at Pz from 0 to 0.19 s" in one.methods
+    assert "on all 21 good electrodes" in one.methods
     one.save(tmp_path / "pz.html")
     assert "at Pz from 0 to" in (tmp_path / "pz.html").read_text("utf-8")
     with pytest.raises(ValueError, match="at least two electrodes"):
@@ -232,18 +249,129 @@ def test_one_electrode_is_tested_with_the_whole_caps_references(tmp_path):
         compare_contrast(a, b, picks=[])
 
 
-def test_verdict_names_the_electrodes_that_hold():
+def test_verdict_names_the_references_that_agree_and_where():
     a, b = make_epochs(0, 1e-5), make_epochs(1, n=15)
     # Under Cz the effect at Pz is reversed, and under Fz it is not.
     options = {"picks": ["Pz", "O1"], "n_permutations": 100}
-    kept = compare_contrast(a, b, ["Fz"], baseline="T7", **options)
-    assert kept.verdict.endswith("The finding therefore holds at 'Pz'.")
-    reversed_ = compare_contrast(a, b, ["Cz"], baseline="T7", **options)
-    assert "no electrode's clearest effect is found under all" in reversed_.verdict
-    assert "holds at" not in reversed_.verdict
-    whole = compare_contrast(a, b, ["Cz"], n_permutations=100)
-    assert whole.verdict.endswith("'Cz' cannot be tested where it is the reference.")
-    assert "'Pz'" not in whole.verdict
+    assert compare_contrast(a, b, ["Fz"], baseline="T7", **options).outcome == "holds"
+    contrast = compare_contrast(a, b, ["Fz", "Cz"], baseline="T7", **options)
+    assert contrast.outcome == "depends"
+    assert contrast.verdict.startswith(
+        "The conditions A and B differ whatever the reference (global field power, "
+        "p = 0.01)."
+    )
+    assert (
+        "It is found at Pz under T7 and Fz, but not under Cz. At Pz the sign reverses "
+        "under Cz." in contrast.verdict
+    )
+
+
+def test_a_flat_electrode_neither_refutes_a_finding_nor_makes_it_hold():
+    a, b = make_epochs(0, 1e-5), make_epochs(1, n=15)
+    alone = compare_contrast(a, b, picks=["Cz"], n_permutations=100)
+    assert np.isnan(alone.p_values["Cz"]).all()
+    assert alone.verdict.startswith(
+        "The finding holds: A and B differ under REST, the average and the mastoids."
+    )
+    assert "cannot be tested under Cz" in alone.verdict
+    assert "under Cz differs" not in alone.verdict
+    assert compare_contrast(a, b, ["Cz"], picks=["Cz"]).outcome == "inconclusive"
+    # Cz agrees wherever it is tested, but the reference Cz contradicts the rest.
+    whole = compare_contrast(a, b, ["mastoids", "Cz"], picks=["Cz", "Pz"])
+    assert whole.outcome == "depends"
+    assert "At Pz and 0.1 s" in whole.verdict
+    assert "found at Pz and Cz under REST and the mastoids" in whole.verdict
+
+
+def test_opposite_signs_at_different_times_do_not_agree():
+    a, b = make_epochs(0), make_epochs(1)
+    data = a.get_data(copy=False)
+    data[:, [NAMES.index("Pz"), NAMES.index("Cz")], 12:15] += 1e-5
+    data[:, NAMES.index("Cz"), 22:25] += 1e-5
+    contrast = compare_contrast(a, b, ["Cz"], baseline="T7", picks=["Pz"])
+    assert contrast.outcome == "depends"
+    assert "the sign reverses under Cz" in contrast.verdict
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_global_p_is_scipys_permutation_test_under_any_reference(paired):
+    a, b = make_epochs(0, 6e-7, n=7), make_epochs(1, n=7 if paired else 5)
+    x, y = (each.get_data(tmin=0.05, tmax=0.16) for each in (a, b))
+
+    def measure(first, second):
+        return np.var(first.mean(axis=0) - second.mean(axis=0), axis=0).mean()
+
+    pooled = np.concatenate([x, y])
+    exact = stats.permutation_test(
+        np.split(np.arange(len(pooled)), [7]),
+        lambda i, j: measure(pooled[i], pooled[j]),
+        permutation_type="samples" if paired else "independent",
+        alternative="greater",
+    )
+    options = {"paired": paired, "tmin": 0.05, "tmax": 0.15, "n_permutations": 5000}
+    found = [
+        compare_contrast(*pair, ["Cz"], picks=["O1"], **options).global_p
+        for pair in ((a, b), (set_reference(a, "Fz"), set_reference(b, "mastoids")))
+    ]
+    assert 0.02 < exact.pvalue < 0.6
+    assert (
+        found[0] == found[1] == pytest.approx(exact.pvalue, abs=0 if paired else 0.02)
+    )
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_mean_amplitude_has_the_usual_t_test_and_wider_intervals_for_many(paired):
+    a, b = make_epochs(0, 1e-6), make_epochs(1, n=20 if paired else 12)
+    x, y = (
+        set_reference(e, "rest").get_data("Pz", tmin=0).mean((1, 2)) for e in (a, b)
+    )
+    test = stats.ttest_rel(x, y) if paired else stats.ttest_ind(x, y, equal_var=False)
+    one, many = (
+        compare_contrast(a, b, ["Cz"], paired=paired, picks=picks)
+        .to_data_frame("channel")
+        .pivot(index=["reference", "channel"], columns="measure", values="value")
+        for picks in (["Pz"], None)
+    )
+    columns = ["amplitude_low", "amplitude_high", "amplitude_p"]
+    meant = [*test.confidence_interval(), test.pvalue]
+    assert_allclose(one.loc[("rest", "Pz"), columns], meant)
+    low, high, p = many.loc[("rest", "Pz"), columns]
+    assert 1.3 < (high - low) / (meant[1] - meant[0]) < 1.9  # Bonferroni gives 1.6.
+    assert test.pvalue < p
+    assert many.loc[("Cz", "Cz"), columns].isna().all()
+    excludes_zero = many.amplitude_low * many.amplitude_high > 0
+    assert (excludes_zero == (many.amplitude_p < 0.05)).all()
+
+
+def test_n400_of_26_people_differs_whatever_the_reference():
+    control, violation = studies.read_n400()[:2]
+    contrast = compare_contrast(violation, control, tmin=0.4, tmax=0.6, verbose="error")
+    assert contrast.global_p < 0.005
+    assert "whatever the reference" in contrast.verdict
+    assert "the average and the mastoids, but not under Cz" in contrast.verdict
+    assert len(contrast.verdict.split()) <= 80
+    assert len(set(re.findall(r"\w+", contrast.verdict)) & set(contrast.ch_names)) <= 5
+
+
+def test_page_names_its_files_and_only_the_warnings_that_it_has(tmp_path):
+    paths = [tmp_path / f"{name}-epo.fif" for name in ("on", "off")]
+    for seed, path in enumerate(paths):
+        make_epochs(seed, 1e-5 * seed).save(path)
+    contrast = compare_contrast(*paths, ["average"], n_permutations=50)
+    content = contrast._make_report_content()
+    assert content.inventory["Files of off-epo"] == ["off-epo.fif"]
+    assert "warning" not in content.advice
+    report = mne.Report()
+    for _ in range(2):
+        contrast.add_to_report(report, title="P3", tags=("erp",), replace=True)
+    page = "".join(report.html)
+    (large,) = re.findall('<p class="fs-4">(.*?)</p>', page)
+    assert large == contrast.verdict[: contrast.verdict.index(". ") + 1]
+    assert "Notes and assumptions" in page
+    assert "Warnings" not in page
+    assert list(report.tags) == ["erp"]
+    contrast.add_to_report(report, title="Again", section="P3")
+    assert "".join(report.html).count("Again: Verdict") == 1
 
 
 def test_report_draws_the_electrode_that_the_verdict_quotes():

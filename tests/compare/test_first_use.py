@@ -6,7 +6,13 @@ import mne
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_rest import compare_references, measures, spectral_connectivity
+from mne_rest import (
+    compare_cohort,
+    compare_references,
+    make_rest_reference,
+    measures,
+    spectral_connectivity,
+)
 
 from helpers import make_coupled_raw
 
@@ -64,3 +70,40 @@ def test_methods_state_filters_and_positions_and_cite_in_full(tmp_path):
     assert "positions were those stored with the recording" in page
     assert "Physiological Measurement 22" in page
     assert "What to do." in page
+
+
+def test_a_single_evoked_is_pointed_to_what_it_needs():
+    evoked = mne.make_fixed_length_epochs(make_coupled_raw(), 2.0).average()
+    with pytest.warns(RuntimeWarning, match="Evoked is one segment.*compare_contrast"):
+        comparison = compare_references(evoked)
+    assert "Pass its epochs instead" in comparison._make_report_content().advice
+    assert "split-half" not in comparison.methods
+
+
+def test_a_cohort_permutes_once_and_not_for_its_verdict(monkeypatch):
+    raws = [make_coupled_raw(seconds=4, seed=seed) for seed in range(6)]
+    cohort = compare_cohort(raws, ["average"], method="power")
+    calls = []
+    monkeypatch.setattr(
+        "mne_rest.compare._cohort_tests.run_paired_test",
+        lambda x, *_: calls.append(x) or (x[0], x[0]),
+    )
+    assert "under REST" in cohort.verdict
+    assert "paired t tests" in cohort.methods
+    assert not calls
+    cohort._make_report_content()
+    cohort._make_report_content()
+    assert len(calls) == 1
+
+
+def test_a_reference_has_a_methods_paragraph():
+    info = make_coupled_raw().info
+    info["bads"] = ["M1"]
+    methods = make_rest_reference(info, prior="eyes", reg=0.2).methods
+    for expected in (
+        "reg=0.2, prior=eyes",
+        "from 20 electrodes",
+        "Yao 2001",
+        "each eye",
+    ):
+        assert expected in methods

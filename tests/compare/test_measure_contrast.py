@@ -61,7 +61,7 @@ def test_noise_at_cz_is_a_finding_only_under_cz():
         "The finding depends on the reference: mean coherence in alpha (8–13 Hz) is "
         "higher in A under Cz, but"
     )
-    assert "difference under Cz differs significantly from" in contrast.verdict
+    assert "size under Cz differs significantly from" in contrast.verdict
     assert effects["Cz", "mean_strength", "interaction"] == pytest.approx(
         effects["Cz", "mean_strength", "difference"]
         - effects["rest", "mean_strength", "difference"],
@@ -98,13 +98,15 @@ def test_group_tests_equal_scipy(paired, tmp_path):
     test = (
         stats.ttest_rel if paired else lambda *x: stats.ttest_ind(*x, equal_var=False)
     )
+    in_db = 10 * np.log10([a, b])
     table = contrast.to_data_frame("channel").query(
         "reference == 'rest' and measure == 't'"
     )
-    assert_allclose(table.value, test(a, b).statistic, rtol=1e-6)
+    assert_allclose(table.value, test(*in_db).statistic, rtol=1e-6)
     assert_allclose(contrast.difference["rest"], (a - b).mean(axis=0), rtol=1e-6)
     overall = contrast.to_data_frame().set_index(["reference", "measure"]).value
-    assert overall["rest", "p"] == pytest.approx(test(a.mean(1), b.mean(1)).pvalue)
+    means = 10 * np.log10([a.mean(axis=1), b.mean(axis=1)])
+    assert overall["rest", "p"] == pytest.approx(test(*means).pvalue)
     assert contrast.names == ("on", "off")
 
 
@@ -155,7 +157,7 @@ def test_every_method_can_be_contrasted(method):
     )
     assert contrast.p_values["rest"].shape == contrast.difference["rest"].shape
     assert 0 < np.nanmin(contrast.p_values["rest"]) <= 1
-    assert contrast.verdict.endswith(".")
+    assert len(contrast.verdict.split()) <= 80
 
 
 @pytest.mark.parametrize("method", ["imcoh", "power"])
@@ -211,7 +213,7 @@ def test_closed_eyes_raise_alpha_power_and_coherence():
     rises = [np.nanmean(coherence.difference[k]) for k in ("rest", "average", "Cz")]
     assert_allclose(rises, [0.12, 0.12, 0.06], atol=0.015)
     assert f"ranges from {rises[2]:+.2g} under Cz to +0.12" in coherence.verdict
-    assert "Band power is higher in S001R02" in coherence.verdict
+    assert "Band power differs too" in coherence.verdict
 
 
 def test_few_unpaired_observations_get_welchs_p():
@@ -266,3 +268,26 @@ def test_changes_of_significance_are_counted_against_the_baseline():
     found = [np.delete(contrast.p_values[k], 9) < 0.05 for k in ("rest", "Cz")]
     table = contrast.to_data_frame().set_index(["reference", "measure"]).value
     assert table["Cz", "significance_changed"] == (found[0] != found[1]).sum() > 12
+
+
+def test_a_link_with_the_reference_electrode_is_untested_there():
+    a, b = make_recording(0), make_recording(1)
+    a["Cz"] = a.get_data("Cz") + 2 * a.get_data("O1")
+    options = {"method": "coh", "picks": ["Cz", "O1"], **FAST}
+    contrast = compare_contrast(a, b, **options)
+    assert np.isnan(contrast.p_values["Cz"]).all()
+    assert contrast.outcome == "holds"
+    assert "higher in A under REST and the average. It cannot be tested under Cz" in (
+        contrast.verdict
+    )
+    assert compare_contrast(a, b, ["Cz"], **options).outcome == "inconclusive"
+
+
+def test_verdict_stays_short_with_many_references():
+    references = ["average", "median", "Cz", "Fz", "Pz", "T7+T8", "hjorth", "bipolar"]
+    a, b = make_recording(0, 1.5, common=1), make_recording(1)
+    contrast = compare_contrast(a, b, references, method="coh", n_permutations=50)
+    assert len(contrast.verdict.split()) <= 80
+    assert "Of the single links" in contrast.verdict + "".join(
+        contrast._make_report_content().findings
+    )

@@ -14,6 +14,7 @@ from mne_rest.electrodes._name_matching import match_name
 from helpers import (
     STANDARD,
     TEN_TWENTY,
+    get_notes,
     get_positions,
     make_coupled_raw,
     make_raw,
@@ -84,7 +85,7 @@ def test_bank_labels_are_not_taken_for_ears(size):
         set_reference(raw, "mastoids")
     comparison = mne_rest.compare_references(raw, method="power")
     assert comparison.references == ["rest", "average"]
-    assert f"biosemi{size}" in " ".join(comparison._make_report_content().notes)
+    assert f"biosemi{size}" in get_notes(comparison)
     raw = make_raw([*BIOSEMI[:size], "M1", "M2"])
     assert (
         not set_reference(raw, "mastoids").get_data(["M1", "M2"]).sum(0).round(18).any()

@@ -30,6 +30,7 @@ from helpers import (
     STANDARD,
     TEN_TWENTY,
     compute_error,
+    get_notes,
     make_raw,
     make_sphere_forward,
     read_shared,
@@ -373,16 +374,15 @@ def test_analyses_use_it_and_their_mastoids_are_the_data_as_recorded(recording_r
 
 def test_report_advises_mastoids_only_where_the_cap_has_no_low_electrode():
     def advises(raw, **options):
-        notes = (
-            compare_references(raw, method="power", **options)
-            ._make_report_content()
-            .notes
-        )
-        return any("no electrode below the level of the ears" in note for note in notes)
+        notes = get_notes(compare_references(raw, method="power", **options))
+        return "no electrode below the level of the ears" in notes
 
     assert advises(record(TRUTH))
     assert not advises(record(TRUTH), recording_ref=MASTOIDS)
     assert not advises(TRUTH)
+    # These data would refuse the option.
+    assert not advises(record(TRUTH, against=TEN_TWENTY))
+    assert not advises(record(TRUTH).set_rest_reference())
 
 
 def test_real_file_uses_its_ear_difference_and_an_averaged_one_is_refused():

@@ -1,17 +1,15 @@
 """The rule that the manual states, and what a report carries."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from mne_rest import compare_cohort, compare_contrast, compare_references
+from mne_rest.compare._verdict import write_verdict
+from mne_rest.compare.contrast._text import write_advice
 from mne_rest.report._citations import list_cited
-from mne_rest.report.text._outcome import write_advice
-from mne_rest.report.text._verdict import write_verdict
 
-from helpers import TEN_TWENTY, make_coupled_raw, make_raw
+from helpers import TEN_TWENTY, get_notes, make_coupled_raw, make_raw
 
 
 @pytest.mark.parametrize(
@@ -38,8 +36,8 @@ def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected)
     table = pd.DataFrame(rows, columns=["reference", "measure", "value"]).assign(
         band="alpha"
     )
-    summary = compare_references(make_coupled_raw(), ["average"])._summarize()
-    verdict, advice = write_verdict(replace(summary, table=table))
+    analysis = compare_references(make_coupled_raw(), ["average"])._data.analysis
+    verdict, advice = write_verdict(analysis, table)
     assert expected in verdict
     assert ("Do not interpret" in advice) == verdict.startswith("Too little data")
     assert ("any of these references" in advice) == verdict.startswith("Hardly")
@@ -49,15 +47,13 @@ def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected)
 def test_warnings_are_carried_even_when_silenced():
     raw = make_raw([*TEN_TWENTY, "ECG"], n_times=1000)
     raw["T7"] = 30 * raw.get_data("T7")
-    notes = " ".join(
-        compare_references(raw, verbose="error")._make_report_content().notes
-    )
+    notes = get_notes(compare_references(raw, verbose="error"))
     for text in ("'ECG'", "own noise", "no high-pass", "5 segments are few"):
         assert text in notes
     cohort = compare_cohort(
         {"a": raw, "b": make_raw().filter(1, 40, method="iir")}, verbose="error"
     )
-    notes = cohort._make_report_content().notes
+    notes = [each.text for each in cohort._make_report_content().notes]
     assert any(note.startswith("'a': Under REST") for note in notes)
     assert any(note.startswith("'a': The data show no high-pass") for note in notes)
 
@@ -86,15 +82,15 @@ def test_verdict_speaks_of_each_reference():
         ("Cz", "systematic_error", 0.8),
     ]
     table = pd.DataFrame(rows, columns=["reference", "measure", "value"])
-    summary = compare_references(make_coupled_raw(), ["average", "Cz"])._summarize()
-    verdict, advice = write_verdict(replace(summary, table=table.assign(band="alpha")))
+    analysis = compare_references(make_coupled_raw(), ["average", "Cz"])._data.analysis
+    verdict, advice = write_verdict(analysis, table.assign(band="alpha"))
     assert verdict.startswith("It depends on which reference you choose")
     assert "by 80% under Cz. It differs" in verdict
     assert "by only 7% under the average" in verdict
     assert "under REST directly with values under Cz." in advice
 
     table.loc[4, "value"] = 0.05  # The difference under Cz no longer repeats.
-    verdict, _ = write_verdict(replace(summary, table=table.assign(band="alpha")))
+    verdict, _ = write_verdict(analysis, table.assign(band="alpha"))
     assert verdict.startswith("Too little data to say.")
     assert "by only 7% under the average" in verdict
     assert "by 90% under Cz, but little" in verdict
@@ -115,15 +111,13 @@ def test_contrast_names_its_conditions_and_advises_by_outcome():
         "inconclusive": "not significant under all",
         "none": "found no difference",
     }.items():
-        assert expected in write_advice(replace(contrast._summarize(), outcome=outcome))
+        assert expected in write_advice(outcome, "rest", [])
 
 
 def test_methods_cite_and_describe_only_what_was_used():
     raws = [make_raw(seed=seed) for seed in range(6)]
     few, enough = (
-        compare_cohort(some, ["average"], method="power", verbose="error")
-        ._make_report_content()
-        .methods
+        compare_cohort(some, ["average"], method="power", verbose="error").methods
         for some in (raws[:2], raws)
     )
     assert "paired t tests" in enough
@@ -140,7 +134,7 @@ def test_methods_state_what_differs_between_recordings_and_what_rest_used():
     raws[1].resample(80)
     raws = [raw.pick(TEN_TWENTY) for raw in raws]
     cohort = compare_cohort(raws, ["average"], method="wpli", verbose="error")
-    methods = cohort._make_report_content().methods
+    methods = cohort.methods
     for expected in (
         "EEG from 19 scalp electrodes",
         "REST was computed from 21 electrodes.",

@@ -1,8 +1,4 @@
-"""Count the outcomes of contrasts between random parts of real recordings.
-
-The lists are not of different people. Each member is a random draw from one person's
-epochs, so they test the statistics and not the variation between people.
-"""
+"""Count the outcomes of contrasts between random parts of one person's recording."""
 
 import warnings
 from functools import cache
@@ -70,17 +66,7 @@ def run_once(method, counts, design, seed):
         a, b = split(epochs, counts, rng)
         if design == "planted":
             add_lagged_source(a, rng)
-        if design in ("paired lists", "unpaired lists"):
-            pairs = [split(epochs, counts, rng) for _ in range(12)]
-            a, b = zip(*pairs, strict=True)
-        if (
-            design == "unpaired lists"
-        ):  # The two parts of one split are not independent.
-            b = [split(epochs, counts, rng)[1] for _ in a]
-        paired = design == "paired lists"
-        contrast = compare_contrast(
-            a, b, REFERENCES, method=method, paired=paired, seed=seed
-        )
+        contrast = compare_contrast(a, b, REFERENCES, method=method, seed=seed)
     found = {name.capitalize(): contrast.outcome == name for name in OUTCOMES}
     table = contrast.to_data_frame("effect")
     rows = table.pivot(index=["quantity", "reference"], columns="measure").value
@@ -109,9 +95,6 @@ CASES = [
     ("imcoh", (60, 15), "random"),
     ("power", (60, 15), "random"),
     (None, (60, 15), "random"),
-    ("wpli", (15, 15), "paired lists"),
-    ("wpli", (60, 15), "paired lists"),
-    ("imcoh", (60, 15), "unpaired lists"),
     ("wpli", (30, 30), "consecutive"),
     ("wpli", (30, 30), "planted"),
 ]

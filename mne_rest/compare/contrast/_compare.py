@@ -10,18 +10,15 @@ from ..._messages import MessageLog, merge_messages
 from ..._typing import Instance, Montage, Verbose
 from ...analysis._bands import BandsLike
 from ...analysis._config import make_config
-from ...analysis._prepare import describe_acquisition
 from ...reference.rest._recording_ref import RecordingRef
 from ...reference.schemes._applied_rest import find_linked_mastoids
 from ...reference.schemes._labels import choose_default_references
 from ...reference.schemes._table import Reference, References
-from ...report._summaries import RunSummary
 from .._statistics import check_permutations
-from ._conditions import Condition, make_design, open_contrast
-from ._erps import ErpEffect, read_trials, run_erp_tests
+from ._conditions import Condition, open_contrast
+from ._erps import contrast_erps
 from ._estimates import fix_duration
 from ._group import contrast_groups
-from ._measures import MeasureContrast
 from ._one_subject import contrast_one_subject
 from ._result import ContrastComparison
 
@@ -120,7 +117,6 @@ def compare_contrast(
         raise TypeError(
             f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
         )
-    effects: dict[str, ErpEffect] | MeasureContrast
     with MessageLog() as log, merge_messages():
         conditions = open_contrast(
             (condition_a, condition_b), paired, names, montage, for_erps=method is None
@@ -145,29 +141,10 @@ def compare_contrast(
             recording_ref=recording_ref,
             **options,
         )
-        if method is None:
-            trials = read_trials(conditions, config)
-            design = make_design(conditions, trials.counts, n_permutations, seed)
-            first = trials.signals[0][0]
-            ch_names, positions = shared.rename(first.electrodes), first.positions
-            descriptions = {k: each.description for k, each in trials.schemes.items()}
-            effects = run_erp_tests(trials, ch_names, design, n_jobs)
-        else:
+        run: Callable[..., ContrastComparison] = contrast_erps
+        if method is not None:
             config = fix_duration(conditions, config)
-            contrast = contrast_groups if conditions.is_group else contrast_one_subject
-            effects, design = contrast(conditions, config, n_permutations, seed, n_jobs)
-            analysis = effects.analysis
-            ch_names, positions = shared.rename(analysis.ch_names), analysis.positions
-            for result in analysis.results.values():
-                if result.kind.keeps_electrodes:
-                    result.ch_names = ch_names
-            descriptions = analysis.descriptions
-
-    left_out = shared.explain_left_out(ch_names)
-    with MessageLog(hold=True):  # The caps' messages have been given.
-        recordings = zip(conditions.headers, shared.caps, strict=True)
-        acquisitions = [describe_acquisition(*each) for each in recordings]
-    run = RunSummary(
-        descriptions, False, ch_names, left_out, log.get_texts(), acquisitions
-    )
-    return ContrastComparison(effects, run, design, positions)
+            run = contrast_groups if conditions.is_group else contrast_one_subject
+        result = run(conditions, config, n_permutations, seed, n_jobs)
+    result._notes = log.merge_repeats()
+    return result

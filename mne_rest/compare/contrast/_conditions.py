@@ -22,14 +22,13 @@ from ...io._loading import (
 )
 from ...io._read import get_source_path
 from ...reference.schemes._scheme import Scheme
-from ...report._summaries import ContrastDesign
 from .._shared_electrodes import (
     SharedElectrodes,
     find_shared_electrodes,
     identify_electrodes,
     warn_if_rest_differs,
 )
-from .._statistics import ALPHA, compute_min_p, warn_if_too_few
+from .._statistics import ALPHA, ContrastDesign, compute_min_p, warn_if_too_few
 from ._pairing import match_keys, warn_if_misordered
 
 Condition: TypeAlias = (

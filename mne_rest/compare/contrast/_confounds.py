@@ -74,11 +74,11 @@ def _make_tapers(analysis: Analysis, segments: Segments) -> Array:
 
 def warn_about_confounds(
     conditions: Conditions, checks: list[RecordingChecks]
-) -> dict[int, float]:
+) -> dict[str, float]:
     """Warn of flat electrodes and evoked responses, and return the large shares.
 
     ``checks`` are those of the first condition's recordings and then the second's.
-    The shares are means over a condition's recordings, by the condition's index.
+    The shares are means over a condition's recordings, by the condition's name.
     """
     recordings = conditions.recordings
     warn_if_flat_in_some(
@@ -89,7 +89,7 @@ def warn_about_confounds(
     large = {}
     for side, name in enumerate(conditions.names):
         if (share := float(shares[sides == side].mean())) >= _LARGE_EVOKED_SHARE:
-            large[side] = share
+            large[name] = share
             warn(
                 f"In {name}, {share:.0%} of the power in the band is an evoked "
                 "response, which looks like coupling. To test what is left without it, "

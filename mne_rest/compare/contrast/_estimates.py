@@ -119,7 +119,7 @@ def compute_graph_measures(analysis: Analysis, matrices: Array) -> dict[str, Arr
     """Return each graph measure, averaged over nodes, for a stack of matrices."""
     graphs = make_graphs(analysis, list(matrices))[1]
     return {
-        name: np.array([np.mean(measure(graph)) for graph in graphs])
+        name: np.array([np.mean(measure(g)) if len(g) > 1 else np.nan for g in graphs])
         for name, measure in GRAPH_MEASURES.items()
         # Any other kind of threshold fixes the mean degree.
         if name != "degree" or "value" in analysis.threshold

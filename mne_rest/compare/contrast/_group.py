@@ -11,11 +11,10 @@ from ..._mne_private import get_event_rate
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._config import AnalysisConfig
-from ...analysis._results import Analysis
+from ...analysis._results import Acquisition, Analysis
 from ...analysis._segments import Segments
-from ...report._summaries import ContrastDesign
 from .._shared_electrodes import warn_if_rest_differs
-from .._statistics import run_permutation_test
+from .._statistics import ContrastDesign, run_permutation_test
 from ._conditions import Conditions, Recording, make_design, read_subject
 from ._confounds import RecordingChecks, inspect_recording, warn_about_confounds
 from ._estimates import (
@@ -26,18 +25,20 @@ from ._estimates import (
     prepare_subject,
     space_stretches,
 )
-from ._measures import MeasureContrast, MeasureEffect
-from ._overall import GroupTest, run_overall_tests
+from ._measure_result import MeasureContrast, MeasureEffect
+from ._overall import GroupTest, convert_to_db, run_overall_tests
 
 
 @dataclass(frozen=True)
 class _Observation:
-    """One recording's mean estimate and overall quantities, by reference."""
+    """One recording's mean and first estimate, and its quantities, by reference."""
 
     values: dict[str, Array]
+    first: dict[str, Array]
     quantities: dict[str, dict[str, float]]
     length: int  # in segments
     checks: RecordingChecks
+    acquisition: Acquisition
 
 
 class _Extent(NamedTuple):
@@ -53,7 +54,7 @@ def contrast_groups(
     n_permutations: int,
     seed: int,
     n_jobs: int | None,
-) -> tuple[MeasureContrast, ContrastDesign]:
+) -> MeasureContrast:
     """Estimate and test the difference between two lists of recordings."""
     shortest = None
     if not config.method.quantity.is_segment_mean:
@@ -67,22 +68,22 @@ def contrast_groups(
         for recording, observation in zip(subject, observations, strict=True):
             groups[recording.condition].append(observation)
     warn_if_rest_differs(descriptions)
-    evoked = warn_about_confounds(conditions, [x.checks for g in groups for x in g])
+    everyone = groups[0] + groups[1]
+    evoked = warn_about_confounds(conditions, [each.checks for each in everyone])
     low, high = np.mean([[*each.bands.values()] for _, each in outputs], axis=(0, 1))
     first = outputs[0][1]
-    analysis = replace(first, bands=dict.fromkeys(first.bands, (low, high)))
+    analysis = replace(
+        first,
+        bands=dict.fromkeys(first.bands, (low, high)),
+        acquisitions=[each.acquisition for each in everyone],
+    )
     design = make_design(conditions, [len(g) for g in groups], n_permutations, seed)
-    effects = _run_tests(groups, analysis, design, n_jobs)
+    is_uneven = shortest is not None and len({each.length for each in everyone}) > 1
+    effects = _run_tests(groups, analysis, design, is_uneven, n_jobs)
     lengths = [sum(each.length for each in group) for group in groups]
-    means = np.divide(lengths, design.counts)
-    if shortest and means.max() > 2 * means.min():
-        warn(
-            "One condition's recordings have over twice the other's segments. The "
-            "overall tests allow for that, but the p values of single "
-            f"{analysis.layout.value} can be too small. To rely on those, make the "
-            "counts equal, as mne.epochs.equalize_epoch_counts does."
-        )
-    return MeasureContrast(effects, analysis, lengths, evoked), design
+    return MeasureContrast(
+        conditions, design, effects, analysis, lengths, evoked, is_uneven=is_uneven
+    )
 
 
 def _find_shortest(
@@ -161,7 +162,11 @@ def _estimate_recording(
             ]
     values = {label: each.mean(axis=0) for label, each in estimates.items()}
     checks = inspect_recording(recording, analysis)
-    return _Observation(values, quantities, length, checks), analysis
+    first = {label: each[0].copy() for label, each in estimates.items()}
+    acquisition = recording.signals.acquisition
+    return _Observation(
+        values, first, quantities, length, checks, acquisition
+    ), analysis
 
 
 def _summarize(analysis: Analysis, estimates: Array) -> dict[str, float]:
@@ -182,9 +187,16 @@ def _run_tests(
     groups: list[list[_Observation]],
     analysis: Analysis,
     design: ContrastDesign,
+    is_uneven: bool,
     n_jobs: int | None,
 ) -> dict[str, MeasureEffect]:
-    """Test every link or channel, and the overall quantities, under each reference."""
+    """Test every link or channel, and the overall quantities, under each reference.
+
+    A mean of several estimates has another variance and skew than a single one, so the
+    two cannot be permuted. Links and channels are therefore tested on one estimate of
+    each recording, and shrinking their variances wins back the power that this costs.
+    """
+    shrink = is_uneven and analysis.quantity.from_spectra
     quantities: dict[str, Quantities] = {}
     jobs = []
     for label, named in groups[0][0].quantities.items():
@@ -192,8 +204,12 @@ def _run_tests(
         for name in named:
             a, b = (np.array([x.quantities[label][name] for x in g]) for g in groups)
             quantities[label][name] = (a, b)
-        a, b = (np.array([x.values[label] for x in group]) for group in groups)
-        jobs.append((a, b, analysis.layout.has_links, design))
+        a, b = (np.mean([x.values[label] for x in group], axis=0) for group in groups)
+        difference = a - b
+        a, b = (np.array([x.first[label] for x in group]) for group in groups)
+        if analysis.quantity.has_signal_unit:
+            a, b = convert_to_db(a, b)
+        jobs.append((difference, a, b, analysis.layout.has_links, design, shrink))
     effects = run_in_parallel(_test_values, jobs, n_jobs, "References")
     overall = run_overall_tests(quantities, GroupTest(design.paired), analysis)
     return {
@@ -203,14 +219,20 @@ def _run_tests(
 
 
 def _test_values(
-    a: Array, b: Array, has_links: bool, design: ContrastDesign
+    difference: Array,
+    a: Array,
+    b: Array,
+    has_links: bool,
+    design: ContrastDesign,
+    shrink: bool,
 ) -> MeasureEffect:
     """Test each link or channel of observations that lie along the first axis."""
     tested = TestedValues.from_estimates(np.concatenate([a, b]), has_links)
     t = p = np.empty(0)
     if tested.mask.any():
-        t, p = run_permutation_test(a[:, tested.mask], b[:, tested.mask], design)
-    difference = a.mean(axis=0) - b.mean(axis=0)
+        t, p = run_permutation_test(
+            a[:, tested.mask], b[:, tested.mask], design, shrink
+        )
     return MeasureEffect(
         difference, tested.expand(t), tested.expand(p, False), tested.mask, {}
     )

@@ -10,7 +10,6 @@ from ...analysis._bands import mask_bands
 from ...analysis._config import AnalysisConfig
 from ...analysis._results import Analysis
 from ...analysis.methods._estimators import BatchEstimator
-from ...report._summaries import ContrastDesign
 from ._blocks import choose_block_size, permute_blocks
 from ._conditions import Conditions, make_design
 from ._confounds import inspect_recording, warn_about_confounds
@@ -22,7 +21,7 @@ from ._estimates import (
     prepare_subject,
     space_stretches,
 )
-from ._measures import MeasureContrast, MeasureEffect
+from ._measure_result import MeasureContrast, MeasureEffect
 from ._overall import BlockTest, run_overall_tests
 from ._permuted import (
     BlockCrossSpectra,
@@ -55,7 +54,7 @@ def contrast_one_subject(
     n_permutations: int,
     seed: int,
     n_jobs: int | None,
-) -> tuple[MeasureContrast, ContrastDesign]:
+) -> MeasureContrast:
     """Estimate and test the difference between one subject's two conditions."""
     paired = conditions.paired
     recordings = prepare_subject(conditions.subjects[0], config, paired, preload=True)
@@ -80,8 +79,10 @@ def contrast_one_subject(
             effects[label].overall["band_power"] = each.overall["mean_strength"]
     checks = [inspect_recording(each, analysis) for each in recordings]
     evoked = warn_about_confounds(conditions, checks)
-    contrast = MeasureContrast(effects, analysis, lengths, evoked, estimates.block_size)
-    return contrast, design
+    analysis.acquisitions = [each.signals.acquisition for each in recordings]
+    return MeasureContrast(
+        conditions, design, effects, analysis, lengths, evoked, estimates.block_size
+    )
 
 
 def _estimate(

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from ..._typing import Array
 from ...analysis._graphs import GRAPH_MEASURES
 from ...analysis._results import Analysis
-from .._statistics import ALPHA, compute_effect_size, compute_standard_error
+from .._statistics import ALPHA, compute_effect_size, compute_standard_error, run_t_test
 from ._estimates import Quantities
 
 _ENOUGH_PERMUTATIONS = 500
@@ -34,8 +33,7 @@ def _run_t_test(value: float, error: float, freedom: float, n_tests: int) -> Dif
     """Return a t test of a value with its standard error, corrected by Bonferroni."""
     if not error > 0:
         return Difference(value, np.nan, np.nan, np.nan)
-    margin = error * stdtrit(freedom, 1 - ALPHA / n_tests / 2)
-    p = min(1, 2 * n_tests * stdtr(freedom, -abs(value / error)))
+    p, margin = run_t_test(value, error, freedom, n_tests)
     return Difference(value, value - margin, value + margin, p)
 
 
@@ -137,11 +135,15 @@ def run_overall_tests(
         for name, (a, b) in named.items():
             n_tests = len(family) if name in family else 1
             numbers = {"difference": test.compute_difference(a, b)}
-            numbers |= test.test_effect(a, b, n_tests)
             own, of_base = (a, b), base[name]
             if name == "band_power" or analysis.quantity.has_signal_unit:
-                own, of_base = _convert_to_db(a, b), _convert_to_db(*base[name])
+                own, of_base = convert_to_db(a, b), convert_to_db(*base[name])
                 numbers["difference_db"] = test.compute_difference(*own)
+            # Across people, power is close to log-normal.
+            tested = own if isinstance(test, GroupTest) else (a, b)
+            numbers |= test.test_effect(*tested, n_tests)
+            if np.isnan(numbers["p"]) and abs(numbers.get("difference_db", 0)) > 1e-6:
+                numbers["p"] = 0.0  # Everyone has exactly the same gain.
             if label != analysis.baseline:
                 n_tests *= len(quantities) - 1
                 numbers |= _test_interaction(own, of_base, test, n_tests)
@@ -149,9 +151,10 @@ def run_overall_tests(
     return overall
 
 
-def _convert_to_db(a: Array, b: Array) -> tuple[Array, Array]:
+def convert_to_db(a: Array, b: Array) -> tuple[Array, Array]:
     """Return powers in decibels, in which a gain is the same under every reference."""
-    return 10 * np.log10(a), 10 * np.log10(b)
+    a, b = (10 * np.log10(np.where(each > 0, each, np.nan)) for each in (a, b))
+    return a, b
 
 
 def _test_interaction(

@@ -1,47 +1,24 @@
-"""Present a contrast as arrays, tables, figures and a report."""
+"""Define the result of a contrast, which ERPs and measures each implement."""
 
-from functools import partial
-from types import ModuleType
-from typing import Any, cast
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ..._docs import fill_doc
+from ..._messages import Message
 from ..._typing import Array, AxesLike
 from ...electrodes._name_matching import NameDict
-from ...report._html import ReportContent
-from ...report._summaries import (
-    ContrastDesign,
-    ErpSummary,
-    FigureSpec,
-    MeasureSummary,
-    MethodSummary,
-    RunSummary,
-)
-from ...report.text._erp_contrast import tabulate_erp_contrast, write_erp_report
-from ...report.text._measure_contrast import (
-    tabulate_measure_contrast,
-    write_measure_report,
-)
+from ...report._phrases import list_electrodes
 from .._report_mixin import ReportMixin
-from ._erps import (
-    ErpEffect,
-    find_extreme_electrodes,
-    find_peak,
-    get_erp_outcome,
-    list_significant_electrodes,
-    tabulate_erps,
-)
-from ._measures import MeasureContrast, tabulate_measure
+from .._statistics import ContrastDesign
+from ._conditions import Conditions
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def _import_plots() -> ModuleType:
-    """Import the plotting module, and with it Matplotlib, on first use."""
-    from . import _plots
-
-    return _plots
+FADED = "t (faded: corrected p ≥ 0.05)"
 
 
 class ContrastComparison(ReportMixin):
@@ -57,6 +34,10 @@ class ContrastComparison(ReportMixin):
         matrix, a value per channel, or its own numbers.
     p_values : dict
         Corrected p values of the same shape, NaN where nothing is tested.
+    global_p : float
+        For ERPs, the p value of the difference's global field power in the window, on
+        all good electrodes. It is the same under every common reference. For a method
+        it is NaN.
     names : tuple of str
         The conditions' names.
     references : list of str
@@ -67,46 +48,44 @@ class ContrastComparison(ReportMixin):
         The electrodes analysed.
     """
 
+    _class_name = "ContrastComparison"
+
     def __init__(
         self,
-        data: dict[str, ErpEffect] | MeasureContrast,
-        run: RunSummary,
+        conditions: Conditions,
         design: ContrastDesign,
-        positions: Array | None,
+        references: list[str],
+        electrodes: list[str],
     ) -> None:
-        self._data = data
-        self._run = run
-        self._design = design
-        self._positions = positions
         self.names = design.names
-        self.ch_names = run.used
-        self.references = list(run.references)
-        self.baseline = run.baseline
+        self.ch_names = conditions.shared.rename(electrodes)
+        self.references = references
+        self.baseline = references[0]
         self.difference: dict[str, Any] = NameDict()
         self.p_values: dict[str, Array] = NameDict()
-        for label, each in (
-            data.by_label if isinstance(data, MeasureContrast) else data
-        ).items():
-            self.difference[label] = each.difference
-            self.p_values[label] = each.p
-            if isinstance(each, ErpEffect):
-                self.p_values[label] = np.full(each.difference.data.shape, np.nan)
-                self.p_values[label][:, each.window] = each.p
+        self.global_p = np.nan
+        self._design = design
+        self._notes: list[Message] = []
+        left_out = conditions.shared.explain_left_out(self.ch_names)
+        self._inventory = list_electrodes(self.ch_names, left_out)
+        for recording in conditions.recordings:
+            if file := recording.loader.name:
+                heading = f"Files of {self.names[recording.condition]}"
+                self._inventory.setdefault(heading, []).append(file)
 
     @property
+    @abstractmethod
     def outcome(self) -> str:
         """How the finding fares: "holds", "depends", "inconclusive" or "none".
 
-        A finding holds if it is significant, with one sign, under every reference. If
-        only some references find it, it depends on the reference where their
-        difference (the interaction) is significant, and is otherwise inconclusive.
-        For a method the finding is the mean over links or electrodes, and for ERPs it
-        is a difference at any one electrode.
+        A finding holds if it is significant, with one sign, under every reference that
+        can test it. If only some references find it, it depends on the reference where
+        their difference (the interaction) is significant, and is otherwise
+        inconclusive. For a method the finding is the mean over links or electrodes,
+        and for ERPs it is a difference at any one electrode and time.
         """
-        if isinstance(self._data, MeasureContrast):
-            return next(iter(self._data.outcomes.values()))
-        return get_erp_outcome(self._data)
 
+    @abstractmethod
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
 
@@ -122,9 +101,6 @@ class ContrastComparison(ReportMixin):
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
             are in volts and latencies in seconds.
         """
-        if isinstance(self._data, MeasureContrast):
-            return tabulate_measure(self._data, by)
-        return tabulate_erps(self._data, by)
 
     @fill_doc
     def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
@@ -140,12 +116,8 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. Hollow marks are not significant.
         """
-        if not isinstance(self._data, MeasureContrast):
-            raise ValueError(
-                "This needs a contrast with a method. For ERPs, use plot_waves."
-            )
-        return _import_plots().plot_forest(
-            self._data, self._design.difference_name, axes=axes, show=show
+        raise ValueError(
+            "This needs a contrast with a method. For ERPs, use plot_waves."
         )
 
     @fill_doc
@@ -172,12 +144,9 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
-        if isinstance(self._data, MeasureContrast):
-            raise ValueError("This needs ERPs. For a method, use plot_effects.")
-        return _import_plots().plot_difference_waves(
-            self._data, picks, self._design.difference_name, axes=axes, show=show
-        )
+        raise ValueError("This needs ERPs. For a method, use plot_effects.")
 
+    @abstractmethod
     @fill_doc
     def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
         """Map the mean difference, with crosses at significant electrodes.
@@ -193,14 +162,8 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
-        return _import_plots().plot_difference_maps(
-            self._data,
-            self._positions,
-            self._design.difference_name,
-            axes=axes,
-            show=show,
-        )
 
+    @abstractmethod
     @fill_doc
     def plot_significance(
         self, *, axes: AxesLike = None, show: bool = True
@@ -217,62 +180,3 @@ class ContrastComparison(ReportMixin):
         -------
         %(fig)s
         """
-        return _import_plots().plot_t_values(self._data, axes=axes, show=show)
-
-    def _summarize(self) -> ErpSummary | MeasureSummary:
-        """Return the summary from which the report is written."""
-        data = self._data
-        tables = (self.to_data_frame(), self.to_data_frame("effect"))
-        common = (self._run, self._design, *tables, self.outcome)
-        if not isinstance(data, MeasureContrast):
-            base = data[self.baseline]
-            times = base.difference.times[base.window]
-            electrode, sample = find_peak(data)
-            found, agreeing = list_significant_electrodes(data)
-            return ErpSummary(
-                *common,
-                (len(found), len(agreeing)),
-                (times[0], times[-1]),
-                self.to_data_frame("channel"),
-                (self.ch_names[electrode], times[sample]),
-                [k for k, wave in data.items() if wave.kind.is_in_volts],
-                agreeing,
-            )
-        tested = np.any(
-            [data.by_label[k].tested for k in data.electrode_labels], axis=0
-        )
-        anywhere, everywhere = (int(each[tested].sum()) for each in data.agreement)
-        return MeasureSummary(
-            *common,
-            (anywhere, everywhere),
-            MethodSummary.from_analysis(data.analysis),
-            data.analysis.n_segments,
-            data.lengths,
-            data.block_size,
-            data.outcomes,
-            {self.names[side]: share for side, share in data.evoked.items()},
-        )
-
-    def _tabulate(self) -> tuple[str, pd.DataFrame]:
-        summary = self._summarize()
-        if isinstance(summary, ErpSummary):
-            return tabulate_erp_contrast(summary)
-        return tabulate_measure_contrast(summary)
-
-    def _make_report_content(self) -> ReportContent:
-        summary = self._summarize()
-        can_map = self._positions is not None and len(self.ch_names) > 1
-        maps = [FigureSpec("maps", self.plot_topomaps)] if can_map else []
-        t_values = FigureSpec("significance", self.plot_significance)
-        if isinstance(summary, ErpSummary):
-            # The verdict quotes the peak's electrode, so the figure shows it too.
-            extremes = find_extreme_electrodes(cast(dict, self._data))
-            picks = list(dict.fromkeys([summary.peak[0], *extremes]))
-            waves = FigureSpec("waves", partial(self.plot_waves, picks))
-            return write_erp_report(summary, [waves, *maps, t_values])
-        figures = [FigureSpec("forest", self.plot_effects)]
-        if not summary.estimation.layout.is_summary:
-            figures += maps
-        if summary.estimation.layout.has_links:
-            figures.append(t_values)
-        return write_measure_report(summary, figures)

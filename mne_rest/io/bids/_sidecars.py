@@ -253,7 +253,7 @@ def _relay_warnings(ch_names: list[str]) -> Iterator[None]:
             yield
     finally:
         mne.utils.logger.removeFilter(hide_record)
-    texts = [text for text in log.get_texts() if not _OF_DUMMY.search(text)]
+    texts = [m.text for m in log.merge_repeats() if not _OF_DUMMY.search(m.text)]
     for text in texts:
         if ch_names:
             text = re.sub(r"\bch(\d+)\b", lambda match: ch_names[int(match[1])], text)

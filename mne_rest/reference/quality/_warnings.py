@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..._messages import add_note, choose_wording, format_names, format_option, warn
+from ..._messages import choose_wording, format_names, format_option, warn
 from ..._typing import Array, Instance
 from .._estimator import DEFAULT_REG, compute_model_error, compute_rest_weights
 from ._electrode_map import ElectrodeMap
@@ -129,14 +129,3 @@ def warn_about_coverage(kernel: Array, error_operator: Array, n_pairs: int = 0) 
         f"{problem}: the error under the model is {error:.0%}, and on real "
         f"data it is larger. {fix}"
     )
-
-
-def note_missing_low_electrodes(positions: Array) -> None:
-    """Note how to improve a cap, (n, 3), that has no electrode below the ears."""
-    if positions[:, 2].min() > 0:  # The head frame's z is zero at the ears and nasion.
-        example = choose_wording('recording_ref=["M1", "M2"]', "--recording-ref M1 M2")
-        add_note(
-            "The cap has no electrode below the level of the ears, where REST is least "
-            "sure. If the data were recorded against the mastoids or ears, say so, as "
-            f"in {example}. REST then gains a measurement from the lower head."
-        )

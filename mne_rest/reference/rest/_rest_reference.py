@@ -13,6 +13,7 @@ from ..._docs import fill_doc
 from ..._messages import format_names, format_option, warn
 from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
+from ..._version import __version__
 from ...electrodes._cap import Cap
 from ...electrodes._placement import check_electrode_count, stack_positions
 from ...electrodes._position_repair import find_known_positions
@@ -22,7 +23,7 @@ from .._info import (
     check_rereferenceable,
     find_projected_vectors,
 )
-from .._record import ReferenceDescription
+from .._record import ReferenceDescription, explain_rest
 from ..quality._reference_in_data import has_zero_sum
 from ..quality._sampling import read_excerpt
 from ..quality._warnings import warn_about_faults
@@ -94,6 +95,15 @@ class RestReference:
         model = self._model
         weights = model.to_electrode_weights(self.weights)
         return compute_model_error(model.kernel, weights, self.reg, model.noise)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for the methods of a paper, as plain text."""
+        return (
+            f"The EEG was re-referenced offline with REST ({self._description.settings}"
+            f"), using mne_rest {__version__} and MNE-Python {mne.__version__}. "
+            f"{explain_rest([self._description])}"
+        )
 
     def __repr__(self) -> str:
         names = format_names(compress(self._model.names, self._discounted))

@@ -1,14 +1,14 @@
 """Write the report on one recording or a cohort."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..._messages import format_count
-from ...reference.schemes._labels import spell_label
-from .._html import ReportContent
-from .._summaries import CohortSummary, ComparisonSummary, FigureSpec
-from ._phrases import (
+from .._messages import Message, format_count
+from ..reference.schemes._labels import spell_label
+from ..report._html import ReportContent
+from ..report._phrases import (
     describe_baseline,
     describe_estimation,
     describe_software,
@@ -19,7 +19,15 @@ from ._phrases import (
     join_words,
     list_electrodes,
 )
+from ._cohort_tests import can_be_significant, count_significant, list_testable_pairs
+from ._data import ComparisonData
+from ._metrics import list_node_measures
+from ._shared_electrodes import NOT_SHARED
+from ._tables import get_table
 from ._verdict import write_verdict
+
+if TYPE_CHECKING:
+    from ._plots import FigureSpec
 
 _TITLE = "Does the result depend on the reference?"
 _COLUMNS = {
@@ -117,70 +125,63 @@ _FIGURES = {
 }
 
 
-def tabulate_comparison(summary: ComparisonSummary) -> tuple[str, pd.DataFrame]:
+def tabulate_comparison(data: ComparisonData) -> tuple[str, pd.DataFrame]:
     """Return the analysis in one line, and its main numbers as a table of text."""
+    analysis = data.analysis
     heading = (
-        f"{summary.estimation.quantity.label}, {len(summary.run.used)} electrodes, "
-        f"{_describe_amount(summary)}, against {spell_label(summary.run.baseline)}"
+        f"{analysis.quantity.label}, {len(analysis.ch_names)} electrodes, "
+        f"{_describe_amount(data)}, against {spell_label(analysis.baseline)}"
     )
-    scalar_columns = {item: (format_measure(item), "{:.3g}") for item in summary.items}
-    table = summary.table  # The baseline's distance from itself is no news.
-    table = table[
-        (table.reference != summary.run.baseline)
-        | table.measure.isin([*_OWN, *scalar_columns])
-    ]
-    return heading, format_table(
-        table, ["band", "reference"], _COLUMNS | scalar_columns
+    scalars = analysis.baseline_result.estimate.scalar_names
+    columns = _COLUMNS | {name: (format_measure(name), "{:.3g}") for name in scalars}
+    table = get_table(data, "reference")
+    # The baseline's distance from itself is no news.
+    is_news = (table.reference != analysis.baseline) | table.measure.isin(
+        [*_OWN, *scalars]
     )
+    return heading, format_table(table[is_news], ["band", "reference"], columns)
 
 
-def write_comparison_report(
-    summary: ComparisonSummary, figures: list[FigureSpec]
+def write_report(
+    data: ComparisonData, figures: list["FigureSpec"], skipped: dict[str, str]
 ) -> ReportContent:
     """Return the content of the report on one recording or a cohort."""
-    run = summary.run
-    estimation = summary.estimation
-    cohort = summary.cohort
-    source = f" in {summary.source}" if summary.source else ""
+    analysis = data.analysis
+    source = f" in {analysis.source}" if analysis.source else ""
+    labels = list(analysis.results)[analysis.has_truth :]
     findings = [
-        f"This report compares {estimation.quantity.label}"
-        f"{source} {format_under(*run.labels)}, "
-        f"from {len(run.used)} electrodes and {_describe_amount(summary)}.",
-        *(_describe_cohort(summary, cohort) if cohort else ()),
-        describe_baseline(run),
+        f"This report compares {analysis.quantity.label}{source} "
+        f"{format_under(*labels)}, from {len(analysis.ch_names)} electrodes and "
+        f"{_describe_amount(data)}.",
+        *(_describe_cohort(data) if data.members else ()),
+        describe_baseline(analysis.baseline, analysis.has_truth),
     ]
-    lists = list_electrodes(run)
-    notes = list(run.notes)
-    if cohort:
-        lists["Recordings"] = cohort.recordings
-        lists["Skipped"] = [f"{name} ({why})" for name, why in cohort.skipped.items()]
-    elif 1 < summary.n_segments < _FEW_SEGMENTS:
-        notes.append(
-            f"{summary.n_segments} segments are few, so even the sampling error is "
-            "rough."
-        )
-    several_bands = len(estimation.bands) > 1
-    named = [_caption_figure(each, several_bands, run.baseline) for each in figures]
-    note = _TABLE_NOTE
-    if estimation.layout.has_links:
-        note += _GRAPH_NOTE
-    if cohort:
-        note += _COHORT_NOTE
+    lists = list_electrodes(analysis.ch_names, analysis.left_out)
+    notes = list(data.notes)
+    table_note = _TABLE_NOTE + (_GRAPH_NOTE if analysis.layout.has_links else "")
+    if data.members:
+        lists["Recordings"] = list(data.members)
+        lists["Skipped"] = [f"{name} ({why})" for name, why in skipped.items()]
+        table_note += _COHORT_NOTE
+    elif 1 < (count := analysis.n_segments) < _FEW_SEGMENTS:
+        text = f"{count} segments are few, so even the sampling error is rough."
+        notes.append(Message(text))
+    several_bands = len(analysis.bands) > 1
     return ReportContent(
         _TITLE,
-        *write_verdict(summary),
+        *write_verdict(analysis, get_table(data, "reference")),
         findings,
         notes,
-        tabulate_comparison(summary)[1],
-        note,
-        named,
+        tabulate_comparison(data)[1],
+        table_note,
+        [_caption_figure(each, several_bands, analysis.baseline) for each in figures],
         lists,
-        _write_methods(summary),
+        write_methods(data),
     )
 
 
 def _caption_figure(
-    figure: FigureSpec, several_bands: bool, baseline: str
+    figure: "FigureSpec", several_bands: bool, baseline: str
 ) -> tuple[str, str, Callable]:
     """Return a figure's title and caption, and the function that draws it."""
     title, caption = _FIGURES[figure.kind]
@@ -190,68 +191,67 @@ def _caption_figure(
     return f"{title}, {figure.band}" if with_band else title, caption, figure.draw
 
 
-def _describe_amount(summary: ComparisonSummary) -> str:
+def _describe_amount(data: ComparisonData) -> str:
     """Return the amount of data as a phrase, such as "30 segments of 2 s"."""
-    if summary.cohort:
-        return f"{len(summary.cohort.recordings)} recordings"
-    count = summary.n_segments
-    return f"{format_count(count, 'segment')} of {summary.estimation.duration:.3g} s"
+    if data.members:
+        return f"{len(data.members)} recordings"
+    count = format_count(data.analysis.n_segments, "segment")
+    return f"{count} of {data.analysis.duration:.3g} s"
 
 
-def _describe_cohort(summary: ComparisonSummary, cohort: CohortSummary) -> list[str]:
+def _describe_cohort(data: ComparisonData) -> list[str]:
     """Return the sentences on a cohort's shared electrodes and its tests."""
+    analysis = data.analysis
     findings = []
-    if cohort.reduced:
+    if NOT_SHARED in analysis.left_out.values():
         findings.append(
             "The recordings' electrodes differ, so they were reduced to the "
-            f"{len(summary.run.used)} that all share, before re-referencing."
+            f"{len(analysis.ch_names)} that all share, before re-referencing."
         )
-    if (counts := cohort.significant()) is None:
+    if not can_be_significant(data):
         findings.append(
-            f"With {len(cohort.recordings)} recordings and up to "
-            f"{cohort.n_permutations} permutations, no test can reach p < 0.05."
+            f"With {len(data.members)} recordings and up to {data.permutations[0]} "
+            "permutations, no test can reach p < 0.05."
         )
-    elif counts:
-        what = f"electrodes whose {cohort.tested} differs"
-        what = "values that differ" if summary.estimation.layout.is_summary else what
-        band = next(iter(summary.estimation.bands))
+    elif counts := count_significant(data):
+        what = f"electrodes whose {list_node_measures(analysis.layout)[0]} differs"
+        what = "values that differ" if analysis.layout.is_summary else what
         findings.append(
-            f"In {band}, the number of {what} significantly from the result "
-            f"{format_under(summary.run.baseline)} is "
+            f"In {data.get_band(None)}, the number of {what} significantly from the "
+            f"result {format_under(analysis.baseline)} is "
             f"{join_words([f'{n} {format_under(k)}' for k, n in counts.items()])}."
         )
     return findings
 
 
-def _write_methods(summary: ComparisonSummary) -> str:
+def write_methods(data: ComparisonData) -> str:
     """Return the methods paragraph."""
-    run = summary.run
-    layout = summary.estimation.layout
+    analysis = data.analysis
     text = (
-        f"{describe_estimation(run, summary.estimation)} The result was compared with "
-        f"that under {format_reference(run.references[run.baseline])} by the relative "
+        f"{describe_estimation(analysis)} The result was compared with that under "
+        f"{format_reference(analysis.baseline_result.description)} by the relative "
         "Frobenius norm of the difference"
     )
-    if not layout.is_summary:
+    if not analysis.layout.is_summary:
         text += " and by 1 − r² (Chella 2016)"
-    if layout.has_links:
+    if analysis.layout.has_links:
         text += ", and graphs by Hamming distance (Huang 2017)"
     text += "."
-    sample = "recordings" if summary.cohort else "segments"
-    text += (
-        " The sampling error and the systematic part of each difference were estimated "
-        f"by a split-half analysis of the {sample}."
-    )
-    if cohort := summary.cohort:
-        text = (
-            f"The {len(cohort.recordings)} recordings were reduced to their shared "
-            f"good electrodes before re-referencing. {text}"
-        )
-    if cohort and cohort.significant():
+    if any(analysis.baseline_result.split_half.values()):
         text += (
-            " References were compared at "
-            "each electrode by paired t tests, with p values from up to "
-            f"{cohort.n_permutations} sign permutations (seed {cohort.seed}), "
-            "corrected over electrodes by the maximum statistic."
+            " The sampling error and the systematic part of each difference were "
+            "estimated by a split-half analysis of the "
+            f"{'recordings' if data.members else 'segments'}."
         )
-    return f"{text} {describe_software(connectivity=True)}"
+    if data.members:
+        text = (
+            f"The {len(data.members)} recordings were reduced to their shared good "
+            f"electrodes before re-referencing. {text}"
+        )
+    if data.members and can_be_significant(data) and list_testable_pairs(data):
+        text += (
+            " References were compared at each electrode by paired t tests, with p "
+            "values from up to {} sign permutations (seed {}), corrected over "
+            "electrodes by the maximum statistic."
+        ).format(*data.permutations)
+    return f"{text} {describe_software(analysis.quantity.from_spectra)}"

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._summaries import ComparisonSummary
-from ._phrases import format_band, format_under, join_words
+from ..analysis._results import Analysis
+from ..report._phrases import format_band, format_under, join_words
 
 MIN_SYSTEMATIC = 0.1  # a systematic difference, relative to the result
 MAX_SAMPLING_ERROR = 0.7  # a sampling error that is half of the result's power
@@ -24,6 +24,10 @@ _ADVICE = {
         "Do not interpret the pattern of this result yet. Check that artefacts were "
         "removed, and that the band holds a rhythm. A longer recording, or more "
         "participants, would settle it."
+    ),
+    "evoked": (
+        "An average has no segments by which to judge its sampling error. Pass its "
+        "epochs instead, or test the ERPs of two conditions with compare_contrast."
     ),
     "alone": (
         "Report this result with its reference and its sampling error. To see whether "
@@ -54,12 +58,10 @@ def get_errors(
     return numbers.drop(baseline).dropna(subset="whole"), numbers.noise[baseline]
 
 
-def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
+def write_verdict(analysis: Analysis, table: pd.DataFrame) -> tuple[str, str]:
     """Return the verdict and advice for the band where the reference matters most."""
-    baseline = summary.run.baseline
-    bands = {
-        b: get_errors(summary.table, b, baseline) for b in summary.estimation.bands
-    }
+    baseline = analysis.baseline
+    bands = {b: get_errors(table, b, baseline) for b in analysis.bands}
     band = max(
         bands,
         key=lambda b: (
@@ -68,10 +70,10 @@ def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
         ),
     )
     others, noise = bands[band]
-    estimation = summary.estimation
-    what = f"{estimation.quantity.title} in {format_band(estimation, band)}"
+    what = f"{analysis.quantity.title} in {format_band(analysis, band)}"
     under = format_under(baseline)
-    other = "the truth" if summary.run.against_truth else f"that {under}"
+    other = "the truth" if analysis.has_truth else f"that {under}"
+    few = _ADVICE["evoked" if analysis.acquisitions[0].is_evoked else "few"]
     if others.empty:
         return (
             f"Nothing is compared, since no other reference gives {what} with the same "
@@ -82,7 +84,7 @@ def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
         return (
             f"{_FEW} Even {under}, {what} is mostly noise here: its sampling error is "
             f"{noise:.0%} of its size.",
-            _ADVICE["few"],
+            few,
         )
     depends = others.systematic >= MIN_SYSTEMATIC
     hardly = ~depends & (others.whole < MIN_SYSTEMATIC)
@@ -108,7 +110,7 @@ def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
         opening = "It depends on the reference"
         if not depends.all():
             opening = "It depends on which reference you choose"
-        scale = "the group's" if summary.cohort else "this recording's"
+        scale = "the group's" if len(analysis.acquisitions) > 1 else "this recording's"
         return (
             f"{opening}: {details} More data will not remove a systematic difference, "
             f"unlike {scale} sampling error of {noise:.0%}.",
@@ -116,7 +118,7 @@ def write_verdict(summary: ComparisonSummary) -> tuple[str, str]:
         )
     if hardly.all():
         return f"Hardly: {details}", _ADVICE["hardly"]
-    return f"{_FEW} Here {details}", _ADVICE["few"]
+    return f"{_FEW} Here {details}", few
 
 
 def _list_sizes(sizes: pd.Series) -> str:

@@ -1,0 +1,184 @@
+"""Write the sentences and tables that all reports share."""
+
+from dataclasses import replace
+
+import mne
+import pandas as pd
+
+from .._version import __version__
+from ..analysis._bands import BROADBAND
+from ..analysis._results import KNOWN_TRUTH, Acquisition, Analysis, Layout
+from ..measures._spectra import get_half_bandwidth
+from ..reference._record import ReferenceDescription, explain_rest
+from ..reference.schemes._labels import spell_label
+from ._citations import cite_method
+
+_CRITERIA = {
+    "density": "the strongest {:.0%} of links",
+    "degree": "the strongest links up to a mean degree of {:g}",
+    "value": "links of magnitude {:g} or more",
+}
+
+
+def join_words(items: list[str]) -> str:
+    """Join items with commas and a last "and", as a sentence does."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def format_measure(measure: str, layout: Layout = Layout.LINKS) -> str:
+    """Return a measure's name for a heading, with its unit if it has one."""
+    if measure == "mean_strength" and layout.has_channel_values:
+        return "Mean over electrodes"
+    if measure == "strength":
+        return "Node strength"
+    unit = {"x": " (m)", "y": " (m)", "velocity": " (m/s)", "degree": " (links)"}
+    return measure.replace("_", " ").capitalize() + unit.get(measure, "")
+
+
+def format_under(*labels: str) -> str:
+    """Return a phrase such as "under REST and the average" for these labels."""
+    with_article = ("average", "median", "mastoids", "laplacian", "truth")
+    names = [
+        f"the {spell_label(k)}" if k in with_article else spell_label(k) for k in labels
+    ]
+    return f"under {join_words(names)}"
+
+
+def describe_baseline(baseline: str, is_truth: bool = False) -> str:
+    """Say whether the baseline is the known truth or only an estimate."""
+    if is_truth:
+        return (
+            "All are compared with the known truth, so the distances are real errors."
+        )
+    return (
+        f"The results are compared with the one {format_under(baseline)}, which is an "
+        "estimate too. The numbers show how much the result depends on the reference, "
+        "not which reference is right."
+    )
+
+
+def format_reference(description: ReferenceDescription) -> str:
+    """Name a reference with its settings."""
+    return (
+        f"{description.name} ({description.settings})"
+        if description.settings
+        else description.name
+    )
+
+
+def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
+    """Describe the recordings' sampling rates, filters and electrode positions."""
+    by_opening = {
+        "The data were sampled at": [each.sfreq for each in acquisitions],
+        "They were": [each.filters for each in acquisitions],
+        "Electrode positions were": [each.positions for each in acquisitions],
+    }
+    sentences = []
+    for opening, phrases in by_opening.items():
+        distinct = list(dict.fromkeys(filter(None, phrases)))
+        ending = ", depending on the recording" if len(distinct) > 1 else ""
+        if distinct:
+            sentences.append(f"{opening} {', or '.join(distinct)}{ending}.")
+    return " ".join(sentences)
+
+
+def describe_references(
+    descriptions: dict[str, ReferenceDescription], acquisitions: list[Acquisition]
+) -> str:
+    """Describe the recordings and their references for a methods section."""
+    references = [each for each in descriptions.values() if each != KNOWN_TRUTH]
+    # Some files pad their labels with dots.
+    named = "; ".join(format_reference(each).rstrip(".") for each in references)
+    # The descriptions are one recording's, which speak for all only if those agree.
+    if len({each.n_rest_electrodes for each in acquisitions}) > 1:
+        references = [replace(each, n_electrodes=None) for each in references]
+    return (
+        f"{_describe_acquisitions(acquisitions)} The data were re-referenced offline "
+        f"to each of these references: {named}. {explain_rest(references)}"
+    ).strip()
+
+
+def format_band(analysis: Analysis, band: str) -> str:
+    """Name a band with its limits."""
+    if analysis.bands[band] == BROADBAND:
+        return "all frequencies"
+    in_hertz = "{:.3g}–{:.3g} Hz".format(*analysis.bands[band])
+    return band if band.endswith("Hz") else f"{band.replace('_', ' ')} ({in_hertz})"
+
+
+def describe_rejection(limit: float | None, things: str) -> str:
+    """Return a clause on the amplitude limit in volts, or nothing without one."""
+    if not limit:
+        return ""
+    return (
+        f", without {things} that spanned over {1e6 * limit:g} µV under the average "
+        "reference"
+    )
+
+
+def describe_estimation(analysis: Analysis) -> str:
+    """Describe the segments, the references and the method."""
+    settings = [f"{name}={value}" for name, value in analysis.options.items()]
+    half = get_half_bandwidth(analysis.duration, analysis.options)
+    if analysis.quantity.from_spectra and half:
+        settings.insert(0, f"multitaper spectra with a bandwidth of ±{half:.2g} Hz")
+    crop = (
+        ", cropped to {:.3g} to {:.3g} s of each epoch".format(*analysis.crop)
+        if analysis.crop
+        else ""
+    )
+    crop += describe_rejection(analysis.reject, "those")
+    bands = join_words([format_band(analysis, band) for band in analysis.bands])
+    details = f", using {join_words(settings)}" if settings else ""
+    measure = analysis.quantity.label + cite_method(analysis.quantity.title)
+    references = describe_references(analysis.descriptions, analysis.acquisitions)
+    text = (
+        f"EEG from {len(analysis.ch_names)} scalp electrodes was analysed in segments "
+        f"of {analysis.duration:.3g} s{crop}. {references} Under each reference, "
+        f"{measure} was estimated from the same segments for {bands}{details}."
+    )
+    if not analysis.layout.has_links:
+        return text
+    ((criterion, level),) = analysis.threshold.items()
+    return f"{text} Graphs kept {_CRITERIA[criterion].format(level)}."
+
+
+def describe_software(connectivity: bool) -> str:
+    """Return the sentence that names the versions of the software used."""
+    names = [f"mne_rest {__version__}", f"MNE-Python {mne.__version__}"]
+    if connectivity:
+        import mne_connectivity
+
+        names.append(f"MNE-Connectivity {mne_connectivity.__version__}")
+    return f"The analysis used {join_words(names)}."
+
+
+def list_electrodes(used: list[str], left_out: dict[str, str]) -> dict[str, list[str]]:
+    """Return the electrodes used and left out, by the heading they go under."""
+    found = {f"Used ({len(used)})": used}
+    for name, reason in left_out.items():
+        found.setdefault(f"Left out, {reason}", []).append(name)
+    return found if left_out else found | {"Left out": []}
+
+
+def format_table(
+    table: pd.DataFrame, keys: list[str], columns: dict[str, tuple[str, str]]
+) -> pd.DataFrame:
+    """Spread a tidy table into columns of text, given each one's title and format."""
+    present = {
+        name: look for name, look in columns.items() if name in set(table.measure)
+    }
+    rows = []
+    for identity, group in table.groupby(keys, sort=False):
+        values = dict(zip(group.measure, group.value, strict=True))
+        row = {
+            key.capitalize(): value for key, value in zip(keys, identity, strict=True)
+        }
+        for name, (title, pattern) in present.items():
+            row[title] = pattern.format(values[name]) if name in values else "–"
+        rows.append(row)
+    first = list(dict.fromkeys(table[keys[0]]))
+    rows.sort(key=lambda row: first.index(row[keys[0].capitalize()]))
+    return pd.DataFrame(
+        [row | {"Reference": spell_label(row["Reference"])} for row in rows]
+    )

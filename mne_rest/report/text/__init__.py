@@ -1,1 +1,0 @@
-"""Write the sentences and tables of each kind of report."""
