@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull
 
 from mne_rest._typing import Array
 from mne_rest.head import _template
-from mne_rest.head._bem import compute_scalp_gain
+from mne_rest.head._bem import compute_bem_gain
 from mne_rest.head._mesh import Mesh
 
 FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
@@ -80,8 +80,8 @@ def build_cortex(meshes: Meshes) -> None:
     """Write the cortex's gain, and print what its compression costs."""
     hemispheres = load_fsaverage("fsaverage5")["white_matter"].parts.values()
     cortex = np.vstack([part.coordinates[:ICO4] for part in hemispheres]) / 1000
-    gain, sources = compute_scalp_gain(
-        solve_bem(meshes, SIGMAS), transform_to_head(cortex)
+    gain, sources = compute_bem_gain(
+        solve_bem(meshes, SIGMAS), meshes[0].vertices, transform_to_head(cortex)
     )
     np.savez_compressed(
         _template.TEMPLATE_FILE,

@@ -10,6 +10,7 @@ from ._mesh import Mesh
 
 _LAYER_DEPTH = 0.008  # m; a BEM is inaccurate for sources closer to its surfaces
 _LAYER_SIZE = 1500
+_AT_ONCE = 32  # sources, whose potentials at all vertices stay in the cache
 
 
 def get_bem_surface(bem: mne.bem.ConductorModel, surface_id: int) -> Mesh:
@@ -27,15 +28,50 @@ def make_source_layer(bem: mne.bem.ConductorModel) -> Array:
     return points[:: -(-len(points) // _LAYER_SIZE)]
 
 
-def compute_scalp_gain(
-    bem: mne.bem.ConductorModel, sources: Array
+def compute_bem_gain(
+    bem: mne.bem.ConductorModel, points: Array, sources: Array
 ) -> tuple[Array, Array]:
-    """Solve for the potential at infinity on every scalp vertex.
+    """Solve for the potential at infinity where some points meet the scalp.
 
-    Returns the gain, shape (n_vertices, 3 * n_kept), and the sources that lie inside
+    Returns the gain, shape (n_points, 3 * n_kept), and the sources that lie inside
     the inner skull. Everything is in MRI coordinates.
     """
     scalp = get_bem_surface(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
+    sources = sources[
+        get_bem_surface(bem, FIFF.FIFFV_BEM_SURF_ID_BRAIN).contains(sources)
+    ]
+    if not len(sources):
+        raise ValueError("All sources lie outside the brain. Check their places.")
+    is_mnes = bem.get("solver", "mne") == "mne"
+    if is_mnes:  # Its first rows give the potentials on the scalp.
+        on_scalp = bem["solution"][: len(scalp.vertices)]
+    else:
+        on_scalp, sources = _solve_at_vertices(bem, scalp, sources)
+    zero = compute_infinity_weights(scalp).astype(on_scalp.dtype) @ on_scalp
+    rows = scalp.interpolate(on_scalp, points) - zero
+    return _apply_to_dipoles(bem, rows, sources) if is_mnes else rows, sources
+
+
+def _apply_to_dipoles(
+    bem: mne.bem.ConductorModel, rows: Array, sources: Array
+) -> Array:
+    """Multiply rows of a BEM's solution by the dipoles' infinite-medium potentials."""
+    vertices = np.vstack([surface["rr"] for surface in bem["surfs"]]).T.copy()
+    counts = [len(surface["rr"]) for surface in bem["surfs"]]
+    rows = rows * np.repeat(bem["source_mult"], counts) / (4 * np.pi)
+    blocks = []
+    for some in np.split(sources, range(_AT_ONCE, len(sources), _AT_ONCE)):
+        offsets = vertices - some[:, :, None]
+        squares = np.einsum("sxv,sxv->sv", offsets, offsets)
+        offsets *= 1 / (squares * np.sqrt(squares))[:, None]
+        blocks.append(rows @ offsets.reshape(3 * len(some), -1).T)
+    return np.hstack(blocks)
+
+
+def _solve_at_vertices(
+    bem: mne.bem.ConductorModel, scalp: Mesh, sources: Array
+) -> tuple[Array, Array]:
+    """Return MNE's gain at every scalp vertex, which is slow, and its sources."""
     info = mne.create_info(len(scalp.vertices), 1.0, "eeg")
     for channel, vertex in zip(info["chs"], scalp.vertices, strict=True):
         channel["loc"][:6] = [*vertex, 0, 0, 0]
@@ -43,14 +79,5 @@ def compute_scalp_gain(
     with mne.use_log_level("error"):
         src = mne.setup_volume_source_space(pos={"rr": sources, "nn": normals})
         identity = mne.Transform("head", "mri")
-        try:
-            forward = mne.make_forward_solution(info, identity, src, bem, meg=False)
-        except RuntimeError as error:
-            if "No points left" not in str(error):
-                raise
-            raise ValueError(
-                "All sources lie outside the brain. Check their places."
-            ) from None
-    gain = forward["sol"]["data"].astype(float)
-    gain -= compute_infinity_weights(scalp) @ gain
-    return gain, forward["source_rr"]
+        forward = mne.make_forward_solution(info, identity, src, bem, meg=False)
+    return forward["sol"]["data"].astype(float), forward["source_rr"]

@@ -5,7 +5,7 @@ the scalp's equilibrium charge density q, the solution of ``∫ q(y) / |x - y| d
 """
 
 import numpy as np
-from scipy.linalg import solve
+from scipy.sparse.linalg import gmres
 from scipy.spatial.distance import cdist
 
 from .._typing import Array
@@ -26,7 +26,14 @@ def compute_infinity_weights(scalp: Mesh) -> Array:
     exact = _integrate_inverse_distance(corners, scalp.normals[near])
     np.put_along_axis(influence, near, exact / scalp.areas[near], axis=1)
 
-    charges = solve(influence, np.ones(len(influence)), overwrite_a=True)
+    # Solving for densities, and not charges, evens out triangles of different sizes.
+    influence *= scalp.areas
+    density, failed = gmres(
+        influence, np.ones(len(influence)), rtol=1e-7, restart=200, maxiter=5
+    )
+    if failed:
+        raise ValueError("The scalp's mesh has faulty triangles. Make the BEM again.")
+    charges = density * scalp.areas
     weights = np.zeros(len(scalp.vertices))
     np.add.at(weights, scalp.triangles, charges[:, None])
     return weights / weights.sum()

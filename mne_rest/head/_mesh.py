@@ -75,6 +75,13 @@ class Mesh:
         """Return the point of the surface that is nearest to each given point."""
         return self.interpolate(self.vertices, points)
 
+    def contains(self, points: Array) -> Array:
+        """Return a mask of the points that lie inside the surface."""
+        found = self.interpolate(
+            np.hstack([self.vertices, self.vertex_normals]), points
+        )
+        return np.sum((points - found[:, :3]) * found[:, 3:], axis=1) < 0
+
 
 def _project_origin(corners: Array) -> Array:
     """Return the barycentric weights of each triangle's point nearest the origin."""

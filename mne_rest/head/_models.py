@@ -215,9 +215,8 @@ class UserBem(HeadModel):
             sources = _bem.make_source_layer(self.bem)
         else:
             sources = apply_trans(self.head_to_mri, self.sources)
-        gain, kept = _bem.compute_scalp_gain(self.bem, sources)
+        gain, kept = _bem.compute_bem_gain(self.bem, points, sources)
         mri_to_head = np.linalg.inv(self.head_to_mri)
-        gain = self.scalp.interpolate(gain, points)
         # Turn each source's three orientations to the head's axes.
         gain = (gain.reshape(-1, 3) @ self.head_to_mri[:3, :3]).reshape(gain.shape)
         return gain, np.repeat(apply_trans(mri_to_head, kept), 3, axis=0)

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
+from mne_rest.head._bem import compute_bem_gain, get_bem_surface
 from mne_rest.head._infinity import compute_infinity_weights
 
 from helpers import (
@@ -79,3 +80,57 @@ def test_unusable_bem_is_refused():
     away = mne.Transform("head", "mri", mne.transforms.translation(0, 0, 0.1))
     with pytest.raises(ValueError, match="Check trans"):
         make_lead_field(info, make_spherical_bem(), trans=away)
+
+
+def make_lopsided_bem():
+    """No two axes are alike, and the surfaces have different numbers of vertices."""
+    surfaces = []
+    for surface_id, size, sigma, n in [
+        (4, 1, 0.3, 260),
+        (3, 0.9, 0.05, 200),
+        (1, 0.8, 0.4, 170),
+    ]:
+        mesh = make_ellipsoid(size * np.array([0.08, 0.1, 0.09]), n, CENTRE)
+        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": n}
+        surfaces.append(
+            surface
+            | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
+        )
+    return mne.make_bem_solution(surfaces)
+
+
+def test_gain_and_kept_sources_are_mnes_up_to_a_constant_for_each_source():
+    bem, info = make_lopsided_bem(), make_raw("biosemi32").info
+    points = np.array([channel["loc"][:3] for channel in info["chs"]])
+    points = get_bem_surface(bem, 4).find_nearest(points + CENTRE)
+    for channel, point in zip(info["chs"], points, strict=True):
+        channel["loc"][:6] = [*point, 0, 0, 0]
+    sources = CENTRE + np.random.default_rng(0).uniform(-0.07, 0.07, (150, 3))
+    forward = mne.make_forward_solution(
+        info, IDENTITY, make_point_sources(sources), bem
+    )
+    gain, kept = compute_bem_gain(bem, points, sources)
+    assert 40 < len(kept) < 110
+    assert_allclose(kept, forward["source_rr"], atol=1e-7)
+    theirs = forward["sol"]["data"]
+    assert compute_error(gain - gain.mean(0), theirs - theirs.mean(0)) < 1e-5
+
+
+def test_another_solvers_bem_gets_the_same_zero(monkeypatch):
+    """Such a BEM is solved on every vertex, here by MNE under another name."""
+    bem, solve = make_lopsided_bem(), mne.make_forward_solution
+    points = get_bem_surface(bem, 4).centroids[::20]
+    sources = make_ellipsoid(0.04, 12, CENTRE).vertices
+    monkeypatch.setattr(
+        mne, "make_forward_solution", lambda *args, meg: solve(*args[:3], bem, meg=meg)
+    )
+    slow = compute_bem_gain(
+        bem | {"solver": "openmeeg", "solution": None}, points, sources
+    )
+    assert compute_error(slow[0], compute_bem_gain(bem, points, sources)[0]) < 1e-5
+
+
+def test_sources_that_are_all_outside_the_brain_are_refused():
+    src = make_point_sources(make_ellipsoid(0.09, 20, CENTRE).vertices)
+    with pytest.raises(ValueError, match="outside the brain"):
+        make_lead_field(make_raw().info, make_spherical_bem(), trans=IDENTITY, src=src)
