@@ -6,11 +6,8 @@ It takes about half an hour. Leave the machine idle for the part "speed".
 """
 
 import argparse
-import json
 import os
 import re
-import subprocess
-import sys
 from functools import cache
 from pathlib import Path
 
@@ -33,23 +30,12 @@ from validation import (
     real,
     rios2019,
     sampling,
+    speed,
     studies,
     wu2018,
 )
 
 PAGES = [ROOT / "docs" / name for name in ("validation.md", "papers.md", "method.md")]
-
-
-def speed():
-    lines = ["| Job | Result |", "| --- | --- |"]
-    # Numba would add its compile time to MNE's side.
-    environment = os.environ | {"MNE_USE_NUMBA": "false", "PYTHONUTF8": "1"}
-    for script in sorted((ROOT / "tests" / "benchmarks").glob("*.py")):
-        printed = subprocess.check_output([sys.executable, script], env=environment)
-        lines += [
-            f"| {job} | {result} |" for job, result in json.loads(printed).items()
-        ]
-    return {"speed": "\n".join(lines)}
 
 
 def rewrite(tables):
@@ -72,6 +58,7 @@ def main():
     )
     args = parser.parse_args()
     helpers.SHARED = args.shared
+    os.environ["MNE_REST_SHARED"] = str(args.shared)  # for the workers
     bem = cache(
         lambda: mne.make_bem_solution(
             args.bem or args.shared / "accuracy/icbm152-bem.fif"
@@ -94,7 +81,7 @@ def main():
         "sampling": sampling.make_tables,
         "contrasts": contrasts.make_tables,
         "studies": studies.make_tables,
-        "speed": speed,
+        "speed": speed.make_tables,
     }
     if set(args.parts) - set(parts):
         parser.error(f"the parts are {', '.join(parts)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import mne
 import numpy as np
@@ -127,6 +128,14 @@ class Segments:
     def select(self, chosen: Array) -> "Segments":
         """Return the segments with the given numbers."""
         return replace(self, chosen=chosen)
+
+    def read_from(self, inst: Instance | None) -> "Segments":
+        """Return the same segments of a recording that was opened again, or of none."""
+        if inst is None:
+            return replace(self, source=None, reader=cast(_SegmentReader, None))
+        inst = make_readable(inst)
+        reader = _SegmentReader(inst, self.ch_names, len(self.whole_times))
+        return replace(self, source=inst, reader=reader)
 
     def split_batches(self) -> list[Array]:
         """Split the chosen segments into groups that are read together."""

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import mne
 
-from .._messages import MessageLog
 from .._typing import Instance
 from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._find import find_inputs
@@ -94,7 +93,6 @@ def _choose_stems(paths: list[Path], form: FileFormat | None) -> dict[Path, str]
             with (
                 suppress(ValueError, OSError),
                 mne.use_log_level("error"),
-                MessageLog(hold=True),
             ):
                 own = form or get_own_format(path)
                 ending = _choose_ending(open_conditions(path)[0], own)

@@ -165,7 +165,7 @@ def _find_fault(
         return damaged
     if done.suffix == ".vhdr" and not done.with_suffix(".vmrk").exists():
         return damaged
-    with MessageLog(hold=True), mne.use_log_level("error"):
+    with mne.use_log_level("error"):
         original = read_conditions(source, **options)[0]
         try:
             kept = read_conditions(done)[0]

@@ -142,10 +142,7 @@ class _Inputs:
 
     def choose_references(self, args: Namespace) -> dict[str, Reference]:
         """Return the references to compare, with REST first and in its settings."""
-        with MessageLog(hold=True):
-            labels = args.references or choose_default_references(
-                self.caps, self.linked
-            )
+        labels = args.references or choose_default_references(self.caps, self.linked)
         head = {"head": self.settings.head, "trans": self.settings.trans}
         references: dict[str, Reference] = {"rest": "rest"}
         if {"head", "reg"} & set(args.given) or args.trans:

@@ -239,9 +239,8 @@ class _CohortRun:
             shared = find_shared_electrodes(list(self.caps.values()))
             chosen = references
             if chosen is None:
-                with MessageLog(hold=True):
-                    linked = [self.linked[name] for name in self.caps]
-                    chosen = choose_default_references(shared.caps, linked)
+                linked = [self.linked[name] for name in self.caps]
+                chosen = choose_default_references(shared.caps, linked)
             config = make_config(chosen, **settings)
             jobs = [
                 (name, self.loaders[name], cap, config)
@@ -258,9 +257,8 @@ class _CohortRun:
                 return members, shared
             self._check_several()
             # A recording that failed must not cost the others their electrodes.
-            with MessageLog(hold=True):
-                remaining = find_shared_electrodes(list(self.caps.values()))
-            if remaining.names == shared.names:
+            keys = [set(identify_electrodes(cap)) for cap in self.caps.values()]
+            if len(set.intersection(*keys)) == len(shared.names):
                 return members, shared
 
     def _skip(self, name: str, error: Exception) -> None:

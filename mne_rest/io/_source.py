@@ -11,7 +11,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._messages import MessageLog, format_names, warn
+from .._messages import format_names, warn
 from .._typing import Instance
 from ..electrodes._labels import identify_electrode, look_up_site, parse_label
 from ._brainvision_header import parse_brainvision_channels
@@ -89,7 +89,7 @@ def _read_files(
     """Read a header and its sidecars. ``versions`` serves only as the cache's key."""
     own = sidecars = SourceHeader()
     suffix = get_suffix(path)
-    with warnings.catch_warnings(action="ignore"), MessageLog(hold=True):
+    with warnings.catch_warnings(action="ignore"):
         with suppress(Exception):  # Readers raise all kinds on a damaged file.
             if suffix == ".vhdr":
                 own = _read_brainvision(path)

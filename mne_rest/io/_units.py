@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._messages import MessageLog
 from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
 from ._brainvision_header import parse_brainvision_channels
@@ -76,9 +75,7 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
                 size = _IN_BRAINVISION.get(symbol, 1.0)
                 units[inst.ch_names[number - 1]] = Unit(symbol.replace("n/a", ""), size)
     if is_bids_recording(path):
-        with MessageLog(hold=True):  # They were given on reading.
-            rows = read_channel_rows(path, inst.ch_names)
-        for name, row in rows.items():
+        for name, row in read_channel_rows(path, inst.ch_names).items():
             symbol = _spell_unit(row.get("units", "n/a"))
             unstated = suffix == ".set" or not units[name].symbol
             if unstated and symbol != "n/a" and not parse_voltage(symbol):

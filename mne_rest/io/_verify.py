@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._messages import MessageLog, format_names
+from .._messages import format_names
 from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
@@ -52,7 +52,7 @@ def find_changes(
     In an ``edited`` copy of the source, only the scalp channels' samples are new.
     """
     # The input's warnings have been given.
-    with mne.use_log_level("error"), MessageLog(hold=True):
+    with mne.use_log_level("error"):
         conditions = [make_readable(each) for each in read_conditions(path)]
     meant = output.inst
     read = conditions[0]

@@ -6,13 +6,14 @@ of one length first, and averaged over a recording's stretches afterwards.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import mne
 import numpy as np
 
 from ..._messages import label_messages
-from ..._typing import Array
+from ..._typing import Array, Instance
 from ...analysis._analyse import check_feasible, choose_duration
 from ...analysis._config import AnalysisConfig
 from ...analysis._graphs import GRAPH_MEASURES, make_graphs
@@ -21,6 +22,7 @@ from ...analysis._results import Analysis, Estimate
 from ...analysis._runner import AnalysisRunner
 from ...analysis._signals import Signals
 from ...analysis.methods._table import METHODS
+from ...reference.schemes._scheme import Scheme
 from ._conditions import Conditions, Recording, read_subject
 
 # The values of each overall quantity in A and in B, by recording or by permutation.
@@ -32,7 +34,18 @@ class PreparedRecording:
     """The usable segments of a recording, and the analysis to run on them."""
 
     signals: Signals
-    runner: AnalysisRunner
+    schemes: dict[str, Scheme]
+    config: AnalysisConfig
+
+    @cached_property
+    def runner(self) -> AnalysisRunner:
+        """The analysis, set up for these segments."""
+        return AnalysisRunner(self.signals, self.schemes, self.config)
+
+    def read_from(self, inst: Instance | None) -> "PreparedRecording":
+        """Return what was prepared, with the reopened recording or with no samples."""
+        segments = self.signals.segments.read_from(inst)
+        return replace(self, signals=self.signals.restrict_to(segments))
 
     def __len__(self) -> int:
         return len(self.signals.segments)
@@ -43,9 +56,8 @@ class PreparedRecording:
 
     def for_band_power(self) -> "PreparedRecording":
         """Return the same segments, set up to estimate the power in the band."""
-        config = replace(self.runner.config, method=METHODS["power"], options={})
-        runner = AnalysisRunner(self.signals, self.runner.schemes, config)
-        return PreparedRecording(self.signals, runner)
+        config = replace(self.config, method=METHODS["power"], options={})
+        return replace(self, config=config)
 
     def estimate(self, starts: Array, size: int) -> tuple[dict[str, Array], Analysis]:
         """Estimate the method on the ``size`` segments from each of ``starts``.
@@ -93,10 +105,7 @@ def prepare_subject(
     for recording, each in zip(subject, signals, strict=True):
         with label_messages(recording.name):
             check_feasible(config, each.segments)
-    return [
-        PreparedRecording(each, AnalysisRunner(each, schemes, config))
-        for each in signals
-    ]
+    return [PreparedRecording(each, schemes, config) for each in signals]
 
 
 def space_stretches(length: int, size: int) -> Array:

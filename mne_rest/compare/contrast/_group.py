@@ -6,7 +6,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from ..._messages import MessageLog, format_count, label_messages, warn
+from ..._messages import format_count, label_messages, warn
 from ..._mne_private import get_event_rate
 from ..._parallel import run_in_parallel
 from ..._typing import Array
@@ -15,7 +15,7 @@ from ...analysis._results import Acquisition, Analysis
 from ...analysis._segments import Segments
 from .._shared_electrodes import warn_if_rest_differs
 from .._statistics import ContrastDesign, run_permutation_test
-from ._conditions import Conditions, Recording, make_design, read_subject
+from ._conditions import Conditions, Recording, make_design
 from ._confounds import RecordingChecks, inspect_recording, warn_about_confounds
 from ._estimates import (
     PreparedRecording,
@@ -56,10 +56,15 @@ def contrast_groups(
     n_jobs: int | None,
 ) -> MeasureContrast:
     """Estimate and test the difference between two lists of recordings."""
+    jobs: list[tuple] = [(subject, config) for subject in conditions.subjects]
     shortest = None
     if not config.method.quantity.is_segment_mean:
-        shortest = _find_shortest(conditions, config, n_jobs)
-    jobs = [(subject, config, shortest) for subject in conditions.subjects]
+        # The shortest recording decides the estimates, so all are prepared first.
+        prepared = run_in_parallel(_prepare_and_close, jobs, n_jobs, "Preparing")
+        shortest = _find_shortest(conditions, [x for _, own in prepared for x in own])
+        jobs = [
+            (*job, own, shortest) for job, (own, _) in zip(jobs, prepared, strict=True)
+        ]
     outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
     groups: list[list[_Observation]] = [[], []]
     descriptions = {}
@@ -86,14 +91,17 @@ def contrast_groups(
     )
 
 
-def _find_shortest(
-    conditions: Conditions, config: AnalysisConfig, n_jobs: int | None
-) -> _Extent:
+def _prepare_and_close(
+    subject: list[Recording], config: AnalysisConfig
+) -> tuple[list[PreparedRecording], list[_Extent]]:
+    """Return a subject's prepared recordings without samples, and their extents."""
+    prepared = prepare_subject(subject, config)
+    extents = [_measure(each.signals.segments) for each in prepared]
+    return [each.read_from(None) for each in prepared], extents
+
+
+def _find_shortest(conditions: Conditions, extents: list[_Extent]) -> _Extent:
     """Return the extent with the fewest segments, and warn if most have far more."""
-    jobs = [(subject, config) for subject in conditions.subjects]
-    with MessageLog(hold=True):  # The messages come again with the estimates.
-        by_subject = run_in_parallel(_measure_subject, jobs, n_jobs, "Lengths")
-    extents = [extent for each in by_subject for extent in each]
     counts = np.array([extent.n_segments for extent in extents])
     size = int(counts.min())
     names = [each.name for subject in conditions.subjects for each in subject]
@@ -104,11 +112,6 @@ def _find_shortest(
             "out for more precise ones."
         )
     return extents[counts.argmin()]
-
-
-def _measure_subject(subject: list[Recording], config: AnalysisConfig) -> list[_Extent]:
-    """Return the extent of each of a subject's recordings."""
-    return [_measure(each.segments) for each in read_subject(subject, config)[0]]
 
 
 def _measure(segments: Segments) -> _Extent:
@@ -134,15 +137,21 @@ def _spread_like(recording: PreparedRecording, shortest: _Extent) -> PreparedRec
 
 
 def _estimate_subject(
-    subject: list[Recording], config: AnalysisConfig, shortest: _Extent | None
+    subject: list[Recording],
+    config: AnalysisConfig,
+    prepared: list[PreparedRecording] | None = None,
+    shortest: _Extent | None = None,
 ) -> tuple[list[_Observation], Analysis]:
     """Return the observation from each of a subject's recordings, and one analysis."""
     observations = []
-    for recording, each in zip(subject, prepare_subject(subject, config), strict=True):
-        size = shortest.n_segments if shortest else len(each)
-        ordered = _spread_like(each, shortest) if shortest else each
+    prepared = prepared or prepare_subject(subject, config)
+    for recording, each in zip(subject, prepared, strict=True):
         with label_messages(recording.name):
-            observation, analysis = _estimate_recording(ordered, size)
+            size = len(each)
+            if shortest:
+                each = _spread_like(each.read_from(recording.loader.load()), shortest)
+                size = shortest.n_segments
+            observation, analysis = _estimate_recording(each, size)
         observations.append(observation)
     return observations, analysis
 

@@ -12,7 +12,7 @@ from typing import Any
 import mne
 
 from ..._checks import is_number
-from ..._messages import MessageLog, warn
+from ..._messages import warn
 from ..._version import __version__
 from .._atomic import write_atomically
 from .._export_spec import ExportSpec
@@ -267,8 +267,7 @@ def _update_channel_rows(
     """Return the source's channels.tsv rows, updated to describe the written data."""
     inst = output.inst
     rows = []
-    with MessageLog(hold=True):  # They were given on reading.
-        earlier = read_channel_rows(recording, output.source_names or inst.ch_names)
+    earlier = read_channel_rows(recording, output.source_names or inst.ch_names)
     for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True):
         row = {"name": name, "type": "n/a", "units": "n/a"} | earlier.get(name, {})
         stated = row["type"].upper()

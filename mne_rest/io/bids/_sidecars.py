@@ -71,7 +71,7 @@ def apply_sidecars(inst: Instance, path: Path) -> None:
             "mne-rest[bids]."
         )
         return
-    channels = read_channel_rows(path, inst.ch_names)
+    channels = _check_channel_rows(path, inst.ch_names)
     places, system = _read_position_rows(path, inst.ch_names)
     dummy = _read_with_mne_bids(inst.ch_names, channels, places, system)
     kinds = dict(zip(inst.ch_names, dummy.get_channel_types(), strict=True))
@@ -156,6 +156,12 @@ def _match_rows(
 
 
 def read_channel_rows(path: Path, ch_names: list[str]) -> dict[str, dict[str, str]]:
+    """Return each channel's row of channels.tsv."""
+    file = find_nearest_sidecar(path, "channels.tsv")
+    return _match_rows(read_tsv(file, "name"), ch_names, file) if file else {}
+
+
+def _check_channel_rows(path: Path, ch_names: list[str]) -> dict[str, dict[str, str]]:
     """Return each channel's row of channels.tsv, after warning of what does not fit."""
     if (file := find_nearest_sidecar(path, "channels.tsv")) is None:
         return {}

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 from ..._messages import (
-    MessageLog,
     format_error,
     format_option,
     inform,
@@ -36,7 +35,7 @@ def resolve_recording_ref(
         _warn_if_contradicted(cap, header, recording_ref)
         return recording_ref
     try:
-        electrodes, place = _find_usable_reference(cap, inst, header)
+        electrodes, place = find_usable_reference(cap, inst, header)
     except ValueError as error:
         if recording_ref:
             warn(
@@ -88,7 +87,7 @@ def _warn_if_contradicted(cap: Cap, header: SourceHeader, given: Sequence[str]) 
         )
 
 
-def _find_usable_reference(
+def find_usable_reference(
     cap: Cap, inst: Instance | None, header: SourceHeader
 ) -> tuple[list[str], str]:
     """Return the electrodes that a recording states as its reference, and where.
@@ -99,7 +98,7 @@ def _find_usable_reference(
         raise ValueError("the data have been re-referenced since they were recorded")
     electrodes, place = _find_stated_reference(cap, header)
     try:
-        with MessageLog(hold=True), suppress_info_logs():
+        with suppress_info_logs():
             extended, reference = add_reference_electrodes(cap, inst, electrodes)
             if reference and not set(reference.electrodes) <= set(extended.identified):
                 raise ValueError("its place is unknown")

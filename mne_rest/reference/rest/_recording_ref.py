@@ -87,6 +87,7 @@ def add_reference_electrodes(
     absent = [name for name in electrodes if name not in cap.scalp]
     check_electrode_count(len(cap.drop_bads(cap.scalp)) + len(absent))
     check_recorded_against(cap, inst, electrodes)
+    warn_if_rereferenced(cap.info, electrodes)
     unrecorded = [n for n in electrodes if n in absent or n in cap.info["bads"]]
     reference = RecordingReference(tuple(electrodes), tuple(unrecorded))
     if len(electrodes) == len(absent) == 2:
@@ -126,12 +127,16 @@ def check_recorded_against(
         raise _make_rereferenced_error(name, bool(record and record.is_rest))
     if inst is not None:
         check_excerpt(read_excerpt(inst, cap.scalp), cap, electrodes)
-    if cap.info["custom_ref_applied"] and (
-        not is_stated or was_flagged_by_mne(cap.info)
+
+
+def warn_if_rereferenced(info: mne.Info, electrodes: Sequence[str]) -> None:
+    """Warn if MNE has set a reference, which may not be these electrodes."""
+    if was_flagged_by_mne(info) or (
+        info["custom_ref_applied"] and not read_record(info)
     ):
         warn(
             "MNE has re-referenced these data before. The result is right only if "
-            f"their reference is now {name}. If it is not, leave "
+            f"their reference is now {'+'.join(electrodes)}. If it is not, leave "
             f"{format_option('recording_ref')} out, or start from the original file."
         )
 

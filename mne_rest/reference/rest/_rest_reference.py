@@ -30,7 +30,7 @@ from ..quality._warnings import warn_about_faults
 from ._model import SensorModel
 from ._operator import RestOperator, make_cache_key
 from ._priors import PRIORS
-from ._recording_ref import check_recorded_against
+from ._recording_ref import check_recorded_against, warn_if_rereferenced
 from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
 
 if TYPE_CHECKING:
@@ -257,6 +257,7 @@ class RestReference:
         """Raise if the weights need a recording reference that the data are not in."""
         if (recorded := self._model.recording_ref) is not None:
             check_recorded_against(cap, inst, recorded.electrodes)
+            warn_if_rereferenced(cap.info, recorded.electrodes)
 
     def _holds_in(self, inst: Instance) -> bool:
         """Tell whether a recording's samples are under these weights already."""

@@ -14,6 +14,7 @@ from ...electrodes._labels import is_same_electrodes
 from ...electrodes._placement import is_auto
 from ...electrodes._stated_reference import MASTOID_PAIRS
 from ...head._settings import BUILTIN_HEADS
+from ...io._source import read_source_header
 from .._info import find_projected_vectors, has_average_projector, list_ssp
 from .._record import ReferenceDescription, read_record
 from ..quality._reference_in_data import (
@@ -30,7 +31,7 @@ from ..rest._applied import (
     is_same_recording_ref,
     list_losses,
 )
-from ..rest._detect_reference import resolve_recording_ref
+from ..rest._detect_reference import find_usable_reference
 from ..rest._prepare import fit_rest
 from ..rest._priors import PRIORS
 from ..rest._recording_ref import (
@@ -100,10 +101,11 @@ def find_linked_mastoids(
     cap: Cap, inst: Instance, recording_ref: RecordingRef
 ) -> list[str] | None:
     """Return the mastoids or ears, if ``recording_ref`` holds and is such a pair."""
-    if recording_ref is None:
-        return None
-    with MessageLog(hold=True), suppress_info_logs(), suppress(ValueError):
-        names = resolve_recording_ref(cap, inst, check_recording_ref(recording_ref))
+    names = check_recording_ref(recording_ref)
+    with suppress(ValueError):
+        if names == "auto":
+            header = read_source_header(inst, at_any_cost=True)
+            names = find_usable_reference(cap, inst, header)[0]
         if isinstance(names, list) and any(
             is_same_electrodes(names, pair) for pair in MASTOID_PAIRS
         ):

@@ -185,25 +185,23 @@ def build_laplacian(cap: Cap, data: list[Instance]) -> Scheme:
     return Scheme(SchemeKind.LAPLACIAN, description, names, names, matrix, names)
 
 
-def find_mastoids(cap: Cap) -> list[str] | None:
-    """Return the first pair of good mastoid-like channels, left and then right."""
+def find_mastoids(cap: Cap) -> tuple[list[str], list[str]]:
+    """Return the first good mastoid-like pair, left first, and any bad ones before."""
     skipped: list[str] = []
     for pair in MASTOID_PAIRS:
         found = [channel for site in pair if (channel := cap.find_at_site(site))]
         if len(cap.drop_bads(found)) == 2:
-            if skipped:
-                warn(
-                    f"{format_names(skipped)} is bad or left out; using "
-                    f"{format_names(found)}."
-                )
-            return found
+            return found, skipped
         skipped += [name for name in found if name in cap.info["bads"]]
-    return None
+    return [], skipped
 
 
 def _require_mastoids(cap: Cap) -> list[str]:
     """Return the left and right mastoid channels, or raise if the cap has none."""
-    if pair := find_mastoids(cap):
+    pair, skipped = find_mastoids(cap)
+    if pair and skipped:
+        warn(f"{format_names(skipped)} is bad or left out; using {format_names(pair)}.")
+    if pair:
         return pair
     examples = choose_wording(
         "['T9', 'T10'] or ['EXG1', 'EXG2']", "T9+T10 or EXG1+EXG2"

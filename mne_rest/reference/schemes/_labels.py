@@ -17,7 +17,7 @@ def choose_default_references(
     references = ["rest", "average"]
     linked = linked or [False] * len(caps)
     if all(
-        is_linked or find_mastoids(cap)
+        is_linked or find_mastoids(cap)[0]
         for cap, is_linked in zip(caps, linked, strict=True)
     ):
         references.append("mastoids")

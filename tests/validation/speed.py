@@ -1,0 +1,219 @@
+"""Time and memory, each beside a peer in the same run. It needs Linux and 8 GB."""
+
+import subprocess
+import sys
+import tracemalloc
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from timeit import repeat
+
+import mne
+import numpy as np
+from mne_connectivity import spectral_connectivity_epochs
+
+import mne_rest
+from mne_rest.head._bem import make_source_layer
+
+from .studies import read_eegmat
+from helpers import CENTRE, IDENTITY, make_ellipsoid, make_point_sources
+
+APPLY = "from mne_rest.cli._main import main; assert not main(['apply', a, '-o', b])"
+AVERAGE = "import mne; mne.io.read_raw(a, preload=True).set_eeg_reference().save(b)"
+PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
+
+
+def make_noise(montage, seconds, sfreq=500.0):
+    names = mne.channels.make_standard_montage(montage).ch_names
+    info = mne.create_info(names, sfreq, "eeg").set_montage(montage)
+    shape = (len(names), round(seconds * sfreq))
+    return mne.io.RawArray(np.random.default_rng(0).normal(0, 1e-5, shape), info)
+
+
+def make_rest_jobs(montage, sfreq):
+    """REST in place. MNE is given the forward model of its tutorial ready made."""
+    raw = make_noise(montage, 300, sfreq)
+    sphere = mne.make_sphere_model("auto", "auto", raw.info)
+    src = mne.setup_volume_source_space(sphere=sphere, exclude=30.0, pos=15.0)
+    forward = mne.make_forward_solution(raw.info, None, src, sphere)
+    return (
+        raw.set_rest_reference,
+        partial(raw.set_eeg_reference, "REST", forward=forward),
+    )
+
+
+def solve_bem():
+    """Return a BEM of MNE's usual size."""
+    surfaces = []
+    for surface_id, size, sigma in [(4, 1, 0.3), (3, 0.93, 0.006), (1, 0.87, 0.3)]:
+        mesh = make_ellipsoid(size * np.array([0.09, 0.1, 0.095]), 2562, CENTRE)
+        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": 2562}
+        surfaces.append(
+            surface
+            | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
+        )
+    return mne.make_bem_solution(surfaces)
+
+
+def make_bem_jobs(bem, sources):
+    info = make_noise("biosemi64", 1).info
+    src = make_point_sources(sources)
+    return (
+        partial(mne_rest.make_rest_reference, info, bem, trans=IDENTITY, src=src),
+        partial(mne.make_forward_solution, info, IDENTITY, src, bem),
+    )
+
+
+def make_connectivity_jobs(**options):
+    epochs = mne.make_fixed_length_epochs(make_noise("biosemi64", 300), 2.0, True)
+    return tuple(
+        partial(function, epochs, fmin=8, fmax=13, **options)
+        for function in (mne_rest.spectral_connectivity, spectral_connectivity_epochs)
+    )
+
+
+def loop_over_references(epochs, rest, references, **options):
+    copies = [epochs.copy().set_eeg_reference(each) for each in references]
+    with np.errstate(invalid="ignore"):
+        return [
+            spectral_connectivity_epochs(each, **options).get_data("dense")
+            for each in (rest.apply(epochs), *copies)
+        ]
+
+
+def make_comparison_jobs(**options):
+    raw = make_noise("biosemi128", 300, 250.0)
+    epochs = mne.make_fixed_length_epochs(raw, 2.0, True)
+    rest = mne_rest.make_rest_reference(raw.info)
+    others, options = (
+        ["average", ["B10", "D32"], ["A1"]],
+        {"fmin": 3, "fmax": 40, **options},
+    )
+    return (
+        lambda: repr(mne_rest.compare_references(epochs, ["rest", *others], **options)),
+        partial(loop_over_references, epochs, rest, others, **options),
+    )
+
+
+def contrast_by_hand(a, b):
+    rest = mne_rest.make_rest_reference(a[0].info)
+    others = ["average", [name for name in a[0].ch_names if "Cz" in name]]
+    options = {"method": "coh", "fmin": 8, "fmax": 13, "faverage": True}
+    every = (mne.make_fixed_length_epochs(raw, 2.0, True) for raw in a + b)
+    values = np.nan_to_num(
+        [loop_over_references(x, rest, others, **options) for x in every]
+    )
+    for first, second in zip(*np.split(values.swapaxes(0, 1), 2, axis=1), strict=True):
+        mne.stats.permutation_t_test((first - second)[:, first[0] > 0], 1000)
+
+
+def make_study_jobs():
+    a, b = read_eegmat("task"), read_eegmat("rest")
+    return partial(mne_rest.compare_contrast, a, b, method="coh"), partial(
+        contrast_by_hand, a, b
+    )
+
+
+def make_chunk_jobs():
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    rest = mne_rest.make_rest_reference(mne.create_info(names, 500.0, "eeg"))
+    x, w = np.random.default_rng(0).standard_normal((64, 32)), rest.weights
+    return (
+        lambda: [rest.apply_array(x, names).shape for _ in range(10_000)],
+        lambda: [(x - w @ x).shape for _ in range(10_000)],
+    )
+
+
+def measure_extra_megabytes(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def measure_commands(minutes):
+    """Return the peak memory of a process that converts a file, ours and MNE's."""
+    with TemporaryDirectory() as folder:
+        first, source = (Path(folder) / f"{name}_raw.fif" for name in "ab")
+        make_noise("biosemi128", 600, 250.0).save(first)
+        parts = [mne.io.read_raw(first) for _ in range(minutes // 10)]
+        mne.concatenate_raws(parts).save(source)
+        peaks = []
+        for code in (APPLY, AVERAGE):
+            target = source.with_name(f"{len(peaks)}_raw.fif")
+            script = f"a, b = {str(source)!r}, {str(target)!r}\n{code}\n{PEAK}"
+            printed = subprocess.check_output([sys.executable, "-c", script])
+            peaks.append(int(printed.split()[-1]) / 1000)
+    return peaks
+
+
+def format_rows(unit, digits, rows):
+    lines = [
+        f"| Job | Peer | mne_rest ({unit}) | Peer ({unit}) | Ratio |",
+        "| --- | --- | ---: | ---: | ---: |",
+    ]
+    for job, peer, (ours, theirs) in rows:
+        figures = f"{ours:.{digits}f} | {theirs:.{digits}f} | {theirs / ours:.1f}"
+        lines.append(f"| {job} | {peer} | {figures} |")
+    return "\n".join(lines)
+
+
+def make_tables():
+    bem = solve_bem()
+    layer = make_source_layer(bem)
+    dense = make_ellipsoid(np.array([0.06, 0.07, 0.065]), 8196, CENTRE).vertices
+    rest = (
+        "REST, 256 channels at 1000 Hz",
+        "MNE's REST",
+        partial(make_rest_jobs, "GSN-HydroCel-256", 1000.0),
+    )
+    cortex = (
+        "REST from a BEM, 8196 sources",
+        "MNE's forward solution",
+        partial(make_bem_jobs, bem, dense),
+    )
+    timed = [
+        ("REST", "MNE's REST", partial(make_rest_jobs, "biosemi64", 500.0)),
+        rest,
+        (
+            f"REST from a BEM, {len(layer)} sources",
+            cortex[1],
+            partial(make_bem_jobs, bem, layer),
+        ),
+        cortex,
+        ("10,000 chunks of 32 samples", "`x - w @ x`", make_chunk_jobs),
+        (
+            "Imaginary coherency, multitaper",
+            "mne-connectivity",
+            partial(make_connectivity_jobs, method="imcoh"),
+        ),
+        (
+            "wPLI, Fourier",
+            "mne-connectivity",
+            partial(make_connectivity_jobs, method="wpli", mode="fourier"),
+        ),
+        (
+            "Four references, imaginary coherency, multitaper",
+            "A loop",
+            partial(make_comparison_jobs, method="imcoh"),
+        ),
+        (
+            "Four references, wPLI, Fourier",
+            "A loop",
+            partial(make_comparison_jobs, method="wpli", mode="fourier"),
+        ),
+        ("A contrast of 36 people", "A loop", make_study_jobs),
+    ]
+    times = [
+        (job, peer, [min(repeat(each, number=1, repeat=3)) for each in make()])
+        for job, peer, make in timed
+    ]
+    memory = [
+        (job, peer, [measure_extra_megabytes(each) for each in make()])
+        for job, peer, make in (rest, cortex)
+    ] + [
+        (f"`mne-rest apply`, {n} minutes", "MNE's average", measure_commands(n))
+        for n in (10, 100)
+    ]
+    return {"speed": format_rows("s", 2, times), "memory": format_rows("MB", 0, memory)}
