@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import measures
 from .._checks import is_number
-from .._messages import warn
+from .._messages import format_names, warn
 from .._typing import Instance
 from ..electrodes._name_matching import match_name
 from ..reference.rest._recording_ref import RecordingRef
@@ -90,9 +90,12 @@ def make_config(
 
 def _check_reject(reject: Any) -> float | None:
     """Return the amplitude limit in volts, given as a number or as MNE's dict."""
-    limit = (
-        reject["eeg"] if isinstance(reject, dict) and set(reject) == {"eeg"} else reject
-    )
+    if isinstance(reject, dict) and (others := [k for k in reject if k != "eeg"]):
+        raise ValueError(
+            f"reject takes a limit only for 'eeg', and not for {format_names(others)}. "
+            "To use those too, make Epochs with this reject, and pass them."
+        )
+    limit = reject.get("eeg") if isinstance(reject, dict) else reject
     if limit is not None and not (is_number(limit) and limit > 0):
         raise ValueError(
             f"reject must be a positive span in volts, such as 200e-6, not {reject!r}."

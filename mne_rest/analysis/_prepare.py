@@ -82,7 +82,7 @@ def prepare_signals(
     segments = make_segments(
         inst, list(dict.fromkeys(names + good + used)), duration
     ).crop(*time_range)
-    known = None if truth is None else _cut_truth(truth, segments, names, duration)
+    known = None if truth is None else _cut_truth(truth, segments, names)
     return stack_signals(
         segments,
         names,
@@ -198,21 +198,18 @@ def check_baseline(scheme: Scheme | None) -> None:
         raise ValueError("Bipolar pairs are not electrodes. Choose another baseline.")
 
 
-def _cut_truth(
-    truth: Instance, segments: Segments, names: list[str], duration: float | None
-) -> Segments:
+def _cut_truth(truth: Instance, segments: Segments, names: list[str]) -> Segments:
     """Cut the known truth into the same segments as the recording."""
     inst = segments.source
     if missing := [name for name in names if name not in truth.ch_names]:
         raise ValueError(f"The truth has no channel {format_names(missing)}.")
     same_kind = isinstance(truth, mne.io.BaseRaw) == segments.is_continuous
     if same_kind and np.array_equal(truth.times, inst.times):
-        known = make_segments(truth, names, duration)
+        known = replace(segments, ch_names=names).read_from(truth)
         ours = getattr(known.source, "selection", [0])
         theirs = getattr(inst, "selection", [0])
-        # The recording's annotations decide what is used.
         if np.array_equal(ours, theirs):
-            return replace(known, chosen=segments.chosen, span=segments.span)
+            return known
     raise ValueError(
         "The truth must be the same recording at infinity: of the same kind, with the "
         "same times, and the same epochs dropped."

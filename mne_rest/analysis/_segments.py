@@ -30,8 +30,11 @@ def _slice_if_consecutive(indices: Array) -> Array | slice:
 class _SegmentReader:
     """A reader of some channels' segments, which reads ahead in a Raw's file."""
 
-    def __init__(self, inst: Instance, ch_names: list[str], size: int) -> None:
+    def __init__(
+        self, inst: Instance, ch_names: list[str], starts: Array, size: int
+    ) -> None:
         self.inst = inst
+        self.starts = starts
         self.size = size
         self.rows = find_indices(inst.ch_names, ch_names)
         self.row_index = _slice_if_consecutive(self.rows)
@@ -41,8 +44,9 @@ class _SegmentReader:
     def __call__(self, batch: Array) -> Array:
         inst = self.inst
         if isinstance(inst, mne.io.BaseRaw):
-            runs = np.split(batch, np.flatnonzero(np.diff(batch) != 1) + 1)
-            parts = [self._read_consecutive(run[0], run[-1] + 1) for run in runs]
+            starts = self.starts[batch]
+            runs = np.split(starts, np.flatnonzero(np.diff(starts) != self.size) + 1)
+            parts = [self._read_samples(run[0], run[-1] + self.size) for run in runs]
             data = np.hstack(parts) if len(parts) > 1 else parts[0]
             return data.reshape(len(data), -1, self.size).swapaxes(0, 1)
         if isinstance(inst, mne.Evoked):
@@ -55,34 +59,29 @@ class _SegmentReader:
         with suppress_info_logs():
             return inst.get_data(self.rows, batch)
 
-    def _read_consecutive(self, first: int, stop: int) -> Array:
-        """Return consecutive segments of a Raw, of shape (n_channels, n_times)."""
+    def _read_samples(self, start: int, stop: int) -> Array:
+        """Return a Raw's samples from start to stop, as (n_channels, n_times)."""
         if self.inst.preload:
-            return get_data_view(self.inst)[
-                self.row_index, first * self.size : stop * self.size
-            ]
-        if first not in self.held or stop > self.held.stop:
-            ahead = first + _AHEAD // (len(self.rows) * self.size)
-            self.held = range(
-                first, max(stop, min(ahead, self.inst.n_times // self.size))
-            )
-            self.data = self.inst.get_data(
-                self.rows, first * self.size, self.held.stop * self.size
-            )
-        start = (first - self.held.start) * self.size
-        return self.data[:, start : start + (stop - first) * self.size]
+            return get_data_view(self.inst)[self.row_index, start:stop]
+        if start < self.held.start or stop > self.held.stop:
+            ahead = min(start + _AHEAD // len(self.rows), self.inst.n_times)
+            self.held = range(start, max(stop, ahead))
+            self.data = self.inst.get_data(self.rows, start, self.held.stop)
+        return self.data[:, start - self.held.start : stop - self.held.start]
 
 
 @dataclass(frozen=True)
 class Segments:
-    """A choice of epochs, or of a Raw's consecutive pieces, and of their times.
+    """A choice of epochs, or of a Raw's pieces, and of their times.
 
+    ``starts`` holds the sample at which each segment starts, which is 0 for epochs.
     ``chosen`` holds the numbers of the segments, and ``span`` selects from their
     ``whole_times``, in seconds.
     """
 
     source: Instance
     ch_names: list[str]
+    starts: Array
     chosen: Array
     whole_times: Array
     span: slice
@@ -121,8 +120,7 @@ class Segments:
         """The segments' events, of shape (n_segments, 3), as Epochs have them."""
         if isinstance(self.source, mne.BaseEpochs):
             return self.source.events[self.chosen]
-        first = getattr(self.source, "first_samp", 0)
-        onsets = first + self.chosen * len(self.whole_times)
+        onsets = getattr(self.source, "first_samp", 0) + self.starts[self.chosen]
         return np.column_stack([onsets, np.zeros_like(onsets), np.ones_like(onsets)])
 
     def select(self, chosen: Array) -> "Segments":
@@ -134,7 +132,7 @@ class Segments:
         if inst is None:
             return replace(self, source=None, reader=cast(_SegmentReader, None))
         inst = make_readable(inst)
-        reader = _SegmentReader(inst, self.ch_names, len(self.whole_times))
+        reader = _SegmentReader(inst, self.ch_names, self.starts, len(self.whole_times))
         return replace(self, source=inst, reader=reader)
 
     def split_batches(self) -> list[Array]:
@@ -183,9 +181,9 @@ class Segments:
         unit = n_times if self.is_continuous else 1
         size = round(length * self.sfreq) // unit
         hop = max(1, round(step * self.sfreq) // unit)
-        shortest, total = (
-            (1, self.chosen[-1] + 1) if self.is_continuous else (4, n_times)
-        )
+        # A segment belongs to the windows that hold its centre.
+        places = (self.starts[self.chosen] + unit // 2) // unit
+        shortest, total = (1, places[-1] + 1) if self.is_continuous else (4, n_times)
         if not shortest <= size <= total:
             raise ValueError(
                 f"window must be from {shortest * unit / self.sfreq:g} to "
@@ -197,7 +195,7 @@ class Segments:
                 window = replace(self, span=slice(first, first + size))
                 yield float(window.times.mean()), window
                 continue
-            first, stop = self.chosen.searchsorted([start, start + size])
+            first, stop = places.searchsorted([start, start + size])
             if first < stop:
                 centre = (start + size / 2) * unit / self.sfreq
                 yield centre, self.select(self.chosen[first:stop])
@@ -223,28 +221,28 @@ def make_segments(
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
         times = np.arange(size) / sfreq
-        chosen = _find_good_segments(inst, size)
+        starts = _find_segment_starts(inst, size)
     elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
         times = inst.times
-        chosen = np.arange(len(getattr(inst, "events", [0])))
-    reader = _SegmentReader(inst, ch_names, len(times))
-    return Segments(inst, ch_names, chosen, times, slice(0, len(times)), reader)
+        starts = np.zeros(len(getattr(inst, "events", [0])), int)
+    reader = _SegmentReader(inst, ch_names, starts, len(times))
+    chosen = np.arange(len(starts))
+    return Segments(inst, ch_names, starts, chosen, times, slice(0, len(times)), reader)
 
 
-def _find_good_segments(raw: mne.io.BaseRaw, size: int) -> Array:
-    """Return the numbers of the segments that span no BAD annotation or gap."""
-    edges = size * np.arange(raw.n_times // size + 1) / raw.info["sfreq"]
-    good = np.ones(len(edges) - 1, bool)
+def _find_segment_starts(raw: mne.io.BaseRaw, size: int) -> Array:
+    """Return the first samples of segments that fill each good span from its start."""
     notes = raw.annotations
-    for onset, length, text in zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
-    ):
-        if text.lower().startswith("bad"):
-            first = edges[1:].searchsorted(onset, "right")
-            good[first : edges.searchsorted(onset + np.nan_to_num(length))] = False
-    for sample in find_gaps(raw, find_unmarked_gaps(raw)):
-        if sample % size:
-            good[sample // size : sample // size + 1] = False
-    return np.flatnonzero(good)
+    times = notes.onset[:, None] + np.outer(np.nan_to_num(notes.duration), [0, 1])
+    samples = np.rint((times - raw.first_time) * raw.info["sfreq"]).astype(int)
+    is_bad = [text.lower().startswith("bad") for text in notes.description]
+    unusable = samples[np.array(is_bad, bool)].clip(0, raw.n_times).tolist()
+    gaps = [*find_gaps(raw, find_unmarked_gaps(raw)), raw.n_times]
+    starts: list[int] = []
+    good_from = 0
+    for start, stop in sorted(unusable + [[sample, sample] for sample in gaps]):
+        starts += range(good_from, start - size + 1, size)
+        good_from = max(good_from, stop)
+    return np.array(starts, int)

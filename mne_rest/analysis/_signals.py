@@ -56,10 +56,15 @@ class SkippedSegments:
                 f"{format_option('reject')}. Raise it, filter the data, or mark the "
                 "channels that cause it as bad."
             )
+        if not n_kept and self.gaps:
+            raise ValueError(
+                "No segment is left: all hold NaN or infinite samples, in "
+                f"{format_names(self.channels)}. Mark the faulty channels as bad."
+            )
         if not n_kept:
             raise ValueError(
-                "No segment is left: all are dropped, overlap BAD annotations or hold "
-                "NaN. Use a shorter duration, or mark the faulty channels as bad."
+                "No segment is left: all are dropped, or do not fit between the BAD "
+                "annotations and boundaries. Use a shorter duration."
             )
         if self.gaps:
             warn(

@@ -11,12 +11,17 @@ from mne_connectivity import read_connectivity, spectral_connectivity_epochs
 from numpy.testing import assert_allclose
 
 import mne_rest
-from mne_rest import compare_references, make_rest_reference, spectral_connectivity
+from mne_rest import (
+    compare_references,
+    make_rest_reference,
+    set_rest_reference,
+    spectral_connectivity,
+)
 from mne_rest.analysis._segments import Segments, make_segments
 from mne_rest.measures import _spectra
 from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES
 
-from helpers import make_coupled_raw, make_raw, take_snapshot
+from helpers import make_coupled_raw, make_raw, save_and_read, take_snapshot
 
 BAND = {"fmin": 8, "fmax": 13}
 
@@ -127,12 +132,51 @@ def test_containers_have_the_epochs_times_and_annotations():
 
 
 @given(st.lists(st.tuples(st.integers(0, 79), st.integers(0, 12)), max_size=4))
-def test_segments_are_those_that_mne_keeps(spans):
+def test_each_good_span_is_cut_as_mne_would_cut_it_alone(spans):
     raw = mne.io.RawArray(make_raw(n_times=2100).get_data(), make_raw().info, 250)
     onsets, lengths = np.reshape(spans, (-1, 2)).T / 4
     raw.set_annotations(mne.Annotations(onsets, lengths, "bad"), emit_warning=False)
-    ours, theirs = make_segments(raw, raw.ch_names, 2.0), make_epochs(raw)
-    assert_allclose(ours.read(ours.chosen), theirs.get_data())
+    marked = raw.get_data(reject_by_annotation="NaN")
+    edges = np.flatnonzero(np.diff(np.isnan(marked[0]))) + 1
+    parts = np.split(marked, np.union1d(edges, 100 * onsets).astype(int), axis=1)
+    expected = [
+        make_epochs(mne.io.RawArray(part, raw.info)).get_data()
+        for part in parts
+        if part.shape[1] >= 200 and np.isfinite(part).all()
+    ]
+    ours = make_segments(raw, raw.ch_names, 2.0)
+    assert_allclose(ours.read(ours.chosen), np.concatenate(expected))
+
+
+def test_joined_runs_give_a_segment_each_from_memory_or_a_file(tmp_path):
+    runs = [make_raw(n_times=250, seed=seed) for seed in range(12)]
+    epochs = mne.EpochsArray([run.get_data(stop=200) for run in runs], runs[0].info)
+    expected = spectral_connectivity(epochs, **BAND).get_data()
+    raw = mne.concatenate_raws(runs)
+    for each in (raw, save_and_read(raw, tmp_path)):
+        assert_allclose(spectral_connectivity(each, **BAND).get_data(), expected, 1e-5)
+    truth = set_rest_reference(raw).set_annotations(None)
+    table = compare_references(raw, ["rest"], baseline=truth, method="power")
+    assert_allclose(table.get_data("rest"), table.get_data("truth"))
+
+
+def test_a_window_holds_the_segments_whose_centres_it_holds():
+    raw = make_raw(n_times=1400).set_annotations(mne.Annotations(2, 1.5, "BAD"))
+    windows = make_segments(raw, raw.ch_names, 2.0).iter_windows(4, 4)
+    found = {time: each.events[:, 0].tolist() for time, each in windows}
+    assert found == {2: [0], 6: [350, 550], 10: [750, 950]}
+
+
+def test_channels_that_leave_no_segment_are_named():
+    raw = make_raw().apply_function(lambda x: np.nan * x, picks=["C3", "P8"])
+    for analyse in (spectral_connectivity, compare_references):
+        with pytest.raises(ValueError, match="'C3', 'P8'"):
+            analyse(raw, bands="alpha")
+
+
+def test_a_limit_for_other_channel_types_is_refused():
+    with pytest.raises(ValueError, match="only for 'eeg', and not for 'eog'"):
+        compare_references(make_raw(), reject={"eeg": 1e-4, "eog": 2e-4})
 
 
 def test_each_segment_is_read_and_transformed_once(monkeypatch):
@@ -163,7 +207,9 @@ def test_raw_is_cut_around_bad_annotations_and_channels():
     before = take_snapshot(raw)
     ours = spectral_connectivity(raw, "average", method=["coh", "wpli"], **BAND)
     assert take_snapshot(raw) == before
-    good = rereference_with_mne(make_epochs(raw).drop_channels(["C3"]), "average")
+    events = [[start, 0, 1] for start in (0, *range(500, 1800, 200))]
+    epochs = mne.Epochs(raw, events, tmin=0, tmax=1.99, baseline=None, preload=True)
+    good = rereference_with_mne(epochs.drop_channels(["C3"]), "average")
     for con, theirs in zip(
         ours, call_mne_connectivity(good, method=["coh", "wpli"], **BAND), strict=True
     ):

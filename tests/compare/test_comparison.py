@@ -279,7 +279,7 @@ def test_times_of_a_trajectory_count_bad_spans(raw):
     figure = compare_references(marked, method="center_of_mass").plot_trajectory(
         show=False
     )
-    assert figure.axes[0].lines[0].get_xdata()[0] == 6
+    assert figure.axes[0].lines[0].get_xdata()[0] == 5
 
 
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")

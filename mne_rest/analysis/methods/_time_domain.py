@@ -52,8 +52,8 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
 
     def finalize(sums: Sums, count: int) -> Estimates:
         """Return each reference's path, with its mean position and speed."""
-        onsets = segments.duration * np.concatenate(sums[None]) if continuous else [0]
-        times = np.add.outer(onsets, segments.times).ravel()
+        onsets = segments.starts[np.concatenate(sums[None]) if continuous else [0]]
+        times = np.add.outer(onsets / segments.sfreq, segments.times).ravel()
         estimates = {
             k: Estimate(Layout.SUMMARY, {}, times=times) for k in signals.matrices
         }
