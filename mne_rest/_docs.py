@@ -36,10 +36,10 @@ src : mne.SourceSpaces | path-like | None
     Freely oriented sources for your own BEM or sphere model. By default they are
     a layer inside the inner skull.""",
     "montage": """\
-montage : str | mne.channels.DigMontage
+montage : str | path-like | mne.channels.DigMontage
     Where the electrodes are. ``"auto"`` takes the positions from the recording,
-    or else from its labels. A montage, or the name of one of MNE's, overrides
-    both. The recording's own labels and positions are never changed.""",
+    or else from its labels. A montage, its file, or the name of one of MNE's
+    overrides both. The recording's own labels and positions are never changed.""",
     "overwrite": """\
 overwrite : bool
     Whether to replace an existing file.""",

@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # Matplotlib is slow to import.
 Array: TypeAlias = NDArray[Any]
 FileName: TypeAlias = str | PathLike[str]
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
-Montage: TypeAlias = str | DigMontage
+Montage: TypeAlias = FileName | DigMontage
 Verbose: TypeAlias = bool | str | int | None
 
 

@@ -16,7 +16,12 @@ from .._typing import Montage
 from ..electrodes._cap import Cap
 from ..electrodes._roles import NoCommonReferenceError
 from ..io._atomic import create_folder_if_used, write_atomically
-from ..io._read import list_recording_files, open_conditions, read_conditions
+from ..io._read import (
+    check_contents_present,
+    list_recording_files,
+    open_conditions,
+    read_conditions,
+)
 from ..io._write import FORMATS, get_format, get_own_format, write_recording
 from ..io.bids._derivative import Derivative, list_sidecar_contents
 from ..io.bids._layout import (
@@ -93,6 +98,7 @@ def _describe_inputs(path: Path, args: Namespace) -> dict[str, Any]:
         inputs["read_options"] = repr(sorted(args.read_options.items()))
     described = list_used_sidecars(path) + find_sidecars(path, "eeg.json")
     data_files = [file for file in list_recording_files(path) if file not in described]
+    check_contents_present(data_files + described)
     return inputs | {
         "recording": _hash_files(data_files),
         "sidecars": _hash_files(described),
@@ -144,7 +150,7 @@ def _write_recording(
     target = derivative.get_path(path, f"eeg{form.suffix}")
     with create_folder_if_used(target.parent):
         with write_atomically(target, True) as scratch:
-            write_recording(
+            units = write_recording(
                 replace(output, in_sidecars=list_sidecar_contents(path)), scratch, form
             )
             derivative.remove_recording(path)
@@ -152,7 +158,8 @@ def _write_recording(
             warn("Electrodes that are recovered from pairs have no weights to save.")
         else:
             reference.save(derivative.get_path(path, "weights.json"))
-        derivative.write_sidecars(path, output, inputs | {"version": _VERSION})
+        written = replace(output, units=units)
+        derivative.write_sidecars(path, written, inputs | {"version": _VERSION})
     return f"Wrote {target}"
 
 

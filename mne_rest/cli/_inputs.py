@@ -14,6 +14,7 @@ from ..electrodes._cap import Cap
 from ..electrodes._catalogue import get_builtin_positions
 from ..electrodes._labels import look_up_site
 from ..electrodes._name_matching import match_names
+from ..electrodes._position_files import resolve_montage
 from ..electrodes._roles import (
     NoCommonReferenceError,
     find_channel_roles,
@@ -23,7 +24,6 @@ from ..head._lead_field import read_lead_field
 from ..io._read import list_recording_files
 from ..io._source import read_source_header
 from ..io.bids._layout import find_recordings, is_bids_root
-from ..io.tables._positions import read_positions
 from ..reference._info import make_one_sample_raw
 from ..reference.rest._settings import RestSettings
 
@@ -101,14 +101,10 @@ def label_pairs(inst: Instance) -> dict[str, str]:
 
 def read_montage(args: Namespace) -> Montage:
     """Return the montage, read from its file if it is one."""
-    path = Path(args.montage)
-    if path.is_file():
-        return read_positions(path)
-    if path.suffix[1:].isalpha():
-        raise FileNotFoundError(f"--montage {path} does not exist.")
-    if args.montage != "auto":
-        get_builtin_positions(args.montage)
-    return args.montage
+    montage = resolve_montage(args.montage)
+    if isinstance(montage, str) and montage != "auto":
+        get_builtin_positions(montage)  # to refuse an unknown name once for all files
+    return montage
 
 
 def mark_bads(inst: Instance, bads: list[str]) -> Instance:

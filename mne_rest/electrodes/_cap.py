@@ -20,6 +20,7 @@ from ._placement import (
     place_electrodes,
     stack_positions,
 )
+from ._position_files import resolve_montage
 from ._position_repair import find_known_positions
 from ._roles import find_channel_roles
 
@@ -41,7 +42,7 @@ class Cap:
         rereferences_unplaced: bool = False,
     ) -> None:
         self.info = info
-        self.montage = montage
+        self.montage = resolve_montage(montage)
         self.unrecorded = unrecorded
         self.roles = find_channel_roles(info)
         self.scalp = self.roles.scalp

@@ -35,8 +35,8 @@ def get_builtin_positions(name: str) -> dict[str, Array]:
         if candidate in known:
             return get_montage_positions(mne.channels.make_standard_montage(candidate))
     raise ValueError(
-        f"Unknown montage {name!r}. Use 'auto', a DigMontage (read a file with "
-        f"mne.channels.read_custom_montage), or one of: {', '.join(known)}."
+        f"Unknown montage {name!r}. Use 'auto', a DigMontage, the path of a file of "
+        f"positions, or one of: {', '.join(known)}."
     )
 
 

@@ -16,6 +16,8 @@ BANK_SIZE = 32  # inputs per bank
 _BANK_EVIDENCE = 3  # labels of one letter that 10-05 does not have
 _BANK_LETTERS = "ABCDEFGHI"  # as far as BioSemi's go
 _LETTERED = re.compile(r"([A-Z])(\d+)")
+_ROW = re.compile(r"([LR][A-Z]|[A-Z][LR])\d+")
+_MIRROR = str.maketrans("LR", "RL")
 _SPARE = re.compile(r"(X|EXG?|IN|INPUT)\d+|[A-DF-Z](3[3-9]|[4-9]\d|\d{3})")
 
 
@@ -43,6 +45,7 @@ def map_labels_to_sites(labels: Iterable[str]) -> dict[str, str]:
 def _interpret_cached(texts: tuple[str, ...]) -> LabelContext:
     """Parse a tuple of labels, and correct each by what the others show."""
     parsed = {text: parse_label(text) for text in texts}
+    parsed |= {text: Label(parsed[text].name) for text in _find_cap_rows(parsed)}
     eeg = [label for label in parsed.values() if label.is_eeg]
     banks = find_bank_labels(label.name for label in eeg)
     affixes = Counter(label.affix for label in eeg)
@@ -76,6 +79,22 @@ def _interpret_cached(texts: tuple[str, ...]) -> LabelContext:
         text for text, name in names.items() if sites and _SPARE.fullmatch(name)
     )
     return LabelContext(parsed, sites, bank_labels, frozenset(spare_inputs))
+
+
+def _find_cap_rows(parsed: dict[str, Label]) -> list[str]:
+    """Return the labels in an equidistant cap's rows that look like other signals.
+
+    RR1 is a heart interval, unless it has a mirror image LL1 or is one of a longer row.
+    """
+    names = {label.name for label in parsed.values() if label.is_eeg}
+    rows = {k: v.name for k, v in parsed.items() if _ROW.fullmatch(v.name)}
+    lengths = Counter(name[:2] for name in rows.values())
+    return [
+        text
+        for text, name in rows.items()
+        if not parsed[text].is_eeg
+        and (name.translate(_MIRROR) in names or lengths[name[:2]] > 2)
+    ]
 
 
 def find_bank_labels(names: Iterable[str]) -> set[str]:

@@ -99,7 +99,7 @@ def parse_label(label: str) -> Label:
         words = _split_joined_names(joined)
 
     first = next((i for i, word in enumerate(words) if look_up_site(word)), 0)
-    if first and not any(map(_is_electrode, words[:first])):
+    if first and not any(map(is_electrode, words[:first])):
         inner = parse_label(" ".join(words[first:]))
         prefix = re.sub(r"\b\d+\b", "#", " ".join(words[:first]))
         return replace(inner, affix=f"{prefix} {inner.affix or '_'}")
@@ -108,17 +108,17 @@ def parse_label(label: str) -> Label:
     rest = "".join(word for word in words[1:] if not word.isdigit())
     if rest in REFERENCE_WORDS and not (name.isdigit() and _NUMBERED.fullmatch(rest)):
         return Label(_strip_leading_zeros(name), REFERENCE_WORDS[rest])
-    if not _is_electrode(name):
+    if not is_electrode(name):
         return Label(_strip_leading_zeros(joined))
     rest = rest.removeprefix("REF")
-    if _is_electrode(rest):
+    if is_electrode(rest):
         return Label(_strip_leading_zeros(name), _strip_leading_zeros(rest))
     return Label(
         _strip_leading_zeros(name), affix=f"_ {rest}" if rest not in _UNITS else ""
     )
 
 
-def _is_electrode(name: str) -> bool:
+def is_electrode(name: str) -> bool:
     """Tell whether an upper-case name is a 10-05 site or a numbered electrode."""
     return bool(look_up_site(name) or _NUMBERED.fullmatch(name))
 

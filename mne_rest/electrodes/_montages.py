@@ -61,8 +61,8 @@ def match_montage(labels: list[str], montage: Montage) -> dict[str, Array]:
     """Return the montage's position for each label that it knows, in any style."""
     if not isinstance(montage, str | DigMontage):
         raise TypeError(
-            "montage must be 'auto', the name of one of MNE's montages, or a "
-            f"DigMontage, not {type(montage).__name__}."
+            "montage must be 'auto', the name of one of MNE's montages, a file's "
+            f"path or a DigMontage, not {type(montage).__name__}."
         )
     is_builtin = isinstance(montage, str)
     places = (

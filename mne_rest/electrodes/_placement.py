@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._messages import format_names, format_option, warn
 from .._typing import Array, Montage
@@ -19,8 +20,10 @@ from ._position_repair import (
     find_known_positions,
     repair_positions,
 )
+from ._roles import ONE_HEAD
 
 _NOWHERE = np.full(3, np.nan)
+_TWIN_DISTANCE = 0.015  # m; one site on two heads
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,11 +190,10 @@ def _check_distinct_positions(names: Array, normalized: Array) -> None:
     _, place, counts = np.unique(
         normalized, axis=0, return_inverse=True, return_counts=True
     )
-    if len(counts) < 0.75 * len(normalized):
-        raise ValueError(
-            "Many labels name the same site, as when one file holds two heads or two "
-            "montages. Pick the channels of one."
-        )
+    nearest, second = KDTree(normalized).query(normalized, [2, 3])[0].T
+    has_twin = nearest < np.minimum(second / 3, _TWIN_DISTANCE)
+    if len(counts) < 0.75 * len(normalized) or has_twin.mean() > 0.5:
+        raise ValueError(f"Many channels are at the same site, {ONE_HEAD}")
     if twins := [
         format_names(names[place.ravel() == i]) for i in np.flatnonzero(counts > 1)
     ]:

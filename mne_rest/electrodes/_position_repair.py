@@ -161,5 +161,5 @@ def _make_position_error(problem: str) -> ValueError:
 
 def advise_montage() -> str:
     """Return the sentence that tells the user how to pass the cap's positions."""
-    how = choose_wording("a DigMontage, with montage=...", "a file, with --montage")
-    return f"Pass the cap's montage, by name or as {how}."
+    how = choose_wording("montage=...", "--montage")
+    return f"Pass the cap's montage, or its name or file, with {how}."

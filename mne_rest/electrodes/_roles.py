@@ -1,5 +1,6 @@
 """Sort EEG channels into scalp electrodes and channels to leave alone."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -8,10 +9,14 @@ from mne.io.constants import FIFF
 
 from .._messages import format_names, warn
 from ._label_context import LabelContext, interpret_labels
-from ._labels import REFERENCE_WORDS, look_up_site, parse_label
+from ._labels import REFERENCE_WORDS, is_electrode, look_up_site, parse_label
 
 MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}
+ONE_HEAD = (
+    "as when one file holds two heads or two montages. REST needs one head at a time: "
+    "pick its channels from a copy, and rename them to the electrodes' plain labels."
+)
 _NO_EEG = "not a scalp electrode"
 _PAIR = "a pair"
 _MADE_PAIR = "a bipolar channel"
@@ -95,6 +100,8 @@ def find_channel_roles(info: mne.Info) -> ChannelRoles:
     """Sort the EEG channels by role, and raise if they have no common reference."""
     names = check_potentials(info)
     context = interpret_labels(names)
+    good = set(names) - set(info["bads"])
+    _check_one_head([k for k, v in context.labels.items() if v.is_eeg and k in good])
     references = _get_label_references(info, context)
     common = _find_common_reference(references)
     other = {}
@@ -110,6 +117,35 @@ def find_channel_roles(info: mne.Info) -> ChannelRoles:
             "Rename those that are."
         )
     return ChannelRoles(scalp, other, common)
+
+
+def _check_one_head(names: list[str]) -> None:
+    """Raise if many electrodes recur with another first or last word, as in Fp1_S2."""
+    words = {name: re.findall(r"[^\W_]+", name.upper()) for name in names}
+    for index in (0, -1):
+        copies: dict[str, list[str]] = {}
+        for name, parts in words.items():
+            parts = parts.copy()
+            # The word names no person if it is the electrode's site or its reference.
+            if len(parts) > 1 and not _is_site_or_reference(parts[index]):
+                del parts[index]
+            copies.setdefault(" ".join(parts), []).append(name)
+        repeated = [
+            each
+            for stem, each in copies.items()
+            if len(each) > 1 and is_electrode(parse_label(stem).name)
+        ]
+        if len(repeated) >= max(4, len(names) / 6):
+            raise ValueError(
+                f"Many labels name the same site ({format_names(repeated[0])}), "
+                + ONE_HEAD
+            )
+
+
+def _is_site_or_reference(word: str) -> bool:
+    """Tell whether a word names a site or a reference. P1 and P2 may be people."""
+    is_site = look_up_site(word) and word not in ("P1", "P2")
+    return bool(is_site) or word in REFERENCE_WORDS
 
 
 def _get_label_references(

@@ -8,7 +8,7 @@ from .._checks import check_names
 from .._docs import fill_doc
 from .._typing import Array, FileName
 from ..io._atomic import write_atomically
-from ..io.tables._lead_field import read_gain_table
+from ._lead_field_files import read_gain_table
 
 
 class LeadField:

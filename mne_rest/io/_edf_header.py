@@ -19,7 +19,7 @@ _SIGNAL_FIELDS = {
     "filters": 80,
     "n_samples": 8,
 }
-_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _TAL = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\x00]*)\x00?")
 
 
@@ -56,13 +56,19 @@ class EdfHeader:
         sample_size = 3 if start[0] == 255 else 2
         return cls(path, signals, duration, sample_size, start[195:197] == b"+D")
 
+    def locate(self, index: int, field: str) -> int:
+        """Return the offset in bytes of one signal's field."""
+        sizes = list(_SIGNAL_FIELDS.values())
+        before = sum(sizes[: list(_SIGNAL_FIELDS).index(field)])
+        return 256 + before * len(self.signals) + index * _SIGNAL_FIELDS[field]
+
     def _read_annotation_lists(self) -> list[bytes]:
         """Return the contents of each record's annotation signals."""
         sizes = [self.sample_size * int(each["n_samples"]) for each in self.signals]
         offset = 256 * (1 + len(self.signals))
         shape = ((self.path.stat().st_size - offset) // sum(sizes), sum(sizes))
         records = np.memmap(self.path, np.uint8, "r", offset, shape)
-        is_annotation = [each["label"] in _ANNOTATION_LABELS for each in self.signals]
+        is_annotation = [each["label"] in ANNOTATION_LABELS for each in self.signals]
         columns = np.flatnonzero(np.repeat(is_annotation, sizes))
         return list(map(bytes, np.asarray(records)[:, columns]))
 

@@ -15,7 +15,7 @@ from .bids._layout import is_bids_root
 
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 _FILE_FORMATS = (
-    *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set"),
+    *(".fif", ".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set"),
     *(".cnt", ".cdt", ".lay", ".nedf", ".nxe", ".raw"),
 )
 _TAIL = 2**16  # bytes of a FIF file, within which it names its next part

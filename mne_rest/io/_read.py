@@ -20,6 +20,8 @@ from ._edf_repair import repair_edf
 from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
+_POINTERS = (b"/annex/objects/", b"version https://git-lfs")
+
 
 def open_recording(fname: FileName, **options: Any) -> Instance:
     """Open a file that holds one recording, without loading it."""
@@ -38,6 +40,7 @@ def open_conditions(fname: FileName, **options: Any) -> list[Instance]:
     """Open each recording in a file, and apply the file's BIDS sidecars to it."""
     path = Path(fname).expanduser()
     conditions = read_conditions(path, **options)
+    check_contents_present(list_used_sidecars(path))
     for each in conditions:
         apply_sidecars(each, path)
     return conditions
@@ -48,6 +51,7 @@ def read_conditions(path: Path, /, **options: Any) -> list[Instance]:
 
     The ``options`` go to MNE's reader for the format.
     """
+    check_contents_present(_list_companions(path))
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
     if is_bids_root(path):
@@ -57,11 +61,31 @@ def read_conditions(path: Path, /, **options: Any) -> list[Instance]:
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
             opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path, **options)
     except Exception as error:  # Readers raise all kinds on a damaged file.
-        raise ValueError(
-            f"MNE cannot read {path.name} ({format_error(error)}). "
-            f"{_suggest_options(error)}"
-        ) from error
+        raise ValueError(_explain_failure(path, error)) from error
     return opened if isinstance(opened, list) else [opened]
+
+
+def check_contents_present(files: list[Path]) -> None:
+    """Raise if git-annex or Git LFS has left a link or a pointer in place of a file."""
+    for file in files:
+        is_pointer = file.is_file() and read_magic(file, 32).startswith(_POINTERS)
+        if is_pointer or (file.is_symlink() and not file.exists()):
+            raise FileNotFoundError(
+                f"{file.name} is only a link, whose content is absent. Fetch it, as "
+                "with datalad get, git annex get or git lfs pull."
+            )
+
+
+def _explain_failure(path: Path, error: Exception) -> str:
+    """Say why MNE could not read a file, and what to do about it."""
+    failed = f"MNE cannot read {path.name}"
+    if path.is_file() and path.suffix.lower() not in (".vhdr", ".ahdr", ".lay"):
+        start = read_magic(path, 512)
+        if b"\n" in start and not re.search(rb"[\0-\x08]", start):
+            return f"{failed}, which is a text file. Pass the recording's own file."
+    # Some readers only assert what they expect.
+    cause = format_error(error) if str(error) else "it is not as its format requires"
+    return f"{failed} ({cause}). {_suggest_options(error)}"
 
 
 def _suggest_options(error: Exception) -> str:
@@ -94,10 +118,10 @@ def is_bci2000(path: Path) -> bool:
     return read_magic(path).startswith((b"BCI2000", b"HeaderLen"))
 
 
-def read_magic(path: Path) -> bytes:
-    """Return a file's first 16 bytes, by which its format is recognised."""
+def read_magic(path: Path, size: int = 16) -> bytes:
+    """Return a file's first bytes, by which its format is recognised."""
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(size)
 
 
 def _read_fif(path: Path, **options: Any) -> Instance | list[Instance]:
@@ -113,8 +137,14 @@ def _read_fif(path: Path, **options: Any) -> Instance | list[Instance]:
     return mne.io.read_raw_fif(path, **{"allow_maxshield": True} | options)
 
 
+def get_matlab_codec(path: Path) -> str:
+    """Return the codec of the text that a MATLAB file stores in 16 bits."""
+    return "utf-16-be" if read_magic(path, 128).endswith(b"MI") else "utf-16-le"
+
+
 def _read_eeglab(path: Path, **options: Any) -> Instance:
     """Open an EEGLAB file of continuous data or epochs."""
+    options = {"uint16_codec": get_matlab_codec(path)} | options
     try:
         return mne.io.read_raw_eeglab(path, **options)
     except TypeError as error:
@@ -205,6 +235,15 @@ _READERS: dict[str, Callable[..., Instance | list[Instance]]] = {
 
 
 def list_recording_files(path: Path) -> list[Path]:
+    """Return a recording's file, its companions and sidecars, and its later parts."""
+    files = _list_companions(path)
+    if get_suffix(path) == ".fif":  # Its warnings and errors come when it is used.
+        with suppress(ValueError, OSError), mne.use_log_level("error"):
+            files += map(Path, getattr(open_recording(path), "filenames", ()))
+    return files + list_used_sidecars(path)
+
+
+def _list_companions(path: Path) -> list[Path]:
     """Return a recording's file, its usual companions, and all that it points to."""
     files = [path, *path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.fif")]
     for family in ((".vhdr", ".vmrk", ".eeg"), (".set", ".fdt")):
@@ -220,10 +259,7 @@ def list_recording_files(path: Path) -> list[Path]:
                 for name in named
                 for encoding in ("utf-8", "cp1252")
             ]
-    if get_suffix(path) == ".fif":  # Its warnings and errors come when it is used.
-        with suppress(ValueError, OSError), mne.use_log_level("error"):
-            files += map(Path, getattr(open_recording(path), "filenames", ()))
-    return files + list_used_sidecars(path)
+    return files
 
 
 def read_eeglab_field(path: Path, name: str, only_if_cheap: bool = False) -> Any:

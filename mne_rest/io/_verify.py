@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
 from ._read import get_suffix, read_conditions
-from ._units import get_stim_names, read_units
+from ._units import Unit, get_stim_names, read_units
 
 _BLOCK_VALUES = 2**19
 
@@ -36,12 +36,14 @@ class Tolerance(NamedTuple):
 class Changes:
     """The differences between a written file and what was meant.
 
-    ``fatal`` says why the file is unusable, if it is.
+    ``fatal`` says why the file is unusable, if it is. ``voltage_units`` are those
+    in which the file stores its voltages.
     """
 
     changed_channels: list[str]
     fatal: str
     other_differences: list[str]
+    voltage_units: dict[str, Unit] = field(default_factory=dict)
 
 
 def find_changes(
@@ -104,7 +106,10 @@ def find_changes(
         )
     if lost := list(_list_lost_metadata(output, read, get_suffix(path) == ".fif")):
         other_differences.append(f"these are not kept: {', '.join(lost)}")
-    return Changes(changed, fatal, other_differences)
+    volts = {
+        k: v for k, v in stated.items() if v.is_voltage and output.units[k].is_voltage
+    }
+    return Changes(changed, fatal, other_differences, volts)
 
 
 def _count_samples(inst: Instance) -> int:

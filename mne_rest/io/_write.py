@@ -13,6 +13,7 @@ from .._typing import Instance
 from ._export_spec import CannotEditError, ExportSpec
 from ._gaps import MNE_GAP_MARKS, mark_gaps
 from ._read import get_first_samples, get_suffix
+from ._units import Unit
 from ._verify import Changes, Tolerance, find_changes
 from .formats._brainvision import edit_brainvision, write_brainvision
 from .formats._edf import edit_edf, keep_trigger_bits, write_edf
@@ -95,8 +96,10 @@ def get_format(path: Path) -> FileFormat | None:
     return next((each for each in FORMATS.values() if each.suffix == suffix), None)
 
 
-def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
-    """Write a recording into an empty folder, and read it back.
+def write_recording(
+    output: ExportSpec, path: Path, form: FileFormat
+) -> dict[str, Unit]:
+    """Write a recording into an empty folder, read it back, and return its units.
 
     A source in the same format is copied, with only its EEG changed. Raise if the EEG
     or a trigger code comes out wrong, and warn about any other change.
@@ -135,6 +138,7 @@ def write_recording(output: ExportSpec, path: Path, form: FileFormat) -> None:
         ) from error
     if changes.other_differences:
         warn(f"In the {form.title} file, {'; '.join(changes.other_differences)}.")
+    return output.units | changes.voltage_units
 
 
 def _edit_and_verify(
@@ -158,8 +162,8 @@ def _edit_and_verify(
         )
         return None
     tolerance = form.tolerance
-    if signals := output.read_edf_signals():  # They keep their own digital ranges.
-        steps = [
+    if signals := replace(output, source=path).read_edf_signals():
+        steps = [  # They keep their own digital ranges.
             abs(float(each["digital_max"]) - float(each["digital_min"]))
             for name, each in signals.items()
             if name in output.scalp

@@ -10,6 +10,7 @@ import mne_bids
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import loadmat
 
 import mne_rest
 from mne_rest.cli import _apply_bids
@@ -477,3 +478,59 @@ def test_the_sidecar_and_the_weights_state_the_prior(run):
     stored = mne_rest.read_rest_reference(f"{OUT}/{STEM}_desc-rest_weights.json")
     meant = mne_rest.make_rest_reference(make_recording().info, prior="eyes")
     assert_allclose(stored.weights, meant.weights, atol=1e-4)
+
+
+ONE = f"apply ds -o {OUT} --participant-label 01 --task rest"
+
+
+def test_units_are_those_of_the_written_file(run):
+    header = Path(FILE)
+    header.write_text(header.read_text("utf-8").replace(",0.1,µV", ",100,nV"), "utf-8")
+    assert run(f"{ONE} --format eeglab")[0] == 0
+    assert read_tsv(Path(f"{OUT}/{STEM}_desc-rest_channels.tsv"))[0]["units"] == "µV"
+    stored = loadmat(f"{OUT}/{STEM}_desc-rest_eeg.set")["data"][0]
+    assert_allclose(
+        stored,
+        1e6 * mne_rest.set_rest_reference(open_recording(FILE))[0][0][0],
+        atol=1e-4,
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "written"), [([25, 100], [100, 400]), ([101, 401], [101, 401])]
+)
+def test_samples_of_events_are_recounted_if_they_are_of_another_rate(
+    run, given, written
+):
+    samples = iter(given)
+    edit_sidecar("events.tsv", lambda row: row | {"sample": str(next(samples))})
+    assert run(ONE)[0] == 0
+    rows = read_tsv(Path(f"{OUT}/{STEM}_desc-rest_events.tsv"))
+    assert [int(row["sample"]) for row in rows] == written
+
+
+def test_content_that_was_dropped_is_said_to_be_absent(run):
+    samples = Path(FILE).with_suffix(".eeg")
+    content = samples.rename("content").absolute()
+    samples.symlink_to(content)
+    assert run(ONE)[0] == 0
+    content.unlink()
+    before = snapshot_folder(f"{OUT}/sub-01/eeg")
+    for command in (ONE, f"apply {FILE} -o b_raw.fif"):
+        status, _, errors = run(command)
+        assert (status, f"{samples.name} is only a link" in str(errors)) == (1, True)
+    assert snapshot_folder(f"{OUT}/sub-01/eeg") == before
+
+
+def test_electrodes_without_rows_are_warned_of():
+    table = next(Path("ds/sub-01/eeg").glob("*electrodes.tsv"))
+    table.write_text("name\tx\ty\tz\n")
+    with pytest.warns(RuntimeWarning, match=f"{table.name} has no row"):
+        assert np.isnan(get_positions(open_recording(FILE))).all()
+
+
+@pytest.mark.parametrize(("column", "text"), [("onset", "inf"), ("duration", "1e999")])
+def test_an_infinite_time_is_named(column, text):
+    edit_sidecar("events.tsv", lambda row: row | {column: text})
+    with pytest.raises(ValueError, match=f"events.tsv has the {column} '{text}'"):
+        open_recording(FILE)

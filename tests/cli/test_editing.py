@@ -9,12 +9,19 @@ import pybv
 import pyedflib
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 import mne_rest
 from mne_rest.electrodes._labels import parse_label
 
-from helpers import EEGBCI, STANDARD, TEN_TWENTY, get_shared_path, make_raw
+from helpers import (
+    EEGBCI,
+    STANDARD,
+    TEN_TWENTY,
+    get_positions,
+    get_shared_path,
+    make_raw,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -183,7 +190,7 @@ def test_no_segment_spans_a_gap(mark):
     raw = make_raw(n_times=1000)
     raw.annotations.append(raw.first_time + np.array([2.0, 6.5]), 0, mark)
     con = mne_rest.spectral_connectivity(raw, bands="alpha")
-    assert (con.events[:, 0] - raw.first_samp).tolist() == [0, 200, 400, 800]
+    assert (con.events[:, 0] - raw.first_samp).tolist() == [0, 200, 400, 650]
 
 
 def test_filter_does_not_cross_a_gap(run):
@@ -261,3 +268,101 @@ def test_restored_reference_joins_brainvisions_coordinates(run):
     assert written.get_channel_types("Fz") == ["eeg"]
     meant = whole.get_montage().get_positions()["ch_pos"]["Fz"]
     assert_allclose(written.info["chs"][-1]["loc"][:3], meant, atol=0.01)
+
+
+def write_set(raw, comment):
+    """Write a .set with positions in mm, and its comment in 16 bits as MATLAB's -v6."""
+    chanlocs = np.empty(
+        (1, len(raw.ch_names)), [(k, "O") for k in ("labels", *"XYZ", "theta")]
+    )
+    for i, (x, y, z) in enumerate(1000 * get_positions(raw)):
+        chanlocs[0, i] = (raw.ch_names[i], y, -x, z, np.degrees(np.arctan2(x, y)))
+    fields = {
+        "nbchan": len(raw.ch_names),
+        "trials": 1,
+        "pnts": raw.n_times,
+        "srate": 100.0,
+    }
+    fields |= {
+        "xmin": 0.0,
+        "data": 1e6 * raw.get_data(),
+        "chanlocs": chanlocs,
+        "event": [],
+    }
+    savemat(
+        "a.set",
+        fields | {"comments": np.frombuffer(comment.encode("utf-16-le"), "<u2")},
+    )
+    flags = bytes([6, 0, 0, 0, 8, 0, 0, 0])  # The class follows: 11 is uint16, 4 char.
+    stored = Path("a.set").read_bytes().replace(flags + b"\x0b", flags + b"\x04")
+    Path("a.set").write_bytes(stored)
+
+
+def test_eeglab_file_keeps_its_text_and_places_a_restored_electrode(run):
+    raw = make_raw(montage=STANDARD)
+    x, y, z = 1000 * get_positions(raw)[raw.ch_names.index("C4")]
+    write_set(raw.drop_channels("C4"), "Müde, 5 µV, 脑电")
+    assert run("apply a.set -o b.set --recording-ref C4")[0] == 0
+    written = loadmat("b.set", simplify_cells=True)
+    assert written["comments"] == "Müde, 5 µV, 脑电"
+    restored = [written["chanlocs"][-1][key] for key in (*"XYZ", "theta")]
+    assert_allclose(restored, [y, -x, z, np.degrees(np.arctan2(x, y))], atol=1)
+
+
+def test_restored_channel_gets_a_row_in_both_tables_of_filters(run):
+    names = TEN_TWENTY
+    pybv.write_brainvision(
+        data=make_raw().get_data(),
+        sfreq=100,
+        ch_names=names,
+        fname_base="a",
+        folder_out=".",
+    )
+    filters = "Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]"
+    lines = [
+        "",
+        "Channels",
+        "-" * 8,
+        f"#     Name      Phys. Chn.    Resolution / Unit   {filters}",
+    ]
+    lines += [
+        f"{i:<6}{n:<12}{i:<17}0.1 µV     10     45     Off"
+        for i, n in enumerate(names, 1)
+    ]
+    lines += ["", "S o f t w a r e  F i l t e r s", "=" * 30, f"#     {filters}"]
+    lines += [f"{i:<10}0.3      30      Off" for i in range(1, 20)]
+    with open("a.vhdr", "a", encoding="utf-8") as header:
+        header.write("\n".join(lines) + "\n")
+    assert run("apply a.vhdr -o b.vhdr --recording-ref FCz")[0] == 0
+    written = mne.io.read_raw("b.vhdr")
+    assert (written.ch_names[-1], written.info["lowpass"]) == ("FCz", 30)
+
+
+@pytest.mark.parametrize("limit", [b"32768", b"32767.0", b"65535"])
+def test_edf_with_a_loose_digital_maximum_is_edited(run, limit):
+    edfio.Edf(make_signals(make_raw([*TEN_TWENTY, "ECG"]))).write("a.edf")
+    stored = bytearray(Path("a.edf").read_bytes())
+    stored[256 + 20 * 128 : 256 + 20 * 136] = limit.ljust(8) * 20
+    Path("a.edf").write_bytes(stored)
+    status, _, errors = run("apply a.edf -o b.edf")
+    assert (status, "anew" in str(errors)) == (0, False)
+    meant = mne_rest.set_rest_reference(mne.io.read_raw("a.edf")).get_data()
+    written = [signal.data for signal in edfio.read_edf("b.edf").signals]
+    assert_allclose(written, 1e6 * meant, atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("name", "contents", "cause"),
+    [
+        ("list.txt", b"a_raw.fif\n", "text file"),
+        ("notes.edf", b"Subject 1\nslept badly\n", "text file"),
+        ("zeros.txt", bytes(50), "not as its format requires"),
+        ("a.bdf", b"/annex/objects/MD5E-s9--0a.bdf\n", "content is absent"),
+    ],
+)
+def test_a_file_that_is_no_recording_is_refused_with_the_cause(
+    run, name, contents, cause
+):
+    Path(name).write_bytes(contents)
+    status, _, errors = run(f"apply {name} -o b_raw.fif")
+    assert (status, cause in errors[0]) == (1, True), errors

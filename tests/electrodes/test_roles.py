@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import make_lead_field, make_rest_reference, set_rest_reference
+from mne_rest.electrodes._roles import find_channel_roles
 
 from helpers import (
     STANDARD,
@@ -157,3 +158,42 @@ def test_a_recording_is_bipolar_once_half_of_its_channels_are_pairs():
     assert make_rest_reference(info, verbose="error").ch_names == TEN_TWENTY[:7]
     with pytest.raises(ValueError, match="is bipolar"):
         make_rest_reference(make_raw([*TEN_TWENTY[:6], *pairs]).info)
+
+
+@pytest.mark.parametrize(
+    "styles",
+    [
+        ("{}-0", "{}-1"),
+        ("{}_S1", "{}_S2"),
+        ("P1_{}", "P2_{}"),
+        ("{}", "{} child"),
+        ("{}x", "{}y"),
+    ],
+)
+def test_two_digitised_heads_are_refused_and_one_is_not(styles):
+    single = make_raw(montage=STANDARD)
+    raw = make_raw([style.format(name) for style in styles for name in TEN_TWENTY])
+    jitter = np.random.default_rng(0).normal(0, 0.003, (19, 3))
+    set_positions(raw, [*get_positions(single), *get_positions(single) + jitter])
+    with pytest.raises(ValueError, match=r"two heads.*one head at a time"):
+        set_rest_reference(raw)
+    first = raw.pick(range(19))
+    first.rename_channels(dict(zip(first.ch_names, TEN_TWENTY, strict=True)))
+    assert_allclose(
+        set_rest_reference(first).get_data(), set_rest_reference(single).get_data()
+    )
+
+
+@pytest.mark.parametrize(
+    ("labels", "electrodes"),
+    [
+        (["LL1", "RR1", "RR2", "HR1"], ["LL1", "RR1"]),
+        (["RR1", "RR2", "RR3", "DC1", "DC2", "DC3"], ["RR1", "RR2", "RR3"]),
+        (["RR", "LO1", "RO1"], []),
+    ],
+)
+def test_rows_of_an_equidistant_cap_are_not_other_signals(labels, electrodes):
+    others = ["Z1", "Z2", "L1", "R1"]
+    assert (
+        find_channel_roles(make_raw(others + labels).info).scalp == others + electrodes
+    )

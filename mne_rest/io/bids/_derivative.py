@@ -5,13 +5,11 @@ import os
 import shutil
 from collections import Counter
 from dataclasses import dataclass
-from math import isclose
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from ..._checks import is_number
 from ..._messages import warn
 from ..._version import __version__
 from .._atomic import write_atomically
@@ -171,9 +169,7 @@ class Derivative:
         target = self.get_path(recording, "events.tsv")
         rows = read_tsv(events, "onset")
         sfreq = output.inst.info["sfreq"]
-        before = read_metadata(recording).get("SamplingFrequency")
-        is_resampled = is_number(before) and not isclose(before, sfreq, rel_tol=1e-4)
-        if rows and "sample" in rows[0] and is_resampled:
+        if not all(_is_counted_at(row, sfreq) for row in rows):
             for row in rows:
                 if "n/a" not in (row["onset"], row["sample"]):
                     row["sample"] = str(round(float(row["onset"]) * sfreq))
@@ -249,6 +245,15 @@ class Derivative:
             SETTINGS: settings,
         }
         _write_json(self.get_path(recording, "eeg.json"), fields)
+
+
+def _is_counted_at(event: dict[str, str], sfreq: float) -> bool:
+    """Tell whether an event's sample fits its onset, which may be rounded to 10 ms."""
+    try:
+        miss = float(event.get("sample", "n/a")) - float(event["onset"]) * sfreq
+    except ValueError:
+        return True
+    return not abs(miss) > 1 + 0.01 * sfreq
 
 
 def list_sidecar_contents(recording: Path) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -46,6 +47,7 @@ _DUMMY_STEM = "sub-x/eeg/sub-x_task-rest"
 _OF_DUMMY = re.compile(
     r"Did not find any|participants.tsv|The unit for channel|Not setting position"
 )
+_INFINITE = re.compile(r"[+-]?(inf(inity)?|[\d.]+e\+?\d{3,})", re.IGNORECASE)
 _MILLION = 1e6
 
 
@@ -201,8 +203,9 @@ def _read_position_rows(path: Path, ch_names: list[str]) -> tuple[dict, dict]:
     if "EEGCoordinateSystem" not in read_json(system):
         warn(f"{system.name} has no EEGCoordinateSystem, so {table.name} is not used.")
         return {}, {}
-    rows = read_tsv(table, "name", *"xyz")
-    return _match_rows(rows, ch_names, table), read_json(system)
+    if not (rows := _match_rows(read_tsv(table, "name", *"xyz"), ch_names, table)):
+        warn(f"{table.name} has no row for any of the channels, so it is not used.")
+    return rows, read_json(system)
 
 
 def _read_with_mne_bids(
@@ -298,6 +301,12 @@ def _replace_events(raw: mne.io.BaseRaw, file: Path) -> None:
     from mne_bids import events_file_to_annotation_kwargs
 
     rows = [row for row in read_tsv(file, "onset") if row["onset"] != "n/a"]
+    for row, column in product(rows, ("onset", "duration")):
+        if _INFINITE.fullmatch(row.get(column, "")):
+            raise ValueError(
+                f"{file.name} has the {column} {row[column]!r}. Write a number of "
+                "seconds, or n/a."
+            )
     events: dict[str, Any] = {"onset": [], "duration": [], "description": []}
     with TemporaryDirectory() as folder, _relay_warnings([]):
         copy = Path(folder, file.name)

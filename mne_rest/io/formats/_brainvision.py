@@ -158,14 +158,19 @@ def _add_channel(
         }.get(section)
         return match[0] + (f"{newline}Ch{number}={entry}" if entry else "")
 
-    def add_row(match: re.Match) -> str:
-        """Repeat the last row of the comment's table of filters, which MNE reads."""
-        return f"{match[0]}{newline}{number:<6}{name:<12}{match[1]}"
-
     header = re.sub(rf"(?m)^Ch{number - 1}=[^\r\n]*", add_entry, header)
     settings, title, comment = header.partition("[Comment]")
-    last_row = rf"(?m)^{number - 1} +\S+(?: \S+)* {{2,}}([^\r\n]*)"
-    return settings + title + re.sub(last_row, add_row, comment)
+    # MNE wants a row in each table of filters. Only the amplifier's rows have names.
+    amplifier, heading, software = comment.partition("S o f t w a r e")
+    for_amplifier = rf"(?m)^{number - 1} +\S+(?: \S+)* {{2,}}([^\r\n]*)"
+    amplifier = re.sub(
+        for_amplifier,
+        lambda m: f"{m[0]}{newline}{number:<6}{name:<12}{m[1]}",
+        amplifier,
+    )
+    for_software = rf"(?m)^{number - 1}([ \t][^\r\n]*)"
+    software = re.sub(for_software, rf"\g<0>{newline}{number}\1", software, count=1)
+    return settings + title + amplifier + heading + software
 
 
 def _format_marker(marker: Marker, names: list[str], n_times: int) -> str:

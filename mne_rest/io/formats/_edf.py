@@ -14,6 +14,7 @@ from scipy.signal import resample
 from ..._messages import format_names, warn
 from ..._mne_private import LazyRaw
 from ..._typing import Array
+from .._edf_header import ANNOTATION_LABELS, EdfHeader
 from .._export_spec import CannotEditError, ExportSpec, get_markers
 from .._units import get_stim_names
 
@@ -33,7 +34,9 @@ def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
     read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
     try:
         with warnings.catch_warnings(action="ignore"):  # MNE's reader has given them.
-            edf = read(source, header_encoding="latin-1")
+            edf = read(
+                _repair_digital_ranges(output, source), header_encoding="latin-1"
+            )
     except ValueError as error:
         raise CannotEditError(f"edfio cannot read it: {error}") from error
     names = output.source_names or []
@@ -69,6 +72,23 @@ def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
         signal.transducer_type = _state_reference(signal.transducer_type, output)
     edf.write(path)
     _warn_if_coarse(coarse)
+
+
+def _repair_digital_ranges(output: ExportSpec, source: Path) -> bytes:
+    """Return a file's contents with whole digital limits, which the EEG can reach."""
+    header = EdfHeader.read(source)
+    contents = bytearray(source.read_bytes())
+    top = 2 ** (8 * header.sample_size - 1)
+    names = iter(output.source_names or [])
+    for index, signal in enumerate(header.signals):
+        name = "" if signal["label"] in ANNOTATION_LABELS else next(names, "")
+        for field in ("digital_min", "digital_max"):
+            limit = round(float(signal[field].replace(",", ".")))
+            if name in output.scalp:
+                limit = min(max(limit, -top), top - 1)
+            start = header.locate(index, field)
+            contents[start : start + 8] = f"{limit:<8}".encode()
+    return bytes(contents)
 
 
 def keep_trigger_bits(output: ExportSpec) -> ExportSpec:

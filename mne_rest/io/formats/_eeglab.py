@@ -9,7 +9,9 @@ from scipy.io import loadmat, savemat
 from scipy.io.matlab import MatWriteError
 
 from ..._typing import Array
+from ...electrodes._position_repair import MIN_ELECTRODES, find_known_positions
 from .._export_spec import CannotEditError, ExportSpec, get_markers
+from .._read import get_matlab_codec
 from .._units import get_stim_names
 
 _ICA_FIELDS = ("icaweights", "icasphere", "icawinv", "icaact", "icachansind")
@@ -18,9 +20,12 @@ _ICA_FIELDS = ("icaweights", "icasphere", "icawinv", "icaact", "icachansind")
 def edit_eeglab(output: ExportSpec, source: Path, path: Path) -> None:
     """Copy an EEGLAB file, with new samples in its scalp channels and no ICA."""
     try:
-        stored = loadmat(source, mat_dtype=True, appendmat=False)
+        codec = get_matlab_codec(source)
+        stored = loadmat(source, mat_dtype=True, appendmat=False, uint16_codec=codec)
     except NotImplementedError:
         raise CannotEditError("it is in MATLAB's format 7.3") from None
+    except (TypeError, UnicodeError) as error:
+        raise CannotEditError(f"SciPy cannot read its text: {error}") from error
     variables = {k: v for k, v in stored.items() if not k.startswith("__")}
     fields = variables
     if "EEG" in variables:  # Older files hold one structure, and newer ones its fields.
@@ -74,9 +79,37 @@ def _update_chanlocs(output: ExportSpec, chanlocs: Array) -> Array:
         values: dict[str, Any] = {"ref": "REST"} if name in output.scalp else {}
         if name in output.added_names:
             values = dict.fromkeys(known, np.empty((0, 0))) | values | {"labels": name}
+            values |= _locate_channel(
+                output.inst.info, chanlocs.ravel(), info["loc"][:3]
+            )
         for key in values.keys() & known:
             channel[key] = values[key]
     return channels.reshape(1, -1) if n_added else channels.reshape(chanlocs.shape)
+
+
+def _locate_channel(
+    info: mne.Info, chanlocs: Array, position: Array
+) -> dict[str, float]:
+    """Return a position's fields, in the frame and unit of the file's own channels."""
+    ours = np.array([[*channel["loc"][:3], 1] for channel in info["chs"]])
+    rows = np.flatnonzero(find_known_positions(ours[: len(chanlocs), :3]))
+    has_axes = set("XYZ") <= set(chanlocs.dtype.names or ())
+    rows = rows[[has_axes and chanlocs[row]["X"].size == 1 for row in rows]]
+    if len(rows) < MIN_ELECTRODES or not find_known_positions(position[None])[0]:
+        return {}
+    theirs = [[chanlocs[row][axis].item() for axis in "XYZ"] for row in rows]
+    x, y, z = [*position, 1] @ np.linalg.lstsq(ours[rows], theirs, rcond=None)[0]
+    azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return {
+        "X": x,
+        "Y": y,
+        "Z": z,
+        "sph_theta": azimuth,
+        "sph_phi": elevation,
+        "sph_radius": np.sqrt(x**2 + y**2 + z**2),
+        "theta": -azimuth,
+        "radius": 0.5 - elevation / 180,
+    }
 
 
 def write_eeglab(output: ExportSpec, path: Path) -> None:

@@ -7,7 +7,9 @@ from tempfile import TemporaryDirectory
 
 import mne
 
-from ._cells import NUMBER, check_numbers, is_index, parse_numbers, read_cells
+from .._cells import NUMBER, check_numbers, is_index, parse_numbers, read_cells
+from .._messages import format_option
+from .._typing import Montage
 
 Table = dict[int, list[str]]
 _MISSING = re.compile(r"|#?n/?a|nan|none|null|-|\[\]", re.IGNORECASE)
@@ -15,6 +17,18 @@ _AXIS = re.compile(r"(?:pos\w*?|coord\w*?|loc\w*?)?\W*_?([xyz])(?:[\W_].*|[cm]?m
 _NAME = re.compile(r"(ch(an(nel)?)?|electrode)?[\W_]*(name|label)s?")
 _OTHER_NAME = re.compile(r"ch(an(nel)?)?s?|electrodes?|sites?|sensors?")
 _ANGLE = re.compile(r"theta|phi|azim|elev|radius|latit|longit")
+
+
+def resolve_montage(montage: Montage) -> Montage:
+    """Return a montage or its name as it is, and read it if it is a file's path."""
+    if not isinstance(montage, str | Path) or montage == "auto":
+        return montage
+    path = Path(montage).expanduser()
+    if path.is_file():
+        return read_positions(path)
+    if isinstance(montage, Path) or path.suffix[1:].isalpha():
+        raise FileNotFoundError(f"{format_option('montage')} {path} does not exist.")
+    return montage
 
 
 def read_positions(path: Path) -> mne.channels.DigMontage:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._typing import Array
+from ._typing import Array
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _MARKS = {

@@ -2,7 +2,10 @@ import mne
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_rest.io.tables._positions import read_positions
+from mne_rest import make_rest_reference
+from mne_rest.electrodes._position_files import read_positions
+
+from helpers import STANDARD, get_positions, make_raw
 
 PLACES = {
     "Fp1": (-29.4, 83.9, -7),
@@ -80,3 +83,18 @@ def test_mne_formats_are_read_with_upper_case_extensions(tmp_path, name, content
     (tmp_path / name).write_text(content)
     theirs = mne.channels.read_custom_montage(tmp_path / name).get_positions()["ch_pos"]
     assert_allclose(ours["C3"], theirs["C3"])
+
+
+def test_a_tables_path_is_a_montage(tmp_path):
+    places = get_positions(make_raw(montage=STANDARD)) * [1.05, 0.95, 1]
+    named = dict(zip((f"ch{i}" for i in range(19)), places, strict=True))
+    rows = [f"{name},{x},{y},{z}" for name, (x, y, z) in named.items()]
+    (path := tmp_path / "cap.csv").write_text("\n".join(["name,x,y,z", *rows]))
+    info = make_raw(list(named)).info
+    expected = make_rest_reference(info, montage=mne.channels.make_dig_montage(named))
+    for given in (path, str(path)):
+        assert_allclose(
+            make_rest_reference(info, montage=given).weights, expected.weights
+        )
+    with pytest.raises(FileNotFoundError, match=r"other\.csv"):
+        make_rest_reference(info, montage=str(tmp_path / "other.csv"))

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ..._typing import Array
-from ._cells import check_numbers, is_index, parse_numbers, read_cells
+from .._cells import check_numbers, is_index, parse_numbers, read_cells
+from .._typing import Array
 
 
 def read_gain_table(path: Path, ch_names: list[str]) -> Array:

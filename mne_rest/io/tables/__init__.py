@@ -1,1 +1,0 @@
-"""Read text tables as people and spreadsheets save them."""
