@@ -14,6 +14,7 @@ import mne
 
 T = TypeVar("T")
 _LIBRARIES = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
+_SPELLINGS = {x.lower(): x for x in ("REST", "rREST", "rAR", "Hjorth", "Laplacian")}
 
 
 @dataclass(frozen=True)
@@ -232,3 +233,9 @@ def format_option(name: str, value: object = ...) -> str:
         return choose_wording(f"{name}=True", flag)
     shown = f'"{value}"' if isinstance(value, str) else repr(value)
     return choose_wording(f"{name}={shown}", f"{flag} {value}")
+
+
+def spell_label(label: str) -> str:
+    """Return a reference's label as prose writes it: REST for "rest"."""
+    first, comma, others = label.partition("," if "," in label else " (")
+    return _SPELLINGS.get(first, first) + comma + others

@@ -93,7 +93,7 @@ def test_a_new_local_scheme_is_not_taken_for_a_common_reference():
         hjorth = SCHEMES["hjorth"].build(cap, data)
         return replace(hjorth, description=ReferenceDescription("neighbours"))
 
-    SCHEMES["neighbours"] = NamedScheme("neighbours", build)
+    SCHEMES["neighbours"] = NamedScheme(build)
     with pytest.raises(ValueError, match="differs from channel to channel"):
         set_reference(make_raw(), "neighbours").set_rest_reference()
 

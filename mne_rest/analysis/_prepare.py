@@ -250,8 +250,7 @@ def resolve_peak_bands(
     spectrum = np.zeros(len(freqs))
     for signals in recordings:
         baseline = {"": signals.matrices[label]}
-        for batch in signals.segments.split_batches():
-            block = signals.read_block(batch, len(freqs))
+        for block in signals.iter_blocks(len(freqs)):
             spectrum += sum_power(baseline, block.fourier)[""].mean(axis=1)
     peak = find_alpha_band(freqs, spectrum)
     return {k: peak if isinstance(b, PeakSearch) else b for k, b in bands.items()}

@@ -26,6 +26,7 @@ from .methods._estimators import (
     Sums,
     add_terms,
     merge_sums,
+    sum_blocks,
 )
 
 _SPECTRUM_TO = 45.0  # Hz
@@ -78,27 +79,34 @@ class AnalysisRunner:
         segments = signals.segments
         n_folds = self._count_folds(signals) if split_half else 1
         folds = np.array_split(segments.chosen, n_folds)
-        statistics: Sums = {}
-        sums: Sums = {}
+        totals: Sums = {}
         fold_sums: list[tuple[Sums, Array]] = []
         skipped = SkippedSegments()
+        excerpts: list[Array] = []
+
+        def accumulate(block: Block) -> Sums:
+            """Return a block's terms of the signals' statistics, and of the method."""
+            if not excerpts:
+                n_times = round(_EXCERPT * segments.sfreq)
+                excerpts.append(block.data[0, :, :n_times].copy())
+            terms = {"signals": self._sum_signal_statistics(block), "method": {}}
+            if isinstance(self.estimator, StreamingEstimator):
+                terms["method"] = self.estimator.accumulate(block)
+            return terms
+
         for fold in track_progress(folds, "Parts") if split_half else folds:
-            fold_totals, kept = self._sum_fold(
-                signals.select(fold), statistics, skipped
-            )
+            blocks = signals.select(fold).iter_blocks(self.n_bins, skipped)
+            sums, kept = sum_blocks(blocks, accumulate)
             smaller = {}
-            if (
-                split_half
-                and fold_totals
-                and isinstance(self.estimator, StreamingEstimator)
-            ):
-                smaller = self.estimator.subsample(fold_totals)
+            if split_half and sums and isinstance(self.estimator, StreamingEstimator):
+                smaller = self.estimator.subsample(sums["method"])
             fold_sums.append((smaller, kept))
-            add_terms(sums, fold_totals)
-            del fold_totals  # Free them before the next fold is summed.
+            add_terms(totals, sums)
+            del sums  # Free them before the next fold is summed.
         signals = signals.select(np.concatenate([kept for _, kept in fold_sums]))
         skipped.warn_or_raise(len(signals.segments))
-        analysis = self._make_analysis(signals, statistics, sums)
+        statistics = totals["signals"] | {"excerpt": excerpts[0]}
+        analysis = self._make_analysis(signals, statistics, totals["method"])
         if split_half:
             skipped.note_rejections(len(signals.segments))
             self._add_split_half_errors(analysis, signals, fold_sums)
@@ -107,35 +115,8 @@ class AnalysisRunner:
     def sum_terms(self, signals: Signals) -> Sums:
         """Return a streaming method's sums over segments that are all usable."""
         assert isinstance(self.estimator, StreamingEstimator)
-        sums: Sums = {}
         n_bins = 0 if self.estimator.by_link else self.n_bins  # A band's bins will do.
-        for batch in signals.segments.split_batches():
-            block = signals.read_block(batch, n_bins)
-            add_terms(sums, self.estimator.accumulate(block))
-        return sums
-
-    def _sum_fold(
-        self, signals: Signals, statistics: Sums, skipped: SkippedSegments
-    ) -> tuple[Sums, Array]:
-        """Return the method's sums over some segments, and the numbers of those used.
-
-        The signals' own statistics are added to ``statistics``.
-        """
-        sums: Sums = {}
-        kept = [np.empty(0, int)]
-        for batch in signals.segments.split_batches():
-            block = signals.read_block(batch, self.n_bins, skipped)
-            if not len(block.indices):
-                continue
-            if not statistics:
-                n_times = round(_EXCERPT * signals.segments.sfreq)
-                statistics["excerpt"] = block.data[0, :, :n_times].copy()
-            kept.append(block.indices)
-            add_terms(statistics, self._sum_signal_statistics(block))
-            if isinstance(self.estimator, StreamingEstimator):
-                add_terms(sums, self.estimator.accumulate(block))
-            del block  # Free it before the next one is read.
-        return sums, np.concatenate(kept)
+        return sum_blocks(signals.iter_blocks(n_bins), self.estimator.accumulate)[0]
 
     def _count_folds(self, signals: Signals) -> int:
         """Return the number of folds from which the halves of the data are formed."""
@@ -216,6 +197,7 @@ class AnalysisRunner:
             estimates = self.estimator.run(signals)
         else:
             estimates = self.estimator.finalize(sums, len(segments))
+        excerpt = statistics["excerpt"]
         results = {}
         scale = 2 / (segments.sfreq * len(segments))
         for label, reference_matrix in self.matrices.items():
@@ -238,7 +220,7 @@ class AnalysisRunner:
                 error_psd=None
                 if error is None
                 else scale * np.broadcast_to(statistics["error_psd", label], psd.shape),
-                excerpt=reference_matrix.matrix.mean(axis=0) @ statistics["excerpt"],
+                excerpt=reference_matrix.matrix.mean(axis=0) @ excerpt,
                 rest=scheme.rest if scheme else None,
             )
         return Analysis(

@@ -12,7 +12,7 @@ from .._messages import suppress_info_logs
 from .._mne_private import get_data_view, make_readable
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
-from ..io._gaps import find_gaps
+from ..io._gaps import find_gaps, iter_good_spans
 from ..io._source import find_unmarked_gaps
 
 DEFAULT_DURATION = 2.0  # s
@@ -210,7 +210,7 @@ def check_seconds(name: str, value: float | None) -> None:
 def make_segments(
     inst: Instance, ch_names: list[str], duration: float | None
 ) -> Segments:
-    """Cut Raw outside its BAD annotations, or wrap epochs without changing them."""
+    """Cut each good span of a Raw from its start, or wrap epochs as they are."""
     check_seconds("duration", duration)
     inst, sfreq = make_readable(inst), inst.info["sfreq"]
     if isinstance(inst, mne.io.BaseRaw):
@@ -221,7 +221,12 @@ def make_segments(
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
         times = np.arange(size) / sfreq
-        starts = _find_segment_starts(inst, size)
+        spans = iter_good_spans(
+            inst, ("BAD",), find_gaps(inst, find_unmarked_gaps(inst))
+        )
+        starts = np.array(
+            [i for a, b in spans for i in range(a, b - size + 1, size)], int
+        )
     elif duration is not None:
         raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
     else:
@@ -230,19 +235,3 @@ def make_segments(
     reader = _SegmentReader(inst, ch_names, starts, len(times))
     chosen = np.arange(len(starts))
     return Segments(inst, ch_names, starts, chosen, times, slice(0, len(times)), reader)
-
-
-def _find_segment_starts(raw: mne.io.BaseRaw, size: int) -> Array:
-    """Return the first samples of segments that fill each good span from its start."""
-    notes = raw.annotations
-    times = notes.onset[:, None] + np.outer(np.nan_to_num(notes.duration), [0, 1])
-    samples = np.rint((times - raw.first_time) * raw.info["sfreq"]).astype(int)
-    is_bad = [text.lower().startswith("bad") for text in notes.description]
-    unusable = samples[np.array(is_bad, bool)].clip(0, raw.n_times).tolist()
-    gaps = [*find_gaps(raw, find_unmarked_gaps(raw)), raw.n_times]
-    starts: list[int] = []
-    good_from = 0
-    for start, stop in sorted(unusable + [[sample, sample] for sample in gaps]):
-        starts += range(good_from, start - size + 1, size)
-        good_from = max(good_from, stop)
-    return np.array(starts, int)

@@ -9,6 +9,7 @@ common signal from costing precision.
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import mne
 import numpy as np
@@ -27,17 +28,45 @@ TRUTH = "truth"
 
 @dataclass
 class Block:
-    """A few segments of the stack, of shape (n_segments, n_signals, n_times), in V."""
+    """A few segments, of shape (n_segments, n_channels, n_times), in volts."""
 
-    data: Array
+    recorded: Array
+    truth: Array | None
+    n_median: int  # the channels of which the stack holds the median, if any
     indices: Array  # of the segments in the recording
     n_bins: int  # of the whole spectrum that is wanted, or 0 if none is
+
+    @cached_property
+    def data(self) -> Array:
+        """The stack, of shape (n_segments, n_signals, n_times)."""
+        n_segments, n, n_times = self.recorded.shape
+        n_true = 0 if self.truth is None else self.truth.shape[1]
+        stack = np.empty((n_segments, n + 1 + bool(self.n_median) + n_true, n_times))
+        mean = np.mean(self.recorded, axis=1, dtype=float, out=stack[:, n])
+        np.subtract(self.recorded, mean[:, None], out=stack[:, :n])
+        if self.n_median:
+            stack[:, n + 1] = np.median(stack[:, : self.n_median], axis=1)
+        if n_true:
+            stack[:, -n_true:] = self.truth
+        return stack
 
     @cached_property
     def fourier(self) -> Array:
         """The Hann-windowed coefficients, of shape (n_bins, n_signals, n_segments)."""
         taper = _spectra.make_hann_taper(self.data.shape[-1])
         return _spectra.compute_fourier(self.data, taper, slice(self.n_bins))[..., 0]
+
+    def compute_fourier(self, tapers: Array, bins: Array) -> Array:
+        """Return the stack's coefficients, (n_bins, n_signals, n_segments, n_tapers).
+
+        A stack that is linear in the data is formed from their coefficients, which are
+        far fewer than their samples.
+        """
+        if self.n_median or self.truth is not None:
+            return _spectra.compute_fourier(self.data, tapers, bins)
+        x = _spectra.compute_fourier(self.recorded, tapers, bins)
+        mean = x.mean(axis=1, keepdims=True)
+        return np.concatenate([x - mean, mean], axis=1)
 
 
 @dataclass
@@ -104,72 +133,53 @@ class Signals:
         ends = np.abs(self.matrices[label].matrix[:, : len(self.electrodes)])
         return ends @ self.positions / 2
 
-    def read_block(
-        self, batch: Array, n_bins: int = 0, skipped: SkippedSegments | None = None
-    ) -> Block:
-        """Read some segments into a stack, and count unusable ones in ``skipped``."""
-        data = self.segments.read(batch)
-        n = len(self.segments.ch_names)
-        stack = np.empty(
-            (
-                len(data),
-                next(iter(self.matrices.values())).matrix.shape[1],
-                data.shape[2],
-            )
-        )
-        with np.errstate(invalid="ignore"):
-            mean = np.mean(data, axis=1, dtype=float, out=stack[:, n])
-            np.subtract(data, mean[:, None], out=stack[:, :n])
-            if self.has_median:
-                stack[:, n + 1] = np.median(stack[:, : self.n_good], axis=1)
-            if self.truth is not None:
-                stack[:, -len(self.electrodes) :] = self.truth.read(batch)
-            is_finite = np.isfinite(stack[:, n:].sum(axis=(1, 2)))
-            kept = is_finite.copy()
-            if self.reject:
-                kept &= np.ptp(stack[:, :n], axis=2).max(axis=1) <= self.reject
-        if kept.all():
-            return Block(stack, batch, n_bins)
-        if skipped is not None:
-            skipped.too_large += int((is_finite & ~kept).sum())
-        if skipped is not None and not is_finite.all():
-            skipped.gaps += int((~is_finite).sum())
-            for each in filter(None, (self.segments, self.truth)):
-                faulty = ~np.isfinite(each.read(batch[~is_finite])).all(axis=(0, 2))
-                skipped.channels |= dict.fromkeys(np.array(each.ch_names)[faulty])
-        return Block(stack[kept], batch[kept], n_bins)
+    def iter_blocks(
+        self, n_bins: int = 0, skipped: SkippedSegments | None = None
+    ) -> Iterator[Block]:
+        """Yield the segments a few at a time.
 
-    def read_fourier(
-        self, batch: Array, tapers: Array, bins: Array, skipped: SkippedSegments
-    ) -> tuple[Array, Array]:
-        """Return the stack's Fourier coefficients, and the numbers of the segments.
-
-        A stack that is linear in the data is formed from their coefficients, which are
-        far fewer than their samples.
+        With ``skipped``, the unusable ones are counted there and left out.
         """
-        if not (self.has_median or self.reject) and self.truth is None:
-            with np.errstate(invalid="ignore"):
-                x = _spectra.compute_fourier(self.segments.read(batch), tapers, bins)
-                mean = x.mean(axis=1, keepdims=True)
-            if np.isfinite(mean).all():
-                return np.concatenate([x - mean, mean], axis=1), batch
-        block = self.read_block(batch, 0, skipped)
-        return _spectra.compute_fourier(block.data, tapers, bins), block.indices
+        n_median = self.n_good if self.has_median else 0
+        for batch in self.segments.split_batches():
+            data = self.segments.read(batch)
+            truth = self.truth.read(batch) if self.truth is not None else None
+            if skipped and not (kept := self._find_usable(data, truth, skipped)).all():
+                data, batch = data[kept], batch[kept]
+                truth = None if truth is None else truth[kept]
+            if len(batch):
+                yield Block(data, truth, n_median, batch, n_bins)
+
+    def _find_usable(
+        self, data: Array, truth: Array | None, skipped: SkippedSegments
+    ) -> Array:
+        """Return a mask of the segments without NaN or a range above ``reject``."""
+        with np.errstate(invalid="ignore"):
+            is_finite = np.isfinite(data.sum(axis=2))
+            if truth is not None:
+                is_finite[:, : truth.shape[1]] &= np.isfinite(truth.sum(axis=2))
+            is_whole = kept = is_finite.all(axis=1)
+            if self.reject:
+                ranges = np.ptp(data - data.mean(axis=1, keepdims=True), axis=2)
+                kept = is_whole & (ranges.max(axis=1) <= self.reject)
+        faulty = compress(self.segments.ch_names, ~is_finite.all(axis=0))
+        skipped.channels |= dict.fromkeys(faulty)
+        skipped.gaps += int((~is_whole).sum())
+        skipped.too_large += int((is_whole & ~kept).sum())
+        return kept
 
     def drop_unusable(self) -> "Signals":
         """Read all segments, and drop those with NaN or a range above ``reject``."""
         skipped = SkippedSegments()
-        batches = self.segments.split_batches()
-        kept = [self.read_block(batch, 0, skipped).indices for batch in batches]
-        n_kept = sum(map(len, kept))
-        skipped.warn_or_raise(n_kept)
-        skipped.note_rejections(n_kept)
-        return self.select(np.concatenate(kept))
+        kept = [i for block in self.iter_blocks(0, skipped) for i in block.indices]
+        skipped.warn_or_raise(len(kept))
+        skipped.note_rejections(len(kept))
+        return self.select(np.array(kept))
 
     def iter_segments(self, label: str) -> Iterator[Array]:
         """Yield each segment under one reference, of shape (n_channels, n_times)."""
-        for batch in self.segments.split_batches():
-            yield from self.matrices[label](self.read_block(batch).data)
+        for block in self.iter_blocks():
+            yield from self.matrices[label](block.data)
 
     def restrict_to(self, window: Segments) -> "Signals":
         """Return the same signals for other segments or times of the recording."""

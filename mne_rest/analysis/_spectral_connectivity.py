@@ -18,7 +18,6 @@ from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
 from ._config import make_rest_options
-from ._fast_connectivity import can_compute, compute_containers
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segment_checks import (
     warn_if_overlapping,
@@ -26,10 +25,14 @@ from ._segment_checks import (
     warn_if_smoothed_beyond,
 )
 from ._segments import Segments
-from ._signals import Signals
+from ._signals import Block, Signals, SkippedSegments
+from .methods._estimators import Sums, sum_blocks
+from .methods._spectral import CrossSpectra, can_stream
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FROM_TEMPLATE = ("method", "spec_method", "freqs_used", "times_used", "n_tapers")
 
 
 @mne.verbose
@@ -103,11 +106,9 @@ def spectral_connectivity(
             "spectral_connectivity has no picks. Apply REST to the whole cap with "
             "set_rest_reference, and then call pick on the recording."
         )
-    method = options.get("method")
-    if isinstance(method, str):
-        options["method"] = method.lower()
-    elif isinstance(method, list | tuple):
-        options["method"] = [m.lower() if isinstance(m, str) else m for m in method]
+    given = options.get("method", "coh")
+    methods = list(given) if isinstance(given, list | tuple) else [given]
+    options["method"] = [m.lower() if isinstance(m, str) else m for m in methods]
     cap = Cap(inst.info, montage)
     signals, schemes = prepare_signals(
         inst,
@@ -127,8 +128,10 @@ def spectral_connectivity(
             _renumber_indices(side, numbered, names, sites)
             for side in options["indices"]
         )
-    compute = compute_containers if can_compute(options) else _call_mne_connectivity
-    containers, segments, flat = compute(signals, "", options)
+    is_known = all(name in list(SPECTRAL_MEASURES) for name in options["method"])
+    is_own = is_known and options.get("fmin") is not None and can_stream(options)
+    compute = _sum_cross_spectra if is_own else _call_on_all_segments
+    containers, segments, flat = compute(signals, options)
     _check_segments(segments, options)
     if flat.any():
         warn(
@@ -147,18 +150,66 @@ def spectral_connectivity(
     return containers[0] if len(containers) == 1 else containers
 
 
-def _call_mne_connectivity(
-    signals: Signals, label: str, options: dict[str, Any]
+def _sum_cross_spectra(
+    signals: Signals, options: dict[str, Any]
+) -> tuple[list, Segments, Array]:
+    """Return a container per method, the segments used, and a mask of flat channels."""
+    segments = signals.segments
+    # mne-connectivity checks the options, and gives its attributes, on some noise.
+    noise = np.random.default_rng(0).normal(size=(2, 2, len(segments.times)))
+    info = mne.create_info(2, segments.sfreq, "eeg")
+    with suppress_info_logs():
+        epochs = mne.EpochsArray(noise, info, tmin=segments.times[0])
+        templates = _call_mne_connectivity(epochs, options | {"n_jobs": 1})
+    limits = (np.ravel(options["fmin"]), np.ravel(options.get("fmax", np.inf)))
+    bands = {str(i): band for i, band in enumerate(zip(*limits, strict=True))}
+    averaged = bands if options.get("faverage") else None
+    every = [
+        CrossSpectra(m, signals, bands, averaged, options) for m in options["method"]
+    ]
+
+    def accumulate(block: Block) -> Sums:
+        """Return each method's terms, from one transform of the block."""
+        coefficients = block.compute_fourier(every[0].tapers, every[0].bins)
+        return {each: each.sum_coefficients(coefficients) for each in every}
+
+    skipped = SkippedSegments()
+    sums, kept = sum_blocks(signals.iter_blocks(0, skipped), accumulate)
+    skipped.warn_or_raise(len(kept))
+    used = segments.select(kept)
+    containers = []
+    for spectra, template in zip(every, templates, strict=True):
+        container = spectra.finalize(sums[spectra], len(used))[""].container(
+            indices=None,
+            events=used.events,
+            event_id=getattr(used.source, "event_id", {"1": 1}),
+            **{key: template.attrs[key] for key in _FROM_TEMPLATE},
+        )
+        for key, value in template.attrs.items():
+            container.attrs.setdefault(key, value)
+        containers.append(container)
+    cross = spectra.get_sums(sums[spectra], "")[0]
+    return containers, used, find_flat(np.einsum("fii->i", cross).real)
+
+
+def _call_on_all_segments(
+    signals: Signals, options: dict[str, Any]
 ) -> tuple[list, Segments, Array]:
     """Return mne-connectivity's containers, the segments and the flat channels."""
+    signals = signals.drop_unusable()
+    epochs = signals.to_epochs("")
+    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
+    return _call_mne_connectivity(epochs, options), signals.segments, flat
+
+
+def _call_mne_connectivity(epochs: mne.EpochsArray, options: dict[str, Any]) -> list:
+    """Return mne-connectivity's container for each method."""
     from mne_connectivity import spectral_connectivity_epochs
 
-    signals = signals.drop_unusable()
-    epochs = signals.to_epochs(label)
-    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
+    epochs.set_annotations(mne.Annotations([], [], []))  # It warns of None.
     with np.errstate(invalid="ignore", divide="ignore"):
         result = spectral_connectivity_epochs(epochs, **options)
-    return result if isinstance(result, list) else [result], signals.segments, flat
+    return result if isinstance(result, list) else [result]
 
 
 def _check_segments(segments: Segments, options: dict[str, Any]) -> None:

@@ -29,8 +29,8 @@ from ._inputs import (
 from ._loader import CommandLoader
 
 if TYPE_CHECKING:  # These load pandas, which ``apply`` does not need.
-    from ..compare._report_mixin import ReportMixin
     from ..report._html import ReportContent
+    from ..report._mixin import ReportMixin
 
 
 def write_page(content: "ReportContent", output: Path, overwrite: bool) -> None:
@@ -191,7 +191,7 @@ def _run_comparison(
             inputs.skipped |= few.skipped
         else:
             inputs.skipped |= cohort.skipped
-            cohort.skipped = inputs.skipped
+            cohort.skipped.update(inputs.skipped)  # for the report's list
             return cohort
     try:
         return compare_references(named[usable[0]].load(), **options)

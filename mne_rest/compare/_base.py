@@ -1,30 +1,21 @@
 """Provide the tables, arrays and figures that recordings and cohorts share."""
 
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._docs import fill_doc
 from .._typing import Array, AxesLike
-from ..analysis._graphs import GRAPH_MEASURES
+from ..analysis._graphs import GRAPH_MEASURES, make_graphs
+from ..measures import velocity
 from ..report._html import ReportContent
-from . import _cohort_tests, _text
+from ..report._mixin import ReportMixin
+from ..viz import _charts, _scalp
+from . import _cohort_tests, _figures, _plots, _text
 from ._data import ComparisonData
-from ._report_mixin import ReportMixin
 from ._tables import get_table
-from ._verdict import write_verdict
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-def import_plots() -> ModuleType:
-    """Import the plotting module, and with it Matplotlib, on first use."""
-    from . import _plots
-
-    return _plots
 
 
 class BaseComparison(ReportMixin):
@@ -93,7 +84,7 @@ class BaseComparison(ReportMixin):
         band: str | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Chart how far each reference is from the baseline.
 
         Parameters
@@ -112,12 +103,10 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
-        return import_plots().plot_distortion(
-            self._data, by, measures, band, axes=axes, show=show
-        )
+        return _plots.plot_distortion(self._data, by, measures, band, axes, show)
 
     @fill_doc
-    def plot_spectra(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_spectra(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Plot the power spectrum, averaged over electrodes, under each reference.
 
         Parameters
@@ -130,12 +119,26 @@ class BaseComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. The Laplacian, having another unit, is left out.
         """
-        return import_plots().plot_spectra(self._data, axes=axes, show=show)
+        freqs = self._data.analysis.psd_freqs
+        results = self._data.analysis.results
+        lines = {
+            label: (freqs[1:], 1e12 * result.psd[1:].mean(axis=1))
+            for label, result in results.items()
+            if result.kind.is_in_volts
+        }
+        return _charts.draw_curves(
+            {"Power (µV²/Hz)": lines},
+            list(results),
+            "Frequency (Hz)",
+            axes,
+            show,
+            log=True,
+        )
 
     @fill_doc
     def plot_connectivity(
         self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Show each reference's matrix, and its difference from the baseline's.
 
         Parameters
@@ -150,12 +153,21 @@ class BaseComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. Undefined links are grey.
         """
-        return import_plots().plot_matrices(self._data, band, axes=axes, show=show)
+        real = _plots.get_real_matrices(self._data, band)
+        results = self._data.analysis.results
+        values = {
+            label: (result.ch_names, real[label]) for label, result in results.items()
+        }
+        baseline, *others = _plots.list_electrode_references(self._data)
+        differences = {label: real[label] - real[baseline] for label in others}
+        return _charts.draw_matrices(
+            values, differences, _plots.label_quantity(self._data, band), axes, show
+        )
 
     @fill_doc
     def plot_head_in_head(
         self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Draw, at up to 21 electrodes, a small head with that electrode's links.
 
         These are the maps of Marzetti (2007). Bipolar pairs are left out.
@@ -171,12 +183,22 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
-        return import_plots().plot_head_in_head(self._data, band, axes=axes, show=show)
+        real = _plots.get_real_matrices(self._data, band)
+        values = {
+            label: real[label] for label in _plots.list_electrode_references(self._data)
+        }
+        return _scalp.draw_head_in_head(
+            values,
+            self._data.analysis.positions,
+            _plots.label_quantity(self._data, band),
+            axes,
+            show,
+        )
 
     @fill_doc
     def plot_graphs(
         self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each reference's graph on the scalp, against the baseline's.
 
         Parameters
@@ -191,7 +213,24 @@ class BaseComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. Of over 32 electrodes, the links among 21 are drawn.
         """
-        return import_plots().plot_graphs(self._data, band, axes=axes, show=show)
+        self._data.check_has_links()
+        analysis = self._data.analysis
+        pairs = {}
+        for label in _plots.list_electrode_references(self._data):
+            both = [
+                v.estimate.by_band[self._data.get_band(band)]
+                for v in (analysis.results[label], analysis.baseline_result)
+            ]
+            nodes, (graph, base) = make_graphs(analysis, both)
+            pairs[label] = (nodes, graph, base)
+        return _scalp.draw_graphs(
+            pairs,
+            analysis.positions,
+            list(analysis.results),
+            analysis.has_truth,
+            axes,
+            show,
+        )
 
     @fill_doc
     def plot_topomaps(
@@ -201,7 +240,7 @@ class BaseComparison(ReportMixin):
         band: str | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Map a measure of each electrode under each reference.
 
         Parameters
@@ -219,14 +258,15 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
-        return import_plots().plot_topomaps(
-            self._data, measure, band, axes=axes, show=show
+        maps, label = _plots.get_channel_values(self._data, measure, band)
+        return _scalp.draw_topomaps(
+            maps, self._data.analysis.positions, label, axes, show
         )
 
     @fill_doc
     def plot_trajectory(
         self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Plot the centre of mass and its speed over the first two seconds.
 
         Parameters
@@ -240,17 +280,29 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
-        return import_plots().plot_trajectory(self._data, band, axes=axes, show=show)
+        analysis = self._data.analysis
+        if (times := analysis.baseline_result.estimate.times) is None:
+            raise ValueError("This needs method='center_of_mass'.")
+        titles = ("Left to right (cm)", "Back to front (cm)", "Speed (m/s)")
+        charts: dict[str, Any] = {title: {} for title in titles}
+        for label, result in analysis.results.items():
+            path = result.estimate.by_band[self._data.get_band(band)][
+                : round(2 * analysis.sfreq)
+            ]
+            courses = (
+                100 * path[:, 0],
+                100 * path[:, 1],
+                velocity(path, analysis.sfreq),
+            )
+            for title, course in zip(titles, courses, strict=True):
+                charts[title][label] = (times[: len(course)], course)
+        return _charts.draw_curves(
+            charts, list(analysis.results), "Time (s)", axes, show
+        )
 
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
         return _text.tabulate_comparison(self._data)
 
-    def _write_verdict(self) -> str:
-        return write_verdict(self._data.analysis, get_table(self._data, "reference"))[0]
-
-    def _write_methods(self) -> str:
-        return _text.write_methods(self._data)
-
     def _make_report_content(self) -> ReportContent:
-        figures = import_plots().choose_report_figures(self._data)
-        return _text.write_report(self._data, figures, getattr(self, "skipped", {}))
+        figures = list(_figures.choose_figures(self))
+        return _text.write_report(self._data, figures)

@@ -1,12 +1,20 @@
 """Compare references over the recordings of a study."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
+from matplotlib.figure import Figure
 
 from .._docs import fill_doc
-from .._messages import MessageLog, format_error, label_messages, merge_messages, warn
+from .._messages import (
+    MessageLog,
+    format_error,
+    format_names,
+    label_messages,
+    merge_messages,
+    warn,
+)
 from .._parallel import run_in_parallel
 from .._typing import AxesLike, Instance, Montage, Verbose
 from ..analysis._config import AnalysisConfig, make_config, make_rest_options
@@ -17,9 +25,12 @@ from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
-from ._base import BaseComparison, import_plots
-from ._cohort_tests import warn_if_cohort_too_small
+from ..viz._scalp import draw_test_grid
+from ._base import BaseComparison
+from ._cohort_tests import list_testable_pairs, run_pair_test, warn_if_cohort_too_small
 from ._data import ComparisonData, average_analyses
+from ._metrics import list_node_measures
+from ._plots import get_channel_values
 from ._recording import ReferenceComparison, compare_recording
 from ._shared_electrodes import (
     SharedElectrodes,
@@ -29,9 +40,6 @@ from ._shared_electrodes import (
     warn_if_rest_differs,
 )
 from ._statistics import ALPHA, check_permutations, warn_if_too_few
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class CohortComparison(BaseComparison):
@@ -57,11 +65,13 @@ class CohortComparison(BaseComparison):
         Each band's limits in Hz; the mean limits, for an individual alpha peak.
     """
 
-    def __init__(self, data: ComparisonData, skipped: dict[str, str]) -> None:
+    _name = "CohortComparison"
+
+    def __init__(self, data: ComparisonData) -> None:
         super().__init__(data)
         members = data.members.items()
         self.comparisons = {name: ReferenceComparison(each) for name, each in members}
-        self.skipped = skipped
+        self.skipped = data.skipped
 
     @fill_doc
     def plot_tests(
@@ -71,7 +81,7 @@ class CohortComparison(BaseComparison):
         band: str | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the reference × reference grid of Chella (2016), figures 6 and 7.
 
         The diagonal has the group's maps, and the rest paired t values, with crosses
@@ -91,10 +101,23 @@ class CohortComparison(BaseComparison):
         -------
         %(fig)s
         """
-        warn_if_cohort_too_small(self._data)
-        return import_plots().plot_tests(
-            self._data, measure, band, axes=axes, show=show
-        )
+        data = self._data
+        warn_if_cohort_too_small(data)
+        if data.analysis.layout.is_summary:
+            raise ValueError("This needs a method with values for links or channels.")
+        known = list_node_measures(data.analysis.layout)
+        pairs = list_testable_pairs(data)
+        if (measure := measure or known[0]) not in known or not pairs:
+            raise ValueError(
+                "Tests need two comparable references, and one of "
+                f"{format_names(known)}."
+            )
+        tests = {}
+        for pair in pairs:
+            _, t, p = run_pair_test(data, pair, data.get_band(band), measure)
+            tests[pair] = (t, p < ALPHA)
+        maps, label = get_channel_values(data, measure, band)
+        return draw_test_grid(maps, tests, data.analysis.positions, label, axes, show)
 
 
 @mne.verbose
@@ -187,8 +210,9 @@ def compare_cohort(
         members=members,
         permutations=(n_permutations, seed),
         notes=log.merge_repeats(),
+        skipped=cohort.skipped,
     )
-    return CohortComparison(data, cohort.skipped)
+    return CohortComparison(data)
 
 
 class TooFewError(ValueError):

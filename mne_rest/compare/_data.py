@@ -58,6 +58,7 @@ class ComparisonData:
     analysis: Analysis
     course: TimeCourse | None = None
     members: dict[str, "ComparisonData"] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)  # why, by name
     permutations: tuple[int, int] = (0, 0)  # their number and seed
     notes: list[Message] = field(default_factory=list)
     tables: dict[tuple, pd.DataFrame] = field(default_factory=dict)  # those made so far

@@ -1,12 +1,13 @@
 """Compare references on one recording."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
+from matplotlib.figure import Figure
 
 from .._docs import fill_doc
-from .._messages import MessageLog
+from .._messages import MessageLog, spell_label
 from .._typing import AxesLike, FileName, Instance, Montage, Verbose
 from ..analysis._analyse import analyse_recording
 from ..analysis._bands import BandsLike
@@ -19,11 +20,10 @@ from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
 from ..reference.schemes._labels import choose_default_references
 from ..reference.schemes._table import Reference, References
-from ._base import BaseComparison, import_plots
+from ..viz._charts import draw_curves
+from ._base import BaseComparison
 from ._data import ComparisonData, TimeCourse
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ._plots import get_subtracted_signals
 
 
 class ReferenceComparison(BaseComparison):
@@ -45,6 +45,8 @@ class ReferenceComparison(BaseComparison):
         Each band's limits in Hz.
     """
 
+    _name = "ReferenceComparison"
+
     @property
     def connectivity(self) -> dict[str, Any]:
         """mne-connectivity's container for each label, for methods that give links."""
@@ -55,7 +57,7 @@ class ReferenceComparison(BaseComparison):
         )
 
     @fill_doc
-    def plot_signals(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_signals(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Plot what each common reference subtracts from the baseline's signals.
 
         Parameters
@@ -68,7 +70,16 @@ class ReferenceComparison(BaseComparison):
         fig : matplotlib.figure.Figure
             The figure, for the start of the first segment.
         """
-        return import_plots().plot_signals(self._data, axes=axes, show=show)
+        if not (lines := get_subtracted_signals(self._data)):
+            raise ValueError(
+                "This needs two references that are common to all channels."
+            )
+        charts = {
+            f"Signal beyond {spell_label(self._data.analysis.baseline)} (µV)": lines
+        }
+        return draw_curves(
+            charts, list(self._data.analysis.results), "Time (s)", axes, show
+        )
 
 
 @mne.verbose

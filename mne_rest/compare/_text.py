@@ -1,12 +1,10 @@
 """Write the report on one recording or a cohort."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._messages import Message, format_count
-from ..reference.schemes._labels import spell_label
+from .._messages import Message, format_count, spell_label
 from ..report._html import ReportContent
 from ..report._phrases import (
     describe_baseline,
@@ -25,9 +23,6 @@ from ._metrics import list_node_measures
 from ._shared_electrodes import NOT_SHARED
 from ._tables import get_table
 from ._verdict import write_verdict
-
-if TYPE_CHECKING:
-    from ._plots import FigureSpec
 
 _TITLE = "Does the result depend on the reference?"
 _COLUMNS = {
@@ -61,68 +56,6 @@ _COHORT_NOTE = (
     "to the group mean, with the recordings as the sample. The other columns are "
     "means over the recordings."
 )
-_FIGURES = {
-    "verdict": (
-        "Differences beside the sampling error",
-        "The solid part of a bar should repeat in other data. The dashed line shows "
-        "how uncertain "
-        "the result {base} is.",
-    ),
-    "distortion": (
-        "Distances",
-        "The bars show how far each result is from the one {base}.",
-    ),
-    "tests": (
-        "Tests of {}",
-        "The diagonal holds the group's maps. The others test the row's reference "
-        "against the column's.",
-    ),
-    "matrices": (
-        "Matrices",
-        "Each cell is a pair of electrodes, and grey cells are undefined. The lower "
-        "row shows the differences from the result {base}.",
-    ),
-    "heads": (
-        "Head-in-head maps",
-        "Each small head shows the links of the electrode marked by its dot.",
-    ),
-    "graphs": (
-        "Graphs",
-        "The strongest links under each reference are compared with those {base}.",
-    ),
-    "degree": (
-        "Degree",
-        "An electrode's degree is the number of its links in the graph.",
-    ),
-    "local_efficiency": (
-        "Local efficiency",
-        "Local efficiency says how well an electrode's neighbours are linked to each "
-        "other.",
-    ),
-    "value": ("Maps", "The maps show the result at each electrode."),
-    "trajectory": (
-        "Trajectory",
-        "The curves follow the centre of the positive potentials, measured from the "
-        "centre of the head.",
-    ),
-    "threshold": (
-        "By threshold",
-        "The curves show the share of links that differ from the graph {base}. The "
-        "density is the share of links that a graph keeps.",
-    ),
-    "time": ("Over time", "The analysis is repeated in sliding windows."),
-    "spectra": ("Spectra", "Each spectrum is the mean over the electrodes."),
-    "frequency": (
-        "By frequency",
-        "The curves show how far each frequency's result is from the one {base}.",
-    ),
-    "signals": (
-        "Subtracted signal",
-        "Subtracting one of these curves from the signals {base} gives the signals "
-        "under that curve's reference.",
-    ),
-    "weights": ("REST weights", "REST subtracts this weighted sum of the electrodes."),
-}
 
 
 def tabulate_comparison(data: ComparisonData) -> tuple[str, pd.DataFrame]:
@@ -143,7 +76,7 @@ def tabulate_comparison(data: ComparisonData) -> tuple[str, pd.DataFrame]:
 
 
 def write_report(
-    data: ComparisonData, figures: list["FigureSpec"], skipped: dict[str, str]
+    data: ComparisonData, figures: list[tuple[str, str, Callable]]
 ) -> ReportContent:
     """Return the content of the report on one recording or a cohort."""
     analysis = data.analysis
@@ -161,12 +94,11 @@ def write_report(
     table_note = _TABLE_NOTE + (_GRAPH_NOTE if analysis.layout.has_links else "")
     if data.members:
         lists["Recordings"] = list(data.members)
-        lists["Skipped"] = [f"{name} ({why})" for name, why in skipped.items()]
+        lists["Skipped"] = [f"{name} ({why})" for name, why in data.skipped.items()]
         table_note += _COHORT_NOTE
     elif 1 < (count := analysis.n_segments) < _FEW_SEGMENTS:
         text = f"{count} segments are few, so even the sampling error is rough."
         notes.append(Message(text))
-    several_bands = len(analysis.bands) > 1
     return ReportContent(
         _TITLE,
         *write_verdict(analysis, get_table(data, "reference")),
@@ -174,21 +106,10 @@ def write_report(
         notes,
         tabulate_comparison(data)[1],
         table_note,
-        [_caption_figure(each, several_bands, analysis.baseline) for each in figures],
+        figures,
         lists,
         write_methods(data),
     )
-
-
-def _caption_figure(
-    figure: "FigureSpec", several_bands: bool, baseline: str
-) -> tuple[str, str, Callable]:
-    """Return a figure's title and caption, and the function that draws it."""
-    title, caption = _FIGURES[figure.kind]
-    caption = caption.format(base=format_under(baseline))
-    title = title.format(figure.measure.replace("_", " "))
-    with_band = figure.band and (several_bands or figure.measure)
-    return f"{title}, {figure.band}" if with_band else title, caption, figure.draw
 
 
 def _describe_amount(data: ComparisonData) -> str:

@@ -1,7 +1,7 @@
 """Find where a continuous recording was paused or joined, and mark it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import mne
 import numpy as np
@@ -40,3 +40,22 @@ def mark_gaps(raw: mne.io.BaseRaw, descriptions: tuple[str, ...]) -> None:
         for description in descriptions:
             if description not in present:
                 notes.append(onset, 0, description)
+
+
+def iter_good_spans(
+    raw: mne.io.BaseRaw, prefixes: tuple[str, ...], gaps: Iterable[int] = ()
+) -> Iterator[tuple[int, int]]:
+    """Yield the first and end samples of a Raw's spans between gaps and annotations.
+
+    Those annotations count that begin with one of the upper-case ``prefixes``.
+    """
+    notes = raw.annotations
+    times = notes.onset[:, None] + np.outer(np.nan_to_num(notes.duration), [0, 1])
+    samples = np.rint((times - raw.first_time) * raw.info["sfreq"]).astype(int)
+    counts = [text.upper().startswith(prefixes) for text in notes.description]
+    marked = samples[np.array(counts, bool)].clip(0, raw.n_times).tolist()
+    good_from = 0
+    for start, stop in sorted(marked + [[each, each] for each in (*gaps, raw.n_times)]):
+        if start > good_from:
+            yield good_from, start
+        good_from = max(good_from, stop)

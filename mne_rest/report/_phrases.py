@@ -5,12 +5,12 @@ from dataclasses import replace
 import mne
 import pandas as pd
 
+from .._messages import spell_label
 from .._version import __version__
 from ..analysis._bands import BROADBAND
 from ..analysis._results import KNOWN_TRUTH, Acquisition, Analysis, Layout
 from ..measures._spectra import get_half_bandwidth
 from ..reference._record import ReferenceDescription, explain_rest
-from ..reference.schemes._labels import spell_label
 from ._citations import cite_method
 
 _CRITERIA = {

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from .._messages import spell_label
 from .._typing import Array
-from ..reference.schemes._labels import spell_label
 
 # The palette of Okabe and Ito, which stays distinct with colour blindness.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

@@ -8,8 +8,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from .._messages import spell_label
 from .._typing import Array, AxesLike
-from ..reference.schemes._labels import spell_label
 from ._canvas import (
     add_legend,
     escape_mathtext,

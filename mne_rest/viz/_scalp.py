@@ -14,10 +14,9 @@ from matplotlib.path import Path
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist, pdist
 
-from .._messages import format_option
+from .._messages import format_option, spell_label
 from .._typing import Array, AxesLike
 from ..electrodes._geometry import TYPICAL_CENTRE
-from ..reference.schemes._labels import spell_label
 from ._canvas import (
     escape_mathtext,
     format_label,

@@ -1,7 +1,7 @@
 """Define the two ways in which a method gets from segments to its estimates."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import reduce
@@ -52,13 +52,28 @@ class BatchEstimator:
     run: Callable[[Signals], Estimates]
 
 
+def sum_blocks(
+    blocks: Iterable[Block], accumulate: Callable[[Block], Sums]
+) -> tuple[Sums, Array]:
+    """Return the sums of the blocks' terms, and the numbers of their segments."""
+    sums: Sums = {}
+    indices: list[int] = []
+    for block in blocks:
+        add_terms(sums, accumulate(block))
+        indices.extend(block.indices)
+        del block  # Free it before the next one is read.
+    return sums, np.array(indices, int)
+
+
 def add_terms(sums: Sums, terms: Sums) -> None:
-    """Add a dict of terms to a dict of sums in place, key by key."""
+    """Add a dict of terms, or of such dicts, to a dict of sums in place."""
     for key, term in terms.items():
-        if key in sums:
-            sums[key] += term
-        else:
+        if key not in sums:
             sums[key] = term
+        elif isinstance(term, dict):
+            add_terms(sums[key], term)
+        else:
+            sums[key] += term
 
 
 def merge_sums(parts: list[Sums]) -> Sums:

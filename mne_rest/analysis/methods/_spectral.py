@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._messages import format_names
 from ..._typing import Array
-from ...measures._spectra import compute_fourier, make_tapers
+from ...measures._spectra import make_tapers
 from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._bands import Bands, mask_bands
 from .._containers import add_container_times, make_spectral_container
@@ -21,7 +21,17 @@ from .._signals import Block, Signals
 from .._split_half import choose_nodes
 from ._estimators import BatchEstimator, Estimates, LinkSums, StreamingEstimator, Sums
 
-_OWN_OPTIONS = {"mode", "mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"}
+_OWN_OPTIONS = {
+    *("method", "mode", "fmin", "fmax", "faverage"),
+    *("mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"),
+}
+
+
+def can_stream(options: dict[str, Any]) -> bool:
+    """Tell whether ``CrossSpectra`` has all of these options of mne-connectivity."""
+    given = {k for k, value in options.items() if k != "mt_adaptive" or value}
+    mode = options.get("mode", "multitaper")
+    return given <= _OWN_OPTIONS and mode in ("fourier", "multitaper")
 
 
 def make_spectral_estimator(
@@ -38,10 +48,7 @@ def make_spectral_estimator(
         )
     SPECTRAL_MEASURES[name].check_symmetry()
     averaged = bands if options.pop("faverage", False) else None
-    if not options.get("mt_adaptive"):
-        options.pop("mt_adaptive", None)
-    mode = options.get("mode", "multitaper")
-    if set(options) - _OWN_OPTIONS or mode not in ("fourier", "multitaper"):
+    if not can_stream(options):
         return BatchEstimator(
             partial(_run_mne_connectivity, name, bands, averaged, options)
         )
@@ -90,9 +97,7 @@ class CrossSpectra:
         """Return a block's sums, each of shape (n_bins, n_channels, n_channels)."""
         if self.mode == "fourier" and block.n_bins:  # The spectrum is there anyway.
             return self.sum_coefficients(block.fourier[self.bins, ..., None])
-        return self.sum_coefficients(
-            compute_fourier(block.data, self.tapers, self.bins)
-        )
+        return self.sum_coefficients(block.compute_fourier(self.tapers, self.bins))
 
     def sum_coefficients(self, x: Array) -> Sums:
         """Return the same sums from the stack's Fourier coefficients."""

@@ -53,9 +53,8 @@ def _compute_evoked_share(recording: PreparedRecording, analysis: Analysis) -> f
     tapers = _make_tapers(analysis, signals.segments)
     total = 0.0
     summed = np.zeros((len(bins), len(matrix), len(tapers)), complex)
-    for batch in signals.segments.split_batches():
-        data = matrix(signals.read_block(batch).data)
-        coefficients = compute_fourier(data, tapers, bins)
+    for block in signals.iter_blocks():
+        coefficients = compute_fourier(matrix(block.data), tapers, bins)
         total += np.sum(np.abs(coefficients) ** 2)
         summed += coefficients.sum(axis=2)
     times_chance = np.sum(np.abs(summed) ** 2) / total

@@ -278,11 +278,5 @@ class ErpContrast(ContrastComparison):
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
         return _erp_text.tabulate(self)
 
-    def _write_verdict(self) -> str:
-        return _erp_text.write_verdict(self)[0]
-
-    def _write_methods(self) -> str:
-        return _erp_text.write_methods(self)
-
     def _make_report_content(self) -> ReportContent:
         return _erp_text.write_report(self)

@@ -48,9 +48,9 @@ class Trials:
         """
         every = self.signals[0] + self.signals[1]
         blocks = [
-            matrix @ signals.read_block(batch).data[..., self.window]
+            matrix @ block.data[..., self.window]
             for signals, matrix in zip(every, matrices, strict=True)
-            for batch in signals.segments.split_batches()
+            for block in signals.iter_blocks()
         ]
         values = np.concatenate(blocks).reshape(sum(self.counts), -1)
         return values[: self.counts[0]], values[self.counts[0] :]

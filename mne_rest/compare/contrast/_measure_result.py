@@ -214,11 +214,5 @@ class MeasureContrast(ContrastComparison):
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
         return _measure_text.tabulate(self)
 
-    def _write_verdict(self) -> str:
-        return _measure_text.write_verdict(self)[0]
-
-    def _write_methods(self) -> str:
-        return _measure_text.write_methods(self)
-
     def _make_report_content(self) -> ReportContent:
         return _measure_text.write_report(self)

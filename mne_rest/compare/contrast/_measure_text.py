@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..._messages import format_count
-from ...reference.schemes._labels import spell_label
+from ..._messages import format_count, spell_label
 from ...report._html import ReportContent
 from ...report._phrases import (
     describe_baseline,

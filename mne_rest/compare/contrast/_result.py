@@ -10,8 +10,8 @@ from ..._docs import fill_doc
 from ..._messages import Message
 from ..._typing import Array, AxesLike
 from ...electrodes._name_matching import NameDict
+from ...report._mixin import ReportMixin
 from ...report._phrases import list_electrodes
-from .._report_mixin import ReportMixin
 from .._statistics import ContrastDesign
 from ._conditions import Conditions
 
@@ -48,7 +48,7 @@ class ContrastComparison(ReportMixin):
         The electrodes analysed.
     """
 
-    _class_name = "ContrastComparison"
+    _name = "ContrastComparison"
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from ..._messages import suppress_info_logs
 from ..._mne_private import get_data_view, make_readable
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
-from ...io._export_spec import is_bad_or_edge
+from ...io._gaps import iter_good_spans
 from ._electrode_map import ElectrodeMap
 
 _PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
@@ -149,7 +149,8 @@ def _iter_pieces(
 def _list_pieces(inst: Instance, size: int) -> Array:
     """Cut the good data into pieces, and return rows of epoch, start and stop."""
     if isinstance(inst, mne.io.BaseRaw):
-        spans = [(0, start, stop) for start, stop in _iter_good_spans(inst)]
+        good = iter_good_spans(inst, ("BAD", "EDGE"))
+        spans = [(0, start, stop) for start, stop in good if stop - start >= _SHORTEST]
     else:
         n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
         spans = [(epoch, 0, len(inst.times)) for epoch in range(n_epochs)]
@@ -159,19 +160,3 @@ def _list_pieces(inst: Instance, size: int) -> Array:
         edges = start + np.arange(count + 1) * (stop - start) // count
         tiles.append(np.column_stack([np.full(count, epoch), edges[:-1], edges[1:]]))
     return np.vstack(tiles)
-
-
-def _iter_good_spans(raw: mne.io.BaseRaw) -> Iterator[tuple[int, int]]:
-    """Yield the spans between BAD annotations and joins, in samples."""
-    notes = raw.annotations
-    sfreq = raw.info["sfreq"]
-    start = 0
-    marked = zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
-    )
-    for onset, duration, text in [*sorted(marked), (raw.n_times / sfreq, 0, "EDGE")]:
-        if is_bad_or_edge(text):
-            stop = min(round(onset * sfreq), raw.n_times)
-            if stop - start >= _SHORTEST:
-                yield start, stop
-            start = max(start, round((onset + duration) * sfreq))

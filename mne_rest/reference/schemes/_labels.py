@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...electrodes._cap import Cap
 from ._builders import find_mastoids
-from ._table import SCHEMES, Reference, References
+from ._table import Reference, References
 
 
 def choose_default_references(
@@ -52,10 +52,3 @@ def make_label(reference: Reference) -> str:
     if isinstance(reference, list | tuple):
         return "+".join(map(str, reference))
     return reference if isinstance(reference, str) else "rest"
-
-
-def spell_label(label: str) -> str:
-    """Return a label as prose writes it: REST for "rest"."""
-    first, comma, others = label.partition("," if "," in label else " (")
-    title = SCHEMES[first].title if first in SCHEMES else first
-    return title + comma + others

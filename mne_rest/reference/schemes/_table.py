@@ -25,11 +25,9 @@ References: TypeAlias = Sequence[Reference] | Mapping[str, Reference]
 class NamedScheme:
     """A scheme that users choose by name.
 
-    ``title`` is its spelling in figures and reports. ``build`` takes a cap, the
-    recordings and the ``options``, and returns the Scheme.
+    ``build`` takes a cap, the recordings and the ``options``, and returns the Scheme.
     """
 
-    title: str
     build: Callable[..., Scheme]
     options: tuple[str, ...] = ()
 
@@ -37,17 +35,17 @@ class NamedScheme:
 _HEAD_OPTIONS = tuple(each.name for each in fields(HeadSettings))
 _REST_OPTIONS = tuple(each.name for each in fields(RestSettings))
 SCHEMES = {
-    "rest": NamedScheme("REST", _builders.build_rest, _REST_OPTIONS),
-    "rrest": NamedScheme("rREST", _builders.build_rrest, (*_HEAD_OPTIONS, "reg")),
-    "average": NamedScheme("average", _builders.build_average),
-    "rar": NamedScheme("rAR", _builders.build_rar, ("reg",)),
-    "median": NamedScheme("median", _builders.build_median),
-    "mastoids": NamedScheme("mastoids", _builders.build_mastoids),
-    "contralateral": NamedScheme("contralateral", _builders.build_contralateral),
-    "bipolar": NamedScheme("bipolar", _builders.build_bipolar),
-    "hjorth": NamedScheme("Hjorth", _builders.build_hjorth),
-    "laplacian": NamedScheme("Laplacian", _builders.build_laplacian),
-    "recorded": NamedScheme("recorded", _builders.build_recorded),
+    "rest": NamedScheme(_builders.build_rest, _REST_OPTIONS),
+    "rrest": NamedScheme(_builders.build_rrest, (*_HEAD_OPTIONS, "reg")),
+    "average": NamedScheme(_builders.build_average),
+    "rar": NamedScheme(_builders.build_rar, ("reg",)),
+    "median": NamedScheme(_builders.build_median),
+    "mastoids": NamedScheme(_builders.build_mastoids),
+    "contralateral": NamedScheme(_builders.build_contralateral),
+    "bipolar": NamedScheme(_builders.build_bipolar),
+    "hjorth": NamedScheme(_builders.build_hjorth),
+    "laplacian": NamedScheme(_builders.build_laplacian),
+    "recorded": NamedScheme(_builders.build_recorded),
 }
 
 

@@ -9,11 +9,13 @@ import pandas as pd
 
 from .._docs import fill_doc
 from .._typing import FileName
-from ..report._html import TAGS, ReportContent, add_content, save_report
+from ._html import TAGS, ReportContent, add_content, save_report
 
 
 class ReportMixin(ABC):
     """The printing and saving that all results share."""
+
+    _name: str  # of the public class, under which the result prints
 
     @abstractmethod
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
@@ -23,37 +25,24 @@ class ReportMixin(ABC):
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report."""
 
-    @abstractmethod
-    def _write_verdict(self) -> str:
-        """Return the conclusion in words."""
-
-    @abstractmethod
-    def _write_methods(self) -> str:
-        """Return the methods paragraph."""
-
     @property
     def verdict(self) -> str:
         """The conclusion in words, as it stands at the top of the report."""
-        return self._write_verdict()
+        return self._make_report_content().verdict
 
     @property
     def methods(self) -> str:
         """A paragraph for the methods of a paper, as plain text."""
-        return self._write_methods()
-
-    @property
-    def _class_name(self) -> str:
-        """The name of the public class, under which the result prints."""
-        return type(self).__name__
+        return self._make_report_content().methods
 
     def __repr__(self) -> str:
         heading, table = self._tabulate()
-        return f"<{self._class_name} | {heading}>\n{table.to_string(index=False)}"
+        return f"<{self._name} | {heading}>\n{table.to_string(index=False)}"
 
     def _repr_html_(self) -> str:
         """Return the main numbers as HTML, for notebooks."""
         heading, table = self._tabulate()
-        title = f"<p><b>{self._class_name}</b>: {escape(heading)}</p>"
+        title = f"<p><b>{self._name}</b>: {escape(heading)}</p>"
         return title + table.to_html(index=False, border=0)
 
     def add_to_report(
