@@ -13,7 +13,7 @@ from mne_rest.analysis.methods._table import METHODS
 from mne_rest.electrodes._cap import Cap
 from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from mne_rest.reference._record import ReferenceDescription
-from mne_rest.reference.rest._priors import PRIORS
+from mne_rest.reference.rest._settings import PRIORS
 from mne_rest.reference.schemes._scheme import SchemeKind
 from mne_rest.reference.schemes._table import SCHEMES, NamedScheme
 

@@ -12,7 +12,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from mne_rest._typing import Array
-from mne_rest.head._infinity import compute_infinity_weights
+from mne_rest.head._bem import compute_infinity_weights
 from mne_rest.head._mesh import Mesh
 
 Meshes = tuple[Mesh, Mesh, Mesh]  # the scalp, the outer skull and the inner skull

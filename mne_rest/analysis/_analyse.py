@@ -9,13 +9,12 @@ import numpy as np
 from .._messages import format_names, track_progress, warn
 from .._typing import Instance
 from ..electrodes._cap import Cap
-from ..io._read import get_source_name
+from ..io._read import get_source_path
 from ._bands import check_resolvable
 from ._config import AnalysisConfig
 from ._prepare import (
     check_baseline,
     explain_left_out,
-    note_assumptions,
     prepare_signals,
     resolve_peak_bands,
 )
@@ -40,17 +39,8 @@ def analyse_recording(
     The iterator yields each window's centre in seconds, and its analysis.
     """
     duration = config.duration or choose_duration([inst], config)
-    signals, schemes = prepare_signals(
-        inst,
-        cap,
-        config.references,
-        duration,
-        config.time_range,
-        truth,
-        picks=config.picks,
-        reject=config.reject,
-        rest_options=config.rest_options,
-    )
+    config = replace(config, duration=duration)
+    signals, schemes = prepare_signals(inst, cap, config, truth)
     check_baseline(schemes.get(config.baseline))
     shortest = signals.segments
     if config.window and len(shortest):
@@ -61,10 +51,9 @@ def analyse_recording(
     check_feasible(config, shortest)
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
-    whole.source = get_source_name(inst)
+    whole.source = get_source_path(inst).name
     whole.acquisitions = [signals.acquisition]
     whole.flat = find_flat_electrodes(kept)
-    note_assumptions(inst, cap)
 
     def iter_windows(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
         """Yield each window's centre and analysis, skipping flat windows."""

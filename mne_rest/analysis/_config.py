@@ -14,10 +14,13 @@ from .._typing import Instance
 from ..electrodes._name_matching import match_name
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.rest._settings import RestSettings
-from ..reference.schemes._labels import make_label, make_reference_dict
-from ..reference.schemes._table import Reference, References
+from ..reference.schemes._table import (
+    Reference,
+    References,
+    make_label,
+    make_reference_dict,
+)
 from ._bands import Band, BandsLike, parse_bands
-from ._segments import check_seconds
 from ._signals import TRUTH
 from .methods._table import Method, find_method
 
@@ -68,7 +71,10 @@ def make_config(
     limit = _check_reject(reject)
     resolved_method = find_method(method, options)
     for name, value in {"duration": duration, "window": window, "step": step}.items():
-        check_seconds(name, value)
+        if value is not None and not (is_number(value) and value > 0):
+            raise ValueError(
+                f"{name} must be a positive number of seconds, not {value!r}."
+            )
     if step is not None and window is None:
         raise ValueError("step moves the sliding window. Give window too.")
     threshold = {"density": 0.25} if threshold is None else threshold

@@ -27,35 +27,29 @@ from ..reference.rest._applied import find_applied_rest
 from ..reference.rest._recording_ref import check_recorded_against
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
-from ..reference.schemes._table import Reference
 from ._bands import Band, PeakSearch, find_alpha_band
+from ._config import AnalysisConfig
 from ._results import Acquisition
 from ._segments import Segments, make_segments
-from ._signals import Signals, stack_signals
+from ._signals import Signals, stack_schemes
 
 
 def prepare_signals(
     inst: Instance,
     cap: Cap,
-    references: dict[str, Reference],
-    duration: float | None = None,
-    time_range: tuple[float | None, float | None] = (None, None),
+    config: AnalysisConfig,
     truth: Instance | None = None,
-    *,
-    picks: list[str] | None = None,
     allow_single_pick: bool = False,
-    reject: float | None = None,
     learn_from: Sequence[Instance] = (),
-    rest_options: dict[str, Any] | None = None,
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Return a recording's signals under each reference, and the references' schemes.
 
-    ``duration`` cuts a Raw, and ``time_range`` crops epochs, both in seconds. ``truth``
-    is the same recording at infinity. References that adapt to data also learn from
-    ``learn_from``. ``rest_options`` are REST's ``prior`` and ``recording_ref``.
+    ``truth`` is the same recording at infinity. References that adapt to data also
+    learn from ``learn_from``.
     """
     check_rereferenceable(inst)
-    if time_range != (None, None) and isinstance(inst, mne.io.BaseRaw):
+    picks = config.picks
+    if config.time_range != (None, None) and isinstance(inst, mne.io.BaseRaw):
         raise ValueError(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
@@ -68,8 +62,8 @@ def prepare_signals(
     positions = None if positions is None else positions[find_indices(good, names)]
     data = [inst, *map(make_readable, learn_from)]
     schemes = {
-        label: make_analysis_scheme(each, cap, data, rest_options or {})
-        for label, each in references.items()
+        label: make_analysis_scheme(each, cap, data, config.rest_options)
+        for label, each in config.references.items()
     }
     _check_projectors(inst, cap, list(schemes.values()))
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
@@ -79,19 +73,19 @@ def prepare_signals(
         _note_missing_low_electrodes(cap, inst)
     # References may use other channels too, such as EXG1.
     used = [name for scheme in schemes.values() for name in scheme.used]
-    segments = make_segments(
-        inst, list(dict.fromkeys(names + good + used)), duration
-    ).crop(*time_range)
+    channels = list(dict.fromkeys(names + good + used))
+    segments = make_segments(inst, channels, config.duration).crop(*config.time_range)
     known = None if truth is None else _cut_truth(truth, segments, names)
-    return stack_signals(
+    _note_assumptions(inst, cap)
+    return Signals(
         segments,
         names,
         positions,
-        schemes,
         known,
         len(good),
-        reject,
+        config.reject,
         _describe_acquisition(inst, cap),
+        *stack_schemes(channels, names, schemes, truth is not None),
     ), schemes
 
 
@@ -150,7 +144,7 @@ def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     return list(dict.fromkeys(map(str, matches.values())))
 
 
-def note_assumptions(inst: Instance, cap: Cap) -> None:
+def _note_assumptions(inst: Instance, cap: Cap) -> None:
     """Note a cap that was guessed, and data that show no high-pass filter."""
     for assumption in cap.assumptions:
         add_note(assumption)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..measures import threshold
 from ..reference._record import ReferenceDescription
 from ..reference.rest._rest_reference import RestReference
 from ..reference.schemes._scheme import SchemeKind
@@ -26,11 +27,6 @@ class Layout(Enum):
     def has_links(self) -> bool:
         """Whether the result is a matrix, from which graphs can be made."""
         return self is Layout.LINKS
-
-    @property
-    def has_channel_values(self) -> bool:
-        """Whether the result is one value per channel."""
-        return self is Layout.CHANNELS
 
     @property
     def is_summary(self) -> bool:
@@ -187,3 +183,16 @@ class Analysis:
         """Tell whether a result has the baseline's channels and unit."""
         other_unit = self.quantity.has_signal_unit and result.error_energy is None
         return result.kind.keeps_electrodes and not other_unit
+
+    def make_graphs(
+        self, matrices: list[Array], rule: dict[str, float] | None = None
+    ) -> tuple[Array, list[Array]]:
+        """Return a mask of the nodes that all matrices define, and the graphs on them.
+
+        ``rule`` is a threshold, by default that of the analysis.
+        """
+        signed = self.quantity.signed  # An unbiased estimate below zero is no link.
+        weights = [np.abs(each) if signed else np.maximum(each, 0) for each in matrices]
+        nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)
+        rule = rule or self.threshold
+        return nodes, [threshold(w[nodes][:, nodes], **rule) for w in weights]

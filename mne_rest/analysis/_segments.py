@@ -7,7 +7,6 @@ from typing import cast
 import mne
 import numpy as np
 
-from .._checks import is_number
 from .._messages import suppress_info_logs
 from .._mne_private import get_data_view, make_readable
 from .._typing import Array, Instance
@@ -201,17 +200,10 @@ class Segments:
                 yield centre, self.select(self.chosen[first:stop])
 
 
-def check_seconds(name: str, value: float | None) -> None:
-    """Raise unless a length of time is positive or left out."""
-    if value is not None and not (is_number(value) and value > 0):
-        raise ValueError(f"{name} must be a positive number of seconds, not {value!r}.")
-
-
 def make_segments(
     inst: Instance, ch_names: list[str], duration: float | None
 ) -> Segments:
     """Cut each good span of a Raw from its start, or wrap epochs as they are."""
-    check_seconds("duration", duration)
     inst, sfreq = make_readable(inst), inst.info["sfreq"]
     if isinstance(inst, mne.io.BaseRaw):
         size = round((duration := duration or DEFAULT_DURATION) * sfreq)

@@ -120,11 +120,11 @@ class Signals:
     positions: Array | None
     truth: Segments | None
     n_good: int  # The stack begins with all the good electrodes, whatever the picks.
+    reject: float | None  # in volts
+    acquisition: Acquisition
     has_median: bool
-    reject: float | None
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
-    acquisition: Acquisition
 
     def locate_channels(self, label: str) -> Array | None:
         """Return the positions of a reference's channels. A pair's is its midpoint."""
@@ -211,30 +211,21 @@ class Signals:
         return epochs.set_annotations(mne.Annotations([], [], []))
 
 
-def stack_signals(
-    segments: Segments,
-    electrodes: list[str],
-    positions: Array | None,
-    schemes: dict[str, Scheme],
-    truth: Segments | None,
-    n_good: int,
-    reject: float | None,
-    acquisition: Acquisition,
-) -> Signals:
-    """Express the truth and each scheme as a matrix on the stack of signals.
+def stack_schemes(
+    names: list[str], electrodes: list[str], schemes: dict[str, Scheme], has_truth: bool
+) -> tuple[bool, dict[str, list[str]], dict[str, ReferenceMatrix]]:
+    """Return whether the stack has the median, and each label's channels and matrix.
 
-    The segments' channels begin with the ``electrodes`` to analyse, and the first
-    ``n_good`` of them are all the good electrodes. ``reject`` is in volts.
+    ``names`` are the channels that are read, and begin with the ``electrodes`` to
+    analyse.
     """
-    names = segments.ch_names
-    n = len(segments.ch_names)
+    n = len(names)
     with_median = any(scheme.kind.subtracts_median for scheme in schemes.values())
     width = n + 2 if with_median else n + 1
-    if truth is not None:
-        width += len(electrodes)
     ch_names = {}
     matrices = {}
-    if truth is not None:
+    if has_truth:
+        width += len(electrodes)
         ch_names[TRUTH] = electrodes
         matrices[TRUTH] = ReferenceMatrix(np.eye(width)[-len(electrodes) :])
     for label, scheme in schemes.items():
@@ -254,18 +245,7 @@ def stack_signals(
             matrix[:, n] = matrix.sum(axis=1).round(12)
         ch_names[label] = outputs
         matrices[label] = ReferenceMatrix(matrix)
-    return Signals(
-        segments,
-        electrodes,
-        positions,
-        truth,
-        n_good,
-        with_median,
-        reject,
-        ch_names,
-        matrices,
-        acquisition,
-    )
+    return with_median, ch_names, matrices
 
 
 def _select_pairs(scheme: Scheme, electrodes: list[str]) -> list[str]:

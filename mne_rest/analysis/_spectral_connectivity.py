@@ -17,7 +17,7 @@ from ..measures._spectral_measures import SPECTRAL_MEASURES
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_resolvable, parse_bands
-from ._config import make_rest_options
+from ._config import make_config
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segment_checks import (
     warn_if_overlapping,
@@ -110,13 +110,13 @@ def spectral_connectivity(
     methods = list(given) if isinstance(given, list | tuple) else [given]
     options["method"] = [m.lower() if isinstance(m, str) else m for m in methods]
     cap = Cap(inst.info, montage)
-    signals, schemes = prepare_signals(
-        inst,
-        cap,
-        {"": reference},
-        duration,
-        rest_options=make_rest_options(prior, recording_ref),
-    )
+    settings: dict = {
+        "duration": duration,
+        "prior": prior,
+        "recording_ref": recording_ref,
+    }
+    config = make_config({"": reference}, "", "power", **settings)
+    signals, schemes = prepare_signals(inst, cap, config)
     names = signals.ch_names[""]
     if bands is not None:
         options = _convert_bands(options, bands, signals)

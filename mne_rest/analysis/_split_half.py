@@ -16,7 +16,6 @@ from scipy.linalg import hadamard
 
 from .. import measures
 from .._typing import Array
-from ._graphs import make_graphs
 from ._results import Analysis, ReferenceResult
 
 _MAX_HALF_VALUES = (
@@ -200,5 +199,5 @@ def _compute_split_hamming(
         rule = {
             "degree": rule["degree"] * (a.shape[1] - 1) / (len(result.ch_names) - 1)
         }
-    pairs = (make_graphs(analysis, [*pair], rule)[1] for pair in zip(a, b, strict=True))
+    pairs = (analysis.make_graphs([*pair], rule)[1] for pair in zip(a, b, strict=True))
     return float(np.mean([measures.hamming_distance(*pair)[0] for pair in pairs]))

@@ -32,7 +32,7 @@ from ..io.bids._layout import (
     read_tsv,
 )
 from ..io.bids._sidecars import list_used_sidecars
-from ..reference.rest._detect_reference import resolve_recording_ref
+from ..reference.rest._recording_ref import resolve_recording_ref
 from ..reference.rest._settings import RestSettings
 from ._batch import run_batch
 from ._convert import convert_file

@@ -1,10 +1,12 @@
-"""Work on many files, in parallel if asked, and go on after one that fails."""
+"""Work through many files, and print each warning or error on one line."""
 
 import os
 import sys
+import warnings
 from collections import Counter
-from collections.abc import Callable, Collection
-from contextlib import chdir, nullcontext
+from collections.abc import Callable, Collection, Iterator
+from contextlib import chdir, contextmanager, nullcontext
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +14,8 @@ import mne
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .._messages import format_error, track_progress
+from .._messages import MessageLog, format_error, format_names, track_progress
 from ..io._atomic import remove_leftovers
-from ._console import catch_warnings, print_problem, print_shared_warnings
 
 
 class _Result(NamedTuple):
@@ -80,3 +81,40 @@ def _run_one(folder: Path, work: Callable[..., str], path: Path, *rest: Any) -> 
             return _Result(work(path, *rest), False, texts)
         except Exception as error:
             return _Result(format_error(error), True, texts)
+
+
+def print_problem(kind: str, message: object) -> None:
+    """Print a "warning" or an "error" on one line of standard error."""
+    tqdm.write(f"mne-rest: {kind}: {format_error(message)}", sys.stderr)
+
+
+def print_shared_warnings(paths_by_text: dict[str, list[Path]]) -> None:
+    """Print each warning once, with its file or the number of its files."""
+    for text, paths in paths_by_text.items():
+        distinct = list(dict.fromkeys(map(str, paths)))
+        where = distinct[0]
+        if len(distinct) > 1:
+            where = f"{len(distinct)} files ({format_names(distinct, 3)})"
+        print_problem("warning", f"{where}: {text}")
+
+
+def allow_any_character() -> None:
+    """Escape what the output's encoding lacks, as when Windows redirects it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def catch_warnings(show: Callable[[str], None]) -> Iterator[None]:
+    """Give warnings about the data to ``show``, and hide those for programmers.
+
+    Within this context, messages name the command's options.
+    """
+    with warnings.catch_warnings(), MessageLog(for_command=True):
+        warnings.simplefilter("ignore")
+        for kind in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("default", kind)
+        warnings.filterwarnings("ignore", "(?i).*deprecated")
+        warnings.showwarning = lambda text, *_, **__: show(str(text))
+        yield

@@ -16,7 +16,7 @@ from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
 from ..reference._record import format_description, read_record
 from ..reference.rest._derivations import fit_derivations
-from ..reference.rest._prepare import prepare_rest
+from ..reference.rest._functions import prepare_rest
 from ..reference.rest._rest_reference import RestReference
 from ..reference.rest._settings import RestSettings
 from ._inputs import has_pairs, label_pairs, read_text_lead_field

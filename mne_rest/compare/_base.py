@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from .._docs import fill_doc
 from .._typing import Array, AxesLike
-from ..analysis._graphs import GRAPH_MEASURES, make_graphs
 from ..measures import velocity
-from ..report._html import ReportContent
-from ..report._mixin import ReportMixin
+from ..measures._graphs import GRAPH_MEASURES
+from ..report._html import ReportContent, ReportMixin
 from ..viz import _charts, _scalp
-from . import _cohort_tests, _figures, _plots, _text
+from . import _cohort_tests, _plots, _text
 from ._data import ComparisonData
 from ._tables import get_table
 
@@ -221,7 +220,7 @@ class BaseComparison(ReportMixin):
                 v.estimate.by_band[self._data.get_band(band)]
                 for v in (analysis.results[label], analysis.baseline_result)
             ]
-            nodes, (graph, base) = make_graphs(analysis, both)
+            nodes, (graph, base) = analysis.make_graphs(both)
             pairs[label] = (nodes, graph, base)
         return _scalp.draw_graphs(
             pairs,
@@ -303,6 +302,13 @@ class BaseComparison(ReportMixin):
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
         return _text.tabulate_comparison(self._data)
 
+    def _write_verdict(self) -> tuple[str, str]:
+        table = get_table(self._data, "reference")
+        return _text.write_verdict(self._data.analysis, table)
+
+    def _write_methods(self) -> str:
+        return _text.write_methods(self._data)
+
     def _make_report_content(self) -> ReportContent:
-        figures = list(_figures.choose_figures(self))
+        figures = list(_plots.choose_figures(self))
         return _text.write_report(self._data, figures)

@@ -23,8 +23,7 @@ from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
 from ..reference.rest._applied import find_applied_rest
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
-from ..reference.schemes._labels import choose_default_references
-from ..reference.schemes._table import Reference, References
+from ..reference.schemes._table import Reference, References, choose_default_references
 from ..viz._scalp import draw_test_grid
 from ._base import BaseComparison
 from ._cohort_tests import list_testable_pairs, run_pair_test, warn_if_cohort_too_small

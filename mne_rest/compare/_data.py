@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._messages import Message, format_names
 from .._typing import Array
-from ..analysis._graphs import GRAPH_MEASURES
 from ..analysis._results import Analysis, ReferenceResult
 from ..analysis._split_half import estimate_cohort_error
 from ..electrodes._name_matching import require_name
+from ..measures._graphs import GRAPH_MEASURES
 from ._metrics import compute_by_reference
 from ._shared_electrodes import SharedElectrodes
 

@@ -8,9 +8,9 @@ import numpy as np
 from .. import measures
 from .._typing import Array
 from ..analysis._bands import mask_band
-from ..analysis._graphs import GRAPH_MEASURES, NODE_MEASURES, make_graphs
 from ..analysis._results import Analysis, Layout, ReferenceResult
 from ..measures._coupling import find_flat
+from ..measures._graphs import GRAPH_MEASURES, NODE_MEASURES
 
 Metrics = dict[str, Any]
 TableValues = dict[Any, Any]  # by a tuple of a table's keys and the measure
@@ -25,9 +25,9 @@ def compute_node_values(
             np.array([*result.estimate.scalars[band].values()]) for result in results
         ]
     arrays = [result.estimate.by_band[band] for result in results]
-    if analysis.layout.has_channel_values:
+    if analysis.layout is Layout.CHANNELS:
         return arrays
-    nodes, thresholded = make_graphs(analysis, arrays)
+    nodes, thresholded = analysis.make_graphs(arrays)
     values = np.full((len(results), len(nodes)), np.nan)
     values[:, nodes] = [NODE_MEASURES[measure](graph) for graph in thresholded]
     return list(values)
@@ -94,15 +94,15 @@ def _compute_graph_metrics(
         return metrics
     matrix = result.estimate.by_band[band]
     if result.kind.keeps_electrodes:
-        pair = make_graphs(
-            analysis, [matrix, analysis.baseline_result.estimate.by_band[band]], rule
+        pair = analysis.make_graphs(
+            [matrix, analysis.baseline_result.estimate.by_band[band]], rule
         )[1]
         changes = measures.hamming_distance(*pair)
         metrics = dict(
             zip(("hamming", "spurious_links", "lost_links"), changes, strict=True)
         )
     if names:
-        (graph,) = make_graphs(analysis, [matrix], rule)[1]
+        (graph,) = analysis.make_graphs([matrix], rule)[1]
         metrics |= {name: np.mean(GRAPH_MEASURES[name](graph)) for name in names}
     return metrics
 

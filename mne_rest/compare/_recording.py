@@ -18,8 +18,7 @@ from ..electrodes._name_matching import NameDict
 from ..io._loading import make_loader
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._applied_rest import find_linked_mastoids
-from ..reference.schemes._labels import choose_default_references
-from ..reference.schemes._table import Reference, References
+from ..reference.schemes._table import Reference, References, choose_default_references
 from ..viz._charts import draw_curves
 from ._base import BaseComparison
 from ._data import ComparisonData, TimeCourse

@@ -9,8 +9,7 @@ import mne
 from .._messages import format_names, warn
 from ..analysis._prepare import explain_left_out, get_analysed_electrodes
 from ..electrodes._cap import Cap
-from ..electrodes._label_context import interpret_labels
-from ..electrodes._labels import parse_label
+from ..electrodes._labels import interpret_labels, parse_label
 from ..electrodes._name_matching import find_indices
 from ..electrodes._position_repair import MIN_ELECTRODES
 from ..reference._record import ReferenceDescription

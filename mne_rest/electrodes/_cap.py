@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._typing import Montage
-from ._label_context import interpret_labels, map_labels_to_sites
+from ._labels import interpret_labels, map_labels_to_sites
 from ._montages import match_montage
 from ._name_matching import match_name
 from ._placement import (

@@ -1,4 +1,4 @@
-"""Find the units, axes and origin in which positions were given."""
+"""Find the shape, units, axes and origin of positions, of shape (n_points, 3)."""
 
 from dataclasses import dataclass, field
 
@@ -6,14 +6,9 @@ import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
 from .._typing import Array
-from ._geometry import (
-    TYPICAL_CENTRE,
-    TYPICAL_RADIUS,
-    compute_rms_radius,
-    find_inliers,
-    fit_sphere,
-)
 
+TYPICAL_CENTRE = np.array([0.0, 0.012, 0.042])  # m, in the head frame
+TYPICAL_RADIUS = 0.095
 _HEAD_RADII = (0.035, 0.15)  # m, from a preterm infant to well above any adult
 _UNITS = {1.0: "", 0.01: "centimetres", 0.001: "millimetres"}
 _OFF_CENTRE = 0.025
@@ -23,6 +18,51 @@ _TURNED = 0.3
 _MISMATCHED = 0.35
 MAX_SITE_DISTANCE = 0.04  # m from its label's site: more than a step of the 10-10 grid
 _NARROW = 0.85  # length of the mean direction to the electrodes; a hemisphere has 0.5
+
+
+def fit_sphere(points: Array) -> tuple[Array, float]:
+    """Return the centre and radius of the algebraic least-squares sphere."""
+    middle = points.mean(axis=0)
+    offsets = points - middle
+    squares = (offsets**2).sum(axis=1)
+    centre = np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=None)[0]
+    return middle + centre, float(np.sqrt(squares.mean() + centre @ centre))
+
+
+def fit_head_centre(positions: Array) -> Array:
+    """Return the centre of a fitted sphere, or the typical one if the fit is poor."""
+    centre, _ = fit_sphere(positions)
+    return centre if np.linalg.norm(centre - TYPICAL_CENTRE) < 0.05 else TYPICAL_CENTRE
+
+
+def compute_rms_radius(points: Array) -> float:
+    """Return the root-mean-square distance of points from their mean."""
+    return float(np.sqrt(points.var(axis=0).sum()))
+
+
+def compute_thickness(points: Array) -> float:
+    """Return the points' least extent over their greatest, which is 0 in a plane."""
+    points = points[find_inliers(points)]
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return float(extents[-1] / extents[0]) if extents[0] else 0.0
+
+
+def find_inliers(points: Array) -> Array:
+    """Return a mask of all points but those far enough away to dominate a fit."""
+    reach = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    return reach <= 5 * np.median(reach)
+
+
+def is_sideways(points: Array) -> bool:
+    """Tell whether a cap is clearly wider than long. Heads are longer than wide."""
+    if len(points) < 16:
+        return False
+    offsets = points - points.mean(axis=0)
+    width, length, _ = np.ptp(offsets, axis=0)
+    # A band across the head is wide too, but curves as the head does.
+    terms = np.hstack([offsets**2, offsets])
+    across, along, *_ = np.linalg.lstsq(terms, np.ones(len(terms)), rcond=None)[0]
+    return bool(width > 1.05 * length and along > 1.08**2 * across > 0)
 
 
 @dataclass(frozen=True)

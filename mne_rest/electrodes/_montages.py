@@ -7,8 +7,13 @@ from mne.channels import DigMontage
 
 from .._typing import Array, Montage
 from ._catalogue import get_builtin_positions, get_montage_positions
-from ._label_context import BANK_SIZE, interpret_labels, map_labels_to_sites
-from ._labels import look_up_site, parse_label
+from ._labels import (
+    BANK_SIZE,
+    interpret_labels,
+    look_up_site,
+    map_labels_to_sites,
+    parse_label,
+)
 
 _EGI_NETS = {
     32: "GSN-HydroCel-32",

@@ -7,8 +7,7 @@ import numpy as np
 
 from .._messages import format_names
 from .._typing import Array
-from ._label_context import interpret_labels
-from ._labels import look_up_site, parse_label
+from ._labels import interpret_labels, look_up_site, parse_label
 
 T = TypeVar("T")
 

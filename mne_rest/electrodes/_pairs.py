@@ -9,8 +9,13 @@ import numpy as np
 from .._messages import format_names, warn
 from .._typing import Array
 from ._catalogue import get_standard_sites
-from ._label_context import find_bank_labels, interpret_labels
-from ._labels import REFERENCE_WORDS, identify_electrode, look_up_site
+from ._labels import (
+    REFERENCE_WORDS,
+    find_bank_labels,
+    identify_electrode,
+    interpret_labels,
+    look_up_site,
+)
 from ._name_matching import match_name
 from ._roles import check_potentials
 

@@ -12,7 +12,7 @@ from .._messages import format_names, format_option, warn
 from .._typing import Array, Montage
 from ._catalogue import get_standard_sites
 from ._frames import Frame
-from ._label_context import interpret_labels, map_labels_to_sites
+from ._labels import interpret_labels, map_labels_to_sites
 from ._montages import match_montage, recognise_cap
 from ._position_repair import (
     MIN_ELECTRODES,

@@ -14,11 +14,12 @@ from .._typing import Array
 from ._frames import (
     MAX_SITE_DISTANCE,
     Frame,
+    compute_thickness,
     find_points_on_head,
     fit_frame_to_labels,
     fit_frame_to_shape,
+    is_sideways,
 )
-from ._geometry import compute_thickness, is_sideways
 
 MIN_ELECTRODES = 4
 _FLAT = 0.02

@@ -8,8 +8,14 @@ import mne
 from mne.io.constants import FIFF
 
 from .._messages import format_names, warn
-from ._label_context import LabelContext, interpret_labels
-from ._labels import REFERENCE_WORDS, is_electrode, look_up_site, parse_label
+from ._labels import (
+    REFERENCE_WORDS,
+    LabelContext,
+    interpret_labels,
+    is_electrode,
+    look_up_site,
+    parse_label,
+)
 
 MAX_ELECTRODES = 2048
 _EARS = {"A1", "A2", "M1", "M2", "TP9", "TP10"}

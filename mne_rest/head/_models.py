@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from .._messages import warn
 from .._typing import Array
-from ..electrodes._geometry import fit_head_centre
+from ..electrodes._frames import fit_head_centre
 from ..electrodes._placement import Electrodes
 from . import _bem, _sphere, _template
 

@@ -14,9 +14,8 @@ from .._docs import fill_doc
 from .._typing import Array, FileName, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._placement import get_stored_positions, stack_positions
-from ._lead_field import LeadField
+from ._lead_field import LeadField, match_lead_field
 from ._models import HeadModel, TemplateHead, UserBem, UserSphere, YaoSphere
-from ._precomputed import match_lead_field
 from ._sphere import Shells
 
 # In quotes, since MNE is slow to import these classes.

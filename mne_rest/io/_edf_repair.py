@@ -9,9 +9,8 @@ import numpy as np
 from .._messages import format_count, warn
 from .._mne_private import get_edf_signal_scales, scale_channels, set_filter_limits
 from ..electrodes._labels import parse_label
-from ._edf_header import EdfHeader
 from ._gaps import MNE_GAP_MARKS
-from ._voltage import parse_voltage
+from ._headers import EdfHeader, parse_voltage
 
 
 def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:

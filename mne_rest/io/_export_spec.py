@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .._typing import Array, Instance
-from ._edf_header import EdfHeader
+from ._headers import EdfHeader
 from ._read import get_suffix
 from ._units import Unit
 

@@ -12,7 +12,7 @@ from .._checks import check_instance
 from .._messages import relay_library_warnings, suppress_info_logs
 from .._mne_private import load_or_copy
 from .._typing import Instance
-from ._read import get_source_name, open_recording
+from ._read import get_source_path, open_recording
 
 
 class RecordingLoader:
@@ -31,7 +31,7 @@ class RecordingLoader:
         """The name of the recording's file, or an empty string if it has none."""
         if isinstance(self.source, Path):
             return self.source.name
-        return get_source_name(self.source)
+        return get_source_path(self.source).name
 
     def open(self, keep: bool = False) -> Instance:
         """Return the recording, for its header. With ``keep``, it stays open."""

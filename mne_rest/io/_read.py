@@ -1,9 +1,10 @@
 """Open recordings by file name."""
 
 import glob
+import logging
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -15,8 +16,8 @@ from scipy.io import loadmat
 
 from .._messages import choose_wording, format_error, format_names, warn
 from .._typing import Array, FileName, Instance
-from ._edf_header import EdfHeader
 from ._edf_repair import repair_edf
+from ._headers import EdfHeader
 from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
@@ -294,11 +295,6 @@ def has_ica(path: Path) -> bool:
     return is_eeglab and bool(np.size(read_eeglab_field(path, "icaweights")))
 
 
-def get_source_name(inst: Instance) -> str:
-    """Return the name of the file that a recording came from, if it is known."""
-    return get_source_path(inst).name
-
-
 def get_source_path(inst: Instance) -> Path:
     """Return the file that a recording came from, or an empty path."""
     files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
@@ -312,3 +308,22 @@ def get_first_samples(inst: Instance) -> Array:
     if isinstance(inst, mne.Evoked):
         return inst.data
     return inst[0].get_data(verbose="error")[0]
+
+
+def iter_blocks(
+    inst: Instance, size: int, picks: list[str] | None = None, bad: str | None = None
+) -> Iterator[Array]:
+    """Yield each epoch, or ``size`` samples of a Raw at a time, as (n_picks, n_times).
+
+    ``bad`` is MNE's ``reject_by_annotation``.
+    """
+    quiet = {"verbose": max(mne.utils.logger.level, logging.WARNING)}
+    if isinstance(inst, mne.Evoked):
+        yield inst.get_data(picks or inst.ch_names)
+    elif isinstance(inst, mne.BaseEpochs):
+        for i in range(len(inst.events)):
+            yield inst.get_data(picks, [i], **quiet)[0]
+    else:
+        for start in range(0, inst.n_times, size):
+            stop = min(start + size, inst.n_times)
+            yield inst.get_data(picks, start, stop, bad, **quiet)

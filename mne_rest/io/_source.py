@@ -14,9 +14,8 @@ import numpy as np
 from .._messages import format_names, warn
 from .._typing import Instance
 from ..electrodes._labels import identify_electrode, look_up_site, parse_label
-from ._brainvision_header import parse_brainvision_channels
-from ._edf_header import EdfHeader
 from ._gaps import MNE_GAP_MARKS
+from ._headers import EdfHeader, parse_brainvision_channels
 from ._read import get_first_samples, get_source_path, get_suffix, read_eeglab_field
 from .bids._layout import find_sidecars, is_bids_recording, read_metadata
 from .bids._sidecars import read_channel_rows

@@ -15,7 +15,7 @@ from .._mne_private import make_readable
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
-from ._read import get_suffix, read_conditions
+from ._read import get_suffix, iter_blocks, read_conditions
 from ._units import Unit, get_stim_names, read_units
 
 _BLOCK_VALUES = 2**19
@@ -121,20 +121,6 @@ def _count_samples(inst: Instance) -> int:
     )
 
 
-def _iter_block_pairs(meant: Instance, read: Instance) -> Iterator[list[Array]]:
-    """Yield matching blocks of two recordings, of shape (n_channels, n_times)."""
-    if isinstance(meant, mne.io.BaseRaw):
-        size = _BLOCK_VALUES // len(meant.ch_names) + 1
-        for start in range(0, meant.n_times, size):
-            stop = min(start + size, meant.n_times)
-            yield [each.get_data(start=start, stop=stop) for each in (meant, read)]
-    elif isinstance(meant, mne.BaseEpochs):
-        for i in range(len(meant.events)):
-            yield [each.get_data(item=[i])[0] for each in (meant, read)]
-    else:
-        yield [meant.data, read.data]
-
-
 def _find_changed_channels(
     meant: list[Instance], read: list[Instance], factors: Array, tolerance: Tolerance
 ) -> list[str]:
@@ -145,7 +131,9 @@ def _find_changed_channels(
     high = -np.inf
     are_codes = np.isin(names, get_stim_names(meant[0]))
     for pair in zip(meant, read, strict=True):
-        for a, b in _iter_block_pairs(*pair):
+        blocks = (iter_blocks(each, _BLOCK_VALUES // len(names) + 1) for each in pair)
+        for a, padded in zip(*blocks, strict=False):
+            b = padded[:, : a.shape[1]]
             finite = np.isfinite(a)
             with np.errstate(invalid="ignore"):
                 misses = np.where(

@@ -1,5 +1,6 @@
 """Write a recording in any format, and verify the written file."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +19,16 @@ from ._verify import Changes, Tolerance, find_changes
 from .formats._brainvision import edit_brainvision, write_brainvision
 from .formats._edf import edit_edf, keep_trigger_bits, write_edf
 from .formats._eeglab import edit_eeglab, write_eeglab
-from .formats._fif import write_fif
+
+
+def write_fif(output: ExportSpec, path: Path) -> None:
+    """Write continuous data, epochs or evoked responses as FIF."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        if isinstance(output.inst, mne.Evoked):
+            mne.write_evokeds(path, output.conditions)
+        else:
+            output.inst.save(path, fmt="double" if output.double else "single")
 
 
 @dataclass(frozen=True)

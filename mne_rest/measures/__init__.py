@@ -17,8 +17,8 @@ from ._graphs import (
     threshold,
     weighted_clustering,
 )
-from ._power import band_power, lateralization
 from ._rhythms import event_phases
+from ._spectra import band_power, lateralization
 
 __all__ = [
     "band_power",

@@ -1,6 +1,6 @@
 """Measure undirected graphs, given as matrices with 0 for no link."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -311,3 +311,17 @@ def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:
         int((change > 0).sum()),
         int((change < 0).sum()),
     )
+
+
+NODE_MEASURES: dict[str, Callable[[Array], Any]] = {
+    "degree": degree,
+    "strength": strength,
+    "clustering": clustering,
+    "weighted_clustering": weighted_clustering,
+    "local_efficiency": local_efficiency,
+}
+GRAPH_MEASURES = NODE_MEASURES | {
+    "global_efficiency": global_efficiency,
+    "path_length": path_length,
+    "small_worldness": small_worldness,
+}

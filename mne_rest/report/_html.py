@@ -1,8 +1,9 @@
-"""Lay out a report's content as an HTML page."""
+"""Let every result print itself, and lay out its report as an HTML page."""
 
 import re
+from abc import ABC, abstractmethod
 from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from html import escape
@@ -14,10 +15,11 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._docs import fill_doc
 from .._messages import Message
 from .._typing import Array, FileName
 from ..io._atomic import check_target, write_atomically
-from ._citations import list_cited
+from ._phrases import list_cited
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +97,7 @@ def _render_figure(draw: Callable[..., "Figure"]) -> Iterator[Path]:
     import matplotlib.pyplot as plt
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    from ..viz._layout import use_fixed_margins
+    from ..viz._canvas import use_fixed_margins
 
     with plt.ioff(), use_fixed_margins(), TemporaryDirectory() as folder:
         figure = draw(show=False)
@@ -146,3 +148,93 @@ def check_report_name(fname: FileName) -> None:
 def _format_paragraphs(texts: list[str]) -> str:
     """Return texts as HTML paragraphs, with their special characters escaped."""
     return "".join(f"<p>{escape(text)}</p>" for text in texts)
+
+
+class ReportMixin(ABC):
+    """The printing and saving that all results share."""
+
+    _name: str  # of the public class, under which the result prints
+
+    @abstractmethod
+    def _tabulate(self) -> tuple[str, pd.DataFrame]:
+        """Return a heading, and the main numbers as a DataFrame of text."""
+
+    @abstractmethod
+    def _write_verdict(self) -> tuple[str, Any]:
+        """Return the verdict, and the further text that the report needs with it."""
+
+    @abstractmethod
+    def _write_methods(self) -> str:
+        """Return the methods paragraph."""
+
+    @abstractmethod
+    def _make_report_content(self) -> ReportContent:
+        """Return the content of the report."""
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion in words, as it stands at the top of the report."""
+        return self._write_verdict()[0]
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for the methods of a paper, as plain text."""
+        return self._write_methods()
+
+    def __repr__(self) -> str:
+        heading, table = self._tabulate()
+        return f"<{self._name} | {heading}>\n{table.to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        """Return the main numbers as HTML, for notebooks."""
+        heading, table = self._tabulate()
+        title = f"<p><b>{self._name}</b>: {escape(heading)}</p>"
+        return title + table.to_html(index=False, border=0)
+
+    def add_to_report(
+        self,
+        report: mne.Report,
+        title: str | None = None,
+        *,
+        section: str | None = None,
+        tags: str | Sequence[str] = TAGS,
+        replace: bool = False,
+    ) -> None:
+        """Add the summary, figures, electrodes and methods to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report.
+        title : str | None
+            The title under which they are grouped.
+        section : str | None
+            A section that several results can share. Within it, ``title`` then leads
+            each of this result's titles.
+        tags : str | list of str
+            The tags by which the report can be filtered.
+        replace : bool
+            Whether to replace what was added before with this title and section.
+        """
+        if not isinstance(report, mne.Report):
+            raise TypeError("report must be an mne.Report. For a file, use save.")
+        add_content(
+            self._make_report_content(),
+            report,
+            f"{title}: " if title and section else "",
+            section=section or title,
+            tags=tags,
+            replace=replace,
+        )
+
+    @fill_doc
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write the report as one self-contained HTML page.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, ending in ``.html``.
+        %(overwrite)s
+        """
+        save_report(self._make_report_content, fname, overwrite)

@@ -16,15 +16,18 @@ from scipy.spatial.distance import cdist, pdist
 
 from .._messages import format_option, spell_label
 from .._typing import Array, AxesLike
-from ..electrodes._geometry import TYPICAL_CENTRE
+from ..electrodes._frames import TYPICAL_CENTRE
 from ._canvas import (
+    Margins,
+    add_colour_bar,
     escape_mathtext,
     format_label,
     get_line_style,
     make_colour_scale,
+    make_grid,
+    make_panels,
     show_figure,
 )
-from ._layout import Margins, add_colour_bar, make_grid, make_panels
 
 _RADIUS = 0.095  # MNE's topomaps expect metres
 _MARGINS = Margins(0.1, 0.1)

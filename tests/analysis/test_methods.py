@@ -15,7 +15,7 @@ from mne_rest import (
 )
 from mne_rest.analysis._bands import filter_band
 from mne_rest.analysis.methods._table import find_method, list_method_names
-from mne_rest.electrodes._geometry import TYPICAL_CENTRE
+from mne_rest.electrodes._frames import TYPICAL_CENTRE
 
 from helpers import get_positions, make_coupled_raw, make_raw
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_rest
 from mne_rest import make_rest_reference, set_reference, set_rest_reference
 from mne_rest.electrodes import _cap
-from mne_rest.electrodes._label_context import map_labels_to_sites
+from mne_rest.electrodes._labels import map_labels_to_sites
 from mne_rest.electrodes._name_matching import match_name
 
 from helpers import (

@@ -2,8 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mne_rest.electrodes._label_context import map_labels_to_sites
-from mne_rest.electrodes._labels import parse_label
+from mne_rest.electrodes._labels import map_labels_to_sites, parse_label
 
 from helpers import STANDARD, TEN_TWENTY, get_cap_names
 

@@ -4,8 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
-from mne_rest.head._bem import compute_bem_gain, get_bem_surface
-from mne_rest.head._infinity import compute_infinity_weights
+from mne_rest.head._bem import (
+    compute_bem_gain,
+    compute_infinity_weights,
+    get_bem_surface,
+)
 
 from helpers import (
     CENTRE,

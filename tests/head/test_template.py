@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from mne_rest import make_lead_field, make_rest_reference
 from mne_rest.head import _template
-from mne_rest.head._infinity import compute_infinity_weights
+from mne_rest.head._bem import compute_infinity_weights
 
 from helpers import compute_error, make_raw, make_sphere_forward, read_shared_cap
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from mne_rest import compare_cohort, compare_contrast, compare_references
-from mne_rest.compare._verdict import write_verdict
-from mne_rest.compare.contrast._text import write_advice
-from mne_rest.report._citations import list_cited
+from mne_rest.compare._text import write_verdict
+from mne_rest.compare.contrast._outcome import write_advice
+from mne_rest.report._phrases import list_cited
 
 from helpers import TEN_TWENTY, get_notes, make_coupled_raw, make_raw
 

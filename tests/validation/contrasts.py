@@ -9,8 +9,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from mne_rest import compare_contrast
-from mne_rest.analysis._graphs import GRAPH_MEASURES
 from mne_rest.compare.contrast._outcome import get_outcome
+from mne_rest.measures._graphs import GRAPH_MEASURES
 
 from .common import format_markdown
 from helpers import get_shared_path

@@ -4,8 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
-from mne_rest.viz._canvas import get_line_style
-from mne_rest.viz._layout import use_fixed_margins
+from mne_rest.viz._canvas import get_line_style, use_fixed_margins
 from mne_rest.viz._scalp import draw_head_in_head, draw_topomaps, project_positions
 
 from helpers import STANDARD, get_positions, make_coupled_raw, make_raw

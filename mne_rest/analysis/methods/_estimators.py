@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
-from ...measures._spectral_measures import SpectralMeasure
 from .._bands import Bands, filter_band
 from .._results import Estimate, Layout
 from .._signals import Block, Signals
@@ -20,28 +19,20 @@ Sums = dict[Any, Any]  # of arrays, or of lists where segments must stay apart
 
 
 @dataclass(frozen=True)
-class LinkSums:
-    """A spectral measure, and the function that takes a reference's sums for it."""
-
-    measure: SpectralMeasure
-    get_sums: Callable[[Sums, str], list[Array]]
-
-
-@dataclass(frozen=True)
 class StreamingEstimator:
     """An estimator that sums terms over blocks of segments, in one pass.
 
     ``accumulate`` returns a block's terms. ``finalize`` turns their sums, and the
     number of segments, into each reference's Estimate. ``subsample`` returns smaller
-    sums, from which the halves of the data are estimated. ``by_link`` is there if
-    single links can be estimated alone. ``is_additive`` says that the order of the
-    segments does not matter, so that a contrast may permute them.
+    sums, from which the halves of the data are estimated. ``by_link`` is the
+    CrossSpectra, if single links can be estimated alone. ``is_additive`` says that the
+    order of the segments does not matter, so that a contrast may permute them.
     """
 
     accumulate: Callable[[Block], Sums]
     finalize: Callable[[Sums, int], Estimates]
     subsample: Callable[[Sums], Sums] = deepcopy
-    by_link: LinkSums | None = None
+    by_link: Any = None
     is_additive: bool = True
 
 

@@ -19,7 +19,7 @@ from .._containers import add_container_times, make_spectral_container
 from .._results import Estimate, Layout
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
-from ._estimators import BatchEstimator, Estimates, LinkSums, StreamingEstimator, Sums
+from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
 
 _OWN_OPTIONS = {
     *("method", "mode", "fmin", "fmax", "faverage"),
@@ -53,9 +53,8 @@ def make_spectral_estimator(
             partial(_run_mne_connectivity, name, bands, averaged, options)
         )
     spectra = CrossSpectra(name, signals, bands, averaged, options)
-    by_link = LinkSums(spectra.measure, spectra.get_sums)
     return StreamingEstimator(
-        spectra.accumulate, spectra.finalize, spectra.subsample, by_link
+        spectra.accumulate, spectra.finalize, spectra.subsample, spectra
     )
 
 

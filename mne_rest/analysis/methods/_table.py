@@ -9,7 +9,7 @@ from typing import Any
 from ..._messages import format_names
 from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._results import Quantity
-from . import _frequency_domain, _time_domain
+from . import _builtin
 from ._estimators import BatchEstimator, StreamingEstimator
 from ._spectral import make_spectral_estimator
 from ._user_defined import make_user_estimator
@@ -34,15 +34,15 @@ class Method:
 METHODS = {
     "correlation": Method(
         Quantity("correlation", signed=True, default_band="broadband"),
-        _time_domain.make_correlation_estimator,
+        _builtin.make_correlation_estimator,
     ),
     "cross_correlation": Method(
         Quantity("peak cross-correlation", signed=False, default_band="broadband"),
-        _time_domain.make_cross_correlation_estimator,
+        _builtin.make_cross_correlation_estimator,
     ),
     "phase_coherence": Method(
         Quantity("mean phase coherence", signed=False),
-        _time_domain.make_phase_coherence_estimator,
+        _builtin.make_phase_coherence_estimator,
     ),
     "power": Method(
         Quantity(
@@ -52,38 +52,38 @@ METHODS = {
             has_signal_unit=True,
             is_segment_mean=True,
         ),
-        partial(_frequency_domain.make_power_estimator, False),
+        partial(_builtin.make_power_estimator, False),
     ),
     "relative_power": Method(
         Quantity("relative band power", signed=False),
-        partial(_frequency_domain.make_power_estimator, True),
+        partial(_builtin.make_power_estimator, True),
         needs_all_bins=True,
     ),
     "dtf": Method(
         Quantity("directed transfer function", signed=False),
-        _frequency_domain.make_dtf_estimator,
+        _builtin.make_dtf_estimator,
     ),
     "bicoherence": Method(
         Quantity("bicoherence", signed=False, default_band="broadband"),
-        _frequency_domain.make_bicoherence_estimator,
+        _builtin.make_bicoherence_estimator,
         needs_several_segments=True,
     ),
     "cross_bicoherence": Method(
         Quantity("cross-bicoherence", signed=False, default_band="broadband"),
-        _frequency_domain.make_cross_bicoherence_estimator,
+        _builtin.make_cross_bicoherence_estimator,
         needs_several_segments=True,
     ),
     "center_of_mass": Method(
         Quantity("the centre of mass", signed=False, default_band="broadband"),
-        _time_domain.make_center_of_mass_estimator,
+        _builtin.make_center_of_mass_estimator,
     ),
     "integration": Method(
         Quantity("integration", signed=False, unit="bits"),
-        partial(_time_domain.make_information_estimator, "integration"),
+        partial(_builtin.make_information_estimator, "integration"),
     ),
     "complexity": Method(
         Quantity("complexity", signed=False, unit="bits"),
-        partial(_time_domain.make_information_estimator, "complexity"),
+        partial(_builtin.make_information_estimator, "complexity"),
     ),
 }
 

@@ -12,8 +12,7 @@ from ...analysis._bands import BandsLike
 from ...analysis._config import make_config
 from ...reference.rest._recording_ref import RecordingRef
 from ...reference.schemes._applied_rest import find_linked_mastoids
-from ...reference.schemes._labels import choose_default_references
-from ...reference.schemes._table import Reference, References
+from ...reference.schemes._table import Reference, References, choose_default_references
 from .._statistics import check_permutations
 from ._conditions import Condition, open_contrast
 from ._erps import contrast_erps

@@ -1,33 +1,86 @@
-"""Present the difference between two ERPs under each reference: tables and figures."""
+"""Present the difference between two ERPs, as tables, figures and a report."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ... import measures
-from ..._messages import format_names
+from ..._messages import format_count, format_names
 from ..._typing import Array, AxesLike
 from ...analysis._signals import Signals
 from ...electrodes._name_matching import require_name
 from ...reference._record import ReferenceDescription
 from ...reference.schemes._scheme import SchemeKind
 from ...report._html import ReportContent
+from ...report._phrases import (
+    describe_baseline,
+    describe_references,
+    describe_rejection,
+    describe_software,
+    format_table,
+    format_under,
+    join_words,
+)
 from ...viz import _charts, _scalp
 from .._metrics import TableValues, add_keys
 from .._statistics import ALPHA, ContrastDesign
-from .._tables import make_data_frame
-from . import _erp_text
 from ._conditions import Conditions
-from ._outcome import choose_outcome, compute_signs
+from ._outcome import (
+    CONTRAST_TITLE,
+    OPENINGS,
+    TOO_LITTLE,
+    choose_outcome,
+    compute_signs,
+    describe_conditions,
+    describe_interaction,
+    describe_untested,
+    fit_verdict,
+    format_under_few,
+    write_advice,
+)
 from ._result import FADED, ContrastComparison
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_COLUMNS = {
+    "relative_error": ("Distance of difference wave", "{:.1%}"),
+    "effect_size": ("Largest effect size d", "{:.2f}"),
+    "significant": ("Significant electrodes", "{:.0f}"),
+    "significance_changed": ("Significance changed", "{:.0f}"),
+    "polarity_changed": ("Polarity changed", "{:.0f}"),
+}
+_TABLE_NOTE = (
+    "Distances and changes are measured from the first row's reference. The distance "
+    "is the root mean square of the change in the difference wave, relative to that of "
+    "the wave itself. The effect size d is Cohen's, at the electrode where it is "
+    "largest. The last three columns count electrodes. A change of polarity counts "
+    "where either reference finds the effect."
+)
+_WAVES = (
+    "These electrodes have the clearest and the largest effects. The tested window is "
+    "shaded."
+)
+_MAPS = (
+    "The maps show the mean difference in the window. Crosses mark the significant "
+    "electrodes."
+)
+_SIGNIFICANCE = (
+    "Strong colours mark the electrodes and times at which the conditions differ, "
+    "after correcting for the number of tests."
+)
+# How a verdict goes on when the global test has shown that the conditions differ.
+_PROVISOS = {
+    "depends": "Only the effect's place, size and sign depend on it.",
+    "inconclusive": "",
+    "none": "No tested electrode shows that by itself.",
+}
+_GLOBAL_ADVICE = "Report the test of the global field power, which needs no reference. "
+_NAMED = 3  # electrodes in a verdict, beside those that are references
 
 
 @dataclass(frozen=True)
@@ -146,24 +199,13 @@ class ErpContrast(ContrastComparison):
         signs = np.array(list(self._states.values()))
         return choose_outcome(signs, self._interaction_p.values())
 
-    def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
-        collectors = {
+    def _get_collectors(self) -> dict[str, tuple[Callable, list[str]]]:
+        return {
             "reference": (self._collect_by_reference, []),
             "effect": (self._collect_by_effect, ["quantity"]),
             "channel": (self._collect_by_channel, ["channel"]),
             "time": (self._collect_by_time, ["time"]),
         }
-        if by not in collectors:
-            raise ValueError(
-                f"by must be one of {format_names(collectors)}, not {by!r}."
-            )
-        collect, keys = collectors[by]
-        values = {
-            (label, *key): value
-            for label, effect in self._effects.items()
-            for key, value in collect(effect).items()
-        }
-        return make_data_frame(values, ["reference", *keys])
 
     def _compute_by_channel(self, effect: ErpEffect) -> dict[str, Array]:
         """Return each channel's numbers, and how they differ from the baseline's."""
@@ -182,8 +224,9 @@ class ErpContrast(ContrastComparison):
             numbers["polarity_changed"] = (product < 0) & (n_found > 0)
         return numbers
 
-    def _collect_by_channel(self, effect: ErpEffect) -> TableValues:
+    def _collect_by_channel(self, label: str) -> TableValues:
         """Return a reference's numbers for each channel."""
+        effect = self._effects[label]
         numbers = self._compute_by_channel(effect)
         return {
             (channel, name): values[i]
@@ -191,8 +234,9 @@ class ErpContrast(ContrastComparison):
             for name, values in numbers.items()
         }
 
-    def _collect_by_reference(self, effect: ErpEffect) -> TableValues:
+    def _collect_by_reference(self, label: str) -> TableValues:
         """Return a reference's counts of electrodes, largest effect and distance."""
+        effect = self._effects[label]
         each = self._compute_by_channel(effect)
         counted = ("significant", "significance_changed", "polarity_changed")
         numbers = {name: np.nansum(each[name]) for name in counted if name in each}
@@ -203,8 +247,9 @@ class ErpContrast(ContrastComparison):
             )
         return add_keys((), numbers)
 
-    def _collect_by_effect(self, effect: ErpEffect) -> TableValues:
+    def _collect_by_effect(self, label: str) -> TableValues:
         """Return a reference's least p, its difference at the peak, and interaction."""
+        effect = self._effects[label]
         p = np.fmin.reduce(effect.p, axis=None)
         numbers = {"p": p, "significant": float(compute_signs(1, p))}
         if effect.kind.keeps_electrodes:
@@ -212,8 +257,9 @@ class ErpContrast(ContrastComparison):
         numbers |= effect.interaction | {"holds": self.outcome == "holds"}
         return add_keys(("amplitude",), numbers)
 
-    def _collect_by_time(self, effect: ErpEffect) -> TableValues:
+    def _collect_by_time(self, label: str) -> TableValues:
         """Return a reference's size and count of significant channels at each time."""
+        effect = self._effects[label]
         wave = effect.difference
         counts = np.full(len(wave.times), np.nan)
         counts[effect.window] = (effect.p < ALPHA).sum(axis=0)
@@ -240,7 +286,7 @@ class ErpContrast(ContrastComparison):
         *,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         unit, factor = self._base.unit
         times = self._base.difference.times
         picks = [picks] if isinstance(picks, str) else picks
@@ -256,7 +302,7 @@ class ErpContrast(ContrastComparison):
             charts, self.references, "Time (s)", window=window, axes=axes, show=show
         )
 
-    def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         unit, factor = self._base.unit
         alike = self._select_same_unit().items()
         values = {label: factor * each.amplitudes["amplitude"] for label, each in alike}
@@ -266,9 +312,7 @@ class ErpContrast(ContrastComparison):
             values, self._positions, title, marks=marks, axes=axes, show=show
         )
 
-    def plot_significance(
-        self, *, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    def plot_significance(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         images = {
             label: (effect.difference.ch_names, effect.t, effect.p < ALPHA)
             for label, effect in self._effects.items()
@@ -276,7 +320,202 @@ class ErpContrast(ContrastComparison):
         return _charts.draw_masked_images(images, self._times, FADED, axes, show)
 
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
-        return _erp_text.tabulate(self)
+        """Return the contrast in one line, and its main numbers as a table of text."""
+        design = self._design
+        heading = (
+            f"{design.difference_name}, {design.counts[0]} and {design.counts[1]} "
+            f"{'paired' if design.paired else 'unpaired'} "
+            f"{'subjects' if design.is_group else 'trials'}, "
+            f"{format_count(len(self.ch_names), 'electrode')}, "
+            f"{self._times[0]:.3g} to {self._times[-1]:.3g} s, "
+            f"global p = {self.global_p:.2g}"
+        )
+        table = self.to_data_frame()
+        is_news = (table.reference != self.baseline) | (
+            table.measure != "relative_error"
+        )
+        return heading, format_table(table[is_news], ["reference"], _COLUMNS)
+
+    def _describe_comparison(self) -> str:
+        """Name the conditions, the electrodes and the window."""
+        design = self._design
+        names = self.ch_names
+        unit = "participants" if design.is_group else "trials"
+        electrodes = (
+            join_words(names) if len(names) <= 5 else f"{len(names)} electrodes"
+        )
+        return (
+            f"{describe_conditions(design, design.counts, unit)}, at {electrodes} from "
+            f"{self._times[0]:.3g} to {self._times[-1]:.3g} s"
+        )
 
     def _make_report_content(self) -> ReportContent:
-        return _erp_text.write_report(self)
+        """Return the content of the report on a contrast of ERPs."""
+        verdict, left_over = self._write_verdict()
+        peak = self.ch_names[self._finding.peak[0]]
+        findings = [
+            f"This report compares {self._describe_comparison()}. The test of the "
+            f"difference's global field power gives p = {self.global_p:.2g}.",
+            *left_over,
+            self._describe_amplitude(),
+        ]
+        changed = self.to_data_frame("channel").query("value == 1")
+        for (label, measure), rows in changed.groupby(
+            ["reference", "measure"], sort=False
+        ):
+            if measure.endswith("_changed"):
+                findings.append(
+                    f"The {measure.removesuffix('_changed')} {format_under(label)} "
+                    f"differs from that {format_under(self.baseline)} at "
+                    f"{format_names(rows.channel, 8)}."
+                )
+        picks = list(dict.fromkeys([peak, *self._find_extreme_electrodes()]))
+        figures: list = [("Difference waves", _WAVES, partial(self.plot_waves, picks))]
+        if self._positions is not None and len(self.ch_names) > 1:
+            figures.append(("Maps", _MAPS, self.plot_topomaps))
+        figures.append(("Significance", _SIGNIFICANCE, self.plot_significance))
+        outcome = self.outcome if self._design.can_be_significant else None
+        if differs := outcome and self.global_p < ALPHA:
+            outcome = "holds" if outcome == "holds" else "global"
+        advice = write_advice(outcome, self.baseline, self._notes)
+        return ReportContent(
+            CONTRAST_TITLE,
+            verdict,
+            _GLOBAL_ADVICE + advice if differs else advice,
+            [*filter(None, findings), describe_baseline(self.baseline)],
+            self._notes,
+            self._tabulate()[1],
+            _TABLE_NOTE,
+            figures,
+            self._inventory,
+            self._write_methods(),
+        )
+
+    def _describe_amplitude(self) -> str:
+        """Give the baseline's mean amplitude at the peak's electrode, with its test."""
+        electrode = self._finding.peak[0]
+        numbers = {k: each[electrode] for k, each in self._base.amplitudes.items()}
+        if np.isnan(numbers["amplitude_p"]):
+            return ""
+        unit, factor = self._base.unit
+        value, low, high = (
+            factor * numbers[f"amplitude{x}"] for x in ("", "_low", "_high")
+        )
+        return (
+            f"At {self.ch_names[electrode]}, the mean difference in the window is "
+            f"{value:+.2f} {unit} {format_under(self.baseline)} (95% interval "
+            f"{low:+.2f} to {high:+.2f}, p = {numbers['amplitude_p']:.2g}, both "
+            "corrected over the tested electrodes)."
+        )
+
+    def _write_verdict(self) -> tuple[str, list[str]]:
+        """Return the verdict, and the sentences for which it has no room."""
+        if not self._design.can_be_significant:
+            return TOO_LITTLE, []
+        outcome = self.outcome
+        names = join_words(list(self.names))
+        states = self._states
+        found = [label for label in states if states[label] == 1]
+        untested = [label for label in states if np.isnan(states[label])]
+        test = f"(global field power, p = {self.global_p:.2g})"
+        differs = self.global_p < ALPHA
+        if outcome == "holds":
+            under = format_under_few(found) if untested else "under every reference"
+            sentences = [f"{OPENINGS[outcome]}: {names} differ {under}."]
+            if differs:
+                sentences.append(
+                    f"The whole map differs whatever the reference {test}."
+                )
+        elif differs:
+            opening = f"The conditions {names} differ whatever the reference {test}."
+            sentences = [opening, _PROVISOS[outcome]]
+        elif outcome == "none":
+            sentences = [
+                f"{OPENINGS[outcome]}: {names} do not differ significantly under any "
+                f"reference{' that tests them' if untested else ''}.",
+                "That does not show them to be equal.",
+            ]
+        else:
+            whole = f"The whole map does not differ significantly {test}."
+            sentences = [f"{OPENINGS[outcome]}.", whole]
+        if outcome != "none":
+            sentences += self._describe_finding(found)
+        return fit_verdict(
+            [
+                *sentences,
+                describe_untested(untested),
+                describe_interaction(self._interaction_p, outcome),
+            ]
+        )
+
+    def _describe_finding(self, found: list[str]) -> list[str]:
+        """Give the difference at the peak, and say which references find it where."""
+        (electrode, sample), agreeing, electrodes = self._finding
+        others = [label for label, state in self._states.items() if state == 0]
+        but = f", but not {format_under_few(others)}" if others else ""
+        if not agreeing:
+            return [f"Some pairs differ {format_under_few(found)}{but}."]
+        name = self.ch_names[electrode]
+        effect = self._effects[agreeing[0]]
+        unit, factor = effect.unit
+        size = factor * effect.in_window[electrode, sample]
+        sentences = [
+            f"At {name} and {self._times[sample]:.3g} s, the difference is "
+            f"{size:+.1f} {unit} {format_under(agreeing[0])}."
+        ]
+        listed = electrodes[:_NAMED]
+        if len(electrodes) > _NAMED:
+            listed.append(f"{len(electrodes) - _NAMED} more")
+        if self.outcome != "holds":
+            under = format_under_few(agreeing)
+            sentences.append(f"It is found at {join_words(listed)} {under}{but}.")
+        elif len(electrodes) > 1:
+            sentences.append(f"It is found at {join_words(listed)}.")
+        signs = {
+            label: self._effects[label].signs[electrode]
+            for label in others
+            if self._effects[label].kind.keeps_electrodes
+        }
+        if opposite := [k for k, each in signs.items() if -np.sign(size) in each]:
+            sentences.append(
+                f"At {name} the sign reverses {format_under_few(opposite)}."
+            )
+        if flat := [label for label, each in signs.items() if np.isnan(each).all()]:
+            sentences.append(f"{name} cannot be tested {format_under_few(flat)}.")
+        return sentences
+
+    def _write_methods(self) -> str:
+        """Return the methods paragraph."""
+        design = self._design
+        descriptions = {k: each.description for k, each in self._effects.items()}
+        test = "paired" if design.paired else "Welch"
+        sentences = [
+            f"We compared {self._describe_comparison()}"
+            f"{describe_rejection(self._reject, 'observations')}.",
+            describe_references(descriptions, self._acquisitions),
+            "Whether the conditions differ at all was tested by permuting the squared "
+            f"global field power of their difference on all {self._n_good} good "
+            "electrodes, averaged over the window (Koenig 2011).",
+            "Under each reference, the conditions were compared at each time and "
+            f"analysed electrode by {test} t tests, with p values from up to "
+            f"{design.n_permutations} permutations (seed {design.seed}), corrected by "
+            "the maximum statistic.",
+        ]
+        how = f"by a {test} t test"
+        if len(self.ch_names) > 1:
+            how = (
+                "in the same way"
+                if design.can_be_significant
+                else f"{how} (Bonferroni)"
+            )
+        sentences.append(
+            f"The window's mean amplitude was tested {how}, and effect sizes are its "
+            "Cohen's d."
+        )
+        if any(each.interaction for each in self._effects.values()):
+            sentences.append(
+                "The interaction of reference and condition was tested by the same "
+                "permutations, on the signals under each reference minus those "
+                f"{format_under(self.baseline)}, corrected over references too."
+            )
+        return " ".join([*sentences, describe_software(False)])

@@ -16,12 +16,12 @@ from ..._messages import label_messages
 from ..._typing import Array, Instance
 from ...analysis._analyse import check_feasible, choose_duration
 from ...analysis._config import AnalysisConfig
-from ...analysis._graphs import GRAPH_MEASURES, make_graphs
 from ...analysis._prepare import resolve_peak_bands
 from ...analysis._results import Analysis, Estimate
 from ...analysis._runner import AnalysisRunner
 from ...analysis._signals import Signals
 from ...analysis.methods._table import METHODS
+from ...measures._graphs import GRAPH_MEASURES
 from ...reference.schemes._scheme import Scheme
 from ._conditions import Conditions, Recording, read_subject
 
@@ -126,7 +126,7 @@ def get_values(estimate: Estimate) -> Array:
 
 def compute_graph_measures(analysis: Analysis, matrices: Array) -> dict[str, Array]:
     """Return each graph measure, averaged over nodes, for a stack of matrices."""
-    graphs = make_graphs(analysis, list(matrices))[1]
+    graphs = analysis.make_graphs(list(matrices))[1]
     return {
         name: np.array([np.mean(measure(g)) if len(g) > 1 else np.nan for g in graphs])
         for name, measure in GRAPH_MEASURES.items()

@@ -10,7 +10,15 @@ from ...analysis._bands import mask_bands
 from ...analysis._config import AnalysisConfig
 from ...analysis._results import Analysis
 from ...analysis.methods._estimators import BatchEstimator
-from ._blocks import choose_block_size, permute_blocks
+from ._blocks import (
+    BlockCrossSpectra,
+    BlockMeans,
+    BlockSums,
+    PermutedEstimates,
+    choose_block_size,
+    estimate_blocks,
+    permute_blocks,
+)
 from ._conditions import Conditions, make_design
 from ._confounds import inspect_recording, warn_about_confounds
 from ._estimates import (
@@ -23,13 +31,6 @@ from ._estimates import (
 )
 from ._measure_result import MeasureContrast, MeasureEffect
 from ._overall import BlockTest, run_overall_tests
-from ._permuted import (
-    BlockCrossSpectra,
-    BlockMeans,
-    BlockSums,
-    PermutedEstimates,
-    estimate_blocks,
-)
 
 _MOST_CROSS_SPECTRA = 2e8  # values of all blocks together, which take 1 to 2 GB
 _MOST_VALUES = 50_000  # in the estimates of one permutation, for other methods

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ...analysis._graphs import GRAPH_MEASURES
 from ...analysis._results import Analysis
+from ...measures._graphs import GRAPH_MEASURES
 from .._statistics import ALPHA, compute_effect_size, compute_standard_error, run_t_test
 from ._estimates import Quantities
 

@@ -1,22 +1,22 @@
 """Define the result of a contrast, which ERPs and measures each implement."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ..._docs import fill_doc
-from ..._messages import Message
+from ..._messages import Message, format_names
 from ..._typing import Array, AxesLike
 from ...electrodes._name_matching import NameDict
-from ...report._mixin import ReportMixin
+from ...report._html import ReportMixin
 from ...report._phrases import list_electrodes
 from .._statistics import ContrastDesign
+from .._tables import make_data_frame
 from ._conditions import Conditions
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FADED = "t (faded: corrected p ≥ 0.05)"
 
@@ -86,6 +86,9 @@ class ContrastComparison(ReportMixin):
         """
 
     @abstractmethod
+    def _get_collectors(self) -> dict[str, tuple[Callable, list[str]]]:
+        """Return each table's function of a reference's label, and its further keys."""
+
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
 
@@ -101,9 +104,18 @@ class ContrastComparison(ReportMixin):
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
             are in volts and latencies in seconds.
         """
+        if by not in (known := self._get_collectors()):
+            raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
+        collect, keys = known[by]
+        values = {
+            (label, *key): value
+            for label in self.references
+            for key, value in collect(label).items()
+        }
+        return make_data_frame(values, ["reference", *keys])
 
     @fill_doc
-    def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Draw a forest plot of a method's overall effects under each reference.
 
         Parameters
@@ -127,7 +139,7 @@ class ContrastComparison(ReportMixin):
         *,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Plot the difference wave under each reference.
 
         Parameters
@@ -148,7 +160,7 @@ class ContrastComparison(ReportMixin):
 
     @abstractmethod
     @fill_doc
-    def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Map the mean difference, with crosses at significant electrodes.
 
         Parameters
@@ -165,9 +177,7 @@ class ContrastComparison(ReportMixin):
 
     @abstractmethod
     @fill_doc
-    def plot_significance(
-        self, *, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    def plot_significance(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Show t over electrodes and time, or links, faded where it is not significant.
 
         Parameters

@@ -29,9 +29,8 @@ from ..._messages import (
 from ..._mne_private import get_edf_signal_scales, scale_channels
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import match_names
-from .._edf_header import EdfHeader
 from .._gaps import is_gap_mark
-from .._voltage import parse_voltage
+from .._headers import EdfHeader, parse_voltage
 from ._layout import (
     Rows,
     find_nearest_sidecar,

@@ -17,6 +17,7 @@ from .._export_spec import (
     get_markers,
     is_bad_or_edge,
 )
+from .._read import iter_blocks
 
 _BLOCK_VALUES = 2**19
 
@@ -64,10 +65,8 @@ def _describe_filters(output: ExportSpec) -> list[str]:
 
 def _write_samples(raw: mne.io.BaseRaw, sizes: list[float], path: Path) -> None:
     """Write the .eeg file beside a header, with each channel in steps of its size."""
-    step = _BLOCK_VALUES // len(sizes) + 1
     with path.with_suffix(".eeg").open("wb") as file:
-        for start in range(0, raw.n_times, step):
-            block = raw.get_data(start=start, stop=min(start + step, raw.n_times))
+        for block in iter_blocks(raw, _BLOCK_VALUES // len(sizes) + 1):
             file.write((block.T / sizes).astype("<f4").tobytes())
 
 

@@ -14,8 +14,8 @@ from scipy.signal import resample
 from ..._messages import format_names, warn
 from ..._mne_private import LazyRaw
 from ..._typing import Array
-from .._edf_header import ANNOTATION_LABELS, EdfHeader
 from .._export_spec import CannotEditError, ExportSpec, get_markers
+from .._headers import ANNOTATION_LABELS, EdfHeader
 from .._units import get_stim_names
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
-"""Take a sample of a recording that is bounded in size, evenly spread and detrended."""
+"""Read the covariance of recordings, from a bounded sample or from all of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -9,12 +10,12 @@ import mne
 import numpy as np
 from scipy.linalg import orth
 
-from ..._messages import suppress_info_logs
+from ..._messages import format_names, suppress_info_logs
 from ..._mne_private import get_data_view, make_readable
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
 from ...io._gaps import iter_good_spans
-from ._electrode_map import ElectrodeMap
+from ...io._read import iter_blocks
 
 _PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
 _SHORTEST, _KEPT = 8, 128  # samples of a piece
@@ -23,6 +24,39 @@ _MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
 _FEWEST_PIECES = 32
 _EXCERPT_PIECES = 8  # read at an effort of 0
 _AT_ONCE = 4
+_BLOCK = 10.0  # s
+
+
+@dataclass(frozen=True)
+class ElectrodeMap:
+    """The electrodes whose data are checked, as ``matrix @ channels``.
+
+    A reference electrode is known without being a channel: against itself it is zero,
+    and one of a linked pair is minus the other. ``matrix`` has shape (n_names,
+    n_channels). Without it, every electrode is the channel of its name.
+    """
+
+    names: list[str]
+    inputs: list[str] | None = None
+    matrix: Array | None = None
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels to read."""
+        return self.names if self.inputs is None else self.inputs
+
+    def apply(self, values: Array) -> Array:
+        """Map an array of shape (..., n_channels, k) to (..., n_names, k)."""
+        return values if self.matrix is None else self.matrix @ values
+
+    def check_present(self, data: Sequence[Instance]) -> None:
+        """Raise unless every recording has all the channels."""
+        for inst in data:
+            present = set(inst.ch_names)
+            if missing := [name for name in self.channels if name not in present]:
+                raise ValueError(
+                    f"One of the recordings has no channel {format_names(missing)}."
+                )
 
 
 class DataSample(NamedTuple):
@@ -160,3 +194,43 @@ def _list_pieces(inst: Instance, size: int) -> Array:
         edges = start + np.arange(count + 1) * (stop - start) // count
         tiles.append(np.column_stack([np.full(count, epoch), edges[:-1], edges[1:]]))
     return np.vstack(tiles)
+
+
+def check_has_data(data: Sequence[Instance], what: str, fix: str) -> None:
+    """Raise unless there are recordings for the option ``what`` to learn from."""
+    if not (data and all(isinstance(each, Instance) for each in data)):
+        raise ValueError(
+            f"{what} learns from a recording, and an Info is not enough: {fix}."
+        )
+
+
+def check_varies(covariance: Array) -> None:
+    """Raise if a covariance is zero, so that nothing can be learnt from it."""
+    if not covariance.any():
+        raise ValueError(
+            "There is nothing to learn from: the data are flat, too short, or all BAD "
+            "or NaN. Mark channels without data as bad."
+        )
+
+
+def compute_covariance(
+    data: Sequence[Instance], electrodes: ElectrodeMap
+) -> tuple[Array, int]:
+    """Return the covariance under the average reference, and its number of samples.
+
+    Offsets, BAD annotations and non-finite samples are left out.
+    """
+    electrodes.check_present(data)
+    total = np.zeros((len(electrodes.names),) * 2)
+    count = 0
+    for inst in data:
+        size = round(_BLOCK * inst.info["sfreq"])
+        for block in iter_blocks(make_readable(inst), size, electrodes.channels, "NaN"):
+            block = electrodes.apply(block[:, np.isfinite(block).all(axis=0)])
+            if block.size:
+                block = block - block.mean(axis=1, keepdims=True)
+                block -= block.mean(axis=0)
+                total += (block @ block.conj().T).real
+                count += block.shape[1]
+    check_varies(total)
+    return total / count, count

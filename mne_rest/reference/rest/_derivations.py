@@ -10,7 +10,7 @@ from ..._messages import format_names, format_option
 from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
-from ...electrodes._label_context import interpret_labels
+from ...electrodes._labels import interpret_labels
 from ...electrodes._pairs import find_pairs
 from ...electrodes._roles import get_eeg_names
 from ...head._settings import Head, Sources, Trans
@@ -19,8 +19,7 @@ from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import check_rereferenceable
 from .._record import ReferenceDescription
 from ..quality._warnings import warn_about_coverage
-from ._priors import PRIORS
-from ._settings import RestSettings
+from ._settings import PRIORS, RestSettings
 
 
 def fit_derivations(

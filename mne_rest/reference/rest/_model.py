@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import Array
 from ...electrodes._name_matching import find_indices
 from .._estimator import Reg, compute_reference_weights, compute_rest_weights
-from ..quality._electrode_map import ElectrodeMap
+from ..quality._sampling import ElectrodeMap
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ from ..quality._sampling import read_excerpt
 from ..quality._warnings import warn_about_faults
 from ._model import SensorModel
 from ._operator import RestOperator, make_cache_key
-from ._priors import PRIORS
 from ._recording_ref import check_recorded_against, warn_if_rereferenced
+from ._settings import PRIORS
 from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
 
 if TYPE_CHECKING:

@@ -1,12 +1,110 @@
-"""Hold the settings of REST in one object."""
+"""Hold the settings of REST, with one entry for each prior that it can assume."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..._messages import format_names, format_option
+from ..._typing import Instance
+from ...electrodes._cap import Cap
+from ...electrodes._name_matching import find_indices
 from ...head._settings import HeadSettings
-from .._estimator import DEFAULT_REG, Reg, check_reg
-from ._priors import PRIORS
+from .._estimator import (
+    DEFAULT_REG,
+    Reg,
+    check_reg,
+    compute_signal_power,
+    learn_source_variances,
+)
+from ..quality._sampling import check_varies, compute_covariance, sample_data
+from ..quality._sensor_noise import estimate_sensor_noise
+from ._model import SensorModel
 from ._recording_ref import RecordingRef, check_recording_ref
+
+_ROBUST_EFFORT = 8  # times the sample that a warning needs
+_DEAD = 1e4  # the noise of a flat channel, over the signal's power
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A way to get from the head's SensorModel to the one that REST uses.
+
+    Parameters
+    ----------
+    fit : callable
+        It takes the head's SensorModel, the cap, the recordings and the head's
+        settings, and returns the SensorModel to use.
+    learns_from_data : bool
+        Whether ``fit`` reads the recordings. If not, it is given none.
+    artefacts : tuple of str
+        The sources outside the brain, "eyes" or "muscle", that the template gains.
+    discounts_faults : bool
+        Whether faulty electrodes get less weight.
+    """
+
+    fit: Callable[[SensorModel, Cap, list[Instance], HeadSettings], SensorModel]
+    learns_from_data: bool = False
+    artefacts: tuple[str, ...] = ()
+    discounts_faults: bool = False
+
+
+def _keep_head_model(
+    model: SensorModel, cap: Cap, data: list[Instance], head: HeadSettings
+) -> SensorModel:
+    """Return the head's model as it is, with all sources equally strong."""
+    return model
+
+
+def _learn_source_variances(
+    model: SensorModel, cap: Cap, data: list[Instance], head: HeadSettings
+) -> SensorModel:
+    """Return the model with each source's variance, and ``reg``, learnt from data."""
+    lead_field = head.compute_lead_field(cap)
+    gain = lead_field.gain[find_indices(lead_field.ch_names, model.names)]
+    electrodes, averaging = model.map_electrodes()
+    covariance, _ = compute_covariance(data, electrodes)
+    variances, reg = learn_source_variances(
+        averaging @ gain, covariance, float(model.reg)
+    )
+    return replace(model, kernel=(gain * variances) @ gain.T, reg=reg)
+
+
+def _learn_sensor_noise(
+    model: SensorModel, cap: Cap, data: list[Instance], head: HeadSettings
+) -> SensorModel:
+    """Return the model with each electrode's own noise learnt from data."""
+    electrodes, averaging = model.map_electrodes()
+    kernel = averaging @ model.kernel @ averaging.T
+    sample = sample_data(data, electrodes, _ROBUST_EFFORT)
+    check_varies(sample.covariance)
+    # One flat channel is the reference electrode. Of several, any may be dead.
+    live = ~sample.flat if sample.flat.sum() > 1 else np.ones_like(sample.flat)
+    among = np.ix_(live, live)
+    found = estimate_sensor_noise(kernel[among], sample.covariance[among])
+    noise = np.full(len(live), _DEAD * compute_signal_power(model.kernel))
+    noise[live] = found.excess
+    if found.agrees.any():
+        # What several neighbours have in common is a source, unless it is the mains.
+        quiet = sample_data(data, electrodes, _ROBUST_EFFORT, mains=False)
+        is_mains = (np.diag(quiet.covariance) < np.diag(sample.covariance) / 2)[live]
+        noise[live] = np.where(found.agrees & ~is_mains, 0, found.excess)
+    # The mean of k electrodes has a k-th of the noise of each.
+    members = averaging > 0
+    return replace(model, noise=(noise * members.sum(axis=1)) @ members)
+
+
+PRIORS = {
+    "uniform": Prior(_keep_head_model),
+    "eyes": Prior(_keep_head_model, artefacts=("eyes",)),
+    "adaptive": Prior(_learn_source_variances, learns_from_data=True),
+    "robust": Prior(
+        _learn_sensor_noise,
+        learns_from_data=True,
+        artefacts=("eyes", "muscle"),
+        discounts_faults=True,
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,17 +31,16 @@ from ..rest._applied import (
     is_same_recording_ref,
     list_losses,
 )
-from ..rest._detect_reference import find_usable_reference
-from ..rest._prepare import fit_rest
-from ..rest._priors import PRIORS
+from ..rest._functions import fit_rest
 from ..rest._recording_ref import (
     RecordingRef,
     add_reference_electrodes,
     check_recorded_against,
     check_recording_ref,
+    find_usable_reference,
 )
 from ..rest._rest_reference import RestReference
-from ..rest._settings import RestSettings
+from ..rest._settings import PRIORS, RestSettings
 from ._scheme import Scheme, SchemeKind, make_identity_scheme
 from ._table import Reference, make_scheme, split_options
 

@@ -6,22 +6,24 @@ Every ``build_`` function takes the cap, the recordings and the scheme's options
 from itertools import pairwise
 from typing import Any
 
+import mne
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._checks import is_number
 from ..._messages import choose_wording, format_names, format_option, warn
-from ..._typing import Instance
+from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
+from ...electrodes._frames import fit_sphere
 from ...electrodes._name_matching import find_indices
+from ...electrodes._placement import Electrodes
 from ...electrodes._stated_reference import MASTOID_PAIRS
 from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
 from .._record import ReferenceDescription
-from ..quality._covariance import check_has_data, compute_covariance
-from ..quality._electrode_map import ElectrodeMap
-from ..rest._prepare import fit_rest
+from ..quality._sampling import ElectrodeMap, check_has_data, compute_covariance
+from ..rest._functions import fit_rest
 from ..rest._rest_reference import RestReference
 from ..rest._settings import RestSettings
-from ._laplacians import make_hjorth_matrix, make_laplacian_matrix
 from ._scheme import Scheme, SchemeKind, make_identity_scheme, make_unipolar_scheme
 
 _CHAINS = (
@@ -32,6 +34,7 @@ _CHAINS = (
     ("Fz", "Cz", "Pz"),
 )
 _MIDLINE = 0.005  # m
+_NEIGHBOURS = 4
 
 
 def build_from_weights(
@@ -254,3 +257,43 @@ def _build_from_rest(cap: Cap, reference: RestReference) -> Scheme:
     return make_unipolar_scheme(
         cap, rest._description, rest.ch_names, rest.weights, rest
     )
+
+
+def make_hjorth_matrix(electrodes: Electrodes) -> Array:
+    """Return the matrix that subtracts each electrode's nearest good neighbours.
+
+    They are weighted by inverse distance.
+    """
+    distances = cdist(electrodes.normalized, electrodes.normalized)
+    distances[(distances == 0) | ~electrodes.good] = np.inf
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]
+    weights = np.zeros_like(distances)
+    np.put_along_axis(
+        weights, nearest, 1 / np.take_along_axis(distances, nearest, 1), 1
+    )
+    return np.eye(len(weights)) - weights / weights.sum(axis=1, keepdims=True)
+
+
+def make_laplacian_matrix(electrodes: Electrodes, info: mne.Info) -> Array:
+    """Return the matrix of MNE's current source density, over the good electrodes."""
+    names = np.array(electrodes.names)[electrodes.good].tolist()
+    positions = electrodes.positions[electrodes.good]
+    with mne.use_log_level("error"):
+        info = mne.pick_info(info, find_indices(info.ch_names, names))
+        for channel, position in zip(info["chs"], positions, strict=True):
+            channel["loc"][:3] = position
+        if not _head_shape_fits(info, positions):
+            places = dict(zip(names, positions, strict=True))
+            info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+        identity = mne.EvokedArray(np.eye(len(names)), info)
+        return mne.preprocessing.compute_current_source_density(identity).data
+
+
+def _head_shape_fits(info: mne.Info, positions: Array) -> bool:
+    """Tell whether the sphere that MNE fits to the digitised points is the cap's."""
+    try:
+        radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, units="m")
+    except (RuntimeError, ValueError):  # No digitised points, or too few.
+        return False
+    own_centre, own_radius = fit_sphere(positions)
+    return bool(np.linalg.norm(centre - own_centre) + abs(radius - own_radius) < 0.04)

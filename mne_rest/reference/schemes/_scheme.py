@@ -35,11 +35,6 @@ class SchemeKind(Enum):
         return self.name in ("RECORDED", "UNIPOLAR", "MEDIAN", "TRUTH")
 
     @property
-    def is_local(self) -> bool:
-        """Whether each electrode is a potential against a reference of its own."""
-        return self is SchemeKind.LOCAL
-
-    @property
     def subtracts_median(self) -> bool:
         """Whether the median is subtracted, which no matrix can express."""
         return self is SchemeKind.MEDIAN

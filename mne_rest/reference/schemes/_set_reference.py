@@ -32,7 +32,7 @@ from .._inplace import (
 )
 from .._record import CHANNEL_SPECIFIC
 from ..rest._operator import RestOperator
-from ._scheme import Scheme
+from ._scheme import Scheme, SchemeKind
 from ._table import Reference, make_scheme
 
 _FEW = 4  # up to this many reference electrodes, losing one makes another reference
@@ -128,7 +128,7 @@ def set_reference(
     elif scheme.kind.changes_data:
         _apply_scheme(get_data_view(result), result.ch_names, scheme)
         description = scheme.description
-        if scheme.kind.is_local and not description.is_channel_specific:
+        if scheme.kind is SchemeKind.LOCAL and not description.is_channel_specific:
             remark = ", ".join(filter(None, [description.remark, CHANNEL_SPECIFIC]))
             description = replace(description, remark=remark)
         record_reference(result, description, scheme.kind.is_common)

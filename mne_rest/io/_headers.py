@@ -1,8 +1,9 @@
-"""Read the parts of an EDF or BDF file that MNE's reader does not keep."""
+"""Read the parts of EDF, BDF and BrainVision headers that MNE does not keep."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,12 @@ _SIGNAL_FIELDS = {
 }
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _TAL = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\x00]*)\x00?")
+_SPELLINGS = {
+    1.0: "",
+    1e-3: "m|milli",
+    1e-6: "u|µ|μ|\x83\xca|micro|mc",
+    1e-9: "n|nano",
+}
 
 
 def decode_text(stored: bytes) -> str:
@@ -94,3 +101,30 @@ class EdfHeader:
         most = max(int(signal["n_samples"]) for signal in self.signals)
         late = np.diff(onsets) - self.record_duration > self.record_duration / most / 2
         return (1 + np.flatnonzero(late)) * self.record_duration
+
+
+class BrainVisionChannel(NamedTuple):
+    """A channel's fields as the header states them. A missing field is empty."""
+
+    name: str
+    reference: str
+    resolution: str
+    unit: str
+
+
+def parse_brainvision_channels(header: bytes) -> dict[int, BrainVisionChannel]:
+    """Return the channels of a ``.vhdr`` file by their numbers, which start at 1."""
+    section = header.partition(b"[Channel Infos]")[2].split(b"\n[")[0]
+    channels = {}
+    for number, line in re.findall(rb"(?m)^Ch(\d+)=(.*)", section):
+        fields = [decode_text(each).replace(r"\1", ",") for each in line.split(b",")]
+        channels[int(number)] = BrainVisionChannel(*[*fields, "", "", ""][:4])
+    return channels
+
+
+def parse_voltage(unit: str) -> float | None:
+    """Return a unit's size in volts, or None if it is not a voltage."""
+    for size, prefix in _SPELLINGS.items():
+        if re.fullmatch(rf"({prefix}) ?v(olts?)?", unit.strip(), re.IGNORECASE):
+            return size
+    return None
