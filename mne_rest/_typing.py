@@ -18,9 +18,5 @@ FileName: TypeAlias = str | PathLike[str]
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
 Montage: TypeAlias = FileName | DigMontage
 Verbose: TypeAlias = bool | str | int | None
-
-
 Seed: TypeAlias = int | Generator | None
-
-
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | Array | None"

@@ -86,17 +86,14 @@ def get_container(
     if container is None:
         limits = np.minimum(list(analysis.bands.values()), analysis.sfreq / 2)
         data = np.stack([each.ravel() for each in estimate.by_band.values()], axis=1)
-        attributes = {
-            "method": analysis.quantity.label,
-            "n_epochs_used": analysis.n_segments,
-        }
         container = _make_container(
             limits.mean(axis=1),
             data,
             result.ch_names,
             None,
             freqs_used=limits.tolist(),
-            **attributes,
+            method=analysis.quantity.label,
+            n_epochs_used=analysis.n_segments,
         )
     container.attrs["reference"] = str(result.description)
     return container

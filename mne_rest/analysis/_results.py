@@ -53,15 +53,6 @@ class Estimate:
     nan_multiplier: Array | float = 1.0  # one or NaN, for each value
 
     @classmethod
-    def from_scalars(cls, name: str, by_band: dict[str, Any]) -> "Estimate":
-        """Return the Estimate of a method that gives one named number per band."""
-        return cls(
-            Layout.SUMMARY,
-            {band: np.atleast_1d(value) for band, value in by_band.items()},
-            scalars={band: {name: value} for band, value in by_band.items()},
-        )
-
-    @classmethod
     def from_spectrum(
         cls, layout: Layout, freqs: Array, values: Array, bands: dict[str, Band]
     ) -> "Estimate":
@@ -97,9 +88,7 @@ class Quantity:
     unit: str = ""
     has_signal_unit: bool = False  # so that it scales with the signals
     default_band: str = "alpha"
-    is_segment_mean: bool = (
-        False  # of the segments' values, so not biased by their number
-    )
+    is_segment_mean: bool = False  # so that their number does not bias it
     from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
 
     @property
@@ -168,11 +157,6 @@ class Analysis:
     def layout(self) -> Layout:
         """The shape of the method's result."""
         return self.baseline_result.estimate.layout
-
-    @property
-    def descriptions(self) -> dict[str, ReferenceDescription]:
-        """The name and settings of each reference, by its label."""
-        return {label: result.description for label, result in self.results.items()}
 
     @property
     def has_truth(self) -> bool:

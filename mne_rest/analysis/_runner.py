@@ -50,24 +50,20 @@ class AnalysisRunner:
             signals, config.bands, **config.options
         )
         freqs = signals.segments.freqs
-        self.freqs = freqs[
-            freqs <= max(_SPECTRUM_TO, *(b[1] for b in config.bands.values()))
-        ]
+        top = max(_SPECTRUM_TO, *(high for _, high in config.bands.values()))
+        self.freqs = freqs[freqs <= top]
         self.n_bins = len(freqs if config.method.needs_all_bins else self.freqs)
         self.kinds = {
             k: schemes[k].kind if k in schemes else SchemeKind.TRUTH
             for k in self.matrices
         }
         base = self.matrices[config.baseline].matrix
-        self.errors = {
-            label: self.matrices[label].matrix - base
-            for label, kind in self.kinds.items()
-            if kind.has_signals_like(self.kinds[config.baseline])
-        }
-        for label, rows in self.errors.items():  # Mostly one signal for all channels.
-            self.errors[label] = (
-                rows[:1] if np.ptp(rows, axis=0).max() < 1e-14 else rows
-            )
+        self.errors = {}
+        for label, kind in self.kinds.items():
+            if kind.has_signals_like(self.kinds[config.baseline]):
+                rows = self.matrices[label].matrix - base
+                is_common = np.ptp(rows, axis=0).max() < 1e-14  # as for most references
+                self.errors[label] = rows[:1] if is_common else rows
 
     def run(
         self, signals: Signals, split_half: bool = False
@@ -112,56 +108,42 @@ class AnalysisRunner:
             self._add_split_half_errors(analysis, signals, fold_sums)
         return analysis, signals
 
-    def sum_terms(self, signals: Signals) -> Sums:
-        """Return a streaming method's sums over segments that are all usable."""
-        assert isinstance(self.estimator, StreamingEstimator)
-        n_bins = 0 if self.estimator.by_link else self.n_bins  # A band's bins will do.
-        return sum_blocks(signals.iter_blocks(n_bins), self.estimator.accumulate)[0]
-
     def _count_folds(self, signals: Signals) -> int:
         """Return the number of folds from which the halves of the data are formed."""
         if isinstance(self.estimator, BatchEstimator):
             return 2  # Each split costs as much as the whole.
-        n_bins = mask_bands(self.freqs, self.config.bands).sum()
-        size = len(signals.electrodes) ** 2 * (
-            n_bins if self.config.method.quantity.from_spectra else 1
-        )
+        size = len(signals.electrodes) ** 2
+        if self.config.method.quantity.from_spectra:
+            size *= mask_bands(self.freqs, self.config.bands).sum()
         return max(1, count_folds(len(signals.segments), size))
 
     def _add_split_half_errors(
         self, analysis: Analysis, signals: Signals, parts: list[tuple[Sums, Array]]
     ) -> None:
         """Estimate halves from the folds' sums, and add their errors to the results."""
-        if (
-            analysis.baseline_result.estimate.times is not None
-            and signals.segments.is_continuous
-        ):
+        is_trajectory = analysis.baseline_result.estimate.times is not None
+        if is_trajectory and signals.segments.is_continuous:
             return  # A trajectory through a Raw is no average.
 
         def estimate_half(chosen: Array) -> tuple[dict[str, dict[str, Array]], int]:
             """Return each reference's result in the chosen folds, and their length."""
-            chosen_folds = [part for part in compress(parts, chosen) if len(part[1])]
-            numbers = np.concatenate(
-                [np.empty(0, int), *(part[1] for part in chosen_folds)]
-            )
+            folds = [part for part in compress(parts, chosen) if len(part[1])]
+            numbers = np.concatenate([np.empty(0, int), *(kept for _, kept in folds)])
             if len(numbers) < (2 if self.config.method.quantity.from_spectra else 1):
                 raise ValueError("This half is too short.")
             if isinstance(self.estimator, BatchEstimator):
                 estimates = self.estimator.run(signals.select(numbers))
             else:
-                estimates = self.estimator.finalize(
-                    merge_sums([part[0] for part in chosen_folds]), len(numbers)
-                )
-            return {label: each.by_band for label, each in estimates.items()}, len(
-                numbers
-            )
+                total = merge_sums([sums for sums, _ in folds])
+                estimates = self.estimator.finalize(total, len(numbers))
+            return {k: each.by_band for k, each in estimates.items()}, len(numbers)
 
         splits = []
         for chosen in make_balanced_splits(len(parts)):
             # A half may be too little for the method, and its warnings have been given.
             with suppress(ValueError), MessageLog(hold=True):
-                (a, n_a) = estimate_half(chosen)
-                (b, n_b) = estimate_half(~chosen)
+                a, n_a = estimate_half(chosen)
+                b, n_b = estimate_half(~chosen)
                 splits.append(SplitHalves(a, b, n_a / (n_a + n_b)))
         for label, result in analysis.results.items() if splits else ():
             for band in analysis.bands:
@@ -187,9 +169,7 @@ class AnalysisRunner:
         """Turn the method's sums and the signals' statistics into an Analysis."""
         config = self.config
         segments = signals.segments
-        if flat := [
-            label for label in self.matrices if not statistics["psd", label].any()
-        ]:
+        if flat := [k for k in self.matrices if not statistics["psd", k].any()]:
             raise FlatError(
                 f"Under {format_names(flat)} all channels are flat. Check the data."
             )
@@ -202,11 +182,12 @@ class AnalysisRunner:
         scale = 2 / (segments.sfreq * len(segments))
         for label, reference_matrix in self.matrices.items():
             scheme = self.schemes.get(label)
-            error = statistics.get(("error", label))
-            estimates[label].mask_undefined(
-                find_flat(statistics["psd", label].sum(axis=0))
-            )
             psd = statistics["psd", label]
+            estimates[label].mask_undefined(find_flat(psd.sum(axis=0)))
+            error = error_psd = None
+            if label in self.errors:
+                error = statistics["error", label] * np.ones(len(reference_matrix))
+                error_psd = statistics["error_psd", label] * np.full(psd.shape, scale)
             results[label] = ReferenceResult(
                 description=scheme.description if scheme else KNOWN_TRUTH,
                 kind=self.kinds[label],
@@ -214,15 +195,12 @@ class AnalysisRunner:
                 estimate=estimates[label],
                 psd=scale * psd,
                 energy=statistics["energy", label],
-                error_energy=None
-                if error is None
-                else error * np.ones(len(reference_matrix)),
-                error_psd=None
-                if error is None
-                else scale * np.broadcast_to(statistics["error_psd", label], psd.shape),
+                error_energy=error,
+                error_psd=error_psd,
                 excerpt=reference_matrix.matrix.mean(axis=0) @ excerpt,
                 rest=scheme.rest if scheme else None,
             )
+        is_cropped = config.time_range != (None, None)
         return Analysis(
             results=results,
             baseline=config.baseline,
@@ -237,7 +215,5 @@ class AnalysisRunner:
             ch_names=signals.electrodes,
             positions=signals.positions,
             reject=signals.reject,
-            crop=None
-            if config.time_range == (None, None)
-            else (segments.times[0], segments.times[-1]),
+            crop=(segments.times[0], segments.times[-1]) if is_cropped else None,
         )

@@ -48,9 +48,8 @@ def warn_if_overlapping(segments: Segments) -> None:
     n_shared = max(1, round(shared[index]))
     end = remove_mean(earlier[:, -n_shared:])
     start = remove_mean(later[:, :n_shared])
-    if np.vdot(end, start) > _SAME_SAMPLES * np.linalg.norm(end) * np.linalg.norm(
-        start
-    ):
+    size = np.linalg.norm(end) * np.linalg.norm(start)
+    if np.vdot(end, start) > _SAME_SAMPLES * size:
         warn(
             f"The epochs overlap by {shared.mean() / n_times:.0%}, but are taken as "
             "independent. That biases coupling, and makes p values and sampling errors "

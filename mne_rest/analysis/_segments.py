@@ -151,16 +151,11 @@ class Segments:
         self, tmin: float | None, tmax: float | None, least: int = 2
     ) -> "Segments":
         """Keep the times from tmin to tmax, rounded to samples as MNE does."""
-        low = (
-            -np.inf
-            if tmin is None
-            else (np.round(tmin * self.sfreq) - 0.5) / self.sfreq
-        )
-        high = (
-            np.inf if tmax is None else (np.round(tmax * self.sfreq) + 0.5) / self.sfreq
-        )
+        low = -np.inf if tmin is None else np.round(tmin * self.sfreq) - 0.5
+        high = np.inf if tmax is None else np.round(tmax * self.sfreq) + 0.5
         times = self.whole_times
-        kept = np.flatnonzero((times >= low) & (times <= high))
+        is_inside = (times >= low / self.sfreq) & (times <= high / self.sfreq)
+        kept = np.flatnonzero(is_inside)
         if len(kept) < least:
             raise ValueError(
                 f"tmin and tmax must enclose {least} or more of the samples from "
@@ -213,9 +208,8 @@ def make_segments(
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
         times = np.arange(size) / sfreq
-        spans = iter_good_spans(
-            inst, ("BAD",), find_gaps(inst, find_unmarked_gaps(inst))
-        )
+        gaps = find_gaps(inst, find_unmarked_gaps(inst))
+        spans = iter_good_spans(inst, ("BAD",), gaps)
         starts = np.array(
             [i for a, b in spans for i in range(a, b - size + 1, size)], int
         )

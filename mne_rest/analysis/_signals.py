@@ -230,11 +230,9 @@ def stack_schemes(
         matrices[TRUTH] = ReferenceMatrix(np.eye(width)[-len(electrodes) :])
     for label, scheme in schemes.items():
         inputs = [name for name in scheme.inputs if name in names]
-        outputs = (
-            electrodes
-            if scheme.kind.keeps_electrodes
-            else _select_pairs(scheme, electrodes)
-        )
+        outputs = electrodes
+        if not scheme.kind.keeps_electrodes:
+            outputs = _select_pairs(scheme, electrodes)
         rows = find_indices(scheme.outputs, outputs)
         columns = find_indices(scheme.inputs, inputs)
         matrix = np.zeros((len(outputs), width))

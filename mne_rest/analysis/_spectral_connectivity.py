@@ -249,11 +249,9 @@ def _make_metadata(segments: Segments, events: Array) -> "pd.DataFrame":
         with suppress_info_logs():
             source = mne.Epochs(source, events, None, 0, segments.times[-1], **options)
         chosen = np.arange(len(events))
-    table = (
-        pd.DataFrame(index=range(len(source.events)))
-        if source.metadata is None
-        else source.metadata.copy()
-    )
+    table = pd.DataFrame(index=range(len(source.events)))
+    if source.metadata is not None:
+        table = source.metadata.copy()
     if source.annotations is not None:
         notes = source.get_annotations_per_epoch()
         for i, field in enumerate(["onset", "duration", "description"]):

@@ -18,9 +18,7 @@ from .. import measures
 from .._typing import Array
 from ._results import Analysis, ReferenceResult
 
-_MAX_HALF_VALUES = (
-    60_000  # values of a result; the halves of a larger one cost too much
-)
+_MAX_HALF_VALUES = 60_000  # The halves of a larger result cost too much.
 _FEWEST_NODES = 32
 _NO_SIGNAL = 0.1  # of a magnitude's power; noise leaves that much, as 1/n is not exact
 
@@ -49,9 +47,8 @@ def make_balanced_splits(n_folds: int) -> Array:
 
 def choose_nodes(n_nodes: int, n_freqs: int) -> Array:
     """Return the indices of all nodes, or of evenly spaced ones if there are many."""
-    return _space_indices(
-        n_nodes, max(_FEWEST_NODES, int((1.5 * _MAX_HALF_VALUES / n_freqs) ** 0.5))
-    )
+    most = int((1.5 * _MAX_HALF_VALUES / n_freqs) ** 0.5)
+    return _space_indices(n_nodes, max(_FEWEST_NODES, most))
 
 
 def _space_indices(n_nodes: int, most: int) -> Array:
@@ -71,15 +68,12 @@ def estimate_split_half_error(
     if not (size := np.linalg.norm(whole[defined])):
         return {}
     weights = np.array([split.share * (1 - split.share) for split in splits])
-    scatter = (weights * _compute_inner_products(a - b, a - b, defined)).mean()
+    scatter = (weights * _sum_squares(a - b, defined)).mean()
     error = np.sqrt(scatter) / size
     bias = 0.0
-    is_magnitude = not analysis.quantity.signed and (whole[defined] >= 0).all()
-    if (
-        is_magnitude
-        and not analysis.layout.is_summary
-        and not analysis.quantity.is_segment_mean
-    ):
+    quantity = analysis.quantity
+    is_magnitude = not quantity.signed and (whole[defined] >= 0).all()
+    if is_magnitude and not (analysis.layout.is_summary or quantity.is_segment_mean):
         bias = _estimate_magnitude_bias(whole[defined], (a**2 + b**2)[:, defined] / 2)
         error = min(np.hypot(error, bias / size), 1)
     errors = {"sampling_error": error, "bias": bias / size}
@@ -92,15 +86,11 @@ def estimate_split_half_error(
         baseline = _select_like_half(analysis.baseline_result, band, a[0])
         defined &= np.isfinite(baseline + base_a + base_b).all(axis=0)
         apart = (a - base_a) - (b - base_b)
-        total = (whole - baseline)[None]
-        noise = (weights * _compute_inner_products(apart, apart, defined)).mean()
-        share = 1 - noise / (_compute_inner_products(total, total, defined)[0] or 1)
-        both = (
-            each.estimate.by_band[band] for each in (result, analysis.baseline_result)
-        )
-        errors["systematic_error"] = np.sqrt(max(share, 0)) * measures.relative_error(
-            *both
-        )
+        noise = (weights * _sum_squares(apart, defined)).mean()
+        share = 1 - noise / (_sum_squares(whole - baseline, defined) or 1)
+        both = (analysis.results[k].estimate.by_band[band] for k in (label, base))
+        distance = measures.relative_error(*both)
+        errors["systematic_error"] = np.sqrt(max(share, 0)) * distance
     return errors
 
 
@@ -125,9 +115,7 @@ def estimate_cohort_error(
     defined = np.isfinite(whole)
     if not (size := np.linalg.norm(whole[defined])):
         return {}
-    scatter = _compute_inner_products(values - whole, values - whole, defined).sum() / (
-        n * (n - 1)
-    )
+    scatter = _sum_squares(values - whole, defined).sum() / (n * (n - 1))
     error = np.sqrt(scatter) / size
     # Averaging removes the recordings' scatter, but not the bias that they share.
     shares = [member.results[label].bias.get(band, 0.0) for member in members]
@@ -144,16 +132,11 @@ def estimate_cohort_error(
         errors["sampling_hamming"] = _compute_split_hamming(mean, result, *halves)
     if mean.is_comparable(result) and label != mean.baseline:
         defined &= np.isfinite(baseline)
-        each = values - base
-        total = n * (whole - baseline)[None]
-        systematic_power = (
-            _compute_inner_products(total, total, defined)[0]
-            - _compute_inner_products(each, each, defined).sum()
-        ) / (n * (n - 1))
+        of_sum = _sum_squares(n * (whole - baseline), defined)
+        power = (of_sum - _sum_squares(values - base, defined).sum()) / (n * (n - 1))
         errors["relative_error_of_mean"] = measures.relative_error(whole, baseline)
-        errors["systematic_error"] = np.sqrt(max(systematic_power, 0)) / (
-            np.linalg.norm(baseline[defined]) or np.nan
-        )
+        of_baseline = _sum_squares(baseline, defined) or np.nan
+        errors["systematic_error"] = np.sqrt(max(power, 0) / of_baseline)
     return errors
 
 
@@ -172,17 +155,15 @@ def _select_like_half(result: ReferenceResult, band: str, half: Array) -> Array:
     return whole if whole.shape == half.shape else whole[np.ix_(nodes, nodes)]
 
 
-def _compute_inner_products(x: Array, y: Array, defined: Array) -> Array:
-    """Return the real inner product of x and y over the defined entries, per split."""
-    return (x[:, defined] * y[:, defined].conj()).real.sum(axis=1)
+def _sum_squares(values: Array, defined: Array) -> Array:
+    """Return the squared norm of an array, or of each of a stack, where defined."""
+    return (np.abs(values[..., defined]) ** 2).sum(axis=-1)
 
 
 def _estimate_magnitude_bias(whole: Array, of_halves: Array) -> float:
     """Return the norm of a magnitude's upward bias, from its halves' mean squares."""
     squares = 2 * whole**2 - of_halves.mean(axis=0)
-    uncertainty = (
-        2 * of_halves.sum(axis=1).std()
-    )  # The splits scatter as the whole does.
+    uncertainty = 2 * of_halves.sum(axis=1).std()  # Splits scatter as the whole does.
     if squares.sum() < uncertainty + _NO_SIGNAL * (whole**2).sum():
         return float(np.linalg.norm(whole))
     # Each value's own root is too large where it is noise; that of their sum is not.

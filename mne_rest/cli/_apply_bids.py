@@ -68,9 +68,8 @@ def write_derivative(args: Namespace) -> int:
     derivative = Derivative(args.files[0], args.output)
     derivative.check_root()
     paths = find_recordings(derivative.source, args.participant_label, args.task)
-    target, count = Counter(derivative.get_path(p, "eeg") for p in paths).most_common(
-        1
-    )[0]
+    counts = Counter(derivative.get_path(path, "eeg") for path in paths)
+    target, count = counts.most_common(1)[0]
     if count > 1:
         raise ValueError(
             f"{count} recordings would become {target.name}. Keep one format and one "
@@ -196,12 +195,8 @@ def _check_no_older_auto(derivative: Derivative, montage: Montage) -> None:
     It restored only an electrode that the sidecar named, and ignored linked pairs.
     """
     for path in find_recordings(derivative.source, [], []):
-        earlier = derivative.read_settings(path)
-        if (
-            not earlier
-            or "version" in earlier
-            or earlier.get("recording_ref") != "auto"
-        ):
+        earlier = derivative.read_settings(path) or {}
+        if "version" in earlier or earlier.get("recording_ref") != "auto":
             continue
         with MessageLog(hold=True), suppress(NoCommonReferenceError):
             inst = open_conditions(path)[0]

@@ -131,17 +131,10 @@ def _make_parser() -> argparse.ArgumentParser:
             metavar="FILE",
             help="recordings, epochs, a folder of them, or a BIDS dataset's root",
         )
-        add(
-            "--head",
-            help="template, sphere, or a head model's file",
-        )
+        add("--head", help="template, sphere, or a head model's file")
         add("--trans", help="the head-to-MRI transform of a BEM")
         add("--montage", default="auto", help="the name of a montage, or its file")
-        add(
-            "--reg",
-            type=_parse_reg,
-            help="noise over signal power, or toolbox",
-        )
+        add("--reg", type=_parse_reg, help="noise over signal power, or toolbox")
         add(
             "--prior",
             choices=PRIORS,

@@ -56,19 +56,16 @@ class CommandLoader(RecordingLoader):
         self, path: Path, args: Namespace, settings: RestSettings, montage: Montage
     ) -> None:
         super().__init__(path.absolute())
-        self.bads = args.bads
-        self.band = args.filter
-        self.options = args.read_options
-        self.condition = args.condition
+        self.args = args
         self.settings = settings
         self.montage = montage
 
     def load(self) -> Instance:
         """Return the recording, which is loaded only if it has to be filtered."""
         inst = self.open()
-        if not self.band:
+        if not self.args.filter:
             return inst
-        low, high = self.band
+        low, high = self.args.filter
         if high >= inst.info["sfreq"] / 2:
             high = None
         with suppress_info_logs(), relay_library_warnings():
@@ -78,13 +75,12 @@ class CommandLoader(RecordingLoader):
             return loaded.filter(low or None, high, "eeg")
 
     def _read(self, path: Path) -> Instance:
-        if self.condition is None:
-            inst = open_recording(path, **self.options)
+        options, wanted = self.args.read_options, self.args.condition
+        if wanted is None:
+            inst = open_recording(path, **options)
         else:
-            inst = _choose_response(
-                open_conditions(path, **self.options), self.condition
-            )
-        mark_bads(inst, self.bads)
+            inst = _choose_response(open_conditions(path, **options), wanted)
+        mark_bads(inst, self.args.bads)
         label_pairs(inst)
         if not has_pairs(inst):
             return inst

@@ -125,13 +125,9 @@ class BaseComparison(ReportMixin):
             for label, result in results.items()
             if result.kind.is_in_volts
         }
+        charts = {"Power (µV²/Hz)": lines}
         return _charts.draw_curves(
-            {"Power (µV²/Hz)": lines},
-            list(results),
-            "Frequency (Hz)",
-            axes,
-            show,
-            log=True,
+            charts, self.references, "Frequency (Hz)", axes, show, log=True
         )
 
     @fill_doc
@@ -182,16 +178,12 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
-        real = _plots.get_real_matrices(self._data, band)
-        values = {
-            label: real[label] for label in _plots.list_electrode_references(self._data)
-        }
+        data = self._data
+        real = _plots.get_real_matrices(data, band)
+        values = {k: real[k] for k in _plots.list_electrode_references(data)}
+        label = _plots.label_quantity(data, band)
         return _scalp.draw_head_in_head(
-            values,
-            self._data.analysis.positions,
-            _plots.label_quantity(self._data, band),
-            axes,
-            show,
+            values, data.analysis.positions, label, axes, show
         )
 
     @fill_doc
@@ -216,19 +208,11 @@ class BaseComparison(ReportMixin):
         analysis = self._data.analysis
         pairs = {}
         for label in _plots.list_electrode_references(self._data):
-            both = [
-                v.estimate.by_band[self._data.get_band(band)]
-                for v in (analysis.results[label], analysis.baseline_result)
-            ]
+            both = [self.get_data(k, band) for k in (label, self.baseline)]
             nodes, (graph, base) = analysis.make_graphs(both)
             pairs[label] = (nodes, graph, base)
         return _scalp.draw_graphs(
-            pairs,
-            analysis.positions,
-            list(analysis.results),
-            analysis.has_truth,
-            axes,
-            show,
+            pairs, analysis.positions, self.references, analysis.has_truth, axes, show
         )
 
     @fill_doc
@@ -284,20 +268,12 @@ class BaseComparison(ReportMixin):
             raise ValueError("This needs method='center_of_mass'.")
         titles = ("Left to right (cm)", "Back to front (cm)", "Speed (m/s)")
         charts: dict[str, Any] = {title: {} for title in titles}
-        for label, result in analysis.results.items():
-            path = result.estimate.by_band[self._data.get_band(band)][
-                : round(2 * analysis.sfreq)
-            ]
-            courses = (
-                100 * path[:, 0],
-                100 * path[:, 1],
-                velocity(path, analysis.sfreq),
-            )
+        for label in self.references:
+            path = self.get_data(label, band)[: round(2 * analysis.sfreq)]
+            courses = (*100 * path.T[:2], velocity(path, analysis.sfreq))
             for title, course in zip(titles, courses, strict=True):
                 charts[title][label] = (times[: len(course)], course)
-        return _charts.draw_curves(
-            charts, list(analysis.results), "Time (s)", axes, show
-        )
+        return _charts.draw_curves(charts, self.references, "Time (s)", axes, show)
 
     def _tabulate(self) -> tuple[str, pd.DataFrame]:
         return _text.tabulate_comparison(self._data)

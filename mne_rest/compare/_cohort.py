@@ -198,9 +198,7 @@ def compare_cohort(
         needs_positions = references is None or baseline == "rest"
         cohort.read_caps(montage, needs_positions, recording_ref)
         members, shared = cohort.compare(references, settings, n_jobs)
-        warn_if_rest_differs(
-            {name: each.analysis.descriptions for name, each in members.items()}
-        )
+        warn_if_rest_differs({name: m.analysis.results for name, m in members.items()})
         warn_if_flat_in_some({name: m.analysis.flat for name, m in members.items()})
         if 1 / n_permutations >= ALPHA:
             warn_if_too_few([len(members)], True, n_permutations)

@@ -103,13 +103,8 @@ def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analy
         if len({each.psd.shape[1] for each in results}) > 1:
             raise ValueError(f"Under {label!r} the recordings have different channels.")
         spectra = [
-            np.transpose(
-                [
-                    np.interp(freqs, each.psd_freqs, psd)
-                    for psd in recording_result.psd.T
-                ]
-            )
-            for each, recording_result in zip(members, results, strict=True)
+            [np.interp(freqs, member.psd_freqs, psd) for psd in own.psd.T]
+            for member, own in zip(members, results, strict=True)
         ]
         by_band = {
             band: _average_truncated([each.estimate.by_band[band] for each in results])
@@ -117,11 +112,11 @@ def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analy
         }
         return replace(
             result,
-            ch_names=result.ch_names if not result.kind.keeps_electrodes else names,
+            ch_names=names if result.kind.keeps_electrodes else result.ch_names,
             estimate=replace(
                 result.estimate, by_band=by_band, by_freq=None, container=None
             ),
-            psd=np.mean(spectra, axis=0),
+            psd=np.mean(spectra, axis=0).T,
         )
 
     limits = {b: np.mean([each.bands[b] for each in members], 0) for b in first.bands}

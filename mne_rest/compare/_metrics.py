@@ -94,9 +94,8 @@ def _compute_graph_metrics(
         return metrics
     matrix = result.estimate.by_band[band]
     if result.kind.keeps_electrodes:
-        pair = analysis.make_graphs(
-            [matrix, analysis.baseline_result.estimate.by_band[band]], rule
-        )[1]
+        base = analysis.baseline_result.estimate.by_band[band]
+        _, pair = analysis.make_graphs([matrix, base], rule)
         changes = measures.hamming_distance(*pair)
         metrics = dict(
             zip(("hamming", "spurious_links", "lost_links"), changes, strict=True)
@@ -116,15 +115,10 @@ def _iter_results(
     analysis: Analysis,
 ) -> Iterator[tuple[str, ReferenceResult, str, Array, Array]]:
     """Yield each reference's label, result, band, values and the baseline's values."""
+    base = analysis.baseline_result.estimate.by_band
     for label, result in analysis.results.items():
         for band, values in result.estimate.by_band.items():
-            yield (
-                label,
-                result,
-                band,
-                values,
-                analysis.baseline_result.estimate.by_band[band],
-            )
+            yield label, result, band, values, base[band]
 
 
 def compute_by_reference(
@@ -137,9 +131,8 @@ def compute_by_reference(
         metrics |= _compute_distances(analysis, result, values, baseline)
         if not analysis.layout.is_summary:
             metrics |= _compute_mean_strength(values)
-        metrics |= result.split_half.get(band, {}) | result.estimate.scalars.get(
-            band, {}
-        )
+        metrics |= result.split_half.get(band, {})
+        metrics |= result.estimate.scalars.get(band, {})
         metrics |= _compute_graph_metrics(analysis, result, band, None, graph_measures)
         table |= add_keys((label, band), metrics)
     return table
@@ -185,10 +178,9 @@ def compute_by_frequency(analysis: Analysis) -> TableValues:
             for i, freq in enumerate(np.asarray(estimate.freqs)):
                 values = estimate.by_freq[i] * estimate.nan_multiplier
                 baseline = base.estimate.by_freq[i] * base.estimate.nan_multiplier
-                at_frequency = _compute_mean_strength(values) | _compute_distances(
-                    analysis, result, values, baseline
-                )
-                metrics[freq] = metrics.get(freq, {}) | at_frequency
+                own = metrics.setdefault(freq, {})
+                own |= _compute_mean_strength(values)
+                own |= _compute_distances(analysis, result, values, baseline)
         for freq in sorted(metrics):
             table |= add_keys((label, float(freq)), metrics[freq])
     return table

@@ -46,8 +46,7 @@ _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
         "The solid part of a bar should repeat in other data. The dashed line shows "
-        "how uncertain "
-        "the result {base} is.",
+        "how uncertain the result {base} is.",
     ),
     "distortion": (
         "Distances",
@@ -172,19 +171,13 @@ def plot_distortion(
 def plot_verdict(data: ComparisonData, show: bool) -> Figure:
     """Plot each band's differences from the baseline beside its sampling error."""
     analysis = data.analysis
+    table = get_table(data, "reference")
     charts = {}
     for band in analysis.bands:
-        others, noise = get_errors(
-            get_table(data, "reference"), band, analysis.baseline
-        )
-        bars = {
-            row.Index: (100 * row.whole, 100 * row.systematic)
-            for row in others.itertuples()
-        }
-        charts[f"Difference from {spell_label(analysis.baseline)}, {band} (%)"] = (
-            bars,
-            100 * noise,
-        )
+        others, noise = get_errors(table, band, analysis.baseline)
+        bars = {x.Index: (x.whole, x.systematic) for x in (100 * others).itertuples()}
+        title = f"Difference from {spell_label(analysis.baseline)}, {band} (%)"
+        charts[title] = bars, 100 * noise
     return _charts.draw_systematic_bars(charts, list(analysis.results), None, show)
 
 
@@ -216,9 +209,9 @@ def get_channel_values(
         for label, rows in table.groupby("reference", sort=False)
         if analysis.is_comparable(analysis.results[label])
     }
-    return maps, label_quantity(
-        data, band
-    ) if measure == "value" else f"{format_measure(measure)}, {band}"
+    if measure == "value":
+        return maps, label_quantity(data, band)
+    return maps, f"{format_measure(measure)}, {band}"
 
 
 def list_electrode_references(data: ComparisonData) -> list[str]:

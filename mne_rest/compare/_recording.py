@@ -73,12 +73,8 @@ class ReferenceComparison(BaseComparison):
             raise ValueError(
                 "This needs two references that are common to all channels."
             )
-        charts = {
-            f"Signal beyond {spell_label(self._data.analysis.baseline)} (µV)": lines
-        }
-        return draw_curves(
-            charts, list(self._data.analysis.results), "Time (s)", axes, show
-        )
+        charts = {f"Signal beyond {spell_label(self.baseline)} (µV)": lines}
+        return draw_curves(charts, self.references, "Time (s)", axes, show)
 
 
 @mne.verbose

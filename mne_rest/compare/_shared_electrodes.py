@@ -1,8 +1,9 @@
 """Reduce several recordings to the electrodes that they share."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import mne
 
@@ -12,7 +13,6 @@ from ..electrodes._cap import Cap
 from ..electrodes._labels import interpret_labels, parse_label
 from ..electrodes._name_matching import find_indices
 from ..electrodes._position_repair import MIN_ELECTRODES
-from ..reference._record import ReferenceDescription
 
 NOT_SHARED = "not good in every recording"
 
@@ -36,9 +36,8 @@ class SharedElectrodes:
 
     def explain_left_out(self, analysed: list[str]) -> dict[str, str]:
         """Return the reason why each other channel is not among those analysed."""
-        return self.left_out | {
-            n: "not picked" for n in self.names if n not in analysed
-        }
+        unpicked = [name for name in self.names if name not in analysed]
+        return self.left_out | dict.fromkeys(unpicked, "not picked")
 
 
 def identify_electrodes(cap: Cap) -> dict[Hashable, str]:
@@ -98,27 +97,23 @@ def find_shared_electrodes(caps: list[Cap]) -> SharedElectrodes:
     return SharedElectrodes(names, reduced, reasons)
 
 
-def warn_if_rest_differs(
-    descriptions: dict[str, dict[str, ReferenceDescription]],
-) -> None:
+def warn_if_rest_differs(references: Mapping[str, Mapping[str, Any]]) -> None:
     """Warn if one label stands for different kinds of REST in different recordings.
 
-    ``descriptions`` holds each recording's references, by its name and their label.
+    ``references`` holds each recording's schemes or results, by its name and by label.
     """
-    for label in next(iter(descriptions.values())):
+    for label in next(iter(references.values())):
         kinds: dict[str, list[str]] = defaultdict(list)
         sizes: dict[int, list[str]] = defaultdict(list)
-        for name, by_label in descriptions.items():
-            if (each := by_label[label]).is_rest:
+        for name, by_label in references.items():
+            if (each := by_label[label].description).is_rest:
                 if each.prior == "adaptive":  # It learns a reg from each recording.
                     each = replace(each, reg=None)
                 kinds[each.settings].append(name)
                 if each.n_electrodes:
                     sizes[each.n_electrodes].append(name)
         if len(kinds) > 1:
-            listed = (
-                f"{format_names(names, 3)}: {kind}" for kind, names in kinds.items()
-            )
+            listed = (f"{format_names(names, 3)}: {k}" for k, names in kinds.items())
             warn(
                 f"REST differs between the recordings ({'; '.join(listed)}), which can "
                 "look like a difference between them. Give them all the same REST."

@@ -8,7 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy.special import nctdtrinc, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from .._messages import warn
 from .._typing import Array
@@ -219,19 +219,3 @@ def compute_pooled_sd(a: Array, b: Array, paired: bool) -> Array:
         return np.std(a - b, axis=0, ddof=1)
     squares = len(a) * a.var(axis=0) + len(b) * b.var(axis=0)
     return np.sqrt(squares / (len(a) + len(b) - 2))
-
-
-def compute_effect_size(
-    a: Array, b: Array, paired: bool, n_tests: int
-) -> dict[str, float]:
-    """Return Cohen's d, its interval and p by a t test, corrected for ``n_tests``."""
-    spread = compute_pooled_sd(a, b, paired)
-    error, freedom = compute_standard_error(a, b, paired)
-    keys = ("effect_size", "effect_size_low", "effect_size_high", "p")
-    if not error > 1e-12 * np.abs([*a, *b]).max():  # Constant, or undefined.
-        return dict.fromkeys(keys, np.nan)
-    t = (a.mean() - b.mean()) / error
-    tail = ALPHA / n_tests / 2
-    limits = nctdtrinc(freedom, [1 - tail, tail], t)
-    p = run_t_test(t, 1.0, freedom, n_tests)[0]
-    return dict(zip(keys, [*np.r_[t, limits] * error / spread, p], strict=True))

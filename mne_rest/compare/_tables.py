@@ -152,8 +152,6 @@ def _tabulate_cohort(
         }
         others = means[~means.measure.isin(_OF_HALVES)]
         return pd.concat([others, make_data_frame(errors, KEYS[by])], ignore_index=True)
-    return (
-        means.sort_values(by, kind="stable", ignore_index=True)
-        if by in _DECIMALS
-        else means
-    )
+    if by in _DECIMALS:
+        return means.sort_values(by, kind="stable", ignore_index=True)
+    return means

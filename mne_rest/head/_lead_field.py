@@ -102,16 +102,13 @@ def read_lead_field(fname: FileName, ch_names: list[str]) -> LeadField:
         For use as ``head``.
     """
     ch_names = check_names(ch_names)
-    return LeadField(ch_names, read_gain_table(Path(fname).expanduser(), ch_names))
-
-
-def read_gain_table(path: Path, ch_names: list[str]) -> Array:
-    """Return a file's gain, of shape (n_channels, n_sources), or raise saying why."""
+    path = Path(fname).expanduser()
     try:
         header, labels, matrix = _split_table(read_cells(path))
-        return _orient_by_channel(matrix, header, labels, ch_names)
+        gain = _orient_by_channel(matrix, header, labels, ch_names)
     except ValueError as error:
         raise ValueError(f"Cannot read the lead field {path.name}: {error}") from None
+    return LeadField(ch_names, gain)
 
 
 def _split_table(table: dict[int, list[str]]) -> tuple[list[str], list[str], Array]:

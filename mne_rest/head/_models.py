@@ -1,6 +1,7 @@
 """Define the head models, which compute gains from electrode positions."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import mne
@@ -65,10 +66,8 @@ class TemplateHead(HeadModel):
                 "frame, or use head='sphere'."
             )
         columns = (3 * nearest[:, None] + np.arange(3)).ravel()
-        return (
-            self._interpolate_factor(electrodes)
-            @ _template.load_source_factor()[:, columns]
-        )
+        factor = self._interpolate_factor(electrodes)
+        return factor @ _template.load_source_factor()[:, columns]
 
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         return rng.choice(_template.load_source_positions(), n)
@@ -111,10 +110,8 @@ class YaoSphere(HeadModel):
             fit_head_centre(electrodes.normalized[electrodes.good])
         )
         radius = np.linalg.norm(electrodes.positions - centre, axis=1).mean()
-        in_siemens = tuple(0.33 * each for each in _sphere.Shells().conductivities)
-        return UserSphere(
-            centre, radius, _sphere.Shells(conductivities=in_siemens), None
-        )
+        siemens = tuple(0.33 * each for each in _sphere.Shells().conductivities)
+        return UserSphere(None, centre, radius, _sphere.Shells(conductivities=siemens))
 
     @staticmethod
     @lru_cache(_CACHED_CAPS)
@@ -130,26 +127,29 @@ class YaoSphere(HeadModel):
         return gain, centre + dipoles * np.linalg.norm(outward, axis=1).mean()
 
 
-class UserSphere(HeadModel):
-    """The shells of :func:`mne.make_sphere_model`, over Yao's layer or ``sources``."""
+@dataclass(frozen=True, eq=False)
+class _UserHead(HeadModel):
+    """A head of the user's, over ``sources`` or else over its own layer."""
 
-    def __init__(
-        self,
-        centre: Array,
-        radius: float,
-        shells: _sphere.Shells,
-        sources: Array | None,
-    ) -> None:
-        self.centre = centre
-        self.radius = radius
-        self.shells = shells
-        self.sources = sources
+    sources: Array | None
 
     def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
-        with_sources = UserSphere(self.centre, self.radius, self.shells, positions)
-        return _check_dipoles_inside(
-            with_sources.compute_layer_gain(electrodes)[0], positions
-        )
+        gain, _ = replace(self, sources=positions).compute_layer_gain(electrodes)
+        if outside := len(positions) - gain.shape[1] // 3:
+            raise ValueError(
+                f"{outside} of the dipoles lie outside the brain. Give their positions "
+                "in metres, in the head frame."
+            )
+        return gain
+
+
+@dataclass(frozen=True, eq=False)
+class UserSphere(_UserHead):
+    """The shells of :func:`mne.make_sphere_model`, whose layer is Yao's."""
+
+    centre: Array
+    radius: float
+    shells: _sphere.Shells
 
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         directions = rng.normal(size=(n, 3))
@@ -182,22 +182,12 @@ class UserSphere(HeadModel):
         return gain / self.radius**2, self.centre + self.radius * dipoles
 
 
-class UserBem(HeadModel):
-    """A three-layer BEM, over ``sources`` or a layer inside its inner skull."""
+@dataclass(frozen=True, eq=False)
+class UserBem(_UserHead):
+    """A three-layer BEM, whose layer lies inside its inner skull."""
 
-    def __init__(
-        self, bem: mne.bem.ConductorModel, head_to_mri: Array, sources: Array | None
-    ) -> None:
-        self.bem = bem
-        self.head_to_mri = head_to_mri
-        self.sources = sources
-        self.scalp = _bem.get_bem_surface(bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
-
-    def compute_dipole_gain(self, electrodes: Electrodes, positions: Array) -> Array:
-        with_sources = UserBem(self.bem, self.head_to_mri, positions)
-        return _check_dipoles_inside(
-            with_sources.compute_layer_gain(electrodes)[0], positions
-        )
+    bem: mne.bem.ConductorModel
+    head_to_mri: Array
 
     def draw_positions(self, electrodes: Electrodes, n: int, rng: Generator) -> Array:
         layer = _bem.make_source_layer(self.bem)
@@ -207,7 +197,8 @@ class UserBem(HeadModel):
 
     def compute_layer_gain(self, electrodes: Electrodes) -> tuple[Array, Array]:
         points = apply_trans(self.head_to_mri, electrodes.positions)
-        gaps = np.linalg.norm(self.scalp.find_nearest(points) - points, axis=1)
+        scalp = _bem.get_bem_surface(self.bem, FIFF.FIFFV_BEM_SURF_ID_HEAD)
+        gaps = np.linalg.norm(scalp.find_nearest(points) - points, axis=1)
         _check_scalp_distances(
             gaps[electrodes.good], "Check trans and the electrode positions."
         )
@@ -220,16 +211,6 @@ class UserBem(HeadModel):
         # Turn each source's three orientations to the head's axes.
         gain = (gain.reshape(-1, 3) @ self.head_to_mri[:3, :3]).reshape(gain.shape)
         return gain, np.repeat(apply_trans(mri_to_head, kept), 3, axis=0)
-
-
-def _check_dipoles_inside(gain: Array, positions: Array) -> Array:
-    """Return the gain, or raise if the solver dropped dipoles outside the brain."""
-    if outside := len(positions) - gain.shape[1] // 3:
-        raise ValueError(
-            f"{outside} of the dipoles lie outside the brain. Give their positions in "
-            "metres, in the head frame."
-        )
-    return gain
 
 
 def _check_scalp_distances(gaps: Array, fix: str) -> None:

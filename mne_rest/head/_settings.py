@@ -153,7 +153,7 @@ def _make_user_head(
         sources = _read_source_positions(
             src, np.eye(4) if trans is None else _read_head_to_mri(trans)
         )
-        return UserSphere(np.asarray(model["r0"], float), model.radius, shells, sources)
+        return UserSphere(sources, np.asarray(model["r0"], float), model.radius, shells)
     if len(model["surfs"]) != 3:
         raise ValueError(
             "A one-layer BEM has no skull or scalp, so it cannot model EEG. Make one "
@@ -167,7 +167,7 @@ def _make_user_head(
             "head frame, pass trans=mne.Transform('head', 'mri')."
         )
     head_to_mri = _read_head_to_mri(trans)
-    return UserBem(model, head_to_mri, _read_source_positions(src, head_to_mri))
+    return UserBem(_read_source_positions(src, head_to_mri), model, head_to_mri)
 
 
 def _read_head_to_mri(trans: Trans) -> Array:

@@ -40,9 +40,9 @@ class Changes:
     in which the file stores its voltages.
     """
 
-    changed_channels: list[str]
     fatal: str
-    other_differences: list[str]
+    changed_channels: list[str] = field(default_factory=list)
+    other_differences: list[str] = field(default_factory=list)
     voltage_units: dict[str, Unit] = field(default_factory=dict)
 
 
@@ -60,13 +60,10 @@ def find_changes(
     read = conditions[0]
     if read.ch_names != meant.ch_names:
         lost = [name for name in meant.ch_names if name not in read.ch_names]
-        return Changes(
-            [], f"the labels {format_names(lost or meant.ch_names)} change", []
-        )
-    if len(conditions) != len(output.conditions) or _count_samples(
-        read
-    ) < _count_samples(meant):
-        return Changes([], "the file comes out too short", [])
+        return Changes(f"the labels {format_names(lost or meant.ch_names)} change")
+    is_short = _count_samples(read) < _count_samples(meant)
+    if is_short or len(conditions) != len(output.conditions):
+        return Changes("the file comes out too short")
 
     # Where both state one unit, its numbers count, however MNE scales them.
     stated = read_units(read, path)
@@ -74,9 +71,6 @@ def find_changes(
     factors = np.array(
         [a.size / b.size if a.symbol == b.symbol else 1 for a, b in pairs]
     )
-    same_unit = [
-        a.symbol == b.symbol or (a.is_voltage and b.is_voltage) for a, b in pairs
-    ]
     changed = _find_changed_channels(output.conditions, conditions, factors, tolerance)
     if edited:
         changed = [name for name in changed if name in output.scalp]
@@ -91,9 +85,9 @@ def find_changes(
             f"the values of {format_names(changed)} are rounded coarsely"
         )
     lost_units = [
-        f"{name} ({output.units[name].symbol})"
-        for name, same in zip(meant.ch_names, same_unit, strict=True)
-        if output.units[name].symbol and not same
+        f"{name} ({a.symbol})"
+        for name, (a, b) in zip(meant.ch_names, pairs, strict=True)
+        if a.symbol not in ("", b.symbol) and not (a.is_voltage and b.is_voltage)
     ]
     if lost_units and not edited:
         other_differences.append(
@@ -109,16 +103,14 @@ def find_changes(
     volts = {
         k: v for k, v in stated.items() if v.is_voltage and output.units[k].is_voltage
     }
-    return Changes(changed, fatal, other_differences, volts)
+    return Changes(fatal, changed, other_differences, volts)
 
 
 def _count_samples(inst: Instance) -> int:
     """Return the number of samples per channel, over all epochs."""
     if isinstance(inst, mne.io.BaseRaw):
         return inst.n_times
-    return len(inst.times) * (
-        len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
-    )
+    return len(inst.times) * len(getattr(inst, "events", [0]))
 
 
 def _find_changed_channels(
@@ -143,9 +135,8 @@ def _find_changed_channels(
             low = np.minimum(low, a.real.min(axis=1, where=finite, initial=np.inf))
             high = np.maximum(high, a.real.max(axis=1, where=finite, initial=-np.inf))
             codes = a.real[are_codes]  # An analogue trigger line has none.
-            are_codes[are_codes] = np.isclose(codes, np.rint(codes), 0, 1e-3).all(
-                axis=1
-            )
+            is_whole = np.isclose(codes, np.rint(codes), 0, 1e-3)
+            are_codes[are_codes] = is_whole.all(axis=1)
             bent = np.trunc(b.real[are_codes]) != np.trunc(a.real[are_codes])
             error[np.flatnonzero(are_codes)[bent.any(axis=1)]] = np.inf
     span = np.maximum(high - low, 0)
@@ -159,9 +150,8 @@ def _find_changed_channels(
 def _describe_timing_changes(meant: Instance, read: Instance) -> Iterator[str]:
     """Yield a phrase for each change of the rate, the length or the epochs."""
     rates = meant.info["sfreq"], read.info["sfreq"]
-    if (
-        abs(rates[1] / rates[0] - 1) * _count_samples(meant) > 0.01
-    ):  # samples, by the end
+    drift = abs(rates[1] / rates[0] - 1) * _count_samples(meant)  # samples, by the end
+    if drift > 0.01:
         yield "the rate is {1:.10g} Hz, not {0:.10g}".format(*rates)
     if added := _count_samples(read) - _count_samples(meant):
         yield f"{added} samples, marked BAD_ACQ_SKIP, fill the last record"

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import mne
@@ -115,7 +114,6 @@ def write_recording(
     or a trigger code comes out wrong, and warn about any other change.
     """
     is_fif = form.is_fif
-    attempt = partial(_write_and_verify, path=path, form=form)
     try:
         if not isinstance(output.inst, form.holds):
             kind = "epochs" if isinstance(output.inst, mne.BaseEpochs) else "averages"
@@ -125,15 +123,14 @@ def write_recording(
         changes = _edit_and_verify(output, path, form)
         if changes is None:
             output = _prepare_conversion(output, form)
-            changes = attempt(output)
-        if (
-            is_fif
-            and changes.changed_channels
-            and not isinstance(output.inst, mne.Evoked)
-        ):
+            form.write(output, path)
+            changes = find_changes(path, output, form.tolerance)
+        is_evoked = isinstance(output.inst, mne.Evoked)
+        if is_fif and changes.changed_channels and not is_evoked:
             for file in path.parent.iterdir():
                 file.unlink()
-            changes = attempt(replace(output, double=True))
+            form.write(replace(output, double=True), path)
+            changes = find_changes(path, output, form.tolerance)
         if changes.fatal:
             raise ValueError(changes.fatal)
     except ImportError as error:
@@ -199,12 +196,6 @@ def _prepare_conversion(output: ExportSpec, form: FileFormat) -> ExportSpec:
     if len(filters) > 1 and form.suffix in (".fif", ".set"):
         warn(f"The channels differ in their filters, which {form.title} cannot state.")
     return form.prepare(output) if form.prepare else output
-
-
-def _write_and_verify(output: ExportSpec, path: Path, form: FileFormat) -> Changes:
-    """Write a recording, and return how the file differs from what was meant."""
-    form.write(output, path)
-    return find_changes(path, output, form.tolerance)
 
 
 def is_double_precision(inst: Instance, path: Path) -> bool:

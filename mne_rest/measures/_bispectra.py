@@ -28,10 +28,9 @@ def _compute_triplet(data: Array, sfreq: float, f1: float, f2: float) -> Array:
 
     The result has shape (3, n_segments, n_channels).
     """
-    bins = find_triplet_bins(data.shape[-1], sfreq, f1, f2)
-    return compute_fourier(data, make_hann_taper(data.shape[-1]), bins)[
-        ..., 0
-    ].swapaxes(1, 2)
+    n_times = (data := check_segments(data)).shape[-1]
+    bins = find_triplet_bins(n_times, sfreq, f1, f2)
+    return compute_fourier(data, make_hann_taper(n_times), bins)[..., 0].swapaxes(1, 2)
 
 
 def _compute_3_norms(coefficients: Array) -> Array:
@@ -47,8 +46,8 @@ def compute_pair_bicoherence(coefficients: Array, antisymmetric: bool) -> Array:
 
     ``coefficients`` are at f1, f2 and f1 + f2, of shape (3, n_segments, n_channels).
     """
-    (first, second, total) = coefficients
-    (q1, q2, q3) = _compute_3_norms(coefficients)
+    first, second, total = coefficients
+    q1, q2, q3 = _compute_3_norms(coefficients)
     bispectrum = (first * second).T @ total.conj()
     norm = np.outer(q1 * q2, q3)
     if antisymmetric:
@@ -74,11 +73,8 @@ def bicoherence(data: Array, sfreq: float, f1: float, f2: float) -> Array:
     bicoherence : array, shape (n_channels,)
         From 0 to 1, normalised by 3-norms (Chella 2017).
     """
-    return np.diag(
-        compute_pair_bicoherence(
-            _compute_triplet(check_segments(data), sfreq, f1, f2), False
-        )
-    )
+    triplet = _compute_triplet(data, sfreq, f1, f2)
+    return np.diag(compute_pair_bicoherence(triplet, antisymmetric=False))
 
 
 def cross_bicoherence(
@@ -103,9 +99,7 @@ def cross_bicoherence(
     bicoherence : array, shape (n_channels, n_channels, n_channels)
         From 0 to 1, indexed by i, j and k.
     """
-    first, second, total = coefficients = _compute_triplet(
-        check_segments(data), sfreq, f1, f2
-    )
+    first, second, total = coefficients = _compute_triplet(data, sfreq, f1, f2)
     norm = np.einsum("i,j,k->ijk", *_compute_3_norms(coefficients))
     bispectrum = np.array([(seed * second.T) @ total.conj() for seed in first.T])
     if antisymmetric:

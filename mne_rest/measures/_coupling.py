@@ -39,6 +39,11 @@ def sum_cross_products(data: Array) -> Array:
     return total
 
 
+def sum_covariance(data: Array) -> Array:
+    """Sum the cross-products of segments without their means, to a square matrix."""
+    return sum_cross_products(remove_mean(check_segments(data)))
+
+
 def normalize_cross_products(cross: Array) -> Array:
     """Divide cross-products, (..., n, n), by their two channels' amplitudes."""
     amplitude = np.sqrt(np.abs(np.einsum("...ii->...i", cross)))
@@ -68,9 +73,7 @@ def correlation(data: Array) -> Array:
     correlation : array, shape (n_channels, n_channels)
         NaN for flat channels.
     """
-    return normalize_cross_products(
-        sum_cross_products(remove_mean(check_segments(data)))
-    )
+    return normalize_cross_products(sum_covariance(data))
 
 
 def phase_coherence(data: Array) -> Array:
@@ -87,11 +90,8 @@ def phase_coherence(data: Array) -> Array:
     coherence : array, shape (n_channels, n_channels)
         From 0 to 1; NaN for flat channels.
     """
-    return np.abs(
-        normalize_cross_products(
-            sum_cross_products(compute_phasors(check_segments(data)))
-        )
-    )
+    phasors = compute_phasors(check_segments(data))
+    return np.abs(normalize_cross_products(sum_cross_products(phasors)))
 
 
 def sum_lagged_products(data: Array, sfreq: float, max_lag: float) -> Array:

@@ -7,8 +7,7 @@ from ._coupling import (
     check_segments,
     find_flat,
     normalize_cross_products,
-    remove_mean,
-    sum_cross_products,
+    sum_covariance,
 )
 
 
@@ -49,9 +48,7 @@ def integration(data: Array) -> float:
     integration : float
         In bits.
     """
-    return compute_information(sum_cross_products(remove_mean(check_segments(data))))[
-        "integration"
-    ]
+    return compute_information(sum_covariance(data))["integration"]
 
 
 def complexity(data: Array) -> float:
@@ -69,9 +66,7 @@ def complexity(data: Array) -> float:
     complexity : float
         In bits.
     """
-    return compute_information(sum_cross_products(remove_mean(check_segments(data))))[
-        "complexity"
-    ]
+    return compute_information(sum_covariance(data))["complexity"]
 
 
 def center_of_mass(data: Array, positions: Array) -> Array:

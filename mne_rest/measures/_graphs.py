@@ -56,8 +56,8 @@ def threshold(
     ----------
     matrix : array, shape (n_nodes, n_nodes) | mne_connectivity.SpectralConnectivity
         A full matrix or one triangle, of any sign, or the connectivity in one band.
-        A link's weight is the larger magnitude of
-        its two directions. Nodes whose links are all NaN do not count.
+        A link's weight is the larger magnitude of its two directions. Nodes whose
+        links are all NaN do not count.
     density : float | None
         The share of possible links to keep.
     degree : float | None
@@ -244,14 +244,9 @@ def local_efficiency(graph: Array) -> Array:
     links = _to_adjacency(graph)
     # Padding many neighbourhoods to one size would cost more than a loop.
     if len(links) > _MANY_NODES:
-        neighbours = (np.flatnonzero(row) for row in links)
         small = links.astype(np.float32)
-        return np.array(
-            [
-                _compute_efficiency(small[each].take(each, 1), len(each))
-                for each in neighbours
-            ]
-        )
+        parts = (small[row].take(row, 1) for row in map(np.flatnonzero, links))
+        return np.array([_compute_efficiency(each, len(each)) for each in parts])
     counts = links.sum(axis=1).astype(int)
     most = counts.max(initial=0)
     # Each node's neighbours come first, and the rest of its row stays unlinked.
@@ -277,11 +272,8 @@ def path_length(graph: Array) -> float:
         NaN if there are no links.
     """
     pairs = np.array(list(_count_pairs_by_distance(_to_adjacency(graph))))
-    return (
-        float(pairs @ np.arange(1, len(pairs) + 1) / pairs.sum())
-        if len(pairs)
-        else np.nan
-    )
+    steps = np.arange(1, len(pairs) + 1)
+    return float(pairs @ steps / pairs.sum()) if len(pairs) else np.nan
 
 
 def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:
@@ -303,14 +295,10 @@ def hamming_distance(graph: Array, baseline: Array) -> tuple[float, int, int]:
     """
     if np.shape(graph) != np.shape(baseline):
         raise ValueError("The two graphs must have the same nodes.")
-    change = (_to_adjacency(graph) - _to_adjacency(baseline))[
-        np.tril_indices(len(graph), -1)
-    ]
-    return (
-        float(np.abs(change).mean()),
-        int((change > 0).sum()),
-        int((change < 0).sum()),
-    )
+    lower = np.tril_indices(len(graph), -1)
+    change = (_to_adjacency(graph) - _to_adjacency(baseline))[lower]
+    spurious, lost = int((change > 0).sum()), int((change < 0).sum())
+    return float(np.abs(change).mean()), spurious, lost
 
 
 NODE_MEASURES: dict[str, Callable[[Array], Any]] = {

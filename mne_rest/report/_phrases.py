@@ -1,6 +1,8 @@
 """Write the sentences, tables and citations that all reports share."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import mne
 import pandas as pd
@@ -133,11 +135,8 @@ def describe_baseline(baseline: str, is_truth: bool = False) -> str:
 
 def format_reference(description: ReferenceDescription) -> str:
     """Name a reference with its settings."""
-    return (
-        f"{description.name} ({description.settings})"
-        if description.settings
-        else description.name
-    )
+    settings = description.settings
+    return f"{description.name} ({settings})" if settings else description.name
 
 
 def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
@@ -156,11 +155,9 @@ def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
     return " ".join(sentences)
 
 
-def describe_references(
-    descriptions: dict[str, ReferenceDescription], acquisitions: list[Acquisition]
-) -> str:
-    """Describe the recordings and their references for a methods section."""
-    references = [each for each in descriptions.values() if each != KNOWN_TRUTH]
+def describe_references(results: Iterable[Any], acquisitions: list[Acquisition]) -> str:
+    """Describe the recordings, and their results' references, for a methods section."""
+    references = [x.description for x in results if x.description != KNOWN_TRUTH]
     # Some files pad their labels with dots.
     named = "; ".join(format_reference(each).rstrip(".") for each in references)
     # The descriptions are one recording's, which speak for all only if those agree.
@@ -196,16 +193,16 @@ def describe_estimation(analysis: Analysis) -> str:
     half = get_half_bandwidth(analysis.duration, analysis.options)
     if analysis.quantity.from_spectra and half:
         settings.insert(0, f"multitaper spectra with a bandwidth of ±{half:.2g} Hz")
-    crop = (
-        ", cropped to {:.3g} to {:.3g} s of each epoch".format(*analysis.crop)
-        if analysis.crop
-        else ""
-    )
+    crop = ""
+    if analysis.crop:
+        crop = ", cropped to {:.3g} to {:.3g} s of each epoch".format(*analysis.crop)
     crop += describe_rejection(analysis.reject, "those")
     bands = join_words([format_band(analysis, band) for band in analysis.bands])
     details = f", using {join_words(settings)}" if settings else ""
-    measure = analysis.quantity.label + cite_method(analysis.quantity.title)
-    references = describe_references(analysis.descriptions, analysis.acquisitions)
+    measure = analysis.quantity.label
+    if paper := _METHOD_PAPERS.get(analysis.quantity.title):
+        measure += f" ({paper})"
+    references = describe_references(analysis.results.values(), analysis.acquisitions)
     text = (
         f"EEG from {len(analysis.ch_names)} scalp electrodes was analysed in segments "
         f"of {analysis.duration:.3g} s{crop}. {references} Under each reference, "
@@ -239,28 +236,17 @@ def format_table(
     table: pd.DataFrame, keys: list[str], columns: dict[str, tuple[str, str]]
 ) -> pd.DataFrame:
     """Spread a tidy table into columns of text, given each one's title and format."""
-    present = {
-        name: look for name, look in columns.items() if name in set(table.measure)
-    }
+    present = {name: columns[name] for name in columns if name in set(table.measure)}
+    titles = [key.capitalize() for key in keys]
     rows = []
-    for identity, group in table.groupby(keys, sort=False):
-        values = dict(zip(group.measure, group.value, strict=True))
-        row = {
-            key.capitalize(): value for key, value in zip(keys, identity, strict=True)
-        }
-        for name, (title, pattern) in present.items():
-            row[title] = pattern.format(values[name]) if name in values else "–"
-        rows.append(row)
-    first = list(dict.fromkeys(table[keys[0]]))
-    rows.sort(key=lambda row: first.index(row[keys[0].capitalize()]))
-    return pd.DataFrame(
-        [row | {"Reference": spell_label(row["Reference"])} for row in rows]
-    )
-
-
-def cite_method(title: str) -> str:
-    """Return the citation that follows a measure's title, or "" if it has none."""
-    return f" ({_METHOD_PAPERS[title]})" if title in _METHOD_PAPERS else ""
+    for _, outer in table.groupby(keys[0], sort=False):
+        for identity, group in outer.groupby(keys, sort=False):
+            values = dict(zip(group.measure, group.value, strict=True))
+            row = dict(zip(titles, identity, strict=True))
+            for name, (title, pattern) in present.items():
+                row[title] = pattern.format(values[name]) if name in values else "–"
+            rows.append(row | {"Reference": spell_label(row["Reference"])})
+    return pd.DataFrame(rows)
 
 
 def list_cited(text: str) -> list[str]:

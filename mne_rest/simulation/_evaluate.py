@@ -149,30 +149,20 @@ class CapEvaluation:
         from ..viz import _charts
 
         self._check_by(by)
-        errors = {
-            self._format_label(k): 100 * each[0] for k, each in self._errors.items()
-        }
+        errors = {self._format_label(k): 100 * x[0] for k, x in self._errors.items()}
+        best = {title: each[self.snr.argmax()] for title, each in errors.items()}
+        label = "Error (%)"
         if by == "source":
-            maps = {title: each[self.snr.argmax()] for title, each in errors.items()}
-            return _charts.draw_source_maps(
-                maps, self.positions, "Error (%)", axes, show
-            )
+            return _charts.draw_source_maps(best, self.positions, label, axes, show)
         if by == "label":
-            means = {
-                k: self._average_by_label(e[self.snr.argmax()])
-                for k, e in errors.items()
-            }
-            return _charts.draw_region_errors(
-                means, self._get_label_sensitivity(), "Error (%)", axes, show
-            )
+            means = {title: self._average_by_label(x) for title, x in best.items()}
+            sensitivity = self._get_label_sensitivity()
+            return _charts.draw_region_errors(means, sensitivity, label, axes, show)
         ticks = [f"{snr:g}" if np.isfinite(snr) else "no noise" for snr in self.snr]
-        lines = {
-            title: (np.array(ticks), each.mean(axis=1))
-            for title, each in errors.items()
-        }
+        lines = {k: (np.array(ticks), each.mean(axis=1)) for k, each in errors.items()}
         x_label = "Signal power over noise power"
         return _charts.draw_curves(
-            {"Error (%)": lines}, list(lines), x_label, axes, show, True
+            {label: lines}, list(lines), x_label, axes, show, True
         )
 
     def _format_label(self, label: str) -> str:
@@ -256,11 +246,8 @@ def evaluate_cap(
     model = settings.make_head_model()
     if references is None:
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
-        references = (
-            {"rest": "rest"}
-            | sphere
-            | make_reference_dict(choose_default_references([cap]))
-        )
+        usual = make_reference_dict(choose_default_references([cap]))
+        references = {"rest": "rest"} | sphere | usual
     schemes = {
         label: make_scheme(each, cap, [])
         for label, each in make_reference_dict(references).items()
@@ -296,9 +283,8 @@ def evaluate_cap(
         rows = find_indices(scheme.inputs, names)
         matrix = scheme.matrix[np.ix_(rows, rows)]
         bias = sum_by_source(matrix @ gain - gain) / true_power
-        reference_error = (bias + ratio * np.sum((matrix - np.eye(n)) ** 2) / n) / (
-            1 + ratio
-        )
+        moved_noise = ratio * np.sum((matrix - np.eye(n)) ** 2) / n
+        reference_error = (bias + moved_noise) / (1 + ratio)
         errors[label] = np.sqrt([reference_error, bias + ratio * np.sum(matrix**2) / n])
     best_case = [
         k for k, s in schemes.items() if s.rest and s.rest.head == settings.head_name

@@ -47,15 +47,11 @@ def get_line_style(label: str, order: list[str]) -> dict[str, str]:
         return {"color": "0.55", "linestyle": "-"}
     plain = {name: spell_label(name.removesuffix(" (best case)")) for name in order}
     taken = {name: _USUAL.index(plain[name]) for name in order if plain[name] in _USUAL}
-    free = (
-        i
-        for i in [4, 5, 6, *range(4), *range(7, 99 + len(order))]
-        if i not in taken.values()
-    )
+    preferred = [4, 5, 6, *range(4), *range(7, 99 + len(order))]
+    free = (i for i in preferred if i not in taken.values())
     others = (name for name in order if name not in taken and name != "truth")
-    turn, colour = divmod(
-        (taken | dict(zip(others, free, strict=False)))[label], len(COLOURS)
-    )
+    numbers = taken | dict(zip(others, free, strict=False))
+    turn, colour = divmod(numbers[label], len(COLOURS))
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 

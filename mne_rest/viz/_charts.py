@@ -39,12 +39,8 @@ def _set_channel_ticks(
 ) -> None:
     """Label an axis with evenly spaced channel names, as many as stay legible."""
     ticks = range(0, len(names), -(-len(names) // most))
-    axis.set_ticks(
-        ticks,
-        [escape_mathtext(names[i]) for i in ticks],
-        fontsize=_TICK_SIZE,
-        **options,
-    )
+    labels = [escape_mathtext(names[i]) for i in ticks]
+    axis.set_ticks(ticks, labels, fontsize=_TICK_SIZE, **options)
 
 
 def draw_matrices(
@@ -114,14 +110,8 @@ def draw_curves(
     for ax, (y_label, lines) in zip(axes, charts.items(), strict=True):
         for label, (x, y) in lines.items():
             marker = "o" if len(x) < 15 else ""
-            ax.plot(
-                x,
-                y,
-                marker=marker,
-                markersize=3,
-                lw=1.3,
-                **get_line_style(label, order),
-            )
+            style = get_line_style(label, order)
+            ax.plot(x, y, marker=marker, markersize=3, lw=1.3, **style)
         if window is not None:
             ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
             ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)

@@ -100,16 +100,11 @@ def draw_topomaps(
     marks: dict[str, Array] | None = None,
 ) -> Figure:
     """Draw one map per title on one colour scale, with crosses where marked."""
+    xy = project_positions(positions)
     axes = make_panels(axes, len(maps), (2.6, 2.5), _MARGINS)
     scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
-        _draw_topomap(
-            ax,
-            values,
-            project_positions(positions),
-            scale,
-            marks[title] if marks else None,
-        )
+        _draw_topomap(ax, values, xy, scale, marks[title] if marks else None)
         ax.set_title(format_label(title))
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, make_rest_reference
 from mne_rest.analysis.methods._table import list_method_names
-from mne_rest.compare._statistics import compute_effect_size
+from mne_rest.compare.contrast._overall import GroupTest
 from mne_rest.reference.rest import _functions
 
 from helpers import EEGBCI, TEN_TWENTY, convert_raw, make_raw, read_shared
@@ -115,7 +115,7 @@ def test_group_tests_equal_scipy(paired, tmp_path):
 def test_interval_covers_the_true_effect(paired):
     rng, true = np.random.default_rng(0), 1 / np.sqrt(1 + paired)
     found = [
-        compute_effect_size(rng.normal(1, 1, 8), rng.normal(0, 1, 8), paired, 1)
+        GroupTest(paired).test_effect(rng.normal(1, 1, 8), rng.normal(0, 1, 8), 1)
         for _ in range(1000)
     ]
     covered = [
@@ -220,7 +220,7 @@ def test_closed_eyes_raise_alpha_power_and_coherence():
 def test_few_unpaired_observations_get_welchs_p():
     a, b = np.array([1.0, 4, 9]), np.array([0.0, 1, 0, 2, 1, 1])
     meant = stats.ttest_ind(a, b, equal_var=False).pvalue
-    assert compute_effect_size(a, b, False, 1)["p"] == pytest.approx(meant)
+    assert GroupTest(False).test_effect(a, b, 1)["p"] == pytest.approx(meant)
 
 
 def test_t_of_an_antisymmetric_measure_changes_sign_with_the_direction():

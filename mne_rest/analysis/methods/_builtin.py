@@ -14,7 +14,7 @@ from ...measures._coupling import (
     compute_phasors,
     find_flat,
     normalize_cross_products,
-    remove_mean,
+    sum_covariance,
     sum_cross_products,
     sum_lagged_products,
 )
@@ -57,12 +57,9 @@ def make_power_estimator(
             )
             if (places := signals.locate_channels(label)) is not None:
                 live = np.where(find_flat(sums[label].sum(axis=0)), np.nan, 1)
-                estimates[label].scalars = {
-                    name: {
-                        "lateralization": measures.lateralization(values * live, places)
-                    }
-                    for name, values in by_band.items()
-                }
+                for band, values in by_band.items():
+                    index = measures.lateralization(values * live, places)
+                    estimates[label].scalars[band] = {"lateralization": index}
         return estimates
 
     return StreamingEstimator(
@@ -131,14 +128,12 @@ def make_dtf_estimator(
 
     def run(kept: Signals) -> Estimates:
         """Fit one autoregressive model under each reference."""
-        flows = (
-            (k, measures.dtf(np.array([*kept.iter_segments(k)]), sfreq, freqs, order))
-            for k in kept.matrices
-        )
-        return {
-            k: Estimate.from_spectrum(Layout.LINKS, freqs, flow, bands)
-            for k, flow in flows
-        }
+        estimates = {}
+        for label in kept.matrices:
+            data = np.array([*kept.iter_segments(label)])
+            flow = measures.dtf(data, sfreq, freqs, order)
+            estimates[label] = Estimate.from_spectrum(Layout.LINKS, freqs, flow, bands)
+        return estimates
 
     return BatchEstimator(run)
 
@@ -163,10 +158,8 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
         for band, limits in bands.items():
             data = filter_band(block.data, segments.sfreq, limits)
             if continuous:
-                terms |= {
-                    (label, band): [trace_centre(label, data)]
-                    for label in signals.matrices
-                }
+                for label in signals.matrices:
+                    terms[label, band] = [trace_centre(label, data)]
             else:
                 terms[band] = data.sum(axis=0, keepdims=True)
         return terms
@@ -180,11 +173,10 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
         }
         for label, estimate in estimates.items():
             for band in bands:
-                whole = (
-                    np.concatenate(sums[label, band])
-                    if continuous
-                    else trace_centre(label, sums[band])
-                )
+                if continuous:
+                    whole = np.concatenate(sums[label, band])
+                else:
+                    whole = trace_centre(label, sums[band])
                 x, y, _ = np.nanmean(whole, axis=(0, 1))
                 speed = np.nanmean(measures.velocity(whole, segments.sfreq))
                 estimate.by_band[band] = whole.reshape(-1, 3)
@@ -199,7 +191,7 @@ def make_correlation_estimator(signals: Signals, bands: Bands) -> StreamingEstim
     return make_filtered_estimator(
         signals,
         bands,
-        _sum_covariance,
+        sum_covariance,
         lambda sums, count: normalize_cross_products(sums),
         bilinear=True,
     )
@@ -237,13 +229,8 @@ def make_information_estimator(
     return make_filtered_estimator(
         signals,
         bands,
-        _sum_covariance,
+        sum_covariance,
         lambda sums, count: compute_information(sums)[name],
         bilinear=True,
         name=name,
     )
-
-
-def _sum_covariance(data: Array) -> Array:
-    """Sum the cross-products of segments without their means, to a square matrix."""
-    return sum_cross_products(remove_mean(data))

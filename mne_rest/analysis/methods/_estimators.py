@@ -98,25 +98,19 @@ def make_filtered_estimator(
             if bilinear:
                 terms[band] = term(data)
             else:
-                terms |= {
-                    (k, band): term(reference_matrix(data))
-                    for k, reference_matrix in signals.matrices.items()
-                }
+                for label, matrix in signals.matrices.items():
+                    terms[label, band] = term(matrix(data))
         return terms
 
     def finalize_all(sums: Sums, count: int) -> Estimates:
         """Return each reference's Estimate from the sums of ``count`` segments."""
         estimates = {}
-        for label, reference_matrix in signals.matrices.items():
-            by_band = {
-                band: finalize(
-                    reference_matrix.transform_products(sums[band])
-                    if bilinear
-                    else sums[label, band],
-                    count,
-                )
-                for band in bands
-            }
+        for label, matrix in signals.matrices.items():
+            if bilinear:
+                totals = {band: matrix.transform_products(sums[band]) for band in bands}
+            else:
+                totals = {band: sums[label, band] for band in bands}
+            by_band = {band: finalize(total, count) for band, total in totals.items()}
             estimates[label] = make_estimate(by_band, name)
         return estimates
 
@@ -127,5 +121,7 @@ def make_estimate(by_band: dict[str, Any], name: str = "value") -> Estimate:
     """Return the Estimate of a matrix, a vector or a named number in each band."""
     n_axes = np.ndim(next(iter(by_band.values())))
     if n_axes == 0:
-        return Estimate.from_scalars(name, by_band)
+        arrays = {band: np.atleast_1d(value) for band, value in by_band.items()}
+        scalars = {band: {name: value} for band, value in by_band.items()}
+        return Estimate(Layout.SUMMARY, arrays, scalars=scalars)
     return Estimate(Layout.LINKS if n_axes == 2 else Layout.CHANNELS, by_band)

@@ -17,7 +17,12 @@ import numpy as np
 from ..._typing import Array
 from ...analysis._runner import AnalysisRunner
 from ...analysis._segments import Segments
-from ...analysis.methods._estimators import StreamingEstimator, Sums, merge_sums
+from ...analysis.methods._estimators import (
+    StreamingEstimator,
+    Sums,
+    merge_sums,
+    sum_blocks,
+)
 from ._estimates import PreparedRecording, get_values, space_stretches
 
 _BLOCKS_IN_SHORTER = 10
@@ -156,14 +161,12 @@ class PermutedEstimates(ABC):
         """
 
 
+@dataclass
 class BlockMeans(PermutedEstimates):
     """Estimates that are means of the blocks' own values, given by reference."""
 
-    def __init__(
-        self, permutations: BlockPermutations, values: dict[str, Array]
-    ) -> None:
-        self.permutations = permutations
-        self.values = values
+    permutations: BlockPermutations
+    values: dict[str, Array]
 
     def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
         """Yield weighted means of the blocks' values."""
@@ -283,7 +286,10 @@ def _iter_block_sums(
     """Yield the method's sums over the segments of each block."""
     for block in permutations.blocks:
         recording = recordings[block.condition]
-        yield recording.runner.sum_terms(recording.select(block.start, block.stop))
+        estimator = _get_estimator(recording.runner)
+        n_bins = 0 if estimator.by_link else recording.runner.n_bins  # 0: the band's
+        signals = recording.select(block.start, block.stop)
+        yield sum_blocks(signals.iter_blocks(n_bins), estimator.accumulate)[0]
 
 
 def estimate_blocks(

@@ -200,7 +200,7 @@ def read_subject(
         with label_messages(recording.name):
             insts.append(recording.loader.load())
     signals = []
-    descriptions = {}
+    references = {}
     readable = list(map(preload_epochs if preload else make_readable, insts))
     for recording, inst in zip(subject, readable, strict=True):
         with label_messages(recording.name):
@@ -209,11 +209,9 @@ def read_subject(
                 inst, recording.cap, config, None, allow_single_pick, others
             )
             signals.append(own.drop_unusable())
-            descriptions[recording.name] = {
-                k: each.description for k, each in schemes.items()
-            }
+            references[recording.name] = schemes
     check_baseline(schemes[config.baseline])
-    warn_if_rest_differs(descriptions)
+    warn_if_rest_differs(references)
     return _keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
 
 

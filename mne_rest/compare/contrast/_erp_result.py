@@ -487,12 +487,11 @@ class ErpContrast(ContrastComparison):
     def _write_methods(self) -> str:
         """Return the methods paragraph."""
         design = self._design
-        descriptions = {k: each.description for k, each in self._effects.items()}
         test = "paired" if design.paired else "Welch"
         sentences = [
             f"We compared {self._describe_comparison()}"
             f"{describe_rejection(self._reject, 'observations')}.",
-            describe_references(descriptions, self._acquisitions),
+            describe_references(self._effects.values(), self._acquisitions),
             "Whether the conditions differ at all was tested by permuting the squared "
             f"global field power of their difference on all {self._n_good} good "
             "electrodes, averaged over the window (Koenig 2011).",
@@ -502,12 +501,10 @@ class ErpContrast(ContrastComparison):
             "the maximum statistic.",
         ]
         how = f"by a {test} t test"
-        if len(self.ch_names) > 1:
-            how = (
-                "in the same way"
-                if design.can_be_significant
-                else f"{how} (Bonferroni)"
-            )
+        if len(self.ch_names) > 1 and design.can_be_significant:
+            how = "in the same way"
+        elif len(self.ch_names) > 1:
+            how += " (Bonferroni)"
         sentences.append(
             f"The window's mean amplitude was tested {how}, and effect sizes are its "
             "Cohen's d."

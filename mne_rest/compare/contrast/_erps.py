@@ -91,15 +91,14 @@ def _read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
     """Return the usable trials of both conditions. The window starts at 0 s."""
     times = conditions.headers[0].times
     for inst in conditions.headers:
-        if len(inst.times) != len(times) or not np.allclose(
-            inst.times, times, atol=1e-6
-        ):
+        own = inst.times
+        if len(own) != len(times) or not np.allclose(own, times, atol=1e-6):
             raise ValueError(
                 "The conditions' times differ. Resample and crop them alike."
             )
     groups: list[list[Signals]] = [[], []]
     uncropped = replace(config, time_range=(None, None))
-    descriptions = {}
+    references = {}
     flat = {}
     for subject in conditions.subjects:
         signals, schemes = read_subject(
@@ -109,14 +108,12 @@ def _read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
             allow_single_pick=True,
             preload=True,
         )
-        descriptions[subject[0].name] = {
-            k: each.description for k, each in schemes.items()
-        }
+        references[subject[0].name] = schemes
         for recording, each in zip(subject, signals, strict=True):
             groups[recording.condition].append(each)
             flat[recording.name] = find_flat_electrodes(each)
     warn_if_flat_in_some(flat)
-    warn_if_rest_differs(descriptions)
+    warn_if_rest_differs(references)
     tmin, tmax = config.time_range
     if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
         tmin = 0.0

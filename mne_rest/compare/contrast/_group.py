@@ -67,12 +67,12 @@ def contrast_groups(
         ]
     outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
     groups: list[list[_Observation]] = [[], []]
-    descriptions = {}
+    references = {}
     for subject, (observations, own) in zip(conditions.subjects, outputs, strict=True):
-        descriptions[subject[0].name] = own.descriptions
+        references[subject[0].name] = own.results
         for recording, observation in zip(subject, observations, strict=True):
             groups[recording.condition].append(observation)
-    warn_if_rest_differs(descriptions)
+    warn_if_rest_differs(references)
     everyone = groups[0] + groups[1]
     evoked = warn_about_confounds(conditions, [each.checks for each in everyone])
     low, high = np.mean([[*each.bands.values()] for _, each in outputs], axis=(0, 1))
@@ -166,16 +166,14 @@ def _estimate_recording(
     if analysis.layout.has_links:
         power, of_power = recording.for_band_power().estimate(np.array([0]), length)
         for label, each in power.items():
-            quantities[label]["band_power"] = _summarize(of_power, each)[
-                "mean_strength"
-            ]
+            summary = _summarize(of_power, each)
+            quantities[label]["band_power"] = summary["mean_strength"]
     values = {label: each.mean(axis=0) for label, each in estimates.items()}
     checks = inspect_recording(recording, analysis)
     first = {label: each[0].copy() for label, each in estimates.items()}
     acquisition = recording.signals.acquisition
-    return _Observation(
-        values, first, quantities, length, checks, acquisition
-    ), analysis
+    observation = _Observation(values, first, quantities, length, checks, acquisition)
+    return observation, analysis
 
 
 def _summarize(analysis: Analysis, estimates: Array) -> dict[str, float]:

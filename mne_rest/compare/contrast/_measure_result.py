@@ -309,7 +309,8 @@ class MeasureContrast(ContrastComparison):
             f"{format_under(self.baseline)}. The {analysis.layout.value} are counted "
             "after correcting for their number."
         )
-        figures = [("Effect sizes", _FOREST.format(design.names[0]), self.plot_effects)]
+        forest = _FOREST.format(design.names[0])
+        figures: list = [("Effect sizes", forest, self.plot_effects)]
         if analysis.positions is not None and not analysis.layout.is_summary:
             figures.append(("Maps", _MAPS, self.plot_topomaps))
         if analysis.layout.has_links:
@@ -323,7 +324,7 @@ class MeasureContrast(ContrastComparison):
             self._notes,
             self._tabulate()[1],
             note,
-            list(figures),
+            figures,
             self._inventory,
             self._write_methods(),
         )

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import nctdtrinc
 
 from ..._typing import Array
 from ...analysis._results import Analysis
 from ...measures._graphs import GRAPH_MEASURES
-from .._statistics import ALPHA, compute_effect_size, compute_standard_error, run_t_test
+from .._statistics import ALPHA, compute_pooled_sd, compute_standard_error, run_t_test
 from ._estimates import Quantities
 
 _ENOUGH_PERMUTATIONS = 500
@@ -54,7 +55,15 @@ class GroupTest:
 
     def test_effect(self, a: Array, b: Array, n_tests: int) -> dict[str, float]:
         """Return Cohen's d over recordings, its interval and its p."""
-        return compute_effect_size(a, b, self.paired, n_tests)
+        error, freedom = compute_standard_error(a, b, self.paired)
+        if not error > 1e-12 * np.abs([*a, *b]).max():  # Constant, or undefined.
+            return dict.fromkeys(_EFFECT, np.nan)
+        t = self.compute_difference(a, b) / error
+        tail = ALPHA / n_tests / 2
+        limits = nctdtrinc(freedom, [1 - tail, tail], t)
+        sizes = np.r_[t, limits] * error / compute_pooled_sd(a, b, self.paired)
+        p, _ = run_t_test(t, 1.0, freedom, n_tests)
+        return dict(zip(_EFFECT, [*sizes, p], strict=True))
 
 
 @dataclass(frozen=True)

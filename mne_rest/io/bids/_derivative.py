@@ -100,22 +100,16 @@ class Derivative:
         self.root.mkdir(parents=True, exist_ok=True)
         if not (self.root / DESCRIPTION).exists():  # The user may have added to it.
             made_by = {"Name": _NAME, "Version": __version__}
-            _write_json(
-                self.root / DESCRIPTION,
-                {
-                    "Name": f"{fields.get('Name', 'EEG')}, referenced to infinity",
-                    "BIDSVersion": "1.10.0",
-                    "DatasetType": "derivative",
-                    "GeneratedBy": [made_by],
-                    "SourceDatasets": [{"URL": self._source_link}],
-                    "DatasetLinks": {"source": self._source_link},
-                }
-                | {
-                    key: fields[key]
-                    for key in ("License", "HEDVersion")
-                    if key in fields
-                },
-            )
+            description = {
+                "Name": f"{fields.get('Name', 'EEG')}, referenced to infinity",
+                "BIDSVersion": "1.10.0",
+                "DatasetType": "derivative",
+                "GeneratedBy": [made_by],
+                "SourceDatasets": [{"URL": self._source_link}],
+                "DatasetLinks": {"source": self._source_link},
+            }
+            kept = {k: fields[k] for k in ("License", "HEDVersion") if k in fields}
+            _write_json(self.root / DESCRIPTION, description | kept)
         if not (ignored := self.root / ".bidsignore").exists():
             ignored.write_text("*_weights.json\n")  # BIDS has no such kind of file.
         for name in ("participants.tsv", "participants.json"):

@@ -59,17 +59,10 @@ def find_sidecars(path: Path, ending: str) -> list[Path]:
     applying_files = []
     for folder in _list_parent_folders(path):
         files = [*folder.glob(ending), *folder.glob(f"[!.]*_{ending}")]
-        applying = [
-            file
-            for file in files
-            if all(
-                each in entities or each[0] == "space"
-                for each in parse_entities(file).items()
-            )
-        ]
-        applying_files += sorted(
-            applying, key=lambda file: (len(parse_entities(file)), file.name)
-        )
+        for file in sorted(files, key=lambda f: (len(parse_entities(f)), f.name)):
+            own = parse_entities(file).items()
+            if all(each in entities or each[0] == "space" for each in own):
+                applying_files.append(file)
     return applying_files
 
 

@@ -119,12 +119,9 @@ def _apply_units(inst: Instance, path: Path, rows: dict[str, dict[str, str]]) ->
     elif path.suffix.lower() == ".set":
         # MNE takes all for microvolts. Its own export makes up for that beforehand.
         for i, unit in enumerate(units):
-            is_other = kinds[i] == "stim" or not (unit == "n/a" or parse_voltage(unit))
-            if (
-                is_other
-                and kinds[i] != "eeg"
-                and np.abs(inst.get_data([i])).max() < 0.1
-            ):
+            has_other_unit = not (unit == "n/a" or parse_voltage(unit))
+            is_other = kinds[i] == "stim" or (has_other_unit and kinds[i] != "eeg")
+            if is_other and np.abs(inst.get_data([i])).max() < 0.1:
                 factors[i] = _MILLION
     if (factors != 1).any():
         scale_channels(inst, factors)

@@ -175,33 +175,25 @@ def write_edf(output: ExportSpec, path: Path) -> None:
     for name, values in zip(raw.ch_names, data, strict=True):
         unit = output.units[name]
         _check_finite(name, values)
-        is_scalp = name in output.scalp
         fields = earlier.get(name, {"transducer": "", "filters": filters})
         transducer = _to_ascii(fields["transducer"])
-        if (
-            is_scalp
-            and unit.is_voltage
-            and np.ptp(values) * unit.size > _COARSE * steps
-        ):
-            coarse.append(name)
-        symbol = unit.symbol
+        if name in output.scalp:
+            transducer = _state_reference(transducer, output)
+            if unit.is_voltage and np.ptp(values) * unit.size > _COARSE * steps:
+                coarse.append(name)
+        symbol = _to_ascii(unit.symbol.replace("µ", "u").replace("°", "deg"))
         if unit.is_voltage and np.abs(values).max() > _LARGEST:
             values = values * unit.size
             symbol = "V"
+        values = _round_if_integral(values)
         signals.append(
             make_signal(
-                np.pad(_round_if_integral(values), (0, padding), "edge"),
+                np.pad(values, (0, padding), "edge"),
                 rate,
                 label=name,
-                transducer_type=_state_reference(transducer, output)
-                if is_scalp
-                else transducer,
-                physical_dimension=_to_ascii(
-                    symbol.replace("µ", "u").replace("°", "deg")
-                )[:8],
-                physical_range=_choose_physical_range(
-                    _round_if_integral(values), steps
-                ),
+                transducer_type=transducer,
+                physical_dimension=symbol[:8],
+                physical_range=_choose_physical_range(values, steps),
                 prefiltering=_to_ascii(fields["filters"]),
             )
         )

@@ -170,10 +170,15 @@ def build_bipolar(cap: Cap, data: list[Instance]) -> Scheme:
 
 
 def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
-    """Return each electrode against its nearest neighbours."""
+    """Return each electrode against its good neighbours, by inverse distance."""
     cap.rereferences_unplaced = False
     names = cap.electrodes.names
-    matrix = make_hjorth_matrix(cap.electrodes)
+    distances = cdist(cap.electrodes.normalized, cap.electrodes.normalized)
+    distances[(distances == 0) | ~cap.electrodes.good] = np.inf
+    further = np.argsort(distances, axis=1, kind="stable")[:, _NEIGHBOURS:]
+    np.put_along_axis(distances, further, np.inf, axis=1)
+    weights = 1 / distances
+    matrix = np.eye(len(names)) - weights / weights.sum(axis=1, keepdims=True)
     description = ReferenceDescription("Hjorth", "4 neighbours")
     used = cap.drop_bads(names)
     return Scheme(SchemeKind.LOCAL, description, names, names, matrix, used)
@@ -257,21 +262,6 @@ def _build_from_rest(cap: Cap, reference: RestReference) -> Scheme:
     return make_unipolar_scheme(
         cap, rest._description, rest.ch_names, rest.weights, rest
     )
-
-
-def make_hjorth_matrix(electrodes: Electrodes) -> Array:
-    """Return the matrix that subtracts each electrode's nearest good neighbours.
-
-    They are weighted by inverse distance.
-    """
-    distances = cdist(electrodes.normalized, electrodes.normalized)
-    distances[(distances == 0) | ~electrodes.good] = np.inf
-    nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]
-    weights = np.zeros_like(distances)
-    np.put_along_axis(
-        weights, nearest, 1 / np.take_along_axis(distances, nearest, 1), 1
-    )
-    return np.eye(len(weights)) - weights / weights.sum(axis=1, keepdims=True)
 
 
 def make_laplacian_matrix(electrodes: Electrodes, info: mne.Info) -> Array:

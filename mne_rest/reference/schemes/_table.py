@@ -132,18 +132,17 @@ def choose_default_references(
 def make_reference_dict(references: References) -> dict[str, Reference]:
     """Return a list or dict of references as a dict from label to reference."""
     if isinstance(references, Mapping):
-        labelled = {str(label): each for label, each in references.items()}
-    elif isinstance(references, list | tuple):
-        labelled = {make_label(each): each for each in references}
-        if len(labelled) < len(references):
-            raise ValueError(
-                "Two references would get the same label. Pass a dict from label to "
-                "reference."
-            )
-    else:
+        return {str(label): each for label, each in references.items()}
+    if not isinstance(references, list | tuple):
         raise TypeError(
             "references must be a list, such as ['rest', 'Cz'], or a dict from label "
             f"to reference, not {references!r}."
+        )
+    labelled = {make_label(each): each for each in references}
+    if len(labelled) < len(references):
+        raise ValueError(
+            "Two references would get the same label. Pass a dict from label to "
+            "reference."
         )
     return labelled
 
