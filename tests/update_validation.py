@@ -2,7 +2,8 @@
 
     python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
 
-It takes about half an hour. Leave the machine idle for the part "speed".
+It prints every table in full, and takes about an hour on two cores. Leave the machine
+idle for the part "speed".
 """
 
 import argparse
@@ -38,11 +39,39 @@ from validation import (
 PAGES = [ROOT / "docs" / name for name in ("validation.md", "papers.md", "method.md")]
 
 
+# The rows that the manual shows of the longer tables, by their first cell
+SHOWN = {
+    "marzetti-potential_error": r"(al|5\.4|1\.4)$",
+    "marzetti-relative_error": r"al$",
+    "chella-potentials": r"(noise|white), (21|128)",
+    "chella-imcoh": r"21|128",
+    "chella-wilcoxon": r"potentials, white",
+    "chella2017": r"21|128",
+    "huang": r"SNR 1|no noise",
+    "rios": r"[124]$",
+    "lei": r"^64, (64|2)|128, 2",
+    "lei-networks": r"Visual|Somatomotor|Limbic",
+    "anastasiadou": r"REST|Average",
+    "sampling": r"coh|wpli",
+}
+
+
+def shorten(name, table):
+    header, rule, *lines = table.split("\n")
+    shown = [
+        line
+        for line in lines
+        if " | " not in line or re.search(SHOWN.get(name, ""), line[2:].split(" | ")[0])
+    ]
+    return "\n".join([header, rule, *shown])
+
+
 def rewrite(tables):
     for name, table in tables.items():
+        print(f"\n{name}\n\n{table}\n", flush=True)
         start, end = f"<!-- {name} -->", "<!-- end -->"
         (page,) = [page for page in PAGES if start in page.read_text("utf-8")]
-        new = f"{start}\n\n{table}\n\n{end}"
+        new = f"{start}\n\n{shorten(name, table)}\n\n{end}"
         text = re.sub(f"{start}.*?{end}", new, page.read_text("utf-8"), flags=re.S)
         page.write_text(text, "utf-8")
 

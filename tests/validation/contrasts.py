@@ -71,7 +71,7 @@ def run_once(method, counts, design, seed):
     table = contrast.to_data_frame("effect")
     rows = table.pivot(index=["quantity", "reference"], columns="measure").value
     graphs = {
-        get_outcome(own.to_dict("records"))
+        get_outcome([row.dropna().to_dict() for _, row in own.iterrows()])
         for name, own in rows.groupby("quantity")
         if name in GRAPH_MEASURES
     }
