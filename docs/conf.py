@@ -123,9 +123,27 @@ def draw_charts(app):
     runpy.run_path(docs / "charts.py")["draw"](docs / "generated" / "accuracy.png")
 
 
-def drop_figures_not_made(app, name, source):
-    if not REAL_DATA:
-        source[0] = re.sub(r"(?s)```\{figure\} \S*eegbci.*?```", "", source[0])
+def make_figure(match):
+    """Return the directive for a script's figure, or nothing if it was not made."""
+    caption, script, number = match.groups()
+    if script == "charts":
+        return f"```{{figure}} generated/accuracy.png\n\n{caption}\n```"
+    if "eegbci" in script and not REAL_DATA:
+        return ""
+    image = f"gallery/images/sphx_glr_{script}_{int(number or 1):03}.png"
+    return f"```{{figure}} {image}\n:target: gallery/{script}.html\n\n{caption}\n```"
+
+
+def link_to_site(app, name, source):
+    """Turn the pages' links to scripts, which work in a clone, into those of the site.
+
+    A paragraph "Figure: caption [Script](examples/name.py#2)" becomes that script's
+    second figure, or without a number its first.
+    """
+    figure = r"(?ms)^Figure: (.*?)\s\[Script\]\((?:examples/)?(\w+)\.py#?(\d)?\)"
+    text = re.sub(figure, make_figure, source[0])
+    text = re.sub(r"\]\(examples/(\w+)\.py\)", r"](gallery/\1.rst)", text)
+    source[0] = text.replace("](../README.md", "](index.md")
 
 
 def write_report(app, error):
@@ -146,7 +164,7 @@ def write_report(app, error):
 
 def setup(app):
     app.connect("builder-inited", draw_charts)
-    app.connect("source-read", drop_figures_not_made)
+    app.connect("source-read", link_to_site)
     app.connect("build-finished", write_report)
     app.connect("missing-reference", link_to_mne)
     app.connect("autodoc-process-signature", hide_constructor, priority=100)

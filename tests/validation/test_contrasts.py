@@ -13,5 +13,6 @@ def test_real_nulls_with_unequal_counts_give_no_more_findings_than_chance():
 
 def test_a_planted_source_is_found_overall_in_the_graph_and_at_a_link():
     found = contrasts.run_once("wpli", (30, 30), "planted", seed=0)
-    assert found["Holds"] and found["A graph measure holds"]
+    assert found["Holds"]
+    assert found["A graph measure holds"]
     assert found["Any link or electrode"]

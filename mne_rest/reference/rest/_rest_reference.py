@@ -347,6 +347,19 @@ class RestReference:
         See Also
         --------
         read_rest_reference
+
+        Notes
+        -----
+        A file of ``format_version`` 1 has ``ch_names`` and ``weights``; the settings
+        ``head``, ``reg`` and ``prior``; the ``kernel``, from which the weights are
+        solved again when a channel is bad; the ``positions``; and ``other_channels``,
+        which :meth:`apply_array` leaves alone. Learnt noise is added to the kernel's
+        diagonal, with ``reg`` 0, and ``folded`` then holds the original values.
+
+        Weights that hold only for one recording reference have version 2, so that an
+        older release refuses them. It adds ``electrodes`` (the kernel's rows), their
+        learnt ``noise``, and ``recording_ref``: its ``electrodes``, those of them that
+        are ``unrecorded``, and the channel that holds their ``difference``.
         """
         write_reference_json(self, fname, overwrite)
 
