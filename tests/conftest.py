@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -5,8 +6,10 @@ os.environ["OMP_NUM_THREADS"] = "1"  # the test workers already fill the cores
 os.environ["MNE_USE_NUMBA"] = "false"  # compiling costs more than it saves here
 
 import mne
+import pytest
 from hypothesis import Phase, settings
 
+gc.set_threshold(50_000, 20, 20)  # scanning the loaded libraries is wasted time
 mne.set_log_level("warning")
 settings.register_profile(
     "seeded",
@@ -17,3 +20,14 @@ settings.register_profile(
     phases=[Phase.generate],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Workers start slowly, so the tests that need any share the group "workers"."""
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1"}
+    options["dashboard_address"] = "127.0.0.1:0"
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client

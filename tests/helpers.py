@@ -42,11 +42,18 @@ def get_cap_names(montage):
     return list(_read_cap_names(montage))
 
 
+@cache
+def _make_placed_info(names, montage):
+    return mne.create_info(list(names), 100.0, "eeg").set_montage(montage)
+
+
 def make_raw(names=TEN_TWENTY, montage=None, *, n_times=400, types="eeg", seed=0):
     """White noise at 100 Hz. A montage's name as ``names`` gives that cap."""
     if isinstance(names, str):
         names, montage = get_cap_names(names), names
     data = np.random.default_rng(seed).normal(0, 1e-5, (len(names), n_times))
+    if isinstance(montage, str) and types == "eeg":
+        return mne.io.RawArray(data, _make_placed_info(tuple(names), montage))
     raw = mne.io.RawArray(data, mne.create_info(list(names), 100.0, types))
     return raw if montage is None else raw.set_montage(montage)
 
@@ -128,15 +135,33 @@ def make_sphere(skull=0.0066):
 
 
 @cache
-def make_spherical_bem(centre=tuple(CENTRE), layers=3):
+def make_spherical_bem(layers=3):
     """``sphere_model(0.1)`` as a BEM. A more resistive skull needs a finer mesh."""
     shells = [(4, 1.0, 0.33), (3, 0.92, 0.1), (1, 0.87, 0.33)][-layers:]
     surfaces = []
     for surface_id, radius, sigma in shells:
-        mesh = make_ellipsoid(0.095 * radius, 320, np.array(centre))
+        mesh = make_ellipsoid(0.095 * radius, 320, CENTRE)
         size = {"np": len(mesh.vertices), "ntri": len(mesh.triangles)}
         surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, **size}
         surfaces.append({**surface, "rr": mesh.vertices, "tris": mesh.triangles})
+    return mne.make_bem_solution(surfaces)
+
+
+@cache
+def make_lopsided_bem():
+    """No two axes are alike, and the surfaces have different numbers of vertices."""
+    surfaces = []
+    for surface_id, size, sigma, n in [
+        (4, 1, 0.3, 260),
+        (3, 0.9, 0.05, 200),
+        (1, 0.8, 0.4, 170),
+    ]:
+        mesh = make_ellipsoid(size * np.array([0.08, 0.1, 0.09]), n, CENTRE)
+        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": n}
+        surfaces.append(
+            surface
+            | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
+        )
     return mne.make_bem_solution(surfaces)
 
 

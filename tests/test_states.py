@@ -116,6 +116,8 @@ BY_KIND = {
 @pytest.mark.filterwarnings("ignore:.*(own noise enters|overlap by|No test can reach)")
 @pytest.mark.parametrize("state", STATES)
 def test_every_entry_point_gives_what_fresh_arrays_give(state, tmp_path, monkeypatch):
+    # The first steps already depend on all the data that the prior is given.
+    monkeypatch.setattr("mne_rest.reference._estimator._LEARNING_STEPS", 2)
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings(action="ignore"):  # MNE's own
         source = STATES[state]()

@@ -26,4 +26,4 @@ jobs:
         run: >-
           pip install "$(echo dist/*.whl)[test]"
           ${{ matrix.versions == 'oldest' && '--constraint .ci/oldest.txt' || '' }}
-      - run: pytest
+      - run: pytest -m ""

@@ -24,3 +24,9 @@ def run(tmp_path, monkeypatch, capsys):
         return status, printed.out, printed.err.splitlines()
 
     return run
+
+
+@pytest.fixture
+def no_page(monkeypatch):
+    """Skip drawing the report, for tests that read only what is printed."""
+    monkeypatch.setattr("mne_rest.cli._report.write_page", lambda *_: None)

@@ -10,7 +10,6 @@ import joblib
 import mne
 import numpy as np
 import pytest
-from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 from mne_rest.cli._main import main
@@ -57,14 +56,6 @@ def test_shared_warning_is_printed_once_and_the_batch_ends_with_counts(run):
     assert "warning: 3 files (" in warning
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    options["dashboard_address"] = "127.0.0.1:0"
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        yield client
-
-
 def read_outputs(folder):
     files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
     return {
@@ -85,8 +76,8 @@ def read_outputs(folder):
         "report in --versus ds --unpaired --method coh -o {}.html",
     ],
 )
-def test_one_job_two_jobs_and_dask_give_the_same(run, client, line, monkeypatch):
-    monkeypatch.setattr("mne_rest.cli._report.write_page", lambda *_: None)
+@pytest.mark.xdist_group("workers")
+def test_one_job_two_jobs_and_dask_give_the_same(run, client, line, no_page):
     Path("in").mkdir()
     make_raw(n_times=800).save("in/a_raw.fif")
     # Single precision cannot hold BioSemi's offsets, so FIF is written a second time.
@@ -145,8 +136,7 @@ def test_reader_option_is_named_and_passed_on(run):
     )
 
 
-def test_condition_chooses_an_evoked_response(run, monkeypatch):
-    monkeypatch.setattr("mne_rest.cli._report.write_page", lambda *_: None)
+def test_condition_chooses_an_evoked_response(run, no_page):
     first, second = (
         mne.EvokedArray(raw.get_data(), raw.info, comment=name)
         for name, raw in (("standard", make_raw()), ("target", make_raw(seed=1)))

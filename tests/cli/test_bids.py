@@ -199,6 +199,7 @@ def test_sidecars_are_inherited(run):
     assert read_derivative().info["bads"] == ["T9"]
 
 
+@pytest.mark.xdist_group("workers")
 @pytest.mark.parametrize("form", ["brainvision -j 2", "edf", "eeglab"])
 def test_a_derivative_is_right_and_valid(run, form):
     edit_sidecar(

@@ -20,9 +20,9 @@ from helpers import (
     compute_error,
     convert_raw,
     make_coupled_raw,
+    make_lopsided_bem,
     make_raw,
     make_sphere_forward,
-    make_spherical_bem,
 )
 
 
@@ -175,7 +175,7 @@ def test_report_of_several_files_is_a_cohort(run, tmp_path):
         assert text in page
 
 
-def test_bipolar_file_is_converted_to_electrodes(run):
+def test_bipolar_file_is_converted_to_electrodes(run, no_page):
     pairs = set_reference(mne.io.read_raw("a_raw.fif"), "bipolar")
     pairs.save("pairs_raw.fif")
     assert run("apply pairs_raw.fif -o out_raw.fif --bads fp1-f7")[0] == 0
@@ -199,7 +199,7 @@ def test_text_lead_field_is_used_as_the_head(run):
 @pytest.mark.parametrize(
     "output", ["apply -o b_raw.fif", "report -o b.html --method power"]
 )
-def test_faulty_electrode_warns_until_the_prior_is_robust(run, output):
+def test_faulty_electrode_warns_until_the_prior_is_robust(run, output, no_page):
     raw = mne.io.read_raw("a_raw.fif", preload=True)
     raw["M1"] = 30 * make_raw(["M1"], n_times=raw.n_times, seed=5).get_data()
     raw.save("broken_raw.fif")
@@ -256,8 +256,8 @@ def test_a_missing_file_drops_its_pair(run):
 
 @pytest.mark.parametrize("solved", [False, True])
 def test_bem_file_is_used_with_its_transform(run, solved):
-    bem = make_spherical_bem((0.01, -0.02, 0.03))
-    shift = mne.transforms.translation(0.01, -0.01, -0.01)
+    bem = make_lopsided_bem()
+    shift = mne.transforms.translation(0.004, -0.003, -0.002)
     trans = mne.Transform("head", "mri", shift)
     trans.save("head-trans.fif")
     if solved:

@@ -193,7 +193,7 @@ def test_no_segment_spans_a_gap(mark):
     assert (con.events[:, 0] - raw.first_samp).tolist() == [0, 200, 400, 650]
 
 
-def test_filter_does_not_cross_a_gap(run):
+def test_filter_does_not_cross_a_gap(run, no_page):
     raw = make_raw(n_times=2000)
     raw.annotations.append(raw.first_time + 10, 0, "boundary")
     raw.save("even_raw.fif", fmt="double")

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+from distributed import get_task_stream
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
@@ -101,23 +102,16 @@ def test_failures_name_their_recording(raws):
         compare_cohort(raws[:1])
 
 
+@pytest.mark.xdist_group("workers")
 def test_two_processes_give_the_same_table(paths):
     parallel = compare_cohort(paths, n_jobs=2)
     assert list(parallel.comparisons) == [path.name for path in paths]
     assert_frame_equal(parallel.to_data_frame(), compare_cohort(paths).to_data_frame())
 
 
-def test_a_dask_cluster_gives_the_same_table(paths):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(
-            n_workers=1, threads_per_worker=2, **options
-        ) as cluster,
-        distributed.Client(cluster),
-        distributed.get_task_stream() as tasks,
-        joblib.parallel_config("dask"),
-    ):
+@pytest.mark.xdist_group("workers")
+def test_a_dask_cluster_gives_the_same_table(paths, client):
+    with get_task_stream(client) as tasks, joblib.parallel_config("dask"):
         on_cluster = compare_cohort(paths)
     assert tasks.data
     assert_frame_equal(
@@ -160,6 +154,7 @@ def test_labels_stay_if_all_agree_and_numbers_differ_between_nets(raws):
         compare_cohort(nets)
 
 
+@pytest.mark.xdist_group("workers")
 def test_workers_find_relative_paths_after_a_change_of_folder(tmp_path, monkeypatch):
     found = []
     for scale in (1, 2):

@@ -152,9 +152,9 @@ def test_learnt_weights_are_shared():
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_every_method_can_be_contrasted(method):
     a, b = (convert_raw(make_recording(seed, seconds=20), "epochs") for seed in (0, 1))
-    options = {"order": 1} if method == "dtf" else {}
+    options = {"n_permutations": 50} | ({"order": 1} if method == "dtf" else {})
     contrast = compare_contrast(
-        a, b, ["Cz"], method=method, picks=TEN_TWENTY[5:11], **FAST, **options
+        a, b, ["Cz"], method=method, picks=TEN_TWENTY[5:11], **options
     )
     assert contrast.p_values["rest"].shape == contrast.difference["rest"].shape
     assert 0 < np.nanmin(contrast.p_values["rest"]) <= 1

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import mne
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from helpers import (
     IDENTITY,
     compute_error,
     make_ellipsoid,
+    make_lopsided_bem,
     make_point_sources,
     make_raw,
     make_sphere,
@@ -46,6 +49,7 @@ def test_projection_finds_the_nearest_point():
     assert_allclose(found, sampled, atol=0.03)
 
 
+@pytest.mark.xdist_group("spherical BEM")
 @pytest.mark.parametrize("inverted", [False, True])
 def test_spherical_bem_matches_the_series_through_a_transform(inverted):
     info = make_raw("biosemi32").info
@@ -57,13 +61,15 @@ def test_spherical_bem_matches_the_series_through_a_transform(inverted):
     src = make_point_sources(
         make_ellipsoid(0.05, 30, np.array([0.02, -0.03, 0.01])).vertices
     )
-    bem = make_lead_field(
-        info, make_spherical_bem((0.02, -0.03, 0.01)), trans=trans, src=src
-    )
+    moved = deepcopy(make_spherical_bem())
+    for surface in moved["surfs"]:
+        surface["rr"] += np.array([0.02, -0.03, 0.01]) - CENTRE
+    bem = make_lead_field(info, moved, trans=trans, src=src)
     series = make_lead_field(info, make_sphere(0.1), trans=trans, src=src)
     assert compute_error(bem.gain, series.gain) < 0.05
 
 
+@pytest.mark.slowtest
 @pytest.mark.xdist_group("icbm152")
 def test_own_head_recovers_infinity():
     """The same meshes made the truth, so this checks the zero and the source layer."""
@@ -77,29 +83,12 @@ def test_unusable_bem_is_refused():
     with pytest.raises(ValueError, match="one-layer"):
         make_lead_field(info, make_spherical_bem(layers=1), trans=IDENTITY)
     with pytest.raises(ValueError, match="needs trans"):
-        make_lead_field(info, make_spherical_bem())
+        make_lead_field(info, make_lopsided_bem())
     with pytest.raises(ValueError, match="between the head and MRI"):
-        make_lead_field(info, make_spherical_bem(), trans=mne.Transform("meg", "head"))
+        make_lead_field(info, make_lopsided_bem(), trans=mne.Transform("meg", "head"))
     away = mne.Transform("head", "mri", mne.transforms.translation(0, 0, 0.1))
     with pytest.raises(ValueError, match="Check trans"):
-        make_lead_field(info, make_spherical_bem(), trans=away)
-
-
-def make_lopsided_bem():
-    """No two axes are alike, and the surfaces have different numbers of vertices."""
-    surfaces = []
-    for surface_id, size, sigma, n in [
-        (4, 1, 0.3, 260),
-        (3, 0.9, 0.05, 200),
-        (1, 0.8, 0.4, 170),
-    ]:
-        mesh = make_ellipsoid(size * np.array([0.08, 0.1, 0.09]), n, CENTRE)
-        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": n}
-        surfaces.append(
-            surface
-            | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
-        )
-    return mne.make_bem_solution(surfaces)
+        make_lead_field(info, make_lopsided_bem(), trans=away)
 
 
 def test_gain_and_kept_sources_are_mnes_up_to_a_constant_for_each_source():
@@ -134,6 +123,6 @@ def test_another_solvers_bem_gets_the_same_zero(monkeypatch):
 
 
 def test_sources_that_are_all_outside_the_brain_are_refused():
-    src = make_point_sources(make_ellipsoid(0.09, 20, CENTRE).vertices)
+    src = make_point_sources(make_ellipsoid(0.095, 20, CENTRE).vertices)
     with pytest.raises(ValueError, match="outside the brain"):
-        make_lead_field(make_raw().info, make_spherical_bem(), trans=IDENTITY, src=src)
+        make_lead_field(make_raw().info, make_lopsided_bem(), trans=IDENTITY, src=src)

@@ -13,6 +13,7 @@ from helpers import (
     STANDARD,
     TEN_TWENTY,
     compute_error,
+    make_lopsided_bem,
     make_point_sources,
     make_raw,
     make_sphere,
@@ -24,6 +25,7 @@ PLACES = CENTRE + np.array([[0.03, 0.02, 0.03], [-0.04, -0.02, 0.02]])
 
 
 @pytest.mark.parametrize("kind", ["sphere", "bem"])
+@pytest.mark.xdist_group("spherical BEM")
 def test_given_dipoles_match_mne(kind):
     info = make_raw("biosemi32").info
     waves = np.random.default_rng(0).normal(size=(2, 9))
@@ -60,7 +62,7 @@ def test_radial_dipole_shows_above_itself_in_microvolts(head):
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
 def test_random_dipoles_are_seeded_and_serve_as_truth(head):
     options = (
-        {"head": make_spherical_bem(), "trans": IDENTITY}
+        {"head": make_lopsided_bem(), "trans": IDENTITY}
         if head == "bem"
         else {"head": head}
     )
@@ -123,6 +125,7 @@ def test_noise_has_the_stated_power_and_spectrum(kind):
     assert (compute_error(*spectra) < 1e-9) == (kind == "isospectral")
 
 
+@pytest.mark.xdist_group("spherical BEM")
 def test_perturbed_head_moves_by_the_given_distance():
     bem = make_spherical_bem()
     moved = simulation.perturb_bem(bem, 0.003, seed=0)

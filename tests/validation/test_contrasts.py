@@ -1,10 +1,12 @@
 """Contrasts between random parts of real recordings find nothing."""
 
+import pytest
 from scipy import stats
 
 from . import contrasts
 
 
+@pytest.mark.slowtest
 def test_real_nulls_with_unequal_counts_give_no_more_findings_than_chance():
     repeats = 6
     rates = contrasts.count_outcomes("imcoh", (60, 15), "random", repeats)

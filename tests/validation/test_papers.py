@@ -23,6 +23,7 @@ def test_marzetti_rest_is_best():
         assert table.Average["horizontal"] < table.Average["vertical"]
 
 
+@pytest.mark.slowtest
 @pytest.mark.xdist_group("icbm152")
 def test_chella_rest_beats_the_other_references():
     results = chella2016.run(
@@ -78,6 +79,7 @@ def test_wu_rest_is_the_most_faithful():
     assert (table["REST, default"] < table[["Average", "Mastoids"]].min(axis=1)).all()
 
 
+@pytest.mark.slowtest
 def test_two_days_show_their_rhythms_and_what_events_follow(tmp_path):
     comparison = anastasiadou2019.compare(anastasiadou2019.write(tmp_path, 2.0))
     hours = comparison.to_data_frame("time").time / 3600
