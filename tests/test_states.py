@@ -12,6 +12,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 
 import mne_rest
 from mne_rest import (
@@ -154,6 +155,24 @@ def test_epochs_with_an_open_file_can_be_sent_to_workers(tmp_path, monkeypatch):
         lambda x, y: contrast(x, y, method="coh", bands=(9, 20)),
     ):
         assert_allclose(call(lazy, other), call(fresh, other), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "compare",
+    [
+        lambda a, b: compare_references(a, ["Cz"]),
+        lambda a, b: compare_cohort([a, b], ["Cz"]),
+        lambda a, b: compare_contrast(a, b, ["Cz"], n_permutations=50),
+        lambda a, b: compare_contrast(a, b, ["Cz"], method="coh", n_permutations=50),
+    ],
+    ids=["comparison", "cohort", "ERPs", "contrast"],
+)
+def test_results_can_be_pickled(compare):
+    raws = (make_coupled_raw(seed=seed) for seed in range(2))
+    result = compare(*(mne.make_fixed_length_epochs(raw, 2.0) for raw in raws))
+    restored = pickle.loads(pickle.dumps(result))
+    assert_frame_equal(restored.to_data_frame(), result.to_data_frame())
+    assert (restored.verdict, restored.methods) == (result.verdict, result.methods)
 
 
 def test_read_only_and_integer_samples_are_changed_in_place():

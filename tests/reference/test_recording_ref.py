@@ -256,6 +256,18 @@ def test_a_loose_mastoid_is_named_and_discounted():
     assert compute_error(spoilt, truth) > 4 * alone
 
 
+def test_the_mean_of_linked_electrodes_gets_the_noise_that_was_added_to_it():
+    noise = 20 * make_raw(MASTOIDS, n_times=2000, seed=9).get_data()
+    loose = TRUTH.copy()
+    loose[["Fz", "M2"]] = loose.get_data(["Fz", "M2"]) + noise * np.c_[[1, 2]]
+    model = make_rest_reference(
+        record(loose), prior="robust", recording_ref=MASTOIDS
+    )._model
+    learnt = dict(zip(model.names, model.noise, strict=True))
+    of_the_mean = (learnt["M1"] + learnt["M2"]) / 4
+    assert of_the_mean == pytest.approx(learnt["Fz"], rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("suffix", "meant"),
     [

@@ -74,6 +74,12 @@ def test_median_contralateral_and_bipolar_equal_their_definitions(raw):
         assert_allclose(raw.get_data(name)[0], x[anode] - x[cathode], atol=1e-18)
 
 
+def test_contralateral_sides_come_from_positions_where_labels_name_no_site(raw):
+    expected = set_reference(raw, "contralateral").get_data()
+    raw.rename_channels({"C3": "first", "P4": "second", "Pz": "third"})
+    assert_allclose(set_reference(raw, "contralateral").get_data(), expected)
+
+
 def test_hjorth_uses_the_four_neighbours():
     info = make_raw(TEN_TWENTY, "biosemi64").info
     row = set_reference(mne.EvokedArray(np.eye(19), info), "hjorth").get_data("Cz")[0]
