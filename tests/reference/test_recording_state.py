@@ -41,19 +41,17 @@ def test_bad_channels_are_shifted_but_not_used():
     assert raw.info["bads"] == ["C3"]
 
 
-@pytest.mark.filterwarnings("ignore:.*are marked as bad")
-@pytest.mark.parametrize("when", ["before", "after"])
-def test_every_bad_channel_is_left_out_whenever_it_was_marked(when):
+def test_every_bad_channel_is_left_out_whenever_it_was_marked():
     raw, bads = make_raw(TEN_TWENTY, STANDARD), ["P4", "F7", "C3"]
     expected = raw.copy().drop_channels(bads).set_rest_reference()
-    reference = make_rest_reference(raw.info)
+    good, stored = expected.ch_names, make_rest_reference(raw.info)
     raw.info["bads"], raw[bads] = bads, 1.0
-    result = set_rest_reference(raw) if when == "before" else reference.apply(raw)
+    assert make_rest_reference(raw).ch_names == good
+    assert_allclose(set_rest_reference(raw).get_data(good), expected.get_data())
+    with pytest.warns(RuntimeWarning, match="are marked as bad"):
+        late = stored.apply(raw)
     # A stored reference keeps the fit of the whole cap to the scalp.
-    limit = {"before": 1e-9, "after": 0.02}[when]
-    assert (
-        compute_error(result.get_data(expected.ch_names), expected.get_data()) < limit
-    )
+    assert compute_error(late.get_data(good), expected.get_data()) < 0.02
 
 
 def test_stored_reference_leaves_out_new_bad_channels():
