@@ -41,6 +41,19 @@ def split_into_evokeds(trials):
     return [mne.EvokedArray(data, INFO, trials.tmin) for data in trials.get_data()]
 
 
+def test_electrodes_with_the_same_signal_cost_no_width_of_the_interval():
+    a, b = make_epochs(0, 1e-6), make_epochs(1)
+    for epochs in (a, b):
+        epochs.apply_function(lambda x: x[:, [14] * 19], TEN_TWENTY, channel_wise=False)
+    widths = []
+    for picks in (["Pz"], TEN_TWENTY):
+        contrast = compare_contrast(a, b, ["M1"], baseline="recorded", picks=picks)
+        table = contrast.to_data_frame("channel").query("reference == 'recorded'")
+        pz = table.query("channel == 'Pz'").set_index("measure").value
+        widths.append(pz.amplitude_high - pz.amplitude_low)
+    assert widths[1] / widths[0] == pytest.approx(1, abs=0.1)
+
+
 def test_electrode_difference_is_the_same_under_every_unipolar_reference():
     a, b = make_epochs(0, 1e-5), make_epochs(1)
     before = take_snapshot(a)

@@ -123,17 +123,17 @@ def test_banks_do_not_match_a_ten_twenty_montage(montage):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["O1", "Oz", "O2", "PO3", "POz", "PO4", "PO7", "PO8"], "cover too little"),
-        (["F3", "F4", "C3", "C4", "O1", "O2", "M1", "M2"], "are few"),
+        (["O1", "Oz", "O2", "PO3", "POz", "PO4", "PO7", "PO8"], "8 electrodes cover"),
+        (["F3", "F4", "C3", "C4", "O1", "O2", "M1", "M2"], "8 electrodes are few"),
     ],
 )
 @pytest.mark.parametrize("head", ["template", "sphere"])
 @pytest.mark.parametrize("montage", [None, STANDARD])
 def test_poor_caps_warn(names, message, head, montage):
-    with pytest.warns(
-        RuntimeWarning, match=rf"{message}.*error under the model is \d+%"
-    ):
-        make_raw(names, montage).set_rest_reference(head, reg=0)
+    raw = make_raw(names, montage)
+    error = make_rest_reference(raw, head, verbose="error").expected_error
+    with pytest.warns(RuntimeWarning, match=f"{message}.*the model is {error:.0%}"):
+        raw.set_rest_reference(head, reg=0)
 
 
 def test_coverage_warning_begins_at_a_model_error_of_a_quarter():

@@ -1,5 +1,7 @@
 """Check the fixed prior that has the template's eyes."""
 
+import re
+
 import mne
 import numpy as np
 import pytest
@@ -95,8 +97,12 @@ def test_the_command_applies_it_to_electrodes_and_to_pairs(tmp_path):
 def test_it_warns_of_a_faulty_electrode(name):
     raw = make_coupled_raw(TEN_TWENTY)
     raw[name] = 40 * make_raw([name], n_times=2000, seed=4).get_data()
-    with pytest.warns(RuntimeWarning, match=rf"'{name}' \(\d+%\).*robust"):
+    with pytest.warns(RuntimeWarning, match=rf"'{name}' \(\d+%\).*robust") as caught:
         raw.set_rest_reference(prior="eyes")
+    right = make_coupled_raw(TEN_TWENTY).set_rest_reference(prior="eyes").get_data()
+    change = np.std(raw.get_data("Cz") - right[TEN_TWENTY.index("Cz")])
+    stated = int(re.search(r"(\d+)%", str(caught[0].message))[1]) / 100
+    assert stated == pytest.approx(change / np.median(right.std(axis=1)), rel=0.2)
 
 
 @pytest.mark.parametrize(

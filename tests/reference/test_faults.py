@@ -249,9 +249,12 @@ def test_channel_bad_in_any_condition_is_left_out(prior):
 
 
 def test_conditions_are_pooled():
-    assert "discounted: 'T7'" in repr(
-        fit_robust([make_clean(), convert_raw(make_broken(), "epochs")])
-    )
+    pooled = fit_robust([make_clean(), convert_raw(make_broken(), "epochs")])
+    assert "discounted: 'T7'" in repr(pooled)
+    # A fault in half of the data has half its power.
+    halved = fit_robust(make_broken(FAULTS["noise"] / np.sqrt(2)))
+    t7 = pooled.ch_names.index("T7")
+    assert pooled.weights[t7] == pytest.approx(halved.weights[t7], rel=0.1)
 
 
 def test_learnt_noise_survives_saving_bad_channels_and_gaps(tmp_path):
@@ -325,8 +328,12 @@ def test_shuffled_labels_are_found_from_the_data():
     raw = make_clean(slice(None, None, 3))
     order = np.random.default_rng(0).permutation(32)
     shuffled = mne.io.RawArray(raw.get_data()[order], raw.info)
-    with pytest.warns(RuntimeWarning, match="contradict the electrodes' positions"):
+    with pytest.warns(RuntimeWarning, match="contradict the electrodes' pos") as caught:
         shuffled.set_rest_reference()
+    near, best = map(float, re.findall(r"by (-?[\d.]+\d)", str(caught[0].message)))
+    ranked = np.sort(np.corrcoef(raw.set_eeg_reference().get_data()))
+    assert abs(near) < 0.15  # as for electrodes that are drawn at random
+    assert ranked[:, -6].mean() < best < ranked[:, -2].mean()
 
 
 def test_mains_and_noise_are_no_evidence_against_positions():
@@ -354,4 +361,7 @@ def test_occipital_alpha_is_not_discounted():
 
 def test_three_neighbours_with_the_same_mains_are_discounted():
     raw = make_broken(2 * FAULTS["mains"], ["T7", "P7", "CP5"])
-    assert repr(fit_robust(raw)).endswith("discounted: 'T7', 'CP5', 'P7'>")
+    reference = fit_robust(raw)
+    assert repr(reference).endswith("discounted: 'T7', 'CP5', 'P7'>")
+    rows = [reference.ch_names.index(name) for name in ("T7", "P7", "CP5")]
+    assert abs(reference.weights[rows].sum()) < 0.02
