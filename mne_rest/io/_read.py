@@ -204,12 +204,12 @@ def _read_cnt(path: Path, **options: Any) -> Instance:
 
 
 def _read_dat(path: Path, **options: Any) -> Instance:
-    """Open a Curry or BCI2000 file."""
+    """Open a Curry file, or load a BCI2000 file, which MNE cannot read lazily."""
     if not is_bci2000(path):
         return mne.io.read_raw_curry(path, **options)
     if not hasattr(mne.io, "read_raw_bci2k"):
         raise ValueError("BCI2000 files need a newer MNE")
-    return mne.io.read_raw_bci2k(path, **options)
+    return mne.io.read_raw_bci2k(path, **options | {"preload": True})
 
 
 def _read_eeg(path: Path, **options: Any) -> Instance:

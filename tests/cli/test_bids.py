@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import edfio
 import mne
 import mne_bids
 import numpy as np
@@ -535,3 +536,21 @@ def test_an_infinite_time_is_named(column, text):
     edit_sidecar("events.tsv", lambda row: row | {column: text})
     with pytest.raises(ValueError, match=f"events.tsv has the {column} '{text}'"):
         open_recording(FILE)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("mV", 1e-3), ("n/a", 1)])
+def test_an_edf_without_units_takes_those_of_the_sidecar(unit, scale):
+    for file in Path("ds").glob(f"{STEM}_eeg.[ve]*"):
+        file.unlink()
+    raw = make_recording()
+    stored = 1e6 * raw.get_data()
+    signals = [
+        edfio.EdfSignal(row, raw.info["sfreq"], label=name)
+        for name, row in zip(raw.ch_names, stored, strict=True)
+    ]
+    edfio.Edf(signals).write(f"ds/{STEM}_eeg.edf")
+    Path("ds/sub-01/sub-01_scans.tsv").unlink()
+    edit = Path(f"ds/{STEM}_channels.tsv")
+    write_tsv(edit, [row | {"units": unit} for row in read_tsv(edit)])
+    read = open_recording(f"ds/{STEM}_eeg.edf").get_data()
+    assert compute_error(read, scale * stored) < 1e-3

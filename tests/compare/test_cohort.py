@@ -39,6 +39,7 @@ def test_cohort_tables_are_means_of_the_recordings(raws, cohort):
         [each.to_data_frame().query(of_each).value for each in singles], axis=0
     )
     assert_allclose(cohort.to_data_frame().query(of_each).value, means, atol=1e-9)
+    assert cohort.to_data_frame().index.is_unique
     matrices = [each.get_data("Cz") for each in singles]
     assert_allclose(cohort.get_data("Cz"), np.mean(matrices, axis=0), atol=1e-10)
     assert cohort.to_data_frame("recording").recording.nunique() == 7

@@ -9,12 +9,12 @@ import mne
 import numpy as np
 import pybv
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
 
 from mne_rest import compare_references, set_rest_reference
 from mne_rest.io import _source
-from mne_rest.io._read import has_ica, read_eeglab_field
+from mne_rest.io._read import has_ica, open_recording, read_eeglab_field
 
 from helpers import TEN_TWENTY, make_raw
 
@@ -101,3 +101,18 @@ def test_header_and_sidecar_are_opened_once_until_they_change(tmp_path, monkeypa
     assert (opened[str(path)], opened[str(sidecar)]) == (1, 1)
     sidecar.write_text('{"EEGReference": "FCz"}')
     assert raw.set_rest_reference(recording_ref="auto").ch_names[-1] == "FCz"
+
+
+@pytest.mark.skipif(not hasattr(mne.io, "read_raw_bci2k"), reason="needs a newer MNE")
+def test_a_dat_file_of_bci2000_is_not_taken_for_curry(tmp_path):
+    header = (
+        "BCI2000V= 1.1 HeaderLen= 200 SourceCh= 2 StatevectorLen= 0 DataFormat= int16\n"
+        "[ Parameter Definition ]\nSource int SamplingRate= 160\n"
+    )
+    samples = np.arange(1, 9, dtype="<i2").reshape(4, 2)
+    (tmp_path / "a.dat").write_bytes(
+        header.ljust(200, "\n").encode() + samples.tobytes()
+    )
+    raw = open_recording(tmp_path / "a.dat")
+    assert raw.info["sfreq"] == 160
+    assert_allclose(raw.get_data() / raw.get_data()[0, 0], samples.T)

@@ -146,3 +146,11 @@ def test_connectivity_names_its_reference_also_when_saved(tmp_path):
         read = read_connectivity(tmp_path / f"{i}.h5")
         assert container.attrs["reference"] == read.attrs["reference"] == text
         assert np.array_equal(read.get_data(), container.get_data(), equal_nan=True)
+
+
+def test_methods_explain_the_priors_that_any_reference_has():
+    raw = make_coupled_raw()
+    eyes = make_rest_reference(raw.info, prior="eyes")
+    methods = compare_references(raw, {"rest": "rest", "eyes": eyes}).methods
+    assert methods.count("a dipole in each eye") == 1
+    assert "robust prior" not in methods

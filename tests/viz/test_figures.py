@@ -178,3 +178,17 @@ def test_long_label_of_a_colour_bar_is_wrapped():
     assert figure.axes[1].get_ylabel().split() == label.split()
     assert figure.get_tightbbox().y0 >= 0
     assert (figure.get_tightbbox().max <= figure.get_size_inches()).all()
+
+
+def test_a_map_has_a_narrow_colour_bar():
+    positions = get_positions(make_raw(montage=STANDARD))
+    with use_fixed_margins():
+        figure = draw_topomaps({"rest": positions[:, 0]}, positions, "µV", None, False)
+    assert 0.05 < figure.axes[1].get_position().width * figure.get_figwidth() < 0.2
+
+
+def test_a_graph_fills_its_head(comparison):
+    positions = project_positions(get_positions(make_coupled_raw()))
+    outermost = np.linalg.norm(positions, axis=1).max()
+    outline = comparison.plot_graphs().axes[0].patches[0]
+    assert outermost < outline.radius < 1.1 * outermost
