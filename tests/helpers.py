@@ -134,35 +134,31 @@ def make_sphere(skull=0.0066):
     )
 
 
-@cache
-def make_spherical_bem(layers=3):
-    """``sphere_model(0.1)`` as a BEM. A more resistive skull needs a finer mesh."""
-    shells = [(4, 1.0, 0.33), (3, 0.92, 0.1), (1, 0.87, 0.33)][-layers:]
+def solve_ellipsoid_bem(axes, shells):
+    """Each shell is a surface's ID, relative size, conductivity and vertex count."""
     surfaces = []
-    for surface_id, radius, sigma in shells:
-        mesh = make_ellipsoid(0.095 * radius, 320, CENTRE)
-        size = {"np": len(mesh.vertices), "ntri": len(mesh.triangles)}
-        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, **size}
-        surfaces.append({**surface, "rr": mesh.vertices, "tris": mesh.triangles})
-    return mne.make_bem_solution(surfaces)
-
-
-@cache
-def make_lopsided_bem():
-    """No two axes are alike, and the surfaces have different numbers of vertices."""
-    surfaces = []
-    for surface_id, size, sigma, n in [
-        (4, 1, 0.3, 260),
-        (3, 0.9, 0.05, 200),
-        (1, 0.8, 0.4, 170),
-    ]:
-        mesh = make_ellipsoid(size * np.array([0.08, 0.1, 0.09]), n, CENTRE)
+    for surface_id, size, sigma, n in shells:
+        mesh = make_ellipsoid(size * np.array(axes), n, CENTRE)
         surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": n}
         surfaces.append(
             surface
             | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
         )
     return mne.make_bem_solution(surfaces)
+
+
+@cache
+def make_spherical_bem(layers=3):
+    """``sphere_model(0.1)`` as a BEM. A more resistive skull needs a finer mesh."""
+    shells = [(4, 1.0, 0.33, 320), (3, 0.92, 0.1, 320), (1, 0.87, 0.33, 320)]
+    return solve_ellipsoid_bem(0.095, shells[-layers:])
+
+
+@cache
+def make_lopsided_bem():
+    """No two axes are alike, and the surfaces have different numbers of vertices."""
+    shells = [(4, 1, 0.3, 260), (3, 0.9, 0.05, 200), (1, 0.8, 0.4, 170)]
+    return solve_ellipsoid_bem([0.08, 0.1, 0.09], shells)
 
 
 def make_point_sources(points):

@@ -550,7 +550,6 @@ def test_an_edf_without_units_takes_those_of_the_sidecar(unit, scale):
     ]
     edfio.Edf(signals).write(f"ds/{STEM}_eeg.edf")
     Path("ds/sub-01/sub-01_scans.tsv").unlink()
-    edit = Path(f"ds/{STEM}_channels.tsv")
-    write_tsv(edit, [row | {"units": unit} for row in read_tsv(edit)])
+    edit_sidecar("channels.tsv", lambda row: row | {"units": unit})
     read = open_recording(f"ds/{STEM}_eeg.edf").get_data()
     assert compute_error(read, scale * stored) < 1e-3

@@ -16,7 +16,13 @@ import mne_rest
 from mne_rest.head._bem import make_source_layer
 
 from .studies import read_eegmat
-from helpers import CENTRE, IDENTITY, make_ellipsoid, make_point_sources
+from helpers import (
+    CENTRE,
+    IDENTITY,
+    make_ellipsoid,
+    make_point_sources,
+    solve_ellipsoid_bem,
+)
 
 APPLY = "from mne_rest.cli._main import main; assert not main(['apply', a, '-o', b])"
 AVERAGE = "import mne; mne.io.read_raw(a, preload=True).set_eeg_reference().save(b)"
@@ -44,15 +50,8 @@ def make_rest_jobs(montage, sfreq):
 
 def solve_bem():
     """Return a BEM of MNE's usual size."""
-    surfaces = []
-    for surface_id, size, sigma in [(4, 1, 0.3), (3, 0.93, 0.006), (1, 0.87, 0.3)]:
-        mesh = make_ellipsoid(size * np.array([0.09, 0.1, 0.095]), 2562, CENTRE)
-        surface = {"id": surface_id, "sigma": sigma, "coord_frame": 5, "np": 2562}
-        surfaces.append(
-            surface
-            | {"ntri": len(mesh.triangles), "rr": mesh.vertices, "tris": mesh.triangles}
-        )
-    return mne.make_bem_solution(surfaces)
+    shells = [(4, 1, 0.3, 2562), (3, 0.93, 0.006, 2562), (1, 0.87, 0.3, 2562)]
+    return solve_ellipsoid_bem([0.09, 0.1, 0.095], shells)
 
 
 def make_bem_jobs(bem, sources):
