@@ -6,9 +6,7 @@ import pytest
 
 from helpers import ROOT
 
-# The site's first page only points to what the build makes.
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES.remove(ROOT / "docs" / "index.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -142,7 +142,7 @@ def test_threads_leave_the_log_level_and_filters(raws):
 
 
 def test_too_few_permutations_warn(raws):
-    with pytest.warns(RuntimeWarning, match=r"p is 0\.05\. .* more permutations"):
+    with pytest.warns(RuntimeWarning, match=r"p is 0\.05\. .*takes more permutations"):
         compare_cohort(raws, n_permutations=20)
 
 

@@ -123,7 +123,10 @@ def test_banks_do_not_match_a_ten_twenty_montage(montage):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["O1", "Oz", "O2", "PO3", "POz", "PO4", "PO7", "PO8"], "8 electrodes cover"),
+        (
+            ["O1", "Oz", "O2", "PO3", "POz", "PO4", "PO7", "PO8"],
+            "8 electrodes cover too little",
+        ),
         (["F3", "F4", "C3", "C4", "O1", "O2", "M1", "M2"], "8 electrodes are few"),
     ],
 )
@@ -132,7 +135,8 @@ def test_banks_do_not_match_a_ten_twenty_montage(montage):
 def test_poor_caps_warn(names, message, head, montage):
     raw = make_raw(names, montage)
     error = make_rest_reference(raw, head, verbose="error").expected_error
-    with pytest.warns(RuntimeWarning, match=f"{message}.*the model is {error:.0%}"):
+    message += f".*error under the model is {error:.0%}"
+    with pytest.warns(RuntimeWarning, match=message):
         raw.set_rest_reference(head, reg=0)
 
 

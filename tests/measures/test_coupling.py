@@ -24,9 +24,8 @@ def test_distortion_measures_equal_their_closed_forms():
     assert measures.relative_error(estimate, baseline) == 1
     assert measures.mean_difference(estimate, baseline) == 0.5
     assert measures.sign_flips(estimate, baseline) == 0.25
-    assert (
-        measures.sign_flips([0, 1e-20, -2, 3], [1, -1, 1, 1]) == 0.25
-    )  # 0 has no sign.
+    # Zero has no sign.
+    assert measures.sign_flips([0, 1e-20, -2, 3], [1, -1, 1, 1]) == 0.25
     assert measures.dissimilarity(estimate, baseline) == pytest.approx(2 / 3)
     assert np.isnan(measures.relative_error(estimate, np.zeros(5)))
     with pytest.raises(ValueError, match="same channels"):

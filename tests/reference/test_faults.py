@@ -328,7 +328,8 @@ def test_shuffled_labels_are_found_from_the_data():
     raw = make_clean(slice(None, None, 3))
     order = np.random.default_rng(0).permutation(32)
     shuffled = mne.io.RawArray(raw.get_data()[order], raw.info)
-    with pytest.warns(RuntimeWarning, match="contradict the electrodes' pos") as caught:
+    message = "contradict the electrodes' positions"
+    with pytest.warns(RuntimeWarning, match=message) as caught:
         shuffled.set_rest_reference()
     near, best = map(float, re.findall(r"by (-?[\d.]+\d)", str(caught[0].message)))
     ranked = np.sort(np.corrcoef(raw.set_eeg_reference().get_data()))
