@@ -114,7 +114,9 @@ BY_KIND = {
 
 
 # The spikes are faults, repeated epochs do overlap, and the conditions are short.
-@pytest.mark.filterwarnings("ignore:.*(own noise enters|overlap by|No test can reach)")
+@pytest.mark.filterwarnings(
+    "ignore:.*(own noise enters|overlap by|cannot give p|same data)"
+)
 @pytest.mark.parametrize("state", STATES)
 def test_every_entry_point_gives_what_fresh_arrays_give(state, tmp_path, monkeypatch):
     # The first steps already depend on all the data that the prior is given.
@@ -139,7 +141,9 @@ def test_every_entry_point_gives_what_fresh_arrays_give(state, tmp_path, monkeyp
         assert_array_equal(make_fresh(source).get_data(), fresh.get_data())
 
 
-@pytest.mark.filterwarnings("ignore:.*(own noise enters|No test can reach)")
+@pytest.mark.filterwarnings(
+    "ignore:.*(own noise enters|No test can reach|cannot give p)"
+)
 def test_epochs_with_an_open_file_can_be_sent_to_workers(tmp_path, monkeypatch):
     def run_pickled(jobs):
         return (f(*pickle.loads(pickle.dumps(args))) for f, args, _ in jobs)

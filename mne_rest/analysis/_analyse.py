@@ -16,12 +16,12 @@ from ._prepare import (
     check_baseline,
     explain_left_out,
     prepare_signals,
-    resolve_peak_bands,
+    resolve_config,
 )
 from ._results import Analysis
 from ._runner import AnalysisRunner, FlatError
 from ._segment_checks import (
-    find_flat_electrodes,
+    inspect_signals,
     warn_if_overlapping,
     warn_if_single,
     warn_if_smoothed_beyond,
@@ -38,22 +38,20 @@ def analyse_recording(
 
     The iterator yields each window's centre in seconds, and its analysis.
     """
-    duration = config.duration or choose_duration([inst], config)
-    config = replace(config, duration=duration)
+    if isinstance(inst, mne.io.BaseRaw):
+        config = choose_duration(config, inst.n_times / inst.info["sfreq"])
     signals, schemes = prepare_signals(inst, cap, config, truth)
     check_baseline(schemes.get(config.baseline))
     shortest = signals.segments
     if config.window and len(shortest):
         shortest = next(shortest.iter_windows(*config.window), (0, shortest))[1]
-    config = replace(
-        config, bands=resolve_peak_bands([signals], config.bands, config.baseline)
-    )
+    config = resolve_config([signals], config)
     check_feasible(config, shortest)
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_path(inst).name
     whole.acquisitions = [signals.acquisition]
-    whole.flat = find_flat_electrodes(kept)
+    whole.checks = inspect_signals(kept)
 
     def iter_windows(length: float, step: float) -> Iterator[tuple[float, Analysis]]:
         """Yield each window's centre and analysis, skipping flat windows."""
@@ -81,15 +79,13 @@ def analyse_recording(
     return whole, iter_windows(*config.window) if config.window else iter(())
 
 
-def choose_duration(insts: list[Instance], config: AnalysisConfig) -> float | None:
-    """Return the default length in seconds of a Raw's segments, or None for epochs."""
-    if not isinstance(insts[0], mne.io.BaseRaw):
-        return None
+def choose_duration(config: AnalysisConfig, seconds: float) -> AnalysisConfig:
+    """Return the settings with a length of segments that suits a Raw this long."""
     lowest = min(low for low, _ in config.bands.values())
     duration = DEFAULT_DURATION
     if config.method.quantity.from_spectra and lowest > 0:
         duration = max(duration, float(np.ceil(_CYCLES / lowest)))
-    return min(duration, *(inst.n_times / inst.info["sfreq"] for inst in insts))
+    return replace(config, duration=config.duration or min(duration, seconds))
 
 
 def check_feasible(config: AnalysisConfig, segments: Segments) -> None:

@@ -1,6 +1,7 @@
 """Parse frequency bands, and select or filter by them."""
 
 from collections.abc import Mapping, Sequence
+from operator import length_hint
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,6 +32,7 @@ NAMED_BANDS: dict[str, Band] = {
     "alpha_peak": PeakSearch(7.0, 14.0),
     "broadband": BROADBAND,
 }
+MAX_BANDS = 1000
 _PEAK_HALF_WIDTH = 1.0
 
 
@@ -38,6 +40,8 @@ def parse_bands(
     bands: BandsLike, fmin: Any, fmax: Any, default: str
 ) -> dict[str, Band]:
     """Turn ``bands``, or ``fmin`` and ``fmax``, into limits in Hz by band name."""
+    for each in (bands, fmin, fmax):
+        check_band_count(each)
     if fmin is not None or fmax is not None:
         if bands is not None or fmin is None or fmax is None:
             raise ValueError("Give both fmin and fmax, or bands instead of them.")
@@ -57,6 +61,16 @@ def parse_bands(
     if not parsed:
         raise ValueError("bands is empty. Name at least one, such as 'alpha'.")
     return parsed
+
+
+def check_band_count(bands: Any) -> None:
+    """Raise if bands, or their limits, are too many to be meant."""
+    count = bands.size if isinstance(bands, np.ndarray) else length_hint(bands)
+    if count > MAX_BANDS:
+        raise ValueError(
+            f"At most {MAX_BANDS} bands can be analysed at once, not {count}. For "
+            "every frequency, give one wide band and read its spectrum."
+        )
 
 
 def _parse_band(band: Any) -> Band:

@@ -24,27 +24,66 @@ from ._bands import Band, BandsLike, parse_bands
 from ._signals import TRUTH
 from .methods._table import Method, find_method
 
+_SIGNAL_OPTIONS = (
+    "duration",
+    "tmin",
+    "tmax",
+    "picks",
+    "reject",
+    "prior",
+    "recording_ref",
+)
+
 
 @dataclass(frozen=True)
-class AnalysisConfig:
-    """What to estimate under which references, of which the baseline is the first.
+class SignalConfig:
+    """Which signals to analyse under which references. The baseline is the first.
 
-    ``duration``, ``time_range`` and ``window`` (its length and step) are in seconds,
-    and ``reject`` is in volts.
+    ``duration`` and ``time_range`` are in seconds, and ``reject`` is in volts.
     """
 
     references: dict[str, Reference]
     baseline: str
+    duration: float | None
+    time_range: tuple[float | None, float | None]
+    picks: list[str] | None
+    reject: float | None
+    rest_options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class AnalysisConfig(SignalConfig):
+    """What to estimate from the signals. ``window`` is a length and step in seconds."""
+
     method: Method
     bands: dict[str, Band]
     threshold: dict[str, float]
     options: dict[str, Any]
-    duration: float | None
-    time_range: tuple[float | None, float | None]
     window: tuple[float, float] | None
-    picks: list[str] | None
-    reject: float | None
-    rest_options: dict[str, Any]
+
+
+def make_signal_config(
+    references: References,
+    baseline: Reference | Instance,
+    *,
+    duration: float | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: list[str] | None = None,
+    reject: float | dict[str, float] | None = None,
+    prior: str | None = None,
+    recording_ref: RecordingRef = None,
+) -> SignalConfig:
+    """Check the arguments that choose an analysis's signals, and gather them."""
+    _check_seconds(duration=duration)
+    return SignalConfig(
+        *_label_references(references, baseline),
+        duration=duration,
+        time_range=(tmin, tmax),
+        picks=picks,
+        reject=_check_reject(reject),
+        rest_options=make_rest_options(prior, recording_ref),
+    )
 
 
 def make_config(
@@ -56,42 +95,35 @@ def make_config(
     fmin: ArrayLike | None = None,
     fmax: ArrayLike | None = None,
     threshold: dict[str, float] | None = None,
-    duration: float | None = None,
     window: float | None = None,
     step: float | None = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    picks: list[str] | None = None,
-    reject: float | dict[str, float] | None = None,
-    prior: str | None = None,
-    recording_ref: RecordingRef = None,
     **options: Any,
 ) -> AnalysisConfig:
     """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
-    limit = _check_reject(reject)
+    of_signals = {k: options.pop(k) for k in _SIGNAL_OPTIONS if k in options}
     resolved_method = find_method(method, options)
-    for name, value in {"duration": duration, "window": window, "step": step}.items():
-        if value is not None and not (is_number(value) and value > 0):
-            raise ValueError(
-                f"{name} must be a positive number of seconds, not {value!r}."
-            )
+    _check_seconds(window=window, step=step)
     if step is not None and window is None:
         raise ValueError("step moves the sliding window. Give window too.")
     threshold = {"density": 0.25} if threshold is None else threshold
     check_threshold(threshold)
     return AnalysisConfig(
-        *_label_references(references, baseline),
+        **vars(make_signal_config(references, baseline, **of_signals)),
         method=resolved_method,
         bands=parse_bands(bands, fmin, fmax, resolved_method.quantity.default_band),
         threshold=dict(threshold),
         options=options,
-        duration=duration,
-        time_range=(tmin, tmax),
         window=None if window is None else (window, step or window / 2),
-        picks=picks,
-        reject=limit,
-        rest_options=make_rest_options(prior, recording_ref),
     )
+
+
+def _check_seconds(**lengths: Any) -> None:
+    """Raise unless each named length is None or a positive number."""
+    for name, value in lengths.items():
+        if value is not None and not (is_number(value) and value > 0):
+            raise ValueError(
+                f"{name} must be a positive number of seconds, not {value!r}."
+            )
 
 
 def _check_reject(reject: Any) -> float | None:

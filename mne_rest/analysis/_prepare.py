@@ -28,7 +28,7 @@ from ..reference.rest._recording_ref import check_recorded_against
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ._bands import Band, PeakSearch, find_alpha_band
-from ._config import AnalysisConfig
+from ._config import AnalysisConfig, SignalConfig
 from ._results import Acquisition
 from ._segments import Segments, make_segments
 from ._signals import Signals, stack_schemes
@@ -37,9 +37,8 @@ from ._signals import Signals, stack_schemes
 def prepare_signals(
     inst: Instance,
     cap: Cap,
-    config: AnalysisConfig,
+    config: SignalConfig,
     truth: Instance | None = None,
-    allow_single_pick: bool = False,
     learn_from: Sequence[Instance] = (),
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Return a recording's signals under each reference, and the references' schemes.
@@ -57,8 +56,6 @@ def prepare_signals(
     warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
     names = good if picks is None else _match_picks(picks, cap, good)
-    if picks is not None and len(names) < 2 and not allow_single_pick:
-        raise ValueError("picks must name at least two electrodes.")
     positions = None if positions is None else positions[find_indices(good, names)]
     data = [inst, *map(make_readable, learn_from)]
     schemes = {
@@ -248,3 +245,22 @@ def resolve_peak_bands(
             spectrum += sum_power(baseline, block.fourier)[""].mean(axis=1)
     peak = find_alpha_band(freqs, spectrum)
     return {k: peak if isinstance(b, PeakSearch) else b for k, b in bands.items()}
+
+
+def resolve_config(recordings: list[Signals], config: AnalysisConfig) -> AnalysisConfig:
+    """Return the settings with what the data decide: peak bands, a function's kind."""
+    bands = resolve_peak_bands(recordings, config.bands, config.baseline)
+    method = config.method
+    signals = recordings[0]
+    if method.probe:
+        quantity = method.probe(signals, bands, **config.options)
+        method = replace(method, quantity=quantity, probe=None)
+    layout = method.quantity.layout
+    # The built-in summaries are of the relations between electrodes.
+    needs_two = layout.has_links or (layout.is_summary and not config.method.probe)
+    if needs_two and len(signals.electrodes) < 2:
+        raise ValueError(
+            f"{format_option('picks')} must name at least two electrodes, since "
+            f"{method.quantity.title} has no value for a single one."
+        )
+    return replace(config, bands=bands, method=method)

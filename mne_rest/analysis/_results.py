@@ -43,7 +43,6 @@ class Estimate:
     the method's own single numbers, by band and name.
     """
 
-    layout: Layout
     by_band: dict[str, Array]
     freqs: Array | None = None
     by_freq: Array | None = None
@@ -54,25 +53,25 @@ class Estimate:
 
     @classmethod
     def from_spectrum(
-        cls, layout: Layout, freqs: Array, values: Array, bands: dict[str, Band]
+        cls, freqs: Array, values: Array, bands: dict[str, Band]
     ) -> "Estimate":
         """Return the Estimate whose bands average values of shape (n_freqs, ...)."""
         masks = {name: mask_band(freqs, band) for name, band in bands.items()}
         means = {
             k: (values if m.all() else values[m]).mean(0) for k, m in masks.items()
         }
-        return cls(layout, means, freqs, values)
+        return cls(means, freqs, values)
 
     @property
     def scalar_names(self) -> list[str]:
         """The names of the method's own numbers."""
         return list(next(iter(self.scalars.values()), ()))
 
-    def mask_undefined(self, flat: Array) -> None:
+    def mask_undefined(self, flat: Array, layout: Layout) -> None:
         """Set the diagonal, and everything that involves a flat channel, to NaN."""
-        if self.layout.has_links:
+        if layout.has_links:
             flat = flat | flat[:, None] | np.eye(len(flat), dtype=bool)
-        if not self.layout.is_summary:
+        if not layout.is_summary:
             self.nan_multiplier = np.where(flat, np.nan, 1.0)
             self.by_band = {
                 k: values * self.nan_multiplier for k, values in self.by_band.items()
@@ -81,20 +80,52 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Quantity:
-    """The name and properties of what a method estimates."""
+    """What a method estimates, and what its values mean.
+
+    ``log_unit`` is for logarithmic values, whose zero is arbitrary. It is the amount by
+    which they change when the signals' power is multiplied by e: 4.34 for decibels.
+    """
 
     title: str
+    layout: Layout
     signed: bool  # so that a link's strength is its magnitude
     unit: str = ""
     has_signal_unit: bool = False  # so that it scales with the signals
     default_band: str = "alpha"
     is_segment_mean: bool = False  # so that their number does not bias it
     from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
+    log_unit: float | None = None
 
     @property
     def label(self) -> str:
         """The title with its unit."""
         return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @property
+    def has_signed_links(self) -> bool:
+        """Whether a value's sign is the direction of a link, which means leave out."""
+        return self.signed and self.layout.has_links
+
+    def compute_strength(self, values: Array) -> Array:
+        """Return the values as they enter a mean over links or electrodes."""
+        if self.has_signed_links or np.iscomplexobj(values):
+            return np.abs(values)
+        return values
+
+    def compute_norm(self, values: Array) -> float:
+        """Return the size of a result, to which its errors are relative.
+
+        For logarithmic values, a relative error is thus that of the power.
+        """
+        if self.log_unit:
+            return self.log_unit * np.sqrt(values.size)
+        return float(np.linalg.norm(values))
+
+    def compute_distance(self, values: Array, baseline: Array) -> float:
+        """Return the relative error of a result, where it and the baseline exist."""
+        defined = ~np.isnan(values - baseline)
+        norm = self.compute_norm(baseline[defined]) or np.nan
+        return float(np.linalg.norm((values - baseline)[defined]) / norm)
 
 
 @dataclass
@@ -125,6 +156,15 @@ class Acquisition(NamedTuple):
     is_evoked: bool
 
 
+class SignalChecks(NamedTuple):
+    """What shows whether a recording belongs with the others of a study."""
+
+    flat: list[str]  # the electrodes, as recorded
+    is_constant: bool
+    amplitude: float  # a typical electrode's standard deviation, in volts
+    checksum: int  # of the first segment, and of the events
+
+
 @dataclass
 class Analysis:
     """A recording's results under all references, with the settings behind them."""
@@ -143,7 +183,7 @@ class Analysis:
     positions: Array | None
     crop: tuple[float, float] | None = None  # the first and last time within epochs
     left_out: dict[str, str] = field(default_factory=dict)
-    flat: list[str] = field(default_factory=list)  # electrodes, as recorded
+    checks: SignalChecks | None = None
     source: str = ""
     acquisitions: list[Acquisition] = field(default_factory=list)  # one per recording
     reject: float | None = None
@@ -156,7 +196,7 @@ class Analysis:
     @property
     def layout(self) -> Layout:
         """The shape of the method's result."""
-        return self.baseline_result.estimate.layout
+        return self.quantity.layout
 
     @property
     def has_truth(self) -> bool:
@@ -175,8 +215,12 @@ class Analysis:
 
         ``rule`` is a threshold, by default that of the analysis.
         """
-        signed = self.quantity.signed  # An unbiased estimate below zero is no link.
-        weights = [np.abs(each) if signed else np.maximum(each, 0) for each in matrices]
-        nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)
         rule = rule or self.threshold
+        weights = [self.quantity.compute_strength(each) for each in matrices]
+        if unit := self.quantity.log_unit:
+            weights = [np.exp(each / unit) for each in weights]
+            rule = {"value": np.exp(rule["value"] / unit)} if "value" in rule else rule
+        # An unbiased estimate below zero is no link.
+        weights = [np.maximum(each, 0) for each in weights]
+        nodes: Any = ~np.isnan(weights).all(axis=2).any(axis=0)
         return nodes, [threshold(w[nodes][:, nodes], **rule) for w in weights]

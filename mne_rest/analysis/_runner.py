@@ -169,7 +169,14 @@ class AnalysisRunner:
         """Turn the method's sums and the signals' statistics into an Analysis."""
         config = self.config
         segments = signals.segments
-        if flat := [k for k in self.matrices if not statistics["psd", k].any()]:
+        # The spectra leave out each segment's mean, and the energies do not.
+        flat = [
+            k
+            for k in self.matrices
+            if statistics["psd", k].sum() <= 1e-24 * statistics["energy", k].sum()
+        ]
+        # A single electrode is flat where it is the reference.
+        if flat and (len(signals.electrodes) > 1 or len(flat) == len(self.matrices)):
             raise FlatError(
                 f"Under {format_names(flat)} all channels are flat. Check the data."
             )
@@ -178,12 +185,13 @@ class AnalysisRunner:
         else:
             estimates = self.estimator.finalize(sums, len(segments))
         excerpt = statistics["excerpt"]
+        layout = config.method.quantity.layout
         results = {}
         scale = 2 / (segments.sfreq * len(segments))
         for label, reference_matrix in self.matrices.items():
             scheme = self.schemes.get(label)
             psd = statistics["psd", label]
-            estimates[label].mask_undefined(find_flat(psd.sum(axis=0)))
+            estimates[label].mask_undefined(find_flat(psd.sum(axis=0)), layout)
             error = error_psd = None
             if label in self.errors:
                 error = statistics["error", label] * np.ones(len(reference_matrix))

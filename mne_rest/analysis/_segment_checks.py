@@ -1,5 +1,7 @@
 """Warn of segments that make an estimate or a test unreliable."""
 
+import zlib
+from itertools import compress
 from typing import Any
 
 import mne
@@ -7,9 +9,11 @@ import numpy as np
 
 from .._messages import format_names, warn
 from .._mne_private import get_event_rate
+from .._typing import Array
 from ..measures._coupling import find_flat, remove_mean
 from ..measures._spectra import get_half_bandwidth
 from ._bands import Bands
+from ._results import SignalChecks
 from ._segments import Segments
 from ._signals import Signals
 
@@ -75,13 +79,26 @@ def warn_if_smoothed_beyond(
         )
 
 
-def find_flat_electrodes(signals: Signals) -> list[str]:
-    """Return the analysed electrodes that are flat in every segment, as recorded."""
-    flat = np.ones(len(signals.electrodes), bool)
+def inspect_signals(signals: Signals) -> SignalChecks:
+    """Find a recording's flat electrodes, and measure its first segment."""
+    segments = signals.segments
+    first = segments.read(segments.chosen[:1])[:, : signals.n_good]
+    flat = _find_flat_electrodes(first)
     # The first segment alone nearly always settles it.
-    for batch in [signals.segments.chosen[:1], *signals.segments.split_batches()]:
-        ranges = np.ptp(signals.segments.read(batch)[:, : len(flat)], axis=2)
-        flat &= find_flat(ranges.max(axis=0) ** 2)
-        if not flat.any():
+    for batch in segments.split_batches():
+        if not flat[: len(signals.electrodes)].any():
             break
-    return np.array(signals.electrodes)[flat].tolist()
+        flat &= _find_flat_electrodes(segments.read(batch)[:, : signals.n_good])
+    deviations = np.std(first - first.mean(axis=1, keepdims=True), axis=2)
+    return SignalChecks(
+        list(compress(signals.electrodes, flat)),
+        bool(flat.all()),
+        float(np.median(deviations)),
+        zlib.crc32(first.tobytes() + segments.events.tobytes()),
+    )
+
+
+def _find_flat_electrodes(data: Array) -> Array:
+    """Mask the channels that are flat in all of some segments."""
+    ranges = np.ptp(data, axis=2).max(axis=0)
+    return find_flat(ranges**2) | (ranges <= 1e-12 * np.abs(data[..., 0]).max(axis=0))

@@ -9,7 +9,7 @@ common signal from costing precision.
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, islice
 
 import mne
 import numpy as np
@@ -168,10 +168,14 @@ class Signals:
         skipped.too_large += int((is_whole & ~kept).sum())
         return kept
 
-    def drop_unusable(self) -> "Signals":
-        """Read all segments, and drop those with NaN or a range above ``reject``."""
+    def drop_unusable(self, n_blocks: int | None = None) -> "Signals":
+        """Drop the segments with NaN or a range above ``reject``.
+
+        With ``n_blocks``, only so many blocks are read and kept.
+        """
         skipped = SkippedSegments()
-        kept = [i for block in self.iter_blocks(0, skipped) for i in block.indices]
+        blocks = islice(self.iter_blocks(0, skipped), n_blocks)
+        kept = [i for block in blocks for i in block.indices]
         skipped.warn_or_raise(len(kept))
         skipped.note_rejections(len(kept))
         return self.select(np.array(kept))

@@ -16,10 +16,11 @@ from ..measures._spectra import get_half_bandwidth
 from ..measures._spectral_measures import SPECTRAL_MEASURES
 from ..reference.rest._recording_ref import RecordingRef
 from ..reference.schemes._table import Reference
-from ._bands import BandsLike, check_resolvable, parse_bands
-from ._config import make_config
+from ._bands import BandsLike, check_band_count, check_resolvable, parse_bands
+from ._config import make_signal_config
 from ._prepare import prepare_signals, resolve_peak_bands
 from ._segment_checks import (
+    inspect_signals,
     warn_if_overlapping,
     warn_if_single,
     warn_if_smoothed_beyond,
@@ -109,13 +110,11 @@ def spectral_connectivity(
     given = options.get("method", "coh")
     methods = list(given) if isinstance(given, list | tuple) else [given]
     options["method"] = [m.lower() if isinstance(m, str) else m for m in methods]
+    check_band_count(options.get("fmin"))
     cap = Cap(inst.info, montage)
-    settings: dict = {
-        "duration": duration,
-        "prior": prior,
-        "recording_ref": recording_ref,
-    }
-    config = make_config({"": reference}, "", "power", **settings)
+    config = make_signal_config(
+        {"": reference}, "", duration=duration, prior=prior, recording_ref=recording_ref
+    )
     signals, schemes = prepare_signals(inst, cap, config)
     names = signals.ch_names[""]
     if bands is not None:
@@ -133,6 +132,7 @@ def spectral_connectivity(
     compute = _sum_cross_spectra if is_own else _call_on_all_segments
     containers, segments, flat = compute(signals, options)
     _check_segments(segments, options)
+    flat |= inspect_signals(signals.restrict_to(segments)).is_constant
     if flat.any():
         warn(
             f"{format_names(np.array(names)[flat])} is flat under this "

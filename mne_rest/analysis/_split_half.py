@@ -65,14 +65,14 @@ def estimate_split_half_error(
     a, b = _stack_halves(splits, label, band)
     whole = _select_like_half(result, band, a[0])
     defined = np.isfinite(whole + a + b).all(axis=0)
-    if not (size := np.linalg.norm(whole[defined])):
+    quantity = analysis.quantity
+    if not (size := quantity.compute_norm(whole[defined])):
         return {}
     weights = np.array([split.share * (1 - split.share) for split in splits])
     scatter = (weights * _sum_squares(a - b, defined)).mean()
     error = np.sqrt(scatter) / size
     bias = 0.0
-    quantity = analysis.quantity
-    is_magnitude = not quantity.signed and (whole[defined] >= 0).all()
+    is_magnitude = not (quantity.signed or quantity.log_unit or (whole < 0).any())
     if is_magnitude and not (analysis.layout.is_summary or quantity.is_segment_mean):
         bias = _estimate_magnitude_bias(whole[defined], (a**2 + b**2)[:, defined] / 2)
         error = min(np.hypot(error, bias / size), 1)
@@ -89,7 +89,7 @@ def estimate_split_half_error(
         noise = (weights * _sum_squares(apart, defined)).mean()
         share = 1 - noise / (_sum_squares(whole - baseline, defined) or 1)
         both = (analysis.results[k].estimate.by_band[band] for k in (label, base))
-        distance = measures.relative_error(*both)
+        distance = quantity.compute_distance(*both)
         errors["systematic_error"] = np.sqrt(max(share, 0)) * distance
     return errors
 
@@ -113,7 +113,7 @@ def estimate_cohort_error(
         [m.baseline_result.estimate.by_band[band][: len(baseline)] for m in members]
     )
     defined = np.isfinite(whole)
-    if not (size := np.linalg.norm(whole[defined])):
+    if not (size := mean.quantity.compute_norm(whole[defined])):
         return {}
     scatter = _sum_squares(values - whole, defined).sum() / (n * (n - 1))
     error = np.sqrt(scatter) / size
@@ -134,9 +134,11 @@ def estimate_cohort_error(
         defined &= np.isfinite(baseline)
         of_sum = _sum_squares(n * (whole - baseline), defined)
         power = (of_sum - _sum_squares(values - base, defined).sum()) / (n * (n - 1))
-        errors["relative_error_of_mean"] = measures.relative_error(whole, baseline)
-        of_baseline = _sum_squares(baseline, defined) or np.nan
-        errors["systematic_error"] = np.sqrt(max(power, 0) / of_baseline)
+        errors["relative_error_of_mean"] = mean.quantity.compute_distance(
+            whole, baseline
+        )
+        of_baseline = mean.quantity.compute_norm(baseline[defined]) or np.nan
+        errors["systematic_error"] = np.sqrt(max(power, 0)) / of_baseline
     return errors
 
 

@@ -36,7 +36,7 @@ def convert_file(
     reference = None
     units = read_units(source, path)
     double = is_double_precision(source, path)
-    settings = read_text_lead_field(settings, source)
+    settings = read_text_lead_field(settings, source.info)
     continuous = isinstance(source, mne.io.BaseRaw)
     names = list(source.ch_names)
     if (whole := make_readable(source)) is not source:

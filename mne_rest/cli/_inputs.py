@@ -60,11 +60,11 @@ def _read_head(path: Path) -> Any:
     raise ValueError(f"--head {path} is neither a BEM nor a forward solution.")
 
 
-def read_text_lead_field(settings: RestSettings, inst: Instance) -> RestSettings:
+def read_text_lead_field(settings: RestSettings, info: mne.Info) -> RestSettings:
     """Return the settings with a text lead field read for a recording's channels."""
     if not isinstance(settings.head, Path):
         return settings
-    names = find_channel_roles(inst.info).scalp
+    names = find_channel_roles(info).scalp
     return replace(settings, head=read_lead_field(settings.head, names))
 
 

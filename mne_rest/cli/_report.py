@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 
@@ -13,25 +13,21 @@ from .._messages import (
     add_note,
     format_error,
     format_names,
+    merge_messages,
     relay_library_warnings,
     suppress_info_logs,
-    track_progress,
     warn,
 )
 from .._mne_private import load_or_copy
 from .._typing import Instance, Montage
-from ..electrodes._cap import Cap
 from ..io._atomic import check_target
 from ..io._find import find_inputs
 from ..io._gaps import mark_gaps
 from ..io._loading import RecordingLoader
 from ..io._read import open_conditions, open_recording
-from ..io.bids._layout import is_bids_recording, parse_entities
-from ..reference.rest._applied import find_applied_rest
 from ..reference.rest._settings import RestSettings
-from ..reference.schemes._applied_rest import find_linked_mastoids
-from ..reference.schemes._table import Reference, choose_default_references
-from ._batch import print_problem, print_shared_warnings
+from ..reference.schemes._table import Reference
+from ._batch import print_problem
 from ._convert import convert_pairs
 from ._inputs import (
     drop_repeated_paths,
@@ -46,6 +42,8 @@ from ._inputs import (
 )
 
 if TYPE_CHECKING:
+    from ..compare._study import Study
+    from ..compare.contrast._conditions import Conditions
     from ..report._html import ReportContent, ReportMixin
 
 
@@ -127,7 +125,9 @@ def run_report(args: Namespace) -> int:
     args.files, args.versus = (
         expand_bids_roots(each, args) for each in (args.files, args.versus)
     )
-    check_target(args.output, args.overwrite, list_input_files(args))
+    # Listing the inputs opens them, and only a file that exists can be one of them.
+    inputs = list_input_files(args) if args.output.exists() else []
+    check_target(args.output, args.overwrite, inputs)
     settings = make_rest_settings(args)
     montage = read_montage(args)
     groups = [drop_repeated_paths(paths) for paths in (args.files, args.versus)]
@@ -143,29 +143,16 @@ def run_report(args: Namespace) -> int:
         )
     if not args.versus and (args.names or args.unpaired):
         raise ValueError("--names and --unpaired go with --versus.")
-    inputs = _Inputs(settings)
+    paths = drop_repeated_paths(groups[0] + groups[1])
+    if both := set(groups[0]) & set(groups[1]):
+        raise ValueError(f"{min(both)} is in both conditions.")
+    loaders = {path: CommandLoader(path, args, settings, montage) for path in paths}
     with MessageLog() as log:
-        paths = drop_repeated_paths(groups[0] + groups[1])
-        for path in track_progress(paths, "Headers"):
-            inputs.add(path, args, montage)
-        print_shared_warnings(inputs.assumptions)
-        if not inputs.loaders:
-            return 1
-        options = {
-            "references": inputs.choose_references(args),
-            "prior": args.prior if "prior" in args.given else None,
-            "recording_ref": settings.recording_ref,
-            "method": args.method,
-            "bands": args.bands,
-            "picks": args.picks,
-            "montage": montage,
-            "reject": args.reject and args.reject / 1e6,
-        }
-        if args.versus:
-            result = _run_contrast(args, groups, inputs.loaders, options)
-        else:
-            result = _run_comparison(inputs, args.jobs, options)
-        _warn_about_repeated_subjects(groups)
+        with merge_messages():
+            study, conditions = _open_files(args, groups, loaders, settings, montage)
+            if not study.subjects:
+                return 1
+            result = _analyse_files(args, study, conditions, settings, montage)
         if args.filter:
             add_note(
                 "The data were filtered from {:g} to {:g} Hz.".format(*args.filter)
@@ -175,126 +162,102 @@ def run_report(args: Namespace) -> int:
     notes = log.merge_repeats() + content.notes
     write_page(replace(content, notes=notes), args.output, args.overwrite)
     if len(paths) > 1:
-        n_failed = len(inputs.skipped)
-        print(f"{len(paths) - n_failed} read, {n_failed} failed.")
-    return 1 if inputs.skipped else 0
+        n_failed = len(study.skipped)
+        print(f"{len(study.recordings)} read, {n_failed} failed.")
+    return 1 if study.skipped else 0
 
 
-@dataclass
-class _Inputs:
-    """The files that could be opened, with their caps, and why others could not."""
-
-    settings: RestSettings
-    loaders: dict[Path, CommandLoader] = field(default_factory=dict)
-    caps: list[Cap] = field(default_factory=list)
-    linked: list[bool] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)
-    assumptions: dict[str, list[Path]] = field(default_factory=dict)
-
-    def add(self, path: Path, args: Namespace, montage: Montage) -> None:
-        """Check a file's header and electrodes, and add it or skip it."""
-        loader = CommandLoader(path, args, self.settings, montage)
-        try:
-            with MessageLog(hold=True):  # They come again when it is analysed.
-                inst = loader.open()
-                cap = Cap(inst.info, montage)
-                self.settings = read_text_lead_field(self.settings, inst)
-                linked = find_linked_mastoids(cap, inst, self.settings.recording_ref)
-                if not (self.settings.is_precomputed or find_applied_rest(inst)):
-                    _ = cap.electrodes
-        except Exception as error:
-            self.skipped[str(path)] = format_error(error)
-            print_problem("error", f"{path}: {format_error(error)}")
-            add_note(f"{path} is skipped: {format_error(error)}")
-            return
-        self.loaders[path] = loader
-        self.caps.append(cap)
-        self.linked.append(bool(linked))
-        for assumption in cap.assumptions:
-            self.assumptions.setdefault(assumption, []).append(path)
-
-    def choose_references(self, args: Namespace) -> dict[str, Reference]:
-        """Return the references to compare, with REST first and in its settings."""
-        labels = args.references or choose_default_references(self.caps, self.linked)
-        head = {"head": self.settings.head, "trans": self.settings.trans}
-        references: dict[str, Reference] = {"rest": "rest"}
-        if {"head", "reg"} & set(args.given) or args.trans:
-            references["rest"] = {"scheme": "rest", "reg": self.settings.reg, **head}
-        for label in labels:
-            if label.lower() == "rrest":
-                references[label] = {"scheme": label, **head}
-            elif label.lower() != "rest":
-                references[label] = label
-        return references
-
-
-def _warn_about_repeated_subjects(groups: list[list[Path]]) -> None:
-    """Warn if one condition has several BIDS recordings of one participant."""
-    for group in groups:
-        subjects = [parse_entities(p)["sub"] for p in group if is_bids_recording(p)]
-        if len(set(subjects)) < len(subjects):
-            warn(
-                "Some participants have several recordings, which the statistics take "
-                "as independent. To avoid that, name one file of each."
-            )
-            return
-
-
-def _run_comparison(
-    inputs: _Inputs, n_jobs: int | None, options: dict[str, Any]
-) -> "ReportMixin":
-    """Compare references on a cohort, or on the one recording that can be used."""
-    from ..compare._cohort import TooFewError, compare_cohort
-    from ..compare._recording import compare_references
-
-    counts = Counter(path.name for path in inputs.loaders)
-    named = {
-        path.name if counts[path.name] == 1 else str(path): loader
-        for path, loader in inputs.loaders.items()
-    }
-    usable = list(named)
-    if len(named) > 1:
-        try:
-            cohort = compare_cohort(named, on_error="warn", n_jobs=n_jobs, **options)
-        except TooFewError as few:
-            for name, reason in few.skipped.items():
-                warn(f"{name} is skipped: {reason}")
-            if not (usable := few.usable):
-                raise
-            inputs.skipped |= few.skipped
-        else:
-            inputs.skipped |= cohort.skipped
-            cohort.skipped.update(inputs.skipped)  # for the report's list
-            return cohort
-    try:
-        return compare_references(named[usable[0]].load(), **options)
-    except Exception as error:
-        raise ValueError(f"{usable[0]}: {format_error(error)}") from error
-
-
-def _run_contrast(
+def _open_files(
     args: Namespace,
     groups: list[list[Path]],
     loaders: dict[Path, CommandLoader],
-    options: dict[str, Any],
-) -> "ReportMixin":
-    """Test the conditions. A file that cannot be opened takes its partner with it."""
-    from ..compare.contrast._compare import compare_contrast
+    settings: RestSettings,
+    montage: Montage,
+) -> tuple["Study", "Conditions | None"]:
+    """Return the files as a study, and as two conditions if there is --versus."""
+    from ..compare._study import list_subjects, open_study
+    from ..compare.contrast._conditions import open_contrast
 
-    if both := set(groups[0]) & set(groups[1]):
-        raise ValueError(f"{min(both)} is in both conditions.")
-    several = max(map(len, groups)) > 1
-    if several and not args.unpaired and len(groups[0]) == len(groups[1]):
-        pairs = [
-            pair for pair in zip(*groups, strict=True) if set(pair) <= set(loaders)
-        ]
-        groups = [[pair[side] for pair in pairs] for side in (0, 1)]
-    a, b = ([loaders[path] for path in group if path in loaders] for group in groups)
-    if several and min(len(a), len(b)) < 2:
-        raise ValueError(
-            "Each condition needs at least two usable recordings, or both one."
-        )
-    paired = False if args.unpaired else None
-    return compare_contrast(
-        a, b, paired=paired, names=args.names, n_jobs=args.jobs, **options
-    )
+    how = (montage, _print_skipped, settings.recording_ref, not settings.is_precomputed)
+    conditions = None
+    if args.versus:
+        a, b = ([loaders[path] for path in group] for group in groups)
+        paired = False if args.unpaired else None
+        conditions = open_contrast(a, b, paired, args.names, *how)
+        study = conditions.study
+    else:
+        counts = Counter(path.name for path in loaders)
+        named = {
+            path.name if counts[path.name] == 1 else str(path): loader
+            for path, loader in loaders.items()
+        }
+        study = open_study(list_subjects(named), *how)
+    for recording in study.recordings:
+        with MessageLog(recording=recording.name):
+            for assumption in recording.header.cap.assumptions:
+                warn(assumption)
+    return study, conditions
+
+
+def _print_skipped(name: str, reason: str) -> None:
+    """Print why a file or a pair is skipped, and note it for the report."""
+    print_problem("error", f"{name}: {reason}")
+    add_note(f"{name} is skipped: {reason}")
+
+
+def _analyse_files(
+    args: Namespace,
+    study: "Study",
+    conditions: "Conditions | None",
+    settings: RestSettings,
+    montage: Montage,
+) -> "ReportMixin":
+    """Test the conditions, or compare references on the recordings that can be used."""
+    from ..compare._cohort import run_cohort
+    from ..compare._recording import compare_references
+    from ..compare._study import TooFewError
+    from ..compare.contrast._compare import run_contrast
+
+    if isinstance(settings.head, Path):  # There is only one file then.
+        settings = read_text_lead_field(settings, study.recordings[0].header.cap.info)
+    labels = args.references or study.list_default_references()
+    references = _configure_references(args, labels, settings)
+    options = {
+        "baseline": "rest",
+        "prior": args.prior if "prior" in args.given else None,
+        "recording_ref": settings.recording_ref,
+        "method": args.method,
+        "bands": args.bands,
+        "picks": args.picks,
+        "reject": args.reject and args.reject / 1e6,
+    }
+    if conditions:
+        return run_contrast(conditions, references, options, n_jobs=args.jobs)
+    if len(study.subjects) > 1:
+        try:
+            return run_cohort(study, references, options, n_jobs=args.jobs)
+        except TooFewError:
+            if not study.subjects:
+                raise
+    (recording,) = study.recordings
+    try:
+        inst = recording.loader.load()
+        return compare_references(inst, references, montage=montage, **options)
+    except Exception as error:
+        raise ValueError(f"{recording.name}: {format_error(error)}") from error
+
+
+def _configure_references(
+    args: Namespace, labels: list[str], settings: RestSettings
+) -> dict[str, Reference]:
+    """Return the references to compare, with REST first and in its settings."""
+    head = {"head": settings.head, "trans": settings.trans}
+    references: dict[str, Reference] = {"rest": "rest"}
+    if {"head", "reg"} & set(args.given) or args.trans:
+        references["rest"] = {"scheme": "rest", "reg": settings.reg, **head}
+    for label in labels:
+        if label.lower() == "rrest":
+            references[label] = {"scheme": label, **head}
+        elif label.lower() != "rest":
+            references[label] = label
+    return references

@@ -9,36 +9,32 @@ from matplotlib.figure import Figure
 from .._docs import fill_doc
 from .._messages import (
     MessageLog,
-    format_error,
     format_names,
     label_messages,
     merge_messages,
-    warn,
 )
-from .._parallel import run_in_parallel
 from .._typing import AxesLike, Instance, Montage, Verbose
 from ..analysis._config import AnalysisConfig, make_config, make_rest_options
-from ..electrodes._cap import Cap
-from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
-from ..reference.rest._applied import find_applied_rest
+from ..io._loading import RecordingLike
 from ..reference.rest._recording_ref import RecordingRef
-from ..reference.schemes._applied_rest import find_linked_mastoids
-from ..reference.schemes._table import Reference, References, choose_default_references
+from ..reference.schemes._table import Reference, References
 from ..viz._scalp import draw_test_grid
 from ._base import BaseComparison
 from ._cohort_tests import list_testable_pairs, run_pair_test, warn_if_cohort_too_small
 from ._data import ComparisonData, average_analyses
+from ._design import ALPHA, Design, check_permutations
 from ._metrics import list_node_measures
 from ._plots import get_channel_values
 from ._recording import ReferenceComparison, compare_recording
-from ._shared_electrodes import (
-    SharedElectrodes,
-    find_shared_electrodes,
-    identify_electrodes,
-    warn_if_flat_in_some,
-    warn_if_rest_differs,
+from ._study import (
+    Study,
+    Subject,
+    choose_skip_handler,
+    list_subjects,
+    needs_positions,
+    open_study,
 )
-from ._statistics import ALPHA, check_permutations, warn_if_too_few
+from ._study_checks import warn_about_recordings, warn_if_rest_differs
 
 
 class CohortComparison(BaseComparison):
@@ -113,8 +109,8 @@ class CohortComparison(BaseComparison):
             )
         tests = {}
         for pair in pairs:
-            _, t, p = run_pair_test(data, pair, data.get_band(band), measure)
-            tests[pair] = (t, p < ALPHA)
+            test = run_pair_test(data, pair, data.get_band(band), measure)
+            tests[pair] = (test.t.values, test.p.values < ALPHA)
         maps, label = get_channel_values(data, measure, band)
         return draw_test_grid(maps, tests, data.analysis.positions, label, axes, show)
 
@@ -157,11 +153,12 @@ def compare_cohort(
     %(recording_ref)s
     %(montage)s
     n_permutations : int
-        For the paired tests between references.
+        For the paired tests between references, from 20 to 1,000,000.
     seed : int
         Seeds the permutations.
     on_error : "raise" | "warn"
-        Whether a recording that cannot be analysed stops the study, or is skipped.
+        Whether a recording that cannot be analysed stops the study at once, or is
+        skipped.
     n_jobs : int | None
         The number of recordings analysed at once. None leaves it to
         :class:`joblib.parallel_config`, which also chooses the backend.
@@ -185,132 +182,60 @@ def compare_cohort(
     3
     """
     check_permutations(n_permutations, seed)
-    if on_error not in ("raise", "warn"):
-        raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
+    on_skip = choose_skip_handler(on_error)
     if isinstance(baseline, Instance):
         raise TypeError("A cohort has no single truth. Name a reference as baseline.")
     if isinstance(recordings, RecordingLike):
         raise TypeError("recordings must be a list. For one, use compare_references.")
+    if len(subjects := list_subjects(recordings)) < 2:
+        raise ValueError(
+            f"A cohort needs at least two usable recordings, and has {len(subjects)}. "
+            "For one, use compare_references."
+        )
     settings = {"baseline": baseline, "method": method, **options}
     settings |= make_rest_options(prior, recording_ref)
-    cohort = _CohortRun(make_named_loaders(recordings), on_error)
     with MessageLog() as log, merge_messages():
-        needs_positions = references is None or baseline == "rest"
-        cohort.read_caps(montage, needs_positions, recording_ref)
-        members, shared = cohort.compare(references, settings, n_jobs)
-        warn_if_rest_differs({name: m.analysis.results for name, m in members.items()})
-        warn_if_flat_in_some({name: m.analysis.flat for name, m in members.items()})
-        if 1 / n_permutations >= ALPHA:
-            warn_if_too_few([len(members)], True, n_permutations)
+        with_positions = needs_positions(references, baseline)
+        study = open_study(subjects, montage, on_skip, recording_ref, with_positions)
+        cohort = run_cohort(study, references, settings, n_permutations, seed, n_jobs)
+    cohort._data.notes = log.merge_repeats()
+    return cohort
+
+
+def run_cohort(
+    study: Study,
+    references: References | None,
+    settings: dict[str, Any],
+    n_permutations: int = 10_000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> CohortComparison:
+    """Analyse each recording of a study. ``settings`` are those of ``make_config``."""
+
+    def compare_members() -> dict[Subject, ComparisonData]:
+        """Return the comparison of each usable recording."""
+        config = make_config(study.choose_references(references), **settings)
+        return study.map(_compare_member, lambda _: (config,), n_jobs)
+
+    members = {each.name: data for each, data in study.run(compare_members).items()}
+    analyses = [each.analysis for each in members.values()]
+    warn_if_rest_differs({name: m.analysis.results for name, m in members.items()})
+    warn_about_recordings(study, [each.checks for each in analyses if each.checks])
     data = ComparisonData(
-        average_analyses([each.analysis for each in members.values()], shared),
+        average_analyses(analyses, study.shared),
         members=members,
-        permutations=(n_permutations, seed),
-        notes=log.merge_repeats(),
-        skipped=cohort.skipped,
+        design=Design((len(members), len(members)), True, n_permutations, seed),
+        skipped=study.skipped,
     )
+    if 1 / n_permutations >= ALPHA:
+        warn_if_cohort_too_small(data)
     return CohortComparison(data)
 
 
-class TooFewError(ValueError):
-    """The error for a cohort with fewer than two usable recordings."""
-
-    usable: list[str]
-    skipped: dict[str, str]
-
-
-class _CohortRun:
-    """The recordings of a cohort, from which those that fail are removed."""
-
-    def __init__(self, loaders: dict[str, RecordingLoader], on_error: str) -> None:
-        self.loaders = loaders
-        self.on_error = on_error
-        self.caps: dict[str, Cap] = {}
-        self.linked: dict[str, bool] = {}  # whether each is against linked mastoids
-        self.skipped: dict[str, str] = {}
-
-    def read_caps(
-        self, montage: Montage, needs_positions: bool, recording_ref: RecordingRef
-    ) -> None:
-        """Read each header, so that one recording's labels cannot fail them all."""
-        for name, loader in self.loaders.items():
-            try:
-                with MessageLog(recording=name):
-                    inst = loader.open()
-                    cap = Cap(inst.info, montage)
-                    self.linked[name] = bool(
-                        find_linked_mastoids(cap, inst, recording_ref)
-                    )
-                    identify_electrodes(cap)
-                    if needs_positions and find_applied_rest(inst) is None:
-                        _ = cap.electrodes
-                self.caps[name] = cap
-            except Exception as error:
-                self._skip(name, error)
-
-    def compare(
-        self,
-        references: References | None,
-        settings: dict[str, Any],
-        n_jobs: int | None,
-    ) -> tuple[dict[str, ComparisonData], SharedElectrodes]:
-        """Return each usable recording's results, and the electrodes they share."""
-        while True:
-            self._check_several()
-            shared = find_shared_electrodes(list(self.caps.values()))
-            chosen = references
-            if chosen is None:
-                linked = [self.linked[name] for name in self.caps]
-                chosen = choose_default_references(shared.caps, linked)
-            config = make_config(chosen, **settings)
-            jobs = [
-                (name, self.loaders[name], cap, config)
-                for name, cap in zip(self.caps, shared.caps, strict=True)
-            ]
-            outputs = run_in_parallel(_compare_member, jobs, n_jobs, "Recordings")
-            members = {}
-            for name, output in zip(list(self.caps), outputs, strict=True):
-                if isinstance(output, Exception):
-                    self._skip(name, output)
-                else:
-                    members[name] = output
-            if len(members) == len(outputs):
-                return members, shared
-            self._check_several()
-            # A recording that failed must not cost the others their electrodes.
-            keys = [set(identify_electrodes(cap)) for cap in self.caps.values()]
-            if len(set.intersection(*keys)) == len(shared.names):
-                return members, shared
-
-    def _skip(self, name: str, error: Exception) -> None:
-        """Remove a recording that failed with a warning, or raise its error."""
-        if self.on_error == "raise":
-            with label_messages(name):
-                raise error
-        self.caps.pop(name, None)
-        self.skipped[name] = format_error(error)
-        warn(f"{name} is skipped: {self.skipped[name]}")
-
-    def _check_several(self) -> None:
-        """Raise a TooFewError unless at least two recordings are left."""
-        if len(self.caps) < 2:
-            error = TooFewError(
-                "A cohort needs at least two usable recordings, and has "
-                f"{len(self.caps)}. For one, use compare_references."
-            )
-            error.usable = list(self.caps)
-            error.skipped = self.skipped
-            raise error
-
-
-def _compare_member(
-    name: str, loader: RecordingLoader, cap: Cap, config: AnalysisConfig
-) -> ComparisonData | Exception:
-    """Analyse one recording in a worker, and return its error rather than raise it."""
-    try:
-        with MessageLog(recording=name), MessageLog() as log:
-            data = compare_recording(loader.load(), cap, config)
-    except Exception as error:
-        return error
+def _compare_member(subject: Subject, config: AnalysisConfig) -> ComparisonData:
+    """Analyse a subject's one recording, and keep its messages with its result."""
+    (recording,) = subject.recordings
+    with label_messages(recording.name), MessageLog() as log:
+        data = compare_recording(recording.loader.load(), recording.cap, config)
     data.notes = log.merge_repeats()
     return data

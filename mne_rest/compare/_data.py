@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._messages import Message, format_names
 from .._typing import Array
@@ -12,8 +13,11 @@ from ..analysis._results import Analysis, ReferenceResult
 from ..analysis._split_half import estimate_cohort_error
 from ..electrodes._name_matching import require_name
 from ..measures._graphs import GRAPH_MEASURES
+from ._design import Design
 from ._metrics import compute_by_reference
 from ._shared_electrodes import SharedElectrodes
+
+_NO_DESIGN = Design((1, 1), True, 1, 0)  # One recording has nothing to permute.
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,10 @@ class ComparisonData:
     course: TimeCourse | None = None
     members: dict[str, "ComparisonData"] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)  # why, by name
-    permutations: tuple[int, int] = (0, 0)  # their number and seed
+    design: Design = _NO_DESIGN  # of the paired tests between references
     notes: list[Message] = field(default_factory=list)
     tables: dict[tuple, pd.DataFrame] = field(default_factory=dict)  # those made so far
-    tests: dict[tuple, tuple[Array, ...]] = field(default_factory=dict)  # likewise
+    tests: dict[tuple, xr.Dataset] = field(default_factory=dict)  # likewise
 
     def get_result(self, label: str) -> ReferenceResult:
         """Return a reference's result, by its label in any style."""

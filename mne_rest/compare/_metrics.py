@@ -40,7 +40,7 @@ def _compute_distances(
     if not analysis.is_comparable(result):
         return {}
     distances = {
-        "relative_error": measures.relative_error(values, baseline),
+        "relative_error": analysis.quantity.compute_distance(values, baseline),
         "dissimilarity": measures.dissimilarity(values, baseline),
         "mean_difference": measures.mean_difference(values, baseline),
     }
@@ -49,10 +49,10 @@ def _compute_distances(
     return distances
 
 
-def _compute_mean_strength(values: Array) -> Metrics:
-    """Return the mean magnitude of the values that are defined, if any are."""
-    defined = values[~np.isnan(values)]
-    return {"mean_strength": np.abs(defined).mean()} if len(defined) else {}
+def _compute_mean_strength(analysis: Analysis, values: Array) -> Metrics:
+    """Return the mean strength of the values that are defined, if any are."""
+    defined = analysis.quantity.compute_strength(values[~np.isnan(values)])
+    return {"mean_strength": defined.mean()} if len(defined) else {}
 
 
 def _compute_signal_errors(
@@ -130,7 +130,7 @@ def compute_by_reference(
         metrics = _compute_signal_errors(analysis, result, band, slice(None))
         metrics |= _compute_distances(analysis, result, values, baseline)
         if not analysis.layout.is_summary:
-            metrics |= _compute_mean_strength(values)
+            metrics |= _compute_mean_strength(analysis, values)
         metrics |= result.split_half.get(band, {})
         metrics |= result.estimate.scalars.get(band, {})
         metrics |= _compute_graph_metrics(analysis, result, band, None, graph_measures)
@@ -154,7 +154,7 @@ def compute_by_channel(analysis: Analysis) -> TableValues:
                     analysis, result, values[i : i + 1], baseline[i : i + 1]
                 )
             if analysis.layout.has_links:
-                metrics |= _compute_mean_strength(values[i])
+                metrics |= _compute_mean_strength(analysis, values[i])
             metrics |= {name: each[i] for name, each in nodes.items()}
             table |= add_keys((label, band, channel), metrics)
     return table
@@ -179,7 +179,7 @@ def compute_by_frequency(analysis: Analysis) -> TableValues:
                 values = estimate.by_freq[i] * estimate.nan_multiplier
                 baseline = base.estimate.by_freq[i] * base.estimate.nan_multiplier
                 own = metrics.setdefault(freq, {})
-                own |= _compute_mean_strength(values)
+                own |= _compute_mean_strength(analysis, values)
                 own |= _compute_distances(analysis, result, values, baseline)
         for freq in sorted(metrics):
             table |= add_keys((label, float(freq)), metrics[freq])

@@ -13,7 +13,7 @@ from ..analysis._results import Layout
 from ..measures import _graphs
 from ..report._phrases import format_measure, format_under
 from ..viz import _charts
-from ._cohort_tests import can_be_significant, list_testable_pairs
+from ._cohort_tests import list_testable_pairs
 from ._data import ComparisonData
 from ._tables import get_table
 from ._text import get_errors
@@ -286,7 +286,7 @@ def _choose_band_plots(comparison: Any) -> Iterator[tuple]:
     plot_in_band = partial(plot_distortion, data, wanted=None, in_band=True)
     if has_others:
         yield "distortion", partial(plot_in_band, "reference")
-    if data.members and list_testable_pairs(data) and can_be_significant(data):
+    if data.members and list_testable_pairs(data) and data.design.can_be_significant:
         for measure in mapped:
             yield "tests", partial(comparison.plot_tests, measure), measure
     if has_links:

@@ -1,9 +1,7 @@
 """Reduce several recordings to the electrodes that they share."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass
 
 import mne
 
@@ -95,48 +93,3 @@ def find_shared_electrodes(caps: list[Cap]) -> SharedElectrodes:
     )
     names = [k if isinstance(k, str) and not alike else keyed[0][k] for k in common]
     return SharedElectrodes(names, reduced, reasons)
-
-
-def warn_if_rest_differs(references: Mapping[str, Mapping[str, Any]]) -> None:
-    """Warn if one label stands for different kinds of REST in different recordings.
-
-    ``references`` holds each recording's schemes or results, by its name and by label.
-    """
-    for label in next(iter(references.values())):
-        kinds: dict[str, list[str]] = defaultdict(list)
-        sizes: dict[int, list[str]] = defaultdict(list)
-        for name, by_label in references.items():
-            if (each := by_label[label].description).is_rest:
-                if each.prior == "adaptive":  # It learns a reg from each recording.
-                    each = replace(each, reg=None)
-                kinds[each.settings].append(name)
-                if each.n_electrodes:
-                    sizes[each.n_electrodes].append(name)
-        if len(kinds) > 1:
-            listed = (f"{format_names(names, 3)}: {k}" for k, names in kinds.items())
-            warn(
-                f"REST differs between the recordings ({'; '.join(listed)}), which can "
-                "look like a difference between them. Give them all the same REST."
-            )
-        elif len(sizes) > 1:
-            listed = (f"{format_names(names, 3)}: {n}" for n, names in sizes.items())
-            warn(
-                "REST was computed from different numbers of electrodes "
-                f"({'; '.join(listed)}), which can look like a difference between the "
-                "recordings. Pick the same electrodes from all and interpolate bad "
-                "channels before REST, or pass the data without REST."
-            )
-
-
-def warn_if_flat_in_some(flat: dict[str, list[str]]) -> None:
-    """Warn of electrodes that are flat in only some of the named recordings."""
-    sets = [set(names) for names in flat.values()]
-    partly = sorted(set.union(*sets) - set.intersection(*sets))
-    if not partly:
-        return
-    affected = [name for name, own in flat.items() if set(own) & set(partly)]
-    warn(
-        f"{format_names(partly)} is flat in {format_names(affected, 6)}, but not in "
-        "the other recordings. Unless it is the reference electrode there, it is dead "
-        "and makes the recordings differ. Mark it as bad to leave it out of all."
-    )

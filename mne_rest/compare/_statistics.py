@@ -1,210 +1,365 @@
-"""Test differences by permutation, corrected over all columns by the largest |t|."""
+"""Test the difference A minus B in a table of values.
 
-import inspect
-from dataclasses import dataclass
-from itertools import product
-from math import comb
+Every test takes values with the dimension ``observation`` and a Design. It returns a
+Dataset over their other dimensions, with ``difference``, ``t``, ``df``, ``p``, and the
+limits ``low`` and ``high`` of a 95% interval that agrees with p. What is not tested is
+NaN.
+
+Pairs are permuted by flipping the signs of their differences. Groups can be permuted
+only if they scatter alike, so the signs of their observations are flipped as well,
+which needs each group to be symmetric instead (Winkler 2014). The larger of the two p
+values holds if either assumption does.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-import mne
 import numpy as np
-from scipy.special import stdtr, stdtrit
+import xarray as xr
+from scipy.special import nctdtrinc, stdtr, stdtrit
 
-from .._messages import warn
 from .._typing import Array
+from ._design import ALPHA, Design
 
-ALPHA = 0.05  # the level below which a p value is significant
-_AT_ONCE = 100  # permutations
-
-
-@dataclass(frozen=True)
-class ContrastDesign:
-    """The way in which two conditions are tested against each other."""
-
-    counts: list[int]  # of observations
-    names: tuple[str, str]
-    is_group: bool
-    paired: bool
-    n_permutations: int
-    seed: int
-    can_be_significant: bool = True
-
-    @property
-    def difference_name(self) -> str:
-        """The difference in the conditions' names, such as "closed − open"."""
-        return " − ".join(self.names)
+_ROUNDING = 1e-10  # relative to the largest value
+_LARGEST_T = 1e5  # Beyond it, rounding decides the order.
+_AT_ONCE = 2**17  # values of all permutations in a chunk, to stay in the cache
+_FEWEST_AT_ONCE = 32  # permutations, for the matrix product to be efficient
+_SKEWED = 0.2  # the mean squared skewness beyond that of chance
+_MORE_SCATTER = 1.25  # a ratio of mean absolute deviations
+_PLAIN_T = 4  # Skew cannot make a typical t this large, and scatter follows an effect.
+_MOST_CHECKED = 500  # columns
 
 
-def check_permutations(n_permutations: Any, seed: Any) -> None:
-    """Raise unless both are whole numbers that make a test possible."""
-    whole = all(isinstance(n, int | np.integer) for n in (n_permutations, seed))
-    if not whole or n_permutations < 20 or seed < 0:
-        raise ValueError(
-            "n_permutations must be a whole number from 20 up, and seed one from 0 up."
-        )
+def run_t_test(values: xr.DataArray, design: Design, n_tests: Any = 1) -> xr.Dataset:
+    """Run a paired t test, or Welch's, corrected by Bonferroni for ``n_tests``.
 
-
-def compute_min_p(counts: list[int], paired: bool, n_permutations: int) -> float:
-    """Return the least p that so many observations and permutations can give."""
-    if paired:
-        ways = 2 ** (counts[0] - 1)
-    else:
-        ways = comb(sum(counts), counts[0])
-        if counts[0] == counts[1]:  # Swapping the groups gives the same |t|.
-            ways //= 2
-    return 1 / min(ways, n_permutations)
-
-
-def warn_if_too_few(counts: list[int], paired: bool, n_permutations: int) -> None:
-    """Warn if there are too few observations or permutations for any p below 0.05."""
-    if (least := compute_min_p(counts, paired, n_permutations)) >= ALPHA:
-        few = compute_min_p(counts, paired, 10**6) >= ALPHA
-        warn(
-            f"No test can reach p < {ALPHA}, since the least possible p is "
-            f"{least:.2g}. "
-            f"That takes more {'recordings or trials' if few else 'permutations'}."
-        )
-
-
-def run_paired_test(
-    differences: Array, n_permutations: int, seed: int
-) -> tuple[Array, Array]:
-    """Return t and p for each column of (observations, tests); NaN where any is NaN."""
-    t, null = _flip_signs(differences, n_permutations, seed)
-    return t, _compute_p(t, null)
-
-
-def _compute_p(t: Array, null: Array) -> Array:
-    """Return the share of a sorted null distribution that reaches each |t|."""
-    # Counts tie often, and rounding must not turn a tie into evidence.
-    below = np.searchsorted(null, np.abs(t) * (1 - 1e-9) - 1e-8)
-    return np.where(np.isnan(t), np.nan, 1 - below / len(null))
-
-
-def _flip_signs(
-    differences: Array, n_permutations: int, seed: int
-) -> tuple[Array, Array]:
-    """Return each column's paired t, and the permutations' largest |t|, sorted."""
-    size = np.abs(differences).max(axis=0)
-    tested = size > 1e-10 * np.nanmax(size, initial=0)
-    t = np.where(np.isnan(size), np.nan, 0.0)
-    null = np.zeros(1)
-    if tested.any():
-        # Where all differ by one size, as counts can, that makes them exactly ±1: no
-        # variance then gives an infinite t, where rounding could give NaN.
-        chosen = np.round(differences[:, tested] / size[tested], 12)
-        test = mne.stats.permutation_t_test
-        name = "rng" if "rng" in inspect.signature(test).parameters else "seed"
-        with np.errstate(divide="ignore"):
-            t[tested], _, null = test(
-                chosen, n_permutations, verbose="error", **{name: seed}
-            )
-    return t, np.sort(null)
-
-
-def _draw_signs(n: int, n_permutations: int, seed: int) -> Array:
-    """Return rows of signs that begin with the observed ones: all, if there are few."""
-    if 2 ** (n - 1) <= n_permutations:
-        return np.array(list(product([1.0], *[[1.0, -1.0]] * (n - 1))))
-    drawn = np.random.default_rng(seed).choice([1.0, -1.0], (n_permutations - 1, n))
-    return np.vstack([np.ones(n), drawn])
-
-
-def _draw_groups(n_a: int, n_b: int, n_permutations: int, seed: int) -> Array:
-    """Return rows that mark the first group's members, beginning with the observed."""
-    observed = (np.arange(n_a + n_b) < n_a).astype(float)
-    rng = np.random.default_rng(seed)
-    drawn = rng.permuted(np.tile(observed, (n_permutations - 1, 1)), axis=1)
-    return np.vstack([observed, drawn])
-
-
-def _permute(
-    a: Array, b: Array, design: ContrastDesign, shrink: bool = False
-) -> tuple[Array, Array]:
-    """Return each column's t, and the permutations' largest |t|, sorted.
-
-    With ``shrink``, each column's variance is averaged with the mean of all of them.
+    It also gives Cohen's d as ``effect_size``, with the limits of its interval.
     """
-    if design.paired and not shrink:
-        return _flip_signs(a - b, design.n_permutations, design.seed)
-    values = a - b if design.paired else np.vstack([a, b])
-    if design.paired:
-        rows = _draw_signs(len(a), design.n_permutations, design.seed)
-    else:
-        rows = _draw_groups(len(a), len(b), design.n_permutations, design.seed)
-        values = values - values.mean(axis=0)
-    spread = np.sqrt(np.mean(values**2, axis=0))
-    values = values * (spread > 1e-10 * spread.max())
-    squares = values**2
+    x, template = _flatten(values)
+    n_tests = (xr.zeros_like(template) + n_tests).values.ravel()
+    a, b = design.split(x)
+    difference = a.mean(axis=0) - b.mean(axis=0)
+    error, df = _compute_standard_error(a, b, design.paired)
+    rounding = 1e-12 * np.abs(x).max(axis=0)
+    is_tested = _find_varying(x, design, rounding)
+    # Pairs that all differ by one amount have no t, but their signs can be counted.
+    is_uniform = is_tested & (error <= rounding) & (np.abs(difference) > 1e3 * rounding)
+    error = np.where(is_tested & (error > rounding), error, np.nan)
+    t = difference / error
+    p, margin = compute_t_tail(t, df, n_tests)
+    p = np.where(is_uniform, np.minimum(1, n_tests * 0.5 ** (len(a) - 1)), p)
+    tail = ALPHA / n_tests / 2
+    to_d = error / np.where(np.isnan(t), np.nan, _compute_sd(a, b, design.paired))
+    return _label(
+        template,
+        difference=difference,
+        t=t,
+        df=np.where(np.isnan(t), np.nan, df),
+        p=p,
+        low=difference - margin * error,
+        high=difference + margin * error,
+        effect_size=t * to_d,
+        effect_size_low=nctdtrinc(df, 1 - tail, t) * to_d,
+        effect_size_high=nctdtrinc(df, tail, t) * to_d,
+    )
 
-    def compute_t(chunk: Array) -> Array:
-        """Return t for each of some rows of signs or memberships."""
-        groups = [chunk] if design.paired else [chunk, chunk - 1]
-        difference = variance = np.zeros(())
-        for group, n in zip(groups, (len(a), len(b)), strict=False):
-            mean = group @ values / n
-            difference = difference + mean
-            variance = variance + (np.abs(group) @ squares / n - mean**2) / (n - 1)
+
+def compute_t_tail(t: Any, df: Any, n_tests: Any) -> tuple[Any, Any]:
+    """Return the two-sided p and the critical t, both corrected by Bonferroni."""
+    p = np.minimum(1, 2 * n_tests * stdtr(df, -np.abs(t)))
+    return p, stdtrit(df, 1 - ALPHA / n_tests / 2)
+
+
+def run_max_t_test(
+    values: xr.DataArray, design: Design, where: Any = True, shrink: bool = False
+) -> xr.Dataset:
+    """Test the values ``where`` a mask is true, corrected by the largest |t|.
+
+    With ``shrink``, each variance is averaged with the mean of all of them, which gains
+    power if the values are of one scale.
+    """
+    x, template = _flatten(values)
+    a, b = design.split(x)
+    difference = a.mean(axis=0) - b.mean(axis=0)
+    error, df = _compute_standard_error(a, b, design.paired)
+    is_tested = np.isfinite(difference) & np.broadcast_to(where, template.shape).ravel()
+    spread = np.where(is_tested, np.hypot(difference, error), 0)
+    is_used = spread > _ROUNDING * spread.max(initial=0)
+    t = np.where(is_tested, 0.0, np.nan)
+    p = t + 1
+    critical = 0.0
+    if is_used.any():
         if shrink:
-            variance = (variance + variance.mean(axis=1, keepdims=True)) / 2
-        return difference / np.sqrt(np.maximum(variance, 1e-24 * spread**2 + 1e-300))
-
-    chunks = np.split(rows[1:], range(_AT_ONCE, len(rows) - 1, _AT_ONCE))
-    largest = [np.abs(compute_t(chunk)).max(axis=1) for chunk in chunks]
-    # The observed data count as a permutation that reaches every t.
-    return compute_t(rows[:1])[0], np.sort(np.concatenate([*largest, [np.inf]]))
-
-
-def run_permutation_test(
-    a: Array, b: Array, design: ContrastDesign, shrink: bool = False
-) -> tuple[Array, Array]:
-    """Return t and p for each value of observations that lie along the first axis.
-
-    ``shrink`` gains power where all the values are of one scale.
-    """
-    t, null = _permute(a.reshape(len(a), -1), b.reshape(len(b), -1), design, shrink)
-    return t.reshape(a.shape[1:]), _compute_p(t, null).reshape(a.shape[1:])
-
-
-def run_global_test(a: Array, b: Array, design: ContrastDesign) -> float:
-    """Return the permutation p of the difference's sum of squares over all columns."""
-    if design.paired:
-        values = a - b
-        weights = _draw_signs(len(a), design.n_permutations, design.seed)
-    else:
-        values = np.vstack([a, b])
-        values -= values.mean(axis=0)
-        members = _draw_groups(len(a), len(b), design.n_permutations, design.seed)
-        weights = members / len(a) - (1 - members) / len(b)
-    sizes = np.sum(weights @ (values @ values.T) * weights, axis=1)
-    return float(np.mean(sizes >= sizes[0] - 1e-9 * sizes.max()))
-
-
-def run_t_test(value: Any, error: Any, freedom: Any, n_tests: int) -> tuple[Any, Any]:
-    """Return p and the 95% interval's half-width, both corrected by Bonferroni."""
-    p = np.minimum(1, 2 * n_tests * stdtr(freedom, -np.abs(value / error)))
-    return p, error * stdtrit(freedom, 1 - ALPHA / n_tests / 2)
-
-
-def compute_simultaneous_intervals(
-    a: Array, b: Array, design: ContrastDesign
-) -> tuple[Array, Array, Array]:
-    """Return t, p and the 95% interval's half-width for each column's A minus B.
-
-    The intervals hold for all columns together, and agree with the p values.
-    """
-    t, null = _permute(a, b, design)
-    critical = null[-int(np.ceil(ALPHA * len(null) - 1e-9))]
-    error = compute_standard_error(a, b, design.paired)[0]
+            error = np.sqrt((error**2 + np.mean(error[is_used] ** 2)) / 2)
+        with np.errstate(divide="ignore"):
+            t[is_used] = difference[is_used] / error[is_used]
+        used = (a - b if design.paired else x)[:, is_used]
+        nulls = _compute_largest_t(used, design, shrink)
+        for null in nulls:
+            null[0] = np.abs(t[is_used]).max()
+        p[is_used] = np.max([compute_p(t[is_used], null) for null in nulls], axis=0)
+        critical = max(np.sort(null)[-count_tail(len(null))] for null in nulls)
+    if not design.can_be_significant:
+        critical = np.inf
     with np.errstate(invalid="ignore"):
-        return t, _compute_p(t, null), critical * error
+        margin = np.where(is_tested, critical * error, np.nan)
+    return _label(
+        template,
+        difference=difference,
+        t=t,
+        df=np.where(is_tested, df, np.nan),
+        p=p,
+        low=difference - margin,
+        high=difference + margin,
+    )
 
 
-def compute_standard_error(a: Array, b: Array, paired: bool) -> tuple[Any, Any]:
-    """Return the standard error of A minus B, and its degrees of freedom.
+def run_corrected_test(values: xr.DataArray, design: Design, where: Any) -> xr.Dataset:
+    """Test a few values together: by the largest |t|, or else by Bonferroni.
 
-    The observations lie along the first axis. Unpaired groups get Welch's formulas.
+    One value needs no permutations, and with too few they give no interval.
     """
+    where = np.asarray(where)
+    n_tests = int(where.sum())
+    if needs_max_t(n_tests, design):
+        return run_max_t_test(values, design, where)
+    tests = run_t_test(values, design, max(1, n_tests))
+    tested = tests[["t", "df", "p", "low", "high"]].where(tests.p.copy(data=where))
+    return tested.assign(difference=tests.difference)
+
+
+def needs_max_t(n_tests: int, design: Design) -> bool:
+    """Tell whether ``run_corrected_test`` permutes, for this number of values."""
+    return n_tests > 1 and design.can_be_significant
+
+
+def compute_p(statistic: Any, null: Array, tolerance: float = 1e-6) -> Array:
+    """Return the share of a null distribution that reaches each statistic's size."""
+    # Counts tie often, and rounding must not turn a tie into evidence.
+    size = np.minimum(np.abs(statistic), _LARGEST_T) * (1 - tolerance) - 1e-8
+    return (len(null) - np.searchsorted(np.sort(null), size)) / len(null)
+
+
+def count_tail(n_draws: int) -> int:
+    """Return the fewest draws that reach a statistic which is not significant."""
+    return int(np.ceil(ALPHA * n_draws - 1e-9))
+
+
+def _compute_largest_t(x: Array, design: Design, shrink: bool) -> list[Array]:
+    """Return the largest |t| of each draw, for each of the design's kinds of draws.
+
+    ``x`` holds the pairs' differences or the observations, and is overwritten.
+    """
+    size = max(_FEWEST_AT_ONCE, _AT_ONCE // x.shape[1])
+    if design.paired and not shrink:
+        return [_compute_largest_paired_t(x, design, size)]
+    kinds = [_flip_signs] if design.paired else [_permute_groups, _flip_signs]
+    floor = _ROUNDING**2 * np.mean(x**2, axis=0) * 1e-4
+    nulls = []
+    for draw in kinds:
+        largest = []
+        for difference, variance in draw(x, design, size):
+            if shrink:
+                variance = (variance + variance.mean(axis=1, keepdims=True)) / 2
+            largest.append(np.max(difference**2 / np.maximum(variance, floor), axis=1))
+        nulls.append(np.sqrt(np.concatenate(largest)))
+    return nulls
+
+
+def _compute_largest_paired_t(x: Array, design: Design, size: int) -> Array:
+    """Return the largest |t| of each sign flip, from one matrix product.
+
+    A flip keeps the sum of squares, so t rises with r = sum / sqrt(n sum of squares).
+    """
+    n = len(x)
+    x /= np.sqrt(n * np.einsum("ij,ij->j", x, x))
+    largest = []
+    for signs in design.iter_signs(size):
+        sums = signs @ x
+        largest.append(np.maximum(sums.max(axis=1), -sums.min(axis=1)))
+    r = np.concatenate(largest)
+    return r * np.sqrt((n - 1) / np.maximum(1 - r**2, 1e-300))
+
+
+def _permute_groups(
+    x: Array, design: Design, size: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yield A minus B and Welch's variance of it, for some permutations at a time."""
+    n_a, n_b = design.counts
+    x = x - x.mean(axis=0)
+    squares = x**2
+    total = squares.sum(axis=0)
+    for orders in design.iter_orders(size):
+        in_a = (orders.argsort(axis=1) < n_a).astype(float)
+        sum_a = in_a @ x  # That of B is its negative.
+        squares_a = in_a @ squares
+        variance = _compute_variance_of_mean(sum_a, squares_a, n_a)
+        variance += _compute_variance_of_mean(sum_a, total - squares_a, n_b)
+        yield sum_a * (1 / n_a + 1 / n_b), variance
+
+
+def _flip_signs(x: Array, design: Design, size: int) -> Iterator[tuple[Array, Array]]:
+    """Yield A minus B and its variance, for some sign flips at a time."""
+    groups: Any = [x]
+    if not design.paired:
+        a, b = design.split(x)
+        centre = _pool_means(a, b)
+        groups = [a - centre, centre - b]
+    squares = [np.sum(group**2, axis=0) for group in groups]
+    for signs in design.iter_signs(size):
+        difference: Any = 0.0
+        variance: Any = 0.0
+        for group, own, total in zip(
+            groups, design.split(signs.T), squares, strict=False
+        ):
+            sums = own.T @ group
+            difference += sums / len(group)
+            variance += _compute_variance_of_mean(sums, total, len(group))
+        yield difference, variance
+
+
+def _compute_variance_of_mean(sums: Array, squares: Array, n: int) -> Array:
+    """Return the variance of a mean of n values, from their sum and sum of squares."""
+    return (squares - sums**2 / n) / (n * (n - 1))
+
+
+def _pool_means(a: Array, b: Array) -> Array:
+    """Return the mean of two groups' means, weighted by their precisions."""
+    of_a, of_b = (x.var(axis=0, ddof=1) / len(x) + 1e-300 for x in (a, b))
+    share = of_b / (of_a + of_b)
+    return share * a.mean(axis=0) + (1 - share) * b.mean(axis=0)
+
+
+def run_global_test(values: xr.DataArray, design: Design) -> float:
+    """Return the permutation p of the difference's sum of squares over all the values.
+
+    For groups, that is divided by its expectation tr(S_a)/n_a + tr(S_b)/n_b in each
+    permutation, which allows for their scatter. One matrix of the observations' inner
+    products serves all the permutations.
+    """
+    x = _flatten(values)[0]
+    a, b = design.split(x)
+    x = a - b if design.paired else x - x.mean(axis=0)
+    products = x @ x.T
+    products /= np.trace(products) or 1
+    size = max(_FEWEST_AT_ONCE, _AT_ONCE // len(x))
+    if design.paired:
+        sizes = [_sum_products(signs, products) for signs in design.iter_signs(size)]
+    else:
+        groups = (
+            orders.argsort(axis=1) < len(a) for orders in design.iter_orders(size)
+        )
+        sizes = [_compute_global_ratio(products, in_a) for in_a in groups]
+    null = np.concatenate(sizes)
+    return float(compute_p(null[0], null))
+
+
+def _compute_global_ratio(products: Array, in_a: Array) -> Array:
+    """Return the norm of A minus B over its expectation, for each row of members."""
+    means = []
+    expected = 0.0
+    for members in (in_a, ~in_a):
+        n = members[0].sum()
+        means.append(members / n)
+        scatter = means[-1] @ np.diag(products) - _sum_products(means[-1], products)
+        expected += scatter / (n - 1)
+    squared = np.abs(_sum_products(means[0] - means[1], products))
+    return np.sqrt(squared / np.maximum(expected, 1e-16))
+
+
+def _sum_products(weights: Array, products: Array) -> Array:
+    """Return the squared norm of each weighted sum of the observations."""
+    return np.sum(weights @ products * weights, axis=1)
+
+
+def describe_values(
+    values: xr.DataArray, design: Design, weights: Array | None = None
+) -> xr.Dataset:
+    """Return each condition's mean, which may be weighted, and standard deviation."""
+    x, template = _flatten(values)
+    columns = {}
+    shares = design.split(np.ones(len(x)) if weights is None else weights)
+    for name, own, share in zip("ab", design.split(x), shares, strict=True):
+        columns[f"mean_{name}"] = share @ own / share.sum()
+        columns[f"sd_{name}"] = (
+            own.std(axis=0, ddof=1) if len(own) > 1 else own[0] * np.nan
+        )
+    return _label(template, **columns)
+
+
+def compute_effect_size(values: xr.DataArray, design: Design) -> xr.DataArray:
+    """Return Cohen's d, which for pairs is relative to their differences' scatter."""
+    x, template = _flatten(values)
+    a, b = design.split(x)
+    sd = _compute_sd(a, b, design.paired)
+    sd[sd <= 1e-12 * np.abs(x).max(axis=0)] = np.nan
+    return _label(template, d=(a.mean(axis=0) - b.mean(axis=0)) / sd).d
+
+
+def find_varying(values: xr.DataArray, design: Design, rounding: float = 0) -> Array:
+    """Mask the values that vary by more than rounding within a condition.
+
+    The others are flat channels, or copies of one recording, and are no evidence.
+    """
+    x, template = _flatten(values)
+    return _find_varying(x, design, rounding).reshape(template.shape)
+
+
+def _find_varying(x: Array, design: Design, rounding: Any) -> Array:
+    """Mask the columns that vary by more than rounding within a condition."""
+    return np.maximum(*(np.ptp(each, axis=0) for each in design.split(x))) > rounding
+
+
+def compare_skewed_scatter(values: xr.DataArray, design: Design) -> float | None:
+    """Return A's scatter over B's if it differs and the values are skewed, else None.
+
+    No test holds its level then. Both properties are tested over all values together.
+    """
+    x = _flatten(values)[0]
+    x = x[:, :: max(1, x.shape[1] // _MOST_CHECKED) | 1]
+    a, b = design.split(x)
+    groups = [a - b] if design.paired else [a, b]
+    least_sd = np.min([group.std(axis=0) for group in (*groups, a, b)], axis=0)
+    is_used = least_sd > _ROUNDING * np.abs(x).max(axis=0)
+    if not is_used.any():
+        return None
+    a, b = a[:, is_used], b[:, is_used]
+    t = (a.mean(axis=0) - b.mean(axis=0)) / _compute_standard_error(
+        a, b, design.paired
+    )[0]
+    if np.median(np.abs(t)) > _PLAIN_T:
+        return None
+    residuals = [(g - g.mean(axis=0)) * np.sqrt(len(g) / (len(g) - 1)) for g in (a, b)]
+    deviations = np.abs(np.vstack(residuals))
+    scatter = np.mean(deviations / deviations.mean(axis=0), axis=1)
+    of_a, of_b = design.split(scatter)
+    ratio = of_a.mean() / of_b.mean()
+    # Levene's test, with each observation's deviation averaged over its values.
+    error = _compute_sd(of_a, of_b, False) * np.sqrt(1 / len(a) + 1 / len(b))
+    differs = (
+        abs(of_a.mean() - of_b.mean()) > error * compute_t_tail(0, len(x) - 2, 1)[1]
+    )
+    if not differs or 1 / _MORE_SCATTER < ratio < _MORE_SCATTER:
+        return None
+    return float(ratio) if _is_skewed([g[:, is_used] for g in groups], design) else None
+
+
+def _is_skewed(groups: list[Array], design: Design) -> bool:
+    """Tell whether the columns are more skewed than they are with flipped signs."""
+    z = np.vstack(
+        [(group - group.mean(axis=0)) / group.std(axis=0) for group in groups]
+    )
+    signs = np.vstack([*replace(design, n_permutations=200).iter_signs(200)])
+    mean = signs @ z / len(z)
+    third = signs @ z**3 / len(z) - 3 * mean + 2 * mean**3
+    null = np.mean(third**2 / np.maximum(1 - mean**2, 1e-6) ** 3, axis=1)
+    return bool(compute_p(null[0], null) < ALPHA and null[0] - null.mean() > _SKEWED)
+
+
+def _compute_standard_error(a: Array, b: Array, paired: bool) -> tuple[Array, Any]:
+    """Return the standard error of A minus B, and its degrees of freedom (Welch's)."""
     if paired:
         return np.std(a - b, axis=0, ddof=1) / np.sqrt(len(a)), len(a) - 1
     of_a = a.var(axis=0, ddof=1) / len(a)
@@ -213,9 +368,23 @@ def compute_standard_error(a: Array, b: Array, paired: bool) -> tuple[Any, Any]:
     return np.sqrt(of_a + of_b), (of_a + of_b) ** 2 / np.where(spread > 0, spread, 1)
 
 
-def compute_pooled_sd(a: Array, b: Array, paired: bool) -> Array:
-    """Return the standard deviation that Cohen's d divides by, over the first axis."""
+def _compute_sd(a: Array, b: Array, paired: bool) -> Array:
+    """Return the standard deviation that Cohen's d divides by."""
     if paired:
         return np.std(a - b, axis=0, ddof=1)
     squares = len(a) * a.var(axis=0) + len(b) * b.var(axis=0)
     return np.sqrt(squares / (len(a) + len(b) - 2))
+
+
+def _flatten(values: xr.DataArray) -> tuple[Array, xr.DataArray]:
+    """Return values as (n_observations, n_values), and one observation's labels."""
+    x = np.moveaxis(values.values, values.get_axis_num("observation"), 0)
+    return x.reshape(len(x), -1), values.isel(observation=0, drop=True)
+
+
+def _label(template: xr.DataArray, **columns: Array) -> xr.Dataset:
+    """Return flat arrays as a Dataset with the dimensions of a template."""
+    variables = {
+        k: (template.dims, v.reshape(template.shape)) for k, v in columns.items()
+    }
+    return xr.Dataset(variables, template.coords)

@@ -20,7 +20,7 @@ from ..report._phrases import (
     join_words,
     list_electrodes,
 )
-from ._cohort_tests import can_be_significant, count_significant, list_testable_pairs
+from ._cohort_tests import count_significant, list_testable_pairs
 from ._data import ComparisonData
 from ._metrics import list_node_measures
 from ._shared_electrodes import NOT_SHARED
@@ -159,10 +159,10 @@ def _describe_cohort(data: ComparisonData) -> list[str]:
             "The recordings' electrodes differ, so they were reduced to the "
             f"{len(analysis.ch_names)} that all share, before re-referencing."
         )
-    if not can_be_significant(data):
+    if not data.design.can_be_significant:
         findings.append(
-            f"With {len(data.members)} recordings and up to {data.permutations[0]} "
-            "permutations, no test can reach p < 0.05."
+            f"With {len(data.members)} recordings and up to "
+            f"{data.design.n_permutations} permutations, no test can reach p < 0.05."
         )
     elif counts := count_significant(data):
         what = f"electrodes whose {list_node_measures(analysis.layout)[0]} differs"
@@ -178,16 +178,21 @@ def _describe_cohort(data: ComparisonData) -> list[str]:
 def write_methods(data: ComparisonData) -> str:
     """Return the methods paragraph."""
     analysis = data.analysis
+    distance = "the relative Frobenius norm of the difference"
+    if analysis.quantity.log_unit:
+        distance = (
+            "the root mean square of the difference in these logarithmic values, "
+            "expressed as a relative change in power,"
+        )
     text = (
         f"{describe_estimation(analysis)} The result was compared with that under "
-        f"{format_reference(analysis.baseline_result.description)} by the relative "
-        "Frobenius norm of the difference"
+        f"{format_reference(analysis.baseline_result.description)} by {distance}"
     )
     if not analysis.layout.is_summary:
         text += " and by 1 − r² (Chella 2016)"
     if analysis.layout.has_links:
         text += ", and graphs by Hamming distance (Huang 2017)"
-    text += "."
+    text = text.removesuffix(",") + "."
     if any(analysis.baseline_result.split_half.values()):
         text += (
             " The sampling error and the systematic part of each difference were "
@@ -199,12 +204,12 @@ def write_methods(data: ComparisonData) -> str:
             f"The {len(data.members)} recordings were reduced to their shared good "
             f"electrodes before re-referencing. {text}"
         )
-    if data.members and can_be_significant(data) and list_testable_pairs(data):
+    if data.members and data.design.can_be_significant and list_testable_pairs(data):
         text += (
             " References were compared at each electrode by paired t tests, with p "
-            "values from up to {} sign permutations (seed {}), corrected over "
+            f"values from {data.design.describe_draws()} of the signs, corrected over "
             "electrodes by the maximum statistic."
-        ).format(*data.permutations)
+        )
     return f"{text} {describe_software(analysis.quantity.from_spectra)}"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import mne
 import pandas as pd
@@ -77,6 +76,11 @@ _REFERENCES = {
         "An improved index of phase-synchronization for electrophysiological data in "
         "the presence of volume-conduction, noise and sample-size bias. NeuroImage 55, "
         "1548–1565. doi:10.1016/j.neuroimage.2011.01.055"
+    ),
+    "Winkler 2014": (
+        "Winkler AM, Ridgway GR, Webster MA, Smith SM and Nichols TE (2014). "
+        "Permutation inference for the general linear model. NeuroImage 92, 381–397. "
+        "doi:10.1016/j.neuroimage.2014.01.060"
     ),
     "Yao 2001": (
         "Yao D (2001). A method to standardize a reference of scalp EEG recordings to "
@@ -155,9 +159,11 @@ def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
     return " ".join(sentences)
 
 
-def describe_references(results: Iterable[Any], acquisitions: list[Acquisition]) -> str:
-    """Describe the recordings, and their results' references, for a methods section."""
-    references = [x.description for x in results if x.description != KNOWN_TRUTH]
+def describe_references(
+    descriptions: Iterable[ReferenceDescription], acquisitions: list[Acquisition]
+) -> str:
+    """Describe the recordings, and their references, for a methods section."""
+    references = [each for each in descriptions if each != KNOWN_TRUTH]
     # Some files pad their labels with dots.
     named = "; ".join(format_reference(each).rstrip(".") for each in references)
     # The descriptions are one recording's, which speak for all only if those agree.
@@ -202,7 +208,8 @@ def describe_estimation(analysis: Analysis) -> str:
     measure = analysis.quantity.label
     if paper := _METHOD_PAPERS.get(analysis.quantity.title):
         measure += f" ({paper})"
-    references = describe_references(analysis.results.values(), analysis.acquisitions)
+    descriptions = [each.description for each in analysis.results.values()]
+    references = describe_references(descriptions, analysis.acquisitions)
     text = (
         f"EEG from {len(analysis.ch_names)} scalp electrodes was analysed in segments "
         f"of {analysis.duration:.3g} s{crop}. {references} Under each reference, "

@@ -98,6 +98,7 @@ def test_apply_to_a_file_uses_its_sidecars(run):
     assert compute_error(out, make_recording().set_rest_reference().get_data()) < 1e-5
 
 
+@pytest.mark.filterwarnings("ignore:Some participants have several")
 def test_cohorts_and_contrasts_use_the_sidecars():
     files = sorted(Path("ds").rglob("*.vhdr"))
     raws = [make_recording(seed) for seed in (1, 0, 2)]

@@ -28,6 +28,7 @@ def make_epochs(seed=0, overlap=0.0, seconds=20):
 
 
 @pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.filterwarnings("ignore:.*hold the same data")
 def test_spoiled_segments_are_warned_of_everywhere(name):
     analyse = ANALYSES[name]
     with pytest.warns(RuntimeWarning, match="epochs overlap by 25%"):

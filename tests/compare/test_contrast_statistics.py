@@ -5,14 +5,16 @@ from itertools import product
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, measures, set_reference
-from mne_rest.compare._statistics import ContrastDesign, run_permutation_test
+from mne_rest.compare._design import Design
+from mne_rest.compare._statistics import run_max_t_test
+from mne_rest.compare.contrast._block_tests import BlockTest
 from mne_rest.compare.contrast._blocks import permute_blocks
-from mne_rest.compare.contrast._outcome import get_outcome
-from mne_rest.compare.contrast._overall import BlockTest
+from mne_rest.compare.contrast._outcome import choose_outcome, compute_signs
 
 from helpers import TEN_TWENTY, make_raw
 
@@ -41,12 +43,12 @@ def estimate(data, method):
 @pytest.mark.parametrize(
     "method", ["imcoh", "cohy", "wpli2_debiased", "plv", "dpli", "correlation"]
 )
-def test_permutations_equal_analyses_of_the_shuffled_epochs(method):
+def test_permutations_equal_analyses_of_the_shuffled_epochs(method, monkeypatch):
     a, b = make_epochs(4, 1), make_epochs(7, 2)
-    contrast = compare_contrast(a, b, ["Cz"], method=method, n_permutations=20)
+    contrast = compare_contrast(a, b, ["Cz"], method=method, n_permutations=21)
     pooled = np.concatenate([a.get_data(), b.get_data()])
     differences = []
-    for members in permute_blocks([4, 7], [4, 4], 1, False, 20, 0).members:
+    for members in permute_blocks([4, 7], [4, 4], 1, False, 21, 0).members:
         first, *others = (estimate(pooled[chosen], method) for chosen in members)
         differences.append(first - np.mean(others, axis=0))
     assert_allclose(contrast.difference["Cz"], differences[0], atol=1e-12)
@@ -54,7 +56,14 @@ def test_permutations_equal_analyses_of_the_shuffled_epochs(method):
     largest = np.nanmax(size, axis=(1, 2))
     p = (largest[:, None, None] >= size[0] - 1e-6).mean(axis=0)
     tested = np.isfinite(size[0])
-    assert np.mean(np.abs(contrast.p_values["Cz"] - p)[tested] > 1e-9) < 0.02
+    assert np.mean((contrast.p_values["Cz"] < p - 1e-9)[tested]) < 0.02
+    # Without the second test, which can only raise p, the two are the same.
+    monkeypatch.setattr(
+        "mne_rest.compare.contrast._block_tests.run_max_t_test",
+        lambda values, design: xr.Dataset({"p": 0 * values[0]}),
+    )
+    alone = compare_contrast(a, b, ["Cz"], method=method, n_permutations=21)
+    assert np.mean(np.abs(alone.p_values["Cz"] - p)[tested] > 1e-9) < 0.02
     assert len(np.unique(p[tested])) > 1
 
 
@@ -69,20 +78,50 @@ def test_every_permuted_estimate_has_as_many_segments(paired):
     assert permutations.compute_retained_share()[0] == pytest.approx(1)
 
 
+def run_block_test(values, lengths, paired=False, n_permutations=999, n_tests=1):
+    """Test the mean of single segments' values, as an overall quantity is tested."""
+    permutations = permute_blocks(lengths, lengths, 1, paired, n_permutations, 0)
+    means = permutations.average_by_condition(permutations.shares @ values)
+    table = xr.DataArray(np.array(means), dims=("condition", "permutation"))
+    table = table.expand_dims(reference=["rest"], quantity=["mean"])
+    found = BlockTest(permutations, lengths).run(table, xr.DataArray([n_tests]))
+    return found.isel(reference=0, quantity=0, drop=True).to_pandas()
+
+
 def test_permutation_interval_holds_the_shifts_that_are_not_rejected():
-    values = np.random.default_rng(3).gamma(2, size=25) + 1.5 * (np.arange(25) < 10)
-    permutations = permute_blocks([10, 15], [10, 15], 1, False, 999, 0)
-    test = BlockTest(permutations.compute_retained_share(), 23, 6)
+    in_a = np.arange(25) < 10
+    values = np.random.default_rng(3).gamma(2, size=25) + 1.5 * in_a
 
     def run(shift):
-        means = permutations.shares @ (values - shift * (np.arange(25) < 10))
-        return test.test_difference(*permutations.average_by_condition(means), 1)
+        return run_block_test(values - shift * in_a, [10, 15])
 
     found = run(0)
     by_scipy = stats.ttest_ind(values[:10], values[10:]).confidence_interval()
     assert_allclose([found.low, found.high], by_scipy, atol=0.15)
     for end, inwards in ((found.low, 1), (found.high, -1)):
         assert run(end + 0.002 * inwards).p >= 0.05 > run(end - 0.002 * inwards).p
+
+
+def test_rare_blocks_that_scatter_more_get_welchs_test():
+    values = np.random.default_rng(1).normal(size=40) * np.repeat([4, 1], [8, 32])
+    welch = stats.ttest_ind(values[:8], values[8:], equal_var=False)
+    found = run_block_test(values, [8, 32])
+    assert stats.ttest_ind(values[:8], values[8:]).pvalue < welch.pvalue / 2
+    assert_allclose(
+        [found.t, found["df"], found.p], [welch.statistic, welch.df, welch.pvalue]
+    )
+    assert_allclose([found.low, found.high], welch.confidence_interval())
+
+
+def test_t_that_is_fitted_to_all_flips_of_pairs_is_the_paired_t_test():
+    a, b = np.random.default_rng(0).normal([[0.8], [0]], 1, (2, 9))
+    found = run_block_test(np.r_[a, b], [9, 9], paired=True, n_tests=3)
+    test = stats.ttest_rel(a, b)
+    # The observed order is left out of the 256, and their number costs some freedom.
+    assert found.t == pytest.approx(test.statistic * np.sqrt(255 / 256))
+    assert found["df"] == pytest.approx(1 / (1 / 8 + 1 / 255))
+    assert found.p == pytest.approx(3 * 2 * stats.t.sf(abs(found.t), found["df"]))
+    assert found.effect_size == pytest.approx(test.statistic / 3, rel=0.005)
 
 
 def test_one_subjects_d_is_that_of_single_segments_at_any_length():
@@ -151,8 +190,8 @@ def test_lists_average_the_summaries_of_equally_long_estimates():
     ],
 )
 def test_outcome_follows_its_definition(p, sign, interaction_p, outcome):
-    other = {"difference": -2 * sign, "p": p[1], "interaction_p": interaction_p}
-    assert get_outcome([{"difference": -1, "p": p[0]}, other]) == outcome
+    signs = compute_signs(xr.DataArray([-1, -2 * sign]), xr.DataArray(list(p)))
+    assert choose_outcome(signs.values, [np.nan, interaction_p]) == outcome
 
 
 def test_erp_interaction_is_the_exact_test_of_the_references_difference():
@@ -224,9 +263,10 @@ def test_uneven_lists_test_links_on_one_estimate_with_shrunk_variances():
 def test_unpaired_shrinking_averages_welchs_variances():
     rng = np.random.default_rng(0)
     a, b = rng.normal(0, [1, 2, 5], (7, 3)), rng.normal(1, 1, (4, 3))
-    design = ContrastDesign([7, 4], ("A", "B"), True, False, 100, 0)
+    design = Design((7, 4), False, 100, 0)
     variance = a.var(axis=0, ddof=1) / 7 + b.var(axis=0, ddof=1) / 4
     meant = (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(
         (variance + variance.mean()) / 2
     )
-    assert_allclose(run_permutation_test(a, b, design, shrink=True)[0], meant)
+    table = xr.DataArray(np.vstack([a, b]), dims=("observation", "link"))
+    assert_allclose(run_max_t_test(table, design, shrink=True).t, meant)

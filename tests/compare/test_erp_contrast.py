@@ -1,19 +1,17 @@
 import re
+from itertools import product
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, set_reference
-from mne_rest.compare._statistics import (
-    ContrastDesign,
-    compute_min_p,
-    run_paired_test,
-    run_permutation_test,
-)
+from mne_rest.compare._design import Design
+from mne_rest.compare._statistics import run_max_t_test
 
 from helpers import TEN_TWENTY, make_raw, take_snapshot
 from validation import studies
@@ -22,11 +20,11 @@ NAMES = [*TEN_TWENTY, "M1", "M2"]
 INFO = make_raw(NAMES).info
 
 
-def run_unpaired_test(a, b, n_permutations, seed):
-    design = ContrastDesign(
-        [len(a), len(b)], ("A", "B"), True, False, n_permutations, seed
-    )
-    return run_permutation_test(a, b, design)
+def run_test(a, b, paired, n_permutations):
+    design = Design((len(a), len(b)), paired, n_permutations, 0)
+    values = xr.DataArray(np.vstack([a, b]), dims=("observation", "value"))
+    tests = run_max_t_test(values, design)
+    return tests.t.values, tests.p.values
 
 
 def make_epochs(seed, effect=0.0, n=20):
@@ -124,23 +122,37 @@ def test_false_positive_rate_holds(paired):
         assert stats.kstest(least, "uniform").pvalue > 0.005
 
 
-def test_unpaired_test_equals_scipy():
+def test_unpaired_test_takes_the_larger_of_two_exact_p_values():
     rng = np.random.default_rng(0)
-    a, b = rng.normal(1, 1, (6, 3)), rng.normal(0, 2, (5, 3))
-    exact = stats.permutation_test(
-        (a, b),
-        lambda x, y, axis: stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic,
+    a, b = rng.normal(1, 1, (6, 8)), rng.normal(0, [2, 1] * 4, (5, 8))
+
+    def welch(x, y, axis):
+        return stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic
+
+    exact = stats.permutation_test((a, b), welch)
+    weights = np.array([1 / stats.sem(each) ** 2 for each in (a, b)])
+    centre = np.average([a.mean(axis=0), b.mean(axis=0)], axis=0, weights=weights)
+    signs = np.array(list(product([1, -1], repeat=11)))[..., None]
+    flipped = welch(
+        *np.split(signs * (np.vstack([a, b]) - centre), [6], axis=1), axis=1
     )
-    t, p = run_unpaired_test(a, b, 20_000, 0)
+    t, p = run_test(a, b, False, 1000)
     assert_allclose(t, exact.statistic)
-    largest = np.abs(exact.null_distribution).max(axis=1, keepdims=True)
-    assert_allclose(p, (largest >= np.abs(t) - 1e-9).mean(axis=0), atol=0.015)
+    permuted, flipped = (
+        (np.abs(null).max(axis=1, keepdims=True) >= np.abs(t) - 1e-9).mean(axis=0)
+        for null in (exact.null_distribution, flipped)
+    )
+    assert (permuted > flipped).any()
+    assert (permuted < flipped).any()
+    assert_allclose(p, np.maximum(permuted, flipped))
 
 
 def test_paired_test_handles_constant_and_nan_columns():
     differences = np.tile([1.0, 0, np.nan, 1], (8, 1))
     differences[::2, 3] = -1  # One flip makes this column as extreme as the first.
-    assert_allclose(run_paired_test(differences, 1000, 0)[1], [2 / 128, 1, np.nan, 1])
+    assert_allclose(
+        run_test(differences, 0 * differences, True, 1000)[1], [2 / 128, 1, np.nan, 1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -162,7 +174,7 @@ def test_bad_arguments_are_refused(b, options, message):
 
 def test_ties_between_counts_are_not_broken():
     differences = np.array([[1.0] * 6, [-1, 1, 1, 1, -1, 1]]).T
-    t, p = run_paired_test(differences, 1000, 0)
+    t, p = run_test(differences, 0 * differences, True, 1000)
     assert (t[0], p[0]) == (np.inf, 4 / 64)
 
 
@@ -214,21 +226,20 @@ def test_difference_is_the_evoked_that_mne_makes():
 
 
 @pytest.mark.parametrize(
-    ("paired", "counts"),
+    ("paired", "counts", "least"),
     [
-        (True, [5, 5]),
-        (True, [12, 12]),
-        (False, [3, 3]),
-        (False, [3, 4]),
-        (False, [12, 12]),
+        (True, [5, 5], 2 / 32),
+        (True, [12, 12], 1 / 200),
+        (False, [3, 3], 2 / 20),
+        (False, [3, 4], 1 / 35),
+        (False, [12, 12], 1 / 200),
     ],
 )
-def test_minimum_p_is_reached_and_never_zero(paired, counts):
+def test_minimum_p_is_reached_and_never_zero(paired, counts, least):
     rng = np.random.default_rng(0)
     a, b = rng.normal(100, 1, (counts[0], 1)), rng.normal(0, 1, (counts[1], 1))
     n = 200 if counts[0] > 5 else 20_000
-    p = run_paired_test(a - b, n, 0)[1] if paired else run_unpaired_test(a, b, n, 0)[1]
-    assert p[0] == pytest.approx(compute_min_p(counts, paired, n), rel=0.1)
+    assert run_test(a, b, paired, n)[1][0] == pytest.approx(least)
 
 
 def test_tests_that_cannot_be_significant_warn():
@@ -312,7 +323,11 @@ def test_global_p_is_scipys_permutation_test_under_any_reference(paired):
     x, y = (each.get_data(tmin=0.05, tmax=0.16) for each in (a, b))
 
     def measure(first, second):
-        return np.var(first.mean(axis=0) - second.mean(axis=0), axis=0).mean()
+        size = np.var(first.mean(axis=0) - second.mean(axis=0), axis=0).mean()
+        fields = (each - each.mean(axis=1, keepdims=True) for each in (first, second))
+        return (
+            size if paired else size / sum((stats.sem(x) ** 2).mean() for x in fields)
+        )
 
     pooled = np.concatenate([x, y])
     exact = stats.permutation_test(
@@ -327,9 +342,7 @@ def test_global_p_is_scipys_permutation_test_under_any_reference(paired):
         for pair in ((a, b), (set_reference(a, "Fz"), set_reference(b, "mastoids")))
     ]
     assert 0.02 < exact.pvalue < 0.6
-    assert (
-        found[0] == found[1] == pytest.approx(exact.pvalue, abs=0 if paired else 0.02)
-    )
+    assert found[0] == found[1] == pytest.approx(exact.pvalue)
 
 
 @pytest.mark.parametrize("paired", [False, True])

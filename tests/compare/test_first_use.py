@@ -13,6 +13,7 @@ from mne_rest import (
     measures,
     spectral_connectivity,
 )
+from mne_rest.compare._statistics import run_max_t_test
 
 from helpers import make_coupled_raw
 
@@ -85,8 +86,8 @@ def test_a_cohort_permutes_once_and_not_for_its_verdict(monkeypatch):
     cohort = compare_cohort(raws, ["average"], method="power")
     calls = []
     monkeypatch.setattr(
-        "mne_rest.compare._cohort_tests.run_paired_test",
-        lambda x, *_: calls.append(x) or (x[0], x[0]),
+        "mne_rest.compare._cohort_tests.run_max_t_test",
+        lambda *args: calls.append(1) or run_max_t_test(*args),
     )
     assert "under REST" in cohort.verdict
     assert "paired t tests" in cohort.methods

@@ -4,12 +4,14 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, make_rest_reference
 from mne_rest.analysis.methods._table import list_method_names
-from mne_rest.compare.contrast._overall import GroupTest
+from mne_rest.compare._design import Design
+from mne_rest.compare._statistics import run_t_test
 from mne_rest.reference.rest import _functions
 
 from helpers import EEGBCI, TEN_TWENTY, convert_raw, make_raw, read_shared
@@ -114,18 +116,12 @@ def test_group_tests_equal_scipy(paired, tmp_path):
 @pytest.mark.parametrize("paired", [True, False])
 def test_interval_covers_the_true_effect(paired):
     rng, true = np.random.default_rng(0), 1 / np.sqrt(1 + paired)
-    found = [
-        GroupTest(paired).test_effect(rng.normal(1, 1, 8), rng.normal(0, 1, 8), 1)
-        for _ in range(1000)
-    ]
-    covered = [
-        each["effect_size_low"] < true < each["effect_size_high"] for each in found
-    ]
-    assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
-    assert all(
-        (each["p"] < 0.05) == (each["effect_size_low"] * each["effect_size_high"] > 0)
-        for each in found
-    )
+    values = rng.normal(np.repeat([1, 0], 8)[:, None], 1, (16, 1000))
+    table = xr.DataArray(values, dims=("observation", "run"))
+    found = run_t_test(table, Design((8, 8), paired, 100, 0))
+    low, high = found.effect_size_low.values, found.effect_size_high.values
+    assert np.mean((low < true) & (true < high)) == pytest.approx(0.95, abs=0.02)
+    assert_array_equal(found.p < 0.05, low * high > 0)
 
 
 def test_length_does_not_bias_the_difference():
@@ -220,7 +216,10 @@ def test_closed_eyes_raise_alpha_power_and_coherence():
 def test_few_unpaired_observations_get_welchs_p():
     a, b = np.array([1.0, 4, 9]), np.array([0.0, 1, 0, 2, 1, 1])
     meant = stats.ttest_ind(a, b, equal_var=False).pvalue
-    assert GroupTest(False).test_effect(a, b, 1)["p"] == pytest.approx(meant)
+    table = xr.DataArray(np.r_[a, b], dims="observation")
+    assert run_t_test(table, Design((3, 6), False, 100, 0)).p.item() == pytest.approx(
+        meant
+    )
 
 
 def test_t_of_an_antisymmetric_measure_changes_sign_with_the_direction():
@@ -237,7 +236,7 @@ def test_t_of_an_antisymmetric_measure_changes_sign_with_the_direction():
 
 
 def test_each_file_is_opened_once(tmp_path, monkeypatch):
-    paths = [tmp_path / f"{i}_raw.fif" for i in range(12)]
+    paths = [tmp_path / f"{name}{i}_raw.fif" for name in "ab" for i in range(6)]
     for seed, path in enumerate(paths):
         make_recording(seed, seconds=6).save(path)
     opened = []

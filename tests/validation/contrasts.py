@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from mne_rest import compare_contrast
-from mne_rest.compare.contrast._outcome import get_outcome
+from mne_rest.compare.contrast._outcome import choose_outcome
 from mne_rest.measures._graphs import GRAPH_MEASURES
 
 from .common import format_markdown
@@ -71,7 +71,9 @@ def run_once(method, counts, design, seed):
     table = contrast.to_data_frame("effect")
     rows = table.pivot(index=["quantity", "reference"], columns="measure").value
     graphs = {
-        get_outcome([row.dropna().to_dict() for _, row in own.iterrows()])
+        choose_outcome(
+            (own.significant * np.sign(own.difference)).values, own.interaction_p
+        )
         for name, own in rows.groupby("quantity")
         if name in GRAPH_MEASURES
     }

@@ -21,7 +21,7 @@ from ...measures._coupling import (
 from ...measures._field import compute_information
 from ...measures._reference_matrix import sum_power
 from .._bands import BROADBAND, Bands, filter_band, mask_band, mask_bands
-from .._results import Estimate, Layout
+from .._results import Estimate
 from .._signals import Block, Signals
 from ._estimators import (
     BatchEstimator,
@@ -52,9 +52,7 @@ def make_power_estimator(
                 k: spectra[mask_band(freqs, b)].sum(axis=0) for k, b in bands.items()
             }
             used = mask_bands(freqs, bands)
-            estimates[label] = Estimate(
-                Layout.CHANNELS, by_band, freqs[used], spectra[used]
-            )
+            estimates[label] = Estimate(by_band, freqs[used], spectra[used])
             if (places := signals.locate_channels(label)) is not None:
                 live = np.where(find_flat(sums[label].sum(axis=0)), np.nan, 1)
                 for band, values in by_band.items():
@@ -132,7 +130,7 @@ def make_dtf_estimator(
         for label in kept.matrices:
             data = np.array([*kept.iter_segments(label)])
             flow = measures.dtf(data, sfreq, freqs, order)
-            estimates[label] = Estimate.from_spectrum(Layout.LINKS, freqs, flow, bands)
+            estimates[label] = Estimate.from_spectrum(freqs, flow, bands)
         return estimates
 
     return BatchEstimator(run)
@@ -168,9 +166,7 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
         """Return each reference's path, with its mean position and speed."""
         onsets = segments.starts[np.concatenate(sums[None]) if continuous else [0]]
         times = np.add.outer(onsets / segments.sfreq, segments.times).ravel()
-        estimates = {
-            k: Estimate(Layout.SUMMARY, {}, times=times) for k in signals.matrices
-        }
+        estimates = {k: Estimate({}, times=times) for k in signals.matrices}
         for label, estimate in estimates.items():
             for band in bands:
                 if continuous:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._typing import Array
 from .._bands import Bands, filter_band
-from .._results import Estimate, Layout
+from .._results import Estimate
 from .._signals import Block, Signals
 
 Estimates = dict[str, Estimate]  # by the references' labels
@@ -119,9 +119,8 @@ def make_filtered_estimator(
 
 def make_estimate(by_band: dict[str, Any], name: str = "value") -> Estimate:
     """Return the Estimate of a matrix, a vector or a named number in each band."""
-    n_axes = np.ndim(next(iter(by_band.values())))
-    if n_axes == 0:
+    if np.ndim(next(iter(by_band.values()))) == 0:
         arrays = {band: np.atleast_1d(value) for band, value in by_band.items()}
         scalars = {band: {name: value} for band, value in by_band.items()}
-        return Estimate(Layout.SUMMARY, arrays, scalars=scalars)
-    return Estimate(Layout.LINKS if n_axes == 2 else Layout.CHANNELS, by_band)
+        return Estimate(arrays, scalars=scalars)
+    return Estimate(by_band)

@@ -16,7 +16,7 @@ from ...measures._spectra import make_tapers
 from ...measures._spectral_measures import SPECTRAL_MEASURES
 from .._bands import Bands, mask_bands
 from .._containers import add_container_times, make_spectral_container
-from .._results import Estimate, Layout
+from .._results import Estimate
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
 from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
@@ -116,7 +116,7 @@ class CrossSpectra:
         for label in self.signals.matrices:
             cross, *others = self.get_sums(sums, label)
             values = self.measure.compute(count, cross, others)
-            estimate = Estimate.from_spectrum(Layout.LINKS, freqs, values, self.bands)
+            estimate = Estimate.from_spectrum(freqs, values, self.bands)
             estimate.container = partial(
                 make_spectral_container,
                 freqs,
@@ -181,7 +181,7 @@ def _run_mne_connectivity(
             dense = dense.mean(axis=3)
         values = SPECTRAL_MEASURES[name].fill_triangles(dense)
         freqs = np.array(container.freqs)
-        estimate = Estimate.from_spectrum(Layout.LINKS, freqs, values, bands)
+        estimate = Estimate.from_spectrum(freqs, values, bands)
         estimate.container = add_container_times(
             container, signals.segments.times, averaged
         )

@@ -8,11 +8,11 @@ from typing import Any
 
 from ..._messages import format_names
 from ...measures._spectral_measures import SPECTRAL_MEASURES
-from .._results import Quantity
+from .._results import Layout, Quantity
 from . import _builtin
 from ._estimators import BatchEstimator, StreamingEstimator
 from ._spectral import make_spectral_estimator
-from ._user_defined import make_user_estimator
+from ._user_defined import make_user_estimator, probe_function
 
 
 @dataclass(frozen=True)
@@ -21,32 +21,41 @@ class Method:
 
     ``make_estimator`` takes the signals, the bands and the method's options.
     ``needs_all_bins`` says that it needs the spectrum above its bands too, and
-    ``needs_several_segments`` that one segment gives a result without meaning.
+    ``needs_several_segments`` that one segment gives a result without meaning. A user's
+    function states nothing about its values, so its quantity is provisional until
+    ``probe`` has found it from the same arguments.
     """
 
     quantity: Quantity
     make_estimator: Callable[..., StreamingEstimator | BatchEstimator]
     needs_all_bins: bool = False
     needs_several_segments: bool = False
+    probe: Callable[..., Quantity] | None = None
 
 
 # mne-connectivity's bivariate measures have their own table, SPECTRAL_MEASURES.
 METHODS = {
     "correlation": Method(
-        Quantity("correlation", signed=True, default_band="broadband"),
+        Quantity("correlation", Layout.LINKS, signed=True, default_band="broadband"),
         _builtin.make_correlation_estimator,
     ),
     "cross_correlation": Method(
-        Quantity("peak cross-correlation", signed=False, default_band="broadband"),
+        Quantity(
+            "peak cross-correlation",
+            Layout.LINKS,
+            signed=False,
+            default_band="broadband",
+        ),
         _builtin.make_cross_correlation_estimator,
     ),
     "phase_coherence": Method(
-        Quantity("mean phase coherence", signed=False),
+        Quantity("mean phase coherence", Layout.LINKS, signed=False),
         _builtin.make_phase_coherence_estimator,
     ),
     "power": Method(
         Quantity(
             "band power",
+            Layout.CHANNELS,
             signed=False,
             unit="µV²",
             has_signal_unit=True,
@@ -55,34 +64,40 @@ METHODS = {
         partial(_builtin.make_power_estimator, False),
     ),
     "relative_power": Method(
-        Quantity("relative band power", signed=False),
+        Quantity("relative band power", Layout.CHANNELS, signed=False),
         partial(_builtin.make_power_estimator, True),
         needs_all_bins=True,
     ),
     "dtf": Method(
-        Quantity("directed transfer function", signed=False),
+        Quantity("directed transfer function", Layout.LINKS, signed=False),
         _builtin.make_dtf_estimator,
     ),
     "bicoherence": Method(
-        Quantity("bicoherence", signed=False, default_band="broadband"),
+        Quantity(
+            "bicoherence", Layout.CHANNELS, signed=False, default_band="broadband"
+        ),
         _builtin.make_bicoherence_estimator,
         needs_several_segments=True,
     ),
     "cross_bicoherence": Method(
-        Quantity("cross-bicoherence", signed=False, default_band="broadband"),
+        Quantity(
+            "cross-bicoherence", Layout.LINKS, signed=False, default_band="broadband"
+        ),
         _builtin.make_cross_bicoherence_estimator,
         needs_several_segments=True,
     ),
     "center_of_mass": Method(
-        Quantity("the centre of mass", signed=False, default_band="broadband"),
+        Quantity(
+            "the centre of mass", Layout.SUMMARY, signed=False, default_band="broadband"
+        ),
         _builtin.make_center_of_mass_estimator,
     ),
     "integration": Method(
-        Quantity("integration", signed=False, unit="bits"),
+        Quantity("integration", Layout.SUMMARY, signed=False, unit="bits"),
         partial(_builtin.make_information_estimator, "integration"),
     ),
     "complexity": Method(
-        Quantity("complexity", signed=False, unit="bits"),
+        Quantity("complexity", Layout.SUMMARY, signed=False, unit="bits"),
         partial(_builtin.make_information_estimator, "complexity"),
     ),
 }
@@ -97,8 +112,14 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
     """Return the Method for a name or a user's function, and check its options."""
     if callable(method):
         title = getattr(method, "__name__", "function")
-        quantity = Quantity(title, signed=True, default_band="broadband")
-        return Method(quantity, partial(make_user_estimator, method))
+        quantity = Quantity(
+            title, Layout.SUMMARY, signed=True, default_band="broadband"
+        )
+        return Method(
+            quantity,
+            partial(make_user_estimator, method),
+            probe=partial(probe_function, method, quantity),
+        )
     if isinstance(method, str) and method.lower() in list_method_names():
         method = method.lower()  # Papers write wPLI.
     if not isinstance(method, str) or method not in list_method_names():
@@ -110,7 +131,9 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
         from mne_connectivity import spectral_connectivity_epochs
 
         measure = SPECTRAL_MEASURES[method]
-        quantity = Quantity(measure.title, measure.signed, from_spectra=True)
+        quantity = Quantity(
+            measure.title, Layout.LINKS, measure.signed, from_spectra=True
+        )
         entry = Method(
             quantity,
             partial(make_spectral_estimator, method),

@@ -2,15 +2,18 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..._messages import suppress_info_logs, warn
+from ..._messages import MessageLog, suppress_info_logs, warn
 from ..._typing import Array
 from ...measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from .._bands import Band, Bands, filter_band
+from .._results import Layout, Quantity
 from .._signals import Signals
 from ._estimators import (
     BatchEstimator,
@@ -20,29 +23,59 @@ from ._estimators import (
     make_filtered_estimator,
 )
 
+_LAYOUTS = (Layout.SUMMARY, Layout.CHANNELS, Layout.LINKS)  # by the number of axes
+
+
+class _UserFunction:
+    """A user's function with its options, and the data that it takes."""
+
+    def __init__(
+        self, function: Callable[..., Any], sfreq: float, options: dict[str, Any]
+    ) -> None:
+        parameters = inspect.signature(function).parameters
+        module = str(getattr(getattr(function, "func", function), "__module__", ""))
+        self.function = function
+        self.sfreq = sfreq
+        self.options = dict(options)
+        self.is_mne_connectivity = module.startswith("mne_connectivity.")
+        self.per_segment = "per_segment" in parameters or self.options.pop(
+            "per_segment", not self.is_mne_connectivity
+        )
+        self.takes_band = {"fmin", "fmax"} <= set(parameters)
+        if "sfreq" in parameters:
+            self.options["sfreq"] = sfreq
+
+    def call(self, data: Array | mne.BaseEpochs, **limits: float) -> Array:
+        """Return the function's result as an array."""
+        with np.errstate(invalid="ignore", divide="ignore"):  # at a reference electrode
+            result = self.function(data, **self.options | limits)
+        if hasattr(result, "n_nodes"):
+            return _average_container(result)
+        return np.asarray(result)
+
+    def call_on_epochs(self, epochs: mne.BaseEpochs, band: Band) -> Array:
+        """Pass the band as ``fmin`` and ``fmax``, or else filter the epochs to it."""
+        limits = {}
+        if self.takes_band:
+            limits = {"fmin": band[0], "fmax": min(band[1], self.sfreq / 2)}
+        else:
+            for segment in epochs.get_data(copy=False):
+                segment[:] = filter_band(segment, self.sfreq, band)
+        with suppress_info_logs():
+            return self.call(epochs, **limits)
+
 
 def make_user_estimator(
     function: Callable[..., Any], signals: Signals, bands: Bands, **options: Any
 ) -> StreamingEstimator | BatchEstimator:
     """Return an estimator that calls a function on each segment, or on Epochs."""
-    parameters = inspect.signature(function).parameters
-    module = str(getattr(getattr(function, "func", function), "__module__", ""))
-    usual = not module.startswith("mne_connectivity.")  # Its functions take epochs.
-    per_segment = "per_segment" in parameters or options.pop("per_segment", usual)
-    if "sfreq" in parameters:
-        options["sfreq"] = signals.segments.sfreq
-    if not per_segment:
-        takes_band = {"fmin", "fmax"} <= set(parameters)
-        return BatchEstimator(
-            lambda each: _run_on_epochs(function, each, bands, takes_band, options)
-        )
+    user = _UserFunction(function, signals.segments.sfreq, options)
+    if not user.per_segment:
+        return BatchEstimator(partial(_run_on_epochs, user, bands))
 
     def sum_results(block: Array) -> Array:
         """Sum the function's results over the segments of a block."""
-        n = block.shape[1]
-        return np.sum(
-            [_call_function(function, data, n, options) for data in block], axis=0
-        )
+        return np.sum([_check_result(user.call(x), len(x)) for x in block], axis=0)
 
     return make_filtered_estimator(
         signals,
@@ -52,54 +85,124 @@ def make_user_estimator(
     )
 
 
-def _run_on_epochs(
+def _run_on_epochs(user: _UserFunction, bands: Bands, signals: Signals) -> Estimates:
+    """Call a function on each reference's Epochs, once for each band."""
+    estimates = {}
+    for label, names in signals.ch_names.items():
+        by_band = {}
+        for name, band in bands.items():
+            result = user.call_on_epochs(signals.to_epochs(label), band)
+            by_band[name] = _mirror_triangle(_check_result(result, len(names)))
+        estimates[label] = make_estimate(by_band)
+    return estimates
+
+
+def probe_function(
     function: Callable[..., Any],
+    provisional: Quantity,
     signals: Signals,
     bands: Bands,
-    takes_band: bool,
-    options: dict[str, Any],
-) -> Estimates:
-    """Call a function on each reference's Epochs, once for each band.
+    **options: Any,
+) -> Quantity:
+    """Find out what a function's values mean, by calling it on changed data.
 
-    If it ``takes_band``, it gets ``fmin`` and ``fmax``, and otherwise filtered data.
+    Data of a channel less show which axes of its result are channels, and louder data
+    show whether its values are logarithmic.
     """
-    sfreq = signals.segments.sfreq
+    user = _UserFunction(function, signals.segments.sfreq, options)
+    if user.is_mne_connectivity:
+        return replace(provisional, layout=Layout.LINKS)
+    with MessageLog(hold=True):  # The analysis itself reports what is skipped.
+        signals = signals.drop_unusable(1 if user.per_segment else None)
+    label, names = next(iter(signals.ch_names.items()))
+    band = next(iter(bands.values()))
 
-    def estimate(label: str, band: Band) -> Array:
-        """Return the function's result under one reference and in one band."""
-        epochs = signals.to_epochs(label)
-        limits = {}
-        if takes_band:
-            limits = {"fmin": band[0], "fmax": min(band[1], sfreq / 2)}
-        else:
-            for segment in epochs.get_data(copy=False):
-                segment[:] = filter_band(segment, sfreq, band)
-        with suppress_info_logs():
-            n = len(epochs.ch_names)
-            return _mirror_triangle(
-                _call_function(function, epochs, n, options | limits)
-            )
+    def call(gain: float = 1.0, n_channels: int = len(names)) -> Array:
+        """Return the result for the first channels, multiplied by a gain."""
+        if user.per_segment:
+            data = max(signals.iter_segments(label), key=np.ptp)[:n_channels]
+            return user.call(filter_band(gain * data, user.sfreq, band))
+        epochs = signals.to_epochs(label).pick(names[:n_channels])
+        epochs.get_data(copy=False)[:] *= gain
+        return user.call_on_epochs(epochs, band)
 
-    return {
-        label: make_estimate(
-            {name: estimate(label, band) for name, band in bands.items()}
-        )
-        for label in signals.matrices
-    }
-
-
-def _call_function(
-    function: Callable[..., Any],
-    data: Array | mne.BaseEpochs,
-    n: int,
-    options: dict[str, Any],
-) -> Array:
-    """Call the user's function on data of ``n`` channels, and check its result."""
-    with np.errstate(invalid="ignore", divide="ignore"):  # at a reference electrode
-        result = function(data, **options)
-    values = (
-        _average_container(result) if hasattr(result, "n_nodes") else np.asarray(result)
+    values = _check_result(call(), len(names))
+    other_axes = [len(signals.segments.times), len(signals.segments.freqs)]
+    other_axes += [] if user.per_segment else [len(signals.segments)]
+    if _could_be_other_axis(values, other_axes):
+        _check_channel_axes(partial(call, 1.0, len(names) - 1), values.shape)
+    log_unit = _find_log_unit(values, call)
+    return replace(
+        provisional,
+        layout=_LAYOUTS[values.ndim],
+        signed=log_unit is None,
+        # Complex values are tested by their magnitude, which is no mean.
+        is_segment_mean=bool(user.per_segment) and not np.iscomplexobj(values),
+        log_unit=log_unit,
     )
+
+
+def _could_be_other_axis(values: Array, lengths: list[int]) -> bool:
+    """Tell whether an axis may hold times or epochs, and match the channels by chance.
+
+    ``lengths`` are those of the data's other axes.
+    """
+    if values.ndim == 0 or len(values) == 1:
+        return False
+    if values.ndim == 1:
+        return len(values) in lengths
+    sizes = np.nan_to_num(np.abs(values), posinf=0)
+    is_triangle = not (np.tril(sizes, -1).any() and np.triu(sizes, 1).any())
+    return not (is_triangle or np.allclose(sizes, sizes.T, atol=0))
+
+
+def _check_channel_axes(call: Callable[[], Array], shape: tuple[int, ...]) -> None:
+    """Raise unless each axis of a result shrinks in a call with a channel less."""
+    n = shape[0]
+    try:
+        smaller = call().shape
+    except Exception:  # A function may well be written for one cap.
+        smaller = shape
+    if smaller == shape:
+        meaning = "links between channels" if len(shape) == 2 else "one per channel"
+        warn(
+            f"The method returns an array of shape {shape} for {n} channels, and its "
+            f"values are taken as {meaning}. If an axis holds frequencies, times or "
+            "epochs instead, average over it in the function."
+        )
+    elif smaller != (n - 1,) * len(shape):
+        raise ValueError(
+            f"The method returns an array of shape {shape} for {n} channels, but "
+            f"{smaller} for {n - 1}, so it is no matrix of links. Average over its "
+            "frequencies, times or epochs in the function, to return one value per "
+            "channel."
+        )
+
+
+def _find_log_unit(values: Array, call: Callable[[float], Array]) -> float | None:
+    """Return a function's ``log_unit``, if doubling the data adds a constant."""
+    steps = np.empty(0)
+    for gain in (2.0, 4.0):
+        try:
+            louder = call(gain)
+            with np.errstate(invalid="ignore"):
+                steps = np.append(steps, louder - values)
+        except Exception:  # It may refuse data that loud.
+            return None
+        values = louder
+        steps = steps[np.isfinite(steps)]
+        step = np.median(steps) if len(steps) else 0.0
+        is_change = abs(step) > 1e-6 * np.abs(values[np.isfinite(values)]).max(
+            initial=0
+        )
+        # A floor under the logarithm, or a zero diagonal, keeps some values in place.
+        if not is_change or np.mean(np.abs(steps - step) < 0.01 * abs(step)) < 0.6:
+            return None
+    return float(abs(step) / np.log(4))
+
+
+def _check_result(values: Array, n: int) -> Array:
+    """Return a function's result for ``n`` channels as floats, if it has a layout."""
     if values.dtype.kind not in "biufc" or values.shape not in ((), (n,), (n, n)):
         raise ValueError(
             f"For {n} channels, method must return a number, an array of shape "

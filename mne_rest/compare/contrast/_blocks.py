@@ -7,7 +7,8 @@ segments as the observed one, and has the same bias.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress, pairwise
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from ...analysis.methods._estimators import (
     merge_sums,
     sum_blocks,
 )
+from .._design import Design
 from ._estimates import PreparedRecording, get_values, space_stretches
 
 _BLOCKS_IN_SHORTER = 10
@@ -31,7 +33,7 @@ _MIXED = 0.7  # of the changes of condition that a random order has
 _AT_ONCE = 2**17  # values, so that they stay in the processor's cache
 
 
-class Block(NamedTuple):
+class SegmentRange(NamedTuple):
     """A range of the usable segments of the first condition (0) or the second (1)."""
 
     condition: int
@@ -43,19 +45,20 @@ class Block(NamedTuple):
 class BlockPermutations:
     """The blocks that enter each estimate in each permutation.
 
-    ``members`` has shape (1 + n_permutations, n_estimates, n_blocks), and begins with
-    the observed order. The first ``n_in_a`` estimates are averaged to give A, and the
-    others to give B. ``counts`` are the numbers of blocks that
-    can change places in each condition, which hold ``block_size`` segments each.
+    ``members`` has shape (n_draws, n_estimates, n_blocks), and begins with the observed
+    order. The first ``n_in_a`` estimates are averaged to give A, and the others to give
+    B. The blocks with the indices ``movable`` can change places, and are the
+    observations of the ``design``.
     """
 
-    blocks: list[Block]
+    blocks: list[SegmentRange]
     members: Array
     n_in_a: int
-    counts: list[int]
-    block_size: int
+    movable: Array
+    design: Design
+    _inverses: dict[int, Array] = field(default_factory=dict)  # by the number of draws
 
-    @property
+    @cached_property
     def shares(self) -> Array:
         """Each block's share of each estimate's segments, shaped like ``members``."""
         sizes = self.members * np.array([b.stop - b.start for b in self.blocks])
@@ -73,6 +76,26 @@ class BlockPermutations:
         from_a = np.array([block.condition == 0 for block in self.blocks])
         in_a, in_b = self.average_by_condition(self.shares @ from_a)
         return in_a - in_b
+
+    def compute_influence(self, differences: Array) -> Array:
+        """Return a value for each movable block, from the draws' A minus B.
+
+        ``differences`` has shape (n_draws, n_values), and may end early. The values are
+        those whose means explain the differences best, so if the method is a mean they
+        are the blocks' own, up to a constant. Their A minus B is the observed one.
+        """
+        n_draws = len(differences)
+        if n_draws not in self._inverses:
+            in_a, in_b = self.average_by_condition(self.shares[:n_draws])
+            weights = (in_a - in_b)[:, self.movable]
+            # Enumerated draws leave out their mirror images, which this puts back.
+            is_half = self.design.is_exact and len(set(self.design.counts)) == 1
+            centre = 0 if is_half else weights.mean(axis=0)
+            self._inverses[n_draws] = np.linalg.pinv(weights - centre, 1e-6)
+        values = self._inverses[n_draws] @ differences
+        a, b = self.design.split(values)
+        a += differences[0] - (a.mean(axis=0) - b.mean(axis=0))
+        return values
 
 
 def choose_block_size(recordings: list[PreparedRecording]) -> int:
@@ -118,30 +141,30 @@ def permute_blocks(
     stretches = []
     for condition, (length, size) in enumerate(zip(lengths, sizes, strict=True)):
         starts = space_stretches(length, size)
-        stretches += [Block(condition, start, start + size) for start in starts]
+        stretches += [SegmentRange(condition, start, start + size) for start in starts]
         for first, last in pairwise(np.union1d(starts, starts + size)):
             blocks += [
-                Block(condition, start, min(start + block_size, last))
+                SegmentRange(condition, start, min(start + block_size, last))
                 for start in range(first, last, block_size)
             ]
     observed = np.array([[_contains(s, block) for block in blocks] for s in stretches])
-    rng = np.random.default_rng(seed)
-    places = np.tile(np.arange(len(blocks)), (1 + n_permutations, 1))
+    # Pairs have the same blocks, so their short ones can be swapped too.
+    movable = np.flatnonzero([paired or b.stop - b.start == block_size for b in blocks])
+    n_a = sum(blocks[i].condition == 0 for i in movable)
+    design = Design((n_a, len(movable) - n_a), paired, n_permutations, seed)
+    places = np.tile(np.arange(len(blocks)), (design.n_draws, 1))
     if paired:
-        half = len(blocks) // 2
-        counts = [half, half]
-        swapped = np.tile(rng.random((n_permutations, half)) < 0.5, 2)
-        places[1:] = (places[1:] + half * swapped) % len(blocks)
+        swapped = np.tile(np.vstack([*design.iter_signs(1000)]) < 0, 2)
+        places = (places + n_a * swapped) % len(blocks)
     else:
-        whole = [i for i, b in enumerate(blocks) if b.stop - b.start == block_size]
-        counts = [sum(blocks[i].condition == side for i in whole) for side in (0, 1)]
-        places[1:, whole] = rng.permuted(places[1:, whole], axis=1)
+        orders = np.vstack([*design.iter_orders(1000)])
+        places[:, movable] = movable[orders.argsort(axis=1)]
     n_in_a = sum(stretch.condition == 0 for stretch in stretches)
     members = np.ascontiguousarray(observed[:, places].swapaxes(0, 1))
-    return BlockPermutations(blocks, members, n_in_a, counts, block_size)
+    return BlockPermutations(blocks, members, n_in_a, movable, design)
 
 
-def _contains(stretch: Block, block: Block) -> bool:
+def _contains(stretch: SegmentRange, block: SegmentRange) -> bool:
     """Tell whether a block lies within a stretch of its own condition."""
     inside = stretch.start <= block.start and block.stop <= stretch.stop
     return inside and stretch.condition == block.condition
@@ -190,12 +213,13 @@ class BlockSums(PermutedEstimates):
     ) -> None:
         self.permutations = permutations
         estimator = _get_estimator(recordings[0].runner)
+        layout = recordings[0].config.method.quantity.layout
         sums = list(_iter_block_sums(permutations, recordings))
         self.values: dict[str, list[Array]] = {}
         for members in permutations.members.reshape(-1, len(sums)):
             total = merge_sums(list(compress(sums, members)))
             for label, estimate in estimator.finalize(total, size).items():
-                values = get_values(estimate).astype(np.float32)
+                values = get_values(estimate, layout).astype(np.float32)
                 self.values.setdefault(label, []).append(values)
 
     def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
@@ -297,10 +321,11 @@ def estimate_blocks(
 ) -> dict[str, Array]:
     """Return a streaming method's estimate in each block, by reference."""
     values: dict[str, list[Array]] = {}
+    layout = recordings[0].config.method.quantity.layout
     sums = _iter_block_sums(permutations, recordings)
     for block, own in zip(permutations.blocks, sums, strict=True):
         estimator = _get_estimator(recordings[block.condition].runner)
         estimates = estimator.finalize(own, block.stop - block.start)
         for label, estimate in estimates.items():
-            values.setdefault(label, []).append(get_values(estimate))
+            values.setdefault(label, []).append(get_values(estimate, layout))
     return {label: np.array(each) for label, each in values.items()}

@@ -9,16 +9,23 @@ from ..._docs import fill_doc
 from ..._messages import MessageLog, merge_messages
 from ..._typing import Instance, Montage, Verbose
 from ...analysis._bands import BandsLike
-from ...analysis._config import make_config
+from ...analysis._config import (
+    AnalysisConfig,
+    SignalConfig,
+    make_config,
+    make_signal_config,
+)
 from ...reference.rest._recording_ref import RecordingRef
-from ...reference.schemes._applied_rest import find_linked_mastoids
-from ...reference.schemes._table import Reference, References, choose_default_references
-from .._statistics import check_permutations
-from ._conditions import Condition, open_contrast
-from ._erps import contrast_erps
+from ...reference.schemes._table import Reference, References
+from .._design import Design, check_permutations
+from .._study import choose_skip_handler, needs_positions
+from ._conditions import Condition, Conditions, open_contrast
+from ._erp_result import ErpContrast
+from ._erps import read_trials, run_erp_tests
 from ._estimates import fix_duration
-from ._group import contrast_groups
-from ._one_subject import contrast_one_subject
+from ._group import estimate_groups, run_group_tests
+from ._measure_result import MeasureContrast
+from ._one_subject import prepare_conditions, run_subject_tests
 from ._result import ContrastComparison
 
 
@@ -43,6 +50,7 @@ def compare_contrast(
     montage: Montage = "auto",
     n_permutations: int = 1000,
     seed: int = 0,
+    on_error: str = "raise",
     n_jobs: int | None = None,
     verbose: Verbose = None,
     **options: Any,
@@ -83,9 +91,13 @@ def compare_contrast(
     %(montage)s
     n_permutations : int
         For the tests, which are corrected over links, or electrodes and times, by the
-        largest t.
+        largest t. It is from 20 to 1,000,000. If a design has no more permutations than
+        this, all of them are used.
     seed : int
         Seeds the permutations, which are the same under every reference.
+    on_error : "raise" | "warn"
+        Whether a recording of a group that cannot be analysed stops the contrast, or is
+        skipped. In a paired design its partner is skipped with it.
     n_jobs : int | None
         The number of people analysed, and of references tested, at once.
     %(verbose)s
@@ -116,34 +128,69 @@ def compare_contrast(
         raise TypeError(
             f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
         )
+    on_skip = choose_skip_handler(on_error)
+    settings: dict[str, Any] = {"baseline": baseline, "tmin": tmin, "tmax": tmax}
+    settings |= {"picks": picks, "reject": reject, "prior": prior}
+    settings["recording_ref"] = recording_ref
+    if method is not None:
+        settings |= {"method": method, "bands": bands, **options}
     with MessageLog() as log, merge_messages():
         conditions = open_contrast(
-            (condition_a, condition_b), paired, names, montage, for_erps=method is None
+            condition_a,
+            condition_b,
+            paired,
+            names,
+            montage,
+            on_skip,
+            recording_ref,
+            needs_positions(references, baseline),
+            for_erps=method is None,
         )
-        shared = conditions.shared
-        if references is None:
-            linked = [
-                bool(find_linked_mastoids(cap, inst, recording_ref))
-                for cap, inst in zip(shared.caps, conditions.headers, strict=True)
-            ]
-            references = choose_default_references(shared.caps, linked)
-        config = make_config(
-            references,
-            baseline,
-            method or "power",
-            bands=bands,
-            tmin=tmin,
-            tmax=tmax,
-            picks=picks,
-            reject=reject,
-            prior=prior,
-            recording_ref=recording_ref,
-            **options,
+        result = run_contrast(
+            conditions, references, settings, n_permutations, seed, n_jobs
         )
-        run: Callable[..., ContrastComparison] = contrast_erps
-        if method is not None:
-            config = fix_duration(conditions, config)
-            run = contrast_groups if conditions.is_group else contrast_one_subject
-        result = run(conditions, config, n_permutations, seed, n_jobs)
     result._notes = log.merge_repeats()
     return result
+
+
+def run_contrast(
+    conditions: Conditions,
+    references: References | None,
+    settings: dict[str, Any],
+    n_permutations: int = 1000,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> ContrastComparison:
+    """Extract a study's values and test them. Settings without a method mean ERPs."""
+    study = conditions.study
+
+    def make_design(counts: tuple[int, int]) -> Design:
+        """Return the design for these numbers of observations."""
+        return Design(counts, conditions.paired, n_permutations, seed)
+
+    def configure_erps() -> SignalConfig:
+        """Return the settings of ERPs, for the recordings that are now usable."""
+        return make_signal_config(study.choose_references(references), **settings)
+
+    def configure() -> AnalysisConfig:
+        """Return the settings of a method, for the recordings that are now usable."""
+        config = make_config(study.choose_references(references), **settings)
+        return fix_duration(study, config)
+
+    if "method" not in settings:
+        trials = study.run(lambda: read_trials(conditions, configure_erps()))
+        erp_tests = run_erp_tests(
+            conditions, trials, make_design(trials.counts), n_jobs
+        )
+        return ErpContrast(conditions, trials, erp_tests)
+    if conditions.is_group:
+        observations = study.run(
+            lambda: estimate_groups(conditions, configure(), n_jobs)
+        )
+        in_a, in_b = conditions.list_keys()
+        design = make_design((len(in_a), len(in_b)))
+        tests = run_group_tests(conditions, observations, design, n_jobs)
+    else:
+        recordings = study.run(lambda: prepare_conditions(conditions, configure()))
+        tests = run_subject_tests(conditions, recordings, n_permutations, seed, n_jobs)
+    return MeasureContrast(conditions, tests)

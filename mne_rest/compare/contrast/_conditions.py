@@ -1,36 +1,25 @@
-"""Read two conditions: their recordings, pairing, names and shared electrodes."""
+"""Open two conditions as a study, and name and pair their recordings."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, TypeAlias
 
 import mne
-import numpy as np
 
-from ..._messages import choose_wording, format_names, label_messages, warn
+from ..._messages import label_messages
 from ..._mne_private import make_readable
 from ..._typing import Instance, Montage
-from ...analysis._config import AnalysisConfig
+from ...analysis._config import SignalConfig
 from ...analysis._prepare import check_baseline, prepare_signals
 from ...analysis._signals import Signals
-from ...electrodes._cap import Cap
-from ...io._loading import (
-    RecordingLike,
-    RecordingLoader,
-    make_named_loaders,
-    preload_epochs,
-)
+from ...io._loading import RecordingLike, RecordingLoader, make_loader, preload_epochs
 from ...io._read import get_source_path
+from ...reference.rest._recording_ref import RecordingRef
 from ...reference.schemes._scheme import Scheme
-from .._shared_electrodes import (
-    SharedElectrodes,
-    find_shared_electrodes,
-    identify_electrodes,
-    warn_if_rest_differs,
-)
-from .._statistics import ALPHA, ContrastDesign, compute_min_p, warn_if_too_few
+from .._study import Recording, SkipHandler, Study, Subject, open_study
+from .._study_checks import warn_if_rest_differs
+from ._pairing import check_counts, keep_whole_pairs, match_keys, warn_if_mismatched
 
 Condition: TypeAlias = (
     RecordingLike | Iterable[RecordingLike] | Mapping[Any, RecordingLike]
@@ -38,156 +27,132 @@ Condition: TypeAlias = (
 
 
 @dataclass(frozen=True)
-class Recording:
-    """One recording of the first condition (0) or of the second (1)."""
-
-    name: str
-    condition: int
-    loader: RecordingLoader
-    cap: Cap
-
-
-@dataclass(frozen=True)
 class Conditions:
-    """The recordings of two conditions, grouped by subject.
+    """A study of two conditions.
 
     A subject has a recording in each condition or, in an unpaired group, only one.
-    ``headers`` are all the recordings as they were opened, without their samples.
     """
 
-    subjects: list[list[Recording]]
-    headers: list[Instance]
-    shared: SharedElectrodes
+    study: Study
     names: tuple[str, str]
     is_group: bool
     paired: bool
-
-    @property
-    def recordings(self) -> list[Recording]:
-        """The recordings of the first condition, and then those of the second."""
-        every = [each for subject in self.subjects for each in subject]
-        return sorted(every, key=lambda each: each.condition)
 
     @property
     def pairs_trials(self) -> bool:
         """Whether the trials of one subject are matched one to one."""
         return self.paired and not self.is_group
 
+    @property
+    def difference_name(self) -> str:
+        """The difference in the conditions' names, such as "closed − open"."""
+        return " − ".join(self.names)
+
+    def list_keys(self) -> tuple[list[Hashable], list[Hashable]]:
+        """Return the key of each recording's subject, in A and in B."""
+        keys: tuple[list, list] = ([], [])
+        for subject in self.study.subjects:
+            for recording in subject.recordings:
+                keys[recording.condition].append(subject.key)
+        return keys
+
 
 def open_contrast(
-    conditions: tuple[Condition, Condition],
+    first: Condition,
+    second: Condition,
     paired: bool | None,
     names: tuple[str, str] | None,
     montage: Montage,
-    for_erps: bool,
+    on_skip: SkipHandler,
+    recording_ref: RecordingRef,
+    with_positions: bool,
+    for_erps: bool = False,
 ) -> Conditions:
-    """Open every recording once, and reduce all to their shared electrodes."""
-    first, second = conditions
-    a, b = map(list_recordings, conditions)
-    if not (a and b):
+    """Pair and name the recordings, and pass the other arguments to ``open_study``."""
+    groups = [_list_loaders(first), _list_loaders(second)]
+    if not all(groups):
         raise ValueError("A condition is empty. Give each at least one recording.")
-    is_group = len(a) > 1 or len(b) > 1
+    is_group = max(map(len, groups)) > 1
     paired = is_group if paired is None else paired
-    keys = None
-    if isinstance(first, Mapping) and isinstance(second, Mapping):
-        second = match_keys(first, second) if paired else second
-        b = list(second.values())
-        keys = [*first, *second]
-    if names is not None:
-        names = _check_names(names)
-    named_loaders = make_named_loaders(a + b)
-    headers = []
-    for name, loader in named_loaders.items():
-        with label_messages(name):
-            headers.append(loader.open(keep=True))
+    has_keys = [isinstance(each, Mapping) for each in (first, second)]
+    if paired and all(has_keys):
+        groups[1] = match_keys(*groups)
+    names = None if names is None else _check_names(names)
+    on_skip = on_skip if is_group else None  # Nothing would be left.
+    opened = [_open_all(group.values(), on_skip is not None) for group in groups]
     kind = mne.Evoked if is_group else mne.BaseEpochs
-    if for_erps and not all(isinstance(inst, kind) for inst in headers):
+    if for_erps and not all(isinstance(inst, kind) for inst in opened[0] + opened[1]):
         raise TypeError(
             "For ERPs, both conditions must be Epochs of one subject, or both lists "
             "with an Evoked per subject. For connectivity or power, give a method, "
             "such as method='coh'."
         )
+    names = names or _find_names(*opened)
     if is_group:
-        check_counts([len(a), len(b)], paired)
-    n = len(a)
-    names = names or _find_names(headers[:n], headers[n:])
-    loaders = list(named_loaders.values())
-    labels = _label_recordings(loaders, n, keys, names) if is_group else list(names)
-    caps = []
-    for label, header in zip(labels, headers, strict=True):
-        with label_messages(label):
-            caps.append(Cap(header.info, montage))
-            identify_electrodes(caps[-1])
-    shared = find_shared_electrodes(caps)
-    if is_group and paired and keys is None:
-        warn_if_misordered(headers[:n], headers[n:])
-    recordings = [
-        Recording(label, 0 if i < n else 1, loaders[i], shared.caps[i])
-        for i, label in enumerate(labels)
-    ]
-    if is_group and not paired:
-        subjects = [[each] for each in recordings]
+        check_counts([len(group) for group in groups], paired)
+        subjects = _list_subjects(groups, has_keys, names, paired)
     else:
-        subjects = [
-            [*pair] for pair in zip(recordings[:n], recordings[n:], strict=True)
-        ]
-    return Conditions(subjects, headers, shared, names, is_group, paired)
+        (a,), (b,) = (group.values() for group in groups)
+        subjects = [Subject("", [Recording(names[0], a, 0), Recording(names[1], b, 1)])]
+    study = open_study(subjects, montage, on_skip, recording_ref, with_positions)
+    if is_group and paired and not all(has_keys) and study.subjects:
+        warn_if_mismatched(study.subjects)
+    return Conditions(study, names, is_group, paired)
 
 
-def _label_recordings(
-    loaders: list[RecordingLoader], n: int, keys: list | None, names: tuple[str, str]
-) -> list[str]:
-    """Label a group's recordings for messages. The first ``n`` are of one condition.
+def _list_loaders(condition: Condition) -> dict[Hashable, RecordingLoader]:
+    """Return a condition's loaders, by a dict's keys or else by a list's numbers."""
+    if isinstance(condition, Mapping):
+        return {key: make_loader(each) for key, each in condition.items()}
+    listed = [condition] if isinstance(condition, RecordingLike) else condition
+    loaders = enumerate(map(make_loader, listed), 1)
+    return {f"{each.name or 'recording'} {number}": each for number, each in loaders}
 
-    A label is the dict's key or the place in the list, with the condition's name. Files
-    with distinct names need only those.
+
+def _open_all(loaders: Iterable[RecordingLoader], may_skip: bool) -> list[Instance]:
+    """Open the recordings for good, and leave any skipping to ``open_study``."""
+    opened = []
+    for loader in loaders:
+        catch = suppress(Exception) if may_skip else nullcontext()
+        with catch, label_messages(loader.name):
+            opened.append(loader.open(keep=True))
+    return opened
+
+
+def _list_subjects(
+    groups: list[dict[Hashable, RecordingLoader]],
+    has_keys: list[bool],
+    names: tuple[str, str],
+    paired: bool,
+) -> list[Subject]:
+    """Return the subjects of two groups, with a name for each recording.
+
+    That name is the key with the condition's name. Files with distinct names need only
+    those.
     """
-    files = [loader.name for loader in loaders]
-    if keys is None and all(files) and len(set(files)) == len(files):
-        return files
-    labels = []
-    for i, file in enumerate(files):
-        name, number = (names[0], i + 1) if i < n else (names[1], i - n + 1)
-        who = keys[i] if keys else f"{file or 'recording'} {number}"
-        labels.append(f"{who} ({name})")
-    return labels
-
-
-def make_design(
-    conditions: Conditions, counts: list[int], n_permutations: int, seed: int
-) -> ContrastDesign:
-    """Return the design for these numbers of observations, after checking them."""
-    paired = conditions.paired
-    check_counts(counts, paired)
-    warn_if_too_few(counts, paired, n_permutations)
-    return ContrastDesign(
-        counts,
-        conditions.names,
-        conditions.is_group,
-        paired,
-        n_permutations,
-        seed,
-        can_be_significant=compute_min_p(counts, paired, n_permutations) < ALPHA,
-    )
-
-
-def check_counts(counts: list[int], paired: bool) -> None:
-    """Raise unless conditions with these numbers of observations can be tested."""
-    if min(counts) < 2:
-        raise ValueError("Each condition needs at least two trials or subjects.")
-    if paired and counts[0] != counts[1]:
-        raise ValueError(
-            f"Paired conditions must be equally long, not {counts[0]} and {counts[1]}. "
-            "For independent groups pass "
-            f"{choose_wording('paired=False', '--unpaired')}."
-        )
+    files = [loader.name for group in groups for loader in group.values()]
+    by_file = not any(has_keys) and all(files) and len(set(files)) == len(files)
+    sides: list[list[tuple[Hashable, Recording]]] = [[], []]
+    for side, group in enumerate(groups):
+        for key, loader in group.items():
+            name = loader.name if by_file else f"{key} ({names[side]})"
+            own_key = key if has_keys[side] or (paired and not by_file) else name
+            sides[side].append((own_key, Recording(name, loader, side)))
+    if not paired:
+        return [Subject(key, [each]) for key, each in sides[0] + sides[1]]
+    subjects = []
+    for (key_a, a), (key_b, b) in zip(*sides, strict=True):
+        key = key_b if has_keys[1] else key_a
+        if not any(has_keys) and key_a != key_b:
+            key = f"{key_a} / {key_b}"
+        subjects.append(Subject(key, [a, b]))
+    return subjects
 
 
 def read_subject(
-    subject: list[Recording],
-    config: AnalysisConfig,
+    subject: Subject,
+    config: SignalConfig,
     pairs_trials: bool = False,
-    allow_single_pick: bool = False,
     preload: bool = False,
 ) -> tuple[list[Signals], dict[str, Scheme]]:
     """Return the usable segments of a subject's recordings, and the references.
@@ -196,23 +161,22 @@ def read_subject(
     With ``preload``, epochs are loaded, so that the signals can be sent to a worker.
     """
     insts = []
-    for recording in subject:
+    readable = []
+    for recording in subject.recordings:
         with label_messages(recording.name):
             insts.append(recording.loader.load())
+            readable.append((preload_epochs if preload else make_readable)(insts[-1]))
     signals = []
     references = {}
-    readable = list(map(preload_epochs if preload else make_readable, insts))
-    for recording, inst in zip(subject, readable, strict=True):
+    for recording, inst in zip(subject.recordings, readable, strict=True):
         with label_messages(recording.name):
             others = [other for other in readable if other is not inst]
-            own, schemes = prepare_signals(
-                inst, recording.cap, config, None, allow_single_pick, others
-            )
+            own, schemes = prepare_signals(inst, recording.cap, config, None, others)
             signals.append(own.drop_unusable())
             references[recording.name] = schemes
     check_baseline(schemes[config.baseline])
     warn_if_rest_differs(references)
-    return _keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
+    return keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
 
 
 def _check_names(names: object) -> tuple[str, str]:
@@ -246,85 +210,3 @@ def _get_event_name(inst: Instance) -> str:
         return "/".join(tag for tag in first if all(tag in tags for tags in events))
     text = getattr(inst, "comment", None) or ""
     return "" if text.isdigit() else text
-
-
-def _keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Signals]:
-    """Skip each trial in one condition whose partner is lost in the other."""
-    if not all(isinstance(inst, mne.BaseEpochs) for inst in insts):
-        raise ValueError("Only epochs pair up within one person. Leave paired out.")
-    check_counts([len(inst.events) for inst in insts], paired=True)
-    a, b = insts
-    rejected = any(set(log) - {"IGNORED"} for inst in insts for log in inst.drop_log)
-    if rejected and not np.array_equal(a.selection, b.selection):
-        warn(
-            "Trials have been dropped before, and the rest are paired in their order. "
-            "That is right only if both conditions have lost the same pairs."
-        )
-    # Pending rejections have now been made, which shifts the numbers of later trials.
-    indices = []
-    for inst, each in zip(insts, signals, strict=True):
-        remaining = np.isin(inst.selection, each.segments.source.selection)
-        indices.append(np.flatnonzero(remaining)[each.segments.chosen])
-    return [
-        each.select(each.segments.chosen[np.isin(own, other)])
-        for each, own, other in zip(signals, indices, indices[::-1], strict=True)
-    ]
-
-
-def list_recordings(condition: Condition) -> list[RecordingLike]:
-    """Return a condition as a list, also if it is a dict or a single recording."""
-    if isinstance(condition, Mapping):
-        return list(condition.values())
-    return [condition] if isinstance(condition, RecordingLike) else list(condition)
-
-
-def match_keys(a: Mapping, b: Mapping) -> dict:
-    """Return the second dict of recordings in the order of the first one's keys."""
-    if unmatched := [key for key in {**a, **b} if (key in a) != (key in b)]:
-        raise ValueError(
-            f"Only one condition has {format_names(unmatched)}, and dicts are paired "
-            "by their keys. For independent groups pass paired=False."
-        )
-    return {key: b[key] for key in a}
-
-
-def warn_if_misordered(a: list[Instance], b: list[Instance]) -> None:
-    """Warn if two paired lists seem to hold the same subjects in another order."""
-    for find_labels in (_find_bids_subjects, _find_subject_ids, _find_varying_words):
-        in_a = find_labels(a)
-        in_b = find_labels(b)
-        if not all(all(each) and len(set(each)) == len(each) for each in (in_a, in_b)):
-            continue
-        for own, partner in zip(in_a, in_b, strict=True):
-            if own != partner and own in in_b:
-                warn(
-                    f"The lists are paired in their order, so {own!r} is paired with "
-                    f"{partner!r}, although both lists have {own!r}. Sort them alike, "
-                    "or pass dicts, which are paired by their keys."
-                )
-                break
-        return
-
-
-def _find_bids_subjects(insts: list[Instance]) -> list[str]:
-    """Return the BIDS subject in each file's path, or an empty string."""
-    paths = [get_source_path(inst).as_posix() for inst in insts]
-    return [["", *re.findall(r"sub-[^\W_]+", path)][-1] for path in paths]
-
-
-def _find_subject_ids(insts: list[Instance]) -> list[str]:
-    """Return the subject's identifier in each header, or an empty string."""
-    return [(inst.info["subject_info"] or {}).get("his_id") or "" for inst in insts]
-
-
-def _find_varying_words(insts: list[Instance]) -> list[str]:
-    """Return the words and numbers of each file's path that not all of them have."""
-    pattern = r"\d+|[^\W\d_]+"
-    words = [re.findall(pattern, get_source_path(inst).as_posix()) for inst in insts]
-    if len({len(each) for each in words}) == 1:
-        varies = [len(set(column)) > 1 for column in zip(*words, strict=True)]
-        own = [list(compress(each, varies)) for each in words]
-    else:
-        common = set.intersection(*map(set, words))
-        own = [[word for word in each if word not in common] for each in words]
-    return [" ".join(dict.fromkeys(each)) for each in own]

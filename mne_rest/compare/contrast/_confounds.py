@@ -1,53 +1,78 @@
-"""Look for causes, other than coupling, of a difference between two conditions."""
-
-from dataclasses import dataclass
+"""Warn of what can make a contrast mislead: its data, or the limits of its tests."""
 
 import mne
 import numpy as np
+import xarray as xr
 
-from ..._messages import warn
+from ..._messages import format_names, warn
 from ..._typing import Array
 from ...analysis._bands import mask_bands
-from ...analysis._results import Analysis
-from ...analysis._segment_checks import find_flat_electrodes
+from ...analysis._results import Analysis, SignalChecks
 from ...analysis._segments import Segments
-from ...measures._spectra import (
-    compute_fourier,
-    make_tapers,
-)
-from .._shared_electrodes import warn_if_flat_in_some
+from ...analysis._signals import Signals
+from ...measures._spectra import compute_fourier, make_tapers
+from .._design import ALPHA, Design
+from .._statistics import compare_skewed_scatter
+from .._study_checks import warn_about_recordings
 from ._conditions import Conditions
-from ._estimates import PreparedRecording
 
 _LARGE_EVOKED_SHARE = 0.03  # about the coherence that 30 epochs have by chance, squared
 _ABOVE_CHANCE = 3  # times the 1/n that the mean of n unrelated epochs keeps
 
 
-@dataclass(frozen=True)
-class RecordingChecks:
-    """The names of a recording's flat electrodes, and its evoked share of power."""
-
-    flat: list[str]
-    evoked_share: float
-
-
-def inspect_recording(
-    recording: PreparedRecording, analysis: Analysis
-) -> RecordingChecks:
-    """Find a recording's flat electrodes and, for coupling, its evoked share."""
-    is_epochs = isinstance(recording.signals.segments.source, mne.BaseEpochs)
-    share = 0.0
-    if is_epochs and analysis.layout.has_links and len(recording) > 1:
-        share = _compute_evoked_share(recording, analysis)
-    return RecordingChecks(find_flat_electrodes(recording.signals), share)
+def warn_if_too_few(design: Design, things: str) -> None:
+    """Warn if the permutation tests of single things cannot be significant."""
+    if not design.can_be_significant:
+        warn(
+            f"Single {things} are tested by permutation, which cannot give p < {ALPHA} "
+            f"here, since {design.describe_limit()} A t test of a mean can still be "
+            "significant, but assumes normally distributed values."
+        )
 
 
-def _compute_evoked_share(recording: PreparedRecording, analysis: Analysis) -> float:
+def warn_if_skewed(
+    conditions: Conditions, design: Design, *tables: xr.DataArray
+) -> None:
+    """Warn if the values of any table are skewed and also scatter differently."""
+    for values in tables:
+        if ratio := compare_skewed_scatter(values, design):
+            wider, other = conditions.names[:: 1 if ratio > 1 else -1]
+            warn(
+                f"The values are skewed, and scatter {max(ratio, 1 / ratio):.1f} times "
+                f"as much in {wider} as in {other}. No test keeps its level then, and "
+                "false findings are several times as frequent as p says. Trust only "
+                "very small p values, or test values that are less skewed, such as "
+                "logarithms."
+            )
+            return
+
+
+def warn_about_data(conditions: Conditions, checks: list[SignalChecks]) -> None:
+    """Warn of faulty or repeated recordings, given the checks of A's and then B's."""
+    warn_about_recordings(conditions.study, checks)
+    alike: dict[tuple[int, int], list[str]] = {}
+    for recording, each in zip(conditions.study.recordings, checks, strict=True):
+        if each.amplitude:
+            key = recording.condition, each.checksum
+            alike.setdefault(key, []).append(recording.name)
+    for names in alike.values():
+        if len(names) > 1:
+            warn(
+                f"{format_names(names, 4)} hold the same data, but are taken as "
+                "independent, which makes p values too small. Give each recording once."
+            )
+
+
+def compute_evoked_share(signals: Signals, analysis: Analysis) -> float:
     """Return the share of the band's power that is phase-locked to the events.
 
-    It is taken under the baseline reference, and is 0 where chance can explain it.
+    It is taken under the baseline reference. It is 0 where chance can explain it, and
+    unless coupling is estimated from epochs.
     """
-    signals = recording.signals
+    n = len(signals.segments)
+    is_epochs = isinstance(signals.segments.source, mne.BaseEpochs)
+    if not (is_epochs and analysis.layout.has_links and n > 1):
+        return 0.0
     bins = np.flatnonzero(mask_bands(signals.segments.freqs, analysis.bands))
     matrix = signals.matrices[analysis.baseline]
     tapers = _make_tapers(analysis, signals.segments)
@@ -60,7 +85,7 @@ def _compute_evoked_share(recording: PreparedRecording, analysis: Analysis) -> f
     times_chance = np.sum(np.abs(summed) ** 2) / total
     if times_chance < _ABOVE_CHANCE:
         return 0.0
-    return (times_chance - 1) / (len(recording) - 1)
+    return (times_chance - 1) / (n - 1)
 
 
 def _make_tapers(analysis: Analysis, segments: Segments) -> Array:
@@ -71,20 +96,15 @@ def _make_tapers(analysis: Analysis, segments: Segments) -> Array:
     return make_tapers(n_times, segments.sfreq, analysis.options)
 
 
-def warn_about_confounds(
-    conditions: Conditions, checks: list[RecordingChecks]
+def warn_if_evoked(
+    conditions: Conditions, by_recording: list[float]
 ) -> dict[str, float]:
-    """Warn of flat electrodes and evoked responses, and return the large shares.
+    """Warn of evoked responses, given the shares of A's recordings and then of B's.
 
-    ``checks`` are those of the first condition's recordings and then the second's.
-    The shares are means over a condition's recordings, by the condition's name.
+    Return the conditions' mean shares that are large, by the condition's name.
     """
-    recordings = conditions.recordings
-    warn_if_flat_in_some(
-        {r.name: each.flat for r, each in zip(recordings, checks, strict=True)}
-    )
-    sides = np.array([recording.condition for recording in recordings])
-    shares = np.array([each.evoked_share for each in checks])
+    sides = np.array([each.condition for each in conditions.study.recordings])
+    shares = np.array(by_recording)
     large = {}
     for side, name in enumerate(conditions.names):
         if (share := float(shares[sides == side].mean())) >= _LARGE_EVOKED_SHARE:

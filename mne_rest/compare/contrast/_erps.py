@@ -1,243 +1,248 @@
-"""Test the difference between two ERPs under each reference, and without any."""
+"""Put the ERPs of two conditions into a table of values, and test them."""
 
 from dataclasses import dataclass, replace
 
-import mne
 import numpy as np
+import xarray as xr
 
 from ..._parallel import run_in_parallel
 from ..._typing import Array
-from ...analysis._config import AnalysisConfig
-from ...analysis._segment_checks import find_flat_electrodes, warn_if_overlapping
+from ...analysis._config import SignalConfig
+from ...analysis._segment_checks import inspect_signals, warn_if_overlapping
 from ...analysis._signals import Signals
-from ...measures._coupling import find_flat
-from ...reference._info import record_reference
 from ...reference.schemes._scheme import Scheme
-from .._shared_electrodes import warn_if_flat_in_some, warn_if_rest_differs
+from .._design import Design
 from .._statistics import (
-    ContrastDesign,
-    compute_pooled_sd,
-    compute_simultaneous_intervals,
-    compute_standard_error,
+    compute_effect_size,
+    describe_values,
+    find_varying,
+    run_corrected_test,
     run_global_test,
-    run_permutation_test,
-    run_t_test,
+    run_max_t_test,
 )
-from ._conditions import Conditions, make_design, read_subject
-from ._erp_result import ErpContrast, ErpEffect
-from ._overall import INTERACTION
+from .._study_checks import warn_if_rest_differs
+from ._conditions import Conditions, read_subject
+from ._confounds import warn_about_data, warn_if_skewed, warn_if_too_few
+from ._pairing import check_counts
+from ._values import concat_references, label_observations, list_channels
+
+INTERACTION = {
+    "difference": "interaction",
+    "low": "interaction_low",
+    "high": "interaction_high",
+    "p": "interaction_p",
+}
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Each condition's trials or subjects, the references, and the tested samples."""
+    """The signals of A's recordings and then of B's, and the samples to test."""
 
-    signals: list[list[Signals]]
+    signals: list[Signals]
     schemes: dict[str, Scheme]
+    channels: dict[str, list[str]]  # by reference
+    observations: dict  # their coordinates
+    counts: tuple[int, int]
     window: slice
 
-    @property
-    def counts(self) -> list[int]:
-        """The number of observations in each condition."""
-        return [sum(len(each.segments) for each in own) for own in self.signals]
 
-    def read_window(self, matrices: list[Array]) -> tuple[Array, Array]:
-        """Return each condition's observations, as (n_observations, n_values).
+@dataclass(frozen=True)
+class ErpTests:
+    """The values and tests of a contrast of ERPs, in SI units.
 
-        The values are a recording's matrix times its stack of signals, in the window.
-        """
-        every = self.signals[0] + self.signals[1]
-        blocks = [
-            matrix @ block.data[..., self.window]
-            for signals, matrix in zip(every, matrices, strict=True)
-            for block in signals.iter_blocks()
-        ]
-        values = np.concatenate(blocks).reshape(sum(self.counts), -1)
-        return values[: self.counts[0]], values[self.counts[0] :]
+    ``waves`` has each condition's mean and standard deviation over the whole epoch.
+    ``amplitudes`` are the observations' means in the window. ``by_channel`` tests
+    those, and ``by_sample`` every sample in the window. ``interactions`` holds each
+    reference's most significant one.
+    """
 
-
-def contrast_erps(
-    conditions: Conditions,
-    config: AnalysisConfig,
-    n_permutations: int,
-    seed: int,
-    n_jobs: int | None,
-) -> ErpContrast:
-    """Test the difference between two conditions' trials or subjects' averages."""
-    trials = _read_trials(conditions, config)
-    design = make_design(conditions, trials.counts, n_permutations, seed)
-    every = trials.signals[0] + trials.signals[1]
-    fields = trials.read_window([_make_average_matrix(each) for each in every])
-    global_p = run_global_test(*fields, design)
-    rounding = 1e-10 * max(np.abs(each).max() for each in fields)
-    del fields
-    names = conditions.shared.rename(every[0].electrodes)
-    jobs = [(trials, label, names, design, rounding) for label in trials.schemes]
-    outputs = run_in_parallel(_test_reference, jobs, n_jobs, "References")
-    effects = dict(zip(trials.schemes, outputs, strict=True))
-    for label, interaction in _test_interactions(trials, effects, design).items():
-        effects[label].interaction.update(interaction)
-    return ErpContrast(conditions, design, effects, every, global_p)
+    design: Design
+    waves: xr.Dataset
+    amplitudes: xr.DataArray
+    by_channel: xr.Dataset
+    by_sample: xr.Dataset
+    interactions: xr.Dataset
+    global_p: float
 
 
-def _make_average_matrix(signals: Signals) -> Array:
-    """Return the matrix from a stack to all good electrodes, against their average."""
-    width = next(iter(signals.matrices.values())).matrix.shape[1]
-    electrodes = np.eye(signals.n_good, width)
-    return electrodes - electrodes.mean(axis=0)
-
-
-def _read_trials(conditions: Conditions, config: AnalysisConfig) -> Trials:
+def read_trials(conditions: Conditions, config: SignalConfig) -> Trials:
     """Return the usable trials of both conditions. The window starts at 0 s."""
-    times = conditions.headers[0].times
-    for inst in conditions.headers:
-        own = inst.times
+    study = conditions.study
+    times = _check_times(conditions)
+    uncropped = replace(config, time_range=(None, None))
+    arguments = (uncropped, conditions.pairs_trials, True)
+    outputs = study.map(read_subject, lambda _: arguments, n_jobs=1)
+    by_recording = {
+        recording: each
+        for subject, (own, _) in outputs.items()
+        for recording, each in zip(subject.recordings, own, strict=True)
+    }
+    signals = [by_recording[each] for each in study.recordings]
+    warn_about_data(conditions, [inspect_signals(each) for each in signals])
+    warn_if_rest_differs({s.name: schemes for s, (_, schemes) in outputs.items()})
+    tmin, tmax = config.time_range
+    if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
+        tmin = 0.0
+    for each in (signals[0], signals[-1]):
+        window = each.segments.crop(tmin, tmax, least=1)
+        warn_if_overlapping(window)
+    subjects = conditions.list_keys()
+    if not conditions.is_group:
+        in_a, in_b = map(_name_trials, signals)
+        subjects = in_a, (in_a if conditions.paired else in_b)
+    counts = len(subjects[0]), len(subjects[1])
+    check_counts(list(counts), conditions.paired)
+    return Trials(
+        signals,
+        next(iter(outputs.values()))[1],
+        {k: study.shared.rename(names) for k, names in signals[0].ch_names.items()},
+        label_observations(subjects, conditions.names),
+        counts,
+        window.span,
+    )
+
+
+def _check_times(conditions: Conditions) -> Array:
+    """Return the times of the recordings, if all have the same."""
+    headers = [each.header for each in conditions.study.recordings]
+    times, *others = (np.asarray(each.times) for each in headers)
+    for own in others:
         if len(own) != len(times) or not np.allclose(own, times, atol=1e-6):
             raise ValueError(
                 "The conditions' times differ. Resample and crop them alike."
             )
-    groups: list[list[Signals]] = [[], []]
-    uncropped = replace(config, time_range=(None, None))
-    references = {}
-    flat = {}
-    for subject in conditions.subjects:
-        signals, schemes = read_subject(
-            subject,
-            uncropped,
-            conditions.pairs_trials,
-            allow_single_pick=True,
-            preload=True,
-        )
-        references[subject[0].name] = schemes
-        for recording, each in zip(subject, signals, strict=True):
-            groups[recording.condition].append(each)
-            flat[recording.name] = find_flat_electrodes(each)
-    warn_if_flat_in_some(flat)
-    warn_if_rest_differs(references)
-    tmin, tmax = config.time_range
-    if tmin is None and times[-1] > 0 and (tmax is None or tmax > 0):
-        tmin = 0.0
-    for group in groups:
-        window = group[0].segments.crop(tmin, tmax, least=1)
-        warn_if_overlapping(window)
-    return Trials(groups, schemes, window.span)
+    return times
+
+
+def _name_trials(signals: Signals) -> list:
+    """Name the usable trials after their numbers in ``epochs.selection``."""
+    segments = signals.segments
+    return [f"trial {i}" for i in segments.source.selection[segments.chosen]]
+
+
+def extract_erps(trials: Trials) -> tuple[xr.DataArray, xr.Dataset]:
+    """Return the observations' samples in the window, and the conditions' waves."""
+    labels = list(trials.schemes)
+    channels = list_channels(trials.channels.values())
+    times = trials.signals[0].segments.times
+    n_times = len(times[trials.window])
+    samples = np.full((len(labels), sum(trials.counts), len(channels), n_times), np.nan)
+    sums, squares = np.full((2, len(labels), 2, len(channels), len(times)), np.nan)
+    rows = [[channels.index(name) for name in trials.channels[k]] for k in labels]
+    for i, own in enumerate(rows):
+        sums[i][:, own] = squares[i][:, own] = 0
+    first = 0
+    for signals in trials.signals:
+        for block in signals.iter_blocks():
+            side = int(first >= trials.counts[0])
+            stop = first + len(block.indices)
+            for i, label in enumerate(labels):
+                data = signals.matrices[label](block.data)
+                samples[i, first:stop][:, rows[i]] = data[..., trials.window]
+                sums[i, side, rows[i]] += data.sum(axis=0)
+                squares[i, side, rows[i]] += np.einsum("ijk,ijk->jk", data, data)
+            first = stop
+    n = np.reshape(trials.counts, (2, 1, 1))
+    sd = np.sqrt(np.maximum(squares - sums**2 / n, 0) / (n - 1))
+    coords: dict = {"reference": labels, "channel": channels}
+    dims = ("reference", "condition", "channel", "time")
+    waves = xr.Dataset(
+        {"mean": (dims, sums / n), "sd": (dims, sd)}, coords | {"time": times}
+    )
+    coords |= trials.observations | {"time": times[trials.window]}
+    dims = ("reference", "observation", "channel", "time")
+    return xr.DataArray(samples, coords, dims), waves
+
+
+def _extract_fields(trials: Trials) -> xr.DataArray:
+    """Return the window of all good electrodes against their average, in volts."""
+    parts = []
+    for signals in trials.signals:
+        for block in signals.iter_blocks():
+            data = block.recorded[:, : signals.n_good, trials.window].astype(float)
+            parts.append(data - data.mean(axis=1, keepdims=True))
+    return xr.DataArray(np.concatenate(parts), dims=("observation", "channel", "time"))
+
+
+def run_erp_tests(
+    conditions: Conditions, trials: Trials, design: Design, n_jobs: int | None
+) -> ErpTests:
+    """Test the whole field, and under each reference the samples and their means."""
+    warn_if_too_few(design, "samples")
+    fields = _extract_fields(trials)
+    rounding = 1e-10 * max(fields.values.max(), -fields.values.min())
+    global_p = np.nan
+    if find_varying(fields, design, rounding).any():
+        global_p = run_global_test(fields, design)
+    del fields
+    samples, waves = extract_erps(trials)
+    amplitudes = samples.mean("time", skipna=False)
+    labels = list(trials.schemes)
+    jobs = [(samples[i], amplitudes[i], design, rounding) for i in range(len(labels))]
+    outputs = run_in_parallel(_test_reference, jobs, n_jobs, "References")
+    by_sample, by_channel = (
+        concat_references(dict(zip(labels, each, strict=True)))
+        for each in zip(*outputs, strict=True)
+    )
+    warn_if_skewed(conditions, design, samples[0], amplitudes[0])
+    base = trials.schemes[labels[0]].kind
+    is_tested = by_sample.p.notnull().any(["channel", "time"]).values
+    alike = [
+        label
+        for label, tested in zip(labels[1:], is_tested[1:], strict=True)
+        if tested and is_tested[0] and trials.schemes[label].kind.has_signals_like(base)
+    ]
+    interactions = _test_interactions(samples, alike, design, rounding)
+    return ErpTests(
+        design, waves, amplitudes, by_channel, by_sample, interactions, global_p
+    )
 
 
 def _test_reference(
-    trials: Trials,
-    label: str,
-    names: list[str],
-    design: ContrastDesign,
-    rounding: float,
-) -> ErpEffect:
-    """Test every electrode at every time in the window, and its mean amplitude.
+    samples: xr.DataArray, amplitudes: xr.DataArray, design: Design, rounding: float
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Test one reference's samples, and its mean amplitudes.
 
-    An electrode whose signal never exceeds ``rounding``, in volts, is left untested.
+    A channel that never varies by more than ``rounding``, in volts, is left untested.
     """
-    a, b = (
-        np.array([x for each in group for x in each.iter_segments(label)])
-        for group in trials.signals
-    )
-    scheme = trials.schemes[label]
-    difference = a.mean(axis=0) - b.mean(axis=0)
-    evoked = _make_evoked(difference, trials.signals[0][0], label, scheme, names)
-    evoked.comment = f"{design.difference_name}, {label}"
-    evoked.nave = 1 / (1 / len(a) + 1 / len(b))
-    a, b = a[..., trials.window], b[..., trials.window]
-    is_live = np.maximum(*(np.abs(x).max(axis=(0, 2)) for x in (a, b))) > rounding
-    t, p = np.full((2, *a.shape[1:]), np.nan)
-    if is_live.any():
-        t[is_live], p[is_live] = run_permutation_test(
-            a[:, is_live], b[:, is_live], design
-        )
-    amplitudes = _test_amplitudes(a.mean(axis=2), b.mean(axis=2), is_live, design)
-    return ErpEffect(
-        evoked, scheme.kind, scheme.description, trials.window, amplitudes, t, p
-    )
-
-
-def _test_amplitudes(
-    a: Array, b: Array, is_live: Array, design: ContrastDesign
-) -> dict[str, Array]:
-    """Test the mean amplitudes, (n_observations, n_channels), of the live channels."""
-    difference = a.mean(axis=0) - b.mean(axis=0)
-    spread = compute_pooled_sd(a, b, design.paired)
-    tested = is_live & ~find_flat(spread**2)
-    p, margins = np.full((2, len(difference)), np.nan)
-    own = a[:, tested], b[:, tested]
-    if tested.sum() > 1 and design.can_be_significant:
-        _, p[tested], margins[tested] = compute_simultaneous_intervals(*own, design)
-    elif tested.any():  # One test needs no permutations, and few give no interval.
-        error = compute_standard_error(*own, design.paired)
-        p[tested], margins[tested] = run_t_test(
-            difference[tested], *error, tested.sum()
-        )
-    return {
-        "amplitude_a": a.mean(axis=0),
-        "amplitude_b": b.mean(axis=0),
-        "amplitude": difference,
-        "amplitude_low": difference - margins,
-        "amplitude_high": difference + margins,
-        "amplitude_p": p,
-        "effect_size": difference / np.where(tested, spread, np.nan),
-    }
-
-
-def _make_evoked(
-    data: Array, signals: Signals, label: str, scheme: Scheme, names: list[str]
-) -> mne.Evoked:
-    """Return a difference wave as an Evoked, with its positions and reference."""
-    is_pairs = not scheme.kind.keeps_electrodes
-    kind = "eeg" if scheme.kind.is_in_volts else "csd"
-    names = signals.ch_names[label] if is_pairs else names
-    info = mne.create_info(names, signals.segments.sfreq, kind)
-    if signals.positions is not None and not is_pairs:
-        for channel, position in zip(info["chs"], signals.positions, strict=True):
-            channel["loc"][:6] = [*position, 0, 0, 0]
-    evoked = mne.EvokedArray(data, info).shift_time(signals.segments.times[0], False)
-    if scheme.kind.changes_data:
-        record_reference(evoked, scheme.description)
-    return evoked
+    samples, amplitudes = (x.drop_vars("reference") for x in (samples, amplitudes))
+    is_live = find_varying(samples, design, rounding).any(axis=1, keepdims=True)
+    by_sample = run_max_t_test(samples, design, is_live)
+    is_tested = find_varying(amplitudes, design, rounding)
+    by_channel = run_corrected_test(amplitudes, design, is_tested)
+    by_channel["effect_size"] = compute_effect_size(amplitudes, design).where(is_tested)
+    by_channel.update(describe_values(amplitudes, design))
+    return by_sample[["difference", "t", "p"]], by_channel
 
 
 def _test_interactions(
-    trials: Trials, effects: dict[str, ErpEffect], design: ContrastDesign
-) -> dict[str, dict[str, float]]:
-    """Test whether A minus B differs between each reference and the baseline.
+    values: xr.DataArray, labels: list[str], design: Design, rounding: float
+) -> xr.Dataset:
+    """Test whether A minus B differs between these references and the baseline.
 
-    All times, electrodes and references are corrected for together. Each reference in
-    the baseline's unit gets the numbers at its own largest |t|.
+    All values and references are corrected for together. Each reference gets the
+    numbers at its own largest |t|.
     """
-    baseline, *others = trials.schemes
-    base = effects[baseline]
-    labels = [
-        label
-        for label in others
-        if effects[label].is_tested and effects[label].kind.has_signals_like(base.kind)
-    ]
-    if not (labels and base.is_tested):
-        return {}
-    parts = [_subtract_baseline(trials, label, baseline) for label in labels]
-    a, b = (np.hstack(each) for each in zip(*parts, strict=True))
-    t, p, margins = compute_simultaneous_intervals(a, b, design)
-    values = a.mean(axis=0) - b.mean(axis=0)
-    interactions = {}
-    first = 0
-    for label, (part, _) in zip(labels, parts, strict=True):
-        i = first + np.abs(t[first : first + part.shape[1]]).argmax()
-        numbers = (values[i], values[i] - margins[i], values[i] + margins[i], p[i])
-        interactions[label] = dict(zip(INTERACTION, numbers, strict=True))
-        first += part.shape[1]
-    return interactions
+    every = values.reference.values.tolist()
+    numbers = np.full((len(INTERACTION), len(every)), np.nan)
+    if labels:
+        changes = [_subtract_baseline(values, label, rounding) for label in labels]
+        joined = xr.DataArray(np.hstack(changes), dims=("observation", "value"))
+        tests = run_max_t_test(joined, design)
+        owners = np.repeat(labels, [each.shape[1] for each in changes])
+        for label in labels:
+            i = np.where(owners == label, np.abs(tests.t.values), -1).argmax()
+            numbers[:, every.index(label)] = [tests[k].values[i] for k in INTERACTION]
+    rows = zip(INTERACTION.values(), numbers, strict=True)
+    return xr.Dataset({k: ("reference", row) for k, row in rows}, {"reference": every})
 
 
-def _subtract_baseline(
-    trials: Trials, label: str, baseline: str
-) -> tuple[Array, Array]:
-    """Return each condition's signals under a reference, minus the baseline's."""
-    every = trials.signals[0] + trials.signals[1]
-    changes = [x.matrices[label].matrix - x.matrices[baseline].matrix for x in every]
+def _subtract_baseline(values: xr.DataArray, label: str, rounding: float) -> Array:
+    """Return a reference's values minus the baseline's, with a row per observation."""
+    change = values.sel(reference=label).values - values.values[0]
+    is_electrode = np.isfinite(change[0]).reshape(change.shape[1], -1).all(axis=1)
+    change = change[:, : is_electrode.sum()]
     # Most references differ by one signal, which is the same at every electrode.
-    if all(np.ptp(change, axis=0).max() < 1e-12 for change in changes):
-        changes = [change[:1] for change in changes]
-    return trials.read_window([change.round(12) for change in changes])
+    if np.ptp(change, axis=1).max() <= rounding:
+        change = change[:, :1]
+    return np.where(np.abs(change) > rounding, change, 0).reshape(len(change), -1)

@@ -5,28 +5,29 @@ magnitudes and graphs. Everything that is compared is therefore computed on stre
 of one length first, and averaged over a recording's stretches afterwards.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import mne
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..._messages import label_messages
 from ..._typing import Array, Instance
 from ...analysis._analyse import check_feasible, choose_duration
 from ...analysis._config import AnalysisConfig
-from ...analysis._prepare import resolve_peak_bands
-from ...analysis._results import Analysis, Estimate
+from ...analysis._prepare import resolve_config
+from ...analysis._results import Analysis, Estimate, Layout, Quantity
 from ...analysis._runner import AnalysisRunner
 from ...analysis._signals import Signals
 from ...analysis.methods._table import METHODS
 from ...measures._graphs import GRAPH_MEASURES
 from ...reference.schemes._scheme import Scheme
-from ._conditions import Conditions, Recording, read_subject
-
-# The values of each overall quantity in A and in B, by recording or by permutation.
-Quantities: TypeAlias = dict[str, tuple[Array, Array]]
+from .._shared_electrodes import SharedElectrodes
+from .._study import Study, Subject
+from ._conditions import read_subject
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class PreparedRecording:
         config = replace(self.config, method=METHODS["power"], options={})
         return replace(self, config=config)
 
-    def estimate(self, starts: Array, size: int) -> tuple[dict[str, Array], Analysis]:
+    def estimate(
+        self, starts: Iterable[int], size: int
+    ) -> tuple[dict[str, Array], Analysis]:
         """Estimate the method on the ``size`` segments from each of ``starts``.
 
         Each reference's estimates are stacked along the first axis. The analysis is
@@ -69,43 +72,47 @@ class PreparedRecording:
         for start in starts:
             analysis = self.runner.run(self.select(start, start + size))[0]
             for label, result in analysis.results.items():
-                values[label].append(get_values(result.estimate))
+                values[label].append(get_values(result.estimate, analysis.layout))
                 result.estimate.by_freq = None  # Workers need not send these back.
                 result.estimate.container = None
         return {label: np.array(each) for label, each in values.items()}, analysis
 
 
-def fix_duration(conditions: Conditions, config: AnalysisConfig) -> AnalysisConfig:
+def fix_duration(study: Study, config: AnalysisConfig) -> AnalysisConfig:
     """Return the settings with one length of segment for all the recordings."""
     if len(config.bands) > 1 or config.window:
         raise ValueError("A contrast takes one band, and no window. Call it for each.")
-    lengths = [
-        0 if isinstance(h, mne.io.BaseRaw) else len(h.times) / h.info["sfreq"]
-        for h in conditions.headers
-    ]
-    if np.ptp(lengths) > 0.02 * max(lengths):
+    headers = [each.header for each in study.recordings]
+    is_raw = [issubclass(each.kind, mne.io.BaseRaw) for each in headers]
+    seconds = [each.seconds for each in headers]
+    if all(is_raw):
+        return choose_duration(config, min(seconds))
+    if any(is_raw) or np.ptp(seconds) > 0.02 * max(seconds):
         raise ValueError(
             "The segments' length biases the result, so all recordings must be Raw, or "
             "all epochs of one length. Cut or crop them alike."
         )
-    duration = config.duration or choose_duration(conditions.headers, config)
-    return replace(config, duration=duration)
+    return config
 
 
 def prepare_subject(
-    subject: list[Recording],
+    subject: Subject,
     config: AnalysisConfig,
     pairs_trials: bool = False,
     preload: bool = False,
 ) -> list[PreparedRecording]:
     """Return each of a subject's recordings, ready to be analysed."""
-    signals, schemes = read_subject(subject, config, pairs_trials, preload=preload)
-    bands = resolve_peak_bands(signals, config.bands, config.baseline)
-    config = replace(config, bands=bands)
-    for recording, each in zip(subject, signals, strict=True):
+    signals, schemes = read_subject(subject, config, pairs_trials, preload)
+    config = resolve_config(signals, config)
+    for recording, each in zip(subject.recordings, signals, strict=True):
         with label_messages(recording.name):
             check_feasible(config, each.segments)
     return [PreparedRecording(each, schemes, config) for each in signals]
+
+
+def needs_equal_lengths(quantity: Quantity) -> bool:
+    """Tell whether the number of segments biases a quantity or its summaries."""
+    return not quantity.is_segment_mean or quantity.layout.has_links
 
 
 def space_stretches(length: int, size: int) -> Array:
@@ -114,9 +121,9 @@ def space_stretches(length: int, size: int) -> Array:
     return np.linspace(0, length - size, count).round().astype(int)
 
 
-def get_values(estimate: Estimate) -> Array:
+def get_values(estimate: Estimate, layout: Layout) -> Array:
     """Return an Estimate as one real array: its only band, or its own numbers."""
-    if estimate.layout.is_summary:
+    if layout.is_summary:
         return np.array(
             [v for each in estimate.scalars.values() for v in each.values()]
         )
@@ -135,31 +142,43 @@ def compute_graph_measures(analysis: Analysis, matrices: Array) -> dict[str, Arr
     }
 
 
-@dataclass(frozen=True)
-class TestedValues:
-    """The links or channels to test: those that are defined, and each link once.
+def summarize_estimates(analysis: Analysis, estimates: Array) -> dict[str, Array]:
+    """Return the overall quantities of each of a stack of estimates."""
+    if analysis.layout.is_summary:
+        names = analysis.baseline_result.estimate.scalar_names
+        return dict(zip(names, estimates.T, strict=True))
+    flat = estimates.reshape(len(estimates), -1)
+    defined = analysis.quantity.compute_strength(flat[:, np.isfinite(flat).all(axis=0)])
+    strength = defined.mean(axis=1) if defined.size else np.full(len(flat), np.nan)
+    quantities = {"mean_strength": strength}
+    if analysis.layout.has_links:
+        quantities |= compute_graph_measures(analysis, estimates)
+    return quantities
 
-    ``mirror`` is 1 for symmetric matrices, -1 for antisymmetric ones, and else 0.
-    """
 
-    mask: Array
-    mirror: int
+def label_estimates(analysis: Analysis, label: str, estimates: Array) -> xr.DataArray:
+    """Label one reference's estimates, which are stacked along the first axis."""
+    result = analysis.results[label]
+    coords = {
+        Layout.LINKS: {"channel": result.ch_names, "other": result.ch_names},
+        Layout.CHANNELS: {"channel": result.ch_names},
+        Layout.SUMMARY: {"quantity": result.estimate.scalar_names},
+    }[analysis.layout]
+    return xr.DataArray(estimates, coords, ("observation", *coords))
 
-    @classmethod
-    def from_estimates(cls, estimates: Array, has_links: bool) -> "TestedValues":
-        """Find them in estimates that are stacked along the first axis."""
-        defined = np.isfinite(estimates).all(axis=0)
-        for mirror in (1, -1) if has_links else ():
-            mirrored = mirror * estimates.swapaxes(1, 2)
-            if np.allclose(estimates, mirrored, atol=0, equal_nan=True):
-                return cls(np.tril(defined), mirror)
-        return cls(np.asarray(defined), 0)
 
-    def expand(self, values: Array, signed: bool = True) -> Array:
-        """Return values of shape (..., n_tested) in the estimate's own shape."""
-        full = np.full((*values.shape[:-1], *self.mask.shape), np.nan)
-        full[..., self.mask] = values
-        if not self.mirror:
-            return full
-        sign = self.mirror if signed else 1
-        return np.where(self.mask.T, sign * full.swapaxes(-1, -2), full)
+def label_quantities(quantities: Mapping[str, ArrayLike]) -> xr.DataArray:
+    """Label overall quantities, each of which has a value for each observation."""
+    values = np.transpose(list(quantities.values()))
+    return xr.DataArray(
+        values, {"quantity": list(quantities)}, ("observation", "quantity")
+    )
+
+
+def share_names(analysis: Analysis, shared: SharedElectrodes) -> Analysis:
+    """Return one recording's analysis with the study's names for the electrodes."""
+    results = {
+        label: replace(result, ch_names=shared.rename(result.ch_names))
+        for label, result in analysis.results.items()
+    }
+    return replace(analysis, results=results, ch_names=shared.rename(analysis.ch_names))

@@ -1,44 +1,73 @@
 """Test two lists of recordings, with each recording as one observation."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import mne
 import numpy as np
+import xarray as xr
 
 from ..._messages import format_count, label_messages, warn
 from ..._mne_private import get_event_rate
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._config import AnalysisConfig
-from ...analysis._results import Acquisition, Analysis
+from ...analysis._results import Analysis, Quantity
+from ...analysis._segment_checks import inspect_signals
 from ...analysis._segments import Segments
-from .._shared_electrodes import warn_if_rest_differs
-from .._statistics import ContrastDesign, run_permutation_test
-from ._conditions import Conditions, Recording, make_design
-from ._confounds import RecordingChecks, inspect_recording, warn_about_confounds
+from .._design import Design
+from .._statistics import (
+    compute_effect_size,
+    describe_values,
+    find_varying,
+    run_max_t_test,
+    run_t_test,
+)
+from .._study import Subject
+from .._study_checks import warn_if_rest_differs
+from ._conditions import Conditions
+from ._confounds import (
+    compute_evoked_share,
+    warn_about_data,
+    warn_if_evoked,
+    warn_if_skewed,
+    warn_if_too_few,
+)
 from ._estimates import (
     PreparedRecording,
-    Quantities,
-    TestedValues,
-    compute_graph_measures,
+    label_estimates,
+    label_quantities,
+    needs_equal_lengths,
     prepare_subject,
+    share_names,
     space_stretches,
+    summarize_estimates,
 )
-from ._measure_result import MeasureContrast, MeasureEffect
-from ._overall import GroupTest, convert_to_db, run_overall_tests
+from ._overall import (
+    MeasureTests,
+    add_decibels,
+    name_interval,
+    run_overall_tests,
+)
+from ._values import (
+    DistinctValues,
+    concat_references,
+    convert_to_db,
+    label_observations,
+)
 
 
 @dataclass(frozen=True)
-class _Observation:
-    """One recording's mean and first estimate, and its quantities, by reference."""
+class Observation:
+    """One recording's value, its first estimate and its quantities, by reference."""
 
     values: dict[str, Array]
     first: dict[str, Array]
     quantities: dict[str, dict[str, float]]
     length: int  # in segments
-    checks: RecordingChecks
-    acquisition: Acquisition
+    evoked_share: float
+    analysis: Analysis
 
 
 class _Extent(NamedTuple):
@@ -48,51 +77,36 @@ class _Extent(NamedTuple):
     spacing: float
 
 
-def contrast_groups(
-    conditions: Conditions,
-    config: AnalysisConfig,
-    n_permutations: int,
-    seed: int,
-    n_jobs: int | None,
-) -> MeasureContrast:
-    """Estimate and test the difference between two lists of recordings."""
-    jobs: list[tuple] = [(subject, config) for subject in conditions.subjects]
+def estimate_groups(
+    conditions: Conditions, config: AnalysisConfig, n_jobs: int | None
+) -> list[Observation]:
+    """Return the observations of A's recordings, and then those of B's."""
+    study = conditions.study
+    # The shortest recording decides the estimates, so all are prepared first.
+    prepared = study.map(_prepare_and_close, lambda _: (config,), n_jobs, "Preparing")
+    extents = {
+        recording.name: extent
+        for subject, (_, own) in prepared.items()
+        for recording, extent in zip(subject.recordings, own, strict=True)
+    }
+    first = prepared[study.subjects[0]][0][0]
     shortest = None
-    if not config.method.quantity.is_segment_mean:
-        # The shortest recording decides the estimates, so all are prepared first.
-        prepared = run_in_parallel(_prepare_and_close, jobs, n_jobs, "Preparing")
-        shortest = _find_shortest(conditions, [x for _, own in prepared for x in own])
-        jobs = [
-            (*job, own, shortest) for job, (own, _) in zip(jobs, prepared, strict=True)
-        ]
-    outputs = run_in_parallel(_estimate_subject, jobs, n_jobs, "Recordings")
-    groups: list[list[_Observation]] = [[], []]
-    references = {}
-    for subject, (observations, own) in zip(conditions.subjects, outputs, strict=True):
-        references[subject[0].name] = own.results
-        for recording, observation in zip(subject, observations, strict=True):
-            groups[recording.condition].append(observation)
-    warn_if_rest_differs(references)
-    everyone = groups[0] + groups[1]
-    evoked = warn_about_confounds(conditions, [each.checks for each in everyone])
-    low, high = np.mean([[*each.bands.values()] for _, each in outputs], axis=(0, 1))
-    first = outputs[0][1]
-    analysis = replace(
-        first,
-        bands=dict.fromkeys(first.bands, (low, high)),
-        acquisitions=[each.acquisition for each in everyone],
+    if needs_equal_lengths(first.config.method.quantity):
+        shortest = _find_shortest(extents)
+    outputs = study.map(_estimate_subject, lambda s: (prepared[s][0], shortest), n_jobs)
+    warn_if_rest_differs(
+        {s.name: own[0].analysis.results for s, own in outputs.items()}
     )
-    design = make_design(conditions, [len(g) for g in groups], n_permutations, seed)
-    is_uneven = shortest is not None and len({each.length for each in everyone}) > 1
-    effects = _run_tests(groups, analysis, design, is_uneven, n_jobs)
-    lengths = [sum(each.length for each in group) for group in groups]
-    return MeasureContrast(
-        conditions, design, effects, analysis, lengths, evoked, is_uneven=is_uneven
-    )
+    by_recording = {
+        recording: observation
+        for subject, own in outputs.items()
+        for recording, observation in zip(subject.recordings, own, strict=True)
+    }
+    return [by_recording[each] for each in study.recordings]
 
 
 def _prepare_and_close(
-    subject: list[Recording], config: AnalysisConfig
+    subject: Subject, config: AnalysisConfig
 ) -> tuple[list[PreparedRecording], list[_Extent]]:
     """Return a subject's prepared recordings without samples, and their extents."""
     prepared = prepare_subject(subject, config)
@@ -100,18 +114,17 @@ def _prepare_and_close(
     return [each.read_from(None) for each in prepared], extents
 
 
-def _find_shortest(conditions: Conditions, extents: list[_Extent]) -> _Extent:
+def _find_shortest(extents: dict[str, _Extent]) -> _Extent:
     """Return the extent with the fewest segments, and warn if most have far more."""
-    counts = np.array([extent.n_segments for extent in extents])
-    size = int(counts.min())
-    names = [each.name for subject in conditions.subjects for each in subject]
-    if 2 * size < np.median(counts):
+    name = min(extents, key=lambda name: extents[name].n_segments)
+    size = extents[name].n_segments
+    if 2 * size < np.median([each.n_segments for each in extents.values()]):
         warn(
-            f"{names[counts.argmin()]} has only {format_count(size, 'segment')}, so "
-            "every estimate rests on that many at a time, to be biased alike. Leave it "
-            "out for more precise ones."
+            f"{name} has only {format_count(size, 'segment')}, so every estimate rests "
+            "on that many at a time, to be biased alike. Leave it out for more precise "
+            "ones."
         )
-    return extents[counts.argmin()]
+    return extents[name]
 
 
 def _measure(segments: Segments) -> _Extent:
@@ -137,109 +150,166 @@ def _spread_like(recording: PreparedRecording, shortest: _Extent) -> PreparedRec
 
 
 def _estimate_subject(
-    subject: list[Recording],
-    config: AnalysisConfig,
-    prepared: list[PreparedRecording] | None = None,
-    shortest: _Extent | None = None,
-) -> tuple[list[_Observation], Analysis]:
-    """Return the observation from each of a subject's recordings, and one analysis."""
+    subject: Subject, prepared: list[PreparedRecording], shortest: _Extent | None
+) -> list[Observation]:
+    """Return the observation from each of a subject's recordings."""
     observations = []
-    prepared = prepared or prepare_subject(subject, config)
-    for recording, each in zip(subject, prepared, strict=True):
+    for recording, closed in zip(subject.recordings, prepared, strict=True):
         with label_messages(recording.name):
+            each = closed.read_from(recording.loader.load())
             size = len(each)
             if shortest:
-                each = _spread_like(each.read_from(recording.loader.load()), shortest)
+                each = _spread_like(each, shortest)
                 size = shortest.n_segments
-            observation, analysis = _estimate_recording(each, size)
-        observations.append(observation)
-    return observations, analysis
+            observations.append(_estimate_recording(each, size))
+    return observations
 
 
-def _estimate_recording(
-    recording: PreparedRecording, size: int
-) -> tuple[_Observation, Analysis]:
+def _estimate_recording(recording: PreparedRecording, size: int) -> Observation:
     """Average estimates from ``size`` segments each, and the quantities of each."""
     length = len(recording)
     estimates, analysis = recording.estimate(space_stretches(length, size), size)
-    quantities = {k: _summarize(analysis, each) for k, each in estimates.items()}
+    quantities = {
+        label: {k: v.mean() for k, v in summarize_estimates(analysis, each).items()}
+        for label, each in estimates.items()
+    }
+    if analysis.quantity.is_segment_mean and size < length:
+        estimates = recording.estimate([0], length)[0]  # Only its summaries are biased.
     if analysis.layout.has_links:
-        power, of_power = recording.for_band_power().estimate(np.array([0]), length)
+        power, of_power = recording.for_band_power().estimate([0], length)
         for label, each in power.items():
-            summary = _summarize(of_power, each)
-            quantities[label]["band_power"] = summary["mean_strength"]
-    values = {label: each.mean(axis=0) for label, each in estimates.items()}
-    checks = inspect_recording(recording, analysis)
-    first = {label: each[0].copy() for label, each in estimates.items()}
-    acquisition = recording.signals.acquisition
-    observation = _Observation(values, first, quantities, length, checks, acquisition)
-    return observation, analysis
+            (mean,) = summarize_estimates(of_power, each)["mean_strength"]
+            quantities[label]["band_power"] = mean
+    analysis.checks = inspect_signals(recording.signals)
+    analysis.acquisitions = [recording.signals.acquisition]
+    return Observation(
+        {label: each.mean(axis=0) for label, each in estimates.items()},
+        {label: each[0].copy() for label, each in estimates.items()},
+        quantities,
+        length,
+        compute_evoked_share(recording.signals, analysis),
+        analysis,
+    )
 
 
-def _summarize(analysis: Analysis, estimates: Array) -> dict[str, float]:
-    """Return the overall quantities of each of a stack of estimates, averaged."""
-    if analysis.layout.is_summary:
-        names = analysis.baseline_result.estimate.scalar_names
-        return dict(zip(names, estimates.mean(axis=0), strict=True))
-    defined = estimates[np.isfinite(estimates)]
-    sizes = np.abs(defined) if analysis.quantity.signed else defined
-    quantities = {"mean_strength": sizes.mean() if sizes.size else np.nan}
-    if analysis.layout.has_links:
-        for name, each in compute_graph_measures(analysis, estimates).items():
-            quantities[name] = each.mean()
-    return quantities
-
-
-def _run_tests(
-    groups: list[list[_Observation]],
-    analysis: Analysis,
-    design: ContrastDesign,
-    is_uneven: bool,
+def run_group_tests(
+    conditions: Conditions,
+    observations: list[Observation],
+    design: Design,
     n_jobs: int | None,
-) -> dict[str, MeasureEffect]:
+) -> MeasureTests:
     """Test every link or channel, and the overall quantities, under each reference.
 
     A mean of several estimates has another variance and skew than a single one, so the
     two cannot be permuted. Links and channels are therefore tested on one estimate of
     each recording, and shrinking their variances wins back the power that this costs.
     """
-    shrink = is_uneven and analysis.quantity.from_spectra
-    quantities: dict[str, Quantities] = {}
-    jobs = []
-    for label, named in groups[0][0].quantities.items():
-        quantities[label] = {}
-        for name in named:
-            a, b = (np.array([x.quantities[label][name] for x in g]) for g in groups)
-            quantities[label][name] = (a, b)
-        a, b = (np.mean([x.values[label] for x in group], axis=0) for group in groups)
-        difference = a - b
-        a, b = (np.array([x.first[label] for x in group]) for group in groups)
-        if analysis.quantity.has_signal_unit:
-            a, b = convert_to_db(a, b)
-        jobs.append((difference, a, b, analysis.layout.has_links, design, shrink))
-    effects = run_in_parallel(_test_values, jobs, n_jobs, "References")
-    overall = run_overall_tests(quantities, GroupTest(design.paired), analysis)
-    return {
-        label: replace(effect, overall=overall[label])
-        for label, effect in zip(quantities, effects, strict=True)
-    }
-
-
-def _test_values(
-    difference: Array,
-    a: Array,
-    b: Array,
-    has_links: bool,
-    design: ContrastDesign,
-    shrink: bool,
-) -> MeasureEffect:
-    """Test each link or channel of observations that lie along the first axis."""
-    tested = TestedValues.from_estimates(np.concatenate([a, b]), has_links)
-    t = p = np.empty(0)
-    if tested.mask.any():
-        t, p = run_permutation_test(
-            a[:, tested.mask], b[:, tested.mask], design, shrink
-        )
-    return MeasureEffect(
-        difference, tested.expand(t), tested.expand(p, False), tested.mask, {}
+    analysis = _merge_analyses(conditions, [each.analysis for each in observations])
+    quantity = analysis.quantity
+    evoked = warn_if_evoked(conditions, [each.evoked_share for each in observations])
+    warn_if_too_few(design, analysis.layout.value)
+    lengths = np.array([each.length for each in observations])
+    is_uneven = bool(np.ptp(lengths)) and not quantity.is_segment_mean
+    coords = label_observations(conditions.list_keys(), conditions.names)
+    coords["n_segments"] = ("observation", lengths)
+    values = _stack(analysis, [each.values for each in observations])
+    first = (
+        _stack(analysis, [each.first for each in observations]) if is_uneven else values
     )
+    overall = _stack_quantities([each.quantities for each in observations])
+    jobs = [
+        (
+            values.sel(reference=k, drop=True),
+            first.sel(reference=k, drop=True),
+            quantity,
+            design,
+            is_uneven,
+        )
+        for k in analysis.results
+    ]
+    local = run_in_parallel(_test_reference, jobs, n_jobs, "References")
+    main = [first[0], overall[0, :, :1]]
+    if quantity.has_signal_unit:
+        main = [convert_to_db(each) for each in main]
+    warn_if_skewed(conditions, design, *main)
+    return MeasureTests(
+        design,
+        analysis,
+        [each.assign_coords(coords) for each in (values, overall)],
+        concat_references(dict(zip(analysis.results, local, strict=True))),
+        run_overall_tests(overall, quantity, partial(_test_means, design), True),
+        [int(each.sum()) for each in design.split(lengths)],
+        evoked,
+        is_uneven,
+    )
+
+
+def _merge_analyses(conditions: Conditions, analyses: list[Analysis]) -> Analysis:
+    """Return an analysis that describes all recordings, and warn of faulty ones."""
+    warn_about_data(conditions, [each.checks for each in analyses if each.checks])
+    low, high = np.mean([[*each.bands.values()] for each in analyses], axis=(0, 1))
+    return replace(
+        share_names(analyses[0], conditions.study.shared),
+        bands=dict.fromkeys(analyses[0].bands, (low, high)),
+        acquisitions=[each.acquisitions[0] for each in analyses],
+    )
+
+
+def _stack(analysis: Analysis, estimates: list[dict[str, Array]]) -> xr.DataArray:
+    """Return the table of each recording's estimate under each reference."""
+    return concat_references(
+        {
+            k: label_estimates(analysis, k, np.array([each[k] for each in estimates]))
+            for k in analysis.results
+        }
+    )
+
+
+def _stack_quantities(quantities: list[dict[str, dict[str, float]]]) -> xr.DataArray:
+    """Return the table of each recording's overall quantities under each reference."""
+    return concat_references(
+        {
+            k: label_quantities({n: [each[k][n] for each in quantities] for n in named})
+            for k, named in quantities[0].items()
+        }
+    )
+
+
+def _test_means(
+    design: Design, values: xr.DataArray, n_tests: xr.DataArray
+) -> xr.Dataset:
+    """Describe the conditions, and compare them by a t test."""
+    return describe_values(values, design).assign(run_t_test(values, design, n_tests))
+
+
+def _test_reference(
+    values: xr.DataArray,
+    first: xr.DataArray,
+    quantity: Quantity,
+    design: Design,
+    is_uneven: bool,
+) -> xr.Dataset:
+    """Describe one reference's values, and test the first estimates of them."""
+    tested = convert_to_db(first) if quantity.has_signal_unit else first
+    distinct = DistinctValues.from_estimates(tested.values, quantity.layout.has_links)
+    columns = xr.DataArray(
+        tested.values[:, distinct.mask], dims=("observation", "value")
+    )
+    varies = find_varying(columns, design)
+    shrink = is_uneven and quantity.from_spectra
+    tests = name_interval(run_max_t_test(columns, design, varies, shrink))
+    tests["effect_size"] = compute_effect_size(columns, design)
+    if is_uneven:  # These would belong to another difference than the reported one.
+        tests = tests[["t", "df", "p"]]
+    tests = distinct.label_tests(tests, values[0])
+    linear = _describe_difference(values, design)
+    if quantity.has_signal_unit:
+        of_db = tests.assign(_describe_difference(tested, design))
+        return add_decibels(linear, of_db, xr.DataArray(True))
+    return tests.assign(linear)
+
+
+def _describe_difference(values: xr.DataArray, design: Design) -> xr.Dataset:
+    """Describe the conditions, with the difference of their means."""
+    numbers = describe_values(values, design)
+    return numbers.assign(difference=numbers.mean_a - numbers.mean_b)

@@ -3,13 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._bands import mask_bands
 from ...analysis._config import AnalysisConfig
 from ...analysis._results import Analysis
+from ...analysis._segment_checks import inspect_signals
 from ...analysis.methods._estimators import BatchEstimator
+from .._design import Design
+from .._statistics import describe_values
+from ._block_tests import BlockMaxTest, BlockTest
 from ._blocks import (
     BlockCrossSpectra,
     BlockMeans,
@@ -19,18 +24,27 @@ from ._blocks import (
     estimate_blocks,
     permute_blocks,
 )
-from ._conditions import Conditions, make_design
-from ._confounds import inspect_recording, warn_about_confounds
+from ._conditions import Conditions
+from ._confounds import (
+    compute_evoked_share,
+    warn_about_data,
+    warn_if_evoked,
+    warn_if_skewed,
+    warn_if_too_few,
+)
 from ._estimates import (
     PreparedRecording,
-    Quantities,
-    TestedValues,
-    compute_graph_measures,
+    label_estimates,
+    label_quantities,
+    needs_equal_lengths,
     prepare_subject,
+    share_names,
     space_stretches,
+    summarize_estimates,
 )
-from ._measure_result import MeasureContrast, MeasureEffect
-from ._overall import BlockTest, run_overall_tests
+from ._overall import MeasureTests, run_overall_tests
+from ._pairing import check_counts
+from ._values import DistinctValues, concat_references, label_observations
 
 _MOST_CROSS_SPECTRA = 2e8  # values of all blocks together, which take 1 to 2 GB
 _MOST_VALUES = 50_000  # in the estimates of one permutation, for other methods
@@ -41,49 +55,68 @@ _FEWEST_GRAPH_PERMUTATIONS = 10
 
 @dataclass(frozen=True)
 class _Estimates:
-    """The permuted estimates, and by reference the observed ones in full precision."""
+    """The permuted estimates, and the rows of the table of values.
+
+    The rows are the blocks where the result is a mean of those, and otherwise the
+    stretches of equal length. ``rows`` holds their values by reference, and ``sizes``
+    their numbers of segments in A and in B.
+    """
 
     permuted: PermutedEstimates
-    observed: dict[str, Array]
+    rows: dict[str, Array]
+    row_name: str
+    sizes: tuple[list[int], list[int]]
     analysis: Analysis
     block_size: int  # in segments
 
 
-def contrast_one_subject(
+def prepare_conditions(
+    conditions: Conditions, config: AnalysisConfig
+) -> list[PreparedRecording]:
+    """Return one subject's two conditions, if they have enough segments."""
+    (subject,) = conditions.study.subjects
+    recordings = prepare_subject(subject, config, conditions.paired, preload=True)
+    least = 4 if needs_equal_lengths(recordings[0].config.method.quantity) else 2
+    if (shorter := min(map(len, recordings))) < least:
+        raise ValueError(
+            f"Each condition needs at least {least} segments, and one has {shorter}. "
+            "Use shorter segments, or lists of recordings."
+        )
+    return recordings
+
+
+def run_subject_tests(
     conditions: Conditions,
-    config: AnalysisConfig,
+    recordings: list[PreparedRecording],
     n_permutations: int,
     seed: int,
     n_jobs: int | None,
-) -> MeasureContrast:
+) -> MeasureTests:
     """Estimate and test the difference between one subject's two conditions."""
-    paired = conditions.paired
-    recordings = prepare_subject(conditions.subjects[0], config, paired, preload=True)
     lengths = [len(each) for each in recordings]
-    least = 2 if config.method.quantity.is_segment_mean else 4
-    if min(lengths) < least:
-        raise ValueError(
-            f"Each condition needs at least {least} segments, and one has "
-            f"{min(lengths)}. Use shorter segments, or lists of recordings."
-        )
-    estimates = _estimate(recordings, paired, n_permutations, seed)
-    analysis = estimates.analysis
-    counts = estimates.permuted.permutations.counts
-    # The observed order counts as one more permutation.
-    design = make_design(conditions, counts, n_permutations + 1, seed)
-    design = replace(design, n_permutations=n_permutations)
-    effects = _run_tests(estimates, lengths, paired, n_jobs)
+    estimates = _estimate(recordings, conditions.paired, n_permutations, seed)
+    tests, influence = _run_tests(conditions, estimates, lengths, n_jobs)
+    analysis = tests.analysis
+    warn_if_too_few(tests.design, analysis.layout.value)
+    warn_if_skewed(conditions, tests.design, influence)
     if analysis.layout.has_links:
         for_power = [each.for_band_power() for each in recordings]
-        power = _estimate(for_power, paired, n_permutations, seed)
-        for label, each in _run_tests(power, lengths, paired, 1).items():
-            effects[label].overall["band_power"] = each.overall["mean_strength"]
-    checks = [inspect_recording(each, analysis) for each in recordings]
-    evoked = warn_about_confounds(conditions, checks)
+        estimates = _estimate(for_power, conditions.paired, n_permutations, seed)
+        power = _run_tests(conditions, estimates, lengths, 1)[0]
+        name = {"quantity": ["band_power"]}
+        overall = [tests.overall, power.overall.assign_coords(name)]
+        names = [*tests.overall["quantity"].values, "band_power"]
+        tests = replace(
+            tests,
+            values=[*tests.values, power.values[1].assign_coords(name)],
+            overall=xr.merge(overall, join="outer", compat="no_conflicts").sel(
+                quantity=names
+            ),
+        )
+    warn_about_data(conditions, [inspect_signals(each.signals) for each in recordings])
+    shares = [compute_evoked_share(each.signals, analysis) for each in recordings]
     analysis.acquisitions = [each.signals.acquisition for each in recordings]
-    return MeasureContrast(
-        conditions, design, effects, analysis, lengths, evoked, estimates.block_size
-    )
+    return replace(tests, evoked=warn_if_evoked(conditions, shares))
 
 
 def _estimate(
@@ -91,7 +124,7 @@ def _estimate(
 ) -> _Estimates:
     """Estimate the method in the two conditions and in their permutations."""
     lengths = [len(each) for each in recordings]
-    is_mean = recordings[0].runner.config.method.quantity.is_segment_mean
+    is_mean = not needs_equal_lengths(recordings[0].config.method.quantity)
     sizes = lengths if is_mean else [min(lengths)] * 2
     block_size = choose_block_size(recordings)
     permutations = permute_blocks(
@@ -99,19 +132,28 @@ def _estimate(
     )
     if not (is_mean or _can_sum_blocks(recordings, *permutations.members.shape[1:])):
         return _estimate_by_block(recordings, paired, n_permutations, seed)
+    starts = [space_stretches(*each) for each in zip(lengths, sizes, strict=True)]
     (a, _), (b, analysis) = (
-        each.estimate(space_stretches(len(each), size), size)
-        for each, size in zip(recordings, sizes, strict=True)
+        each.estimate(own, size)
+        for each, own, size in zip(recordings, starts, sizes, strict=True)
     )
-    permuted: PermutedEstimates
     if is_mean:
-        permuted = BlockMeans(permutations, estimate_blocks(permutations, recordings))
-    elif analysis.quantity.from_spectra:
-        permuted = BlockCrossSpectra(permutations, recordings, sizes[0])
-    else:
-        permuted = BlockSums(permutations, recordings, sizes[0])
-    observed = {label: np.concatenate([a[label], b[label]]) for label in a}
-    return _Estimates(permuted, observed, analysis, block_size)
+        rows = {
+            # A channel is flat in the whole condition, and not in a single block.
+            k: np.where(np.isnan(a[k] + b[k]), np.nan, values)
+            for k, values in estimate_blocks(permutations, recordings).items()
+        }
+        in_a, in_b = (
+            [x.stop - x.start for x in permutations.blocks if x.condition == side]
+            for side in (0, 1)
+        )
+        means = BlockMeans(permutations, rows)
+        return _Estimates(means, rows, "block", (in_a, in_b), analysis, block_size)
+    kind = BlockCrossSpectra if analysis.quantity.from_spectra else BlockSums
+    rows = {label: np.concatenate([a[label], b[label]]) for label in a}
+    in_a, in_b = (sizes[:1] * len(own) for own in starts)
+    permuted = kind(permutations, recordings, sizes[0])
+    return _Estimates(permuted, rows, "stretch", (in_a, in_b), analysis, block_size)
 
 
 def _can_sum_blocks(
@@ -157,86 +199,125 @@ def _estimate_by_block(
     )
     values = {label: np.concatenate([a[label], b[label]]) for label in a}
     shares = permutations.shares[0]
-    observed = {k: np.tensordot(shares, each, 1) for k, each in values.items()}
-    return _Estimates(BlockMeans(permutations, values), observed, analysis, size)
+    rows = {k: np.tensordot(shares, each, 1) for k, each in values.items()}
+    n_in_a = permutations.n_in_a
+    sizes = [size * min(counts)] * len(shares)
+    means = BlockMeans(permutations, values)
+    return _Estimates(
+        means, rows, "stretch", (sizes[:n_in_a], sizes[n_in_a:]), analysis, size
+    )
 
 
 def _run_tests(
-    estimates: _Estimates, lengths: list[int], paired: bool, n_jobs: int | None
-) -> dict[str, MeasureEffect]:
-    """Test every link or channel, and the overall quantities, under each reference."""
-    labels = list(estimates.observed)
+    conditions: Conditions,
+    estimates: _Estimates,
+    lengths: list[int],
+    n_jobs: int | None,
+) -> tuple[MeasureTests, xr.DataArray]:
+    """Test every link or channel, and the overall quantities, under each reference.
+
+    Also return the blocks' influence on the baseline's links or channels.
+    """
+    analysis = share_names(estimates.analysis, conditions.study.shared)
+    estimates = replace(estimates, analysis=analysis)
+    permutations = estimates.permuted.permutations
+    check_counts(list(permutations.design.counts), conditions.paired)
+    labels = list(estimates.rows)
     jobs = [(estimates, label) for label in labels]
     outputs = run_in_parallel(_test_reference, jobs, n_jobs, "References")
-    permutations = estimates.permuted.permutations
-    counts = permutations.counts
-    test = BlockTest(
-        permutations.compute_retained_share(),
-        freedom=counts[0] - 1 if paired else sum(counts) - 2,
-        n_effective=lengths[0] if paired else 1 / (1 / lengths[0] + 1 / lengths[1]),
+    local, permuted, influence = zip(*outputs, strict=True)
+    tests = concat_references(dict(zip(labels, local, strict=True)))
+    quantities = concat_references(dict(zip(labels, permuted, strict=True)))
+    test = BlockTest(permutations, lengths)
+    overall = run_overall_tests(quantities, analysis.quantity, test.run, False)
+    tables = _make_tables(conditions, estimates)
+    of_values, of_overall = (_describe_rows(each, estimates.sizes) for each in tables)
+    result = MeasureTests(
+        permutations.design,
+        analysis,
+        tables,
+        tests.assign(of_values),
+        overall.assign(of_overall),
+        lengths,
+        evoked={},
+        block_size=estimates.block_size,
+        n_graph_permutations=_count_graph_permutations(estimates),
     )
-    quantities = {k: output[1] for k, output in zip(labels, outputs, strict=True)}
-    overall = run_overall_tests(quantities, test, estimates.analysis)
-    return {
-        label: replace(effect, overall=overall[label])
-        for label, (effect, _) in zip(labels, outputs, strict=True)
+    return result, influence[0]
+
+
+def _make_tables(conditions: Conditions, estimates: _Estimates) -> list[xr.DataArray]:
+    """Return the rows' values, and their overall quantities."""
+    analysis = estimates.analysis
+    subjects = [
+        [f"{estimates.row_name} {i}" for i in range(1, len(each) + 1)]
+        for each in estimates.sizes
+    ]
+    coords = label_observations(subjects, conditions.names)
+    coords["n_segments"] = ("observation", np.concatenate(estimates.sizes))
+    rows = estimates.rows.items()
+    values = {k: label_estimates(analysis, k, each) for k, each in rows}
+    overall = {
+        k: label_quantities(summarize_estimates(analysis, each)) for k, each in rows
     }
+    return [concat_references(each).assign_coords(coords) for each in (values, overall)]
+
+
+def _describe_rows(
+    values: xr.DataArray, sizes: tuple[list[int], list[int]]
+) -> xr.Dataset:
+    """Describe the conditions and their difference. A row counts by its segments."""
+    rows = Design((len(sizes[0]), len(sizes[1])), False, 1, 0)
+    numbers = describe_values(values, rows, np.concatenate(sizes))
+    return numbers.assign(difference=numbers.mean_a - numbers.mean_b)
 
 
 def _test_reference(
     estimates: _Estimates, label: str
-) -> tuple[MeasureEffect, Quantities]:
-    """Test each link or channel, and return the overall quantities by permutation."""
+) -> tuple[xr.Dataset, xr.DataArray, xr.DataArray]:
+    """Return the tests of each link or channel, the draws' quantities, and influence.
+
+    Graph measures are NaN in the later draws.
+    """
     analysis = estimates.analysis
     permutations = estimates.permuted.permutations
-    observed = estimates.observed[label]
-    tested = TestedValues.from_estimates(observed, analysis.layout.has_links)
-    n_permutations, n_estimates, _ = permutations.members.shape
-    n_kept = n_permutations if analysis.layout.is_summary else 0
-    if analysis.layout.has_links:
-        n_kept = _count_graph_permutations(n_estimates, len(tested.mask))
-    largest = np.zeros(n_permutations)
-    strength = np.zeros((n_permutations, n_estimates))
-    statistics = [np.empty(0)]
-    kept = [strength[:n_kept, :, None][..., :0]]
-    for values in estimates.permuted.iter_chunks(label, tested.mask):
-        a, b = permutations.average_by_condition(values)
-        standardized = _standardize(a - b, np.abs(values[0]).max(axis=0))
-        statistics.append(standardized[0].copy())
-        np.maximum(largest, np.abs(standardized).max(axis=1), out=largest)
-        strength += (np.abs(values) if analysis.quantity.signed else values).sum(axis=2)
-        kept.append(values[:n_kept].copy())
-    t = np.concatenate(statistics)
-    # Single precision must not turn a tie into evidence.
-    p = 1 - np.searchsorted(np.sort(largest), np.abs(t) * (1 - 1e-4)) / n_permutations
-    average = permutations.average_by_condition
-    some = np.concatenate(kept, axis=2)
-    quantities: Quantities = {}
-    if analysis.layout.is_summary:
-        names = analysis.baseline_result.estimate.scalar_names
-        for i, name in enumerate(names):
-            quantities[name] = average(tested.expand(some)[..., i])
-    else:
-        with np.errstate(invalid="ignore"):
-            quantities["mean_strength"] = average(strength / tested.mask.sum())
-    if analysis.layout.has_links:
-        matrices = tested.expand(np.concatenate(some))
-        for name, each in compute_graph_measures(analysis, matrices).items():
-            quantities[name] = average(each.reshape(-1, n_estimates))
-    (mean_a,), (mean_b,) = average(observed[None])
-    effect = MeasureEffect(
-        mean_a - mean_b, tested.expand(t), tested.expand(p, False), tested.mask, {}
+    rows = estimates.rows[label]
+    distinct = DistinctValues.from_estimates(rows, analysis.layout.has_links)
+    n_draws, n_estimates, _ = permutations.members.shape
+    n_kept = (
+        _count_graph_permutations(estimates) if analysis.layout.has_links else n_draws
     )
-    return effect, quantities
+    test = BlockMaxTest(permutations)
+    strength = np.zeros((n_draws, n_estimates))
+    kept = [np.empty((n_kept, n_estimates, 0))]
+    for values in estimates.permuted.iter_chunks(label, distinct.mask):
+        test.add(values)
+        strength += analysis.quantity.compute_strength(values).sum(axis=2)
+        kept.append(values[:n_kept].copy())
+    some = distinct.expand(np.concatenate(np.concatenate(kept, axis=2)))
+    quantities = {}
+    for name, each in summarize_estimates(analysis, some).items():
+        quantities[name] = np.full((n_draws, n_estimates), np.nan)
+        quantities[name][:n_kept] = each.reshape(n_kept, n_estimates)
+    if "mean_strength" in quantities and distinct.mask.any():
+        quantities["mean_strength"] = strength / distinct.mask.sum()
+    by_condition = permutations.average_by_condition(
+        np.stack([*quantities.values()], -1)
+    )
+    permuted = xr.DataArray(
+        np.array(by_condition),
+        {"quantity": list(quantities)},
+        ("condition", "permutation", "quantity"),
+    )
+    tests, influence = test.finish()
+    template = label_estimates(analysis, label, rows)[0]
+    return distinct.label_tests(tests, template), permuted, influence
 
 
-def _standardize(differences: Array, size: Array) -> Array:
-    """Divide each column by its root mean square, or zero it if that is rounding."""
-    spread = np.sqrt(np.mean(differences**2, axis=0))
-    return differences / np.where(spread > 1e-5 * size, spread, np.inf)
-
-
-def _count_graph_permutations(n_estimates: int, n_nodes: int) -> int:
-    """Return the number of permutations for which graphs are made, as they are slow."""
-    n_graphs = min(_MOST_GRAPHS, _MOST_GRAPH_WORK / n_nodes**3)
-    return max(_FEWEST_GRAPH_PERMUTATIONS, int(n_graphs / n_estimates))
+def _count_graph_permutations(estimates: _Estimates) -> int:
+    """Return the number of draws for which graphs are made, as they are slow."""
+    n_draws, n_estimates, _ = estimates.permuted.permutations.members.shape
+    n_graphs = min(
+        _MOST_GRAPHS, _MOST_GRAPH_WORK / len(estimates.analysis.ch_names) ** 3
+    )
+    return min(n_draws, max(_FEWEST_GRAPH_PERMUTATIONS, int(n_graphs / n_estimates)))

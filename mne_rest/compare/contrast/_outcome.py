@@ -7,11 +7,12 @@ is not, and NaN where nothing was tested, as at an electrode that is the referen
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import xarray as xr
 
 from ..._messages import Message
 from ..._typing import Array
-from ...report._phrases import format_under
-from .._statistics import ALPHA, ContrastDesign
+from ...report._phrases import format_under, join_words
+from .._design import ALPHA, Design
 
 CONTRAST_TITLE = "Does the finding survive the reference?"
 OPENINGS = {
@@ -40,6 +41,11 @@ ADVICE = {
         "the reference that you planned, and name that reference. An effect that "
         "reaches the reference's electrodes appears reversed at the others."
     ),
+    "local": (  # for a difference in some place or measure, but not in the main one
+        "Report that the main test found no difference, with its interval. Report the "
+        "other differences too, under each reference, and call them exploratory unless "
+        "you planned to test them."
+    ),
     "none": (
         "Report that you found no difference, with its interval, and do not try "
         "further references in search of one. If the interval includes a difference "
@@ -54,11 +60,9 @@ _MOST_WORDS = 80
 _MOST_REFERENCES = 4  # that a verdict names in one list
 
 
-def compute_signs(effect: Array | float, p: Array | float) -> Array:
+def compute_signs(effect: xr.DataArray, p: xr.DataArray) -> xr.DataArray:
     """Return the state of each test, from the direction of its effect and its p."""
-    return np.where(
-        np.isnan(p), np.nan, np.where(np.less(p, ALPHA), np.sign(effect), 0)
-    )
+    return ((p < ALPHA) * np.sign(effect)).where(p.notnull())
 
 
 def find_agreement(signs: Array) -> tuple[Array, Array]:
@@ -81,21 +85,9 @@ def choose_outcome(signs: Array, interaction_p: Iterable[float]) -> str:
     if not anywhere:
         return "none"
     if everywhere:
-        is_alone = np.isfinite(signs).sum() == 1 < len(signs)
+        is_alone = len(signs) > 1 and np.isfinite(signs).sum() == 1
         return "inconclusive" if is_alone else "holds"
     return "depends" if any(p < ALPHA for p in interaction_p) else "inconclusive"
-
-
-def get_signs(rows: list[dict[str, float]]) -> Array:
-    """Return a quantity's state under each reference, from its table's numbers."""
-    effects = [row.get("difference_db", row["difference"]) for row in rows]
-    return compute_signs(np.array(effects), np.array([row["p"] for row in rows]))
-
-
-def get_outcome(rows: list[dict[str, float]]) -> str:
-    """Return the outcome of a quantity, from its numbers under each reference."""
-    interaction_p = [row.get("interaction_p", np.nan) for row in rows]
-    return choose_outcome(get_signs(rows), interaction_p)
 
 
 def write_advice(outcome: str | None, baseline: str, notes: list[Message]) -> str:
@@ -127,13 +119,28 @@ def format_under_few(labels: Sequence[str]) -> str:
     return format_under(*labels[:2], f"{len(labels) - 2} others")
 
 
-def describe_conditions(design: ContrastDesign, counts: list[int], unit: str) -> str:
+def describe_conditions(
+    names: tuple[str, str], counts: Sequence[int], unit: str, paired: bool
+) -> str:
     """Name the two conditions with their amounts of data, such as "80 trials"."""
-    named = [
-        f"{name} ({n} {unit})" for name, n in zip(design.names, counts, strict=True)
-    ]
-    kind = "a paired" if design.paired else "an unpaired"
-    return f"{named[0]} with {named[1]}, in {kind} design"
+    a, b = (f"{name} ({n} {unit})" for name, n in zip(names, counts, strict=True))
+    return f"{a} with {b}, in {'a paired' if paired else 'an unpaired'} design"
+
+
+def describe_draws(design: Design) -> str:
+    """Name the draws of a test on a table of values."""
+    if design.paired:
+        return f"{design.describe_draws()} of the pairs' signs"
+    return (
+        f"{design.describe_draws()} and from {design.n_flips} sign flips, of which the "
+        "larger was taken to allow for unequal variances (Winkler 2014)"
+    )
+
+
+def format_few(names: Sequence[str], most: int = 3) -> str:
+    """List names as a sentence does, with the later ones only counted."""
+    more = [f"{len(names) - most} more"] if len(names) > most else []
+    return join_words([*names[:most], *more])
 
 
 def describe_untested(labels: list[str]) -> str:

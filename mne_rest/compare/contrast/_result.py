@@ -14,8 +14,7 @@ from ..._typing import Array, AxesLike
 from ...electrodes._name_matching import NameDict
 from ...report._html import ReportMixin
 from ...report._phrases import list_electrodes
-from .._statistics import ContrastDesign
-from .._tables import make_data_frame
+from .._design import Design
 from ._conditions import Conditions
 
 FADED = "t (faded: corrected p ≥ 0.05)"
@@ -46,6 +45,8 @@ class ContrastComparison(ReportMixin):
         The label that the others are compared with.
     ch_names : list of str
         The electrodes analysed.
+    skipped : dict
+        Why each other recording or pair could not be analysed.
     """
 
     _name = "ContrastComparison"
@@ -53,25 +54,32 @@ class ContrastComparison(ReportMixin):
     def __init__(
         self,
         conditions: Conditions,
-        design: ContrastDesign,
+        design: Design,
         references: list[str],
         electrodes: list[str],
     ) -> None:
-        self.names = design.names
-        self.ch_names = conditions.shared.rename(electrodes)
+        study = conditions.study
+        self.names = conditions.names
+        self.ch_names = electrodes
         self.references = references
         self.baseline = references[0]
         self.difference: dict[str, Any] = NameDict()
         self.p_values: dict[str, Array] = NameDict()
         self.global_p = np.nan
+        self.skipped = study.skipped
         self._design = design
+        self._is_group = conditions.is_group
+        self._difference_name = conditions.difference_name
         self._notes: list[Message] = []
-        left_out = conditions.shared.explain_left_out(self.ch_names)
-        self._inventory = list_electrodes(self.ch_names, left_out)
-        for recording in conditions.recordings:
+        left_out = study.shared.explain_left_out(electrodes)
+        self._inventory = list_electrodes(electrodes, left_out)
+        for recording in study.recordings:
             if file := recording.loader.name:
                 heading = f"Files of {self.names[recording.condition]}"
                 self._inventory.setdefault(heading, []).append(file)
+        if study.skipped:
+            reasons = study.skipped.items()
+            self._inventory["Skipped"] = [f"{name} ({why})" for name, why in reasons]
 
     @property
     @abstractmethod
@@ -86,8 +94,8 @@ class ContrastComparison(ReportMixin):
         """
 
     @abstractmethod
-    def _get_collectors(self) -> dict[str, tuple[Callable, list[str]]]:
-        """Return each table's function of a reference's label, and its further keys."""
+    def _list_tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """Return the function that makes each table, by the table's name."""
 
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
@@ -96,7 +104,8 @@ class ContrastComparison(ReportMixin):
         ----------
         by : str
             ``"reference"`` or ``"effect"``; for ERPs also ``"channel"`` or ``"time"``;
-            for a method also ``"link"`` or ``"channel"``.
+            for a method also ``"link"`` or ``"channel"``. ``"recording"`` gives the
+            values that were tested: each person's, or one person's by trial or block.
 
         Returns
         -------
@@ -104,15 +113,9 @@ class ContrastComparison(ReportMixin):
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
             are in volts and latencies in seconds.
         """
-        if by not in (known := self._get_collectors()):
+        if by not in (known := self._list_tables()):
             raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
-        collect, keys = known[by]
-        values = {
-            (label, *key): value
-            for label in self.references
-            for key, value in collect(label).items()
-        }
-        return make_data_frame(values, ["reference", *keys])
+        return known[by]()
 
     @fill_doc
     def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> Figure:

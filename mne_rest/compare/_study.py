@@ -1,0 +1,282 @@
+"""Open the recordings of a study, and analyse them subject by subject."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import mne
+
+from .._messages import (
+    Message,
+    MessageLog,
+    choose_wording,
+    emit,
+    format_error,
+    label_messages,
+    track_progress,
+    warn,
+)
+from .._parallel import run_in_parallel
+from .._typing import Array, Montage
+from ..electrodes._cap import Cap
+from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
+from ..io._read import get_source_path
+from ..reference.rest._applied import find_applied_rest
+from ..reference.rest._recording_ref import RecordingRef
+from ..reference.schemes._applied_rest import find_linked_mastoids
+from ..reference.schemes._table import Reference, References, choose_default_references
+from ._shared_electrodes import (
+    SharedElectrodes,
+    find_shared_electrodes,
+    identify_electrodes,
+)
+
+T = TypeVar("T")
+# It is told a subject's name and the reason. Without one, a failure raises.
+SkipHandler: TypeAlias = Callable[[str, str], None] | None
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a study needs to know of a recording before it reads the samples."""
+
+    kind: type
+    path: Path
+    cap: Cap
+    seconds: float  # of a Raw, or of one epoch
+    times: Array | None  # within an epoch
+    is_linked: bool  # to both mastoids or ears, as its recording reference
+    messages: list[Message]
+
+
+@dataclass(eq=False)
+class Recording:
+    """A recording of the first condition (0) or the second (1), and its name.
+
+    ``open_study`` adds its header, and ``Study.run`` its cap of shared electrodes.
+    """
+
+    name: str
+    loader: RecordingLoader
+    condition: int = 0
+    header: Header = field(init=False)
+    cap: Cap = field(init=False)
+
+
+@dataclass(eq=False)
+class Subject:
+    """A person's recordings, and the key by which the tables know that person."""
+
+    key: Hashable
+    recordings: list[Recording]
+
+    @property
+    def name(self) -> str:
+        """The name by which messages know all of these recordings."""
+        return self.recordings[0].name if len(self.recordings) == 1 else str(self.key)
+
+
+class TooFewError(ValueError):
+    """The error for a study that has too few usable recordings for its test."""
+
+
+class Study:
+    """The usable subjects of a study. One that fails is skipped with all recordings."""
+
+    shared: SharedElectrodes  # within and after ``run``
+
+    def __init__(self, subjects: list[Subject], on_skip: SkipHandler) -> None:
+        self.subjects = list(subjects)
+        self.on_skip = on_skip
+        self.skipped: dict[str, str] = {}  # why, by name
+        self._n_reported = 0
+        self._conditions = {each.condition for each in self.recordings}
+        self._least = min(2, len(subjects))
+
+    @property
+    def recordings(self) -> list[Recording]:
+        """The recordings of the first condition, and then those of the second."""
+        every = [each for subject in self.subjects for each in subject.recordings]
+        return sorted(every, key=lambda each: each.condition)
+
+    def choose_references(self, references: References | None) -> References:
+        """Return the user's references, or else the default ones."""
+        return self.list_default_references() if references is None else references
+
+    def list_default_references(self) -> list[str]:
+        """Return the usual references that every recording allows."""
+        linked = [each.header.is_linked for each in self.recordings]
+        with MessageLog(hold=True):  # The analysis warns of what is not shared.
+            caps = self._list_caps()
+            caps = find_shared_electrodes(caps).caps if len(caps) > 1 else caps
+            return choose_default_references(caps, linked)
+
+    def run(self, analyse: Callable[[], T]) -> T:
+        """Reduce the recordings to their shared electrodes, and analyse them.
+
+        A subject that is skipped must not cost the others any electrodes. If it did,
+        the analysis is repeated without it.
+        """
+        while True:
+            self._check_enough()
+            try:
+                with MessageLog(hold=True) as log:
+                    self._share_electrodes()
+                    result = analyse()
+            finally:
+                self.report_skipped()
+            keys = [set(identify_electrodes(cap)) for cap in self._list_caps()]
+            if len(set.intersection(*keys)) == len(self.shared.names):
+                break
+        of_headers = [m for each in self.recordings for m in each.header.messages]
+        for message in of_headers + log.messages:
+            emit(message)
+        return result
+
+    def map(
+        self,
+        function: Callable[..., T],
+        arguments: Callable[[Subject], tuple],
+        n_jobs: int | None,
+        title: str = "Recordings",
+    ) -> dict[Subject, T]:
+        """Return ``function(subject, *arguments(subject))`` for each usable subject."""
+        catch = self.on_skip is not None
+        jobs = [(catch, function, each, *arguments(each)) for each in self.subjects]
+        outputs = run_in_parallel(_try_subject, jobs, n_jobs, title)
+        results = {}
+        for subject, output in zip(list(self.subjects), outputs, strict=True):
+            if isinstance(output, Exception):
+                self.skip(subject, output)
+            else:
+                results[subject] = output
+        self._check_enough()
+        return results
+
+    def skip(self, subject: Subject, error: Exception) -> None:
+        """Remove a subject that failed, and keep the reason."""
+        self.subjects.remove(subject)
+        self.skipped[subject.name] = format_error(error).removeprefix(
+            f"{subject.name}: "
+        )
+
+    def report_skipped(self) -> None:
+        """Tell the handler of the subjects that were skipped since it was last told."""
+        for name, reason in list(self.skipped.items())[self._n_reported :]:
+            assert self.on_skip is not None
+            self.on_skip(name, reason)
+        self._n_reported = len(self.skipped)
+
+    def _list_caps(self) -> list[Cap]:
+        """Return each recording's whole cap."""
+        return [each.header.cap for each in self.recordings]
+
+    def _share_electrodes(self) -> None:
+        """Give each recording a cap of the electrodes that are good in all."""
+        self.shared = find_shared_electrodes(self._list_caps())
+        for recording, cap in zip(self.recordings, self.shared.caps, strict=True):
+            recording.cap = cap
+
+    def _check_enough(self) -> None:
+        """Raise a TooFewError if skipping has left a condition too few recordings."""
+        conditions = [each.condition for each in self.recordings]
+        count = min(map(conditions.count, self._conditions))
+        if count < self._least and self.skipped:
+            name, reason = next(iter(self.skipped.items()))
+            what = "Each condition" if len(self._conditions) > 1 else "A cohort"
+            # The command has printed the reasons.
+            example = choose_wording(
+                f" The first to be skipped was {name}: {reason}", ""
+            )
+            raise TooFewError(
+                f"{what} needs at least two usable recordings, and only {count} could "
+                f"be used.{example}"
+            )
+
+
+def _try_subject(catch: bool, function: Callable[..., T], *job: Any) -> T | Exception:
+    """Call a function in a worker. With ``catch``, its error is returned instead."""
+    try:
+        return function(*job)
+    except Exception as error:
+        if not catch:
+            raise
+        return error
+
+
+def choose_skip_handler(on_error: str) -> SkipHandler:
+    """Return the handler of skipped subjects that a user's ``on_error`` asks for."""
+    if on_error not in ("raise", "warn"):
+        raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
+    return _warn_skipped if on_error == "warn" else None
+
+
+def _warn_skipped(name: str, reason: str) -> None:
+    """Warn that a subject is skipped."""
+    warn(f"{name} is skipped: {reason}")
+
+
+def needs_positions(references: References | None, baseline: Reference) -> bool:
+    """Tell whether these references certainly include a REST that needs positions."""
+    is_own = isinstance(references, Mapping) and "rest" in references
+    return references is None or (baseline == "rest" and not is_own)
+
+
+def list_subjects(
+    recordings: Iterable[RecordingLike] | Mapping[str, RecordingLike],
+) -> list[Subject]:
+    """Return a subject for each of a cohort's recordings."""
+    loaders = make_named_loaders(recordings)
+    return [Subject(name, [Recording(name, each)]) for name, each in loaders.items()]
+
+
+def open_study(
+    subjects: list[Subject],
+    montage: Montage,
+    on_skip: SkipHandler,
+    recording_ref: RecordingRef,
+    with_positions: bool,
+) -> Study:
+    """Read the header of each recording, once.
+
+    ``with_positions`` says that the analysis needs the electrodes' positions. A
+    recording without them then fails here, and its labels cannot fail all the others.
+    """
+    study = Study(subjects, on_skip)
+    for subject in track_progress(subjects, "Headers"):
+        try:
+            for each in subject.recordings:
+                each.header = _read_header(each, montage, recording_ref, with_positions)
+        except Exception as error:
+            if on_skip is None:
+                raise
+            study.skip(subject, error)
+            study.report_skipped()
+    return study
+
+
+def _read_header(
+    recording: Recording,
+    montage: Montage,
+    recording_ref: RecordingRef,
+    with_positions: bool,
+) -> Header:
+    """Open a recording, and return its header with the messages that this gave."""
+    with MessageLog(hold=True) as log, label_messages(recording.name):
+        inst = recording.loader.open()
+        cap = Cap(inst.info, montage)
+        is_linked = bool(find_linked_mastoids(cap, inst, recording_ref))
+        identify_electrodes(cap)
+        if with_positions and find_applied_rest(inst) is None:
+            _ = cap.electrodes
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    return Header(
+        type(inst),
+        get_source_path(inst),
+        cap,
+        (inst.n_times if is_raw else len(inst.times)) / inst.info["sfreq"],
+        None if is_raw else inst.times,
+        is_linked,
+        log.messages,
+    )

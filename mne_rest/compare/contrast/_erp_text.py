@@ -1,0 +1,210 @@
+"""Write the verdict, the summary and the methods on a contrast of ERPs."""
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import Message, format_names
+from ...report._phrases import format_under, join_words
+from .._design import ALPHA
+from .._statistics import needs_max_t
+from ._erp_findings import ErpFindings
+from ._outcome import (
+    OPENINGS,
+    TOO_LITTLE,
+    describe_conditions,
+    describe_draws,
+    describe_interaction,
+    describe_untested,
+    fit_verdict,
+    format_few,
+    format_under_few,
+    write_advice,
+)
+
+# How a verdict goes on when the global test has shown that the conditions differ.
+_PROVISOS = {
+    "depends": "Only the effect's place, size and sign depend on it.",
+    "inconclusive": "",
+    "none": "No tested electrode shows that by itself.",
+}
+_GLOBAL_ADVICE = "Report the test of the global field power, which needs no reference. "
+
+
+def format_window(found: ErpFindings) -> str:
+    """Return the window's limits, as in "0.3 to 0.5 s"."""
+    return "{:.3g} to {:.3g} s".format(*found.tests.by_sample.time.values[[0, -1]])
+
+
+def describe_comparison(found: ErpFindings) -> str:
+    """Name the conditions, the electrodes and the window."""
+    design = found.tests.design
+    names = found.electrodes
+    unit = "participants" if found.is_group else "trials"
+    electrodes = join_words(names) if len(names) <= 5 else f"{len(names)} electrodes"
+    return (
+        f"{describe_conditions(found.names, design.counts, unit, design.paired)}, at "
+        f"{electrodes} from {format_window(found)}"
+    )
+
+
+def write_verdict(found: ErpFindings) -> tuple[str, list[str]]:
+    """Return the verdict, and the sentences for which it has no room."""
+    means = _describe_means(found)
+    if not found.tests.design.can_be_significant:
+        return fit_verdict([TOO_LITTLE, means])
+    outcome = found.outcome
+    names = join_words(list(found.names))
+    untested = found.list_references(np.nan)
+    test = f"(global field power, p = {found.tests.global_p:.2g})"
+    differs = found.tests.global_p < ALPHA
+    if outcome == "holds":
+        under = "under every reference"
+        if untested:
+            under = format_under_few(found.list_references(1))
+        sentences = [f"{OPENINGS[outcome]}: {names} differ {under}."]
+        if differs:
+            sentences.append(f"The whole map differs whatever the reference {test}.")
+    elif differs:
+        opening = f"The conditions {names} differ whatever the reference {test}."
+        sentences = [
+            opening,
+            means if outcome == "none" and means else _PROVISOS[outcome],
+        ]
+    elif outcome == "none" and means:
+        sentences = [f"At no single time do {names} differ significantly.", means]
+    elif outcome == "none":
+        sentences = [
+            f"{OPENINGS[outcome]}: {names} do not differ significantly under any "
+            f"reference{' that tests them' if untested else ''}.",
+            "That does not show them to be equal.",
+        ]
+    else:
+        whole = f"The whole map does not differ significantly {test}."
+        sentences = [f"{OPENINGS[outcome]}.", whole]
+    if outcome != "none":
+        sentences += _describe_finding(found)
+    interaction = describe_interaction(found.interaction_p, outcome)
+    return fit_verdict([*sentences, describe_untested(untested), interaction])
+
+
+def _describe_means(found: ErpFindings) -> str:
+    """Name the electrodes at which the window's mean differs, if there are any."""
+    anywhere, everywhere = found.list_significant(found.tests.by_channel)
+    if not anywhere:
+        return ""
+    under = "every reference that tests it" if everywhere else "some references"
+    return (
+        f"The mean amplitude in the window differs at "
+        f"{format_few(everywhere or anywhere)} under {under}."
+    )
+
+
+def _describe_finding(found: ErpFindings) -> list[str]:
+    """Give the difference at the peak, and say which references find it where."""
+    (electrode, sample), agreeing, electrodes = found.finding
+    others = found.list_references(0)
+    but = f", but not {format_under_few(others)}" if others else ""
+    if not agreeing:
+        return [f"Some pairs differ {format_under_few(found.list_references(1))}{but}."]
+    name = found.electrodes[electrode]
+    unit, factor = found.get_unit(agreeing[0])
+    peak = found.decisive.difference.sel(reference=agreeing[0])[electrode, sample]
+    sentences = [
+        f"At {name} and {peak.time.item():.3g} s, the difference is "
+        f"{factor * peak.item():+.1f} {unit} {format_under(agreeing[0])}."
+    ]
+    if found.outcome != "holds":
+        under = format_under_few(agreeing)
+        sentences.append(f"It is found at {format_few(electrodes)} {under}{but}.")
+    elif len(electrodes) > 1:
+        sentences.append(f"It is found at {format_few(electrodes)}.")
+    signs = {
+        label: found.signs.sel(reference=label).values[electrode]
+        for label in others
+        if found.kinds[label].keeps_electrodes
+    }
+    if opposite := [k for k, each in signs.items() if -np.sign(peak.item()) in each]:
+        sentences.append(f"At {name} the sign reverses {format_under_few(opposite)}.")
+    if flat := [label for label, each in signs.items() if np.isnan(each).all()]:
+        sentences.append(f"{name} cannot be tested {format_under_few(flat)}.")
+    return sentences
+
+
+def advise(found: ErpFindings, notes: list[Message]) -> str:
+    """Say what to report and to check, in agreement with the verdict."""
+    if not found.tests.design.can_be_significant:
+        return write_advice(None, found.baseline, notes)
+    outcome = found.outcome
+    if found.tests.global_p < ALPHA:
+        case = "holds" if outcome == "holds" else "global"
+        return _GLOBAL_ADVICE + write_advice(case, found.baseline, notes)
+    case = "local" if outcome == "none" and _describe_means(found) else outcome
+    return write_advice(case, found.baseline, notes)
+
+
+def list_findings(found: ErpFindings, by_channel: pd.DataFrame) -> list[str]:
+    """Return the paragraphs of the report's summary, given the table by channel."""
+    findings = [
+        f"This report compares {describe_comparison(found)}. The test of the "
+        f"difference's global field power gives p = {found.tests.global_p:.2g}.",
+        *write_verdict(found)[1],
+        _describe_amplitude(found, found.baseline),
+    ]
+    changed = by_channel.query("value == 1").groupby(
+        ["reference", "measure"], sort=False
+    )
+    for (label, measure), rows in changed:
+        if measure.endswith("_changed"):
+            findings.append(
+                f"The {measure.removesuffix('_changed')} {format_under(label)} differs "
+                f"from that {format_under(found.baseline)} at "
+                f"{format_names(rows.channel, 8)}."
+            )
+    return list(filter(None, findings))
+
+
+def _describe_amplitude(found: ErpFindings, label: str) -> str:
+    """Give a reference's mean amplitude at the peak's electrode, with its test."""
+    name = found.electrodes[found.finding.peak[0]]
+    test = found.tests.by_channel.sel(reference=label, channel=name)
+    if test.p.isnull():
+        return ""
+    unit, factor = found.get_unit(label)
+    value, low, high = (
+        factor * test[key].item() for key in ("difference", "low", "high")
+    )
+    corrected = ", both corrected" if len(found.electrodes) > 1 else ""
+    return (
+        f"At {name}, the mean difference in the window is {value:+.2f} {unit} "
+        f"{format_under(label)} (95% interval {low:+.2f} to {high:+.2f}, "
+        f"p = {test.p.item():.2g}{corrected})."
+    )
+
+
+def describe_tests(found: ErpFindings, n_good: int) -> list[str]:
+    """Return the sentences of the methods on the tests, for a cap of ``n_good``."""
+    design = found.tests.design
+    test = "paired" if design.paired else "Welch"
+    scaled = "" if design.paired else " and divided by its expectation from the scatter"
+    how = f"by a {test} t test"
+    if needs_max_t(len(found.electrodes), design):
+        how = "in the same way"
+    elif len(found.electrodes) > 1:
+        how += " with Bonferroni correction over the electrodes"
+    sentences = [
+        "Whether the conditions differ at all was tested on the squared global field "
+        f"power of their difference on all {n_good} good electrodes, averaged over the "
+        f"window (Koenig 2011){scaled}, by {design.describe_draws()}.",
+        "Under each reference, the conditions were compared at each time and analysed "
+        f"electrode by {test} t tests, corrected by the maximum statistic, with p "
+        f"values from {describe_draws(design)}.",
+        f"The window's mean amplitude was tested {how}, and effect sizes are its "
+        "Cohen's d.",
+    ]
+    if found.tests.interactions.interaction_p.notnull().any():
+        sentences.append(
+            "The interaction of reference and condition was tested by the same "
+            "permutations, on the signals under each reference minus those "
+            f"{format_under(found.baseline)}, corrected over references too."
+        )
+    return sentences
