@@ -21,18 +21,17 @@ from validation import (
     anastasiadou2019,
     chella2016,
     chella2017,
-    contrasts,
     extensions,
     eyes,
     huang2017,
     lei2017,
     marzetti2007,
     mastoids,
+    nulls,
     real,
     rios2019,
     sampling,
     speed,
-    studies,
     wu2018,
 )
 
@@ -108,8 +107,7 @@ def main():
         "anastasiadou": anastasiadou2019.make_tables,
         "extensions": extensions.make_tables,
         "sampling": sampling.make_tables,
-        "contrasts": contrasts.make_tables,
-        "studies": studies.make_tables,
+        "nulls": nulls.make_tables,
         "speed": speed.make_tables,
     }
     if set(args.parts) - set(parts):
