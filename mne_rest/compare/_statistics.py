@@ -226,10 +226,17 @@ def _compute_variance_of_mean(sums: Array, squares: Array, n: int) -> Array:
 
 
 def _pool_means(a: Array, b: Array) -> Array:
-    """Return the mean of two groups' means, weighted by their precisions."""
-    of_a, of_b = (x.var(axis=0, ddof=1) / len(x) + 1e-300 for x in (a, b))
-    share = of_b / (of_a + of_b)
-    return share * a.mean(axis=0) + (1 - share) * b.mean(axis=0)
+    """Return the mean of two groups' means, weighted by their precisions.
+
+    A small group seems precise in some columns by chance, and centring those on it
+    would hide how extreme they are. So it gets no more weight than it has on average.
+    """
+    small, large = sorted((a, b), key=len)
+    of_small, of_large = (x.var(axis=0, ddof=1) / len(x) for x in (small, large))
+    ratio = (of_small + 1e-300) / (of_large + 1e-12 * of_small + 1e-300)
+    if len(small) < len(large):
+        ratio = np.maximum(ratio, ratio.mean())
+    return (small.mean(axis=0) + ratio * large.mean(axis=0)) / (1 + ratio)
 
 
 def run_global_test(values: xr.DataArray, design: Design) -> float:

@@ -130,7 +130,8 @@ def test_unpaired_test_takes_the_larger_of_two_exact_p_values():
         return stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic
 
     exact = stats.permutation_test((a, b), welch)
-    weights = np.array([1 / stats.sem(each) ** 2 for each in (a, b)])
+    ratio = (stats.sem(b) / stats.sem(a)) ** 2
+    weights = [np.maximum(ratio, ratio.mean()), np.ones(8)]
     centre = np.average([a.mean(axis=0), b.mean(axis=0)], axis=0, weights=weights)
     signs = np.array(list(product([1, -1], repeat=11)))[..., None]
     flipped = welch(

@@ -185,7 +185,7 @@ DESIGNS = {
     "Real ERPs, 16 paired": partial(draw_real_erps, (16,), 1),
     "Real ERPs, 18 and 8": partial(draw_real_erps, (18, 8), 1),
     "Real ERPs, 8 and 18, scatter 2": partial(draw_real_erps, (8, 18), 2),
-    "Real ERPs, 4 and 22, scatter 3": partial(draw_real_erps, (4, 22), 3),
+    "Real ERPs, 5 and 21, scatter 3": partial(draw_real_erps, (5, 21), 3),
     "Noise ERPs, 10 and 30, scatter 1.4": partial(
         draw_noise_erps, (10, 30), 1.4, False
     ),
@@ -237,6 +237,7 @@ DESIGNS = {
     "One person, real wPLI, consecutive minutes": draw_consecutive,
     "Cohort of 10, noise power": partial(draw_cohort, "power"),
     "Cohort of 10, noise wPLI": partial(draw_cohort, "wpli"),
+    "*Real ERPs, 3 and 23, scatter 3*": partial(draw_real_erps, (3, 23), 3),
     "*Skewed ERPs, 10 and 30, scatter 1.5*": partial(
         draw_noise_erps, (10, 30), 1.5, True
     ),
@@ -266,7 +267,7 @@ def find_least_p(contrast):
 
 
 def run_once(name, seed):
-    """Return 1 for each kind of p that is significant, and for a warning of skew."""
+    """Return 1 for each kind of p that is significant, and for a warning about p."""
     with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         groups, options = DESIGNS[name](np.random.default_rng(seed))
@@ -282,7 +283,7 @@ def run_once(name, seed):
         else:
             p = find_least_p(compare_contrast(*groups, **options))
     found = {kind: float(each < 0.05) for kind, each in p.items() if np.isfinite(each)}
-    return found | {"Warned": any("skewed" in str(each.message) for each in caught)}
+    return found | {"Warned": any("as p says" in str(each.message) for each in caught)}
 
 
 def count_findings(name, repeats, n_jobs=1):

@@ -17,11 +17,19 @@ from .._study_checks import warn_about_recordings
 from ._conditions import Conditions
 
 _LARGE_EVOKED_SHARE = 0.03  # about the coherence that 30 epochs have by chance, squared
+_TOO_FEW_FOR_WELCH = 4
 _ABOVE_CHANCE = 3  # times the 1/n that the mean of n unrelated epochs keeps
 
 
 def warn_if_too_few(design: Design, things: str) -> None:
-    """Warn if the permutation tests of single things cannot be significant."""
+    """Warn if permutations of single things cannot be significant, or t can mislead."""
+    fewer, more = sorted(design.counts)
+    if fewer <= _TOO_FEW_FOR_WELCH and more > 2 * fewer:
+        warn(
+            f"One condition has only {fewer} observations against {more}, which are "
+            "too few to tell how much they scatter. If it is more than the others do, "
+            "t tests find false differences about twice as often as p says."
+        )
     if not design.can_be_significant:
         warn(
             f"Single {things} are tested by permutation, which cannot give p < {ALPHA} "
