@@ -3,6 +3,7 @@ import mne_connectivity as mc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.signal import butter, sosfiltfilt
 
 import mne_rest
@@ -91,3 +92,85 @@ def test_spectral_connectivity_takes_bands(epochs):
     assert_allclose(ours.get_data(), theirs.get_data(), atol=1e-10)
     with pytest.raises(ValueError, match="or bands instead"):
         mne_rest.spectral_connectivity(epochs, bands="alpha", fmin=3)
+
+
+def make_people(gain, first, seconds=(8,) * 7):
+    people = [
+        make_coupled_raw(seconds=n, seed=first + i) for i, n in enumerate(seconds)
+    ]
+    return [raw.apply_function(lambda x: gain * x) for raw in people]
+
+
+def make_decibels(zero, reduce=lambda x: x):
+    return lambda data: reduce(10 * np.log10(data.var(axis=1))) + zero
+
+
+@pytest.mark.parametrize("n_people", [1, 7])
+def test_values_for_channels_keep_their_sign(n_people):
+    a, b = (make_people(*each, [20] * n_people) for each in ((0.5, 0), (1, 10)))
+    contrast = mne_rest.compare_contrast(a, b, ["average"], method=make_decibels(0))
+    rows = contrast.to_data_frame().query("measure == 'difference'")
+    assert_allclose(rows.value, 20 * np.log10(0.5), atol=0.2)
+    assert "is lower in A than in B" in contrast.verdict
+    table = mne_rest.compare_references(b[0], method=make_decibels(0)).to_data_frame()
+    assert (table.query("measure == 'mean_strength'").value < -90).all()
+
+
+@pytest.mark.parametrize(
+    "reduce", [np.asarray, np.mean, lambda x: np.add.outer(x, x) / 2]
+)
+def test_nothing_depends_on_the_zero_of_decibels(reduce):
+    people = make_people(1, 0)[:3]
+    found = [
+        mne_rest.compare_cohort(people, ["average"], method=make_decibels(zero, reduce))
+        for zero in (0, 97)
+    ]
+    assert found[0].verdict == found[1].verdict
+    errors = "measure.str.contains('error|hamming')"
+    assert_allclose(
+        *(each.to_data_frame().query(errors).value for each in found), atol=1e-9
+    )
+    one = found[0].comparisons["recording 1"]
+    in_nepers = (one.get_data("average") - one.get_data("rest")) * np.log(10) / 10
+    distance = one.to_data_frame().query("measure == 'relative_error'").value.iloc[1]
+    assert distance == pytest.approx(np.sqrt(np.nanmean(in_nepers**2)))
+
+
+@pytest.mark.parametrize("function", [lambda x: x.var(axis=1), np.cov])
+@pytest.mark.filterwarnings("ignore:.*has only 2 segments")
+def test_a_mean_over_segments_is_tested_on_all_of_them(function):
+    a, b = make_people(1, 0, [14] * 7), make_people(1, 10, [14] * 6 + [4])
+    contrast = mne_rest.compare_contrast(a, b, ["average"], method=function)
+    x, y = (
+        [mne_rest.compare_references(e, method=function).get_data("rest")[5] for e in g]
+        for g in (a, b)
+    )
+    x, y = (np.reshape(each, (7, -1))[:, 0] for each in (x, y))
+    rows = contrast.to_data_frame("link" if function is np.cov else "channel")
+    t = rows.query("reference == 'rest' and channel == 'F4' and measure == 't'").value
+    assert t.iloc[0] == pytest.approx(stats.ttest_rel(x, y).statistic)
+
+
+def test_an_axis_that_matches_the_channels_by_chance_is_no_network(epochs):
+    def spectrum(data):
+        return np.abs(np.fft.rfft(data))[:, :21]
+
+    def directed(data):
+        return data[:, 1:] @ data[:, :-1].T
+
+    def for_one_cap(data):
+        return directed(data) * np.arange(21)
+
+    with pytest.raises(ValueError, match=r"\(21, 21\) for 21 channels, but \(20, 21\)"):
+        mne_rest.compare_references(epochs, method=spectrum)
+    links = mne_rest.compare_references(epochs, method=directed).get_data("rest")
+    assert links[0, 1] != links[1, 0]
+    with pytest.warns(RuntimeWarning, match="taken as links between channels"):
+        mne_rest.compare_references(epochs, method=for_one_cap)
+    with pytest.warns(RuntimeWarning, match="taken as one per channel"):
+        mne_rest.compare_references(
+            epochs,
+            picks=range(6),
+            per_segment=False,
+            method=lambda each: each.get_data().var(axis=(1, 2)).repeat(2)[:6],
+        )

@@ -321,3 +321,26 @@ def test_report_takes_the_recording_reference(run, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "recording_ref=M1+M2" in page
     assert "M1 and M2 (as recorded)" in page
+
+
+@pytest.mark.parametrize("versus", [False, True])
+def test_a_file_that_fails_late_costs_only_itself_or_its_pair(
+    run, versus, monkeypatch, no_page
+):
+    names = [f"{side}{i}_raw.fif" for side in "xy" for i in range(4)]
+    for seed, name in enumerate(names):
+        onsets = [0] if name == "x2_raw.fif" else []
+        make_raw(seed=seed).set_annotations(mne.Annotations(onsets, 4, "BAD")).save(
+            name
+        )
+    opened = []
+    monkeypatch.setattr(
+        "mne_rest.cli._report.open_recording",
+        lambda path: opened.append(path) or mne.io.read_raw(path),
+    )
+    files = " ".join([*names[:4], *["--versus"] * versus, *names[4:]])
+    status, printed, errors = run(f"report {files} --method power -o r.html")
+    assert status == 1
+    assert ("3 and 3 paired" if versus else "7 recordings") in printed
+    assert sum("error" in line and "x2_raw.fif" in line for line in errors) == 1
+    assert len(opened) == (8 if versus else 16)

@@ -124,7 +124,7 @@ def test_false_positive_rate_holds(paired):
 
 def test_unpaired_test_takes_the_larger_of_two_exact_p_values():
     rng = np.random.default_rng(0)
-    a, b = rng.normal(1, 1, (6, 8)), rng.normal(0, [2, 1] * 4, (5, 8))
+    a, b = rng.normal(1, 1, (6, 8)), rng.normal(0, [1, 0.3] * 4, (5, 8))
 
     def welch(x, y, axis):
         return stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic

@@ -26,6 +26,19 @@ from helpers import (
 
 APPLY = "from mne_rest.cli._main import main; assert not main(['apply', a, '-o', b])"
 AVERAGE = "import mne; mne.io.read_raw(a, preload=True).set_eeg_reference().save(b)"
+MAKE_ERPS = """
+import mne, numpy as np
+names = mne.channels.make_standard_montage("biosemi128").ch_names
+info = mne.create_info(names, 1000.0, "eeg").set_montage("biosemi128")
+x = np.random.default_rng(0).normal(0, 1e-6, (2, 40, 128, 1000))
+a, b = ([mne.EvokedArray(each, info) for each in group] for group in x)
+"""
+OUR_ERPS = """
+import mne_rest
+references = ["rest", "average", "A1", "B10+D32"]
+mne_rest.compare_contrast(a, b, references, n_permutations=10_000)
+"""
+MNES_ERPS = "mne.stats.permutation_t_test((x[0] - x[1]).reshape(40, -1), 1000)"
 PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
 
 
@@ -111,6 +124,16 @@ def make_study_jobs():
     return partial(mne_rest.compare_contrast, a, b, method="coh"), partial(
         contrast_by_hand, a, b
     )
+
+
+def measure_erp_contrast():
+    """Return the peak memory of a process that tests 40 pairs, ours and MNE's."""
+    peaks = []
+    for code in (OUR_ERPS, MNES_ERPS):
+        script = f"{MAKE_ERPS}\n{code}\n{PEAK}"
+        printed = subprocess.check_output([sys.executable, "-c", script])
+        peaks.append(int(printed.split()[-1]) / 1000)
+    return peaks
 
 
 def make_chunk_jobs():
@@ -215,4 +238,8 @@ def make_tables():
         (f"`mne-rest apply`, {n} minutes", "MNE's average", measure_commands(n))
         for n in (10, 100)
     ]
+    peer = "MNE's test, one reference, 1000 permutations"
+    memory.append(
+        ("ERPs of 40 pairs, 10,000 permutations", peer, measure_erp_contrast())
+    )
     return {"speed": format_rows("s", 2, times), "memory": format_rows("MB", 0, memory)}

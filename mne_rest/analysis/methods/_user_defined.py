@@ -209,7 +209,7 @@ def _check_result(values: Array, n: int) -> Array:
             f"({n},) or ({n}, {n}), or one of mne-connectivity's containers, not "
             f"{values.dtype} of shape {values.shape}."
         )
-    return values * 1.0
+    return np.where(np.isinf(values), np.nan, values * 1.0)  # as the logarithm of 0 is
 
 
 def _mirror_triangle(values: Array) -> Array:
