@@ -1,6 +1,7 @@
 """Give warnings and notes, and collect them for reports and for the command."""
 
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,10 @@ import mne
 
 T = TypeVar("T")
 _LIBRARIES = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
+_MOST_LEADING = 4  # recordings that are named before a message
+_QUOTED = r"(?<!\w)'[^']+'(?: \(\d+%\))?"
+# A list of quoted names, perhaps with percentages, or a number.
+_PARTICULARS = re.compile(rf"{_QUOTED}(?:, {_QUOTED})*|(?<![\w.])-?\d+(?:\.\d+)?%?")
 _SPELLINGS = {x.lower(): x for x in ("REST", "rREST", "rAR", "Hjorth", "Laplacian")}
 
 
@@ -67,23 +72,53 @@ class MessageLog:
             _send(message, self.parent)
 
     def merge_repeats(self) -> list[Message]:
-        """Return each distinct message once, led by the recordings it is about."""
-        recordings: dict[Message, dict[str, None]] = {}
-        for message in self.messages:
-            names = recordings.setdefault(replace(message, recording=""), {})
-            if message.recording:
-                names[message.recording] = None
+        """Return each message once, led by the recordings that it is about.
+
+        Those of different recordings count as one if only their figures and quoted
+        names differ.
+        """
+        merged: dict[tuple, dict[str, str]] = {}
+        for message in dict.fromkeys(self.messages):
+            pattern = (
+                _PARTICULARS.sub("#", message.text)
+                if message.recording
+                else message.text
+            )
+            key: tuple = message.is_warning, bool(message.recording), pattern
+            # One recording may give a message twice, with different particulars.
+            while message.recording in merged.setdefault(key, {}):
+                key = (*key, None)
+            merged[key][message.recording] = message.text
         return [
-            replace(message, text=f"{format_names(names, 4)}: {message.text}")
-            if names
-            else message
-            for message, names in recordings.items()
+            Message(_join_texts(texts, key[0]), key[0]) for key, texts in merged.items()
         ]
 
     def release(self) -> None:
         """Pass on the messages that were held, each distinct one once."""
         for message in self.merge_repeats():
             _send(message, self.parent)
+
+
+def _join_texts(texts: dict[str, str], is_warning: bool) -> str:
+    """Return the first of several recordings' texts, with the others' particulars."""
+    first, text = next(iter(texts.items()))
+    if not first:
+        return text
+    joined = f"{format_names(texts, _MOST_LEADING)}: {text}"
+    if len(set(texts.values())) > 1:
+        columns = zip(*map(_PARTICULARS.findall, texts.values()), strict=True)
+        varying = zip(*(each for each in columns if len(set(each)) > 1), strict=True)
+        listed = [
+            f"{name!r}: {', '.join(own)}"
+            for name, own in zip(texts, varying, strict=True)
+        ]
+        return (
+            f"{joined} That is for {first!r}. The others have {'; '.join(listed[1:])}."
+        )
+    if is_warning and len(texts) > _MOST_LEADING:
+        rest = list(texts)[_MOST_LEADING:]
+        return f"{joined} The other recordings are {format_names(rest, len(rest))}."
+    return joined
 
 
 _ACTIVE_LOG: ContextVar[MessageLog | None] = ContextVar("log", default=None)

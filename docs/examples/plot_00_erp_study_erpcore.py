@@ -2,7 +2,7 @@
 Tutorial: an ERP study
 ======================
 
-This tutorial goes from five people's files to a grand average under REST. The data are
+This tutorial goes from five people's files to a planned test under REST. The data are
 the P3 of ERP CORE :footcite:p:`Kappenman2021`, a positive wave that follows a rare
 target. MNE's ``misc`` dataset holds them as averages. With your own epochs, take the
 same steps and call ``average()`` afterwards. To compare two conditions of only one
@@ -71,33 +71,46 @@ difference = mne.combine_evoked(
 _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimuli")
 
 # %%
-# How much does the reference matter?
-# -----------------------------------
+# The planned test
+# ----------------
 #
-# :func:`mne_rest.compare_contrast` repeats the comparison under several references.
+# Most papers test one number for each person: the mean amplitude in a window and a
+# region that were chosen beforehand. For the P3, we take 0.3 to 0.6 s and three
+# parietal electrodes. :func:`mne_rest.compare_contrast` makes that test under several
+# references.
+#
 # The list names those to compare with REST. This cap has no mastoids, so the mean of P9
 # and P10 stands in for them. Leave the list out to get the usual ones for your own cap.
-# To ask about one electrode only, add ``picks=["Pz"]``.
-#
 # If your data were recorded against linked mastoids, pass them here without REST, along
 # with ``recording_ref=["M1", "M2"]``. The mastoids are then one of the references.
 # After REST they cannot be, because they are not channels.
-#
-# Five people are too few for a significant result, as the warning says. The waves still
-# show how much the size of the P3 depends on the reference.
 
 contrast = mne_rest.compare_contrast(
     targets,
     others,
     ["average", "P9+P10"],
     names=("target", "other"),
+    picks={"parietal": ["P3", "Pz", "P4"]},
     tmin=0.3,
     tmax=0.6,
 )
 print(contrast.verdict)
-_ = contrast.plot_waves(["Pz", "Fz"])
 
 # %%
-# ``contrast.save("p3.html")`` writes all of this as a report, with a methods paragraph.
+# The table has what a paper prints. With only five people, the t test relies on their
+# differences being normally distributed.
+
+contrast
+
+# %%
+# The P3 is there under each reference, but its size depends on which one you choose.
+
+_ = contrast.plot_conditions()
+
+# %%
+# ``contrast.save("p3.html")`` writes all of this as a report. Its methods paragraph is
+# also ``contrast.methods``, and ``contrast.to_data_frame(by="recording")`` has each
+# person's amplitudes. Leave out ``picks`` to explore every electrode and time instead,
+# which takes at least six people.
 #
 # .. footbibliography::

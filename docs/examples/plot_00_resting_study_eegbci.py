@@ -2,9 +2,10 @@
 Tutorial: a resting-state study
 ===============================
 
-This tutorial goes from four people's files to connectivity, graph measures and a group
-contrast. Each file holds one minute of rest with the eyes open, from PhysioNet's EEG
-motor movement/imagery dataset :footcite:p:`Schalk2004`.
+This tutorial goes from four people's files to connectivity and graph measures, and then
+tests one person's alpha rhythm with the eyes closed against open. Each file holds one
+minute of rest, from PhysioNet's EEG motor movement/imagery dataset
+:footcite:p:`Schalk2004`.
 """
 
 import mne
@@ -78,25 +79,37 @@ for subject, con in cons.items():
 print(pd.DataFrame(rows).T.rename_axis("subject").round(2))
 
 # %%
-# A group contrast
-# ----------------
+# Eyes closed against open
+# ------------------------
 #
-# A study would now compare two conditions, with one recording of each from every
-# person. We have only one condition, so we compare the first half of each recording
-# with the second, where we expect no difference. Dicts are paired by their keys. For a
-# single person, pass two Raws in place of the dicts.
+# The first person also rested with the eyes closed, which should raise alpha power at
+# the back of the head. We pass both recordings without REST, so that the contrast gives
+# them the same weights. For a group, pass two lists or dicts, with one recording of
+# each person in each.
 
-first = {subject: raw.copy().crop(0, 30) for subject, raw in raws.items()}
-second = {subject: raw.copy().crop(30, 60) for subject, raw in raws.items()}
-contrast = mne_rest.compare_contrast(
-    first, second, method="wpli", bands="alpha", names=("first half", "second half")
+opened, closed = (
+    mne.io.read_raw(path, preload=True).filter(1, 40)
+    for path in mne.datasets.eegbci.load_data(1, [1, 2], update_path=False)
 )
-print(contrast.verdict)
-_ = contrast.plot_effects()
+options = {"bands": "alpha", "names": ("closed", "open"), "prior": "robust"}
+power = mne_rest.compare_contrast(
+    closed, opened, method="power", picks={"occipital": ["O1", "Oz", "O2"]}, **options
+)
+print(power.verdict)
+_ = power.plot_conditions()
 
 # %%
-# With four people the intervals are wide, and no single link can be significant. That
-# takes at least six. ``contrast.save("halves.html")`` writes the report, and
-# :doc:`/studies` explains its outcomes.
+# Each dot is a few seconds of the recording, so the result holds for this person only.
+#
+# Mean coherence rises too, but by an amount that depends on the reference, and not
+# every graph measure agrees.
+
+coherence = mne_rest.compare_contrast(closed, opened, method="coh", **options)
+print(coherence.verdict)
+_ = coherence.plot_effects()
+
+# %%
+# ``coherence.save("alpha.html")`` writes the report, and :doc:`/studies` explains its
+# outcomes.
 #
 # .. footbibliography::

@@ -50,7 +50,7 @@ def analyse_recording(
     whole, kept = AnalysisRunner(signals, schemes, config).run(signals, split_half=True)
     whole.left_out = explain_left_out(cap, signals.electrodes)
     whole.source = get_source_path(inst).name
-    whole.acquisitions = [signals.acquisition]
+    whole.acquisitions = [kept.describe_acquisition()]
     whole.checks = inspect_signals(kept)
 
     def iter_windows(length: float, step: float) -> Iterator[tuple[float, Analysis]]:

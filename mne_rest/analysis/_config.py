@@ -21,6 +21,7 @@ from ..reference.schemes._table import (
     make_reference_dict,
 )
 from ._bands import Band, BandsLike, parse_bands
+from ._regions import Regions
 from ._signals import TRUTH
 from .methods._table import Method, find_method
 
@@ -46,9 +47,10 @@ class SignalConfig:
     baseline: str
     duration: float | None
     time_range: tuple[float | None, float | None]
-    picks: list[str] | None
+    picks: Any  # as the user gave them, until a contrast has resolved its regions
     reject: float | None
     rest_options: dict[str, Any]
+    regions: Regions | None
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ def make_signal_config(
         picks=picks,
         reject=_check_reject(reject),
         rest_options=make_rest_options(prior, recording_ref),
+        regions=None,
     )
 
 

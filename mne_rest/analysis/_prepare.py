@@ -1,6 +1,6 @@
 """Choose the channels, segments and bands of an analysis, and its references."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,6 +15,7 @@ from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..electrodes._placement import is_auto
 from ..electrodes._position_repair import find_known_positions
+from ..io._gaps import iter_good_spans
 from ..io._source import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import (
@@ -29,7 +30,8 @@ from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ._bands import Band, PeakSearch, find_alpha_band
 from ._config import AnalysisConfig, SignalConfig
-from ._results import Acquisition
+from ._regions import Regions
+from ._results import Acquisition, Quantity
 from ._segments import Segments, make_segments
 from ._signals import Signals, stack_schemes
 
@@ -55,13 +57,19 @@ def prepare_signals(
     inst = make_readable(inst)
     warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
-    names = good if picks is None else _match_picks(picks, cap, good)
+    names = _match_picks(picks, cap, good) if names_electrodes(picks) else good
     positions = None if positions is None else positions[find_indices(good, names)]
     data = [inst, *map(make_readable, learn_from)]
     schemes = {
         label: make_analysis_scheme(each, cap, data, config.rest_options)
         for label, each in config.references.items()
     }
+    if config.regions and not all(
+        each.kind.keeps_electrodes for each in schemes.values()
+    ):
+        raise ValueError(
+            "Regions are made of electrodes. Leave out the bipolar reference."
+        )
     _check_projectors(inst, cap, list(schemes.values()))
     if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
         # The one that suffers most speaks for all.
@@ -78,6 +86,7 @@ def prepare_signals(
         segments,
         names,
         positions,
+        None if positions is None else cap.electrodes.frame.to_metres(positions),
         known,
         len(good),
         config.reject,
@@ -115,11 +124,19 @@ def _note_missing_low_electrodes(cap: Cap, inst: Instance) -> None:
         )
 
 
+def names_electrodes(picks: Any) -> bool:
+    """Tell whether ``picks`` chooses electrodes, and does not simply mean all."""
+    given = [picks] if picks is None or isinstance(picks, str) else list(picks)
+    return given not in ([None], ["eeg"], ["data"], ["all"])
+
+
 def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     """Return the good electrodes that the user's ``picks`` name."""
+    if isinstance(picks, Mapping):
+        raise TypeError(
+            "Only compare_contrast takes regions. Pass a list of electrodes."
+        )
     given: list[Any] = [picks] if isinstance(picks, str) else list(picks)
-    if given in (["eeg"], ["data"], ["all"]):
-        return good
     channels = cap.info.ch_names
     is_index = [isinstance(each, int | np.integer) for each in given]
     if all(is_index) and all(-len(channels) <= i < len(channels) for i in given):
@@ -167,7 +184,17 @@ def _describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
         _describe_positions(inst, cap),
         getattr(read_record(info), "n_electrodes", None),
         isinstance(inst, mne.Evoked),
+        sum(bool(set(log) - {"IGNORED"}) for log in getattr(inst, "drop_log", ())),
+        _measure_bad_spans(inst),
     )
+
+
+def _measure_bad_spans(inst: Instance) -> float:
+    """Return the seconds of a Raw that are annotated as bad."""
+    if not isinstance(inst, mne.io.BaseRaw):
+        return 0.0
+    good = sum(stop - start for start, stop in iter_good_spans(inst, ("BAD",)))
+    return (inst.n_times - good) / inst.info["sfreq"]
 
 
 def _describe_positions(inst: Instance, cap: Cap) -> str:
@@ -256,6 +283,8 @@ def resolve_config(recordings: list[Signals], config: AnalysisConfig) -> Analysi
         quantity = method.probe(signals, bands, **config.options)
         method = replace(method, quantity=quantity, probe=None)
     layout = method.quantity.layout
+    if config.regions:
+        _check_regions(config.regions, method.quantity)
     # The built-in summaries are of the relations between electrodes.
     needs_two = layout.has_links or (layout.is_summary and not config.method.probe)
     if needs_two and len(signals.electrodes) < 2:
@@ -264,3 +293,17 @@ def resolve_config(recordings: list[Signals], config: AnalysisConfig) -> Analysi
             f"{method.quantity.title} has no value for a single one."
         )
     return replace(config, bands=bands, method=method)
+
+
+def _check_regions(regions: Regions, quantity: Quantity) -> None:
+    """Raise unless a quantity has values for this number of regions."""
+    if quantity.layout.has_links and len(regions.names) < 2:
+        raise ValueError(
+            "A link joins two regions, so name at least two. For the mean of the links "
+            "within one region, pass its electrodes as a list."
+        )
+    if quantity.layout.is_summary and len(regions.names) > 1:
+        raise ValueError(
+            f"The result of {quantity.title} belongs to all the picked electrodes "
+            "together. Make one contrast for each region."
+        )

@@ -12,6 +12,7 @@ from ..reference._record import ReferenceDescription
 from ..reference.rest._rest_reference import RestReference
 from ..reference.schemes._scheme import SchemeKind
 from ._bands import Band, mask_band
+from ._regions import Regions
 
 KNOWN_TRUTH = ReferenceDescription("the known truth")
 
@@ -154,6 +155,10 @@ class Acquisition(NamedTuple):
     positions: str  # empty if they are unknown
     n_rest_electrodes: int | None  # behind a REST that the recording already has
     is_evoked: bool
+    n_dropped: int = 0  # epochs, before the analysis
+    bad_seconds: float = 0.0  # of a Raw, by its annotations
+    n_rejected: int = 0  # segments, by the analysis
+    n_used: int = 0
 
 
 class SignalChecks(NamedTuple):
@@ -187,6 +192,8 @@ class Analysis:
     source: str = ""
     acquisitions: list[Acquisition] = field(default_factory=list)  # one per recording
     reject: float | None = None
+    is_picked: bool = False  # so that some good electrodes are not analysed
+    regions: Regions | None = None  # which then take the place of the electrodes
 
     @property
     def baseline_result(self) -> ReferenceResult:

@@ -155,6 +155,9 @@ class AnalysisRunner:
         """Return a block's spectra and energies, and those of the errors."""
         spectra = sum_power(self.matrices, block.fourier[: len(self.freqs)])
         statistics: Sums = {("psd", label): psd for label, psd in spectra.items()}
+        # The first electrode against the average sets the scale of what is rounding.
+        first = block.fourier[: len(self.freqs), 0]
+        statistics["scale"] = np.vdot(first, first).real
         for label, energy in sum_power(self.matrices, block.data).items():
             statistics["energy", label] = energy.sum(axis=0)
         for label, rows in self.errors.items():
@@ -191,7 +194,9 @@ class AnalysisRunner:
         for label, reference_matrix in self.matrices.items():
             scheme = self.schemes.get(label)
             psd = statistics["psd", label]
-            estimates[label].mask_undefined(find_flat(psd.sum(axis=0)), layout)
+            power = psd.sum(axis=0)
+            is_flat = find_flat(power) | (power <= 1e-12 * statistics["scale"])
+            estimates[label].mask_undefined(is_flat, layout)
             error = error_psd = None
             if label in self.errors:
                 error = statistics["error", label] * np.ones(len(reference_matrix))
@@ -223,5 +228,6 @@ class AnalysisRunner:
             ch_names=signals.electrodes,
             positions=signals.positions,
             reject=signals.reject,
+            is_picked=len(signals.electrodes) < signals.n_good,
             crop=(segments.times[0], segments.times[-1]) if is_cropped else None,
         )

@@ -117,7 +117,8 @@ class Signals:
 
     segments: Segments
     electrodes: list[str]
-    positions: Array | None
+    positions: Array | None  # on a head of typical size
+    own_positions: Array | None  # in the recording's head frame
     truth: Segments | None
     n_good: int  # The stack begins with all the good electrodes, whatever the picks.
     reject: float | None  # in volts
@@ -125,6 +126,12 @@ class Signals:
     has_median: bool
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
+
+    def describe_acquisition(self) -> Acquisition:
+        """Return what the methods say of the recording, with the segments now left."""
+        n_used = len(self.segments)
+        n_rejected = len(self.segments.starts) - n_used
+        return self.acquisition._replace(n_rejected=n_rejected, n_used=n_used)
 
     def locate_channels(self, label: str) -> Array | None:
         """Return the positions of a reference's channels. A pair's is its midpoint."""

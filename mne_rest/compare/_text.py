@@ -12,7 +12,7 @@ from ..report._phrases import (
     describe_baseline,
     describe_estimation,
     describe_software,
-    format_band,
+    format_in_band,
     format_measure,
     format_reference,
     format_table,
@@ -247,7 +247,7 @@ def write_verdict(analysis: Analysis, table: pd.DataFrame) -> tuple[str, str]:
         ),
     )
     others, noise = bands[band]
-    what = f"{analysis.quantity.title} in {format_band(analysis, band)}"
+    what = f"{analysis.quantity.title}{format_in_band(analysis, band)}"
     under = format_under(baseline)
     other = "the truth" if analysis.has_truth else f"that {under}"
     few = _ADVICE["evoked" if analysis.acquisitions[0].is_evoked else "few"]

@@ -16,27 +16,27 @@ _LINE = re.compile(
 )
 _DETAILS = {"n_electrodes": int, "norm": float, "bads": tuple, "montage": str}
 CHANNEL_SPECIFIC = "channel-specific"
-_REST_SETTINGS = {
-    "prior=eyes": (
+_PRIORS = {
+    "eyes": (
         "With the eyes prior, the model has a dipole in each eye as well as the cortex."
     ),
-    "prior=robust": (
+    "robust": (
         "The robust prior estimates each electrode's own noise from the data, and "
         "gives noisy electrodes less weight."
     ),
-    "prior=adaptive": (
+    "adaptive": (
         "The adaptive prior estimates the sources' strengths and the noise level from "
         "the data."
     ),
-    "recording_ref=": (
-        "The recording reference (recording_ref) entered REST as a measurement too."
-    ),
-    "head=template": (
+}
+_HEADS = {
+    "template": (
         "The template is a three-layer boundary element model of fsaverage "
         "(Fischl 1999)."
     ),
-    "head=sphere": "The head is three concentric spheres.",
+    "sphere": "The spherical head is three concentric spheres.",
 }
+_HEAD_NAMES = {"template": "the template head", "sphere": "a spherical head"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,28 @@ class ReferenceDescription:
         named = [f"{name}={value}" for name, value in values.items() if value]
         return ", ".join(filter(None, [*named, self.remark]))
 
+    def describe_settings(self) -> str:
+        """Return the settings in words, for the methods of a paper."""
+        phrases = []
+        if self.head:
+            phrases.append(
+                _HEAD_NAMES.get(
+                    self.head, f"a supplied {self.head.removeprefix('own ')}"
+                )
+            )
+        if self.reg == "toolbox":
+            phrases.append("the regularisation of the MATLAB toolbox")
+        elif self.reg is not None:
+            reg = self.reg if isinstance(self.reg, str) else f"{self.reg:g}"
+            phrases.append(f"a regularisation of {reg}")
+        if self.prior != "uniform":
+            phrases.append(f"the {self.prior} prior")
+        if self.recording_ref:
+            phrases.append(
+                f"recorded against {self.recording_ref.replace('+', ' and ')}"
+            )
+        return ", ".join(filter(None, [*phrases, self.remark]))
+
     def __str__(self) -> str:
         return f"{self.name}, {self.settings}" if self.settings else self.name
 
@@ -95,14 +117,17 @@ def explain_rest(references: list[ReferenceDescription]) -> str:
         return ""
     sentences = [
         "REST, the reference electrode standardisation technique (Yao 2001), estimates "
-        "potentials against infinity from a head model; reg is the assumed ratio of "
-        "sensor noise power to signal power."
+        "potentials against infinity from a head model. Its regularisation is the "
+        "assumed ratio of sensor noise power to signal power."
     ]
     if len(sizes := {each.n_electrodes for each in rests} - {None}) == 1:
         sentences.append(f"REST was computed from {sizes.pop()} electrodes.")
-    for setting, explanation in _REST_SETTINGS.items():
-        if any(setting in each.settings for each in rests):
-            sentences.append(explanation)
+    sentences += [
+        text for k, text in _PRIORS.items() if any(x.prior == k for x in rests)
+    ]
+    if any(each.recording_ref for each in rests):
+        sentences.append("The recording reference entered REST as a measurement too.")
+    sentences += [text for k, text in _HEADS.items() if any(x.head == k for x in rests)]
     return " ".join(sentences)
 
 

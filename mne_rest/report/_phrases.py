@@ -1,14 +1,18 @@
 """Write the sentences, tables and citations that all reports share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
+from .._checks import is_number
 from .._messages import spell_label
 from .._version import __version__
 from ..analysis._bands import BROADBAND
+from ..analysis._regions import Regions
 from ..analysis._results import KNOWN_TRUTH, Acquisition, Analysis, Layout
 from ..measures._spectra import get_half_bandwidth
 from ..reference._record import ReferenceDescription, explain_rest
@@ -17,6 +21,31 @@ _CRITERIA = {
     "density": "the strongest {:.0%} of links",
     "degree": "the strongest links up to a mean degree of {:g}",
     "value": "links of magnitude {:g} or more",
+}
+_OPTIONS = {
+    "cwt_freqs": "wavelets at {} Hz",
+    "cwt_n_cycles": "wavelets of {} cycles",
+    "f1": "a first frequency of {} Hz",
+    "f2": "a second frequency of {} Hz",
+    "freqs": "the frequencies {} Hz",
+    "max_lag": "lags of up to {} s",
+    "n_cycles": "wavelets of {} cycles",
+    "order": "a model of order {}",
+}
+_SWITCHES = {
+    "antisymmetric": "its antisymmetric part",
+    "corrected": "its form that is corrected for zero lag",
+    "mt_adaptive": "adaptive weights for the tapers",
+}
+_MODES = {"fourier": "Hann-windowed Fourier spectra", "cwt_morlet": "Morlet wavelets"}
+# They change nothing in the result, or another phrase states them.
+_UNSTATED_OPTIONS = {
+    "block_size",
+    "faverage",
+    "mt_bandwidth",
+    "n_jobs",
+    "per_segment",
+    "verbose",
 }
 _REFERENCES = {
     "Bruña 2018": (
@@ -139,7 +168,7 @@ def describe_baseline(baseline: str, is_truth: bool = False) -> str:
 
 def format_reference(description: ReferenceDescription) -> str:
     """Name a reference with its settings."""
-    settings = description.settings
+    settings = description.describe_settings()
     return f"{description.name} ({settings})" if settings else description.name
 
 
@@ -175,50 +204,148 @@ def describe_references(
     ).strip()
 
 
-def format_band(analysis: Analysis, band: str) -> str:
-    """Name a band with its limits."""
-    if analysis.bands[band] == BROADBAND:
-        return "all frequencies"
-    in_hertz = "{:.3g}–{:.3g} Hz".format(*analysis.bands[band])
-    return band if band.endswith("Hz") else f"{band.replace('_', ' ')} ({in_hertz})"
+def format_in_band(analysis: Analysis, *bands: str) -> str:
+    """Return a phrase such as " in alpha (8–13 Hz)", or nothing for unfiltered data.
 
-
-def describe_rejection(limit: float | None, things: str) -> str:
-    """Return a clause on the amplitude limit in volts, or nothing without one."""
-    if not limit:
+    By default it is of all the analysis's bands.
+    """
+    limits = {band: analysis.bands[band] for band in bands or analysis.bands}
+    if list(limits.values()) == [BROADBAND]:
         return ""
-    return (
-        f", without {things} that spanned over {1e6 * limit:g} µV under the average "
-        "reference"
-    )
+    names = []
+    for band, own in limits.items():
+        in_hertz = "" if own == BROADBAND else " ({:.3g}–{:.3g} Hz)".format(*own)
+        names.append(band if band.endswith("Hz") else band.replace("_", " ") + in_hertz)
+    return f" in {join_words(names)}"
 
 
-def describe_estimation(analysis: Analysis) -> str:
-    """Describe the segments, the references and the method."""
-    settings = [f"{name}={value}" for name, value in analysis.options.items()]
+def describe_electrodes(
+    names: list[str], is_picked: bool, regions: Regions | None
+) -> str:
+    """Name the regions with their electrodes, or picked electrodes, or count them."""
+
+    def list_names(electrodes: list[str]) -> str:
+        """List electrodes without the dots with which some files pad their labels."""
+        return join_words([name.rstrip(".") for name in electrodes])
+
+    if regions:
+        listed = [f"{k} ({list_names(own)})" for k, own in regions.members.items()]
+        return f"the region{'s' * (len(listed) > 1)} {join_words(listed)}"
+    if is_picked:
+        return list_names(names)
+    return f"{len(names)} scalp electrodes"
+
+
+def describe_rejection(
+    acquisitions: list[Acquisition],
+    limit: float | None,
+    groups: Sequence[str] = (),
+    things: str = "segments",
+) -> str:
+    """Say how much of the recordings was rejected, given the amplitude limit in volts.
+
+    ``groups`` names the condition of each recording, if there are conditions.
+    """
+    table = pd.DataFrame(acquisitions)
+    if table.is_evoked.all() and not limit:
+        return ""
+
+    def add_up(column: str, pattern: str = "{:.0f}") -> str:
+        """Return a column's total, with that of each condition."""
+        total = pattern.format(table[column].sum())
+        sums = table[column].groupby(list(groups), sort=False).sum() if groups else {}
+        parts = [f"{pattern.format(n)} in {name}" for name, n in sums.items()]
+        return f"{total} ({join_words(parts)})" if parts else total
+
+    sentences = []
+    if table.bad_seconds.any():
+        seconds = add_up("bad_seconds", "{:.1f} s")
+        sentences.append(f"Spans that were annotated as bad were left out: {seconds}.")
+    if table.n_dropped.any():
+        sentences.append(
+            f"The epochs that had been dropped before numbered {add_up('n_dropped')}."
+        )
+    reason = "had missing samples"
+    if limit:
+        reason = (
+            f"spanned over {1e6 * limit:g} µV under the average reference, or {reason}"
+        )
+    total = table.n_used.sum() + table.n_rejected.sum()
+    if table.n_rejected.any():
+        sentences.append(
+            f"Of {total} {things}, the analysis rejected {add_up('n_rejected')} that "
+            f"{reason}."
+        )
+    else:
+        because = f", since none {reason}" if limit else ""
+        sentences.append(
+            f"The analysis rejected none of the {total} {things}{because}."
+        )
+    return " ".join(sentences)
+
+
+def _describe_option(name: str, value: Any) -> str:
+    """Return a method's option as a phrase, or nothing if a paper would omit it."""
+    if name in _UNSTATED_OPTIONS or value is None:
+        return ""
+    if name == "mode":
+        return _MODES.get(value, "")
+    if isinstance(value, bool | np.bool_):
+        return (
+            _SWITCHES.get(name, f"the option “{name.replace('_', ' ')}”")
+            if value
+            else ""
+        )
+    shown = getattr(value, "__name__", value)
+    if isinstance(value, list | tuple | np.ndarray):
+        shown = join_words(
+            [f"{each:g}" if is_number(each) else str(each) for each in np.ravel(value)]
+        )
+    elif is_number(value):
+        shown = f"{value:g}"
+    return _OPTIONS.get(name, f"{name.replace('_', ' ')} set to {{}}").format(shown)
+
+
+def describe_estimation(analysis: Analysis, groups: Sequence[str] = ()) -> str:
+    """Describe the segments, the references and the method.
+
+    ``groups`` names the condition of each recording, if there are conditions.
+    """
+    settings = [_describe_option(*each) for each in analysis.options.items()]
     half = get_half_bandwidth(analysis.duration, analysis.options)
     if analysis.quantity.from_spectra and half:
         settings.insert(0, f"multitaper spectra with a bandwidth of ±{half:.2g} Hz")
     crop = ""
     if analysis.crop:
         crop = ", cropped to {:.3g} to {:.3g} s of each epoch".format(*analysis.crop)
-    crop += describe_rejection(analysis.reject, "those")
-    bands = join_words([format_band(analysis, band) for band in analysis.bands])
-    details = f", using {join_words(settings)}" if settings else ""
+    details = (
+        f", using {join_words(list(filter(None, settings)))}" if any(settings) else ""
+    )
     measure = analysis.quantity.label
     if paper := _METHOD_PAPERS.get(analysis.quantity.title):
         measure += f" ({paper})"
-    descriptions = [each.description for each in analysis.results.values()]
-    references = describe_references(descriptions, analysis.acquisitions)
-    text = (
-        f"EEG from {len(analysis.ch_names)} scalp electrodes was analysed in segments "
-        f"of {analysis.duration:.3g} s{crop}. {references} Under each reference, "
-        f"{measure} was estimated from the same segments for {bands}{details}."
+    electrodes = describe_electrodes(
+        analysis.ch_names, analysis.is_picked, analysis.regions
     )
-    if not analysis.layout.has_links:
-        return text
-    ((criterion, level),) = analysis.threshold.items()
-    return f"{text} Graphs kept {_CRITERIA[criterion].format(level)}."
+    descriptions = [each.description for each in analysis.results.values()]
+    sentences = [
+        f"EEG from {electrodes} was "
+        f"analysed in segments of {analysis.duration:.3g} s{crop}.",
+        describe_rejection(analysis.acquisitions, analysis.reject, groups),
+        describe_references(descriptions, analysis.acquisitions),
+        f"Under each reference, {measure} was estimated from the same segments"
+        f"{format_in_band(analysis)}{details}.",
+    ]
+    if analysis.regions and analysis.layout.has_links:
+        sentences.append(
+            "A link of two regions was the mean of the links between them."
+        )
+    elif analysis.regions and not analysis.layout.is_summary:
+        sentences.append("A region's value was the mean of its electrodes' values.")
+    elif analysis.layout.has_links:
+        ((criterion, level),) = analysis.threshold.items()
+        sentences.append(f"Graphs kept {_CRITERIA[criterion].format(level)}.")
+    return " ".join(filter(None, sentences))
 
 
 def describe_software(connectivity: bool) -> str:

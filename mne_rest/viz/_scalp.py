@@ -110,6 +110,35 @@ def draw_topomaps(
     return show_figure(axes, show)
 
 
+def draw_region_maps(
+    maps: dict[str, Array],
+    members: dict[str, Array],
+    positions: Array | None,
+    label: str,
+    axes: AxesLike,
+    show: bool,
+    marks: dict[str, Array],
+) -> Figure:
+    """Draw each region's value as the colour of its electrodes, with crosses if marked.
+
+    ``members`` holds a mask of the positions for each region's name.
+    """
+    xy = project_positions(positions)
+    axes = make_panels(axes, len(maps), (2.6, 2.5), _MARGINS)
+    scale = make_colour_scale(maps.values())
+    for ax, (title, values) in zip(axes, maps.items(), strict=True):
+        _draw_head(ax, spell_label(title))
+        for i, (name, is_member) in enumerate(members.items()):
+            x, y = xy[is_member].T
+            ax.scatter(x, y, 130, [scale.to_rgba(values[i])], edgecolors="k", lw=0.5)
+            if marks and marks[title][i]:
+                ax.plot(x, y, "X", color="w", mec="k", markersize=7)
+            look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
+            ax.annotate(escape_mathtext(name), (x.mean(), y.max()), (0, 9), **look)
+    add_colour_bar(scale, axes, label)
+    return show_figure(axes, show)
+
+
 def draw_weight_map(
     title: str,
     weights: Array,

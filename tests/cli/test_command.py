@@ -228,7 +228,9 @@ def test_head_option_also_applies_to_rrest(run, tmp_path):
         "report a_raw.fif -o out.html --head sphere --references rrest --method "
         "integration"
     )
-    assert "rREST (head=sphere" in (tmp_path / "out.html").read_text("utf-8")
+    assert "rREST (a spherical head, a regularisation of" in (
+        tmp_path / "out.html"
+    ).read_text("utf-8")
 
 
 def test_versus_applies_filter_reject_and_picks(run, tmp_path):
@@ -319,7 +321,7 @@ def test_report_takes_the_recording_reference(run, tmp_path):
     make_coupled_raw(TEN_TWENTY).save("e_raw.fif")
     run("report e_raw.fif -o r.html --method integration --recording-ref M1 M2")
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert "recording_ref=M1+M2" in page
+    assert "recorded against M1 and M2" in page
     assert "M1 and M2 (as recorded)" in page
 
 

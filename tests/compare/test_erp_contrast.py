@@ -98,7 +98,7 @@ def test_erp_report_names_a_change_of_polarity(tmp_path):
     contrast.save(tmp_path / "contrast.html")
     page = (tmp_path / "contrast.html").read_text("utf-8")
     assert "The polarity under Cz differs" in page
-    assert page.count("<figure") == 3
+    assert page.count("<figure") == 4
     assert "20 and 15 unpaired trials" in repr(contrast)
 
 
@@ -409,9 +409,10 @@ def test_report_draws_the_electrode_that_the_verdict_quotes():
     a.apply_function(lambda x: x + 2e-6, "Pz")
     contrast = compare_contrast(a, b, ["T7"], baseline="recorded", n_permutations=100)
     assert "At Pz and" in contrast.verdict
-    figure = contrast._make_report_content().figures[0][2](show=False)
-    assert " at Pz " in figure.axes[0].get_ylabel()
-    plt.close(figure)
+    for _, _, draw in contrast._make_report_content().figures[:2]:
+        figure = draw(show=False)
+        assert figure.axes[0].get_ylabel().endswith("Pz (µV)")
+        plt.close(figure)
 
 
 @pytest.mark.parametrize("by_key", [False, True])

@@ -102,7 +102,7 @@ def test_a_reference_has_a_methods_paragraph():
     info["bads"] = ["M1"]
     methods = make_rest_reference(info, prior="eyes", reg=0.2).methods
     for expected in (
-        "reg=0.2, prior=eyes",
+        "(the template head, a regularisation of 0.2, the eyes prior)",
         "from 20 electrodes",
         "Yao 2001",
         "each eye",

@@ -130,7 +130,8 @@ def test_length_does_not_bias_the_difference():
         np.nanmean(compare_references(x, method="wpli").get_data("rest"))
         for x in (short, long)
     ]
-    contrast = compare_contrast(short, long, method="wpli")
+    with pytest.warns(RuntimeWarning, match="only 3 observations against 30"):
+        contrast = compare_contrast(short, long, method="wpli")
     assert by_hand[0] - by_hand[1] > 0.2
     assert abs(np.nanmean(contrast.difference["rest"])) < 0.02
 

@@ -111,7 +111,10 @@ def list_method_names() -> list[str]:
 def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
     """Return the Method for a name or a user's function, and check its options."""
     if callable(method):
-        title = getattr(method, "__name__", "function")
+        title = getattr(getattr(method, "func", method), "__name__", "<lambda>")
+        title = (
+            "custom measure" if title == "<lambda>" else title.replace("_", " ").strip()
+        )
         quantity = Quantity(
             title, Layout.SUMMARY, signed=True, default_band="broadband"
         )

@@ -85,13 +85,30 @@ def make_user_estimator(
     )
 
 
+def _make_epochs(signals: Signals, label: str) -> mne.BaseEpochs:
+    """Return the segments under one reference, with their positions and metadata."""
+    epochs = signals.to_epochs(label)
+    source = signals.segments.source
+    for key in ("subject_info", "line_freq"):
+        epochs.info[key] = source.info[key]
+    with suppress_info_logs():
+        if (metadata := getattr(source, "metadata", None)) is not None:
+            epochs.metadata = metadata.iloc[signals.segments.chosen]
+        if signals.own_positions is not None and epochs.ch_names == signals.electrodes:
+            places = dict(zip(epochs.ch_names, signals.own_positions, strict=True))
+            epochs.set_montage(
+                mne.channels.make_dig_montage(places, coord_frame="head")
+            )
+    return epochs
+
+
 def _run_on_epochs(user: _UserFunction, bands: Bands, signals: Signals) -> Estimates:
     """Call a function on each reference's Epochs, once for each band."""
     estimates = {}
     for label, names in signals.ch_names.items():
         by_band = {}
         for name, band in bands.items():
-            result = user.call_on_epochs(signals.to_epochs(label), band)
+            result = user.call_on_epochs(_make_epochs(signals, label), band)
             by_band[name] = _mirror_triangle(_check_result(result, len(names)))
         estimates[label] = make_estimate(by_band)
     return estimates
@@ -122,7 +139,7 @@ def probe_function(
         if user.per_segment:
             data = max(signals.iter_segments(label), key=np.ptp)[:n_channels]
             return user.call(filter_band(gain * data, user.sfreq, band))
-        epochs = signals.to_epochs(label).pick(names[:n_channels])
+        epochs = _make_epochs(signals, label).pick(names[:n_channels])
         epochs.get_data(copy=False)[:] *= gain
         return user.call_on_epochs(epochs, band)
 

@@ -16,6 +16,7 @@ import mne
 import numpy as np
 
 from ..._typing import Array
+from ...analysis._regions import Regions
 from ...analysis._runner import AnalysisRunner
 from ...analysis._segments import Segments
 from ...analysis.methods._estimators import (
@@ -26,6 +27,7 @@ from ...analysis.methods._estimators import (
 )
 from .._design import Design
 from ._estimates import PreparedRecording, get_values, space_stretches
+from ._values import DistinctValues
 
 _BLOCKS_IN_SHORTER = 10
 _MOST_BLOCKS = 64
@@ -287,6 +289,30 @@ class BlockCrossSpectra(PermutedEstimates):
             parts = np.split(chunk, range(step, len(chunk), step))
             values = np.concatenate([estimate(some) for some in parts])
             yield values.T.reshape(*members.shape[:2], -1)
+
+
+@dataclass
+class RegionMeans(PermutedEstimates):
+    """The means over regions of other estimates, given their distinct values."""
+
+    permutations: BlockPermutations
+    of_electrodes: PermutedEstimates
+    distinct: dict[str, DistinctValues]  # by reference
+    regions: Regions
+
+    def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
+        """Yield all of the regions' values at once."""
+        distinct = self.distinct[label]
+        if not tested.any():
+            return
+        values = np.concatenate(
+            [*self.of_electrodes.iter_chunks(label, distinct.mask)], 2
+        )
+        parts = np.split(values, range(50, len(values), 50))
+        means = [
+            self.regions.average(distinct.expand(x), tested.ndim == 2) for x in parts
+        ]
+        yield np.concatenate(means)[..., tested]
 
 
 def _sum_blocks(columns: Array, terms: Array) -> Array:

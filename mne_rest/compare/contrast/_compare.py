@@ -1,6 +1,6 @@
 """Provide ``compare_contrast``, which reads, estimates, tests and presents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mne
@@ -26,6 +26,7 @@ from ._estimates import fix_duration
 from ._group import estimate_groups, run_group_tests
 from ._measure_result import MeasureContrast
 from ._one_subject import prepare_conditions, run_subject_tests
+from ._picks import check_regions, resolve_regions
 from ._result import ContrastComparison
 
 
@@ -43,7 +44,7 @@ def compare_contrast(
     names: tuple[str, str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    picks: list[str] | None = None,
+    picks: list[str] | Mapping[str, list[str]] | None = None,
     reject: float | None = None,
     prior: str | None = None,
     recording_ref: RecordingRef = None,
@@ -81,9 +82,11 @@ def compare_contrast(
         The conditions' names, by default from their events, files or folders.
     tmin, tmax : float | None
         The window within epochs. For ERPs it is by default from 0 s to the end.
-    picks : list of str | None
-        The electrodes to analyse. All good ones still enter the references. ERPs can
-        take a single electrode, and a method needs at least two.
+    picks : list of str | dict | None
+        The electrodes to analyse, or regions such as
+        ``{"parietal": ["P3", "Pz", "P4"]}``, which then take their place. All good
+        electrodes still enter the references. A method for links needs at least two.
+        With ``picks`` and a window, the outcome for ERPs is that of the mean amplitude.
     reject : float | dict | None
         The amplitude limit, as in :func:`compare_references`.
     %(analysis_prior)s
@@ -130,7 +133,7 @@ def compare_contrast(
         )
     on_skip = choose_skip_handler(on_error)
     settings: dict[str, Any] = {"baseline": baseline, "tmin": tmin, "tmax": tmax}
-    settings |= {"picks": picks, "reject": reject, "prior": prior}
+    settings |= {"picks": check_regions(picks), "reject": reject, "prior": prior}
     settings["recording_ref"] = recording_ref
     if method is not None:
         settings |= {"method": method, "bands": bands, **options}
@@ -170,12 +173,13 @@ def run_contrast(
 
     def configure_erps() -> SignalConfig:
         """Return the settings of ERPs, for the recordings that are now usable."""
-        return make_signal_config(study.choose_references(references), **settings)
+        config = make_signal_config(study.choose_references(references), **settings)
+        return resolve_regions(study, config)
 
     def configure() -> AnalysisConfig:
         """Return the settings of a method, for the recordings that are now usable."""
         config = make_config(study.choose_references(references), **settings)
-        return fix_duration(study, config)
+        return fix_duration(study, resolve_regions(study, config))
 
     if "method" not in settings:
         trials = study.run(lambda: read_trials(conditions, configure_erps()))

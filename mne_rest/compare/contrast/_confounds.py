@@ -22,7 +22,10 @@ _ABOVE_CHANCE = 3  # times the 1/n that the mean of n unrelated epochs keeps
 
 
 def warn_if_too_few(design: Design, things: str) -> None:
-    """Warn if permutations of single things cannot be significant, or t can mislead."""
+    """Warn if t can mislead, or if permutations of single things cannot be significant.
+
+    ``things`` is empty if the result does not rest on permutations.
+    """
     fewer, more = sorted(design.counts)
     if fewer <= _TOO_FEW_FOR_WELCH and more > 2 * fewer:
         warn(
@@ -30,7 +33,7 @@ def warn_if_too_few(design: Design, things: str) -> None:
             "too few to tell how much they scatter. If it is more than the others do, "
             "t tests find false differences about twice as often as p says."
         )
-    if not design.can_be_significant:
+    if things and not design.can_be_significant:
         warn(
             f"Single {things} are tested by permutation, which cannot give p < {ALPHA} "
             f"here, since {design.describe_limit()} A t test of a mean can still be "

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...analysis._regions import Regions
 from ...reference.schemes._scheme import SchemeKind
 from ._erps import ErpTests
 from ._outcome import choose_outcome, compute_signs, find_agreement
@@ -34,6 +35,9 @@ class ErpFindings:
     is_group: bool
     electrodes: list[str]
     kinds: dict[str, SchemeKind]  # by reference
+    n_good: int  # electrodes, whatever the picks
+    regions: Regions | None
+    is_planned: bool
 
     @property
     def baseline(self) -> str:
@@ -52,6 +56,8 @@ class ErpFindings:
     @property
     def decisive(self) -> xr.Dataset:
         """The tests that decide the outcome, over reference, channel and time."""
+        if self.is_planned:
+            return self.tests.by_channel.expand_dims(time=[np.nan], axis=-1)
         return self.tests.by_sample
 
     @cached_property

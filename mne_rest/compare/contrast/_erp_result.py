@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy.special import stdtrit
 
 from ... import measures
-from ..._messages import format_count
+from ..._messages import spell_label
 from ..._typing import AxesLike
 from ...electrodes._name_matching import require_name
 from ...reference._info import record_reference
@@ -22,14 +23,14 @@ from ...report._phrases import (
     describe_software,
     format_table,
 )
-from ...viz import _charts, _scalp
+from ...viz import _charts, _conditions
 from .._design import ALPHA
 from . import _erp_text
 from ._conditions import Conditions
 from ._erp_findings import ErpFindings
 from ._erps import ErpTests, Trials
-from ._outcome import CONTRAST_TITLE
-from ._result import FADED, ContrastComparison
+from ._outcome import CONTRAST_TITLE, format_test
+from ._result import FADED, MOST_ROWS, ContrastComparison
 from ._values import make_tidy
 
 _COLUMNS = {
@@ -46,9 +47,19 @@ _TABLE_NOTE = (
     "largest. The last three columns count electrodes. A change of polarity counts "
     "where either reference finds the effect."
 )
+_AMPLITUDE_NOTE = (
+    "The conditions' columns give the mean amplitude in the window, with its standard "
+    "deviation in brackets. The effect size d is Cohen's. If a reference has several "
+    "rows, its intervals and p values are corrected for their number."
+)
+_CONDITIONS = (
+    "Each wave is a condition's mean, within its 95% confidence band. The tested "
+    "window is shaded. In a paired design, bands can overlap although the conditions "
+    "differ."
+)
 _WAVES = (
-    "These electrodes have the clearest and the largest effects. The tested window is "
-    "shaded."
+    "The difference is drawn where it is clearest and where it is largest. The tested "
+    "window is shaded."
 )
 _MAPS = (
     "The maps show the mean difference in the window. Crosses mark the electrodes at "
@@ -78,21 +89,29 @@ class ErpContrast(ContrastComparison):
 
     def __init__(self, conditions: Conditions, trials: Trials, tests: ErpTests) -> None:
         labels = list(trials.schemes)
-        super().__init__(conditions, tests.design, labels, trials.channels[labels[0]])
+        super().__init__(
+            conditions, tests.design, labels, trials.channels[labels[0]], trials.regions
+        )
         kinds = {label: scheme.kind for label, scheme in trials.schemes.items()}
         self.global_p = tests.global_p
         self._tests = tests
+        first = trials.signals[0]
         self._found = ErpFindings(
-            tests, self.names, self._is_group, self.ch_names, kinds
+            tests,
+            self.names,
+            self._is_group,
+            self.ch_names,
+            kinds,
+            first.n_good,
+            trials.regions,
+            trials.is_planned,
         )
         self._channels = trials.channels
         self._times = tests.by_sample.time.values
-        first = trials.signals[0]
         self._positions = first.positions
-        self._n_good = first.n_good
         self._reject = first.reject
         self._descriptions = [scheme.description for scheme in trials.schemes.values()]
-        self._acquisitions = [each.acquisition for each in trials.signals]
+        self._acquisitions = [each.describe_acquisition() for each in trials.signals]
         p = tests.by_sample.p.reindex(time=tests.waves.time)
         for label, names in trials.channels.items():
             self.difference[label] = self._make_evoked(label, trials)
@@ -113,7 +132,8 @@ class ErpContrast(ContrastComparison):
         kind = "eeg" if scheme.kind.is_in_volts else "csd"
         sfreq = trials.signals[0].segments.sfreq
         info = mne.create_info(self._channels[label], sfreq, kind)
-        if self._positions is not None and scheme.kind.keeps_electrodes:
+        has_places = scheme.kind.keeps_electrodes and not self._regions
+        if self._positions is not None and has_places:
             for channel, position in zip(info["chs"], self._positions, strict=True):
                 channel["loc"][:6] = [*position, 0, 0, 0]
         evoked = mne.EvokedArray(wave.values, info).shift_time(
@@ -214,6 +234,33 @@ class ErpContrast(ContrastComparison):
         amplitude = self._tests.by_channel.difference.values[0, : len(self.ch_names)]
         return [self.ch_names[i] for i in (amplitude.argmax(), amplitude.argmin())]
 
+    def plot_conditions(
+        self,
+        picks: list[str] | None = None,
+        *,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> Figure:
+        unit, factor = self._found.get_unit(self.baseline)
+        default = self.ch_names
+        if len(default) > MOST_ROWS:
+            default = [self.ch_names[self._found.finding.peak[0]]]
+        n = xr.DataArray(list(self._design.counts), dims="condition")
+        waves = factor * self._tests.waves
+        margins = waves.sd / n**0.5 * n.copy(data=stdtrit(n.values - 1, 1 - ALPHA / 2))
+        charts = {}
+        for wanted in [picks] if isinstance(picks, str) else picks or default:
+            name = require_name(wanted, self.ch_names)
+            charts[f"{name} ({unit})"] = {
+                k: tuple(
+                    x.sel(reference=k, channel=name).values
+                    for x in (waves["mean"], margins)
+                )
+                for k in self._list_same_unit()
+            }
+        times, window = waves.time.values, self._times[[0, -1]]
+        return _conditions.draw_waves(charts, self.names, times, window, axes, show)
+
     def plot_waves(
         self,
         picks: list[str] | None = None,
@@ -245,9 +292,7 @@ class ErpContrast(ContrastComparison):
         }
         marks = {label: each.p.values < ALPHA for label, each in alike.items()}
         title = f"{self._difference_name} ({unit})"
-        return _scalp.draw_topomaps(
-            values, self._positions, title, marks=marks, axes=axes, show=show
-        )
+        return self._draw_maps(values, marks, self._positions, title, axes, show)
 
     def plot_significance(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         images = {}
@@ -263,20 +308,36 @@ class ErpContrast(ContrastComparison):
             f"{self._difference_name}, {design.counts[0]} and {design.counts[1]} "
             f"{'paired' if design.paired else 'unpaired'} "
             f"{'subjects' if self._is_group else 'trials'}, "
-            f"{format_count(len(self.ch_names), 'electrode')}, "
+            f"{self._count_channels()}, "
             f"{_erp_text.format_window(self._found)}, global p = {self.global_p:.2g}"
         )
+        if self._found.is_planned:
+            return heading, self._tabulate_amplitudes()
         table = self.to_data_frame()
         from_itself = (table.reference == self.baseline) & (
             table.measure == "relative_error"
         )
         return heading, format_table(table[~from_itself], ["reference"], _COLUMNS)
 
+    def _tabulate_amplitudes(self) -> pd.DataFrame:
+        """Return the tests of the mean amplitudes as a paper prints them."""
+        rows = []
+        for label, names in self._channels.items():
+            unit, factor = self._found.get_unit(label)
+            for name in names:
+                numbers = self._tests.by_channel.sel(reference=label, channel=name)
+                row = {"Reference": spell_label(label), "At": name, "Unit": unit}
+                rows.append(row | format_test(numbers, self.names, factor))
+        return pd.DataFrame(rows)
+
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report on a contrast of ERPs."""
         peak = self.ch_names[self._found.finding.peak[0]]
         picks = list(dict.fromkeys([peak, *self._find_extreme_electrodes()]))
-        figures: list = [("Difference waves", _WAVES, partial(self.plot_waves, picks))]
+        figures: list = [
+            ("Conditions", _CONDITIONS, self.plot_conditions),
+            ("Difference waves", _WAVES, partial(self.plot_waves, picks)),
+        ]
         if self._positions is not None and len(self.ch_names) > 1:
             figures.append(("Maps", _MAPS, self.plot_topomaps))
         figures.append(("Significance", _SIGNIFICANCE, self.plot_significance))
@@ -288,7 +349,7 @@ class ErpContrast(ContrastComparison):
             [*findings, describe_baseline(self.baseline)],
             self._notes,
             self._tabulate()[1],
-            _TABLE_NOTE,
+            _AMPLITUDE_NOTE if self._found.is_planned else _TABLE_NOTE,
             figures,
             self._inventory,
             self._write_methods(),
@@ -299,10 +360,12 @@ class ErpContrast(ContrastComparison):
 
     def _write_methods(self) -> str:
         sentences = [
-            f"We compared {_erp_text.describe_comparison(self._found)}"
-            f"{describe_rejection(self._reject, 'observations')}.",
+            f"We compared {_erp_text.describe_comparison(self._found)}.",
+            describe_rejection(
+                self._acquisitions, self._reject, self._groups, "trials"
+            ),
             describe_references(self._descriptions, self._acquisitions),
-            *_erp_text.describe_tests(self._found, self._n_good),
+            *_erp_text.describe_tests(self._found),
             describe_software(False),
         ]
-        return " ".join(sentences)
+        return " ".join(filter(None, sentences))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._messages import Message, format_names
-from ...report._phrases import format_under, join_words
+from ...report._phrases import describe_electrodes, format_under, join_words
 from .._design import ALPHA
 from .._statistics import needs_max_t
 from ._erp_findings import ErpFindings
@@ -12,11 +12,12 @@ from ._outcome import (
     OPENINGS,
     TOO_LITTLE,
     describe_conditions,
-    describe_draws,
     describe_interaction,
+    describe_max_t,
     describe_untested,
     fit_verdict,
     format_few,
+    format_place,
     format_under_few,
     write_advice,
 )
@@ -38,17 +39,74 @@ def format_window(found: ErpFindings) -> str:
 def describe_comparison(found: ErpFindings) -> str:
     """Name the conditions, the electrodes and the window."""
     design = found.tests.design
-    names = found.electrodes
     unit = "participants" if found.is_group else "trials"
-    electrodes = join_words(names) if len(names) <= 5 else f"{len(names)} electrodes"
+    is_picked = len(found.electrodes) < found.n_good
     return (
         f"{describe_conditions(found.names, design.counts, unit, design.paired)}, at "
-        f"{electrodes} from {format_window(found)}"
+        f"{describe_electrodes(found.electrodes, is_picked, found.regions)} from "
+        f"{format_window(found)}"
     )
+
+
+def _write_planned_verdict(found: ErpFindings) -> tuple[str, list[str]]:
+    """Return the verdict on the mean amplitude, and the sentences left over."""
+    outcome = found.outcome
+    _, agreeing, electrodes = found.finding
+    names = join_words(list(found.names))
+    where = format_place(electrodes or found.electrodes, found.regions)
+    what = f"the mean amplitude {where} from {format_window(found)}"
+    untested = found.list_references(np.nan)
+    others = found.list_references(0)
+    samples = _describe_samples(found) if outcome == "none" else ""
+    differs = found.tests.global_p < ALPHA
+    if outcome == "none":
+        opening = (
+            "The planned test finds no difference"
+            if samples or differs
+            else OPENINGS[outcome]
+        )
+        under = f"any reference{' that tests it' if untested else ''}"
+        claim = f"does not differ significantly between {names} under {under}"
+    else:
+        opening = OPENINGS[outcome]
+        under = format_under_few(found.list_references(1))
+        if not (others or untested):
+            under = "under every reference"
+        claim = f"differs between {names} {under}"
+        claim += (
+            f", but not in the same way {format_under_few(others)}" if others else ""
+        )
+    whole = (
+        "The whole map differs whatever the reference (global field power, "
+        f"p = {found.tests.global_p:.2g})."
+    )
+    return fit_verdict(
+        [
+            f"{opening}: {what} {claim}.",
+            _describe_amplitude(found, [*agreeing, found.baseline][0]),
+            "That does not show them to be equal." if outcome == "none" else "",
+            describe_untested(untested),
+            samples,
+            describe_interaction(found.interaction_p, outcome),
+            whole if differs and outcome != "holds" else "",
+        ]
+    )
+
+
+def _describe_samples(found: ErpFindings) -> str:
+    """Name the electrodes at which single samples differ under every reference."""
+    if everywhere := found.list_significant(found.tests.by_sample)[1]:
+        where = format_place(everywhere, found.regions)
+        return (
+            f"Single samples {where} do differ under every reference that tests them."
+        )
+    return ""
 
 
 def write_verdict(found: ErpFindings) -> tuple[str, list[str]]:
     """Return the verdict, and the sentences for which it has no room."""
+    if found.is_planned:
+        return _write_planned_verdict(found)
     means = _describe_means(found)
     if not found.tests.design.can_be_significant:
         return fit_verdict([TOO_LITTLE, means])
@@ -132,9 +190,13 @@ def _describe_finding(found: ErpFindings) -> list[str]:
 
 def advise(found: ErpFindings, notes: list[Message]) -> str:
     """Say what to report and to check, in agreement with the verdict."""
+    outcome = found.outcome
+    if found.is_planned:
+        has_others = found.tests.global_p < ALPHA or _describe_samples(found)
+        case = "local" if outcome == "none" and has_others else outcome
+        return write_advice(case, found.baseline, notes)
     if not found.tests.design.can_be_significant:
         return write_advice(None, found.baseline, notes)
-    outcome = found.outcome
     if found.tests.global_p < ALPHA:
         case = "holds" if outcome == "holds" else "global"
         return _GLOBAL_ADVICE + write_advice(case, found.baseline, notes)
@@ -148,7 +210,7 @@ def list_findings(found: ErpFindings, by_channel: pd.DataFrame) -> list[str]:
         f"This report compares {describe_comparison(found)}. The test of the "
         f"difference's global field power gives p = {found.tests.global_p:.2g}.",
         *write_verdict(found)[1],
-        _describe_amplitude(found, found.baseline),
+        "" if found.is_planned else _describe_amplitude(found, found.baseline),
     ]
     changed = by_channel.query("value == 1").groupby(
         ["reference", "measure"], sort=False
@@ -173,38 +235,71 @@ def _describe_amplitude(found: ErpFindings, label: str) -> str:
     value, low, high = (
         factor * test[key].item() for key in ("difference", "low", "high")
     )
-    corrected = ", both corrected" if len(found.electrodes) > 1 else ""
+    if len(found.electrodes) == 1:
+        opening = "The mean difference"
+        numbers = (
+            f"t({test.df.item():.3g}) = {test.t.item():.2f}, p = {test.p.item():.2g}"
+        )
+    else:
+        opening = f"{format_place([name], found.regions, True)}, the mean difference"
+        numbers = f"p = {test.p.item():.2g}, both corrected"
     return (
-        f"At {name}, the mean difference in the window is {value:+.2f} {unit} "
-        f"{format_under(label)} (95% interval {low:+.2f} to {high:+.2f}, "
-        f"p = {test.p.item():.2g}{corrected})."
+        f"{opening} is {value:+.2f} {unit} {format_under(label)} (95% interval "
+        f"{low:+.2f} to {high:+.2f}, {numbers})."
     )
 
 
-def describe_tests(found: ErpFindings, n_good: int) -> list[str]:
-    """Return the sentences of the methods on the tests, for a cap of ``n_good``."""
+def describe_tests(found: ErpFindings) -> list[str]:
+    """Return the sentences of the methods on the tests."""
     design = found.tests.design
     test = "paired" if design.paired else "Welch"
+    thing = "region" if found.regions else "electrode"
     scaled = "" if design.paired else " and divided by its expectation from the scatter"
+    max_t = describe_max_t(design)
+    is_permuted = needs_max_t(len(found.electrodes), design)
     how = f"by a {test} t test"
-    if needs_max_t(len(found.electrodes), design):
-        how = "in the same way"
+    if is_permuted:
+        how = f"by {test} t tests, {max_t}" if found.is_planned else "in the same way"
     elif len(found.electrodes) > 1:
-        how += " with Bonferroni correction over the electrodes"
-    sentences = [
-        "Whether the conditions differ at all was tested on the squared global field "
-        f"power of their difference on all {n_good} good electrodes, averaged over the "
-        f"window (Koenig 2011){scaled}, by {design.describe_draws()}.",
-        "Under each reference, the conditions were compared at each time and analysed "
-        f"electrode by {test} t tests, corrected by the maximum statistic, with p "
-        f"values from {describe_draws(design)}.",
+        how += f" with Bonferroni correction over the {thing}s"
+    of_means = (
         f"The window's mean amplitude was tested {how}, and effect sizes are its "
-        "Cohen's d.",
-    ]
-    if found.tests.interactions.interaction_p.notnull().any():
-        sentences.append(
-            "The interaction of reference and condition was tested by the same "
-            "permutations, on the signals under each reference minus those "
-            f"{format_under(found.baseline)}, corrected over references too."
-        )
-    return sentences
+        "Cohen's d."
+    )
+    of_samples = (
+        f"Under each reference, the conditions were compared at each time and analysed "
+        f"{thing} by {test} t tests, {max_t}."
+    )
+    of_field = (
+        "Whether the conditions differ at all was tested on the squared global field "
+        f"power of their difference on all {found.n_good} good electrodes, averaged "
+        f"over the window (Koenig 2011){scaled}, by {design.describe_draws()}."
+    )
+    regions = "A region's signal was the mean of its electrodes after re-referencing."
+    sentences = [regions] if found.regions else []
+    if found.is_planned:
+        sentences += [
+            of_means,
+            _describe_interaction_test(found),
+            "Two further tests were exploratory.",
+        ]
+        return [*filter(None, sentences), of_field, of_samples]
+    sentences += [of_field, of_samples, of_means, _describe_interaction_test(found)]
+    return list(filter(None, sentences))
+
+
+def _describe_interaction_test(found: ErpFindings) -> str:
+    """Say how the interaction was tested, if it was."""
+    n_tests = found.tests.n_interaction_tests
+    if not n_tests:
+        return ""
+    how = "corrected by the maximum statistic over references too"
+    if found.is_planned and not needs_max_t(n_tests, found.tests.design):
+        how = "with Bonferroni correction" if n_tests > 1 else "without correction"
+    elif found.is_planned:
+        how = "corrected by the maximum statistic over references"
+    return (
+        "The interaction of reference and condition was tested by t tests of the "
+        f"{'mean amplitude' if found.is_planned else 'signals'} under each reference "
+        f"minus that {format_under(found.baseline)}, {how}."
+    )

@@ -1,5 +1,6 @@
 """Put the ERPs of two conditions into a table of values, and test them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import xarray as xr
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._config import SignalConfig
+from ...analysis._prepare import names_electrodes
+from ...analysis._regions import Regions
 from ...analysis._segment_checks import inspect_signals, warn_if_overlapping
 from ...analysis._signals import Signals
 from ...reference.schemes._scheme import Scheme
@@ -36,7 +39,11 @@ INTERACTION = {
 
 @dataclass(frozen=True)
 class Trials:
-    """The signals of A's recordings and then of B's, and the samples to test."""
+    """The signals of A's recordings and then of B's, and the samples to test.
+
+    ``is_planned`` says that the user chose the electrodes and the window, so that the
+    question is about the mean amplitude there.
+    """
 
     signals: list[Signals]
     schemes: dict[str, Scheme]
@@ -44,6 +51,8 @@ class Trials:
     observations: dict  # their coordinates
     counts: tuple[int, int]
     window: slice
+    regions: Regions | None
+    is_planned: bool
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,7 @@ class ErpTests:
     by_channel: xr.Dataset
     by_sample: xr.Dataset
     interactions: xr.Dataset
+    n_interaction_tests: int
     global_p: float
 
 
@@ -92,13 +102,18 @@ def read_trials(conditions: Conditions, config: SignalConfig) -> Trials:
         subjects = in_a, (in_a if conditions.paired else in_b)
     counts = len(subjects[0]), len(subjects[1])
     check_counts(list(counts), conditions.paired)
+    channels = {
+        k: study.shared.rename(names) for k, names in signals[0].ch_names.items()
+    }
     return Trials(
         signals,
         next(iter(outputs.values()))[1],
-        {k: study.shared.rename(names) for k, names in signals[0].ch_names.items()},
+        dict.fromkeys(channels, config.regions.names) if config.regions else channels,
         label_observations(subjects, conditions.names),
         counts,
         window.span,
+        config.regions,
+        is_planned=names_electrodes(config.picks) and config.time_range != (None, None),
     )
 
 
@@ -138,6 +153,8 @@ def extract_erps(trials: Trials) -> tuple[xr.DataArray, xr.Dataset]:
             stop = first + len(block.indices)
             for i, label in enumerate(labels):
                 data = signals.matrices[label](block.data)
+                if trials.regions:
+                    data = trials.regions.matrix @ data
                 samples[i, first:stop][:, rows[i]] = data[..., trials.window]
                 sums[i, side, rows[i]] += data.sum(axis=0)
                 squares[i, side, rows[i]] += np.einsum("ijk,ijk->jk", data, data)
@@ -168,7 +185,7 @@ def run_erp_tests(
     conditions: Conditions, trials: Trials, design: Design, n_jobs: int | None
 ) -> ErpTests:
     """Test the whole field, and under each reference the samples and their means."""
-    warn_if_too_few(design, "samples")
+    warn_if_too_few(design, "" if trials.is_planned else "samples")
     fields = _extract_fields(trials)
     rounding = 1e-10 * max(fields.values.max(), -fields.values.min())
     global_p = np.nan
@@ -184,7 +201,8 @@ def run_erp_tests(
         concat_references(dict(zip(labels, each, strict=True)))
         for each in zip(*outputs, strict=True)
     )
-    warn_if_skewed(conditions, design, samples[0], amplitudes[0])
+    checked = [amplitudes[0]] if trials.is_planned else [samples[0], amplitudes[0]]
+    warn_if_skewed(conditions, design, *checked)
     base = trials.schemes[labels[0]].kind
     is_tested = by_sample.p.notnull().any(["channel", "time"]).values
     alike = [
@@ -192,9 +210,18 @@ def run_erp_tests(
         for label, tested in zip(labels[1:], is_tested[1:], strict=True)
         if tested and is_tested[0] and trials.schemes[label].kind.has_signals_like(base)
     ]
-    interactions = _test_interactions(samples, alike, design, rounding)
+    decisive = amplitudes if trials.is_planned else samples
+    changes = {k: _subtract_baseline(decisive, k, rounding) for k in alike}
+    test = run_corrected_test if trials.is_planned else run_max_t_test
     return ErpTests(
-        design, waves, amplitudes, by_channel, by_sample, interactions, global_p
+        design,
+        waves,
+        amplitudes,
+        by_channel,
+        by_sample,
+        _test_interactions(changes, labels, design, test),
+        sum(each.shape[1] for each in changes.values()),
+        global_p,
     )
 
 
@@ -216,25 +243,27 @@ def _test_reference(
 
 
 def _test_interactions(
-    values: xr.DataArray, labels: list[str], design: Design, rounding: float
+    changes: dict[str, Array], labels: list[str], design: Design, test: Callable
 ) -> xr.Dataset:
-    """Test whether A minus B differs between these references and the baseline.
+    """Test whether A minus B differs between some references and the baseline.
 
     All values and references are corrected for together. Each reference gets the
-    numbers at its own largest |t|.
+    numbers at its own largest |t|, and the other ``labels`` get NaN.
     """
-    every = values.reference.values.tolist()
-    numbers = np.full((len(INTERACTION), len(every)), np.nan)
-    if labels:
-        changes = [_subtract_baseline(values, label, rounding) for label in labels]
-        joined = xr.DataArray(np.hstack(changes), dims=("observation", "value"))
-        tests = run_max_t_test(joined, design)
-        owners = np.repeat(labels, [each.shape[1] for each in changes])
-        for label in labels:
+    numbers = np.full((len(INTERACTION), len(labels)), np.nan)
+    if changes:
+        joined = xr.DataArray(
+            np.hstack([*changes.values()]), dims=("observation", "value")
+        )
+        tests = test(joined, design, np.ones(joined.sizes["value"], bool))
+        # A reference that equals the baseline changes nothing.
+        tests = tests.fillna({"t": 0, "p": 1, "low": 0, "high": 0})
+        owners = np.repeat(list(changes), [each.shape[1] for each in changes.values()])
+        for label in changes:
             i = np.where(owners == label, np.abs(tests.t.values), -1).argmax()
-            numbers[:, every.index(label)] = [tests[k].values[i] for k in INTERACTION]
+            numbers[:, labels.index(label)] = [tests[k].values[i] for k in INTERACTION]
     rows = zip(INTERACTION.values(), numbers, strict=True)
-    return xr.Dataset({k: ("reference", row) for k, row in rows}, {"reference": every})
+    return xr.Dataset({k: ("reference", row) for k, row in rows}, {"reference": labels})
 
 
 def _subtract_baseline(values: xr.DataArray, label: str, rounding: float) -> Array:

@@ -5,7 +5,7 @@ magnitudes and graphs. Everything that is compared is therefore computed on stre
 of one length first, and averaged over a recording's stretches afterwards.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from ..._typing import Array, Instance
 from ...analysis._analyse import check_feasible, choose_duration
 from ...analysis._config import AnalysisConfig
 from ...analysis._prepare import resolve_config
+from ...analysis._regions import Regions
 from ...analysis._results import Analysis, Estimate, Layout, Quantity
 from ...analysis._runner import AnalysisRunner
 from ...analysis._signals import Signals
@@ -151,7 +152,7 @@ def summarize_estimates(analysis: Analysis, estimates: Array) -> dict[str, Array
     defined = analysis.quantity.compute_strength(flat[:, np.isfinite(flat).all(axis=0)])
     strength = defined.mean(axis=1) if defined.size else np.full(len(flat), np.nan)
     quantities = {"mean_strength": strength}
-    if analysis.layout.has_links:
+    if analysis.layout.has_links and not analysis.regions:
         quantities |= compute_graph_measures(analysis, estimates)
     return quantities
 
@@ -175,10 +176,45 @@ def label_quantities(quantities: Mapping[str, ArrayLike]) -> xr.DataArray:
     )
 
 
-def share_names(analysis: Analysis, shared: SharedElectrodes) -> Analysis:
-    """Return one recording's analysis with the study's names for the electrodes."""
+def _name_channels(
+    analysis: Analysis, names: Callable[[list[str]], list[str]]
+) -> Analysis:
+    """Return an analysis whose channels' names are a function of what they were."""
     results = {
-        label: replace(result, ch_names=shared.rename(result.ch_names))
+        label: replace(result, ch_names=names(result.ch_names))
         for label, result in analysis.results.items()
     }
-    return replace(analysis, results=results, ch_names=shared.rename(analysis.ch_names))
+    return replace(analysis, results=results, ch_names=names(analysis.ch_names))
+
+
+def share_names(analysis: Analysis, shared: SharedElectrodes) -> Analysis:
+    """Return one recording's analysis with the study's names for the electrodes."""
+    return analysis if analysis.regions else _name_channels(analysis, shared.rename)
+
+
+def average_regions(
+    estimates: dict[str, Array], analysis: Analysis, regions: Regions | None
+) -> tuple[dict[str, Array], Analysis]:
+    """Return estimates and their analysis, with any regions in place of electrodes."""
+    if regions is None:
+        return estimates, analysis
+    if not analysis.layout.is_summary:
+        has_links = analysis.layout.has_links
+        estimates = {
+            k: regions.average(each, has_links) for k, each in estimates.items()
+        }
+    named = _name_channels(analysis, lambda _: regions.names)
+    return estimates, replace(named, regions=regions)
+
+
+def has_one_value(analysis: Analysis) -> bool:
+    """Tell whether a method is tested at one electrode, region or link of regions."""
+    if analysis.layout.has_links:
+        return bool(analysis.regions) and len(analysis.ch_names) == 2
+    return not analysis.layout.is_summary and len(analysis.ch_names) == 1
+
+
+def name_values(analysis: Analysis) -> str:
+    """Return the plural noun for what a method has values of, such as "links"."""
+    is_regions = analysis.regions and analysis.layout is Layout.CHANNELS
+    return "regions" if is_regions else analysis.layout.value

@@ -21,6 +21,7 @@ from .._statistics import (
     compute_effect_size,
     describe_values,
     find_varying,
+    run_corrected_test,
     run_max_t_test,
     run_t_test,
 )
@@ -36,8 +37,11 @@ from ._confounds import (
 )
 from ._estimates import (
     PreparedRecording,
+    average_regions,
+    has_one_value,
     label_estimates,
     label_quantities,
+    name_values,
     needs_equal_lengths,
     prepare_subject,
     share_names,
@@ -168,20 +172,28 @@ def _estimate_subject(
 def _estimate_recording(recording: PreparedRecording, size: int) -> Observation:
     """Average estimates from ``size`` segments each, and the quantities of each."""
     length = len(recording)
-    estimates, analysis = recording.estimate(space_stretches(length, size), size)
+
+    def estimate(
+        own: PreparedRecording, size: int
+    ) -> tuple[dict[str, Array], Analysis]:
+        """Return the estimates on stretches that cover the recording."""
+        found = own.estimate(space_stretches(length, size), size)
+        return average_regions(*found, recording.config.regions)
+
+    estimates, analysis = estimate(recording, size)
     quantities = {
         label: {k: v.mean() for k, v in summarize_estimates(analysis, each).items()}
         for label, each in estimates.items()
     }
     if analysis.quantity.is_segment_mean and size < length:
-        estimates = recording.estimate([0], length)[0]  # Only its summaries are biased.
+        estimates = estimate(recording, length)[0]  # Only its summaries are biased.
     if analysis.layout.has_links:
-        power, of_power = recording.for_band_power().estimate([0], length)
+        power, of_power = estimate(recording.for_band_power(), length)
         for label, each in power.items():
             (mean,) = summarize_estimates(of_power, each)["mean_strength"]
             quantities[label]["band_power"] = mean
     analysis.checks = inspect_signals(recording.signals)
-    analysis.acquisitions = [recording.signals.acquisition]
+    analysis.acquisitions = [recording.signals.describe_acquisition()]
     return Observation(
         {label: each.mean(axis=0) for label, each in estimates.items()},
         {label: each[0].copy() for label, each in estimates.items()},
@@ -207,9 +219,10 @@ def run_group_tests(
     analysis = _merge_analyses(conditions, [each.analysis for each in observations])
     quantity = analysis.quantity
     evoked = warn_if_evoked(conditions, [each.evoked_share for each in observations])
-    warn_if_too_few(design, analysis.layout.value)
+    is_single = has_one_value(analysis)
+    warn_if_too_few(design, "" if is_single else name_values(analysis))
     lengths = np.array([each.length for each in observations])
-    is_uneven = bool(np.ptp(lengths)) and not quantity.is_segment_mean
+    is_uneven = bool(np.ptp(lengths)) and not (quantity.is_segment_mean or is_single)
     coords = label_observations(conditions.list_keys(), conditions.names)
     coords["n_segments"] = ("observation", lengths)
     values = _stack(analysis, [each.values for each in observations])
@@ -224,6 +237,7 @@ def run_group_tests(
             quantity,
             design,
             is_uneven,
+            is_single,
         )
         for k in analysis.results
     ]
@@ -288,6 +302,7 @@ def _test_reference(
     quantity: Quantity,
     design: Design,
     is_uneven: bool,
+    is_single: bool,
 ) -> xr.Dataset:
     """Describe one reference's values, and test the first estimates of them."""
     tested = convert_to_db(first) if quantity.has_signal_unit else first
@@ -297,7 +312,10 @@ def _test_reference(
     )
     varies = find_varying(columns, design)
     shrink = is_uneven and quantity.from_spectra
-    tests = name_interval(run_max_t_test(columns, design, varies, shrink))
+    if is_single:
+        tests = name_interval(run_corrected_test(columns, design, varies))
+    else:
+        tests = name_interval(run_max_t_test(columns, design, varies, shrink))
     tests["effect_size"] = compute_effect_size(columns, design)
     if is_uneven:  # These would belong to another difference than the reported one.
         tests = tests[["t", "df", "p"]]

@@ -1,37 +1,46 @@
 """Present the difference in a measure, as tables, figures and a report."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ... import measures
-from ..._messages import format_count, spell_label
+from ..._messages import format_names, spell_label
 from ..._typing import Array, AxesLike
+from ...electrodes._name_matching import require_name
+from ...measures import relative_error
+from ...measures._graphs import GRAPH_MEASURES
 from ...report._html import ReportContent
 from ...report._phrases import (
     describe_baseline,
+    format_in_band,
     format_measure,
-    format_table,
-    format_under,
 )
-from ...viz import _charts, _scalp
+from ...viz import _charts, _conditions
 from .._design import ALPHA
 from . import _measure_text
 from ._conditions import Conditions
+from ._estimates import has_one_value, name_values
 from ._measure_findings import MeasureFindings
-from ._outcome import CONTRAST_TITLE
-from ._overall import MeasureTests
-from ._result import FADED, ContrastComparison
+from ._outcome import CONTRAST_TITLE, format_test
+from ._overall import IN_DB, MeasureTests
+from ._result import FADED, MOST_ROWS, ContrastComparison
 from ._values import make_tidy
 
+_GROUP_DOTS = "Each dot is a recording, and each bar is a condition's mean."
+_IN_DB = " Power is drawn and averaged on a logarithmic scale, as it is tested."
+_OWN_DOTS = (
+    "Each dot is an estimate from a part of the recording, and each bar is a "
+    "condition's mean."
+)
 _FOREST = (
     "To the right of the line, the measure is higher in {}. A hollow dot is not "
-    "significant. The bars are 95% intervals, which for the graph measures are "
-    "corrected for their number."
+    "significant. The bars are 95% intervals."
 )
+_CORRECTED = " They are corrected for the number of graph measures."
 _MAPS = "The maps show the difference at each electrode."
 _LINKS = (
     "Strong colours mark the links at which the conditions differ, after correcting "
@@ -45,11 +54,16 @@ class MeasureContrast(ContrastComparison):
     def __init__(self, conditions: Conditions, tests: MeasureTests) -> None:
         analysis = tests.analysis
         super().__init__(
-            conditions, tests.design, list(analysis.results), analysis.ch_names
+            conditions,
+            tests.design,
+            list(analysis.results),
+            analysis.ch_names,
+            analysis.regions,
         )
         self._tests = tests
         self._analysis = analysis
         self._found = MeasureFindings(tests, self.names, self._is_group)
+        self._is_in_db = self._is_group and analysis.quantity.has_signal_unit
         for label in self.references:
             local = self._get_local(label)
             self.difference[label] = local.difference.values.copy()
@@ -126,7 +140,7 @@ class MeasureContrast(ContrastComparison):
         is_other = local.reference.isin(found.electrode_references[1:])
         analysis = self._analysis
         distances = [
-            measures.relative_error(self.difference[k], self.difference[self.baseline])
+            relative_error(self.difference[k], self.difference[self.baseline])
             if k != self.baseline and analysis.is_comparable(result)
             else np.nan
             for k, result in analysis.results.items()
@@ -141,11 +155,73 @@ class MeasureContrast(ContrastComparison):
             relative_error=("reference", distances),
         )
 
-    def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
+    def plot_conditions(
+        self,
+        picks: list[str] | None = None,
+        *,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> Figure:
+        analysis = self._analysis
+        quantity = analysis.quantity
+        values, overall = self._tests.values[:2]
+        has_channels = self._found.local_keys == ["channel"]
+        if picks and not has_channels:
+            raise ValueError("picks needs a method with a value for each channel.")
+        if (
+            has_channels
+            and len(self.ch_names) <= MOST_ROWS
+            and (self._regions or len(self.ch_names) == 1)
+        ):
+            picks = picks or self.ch_names
+        if picks:
+            wanted = [picks] if isinstance(picks, str) else picks
+            names = [require_name(each, self.ch_names) for each in wanted]
+            rows = {name: values.sel(channel=name) for name in names}
+        elif analysis.layout.is_summary:
+            rows = {
+                format_measure(k): overall.sel(quantity=k) for k in self._found.outcomes
+            }
+        else:
+            title = _measure_text.name_main_quantity(analysis)
+            rows = {title[0].upper() + title[1:]: overall.isel(quantity=0)}
+        labels = [
+            k
+            for k, result in analysis.results.items()
+            if analysis.is_comparable(result)
+        ]
+        unit = f" ({quantity.unit})" if quantity.unit else ""
+        charts = {
+            title + unit: {
+                k: [row.sel(reference=k).values[row.condition == n] for n in self.names]
+                for k in labels
+            }
+            for title, row in rows.items()
+        }
+        return _conditions.draw_values(
+            charts,
+            self.names,
+            self._design.paired,
+            self._is_in_db,
+            axes,
+            show,
+        )
+
+    def plot_effects(
+        self,
+        *,
+        measures: list[str] | None = None,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> Figure:
+        known = list(self._found.outcomes)
+        measures = [measures] if isinstance(measures, str) else measures or known
+        if not set(measures) <= set(known):
+            raise ValueError(f"measures must be among {format_names(known)}.")
         keys = ["effect_size", "effect_size_low", "effect_size_high"]
         sizes = self._tests.overall[keys].to_dataarray("key")
         rows: dict[str, dict[str, Array]] = {}
-        for name in self._found.outcomes:
+        for name in measures:
             title = format_measure(name, self._analysis.layout).partition(" (")[0]
             rows[title] = {
                 k: sizes.sel(reference=k, quantity=name).values for k in self.references
@@ -172,9 +248,7 @@ class MeasureContrast(ContrastComparison):
         if has_links:
             title = f"{f'|{title}|' if quantity.signed else title}, mean over links"
         title += f" ({quantity.unit})" if quantity.unit else ""
-        return _scalp.draw_topomaps(
-            values, analysis.positions, title, marks=marks, axes=axes, show=show
-        )
+        return self._draw_maps(values, marks, analysis.positions, title, axes, show)
 
     def plot_significance(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         if not self._analysis.layout.has_links:
@@ -192,46 +266,45 @@ class MeasureContrast(ContrastComparison):
         analysis = self._analysis
         counts, unit = _measure_text.count_data(self._found)
         heading = (
-            f"{analysis.quantity.label} in {_measure_text.name_band(analysis)}, "
+            f"{analysis.quantity.label}{format_in_band(analysis)}, "
             f"{self._difference_name}, {counts[0]} and {counts[1]} "
             f"{'paired' if self._design.paired else 'unpaired'} {unit}, "
-            f"{format_count(len(self.ch_names), 'electrode')}"
+            f"{self._count_channels()}"
         )
-        measure = format_measure(next(iter(self._found.outcomes)), analysis.layout)
-        columns = {
-            "difference": (
-                f"Difference in {measure[0].lower()}{measure[1:]}",
-                "{:+.3g}",
-            ),
-            "difference_db": ("In dB", "{:+.2f}"),
-            "effect_size": ("Effect size d", "{:+.2f}"),
-            "effect_size_low": ("Lower limit of d", "{:+.2f}"),
-            "effect_size_high": ("Upper limit of d", "{:+.2f}"),
-            "p": ("p of the difference", "{:.2g}"),
-            "interaction_p": (
-                f"p of its change from {spell_label(self.baseline)}",
-                "{:.2g}",
-            ),
-            "significant": (f"Significant {analysis.layout.value}", "{:.0f}"),
-        }
-        return heading, format_table(self.to_data_frame(), ["reference"], columns)
+        rows = []
+        by_reference = self._collect_by_reference()
+        for label in self.references:
+            numbers = by_reference.sel(reference=label)
+            if self._is_in_db:
+                numbers = numbers.assign({k: numbers[v] for k, v in IN_DB.items()})
+            numbers = numbers.rename(difference_low="low", difference_high="high")
+            p = float(numbers.get("interaction_p", np.nan))
+            row = {"Reference": spell_label(label)} | format_test(numbers, self.names)
+            row["Interaction p"] = "–" if np.isnan(p) else f"{p:.2g}"
+            if not has_one_value(analysis):
+                row[name_values(analysis).capitalize()] = f"{int(numbers.significant)}"
+            rows.append(row)
+        return heading + (", in dB" if self._is_in_db else ""), pd.DataFrame(rows)
 
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report on a contrast of a measure."""
         analysis = self._analysis
-        note = (
-            f"The difference is {self._difference_name}. The effect size d is that "
-            "difference divided by the standard deviation of "
-            f"{_measure_text.name_unit_of_d(self._found)}, and its limits are those of "
-            "a 95% interval. The second p tests whether the difference has another "
-            f"size than {format_under(self.baseline)}. The {analysis.layout.value} are "
-            "counted after correcting for their number."
-        )
         forest = _FOREST.format(self.names[0])
-        figures: list = [("Effect sizes", forest, self.plot_effects)]
-        if analysis.positions is not None and not analysis.layout.is_summary:
+        graphs = [name for name in self._found.outcomes if name in GRAPH_MEASURES]
+        others = [name for name in self._found.outcomes if name not in graphs]
+        dots = _GROUP_DOTS if self._is_group else _OWN_DOTS
+        dots += _IN_DB if self._is_in_db else ""
+        figures: list = [
+            ("Conditions", dots, self.plot_conditions),
+            ("Effect sizes", forest, partial(self.plot_effects, measures=others)),
+        ]
+        if graphs:
+            draw = partial(self.plot_effects, measures=graphs)
+            figures.append(("Graph measures", forest + _CORRECTED, draw))
+        has_map = len(self.ch_names) > 1 and not analysis.layout.is_summary
+        if analysis.positions is not None and has_map:
             figures.append(("Maps", _MAPS, self.plot_topomaps))
-        if analysis.layout.has_links:
+        if analysis.layout.has_links and not has_one_value(analysis):
             figures.append(("Links", _LINKS, self.plot_significance))
         return ReportContent(
             CONTRAST_TITLE,
@@ -243,7 +316,7 @@ class MeasureContrast(ContrastComparison):
             ],
             self._notes,
             self._tabulate()[1],
-            note,
+            _measure_text.explain_table(self._found),
             figures,
             self._inventory,
             self._write_methods(),
@@ -253,4 +326,4 @@ class MeasureContrast(ContrastComparison):
         return _measure_text.write_verdict(self._found)
 
     def _write_methods(self) -> str:
-        return _measure_text.write_methods(self._found)
+        return _measure_text.write_methods(self._found, self._groups)

@@ -9,25 +9,27 @@ import xarray as xr
 from ..._messages import Message, format_count
 from ...analysis._results import Analysis
 from ...report._phrases import (
+    describe_electrodes,
     describe_estimation,
     describe_software,
-    format_band,
+    format_in_band,
     format_measure,
     format_under,
     join_words,
 )
 from ._block_tests import uses_permutation_p
-from ._estimates import needs_equal_lengths
+from ._estimates import has_one_value, name_values, needs_equal_lengths
 from ._measure_findings import MeasureFindings
 from ._outcome import (
     OPENINGS,
     TOO_LITTLE,
     describe_conditions,
-    describe_draws,
     describe_interaction,
+    describe_max_t,
     describe_untested,
     fit_verdict,
     format_few,
+    format_place,
     format_under_few,
     write_advice,
 )
@@ -46,11 +48,6 @@ def count_data(found: MeasureFindings) -> tuple[Sequence[int], str]:
     return found.tests.lengths, "segments"
 
 
-def name_band(analysis: Analysis) -> str:
-    """Name a contrast's one band with its limits."""
-    return format_band(analysis, next(iter(analysis.bands)))
-
-
 def name_unit_of_d(found: MeasureFindings) -> str:
     """Name the things whose standard deviation the effect size is relative to."""
     things = "recordings" if found.is_group else "single segments"
@@ -58,6 +55,43 @@ def name_unit_of_d(found: MeasureFindings) -> str:
         things += " (in decibels)"
     return (
         f"differences between paired {things}" if found.tests.design.paired else things
+    )
+
+
+def name_main_quantity(analysis: Analysis) -> str:
+    """Name the mean over links or electrodes, or the one value that is tested."""
+    quantity = analysis.quantity
+    if not has_one_value(analysis):
+        mean = "the mean size of" if quantity.has_signed_links else "mean"
+        return f"{mean} {quantity.title}"
+    size = "the size of " if quantity.has_signed_links else ""
+    place = format_place(analysis.ch_names, analysis.regions)
+    if analysis.layout.has_links:
+        place = f"between the regions {join_words(analysis.ch_names)}"
+    return f"{size}{quantity.title} {place}"
+
+
+def explain_table(found: MeasureFindings) -> str:
+    """Return the note below the report's table."""
+    analysis = found.tests.analysis
+    what = _name_quantity(next(iter(found.outcomes)))
+    if not analysis.layout.is_summary:
+        what = name_main_quantity(analysis)
+    if found.is_group and analysis.quantity.has_signal_unit:
+        what += f", in decibels relative to 1 {analysis.quantity.unit}"
+    over = "recordings" if found.is_group else "parts of the recording"
+    note = (
+        f"The table is of {what}, with its standard deviation over {over} in brackets. "
+        f"The difference is {' − '.join(found.names)}, and the effect size d is that "
+        f"divided by the standard deviation of {name_unit_of_d(found)}. The "
+        "interaction tests whether the difference has another size than "
+        f"{format_under(analysis.baseline)}."
+    )
+    if has_one_value(analysis):
+        return note
+    return (
+        f"{note} The last column counts the {name_values(analysis)} that differ, after "
+        "correcting for their number."
     )
 
 
@@ -92,13 +126,12 @@ def write_verdict(found: MeasureFindings) -> tuple[str, list[str]]:
     numbers = found.tests.overall.sel(quantity=name)
     what = _name_quantity(name)
     if not analysis.layout.is_summary:
-        what = "the mean size of " if analysis.quantity.has_signed_links else "mean "
-        what += analysis.quantity.title
+        what = name_main_quantity(analysis)
     opening = OPENINGS[outcome]
     if outcome == "none" and _finds_anything(found):
         opening = "There is no overall difference"
     sentences = [
-        f"{opening}: {what} in {name_band(analysis)} is "
+        f"{opening}: {what}{format_in_band(analysis)} is "
         f"{_describe_effect(found, name)}."
     ]
     untested = numbers.reference.values[numbers.p.isnull()].tolist()
@@ -164,8 +197,10 @@ def _describe_size(numbers: xr.Dataset) -> str:
 def _describe_local(found: MeasureFindings) -> str:
     """Name the single links or electrodes that differ, or nothing if none does."""
     anywhere, everywhere = found.list_significant()
-    things = found.tests.analysis.layout.value
-    if not anywhere:
+    things = name_values(found.tests.analysis)
+    if not anywhere or (
+        has_one_value(found.tests.analysis) and found.outcome != "none"
+    ):
         return ""
     named = everywhere or anywhere
     under = (
@@ -211,10 +246,11 @@ def advise(found: MeasureFindings, notes: list[Message]) -> str:
 def list_findings(found: MeasureFindings) -> list[str]:
     """Return the paragraphs of the report's summary."""
     analysis = found.tests.analysis
+    where = describe_electrodes(analysis.ch_names, analysis.is_picked, analysis.regions)
     findings = [
         f"This report compares {_describe_conditions(found)}. The measure is "
-        f"{analysis.quantity.label} in {name_band(analysis)}, at "
-        f"{format_count(len(analysis.ch_names), 'electrode')}.",
+        f"{analysis.quantity.label}{format_in_band(analysis)}, at "
+        f"{where}.",
         *write_verdict(found)[1],
     ]
     groups: dict[str, list[str]] = {}
@@ -227,13 +263,13 @@ def list_findings(found: MeasureFindings) -> list[str]:
     return findings
 
 
-def write_methods(found: MeasureFindings) -> str:
-    """Return the methods paragraph."""
+def write_methods(found: MeasureFindings, groups: list[str]) -> str:
+    """Return the methods paragraph, given the condition of each recording."""
     analysis = found.tests.analysis
     quantity = analysis.quantity
     sentences = [
         f"We compared {_describe_conditions(found)}.",
-        describe_estimation(analysis),
+        describe_estimation(analysis, groups),
     ]
     if needs_equal_lengths(quantity):
         which = "all estimates"
@@ -274,22 +310,27 @@ def _name_overall(found: MeasureFindings) -> str:
     layout = found.tests.analysis.layout
     if layout.is_summary:
         return join_words([_name_quantity(name) for name in found.outcomes])
+    if has_one_value(found.tests.analysis):
+        return "the values"
     graphs = " and the graph measures" if "strength" in found.outcomes else ""
-    return f"the mean over the {layout.value}{graphs}"
+    return f"the mean over the {name_values(found.tests.analysis)}{graphs}"
 
 
 def _describe_group_tests(found: MeasureFindings) -> list[str]:
     """Return the sentences of the methods on the tests between recordings."""
     tests = found.tests
     quantity = tests.analysis.quantity
-    things = quantity.layout.value
+    things = name_values(tests.analysis)
     test = "paired" if tests.design.paired else "Welch"
     sentences = [
         f"Each recording gave one observation. A parametric {test} t test compared "
-        f"{_name_overall(found)}. Single {things} were compared by {test} t tests, "
-        f"corrected by the maximum statistic, with p values from "
-        f"{describe_draws(tests.design)}."
+        f"{_name_overall(found)}."
     ]
+    if not has_one_value(tests.analysis):
+        sentences.append(
+            f"Single {things} were compared by {test} t tests, "
+            f"{describe_max_t(tests.design)}."
+        )
     if tests.is_uneven:
         sentences.append(
             f"The tests of single {things} took one estimate from each recording."
@@ -314,11 +355,17 @@ def _describe_block_tests(found: MeasureFindings) -> list[str]:
         fitted = "The"
     sentences = [
         f"The difference was tested by {design.describe_draws()} of blocks of {blocks} "
-        f"between the conditions, corrected over {tests.analysis.layout.value} by the "
-        f"maximum statistic. The same permutations tested {_name_overall(found)}. "
-        f"{fitted} p value of an overall test came from a t distribution that was "
-        "fitted to them."
+        "between the conditions."
     ]
+    if not has_one_value(tests.analysis):
+        sentences.append(
+            f"They tested {_name_overall(found)}, and single "
+            f"{name_values(tests.analysis)} with correction by the maximum statistic."
+        )
+    sentences.append(
+        f"{fitted} p value of an overall test came from a t distribution that was "
+        "fitted to the permutations."
+    )
     if "strength" in found.outcomes and tests.n_graph_permutations < design.n_draws:
         sentences.append(
             f"The graph measures rested on the first {tests.n_graph_permutations} of "

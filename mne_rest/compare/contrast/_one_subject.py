@@ -9,6 +9,7 @@ from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._bands import mask_bands
 from ...analysis._config import AnalysisConfig
+from ...analysis._regions import Regions
 from ...analysis._results import Analysis
 from ...analysis._segment_checks import inspect_signals
 from ...analysis.methods._estimators import BatchEstimator
@@ -20,6 +21,7 @@ from ._blocks import (
     BlockMeans,
     BlockSums,
     PermutedEstimates,
+    RegionMeans,
     choose_block_size,
     estimate_blocks,
     permute_blocks,
@@ -34,8 +36,10 @@ from ._confounds import (
 )
 from ._estimates import (
     PreparedRecording,
+    average_regions,
     label_estimates,
     label_quantities,
+    name_values,
     needs_equal_lengths,
     prepare_subject,
     share_names,
@@ -94,15 +98,19 @@ def run_subject_tests(
 ) -> MeasureTests:
     """Estimate and test the difference between one subject's two conditions."""
     lengths = [len(each) for each in recordings]
+    regions = recordings[0].config.regions
     estimates = _estimate(recordings, conditions.paired, n_permutations, seed)
+    estimates = _average_regions(estimates, regions)
     tests, influence = _run_tests(conditions, estimates, lengths, n_jobs)
     analysis = tests.analysis
-    warn_if_too_few(tests.design, analysis.layout.value)
+    warn_if_too_few(tests.design, name_values(analysis))
     warn_if_skewed(conditions, tests.design, influence)
     if analysis.layout.has_links:
         for_power = [each.for_band_power() for each in recordings]
         estimates = _estimate(for_power, conditions.paired, n_permutations, seed)
-        power = _run_tests(conditions, estimates, lengths, 1)[0]
+        power = _run_tests(
+            conditions, _average_regions(estimates, regions), lengths, 1
+        )[0]
         name = {"quantity": ["band_power"]}
         overall = [tests.overall, power.overall.assign_coords(name)]
         names = [*tests.overall["quantity"].values, "band_power"]
@@ -115,7 +123,7 @@ def run_subject_tests(
         )
     warn_about_data(conditions, [inspect_signals(each.signals) for each in recordings])
     shares = [compute_evoked_share(each.signals, analysis) for each in recordings]
-    analysis.acquisitions = [each.signals.acquisition for each in recordings]
+    analysis.acquisitions = [each.signals.describe_acquisition() for each in recordings]
     return replace(tests, evoked=warn_if_evoked(conditions, shares))
 
 
@@ -154,6 +162,19 @@ def _estimate(
     in_a, in_b = (sizes[:1] * len(own) for own in starts)
     permuted = kind(permutations, recordings, sizes[0])
     return _Estimates(permuted, rows, "stretch", (in_a, in_b), analysis, block_size)
+
+
+def _average_regions(estimates: _Estimates, regions: Regions | None) -> _Estimates:
+    """Return estimates with any regions in place of the electrodes."""
+    rows, analysis = average_regions(estimates.rows, estimates.analysis, regions)
+    permuted = estimates.permuted
+    if regions and not analysis.layout.is_summary:
+        distinct = {
+            label: DistinctValues.from_estimates(each, analysis.layout.has_links)
+            for label, each in estimates.rows.items()
+        }
+        permuted = RegionMeans(permuted.permutations, permuted, distinct, regions)
+    return replace(estimates, permuted=permuted, rows=rows, analysis=analysis)
 
 
 def _can_sum_blocks(

@@ -4,6 +4,7 @@ A test has three states, which are held as signs: ±1 where it is significant, 0
 is not, and NaN where nothing was tested, as at an electrode that is the reference.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 
 from ..._messages import Message
 from ..._typing import Array
+from ...analysis._regions import Regions
 from ...report._phrases import format_under, join_words
 from .._design import ALPHA, Design
 
@@ -127,14 +129,15 @@ def describe_conditions(
     return f"{a} with {b}, in {'a paired' if paired else 'an unpaired'} design"
 
 
-def describe_draws(design: Design) -> str:
-    """Name the draws of a test on a table of values."""
-    if design.paired:
-        return f"{design.describe_draws()} of the pairs' signs"
-    return (
-        f"{design.describe_draws()} and from {design.n_flips} sign flips, of which the "
-        "larger was taken to allow for unequal variances (Winkler 2014)"
-    )
+def describe_max_t(design: Design) -> str:
+    """Say how ``run_max_t_test`` corrects its tests, and with which draws."""
+    draws = f"{design.describe_draws()} of the pairs' signs"
+    if not design.paired:
+        draws = (
+            f"{design.describe_draws()} and from {design.n_flips} sign flips, of which "
+            "the larger was taken to allow for unequal variances (Winkler 2014)"
+        )
+    return f"corrected by the maximum statistic, with p values from {draws}"
 
 
 def format_few(names: Sequence[str], most: int = 3) -> str:
@@ -165,3 +168,40 @@ def describe_interaction(interaction_p: dict[str, float], outcome: str) -> str:
     if outcome == "holds":
         return f"{sentence}."
     return f"{sentence}, so these data do not show that the reference matters."
+
+
+def format_place(
+    names: Sequence[str], regions: Regions | None, capital: bool = False
+) -> str:
+    """Return a phrase such as "at Pz and Cz" or "in the region parietal"."""
+    phrase = f"at {format_few(names)}"
+    if regions:
+        phrase = f"in the region{'s' * (len(names) > 1)} {format_few(names)}"
+    return phrase[0].upper() + phrase[1:] if capital else phrase
+
+
+def format_test(
+    numbers: xr.Dataset, names: tuple[str, str], factor: float = 1.0
+) -> dict[str, str]:
+    """Return one test's cells as a paper prints them, with sizes times ``factor``."""
+
+    def fill(pattern: str, *keys: str, scale: float = 1.0) -> str:
+        """Format some numbers, or return a dash if one is missing."""
+        found = [scale * float(numbers.get(key, np.nan)) for key in keys]
+        text = "–" if np.isnan(found).any() else pattern.format(*found)
+        # Hundreds and thousands read better without an exponent.
+        return re.sub(r"[\d.]+e\+0[2-5]", lambda x: f"{float(x[0]):.0f}", text)
+
+    cells = {}
+    for name, side in zip(names, "ab", strict=True):
+        cell = fill("{:.3g} ({:.2g})", f"mean_{side}", f"sd_{side}", scale=factor)
+        only_mean = fill("{:.3g}", f"mean_{side}", scale=factor)
+        cells[f"Mean (SD), {name}"] = only_mean if cell == "–" else cell
+    return cells | {
+        "Difference": fill("{:+.3g}", "difference", scale=factor),
+        "95% interval": fill("{:+.3g} to {:+.3g}", "low", "high", scale=factor),
+        "t": fill("{:.2f}", "t"),
+        "df": fill("{:.3g}", "df"),
+        "p": fill("{:.2g}", "p"),
+        "d": fill("{:+.2f}", "effect_size"),
+    }

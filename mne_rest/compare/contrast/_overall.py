@@ -19,7 +19,7 @@ from ._values import convert_to_db
 
 # It takes values and each quantity's number of tests, and returns as run_t_test does.
 OverallTest = Callable[[xr.DataArray, xr.DataArray], xr.Dataset]
-_IN_DB = {
+IN_DB = {
     "mean_a": "mean_db_a",
     "sd_a": "sd_db_a",
     "mean_b": "mean_db_b",
@@ -104,8 +104,8 @@ def add_decibels(
     """Add the numbers in decibels of a power. Their test replaces the linear one."""
     result = linear.copy()
     for name, values in of_db.items():
-        if name in _IN_DB:
-            result[_IN_DB[str(name)]] = values.where(is_power)
+        if name in IN_DB:
+            result[IN_DB[str(name)]] = values.where(is_power)
         else:
             result[name] = values.where(is_power, linear.get(name, np.nan))
     if "p" in of_db:

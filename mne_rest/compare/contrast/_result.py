@@ -9,14 +9,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._docs import fill_doc
-from ..._messages import Message, format_names
+from ..._messages import Message, format_count, format_names
 from ..._typing import Array, AxesLike
+from ...analysis._regions import Regions
 from ...electrodes._name_matching import NameDict
 from ...report._html import ReportMixin
 from ...report._phrases import list_electrodes
+from ...viz import _scalp
 from .._design import Design
 from ._conditions import Conditions
 
+MOST_ROWS = 4  # of the conditions' figure, unless the user picks more
 FADED = "t (faded: corrected p ≥ 0.05)"
 
 
@@ -44,7 +47,7 @@ class ContrastComparison(ReportMixin):
     baseline : str
         The label that the others are compared with.
     ch_names : list of str
-        The electrodes analysed.
+        The electrodes analysed, or the regions that take their place.
     skipped : dict
         Why each other recording or pair could not be analysed.
     """
@@ -57,6 +60,7 @@ class ContrastComparison(ReportMixin):
         design: Design,
         references: list[str],
         electrodes: list[str],
+        regions: Regions | None,
     ) -> None:
         study = conditions.study
         self.names = conditions.names
@@ -71,8 +75,12 @@ class ContrastComparison(ReportMixin):
         self._is_group = conditions.is_group
         self._difference_name = conditions.difference_name
         self._notes: list[Message] = []
-        left_out = study.shared.explain_left_out(electrodes)
-        self._inventory = list_electrodes(electrodes, left_out)
+        self._regions = regions
+        self._groups = [self.names[each.condition] for each in study.recordings]
+        used = regions.electrodes if regions else electrodes
+        self._inventory = list_electrodes(used, study.shared.explain_left_out(used))
+        for name, members in regions.members.items() if regions else ():
+            self._inventory[f"Region {name}"] = members
         for recording in study.recordings:
             if file := recording.loader.name:
                 heading = f"Files of {self.names[recording.condition]}"
@@ -90,7 +98,8 @@ class ContrastComparison(ReportMixin):
         can test it. If only some references find it, it depends on the reference where
         their difference (the interaction) is significant, and is otherwise
         inconclusive. For a method the finding is the mean over links or electrodes,
-        and for ERPs it is a difference at any one electrode and time.
+        and for ERPs it is a difference at any one electrode and time. If ERPs were
+        given ``picks`` and a window, it is a difference in the mean amplitude there.
         """
 
     @abstractmethod
@@ -117,12 +126,74 @@ class ContrastComparison(ReportMixin):
             raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
         return known[by]()
 
+    def _count_channels(self) -> str:
+        """Return the number of electrodes or regions, with that noun."""
+        return format_count(
+            len(self.ch_names), "region" if self._regions else "electrode"
+        )
+
+    def _draw_maps(
+        self,
+        values: dict[str, Array],
+        marks: dict[str, Array],
+        positions: Array | None,
+        title: str,
+        axes: AxesLike,
+        show: bool,
+    ) -> Figure:
+        """Draw each reference's values as a map, or as dots if few or of regions."""
+        if not self._regions and len(self.ch_names) > MOST_ROWS:
+            return _scalp.draw_topomaps(values, positions, title, axes, show, marks)
+        regions = self._regions or Regions({name: [name] for name in self.ch_names})
+        members = dict(zip(regions.names, regions.matrix > 0, strict=True))
+        return _scalp.draw_region_maps(
+            values, members, positions, title, axes, show, marks
+        )
+
+    @abstractmethod
     @fill_doc
-    def plot_effects(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
+    def plot_conditions(
+        self,
+        picks: list[str] | None = None,
+        *,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> Figure:
+        """Plot both conditions under each reference.
+
+        ERPs are drawn as two waves with their 95% confidence bands, and the window is
+        shaded. For a method, each person's value is a dot, and pairs are joined.
+
+        Parameters
+        ----------
+        picks : list of str | None
+            Electrodes or regions, each of which gets a row. By default, ERPs are drawn
+            where the verdict is clearest. A method's rows are its regions, or else the
+            mean that the verdict is about.
+        axes : array of matplotlib.axes.Axes | None
+            A column per reference drawn, and the rows. By default a new figure.
+        %(show)s
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure, without references of other channels or units.
+        """
+
+    @fill_doc
+    def plot_effects(
+        self,
+        *,
+        measures: list[str] | None = None,
+        axes: AxesLike = None,
+        show: bool = True,
+    ) -> Figure:
         """Draw a forest plot of a method's overall effects under each reference.
 
         Parameters
         ----------
+        measures : list of str | None
+            Quantities of ``to_data_frame("effect")``, by default all of them.
         %(axes)s
         %(show)s
 

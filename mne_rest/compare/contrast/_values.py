@@ -83,9 +83,10 @@ class DistinctValues:
     def from_estimates(cls, estimates: Array, has_links: bool) -> "DistinctValues":
         """Find them in estimates that are stacked along the first axis."""
         defined = np.isfinite(estimates).all(axis=0)
+        rounding = 1e-12 * np.abs(estimates[:, defined]).max(initial=0)
         for mirror in (1, -1) if has_links else ():
             mirrored = mirror * estimates.swapaxes(1, 2)
-            if np.allclose(estimates, mirrored, atol=0, equal_nan=True):
+            if np.allclose(estimates, mirrored, atol=rounding, equal_nan=True):
                 return cls(np.tril(defined), mirror)
         return cls(np.asarray(defined), 0)
 

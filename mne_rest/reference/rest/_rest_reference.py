@@ -100,9 +100,9 @@ class RestReference:
     def methods(self) -> str:
         """A paragraph for the methods of a paper, as plain text."""
         return (
-            f"The EEG was re-referenced offline with REST ({self._description.settings}"
-            f"), using mne_rest {__version__} and MNE-Python {mne.__version__}. "
-            f"{explain_rest([self._description])}"
+            "The EEG was re-referenced offline with REST "
+            f"({self._description.describe_settings()}), using mne_rest {__version__} "
+            f"and MNE-Python {mne.__version__}. {explain_rest([self._description])}"
         )
 
     def __repr__(self) -> str:
