@@ -2,7 +2,7 @@
 
     python tests/update_validation.py --shared FOLDER [--bem FILE] [PART ...]
 
-It prints every table in full, and takes about an hour on two cores. Leave the machine
+It prints every table in full, and takes about two hours on two cores. Leave the machine
 idle for the part "speed".
 """
 

@@ -137,7 +137,8 @@ def plot_distortion(
         ]
         wanted = [name for name in usual if name in present]
         if by != "frequency":
-            wanted += analysis.baseline_result.estimate.scalar_names
+            scalars = analysis.baseline_result.estimate.scalar_names
+            wanted += [name for name in scalars if name in present]
     if not wanted or set(wanted) - set(present):
         raise ValueError(
             f"By {by}, measures must be among {format_names(present, 30)}."

@@ -270,3 +270,23 @@ def test_unpaired_shrinking_averages_welchs_variances():
     )
     table = xr.DataArray(np.vstack([a, b]), dims=("observation", "link"))
     assert_allclose(run_max_t_test(table, design, shrink=True).t, meant)
+
+
+def test_one_persons_rare_and_noisier_trials_get_the_p_of_their_table():
+    a, b = make_epochs(8, 3).apply_function(lambda x: 3 * x), make_epochs(32, 4)
+    for first, epochs in enumerate((a, b)):  # They alternate, so a block is one trial.
+        epochs.selection = (
+            np.setdiff1d(range(40), range(0, 40, 5)) if first else np.arange(0, 40, 5)
+        )
+        epochs.events[:, 0] = 200 * epochs.selection
+    contrast = compare_contrast(a, b, ["Cz"], method=lambda x: x[:, :50].mean(axis=1))
+    rows = contrast.to_data_frame("recording").query(
+        "reference == 'rest' and measure == 'value'"
+    )
+    table = xr.DataArray(
+        rows.value.to_numpy().reshape(40, 19), dims=("observation", "channel")
+    )
+    meant = run_max_t_test(table, Design((8, 32), False, 1000, 0)).p.values
+    pooled = stats.ttest_ind(table[:8], table[8:]).pvalue
+    assert 19 * pooled.min() < 0.05 < meant.min()
+    assert_allclose(contrast.p_values["rest"][pooled.argmin()], meant[pooled.argmin()])
