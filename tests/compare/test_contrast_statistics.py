@@ -288,5 +288,5 @@ def test_one_persons_rare_and_noisier_trials_get_the_p_of_their_table():
     )
     meant = run_max_t_test(table, Design((8, 32), False, 1000, 0)).p.values
     pooled = stats.ttest_ind(table[:8], table[8:]).pvalue
-    assert 19 * pooled.min() < 0.05 < meant.min()
+    assert 10 * 19 * pooled.min() < meant.min()
     assert_allclose(contrast.p_values["rest"][pooled.argmin()], meant[pooled.argmin()])
