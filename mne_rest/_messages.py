@@ -5,13 +5,15 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from types import FrameType
 from typing import Self, TypeVar
 
 import mne
+
+from ._global_state import LOCK, catch_warnings
 
 T = TypeVar("T")
 _LIBRARIES = {"mne_rest", "mne", "functools", "contextlib", "joblib", "tqdm"}
@@ -156,12 +158,13 @@ def _send(message: Message, log: MessageLog | None) -> None:
 def _show_warning(text: str) -> None:
     """Warn as MNE does: at its log level, and pointing at the user's own line."""
     logger = mne.utils.logger
-    if logger.level <= logging.WARNING:
-        frame = sys._getframe(1)
-        while frame.f_back and _is_library_frame(frame):
-            frame = frame.f_back
-        file, line = frame.f_code.co_filename, frame.f_lineno
-        warnings.warn_explicit(text, RuntimeWarning, file, line, module="mne_rest")
+    frame = sys._getframe(1)
+    while frame.f_back and _is_library_frame(frame):
+        frame = frame.f_back
+    file, line = frame.f_code.co_filename, frame.f_lineno
+    with LOCK:  # Another thread may be silencing MNE.
+        if logger.level <= logging.WARNING:
+            warnings.warn_explicit(text, RuntimeWarning, file, line, module="mne_rest")
     if any(isinstance(handler, logging.FileHandler) for handler in logger.handlers):
         logger.warning(text)
 
@@ -210,7 +213,7 @@ def relay_library_warnings() -> Iterator[None]:
     caught: list[warnings.WarningMessage] = []
     try:
         with (
-            warnings.catch_warnings(record=True) as caught,
+            catch_warnings(record=True) as caught,
             MessageLog(hold=True) as log,
         ):
             warnings.simplefilter("always", RuntimeWarning)
@@ -221,11 +224,6 @@ def relay_library_warnings() -> Iterator[None]:
                 warn(format_error(each.message))
         for message in log.messages:
             emit(message)
-
-
-def suppress_info_logs() -> AbstractContextManager:
-    """Keep MNE from logging each read, but not from warning about the data."""
-    return mne.use_log_level(max(mne.utils.logger.level, logging.WARNING))
 
 
 def track_progress(

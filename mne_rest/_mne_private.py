@@ -11,7 +11,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.linalg import block_diag
 
-from ._messages import suppress_info_logs
+from ._global_state import suppress_info_logs
 from ._typing import Array, Instance
 
 

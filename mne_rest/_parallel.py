@@ -1,20 +1,15 @@
 """Run jobs through joblib, and bring their warnings and notes back."""
 
-import warnings
+import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TypeVar
 
 import mne
 from joblib import Parallel, delayed
 
-from ._messages import (
-    Message,
-    MessageLog,
-    emit,
-    is_for_command,
-    suppress_info_logs,
-    track_progress,
-)
+from ._global_state import LOCK, restore_global_state, suppress_info_logs
+from ._messages import Message, MessageLog, emit, is_for_command, track_progress
 
 T = TypeVar("T")
 
@@ -28,9 +23,9 @@ def run_in_parallel(
     progress bar.
     """
     results = []
-    # Threads share the log level and warning filters, and restore each other's wrongly.
-    with suppress_info_logs(), warnings.catch_warnings():
-        context = (mne.utils.logger.level, is_for_command())
+    with LOCK:
+        context = (os.getpid(), mne.utils.logger.level, is_for_command())
+    with restore_global_state():
         outputs = Parallel(n_jobs, return_as="generator")(
             delayed(_run_job)(function, job, *context) for job in jobs
         )
@@ -42,9 +37,10 @@ def run_in_parallel(
 
 
 def _run_job(
-    function: Callable[..., T], job: tuple, log_level: int, for_command: bool
+    function: Callable[..., T], job: tuple, pid: int, log_level: int, for_command: bool
 ) -> tuple[T, list[Message]]:
     """Run one job in a worker, and return its result with its messages."""
+    level = nullcontext() if pid == os.getpid() else mne.use_log_level(log_level)
     log = MessageLog(hold=True, for_command=for_command)
-    with log, mne.use_log_level(log_level):
+    with log, level, suppress_info_logs():
         return function(*job), log.messages

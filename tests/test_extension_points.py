@@ -13,6 +13,7 @@ from mne_rest.analysis.methods._table import METHODS
 from mne_rest.electrodes._cap import Cap
 from mne_rest.measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from mne_rest.reference._record import ReferenceDescription
+from mne_rest.reference.rest._recording import assess_recording
 from mne_rest.reference.rest._settings import PRIORS
 from mne_rest.reference.schemes._scheme import SchemeKind
 from mne_rest.reference.schemes._table import SCHEMES, NamedScheme
@@ -77,9 +78,9 @@ def test_a_new_weighted_scheme_keeps_its_weights_everywhere():
 
 
 def test_a_scheme_whose_matrix_contradicts_it_is_refused():
-    cap = Cap(make_raw().info)
-    midline = SCHEMES["midline"].build(cap, [])
-    hjorth = SCHEMES["hjorth"].build(cap, [])
+    recording = assess_recording([], Cap(make_raw().info))
+    midline = SCHEMES["midline"].build(recording)
+    hjorth = SCHEMES["hjorth"].build(recording)
     with pytest.raises(ValueError, match="does not subtract one signal"):
         replace(hjorth, kind=SchemeKind.UNIPOLAR)
     with pytest.raises(ValueError, match="does not list as used"):
@@ -89,8 +90,8 @@ def test_a_scheme_whose_matrix_contradicts_it_is_refused():
 
 
 def test_a_new_local_scheme_is_not_taken_for_a_common_reference():
-    def build(cap, data):
-        hjorth = SCHEMES["hjorth"].build(cap, data)
+    def build(recording):
+        hjorth = SCHEMES["hjorth"].build(recording)
         return replace(hjorth, description=ReferenceDescription("neighbours"))
 
     SCHEMES["neighbours"] = NamedScheme(build)

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 from .._messages import format_names, track_progress, warn
+from .._samples import get_source_path
 from .._typing import Instance
 from ..electrodes._cap import Cap
-from ..io._read import get_source_path
 from ._bands import check_resolvable
 from ._config import AnalysisConfig
 from ._prepare import (

@@ -12,8 +12,7 @@ from .._checks import is_number
 from .._messages import format_names, warn
 from .._typing import Instance
 from ..electrodes._name_matching import match_name
-from ..reference.rest._recording_ref import RecordingRef
-from ..reference.rest._settings import RestSettings
+from ..reference.rest._settings import RecordingRef, RestSettings
 from ..reference.schemes._table import (
     Reference,
     References,

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._gaps import iter_good_spans
 from .._messages import add_note, choose_wording, format_names, format_option, warn
 from .._mne_private import make_readable
 from .._typing import Array, Instance
@@ -15,8 +16,6 @@ from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..electrodes._placement import is_auto
 from ..electrodes._position_repair import find_known_positions
-from ..io._gaps import iter_good_spans
-from ..io._source import warn_about_source
 from ..measures._reference_matrix import sum_power
 from ..reference._info import (
     check_projectors,
@@ -24,8 +23,10 @@ from ..reference._info import (
     list_ssp,
 )
 from ..reference._record import read_record
-from ..reference.rest._applied import find_applied_rest
+from ..reference.rest._apply import warn_about_recording
+from ..reference.rest._recording import Recording, assess_recording
 from ..reference.rest._recording_ref import check_recorded_against
+from ..reference.rest._state import Status
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
 from ._bands import Band, PeakSearch, find_alpha_band
@@ -55,13 +56,18 @@ def prepare_signals(
             "tmin and tmax crop epochs. For Raw, pass raw.copy().crop(...)."
         )
     inst = make_readable(inst)
-    warn_about_source(inst, cap.scalp)
     good, positions = get_analysed_electrodes(cap)
     names = _match_picks(picks, cap, good) if names_electrodes(picks) else good
     positions = None if positions is None else positions[find_indices(good, names)]
+    # In a study the cap has lost electrodes, which an applied REST may have used.
+    own = cap if cap.info is inst.info else Cap(inst.info, cap.montage)
+    recording_ref = config.rest_options.get("recording_ref")
     data = [inst, *map(make_readable, learn_from)]
+    recording = replace(
+        assess_recording(data, own, recording_ref, recognise=True), cap=cap
+    )
     schemes = {
-        label: make_analysis_scheme(each, cap, data, config.rest_options)
+        label: make_analysis_scheme(each, recording, own, config.rest_options)
         for label, each in config.references.items()
     }
     if config.regions and not all(
@@ -70,12 +76,13 @@ def prepare_signals(
         raise ValueError(
             "Regions are made of electrodes. Leave out the bipolar reference."
         )
-    _check_projectors(inst, cap, list(schemes.values()))
-    if rests := [scheme.rest for scheme in schemes.values() if scheme.rest]:
-        # The one that suffers most speaks for all.
-        min(rests, key=lambda rest: rest._discounts_faults)._warn_about_faults([inst])
-    if positions is not None and any(not r._model.recording_ref for r in rests):
-        _note_missing_low_electrodes(cap, inst)
+    _check_projectors(recording, list(schemes.values()))
+    rests = [scheme.rest for scheme in schemes.values() if scheme.rest]
+    # Faults are warned of once, and most harm a REST that does not discount them.
+    checked = min(rests, key=lambda rest: rest.discounts_faults, default=None)
+    warn_about_recording(replace(recording, data=[inst]), checked)
+    if positions is not None and any(not each.model.recording_ref for each in rests):
+        _note_missing_low_electrodes(recording)
     # References may use other channels too, such as EXG1.
     used = [name for scheme in schemes.values() for name in scheme.used]
     channels = list(dict.fromkeys(names + good + used))
@@ -95,27 +102,29 @@ def prepare_signals(
     ), schemes
 
 
-def _check_projectors(inst: Instance, cap: Cap, schemes: list[Scheme]) -> None:
+def _check_projectors(recording: Recording, schemes: list[Scheme]) -> None:
     """Refuse projectors that hold another reference than REST, if it is to change."""
-    keeps_rest = any(each.description.is_rest and not each.used for each in schemes)
+    cap = recording.cap
+    info = recording.data[0].info
     changes_data = any(each.kind.changes_data for each in schemes)
-    if changes_data and not (keeps_rest or find_applied_rest(inst)):
-        check_projectors(inst.info, cap.scalp)
-    if idle := [p["desc"] for p in list_ssp(inst.info, cap.scalp) if not p["active"]]:
+    if changes_data and not recording.state.applied_rest:
+        check_projectors(info, cap.scalp)
+    if idle := [p["desc"] for p in list_ssp(info, cap.scalp) if not p["active"]]:
         warn(
             f"The projector {format_names(idle)} is not applied, so the analysis does "
             "not use it. Call apply_proj first if it should."
         )
 
 
-def _note_missing_low_electrodes(cap: Cap, inst: Instance) -> None:
+def _note_missing_low_electrodes(recording: Recording) -> None:
     """Note how to improve a cap without low electrodes, if these data allow that."""
+    cap = recording.cap
     # The head frame's z is zero at the ears and nasion.
     lowest = cap.electrodes.normalized[cap.electrodes.good, 2].min()
-    if lowest <= 0 or inst.info["custom_ref_applied"]:
+    if lowest <= 0 or recording.state.status is not Status.AS_RECORDED:
         return
     with suppress(ValueError):
-        check_recorded_against(cap, inst, ["M1", "M2"])
+        check_recorded_against(recording, ["M1", "M2"])
         example = choose_wording('recording_ref=["M1", "M2"]', "--recording-ref M1 M2")
         add_note(
             "The cap has no electrode below the level of the ears, where REST is least "

@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array
 from ..measures import threshold
 from ..reference._record import ReferenceDescription
-from ..reference.rest._rest_reference import RestReference
+from ..reference.rest._solution import RestSolution
 from ..reference.schemes._scheme import SchemeKind
 from ._bands import Band, mask_band
 from ._regions import Regions
@@ -142,7 +142,7 @@ class ReferenceResult:
     error_energy: Array | None  # that of its difference from the baseline, in volts
     error_psd: Array | None  # and the spectrum of that difference
     excerpt: Array  # the start of the first segment, averaged over channels
-    rest: RestReference | None
+    rest: RestSolution | None
     split_half: dict[str, dict[str, float]] = field(default_factory=dict)  # by band
     bias: dict[str, float] = field(default_factory=dict)  # relative, by band
 

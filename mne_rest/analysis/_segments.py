@@ -7,12 +7,12 @@ from typing import cast
 import mne
 import numpy as np
 
-from .._messages import suppress_info_logs
+from .._gaps import find_gaps, iter_good_spans
+from .._global_state import suppress_info_logs
 from .._mne_private import get_data_view, make_readable
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
-from ..io._gaps import find_gaps, iter_good_spans
-from ..io._source import find_unmarked_gaps
+from ..reference._source import read_header
 
 DEFAULT_DURATION = 2.0  # s
 _BLOCK_VALUES, _BLOCK_SEGMENTS = 2_500_000, 64  # in memory at once
@@ -208,7 +208,7 @@ def make_segments(
                 f"{inst.n_times / sfreq:g} s. Choose another duration."
             )
         times = np.arange(size) / sfreq
-        gaps = find_gaps(inst, find_unmarked_gaps(inst))
+        gaps = find_gaps(inst, read_header(inst).find_unmarked_gaps(inst))
         spans = iter_good_spans(inst, ("BAD",), gaps)
         starts = np.array(
             [i for a, b in spans for i in range(a, b - size + 1, size)], int

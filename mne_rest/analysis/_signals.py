@@ -14,7 +14,8 @@ from itertools import compress, islice
 import mne
 import numpy as np
 
-from .._messages import add_note, format_names, format_option, suppress_info_logs, warn
+from .._global_state import suppress_info_logs
+from .._messages import add_note, format_names, format_option, warn
 from .._typing import Array
 from ..electrodes._name_matching import find_indices
 from ..measures import _spectra

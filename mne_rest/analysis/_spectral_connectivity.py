@@ -6,7 +6,8 @@ import mne
 import numpy as np
 
 from .._docs import fill_doc
-from .._messages import format_names, suppress_info_logs, warn
+from .._global_state import suppress_info_logs
+from .._messages import format_names, warn
 from .._typing import Array, FileName, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
@@ -14,7 +15,7 @@ from ..io._loading import make_loader
 from ..measures._coupling import find_flat
 from ..measures._spectra import get_half_bandwidth
 from ..measures._spectral_measures import SPECTRAL_MEASURES
-from ..reference.rest._recording_ref import RecordingRef
+from ..reference.rest._settings import RecordingRef
 from ..reference.schemes._table import Reference
 from ._bands import BandsLike, check_band_count, check_resolvable, parse_bands
 from ._config import make_signal_config

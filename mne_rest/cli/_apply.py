@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mne
 
+from .._global_state import silence_mne
 from .._typing import Instance
 from ..io._atomic import create_folder_if_used, write_atomically
 from ..io._find import find_inputs
@@ -92,7 +93,7 @@ def _choose_stems(paths: list[Path], form: FileFormat | None) -> dict[Path, str]
         if counts[name] > 1:  # Raw and epochs of one name can still end differently.
             with (
                 suppress(ValueError, OSError),
-                mne.use_log_level("error"),
+                silence_mne(),
             ):
                 own = form or get_own_format(path)
                 ending = _choose_ending(open_conditions(path)[0], own)

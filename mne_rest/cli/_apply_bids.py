@@ -11,6 +11,7 @@ from typing import Any
 
 import mne
 
+from .._global_state import silence_mne
 from .._messages import MessageLog, warn
 from .._typing import Montage
 from ..electrodes._cap import Cap
@@ -32,6 +33,7 @@ from ..io.bids._layout import (
     read_tsv,
 )
 from ..io.bids._sidecars import list_used_sidecars
+from ..reference.rest._recording import assess_recording
 from ..reference.rest._recording_ref import resolve_recording_ref
 from ..reference.rest._settings import RestSettings
 from ._batch import run_batch
@@ -171,7 +173,7 @@ def _find_fault(
         return damaged
     if done.suffix == ".vhdr" and not done.with_suffix(".vmrk").exists():
         return damaged
-    with mne.use_log_level("error"):
+    with silence_mne():
         original = read_conditions(source, **options)[0]
         try:
             kept = read_conditions(done)[0]
@@ -200,7 +202,8 @@ def _check_no_older_auto(derivative: Derivative, montage: Montage) -> None:
             continue
         with MessageLog(hold=True), suppress(NoCommonReferenceError):
             inst = open_conditions(path)[0]
-            found = resolve_recording_ref(Cap(inst.info, montage), inst, "auto")
+            recording = assess_recording([inst], Cap(inst.info, montage), "auto")
+            found = resolve_recording_ref(recording, "auto")
             rows = read_tsv(derivative.get_path(path, "channels.tsv"), "name")
             if found is not None and found not in [row["name"] for row in rows]:
                 raise ValueError(

@@ -9,14 +9,16 @@ import mne
 from .._messages import warn
 from .._mne_private import load_or_copy, make_readable
 from .._typing import Instance, Montage
+from ..electrodes._cap import Cap
 from ..io._export_spec import ExportSpec
 from ..io._read import get_suffix, has_ica
 from ..io._units import read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
 from ..reference._record import format_description, read_record
+from ..reference.rest._apply import fit_rest, prepare_rest
 from ..reference.rest._derivations import fit_derivations
-from ..reference.rest._functions import prepare_rest
+from ..reference.rest._recording import assess_recording
 from ..reference.rest._rest_reference import RestReference
 from ..reference.rest._settings import RestSettings
 from ._inputs import has_pairs, label_pairs, read_text_lead_field
@@ -52,11 +54,12 @@ def convert_file(
             name for name in results[0].ch_names if name not in units or name in renamed
         ]
     else:
-        rest = prepare_rest(
-            conditions, montage, settings, partial(read_listed_position, path, names)
-        )
+        cap = Cap(source.info, montage, rereferences_unplaced=True)
+        recording = assess_recording(conditions, cap, settings.recording_ref)
+        find_position = partial(read_listed_position, path, names)
+        rest = prepare_rest(recording, fit_rest(recording, settings, find_position))
         scalp = rest.cap.scalp
-        reference = rest.reference
+        reference = RestReference(rest.solution)
         results = [
             rest.stream(each) if continuous else rest.apply(load_or_copy(each, False))
             for each in conditions

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import mne
 
+from .._gaps import mark_gaps
+from .._global_state import suppress_info_logs
 from .._messages import (
     MessageLog,
     add_note,
@@ -15,14 +17,12 @@ from .._messages import (
     format_names,
     merge_messages,
     relay_library_warnings,
-    suppress_info_logs,
     warn,
 )
 from .._mne_private import load_or_copy
 from .._typing import Instance, Montage
 from ..io._atomic import check_target
 from ..io._find import find_inputs
-from ..io._gaps import mark_gaps
 from ..io._loading import RecordingLoader
 from ..io._read import open_conditions, open_recording
 from ..reference.rest._settings import RestSettings

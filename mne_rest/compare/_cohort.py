@@ -16,7 +16,7 @@ from .._messages import (
 from .._typing import AxesLike, Instance, Montage, Verbose
 from ..analysis._config import AnalysisConfig, make_config, make_rest_options
 from ..io._loading import RecordingLike
-from ..reference.rest._recording_ref import RecordingRef
+from ..reference.rest._settings import RecordingRef
 from ..reference.schemes._table import Reference, References
 from ..viz._scalp import draw_test_grid
 from ._base import BaseComparison

@@ -11,6 +11,7 @@ from .._messages import format_names, spell_label
 from .._typing import Array, AxesLike
 from ..analysis._results import Layout
 from ..measures import _graphs
+from ..reference.rest._rest_reference import RestReference
 from ..report._phrases import format_measure, format_under
 from ..viz import _charts
 from ._cohort_tests import list_testable_pairs
@@ -152,7 +153,7 @@ def plot_distortion(
             title = f"{title.partition(' (')[0]}: variance explained (%)"
             factor = 100
         rows = table[table.measure == name]
-        if name in _AXES:  # The baseline's distance from itself is no news.
+        if name in _AXES:  # The baseline's distance from itself is zero.
             rows = rows[rows.reference != analysis.baseline]
         charts[title] = {}
         for label, reference_rows in rows.groupby("reference", sort=False):
@@ -271,7 +272,7 @@ def choose_figures(comparison: Any) -> Iterator[tuple[str, str, Callable]]:
         yield add_caption("signals", comparison.plot_signals)
     rests = [result.rest for result in analysis.results.values() if result.rest]
     if rests and analysis.positions is not None:
-        yield add_caption("weights", rests[0].plot)
+        yield add_caption("weights", RestReference(rests[0]).plot)
 
 
 def _choose_band_plots(comparison: Any) -> Iterator[tuple]:

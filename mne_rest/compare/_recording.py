@@ -16,8 +16,9 @@ from ..analysis._containers import get_container
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import NameDict
 from ..io._loading import make_loader
-from ..reference.rest._recording_ref import RecordingRef
-from ..reference.schemes._applied_rest import find_linked_mastoids
+from ..reference.rest._recording import assess_recording
+from ..reference.rest._recording_ref import find_linked_mastoids
+from ..reference.rest._settings import RecordingRef
 from ..reference.schemes._table import Reference, References, choose_default_references
 from ..viz._charts import draw_curves
 from ._base import BaseComparison
@@ -171,7 +172,11 @@ def compare_references(
     truth = baseline if isinstance(baseline, Instance) else None
     with MessageLog() as log:
         if references is None:
-            linked = bool(find_linked_mastoids(cap, inst, recording_ref))
+            linked = recording_ref is not None and bool(
+                find_linked_mastoids(
+                    assess_recording([inst], cap, recording_ref), recording_ref
+                )
+            )
             references = choose_default_references([cap], [linked])
         config = make_config(
             references,

@@ -18,13 +18,13 @@ from .._messages import (
     warn,
 )
 from .._parallel import run_in_parallel
+from .._samples import get_source_path
 from .._typing import Array, Montage
 from ..electrodes._cap import Cap
 from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
-from ..io._read import get_source_path
-from ..reference.rest._applied import find_applied_rest
-from ..reference.rest._recording_ref import RecordingRef
-from ..reference.schemes._applied_rest import find_linked_mastoids
+from ..reference.rest._recording import assess_recording
+from ..reference.rest._recording_ref import find_linked_mastoids
+from ..reference.rest._settings import RecordingRef
 from ..reference.schemes._table import Reference, References, choose_default_references
 from ._shared_electrodes import (
     SharedElectrodes,
@@ -51,7 +51,7 @@ class Header:
 
 
 @dataclass(eq=False)
-class Recording:
+class StudyRecording:
     """A recording of the first condition (0) or the second (1), and its name.
 
     ``open_study`` adds its header, and ``Study.run`` its cap of shared electrodes.
@@ -69,7 +69,7 @@ class Subject:
     """A person's recordings, and the key by which the tables know that person."""
 
     key: Hashable
-    recordings: list[Recording]
+    recordings: list[StudyRecording]
 
     @property
     def name(self) -> str:
@@ -95,7 +95,7 @@ class Study:
         self._least = min(2, len(subjects))
 
     @property
-    def recordings(self) -> list[Recording]:
+    def recordings(self) -> list[StudyRecording]:
         """The recordings of the first condition, and then those of the second."""
         every = [each for subject in self.subjects for each in subject.recordings]
         return sorted(every, key=lambda each: each.condition)
@@ -228,7 +228,9 @@ def list_subjects(
 ) -> list[Subject]:
     """Return a subject for each of a cohort's recordings."""
     loaders = make_named_loaders(recordings)
-    return [Subject(name, [Recording(name, each)]) for name, each in loaders.items()]
+    return [
+        Subject(name, [StudyRecording(name, each)]) for name, each in loaders.items()
+    ]
 
 
 def open_study(
@@ -257,7 +259,7 @@ def open_study(
 
 
 def _read_header(
-    recording: Recording,
+    recording: StudyRecording,
     montage: Montage,
     recording_ref: RecordingRef,
     with_positions: bool,
@@ -266,9 +268,10 @@ def _read_header(
     with MessageLog(hold=True) as log, label_messages(recording.name):
         inst = recording.loader.open()
         cap = Cap(inst.info, montage)
-        is_linked = bool(find_linked_mastoids(cap, inst, recording_ref))
+        assessed = assess_recording([inst], cap, recording_ref)
+        is_linked = bool(find_linked_mastoids(assessed, recording_ref))
         identify_electrodes(cap)
-        if with_positions and find_applied_rest(inst) is None:
+        if with_positions and not assessed.state.applied_rest:
             _ = cap.electrodes
     is_raw = isinstance(inst, mne.io.BaseRaw)
     return Header(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._messages import Message, format_count, spell_label
 from ..analysis._results import Analysis
+from ..analysis._signals import TRUTH
 from ..report._html import ReportContent
 from ..report._phrases import (
     describe_baseline,
@@ -98,11 +99,11 @@ def tabulate_comparison(data: ComparisonData) -> tuple[str, pd.DataFrame]:
     scalars = analysis.baseline_result.estimate.scalar_names
     columns = _COLUMNS | {name: (format_measure(name), "{:.3g}") for name in scalars}
     table = get_table(data, "reference")
-    # The baseline's distance from itself is no news.
-    is_news = (table.reference != analysis.baseline) | table.measure.isin(
+    # The baseline's distance from itself is zero, and is left out.
+    is_shown = (table.reference != analysis.baseline) | table.measure.isin(
         [*_OWN, *scalars]
     )
-    return heading, format_table(table[is_news], ["band", "reference"], columns)
+    return heading, format_table(table[is_shown], ["band", "reference"], columns)
 
 
 def write_report(
@@ -111,7 +112,7 @@ def write_report(
     """Return the content of the report on one recording or a cohort."""
     analysis = data.analysis
     source = f" in {analysis.source}" if analysis.source else ""
-    labels = list(analysis.results)[analysis.has_truth :]
+    labels = [k for k in analysis.results if not (analysis.has_truth and k == TRUTH)]
     findings = [
         f"This report compares {analysis.quantity.label}{source} "
         f"{format_under(*labels)}, from {len(analysis.ch_names)} electrodes and "

@@ -1,11 +1,11 @@
 """Look up electrode positions in MNE's built-in montages."""
 
-import warnings
 from functools import cache
 
 import mne
 from mne.channels import DigMontage
 
+from .._global_state import catch_warnings, silence_mne
 from .._typing import Array
 
 _OLD_PREFIX, _NEW_PREFIX = "standard_", "colin27_"  # renamed in MNE 1.13
@@ -16,10 +16,9 @@ def get_montage_positions(montage: DigMontage) -> dict[str, Array]:
     info = mne.create_info(len(montage.ch_names), 1.0, "eeg")
     numbered = montage.copy()
     numbered.ch_names = info.ch_names
-    with warnings.catch_warnings():
-        # Missing fiducials and odd sizes are judged later, from the positions.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        info.set_montage(numbered, verbose="error")
+    # Missing fiducials and odd sizes are judged later, from the positions.
+    with silence_mne(), catch_warnings(action="ignore", category=RuntimeWarning):
+        info.set_montage(numbered)
     return {
         str(name): channel["loc"][:3]
         for name, channel in zip(montage.ch_names, info["chs"], strict=True)

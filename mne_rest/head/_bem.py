@@ -10,6 +10,7 @@ from mne.io.constants import FIFF
 from scipy.sparse.linalg import gmres
 from scipy.spatial.distance import cdist
 
+from .._global_state import silence_mne
 from .._typing import Array
 from ._mesh import Mesh
 
@@ -83,7 +84,7 @@ def _solve_at_vertices(
     for channel, vertex in zip(info["chs"], scalp.vertices, strict=True):
         channel["loc"][:6] = [*vertex, 0, 0, 0]
     normals = np.tile([0.0, 0.0, 1.0], (len(sources), 1))
-    with mne.use_log_level("error"):
+    with silence_mne():
         src = mne.setup_volume_source_space(pos={"rr": sources, "nn": normals})
         identity = mne.Transform("head", "mri")
         forward = mne.make_forward_solution(info, identity, src, bem, meg=False)

@@ -14,7 +14,6 @@ from .._typing import Array, FileName
 from ..electrodes._cap import Cap
 from ..electrodes._placement import check_electrode_count, is_auto
 from ..electrodes._roles import get_eeg_names
-from ..io._atomic import write_atomically
 
 # A cap's mean potential is some 5 to 30% of the signal; rounding leaves far less.
 _VANISHING = 1e-4
@@ -75,6 +74,8 @@ class LeadField:
         --------
         read_lead_field
         """
+        from ..io._atomic import write_atomically  # Only files need its imports.
+
         with (
             write_atomically(fname, overwrite) as path,
             path.open("w", encoding="utf-8") as file,

@@ -6,10 +6,10 @@ from collections import Counter
 import mne
 import numpy as np
 
+from .._gaps import MNE_GAP_MARKS
 from .._messages import format_count, warn
 from .._mne_private import get_edf_signal_scales, scale_channels, set_filter_limits
 from ..electrodes._labels import parse_label
-from ._gaps import MNE_GAP_MARKS
 from ._headers import EdfHeader, parse_voltage
 
 

@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 import mne
 
 from .._checks import check_instance
-from .._messages import relay_library_warnings, suppress_info_logs
+from .._global_state import suppress_info_logs
+from .._messages import relay_library_warnings
 from .._mne_private import load_or_copy
+from .._samples import get_source_path
 from .._typing import Instance
-from ._read import get_source_path, open_recording
+from ._read import open_recording
 
 
 class RecordingLoader:

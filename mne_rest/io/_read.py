@@ -1,10 +1,9 @@
 """Open recordings by file name."""
 
 import glob
-import logging
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -14,8 +13,9 @@ import mne
 import numpy as np
 from scipy.io import loadmat
 
+from .._global_state import catch_warnings, silence_mne
 from .._messages import choose_wording, format_error, format_names, warn
-from .._typing import Array, FileName, Instance
+from .._typing import FileName, Instance
 from ._edf_repair import repair_edf
 from ._headers import EdfHeader
 from .bids._layout import is_bids_root
@@ -58,7 +58,7 @@ def read_conditions(path: Path, /, **options: Any) -> list[Instance]:
     if is_bids_root(path):
         raise ValueError(f"{path} is a BIDS dataset. Pass a list of its recordings.")
     try:
-        with warnings.catch_warnings():
+        with catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
             opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path, **options)
     except Exception as error:  # Readers raise all kinds on a damaged file.
@@ -173,7 +173,7 @@ def _read_edf(path: Path, **options: Any) -> Instance:
         return mne.io.read_raw_edf(contents, **chosen | {"preload": True})
 
     header = EdfHeader.read(path)
-    with warnings.catch_warnings():
+    with catch_warnings():
         # Both are put right below.
         warnings.filterwarnings("ignore", "Channels contain different .* filters")
         if header.is_discontinuous:
@@ -239,7 +239,7 @@ def list_recording_files(path: Path) -> list[Path]:
     """Return a recording's file, its companions and sidecars, and its later parts."""
     files = _list_companions(path)
     if get_suffix(path) == ".fif":  # Its warnings and errors come when it is used.
-        with suppress(ValueError, OSError), mne.use_log_level("error"):
+        with suppress(ValueError, OSError), silence_mne():
             files += map(Path, getattr(open_recording(path), "filenames", ()))
     return files + list_used_sidecars(path)
 
@@ -293,37 +293,3 @@ def has_ica(path: Path) -> bool:
     """Tell whether a file is EEGLAB's and holds an ICA decomposition."""
     is_eeglab = get_suffix(path) == ".set"
     return is_eeglab and bool(np.size(read_eeglab_field(path, "icaweights")))
-
-
-def get_source_path(inst: Instance) -> Path:
-    """Return the file that a recording came from, or an empty path."""
-    files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
-    return Path(files[0] if isinstance(files[0], str | Path) else "")
-
-
-def get_first_samples(inst: Instance) -> Array:
-    """Return a little of the data, of shape (n_channels, n_times)."""
-    if isinstance(inst, mne.io.BaseRaw):
-        return inst.get_data(stop=min(inst.n_times, 100), verbose="error")
-    if isinstance(inst, mne.Evoked):
-        return inst.data
-    return inst[0].get_data(verbose="error")[0]
-
-
-def iter_blocks(
-    inst: Instance, size: int, picks: list[str] | None = None, bad: str | None = None
-) -> Iterator[Array]:
-    """Yield each epoch, or ``size`` samples of a Raw at a time, as (n_picks, n_times).
-
-    ``bad`` is MNE's ``reject_by_annotation``.
-    """
-    quiet = {"verbose": max(mne.utils.logger.level, logging.WARNING)}
-    if isinstance(inst, mne.Evoked):
-        yield inst.get_data(picks or inst.ch_names)
-    elif isinstance(inst, mne.BaseEpochs):
-        for i in range(len(inst.events)):
-            yield inst.get_data(picks, [i], **quiet)[0]
-    else:
-        for start in range(0, inst.n_times, size):
-            stop = min(start + size, inst.n_times)
-            yield inst.get_data(picks, start, stop, bad, **quiet)

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from .._global_state import silence_mne
 from .._messages import format_names
 from .._mne_private import make_readable
+from .._samples import iter_blocks
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
-from ._read import get_suffix, iter_blocks, read_conditions
+from ._read import get_suffix, read_conditions
 from ._units import Unit, get_stim_names, read_units
 
 _BLOCK_VALUES = 2**19
@@ -54,7 +56,7 @@ def find_changes(
     In an ``edited`` copy of the source, only the scalp channels' samples are new.
     """
     # The input's warnings have been given.
-    with mne.use_log_level("error"):
+    with silence_mne():
         conditions = [make_readable(each) for each in read_conditions(path)]
     meant = output.inst
     read = conditions[0]

@@ -8,11 +8,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from .._gaps import MNE_GAP_MARKS, mark_gaps
+from .._global_state import catch_warnings
 from .._messages import format_error, format_names, warn
+from .._samples import get_first_samples
 from .._typing import Instance
 from ._export_spec import CannotEditError, ExportSpec
-from ._gaps import MNE_GAP_MARKS, mark_gaps
-from ._read import get_first_samples, get_suffix
+from ._read import get_suffix
 from ._units import Unit
 from ._verify import Changes, Tolerance, find_changes
 from .formats._brainvision import edit_brainvision, write_brainvision
@@ -22,7 +24,7 @@ from .formats._eeglab import edit_eeglab, write_eeglab
 
 def write_fif(output: ExportSpec, path: Path) -> None:
     """Write continuous data, epochs or evoked responses as FIF."""
-    with warnings.catch_warnings():
+    with catch_warnings():
         warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
         if isinstance(output.inst, mne.Evoked):
             mne.write_evokeds(path, output.conditions)

@@ -84,7 +84,7 @@ class ChannelTransform:
         for name, column in zip(self.inputs, sizes.T, strict=True):
             mapped[name] = outputs[column > column.max() / 2].tolist()
         return [
-            tuple(dict.fromkeys(heir for n in names for heir in mapped.get(n, [n])))
+            tuple(dict.fromkeys(new for n in names for new in mapped.get(n, [n])))
             for names in annotations.ch_names
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._checks import check_instance
+from .._global_state import silence_mne
 from .._messages import format_names
 from .._mne_private import mark_rereferenced
 from .._typing import Array, Instance
@@ -133,4 +134,5 @@ def record_reference(
 
 def make_one_sample_raw(info: mne.Info) -> mne.io.RawArray:
     """Return a Raw of one zero sample, on which to work out changes to an Info."""
-    return mne.io.RawArray(np.zeros((info["nchan"], 1)), info.copy(), verbose="error")
+    with silence_mne():
+        return mne.io.RawArray(np.zeros((info["nchan"], 1)), info.copy())

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import mne
 
 from .._version import __version__
+from ..electrodes._labels import is_same_electrodes
 
 _LINE = re.compile(
     r"\n?EEG reference: ((?:(?!EEG reference: ).)+?)"  # the name and settings
@@ -77,12 +79,24 @@ class ReferenceDescription:
         """The settings as text, such as ``head=template, reg=0.1``."""
         values = {
             "head": self.head,
-            "reg": f"{self.reg:g}" if isinstance(self.reg, float) else self.reg,
+            "reg": self.format_reg(),
             "prior": None if self.prior == "uniform" else self.prior,
             "recording_ref": self.recording_ref,
         }
         named = [f"{name}={value}" for name, value in values.items() if value]
         return ", ".join(filter(None, [*named, self.remark]))
+
+    def format_reg(self) -> str:
+        """Return the regularisation as text, with six digits at most."""
+        if isinstance(self.reg, int | float):
+            return f"{self.reg:g}"
+        return self.reg or ""
+
+    def has_recording_ref(self, wanted: Sequence[str]) -> bool:
+        """Tell whether a ``recording_ref`` is "auto", or the one that REST has used."""
+        names = [wanted] if isinstance(wanted, str) else wanted
+        used = (self.recording_ref or "").split("+")
+        return names == ["auto"] or is_same_electrodes(names, used)
 
     def describe_settings(self) -> str:
         """Return the settings in words, for the methods of a paper."""
@@ -96,8 +110,7 @@ class ReferenceDescription:
         if self.reg == "toolbox":
             phrases.append("the regularisation of the MATLAB toolbox")
         elif self.reg is not None:
-            reg = self.reg if isinstance(self.reg, str) else f"{self.reg:g}"
-            phrases.append(f"a regularisation of {reg}")
+            phrases.append(f"a regularisation of {self.format_reg()}")
         if self.prior != "uniform":
             phrases.append(f"the {self.prior} prior")
         if self.recording_ref:
@@ -134,6 +147,8 @@ def explain_rest(references: list[ReferenceDescription]) -> str:
 def format_description(description: ReferenceDescription, details: bool = False) -> str:
     """Return a description with the package's version, as files state it."""
     known = {key: value for key in _DETAILS if (value := getattr(description, key))}
+    if isinstance(reg := description.reg, float) and float(f"{reg:g}") != reg:
+        known["reg"] = reg  # The text has rounded it.
     ending = f"; {json.dumps(known, ensure_ascii=False)}" if details and known else ""
     return f"{description} (mne_rest {__version__}{ending})"
 
@@ -166,6 +181,8 @@ def read_record(info: mne.Info) -> ReferenceDescription | None:
             key: kind(stored[key]) for key, kind in _DETAILS.items() if key in stored
         }
         description = replace(description, **known)
+        if "reg" in stored:
+            description = replace(description, reg=float(stored["reg"]))
     return description
 
 

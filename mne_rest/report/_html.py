@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .._docs import fill_doc
+from .._global_state import silence_mne
 from .._messages import Message
 from .._typing import Array, FileName
 from ..io._atomic import check_target, write_atomically
@@ -129,7 +130,7 @@ def save_report(
     """Write one self-contained page."""
     check_report_name(fname)
     check_target(fname, overwrite)
-    with mne.use_log_level("error"):
+    with silence_mne():
         content = make_content()
         report = mne.Report(title=content.title)
         add_content(content, report, tags=TAGS)

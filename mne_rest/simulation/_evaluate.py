@@ -15,6 +15,7 @@ from .._typing import Array, AxesLike, Montage
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..head._settings import Head, HeadSettings, Sources, Trans
+from ..reference.rest._recording import assess_recording
 from ..reference.schemes._scheme import SchemeKind
 from ..reference.schemes._table import (
     References,
@@ -248,8 +249,9 @@ def evaluate_cap(
         sphere = {"rest, sphere": {"scheme": "rest", "head": "sphere"}}
         usual = make_reference_dict(choose_default_references([cap]))
         references = {"rest": "rest"} | sphere | usual
+    recording = assess_recording([], cap)
     schemes = {
-        label: make_scheme(each, cap, [])
+        label: make_scheme(each, recording)
         for label, each in make_reference_dict(references).items()
     }
     names = cap.drop_bads(cap.electrodes.names)

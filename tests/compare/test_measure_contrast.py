@@ -12,7 +12,7 @@ from mne_rest import compare_contrast, compare_references, make_rest_reference
 from mne_rest.analysis.methods._table import list_method_names
 from mne_rest.compare._design import Design
 from mne_rest.compare._statistics import run_t_test
-from mne_rest.reference.rest import _functions
+from mne_rest.reference.rest import _apply
 
 from helpers import EEGBCI, TEN_TWENTY, convert_raw, make_raw, read_shared
 
@@ -297,9 +297,9 @@ def test_verdict_stays_short_with_many_references():
 def test_each_recording_is_checked_once_and_warns_once(monkeypatch):
     raws = [make_recording(seed, seconds=6) for seed in range(12)]
     raws[3].apply_function(lambda x: 100 * x, picks="T7")
-    solves, solve = [], _functions._solve
+    solves, solve = [], _apply.solve_rest
     monkeypatch.setattr(
-        _functions, "_solve", lambda *args: solves.append(1) or solve(*args)
+        _apply, "solve_rest", lambda *args: solves.append(1) or solve(*args)
     )
     with pytest.warns(RuntimeWarning) as caught:
         compare_contrast(raws[:6], raws[6:], ["rest", "average"], method="coh", **FAST)

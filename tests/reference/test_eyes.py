@@ -31,7 +31,7 @@ def test_it_adds_three_frontal_patterns_to_the_cortex():
     info = make_raw("biosemi64").info
     reference = make_rest_reference(info, prior="eyes")
     gain = make_lead_field(info).gain
-    kernel = reference._model.kernel
+    kernel = reference._solution.model.kernel
     power, patterns = np.linalg.eigh(kernel - gain @ gain.T)
     assert np.sum(np.abs(power) > 1e-6 * power[-1]) == 3
     assert info.ch_names[np.argmax(patterns**2 @ power)] in ("Fp1", "Fp2", "AF7", "AF8")

@@ -187,7 +187,8 @@ def test_sample_is_bounded_and_spread(tmp_path, monkeypatch):
         lazy, "get_data", lambda **span: read.append(get_data(**span)) or read[-1]
     )
     assert list(catch_faulty(lambda: make_rest_reference(lazy))) == ["T7"]
-    assert sum(each.shape[1] for each in read) == 30_000
+    # The first second shows the unit, and 300 others the faults.
+    assert sum(each.shape[1] for each in read) == 100 + 30_000
 
 
 def test_thinning_does_not_hide_the_mains():

@@ -262,7 +262,7 @@ def test_the_mean_of_linked_electrodes_gets_the_noise_that_was_added_to_it():
     loose[["Fz", "M2"]] = loose.get_data(["Fz", "M2"]) + noise * np.c_[[1, 2]]
     model = make_rest_reference(
         record(loose), prior="robust", recording_ref=MASTOIDS
-    )._model
+    )._solution.model
     learnt = dict(zip(model.names, model.noise, strict=True))
     of_the_mean = (learnt["M1"] + learnt["M2"]) / 4
     assert of_the_mean == pytest.approx(learnt["Fz"], rel=0.15)

@@ -25,7 +25,6 @@ from .._results import Estimate
 from .._signals import Block, Signals
 from ._estimators import (
     BatchEstimator,
-    Estimates,
     StreamingEstimator,
     Sums,
     make_estimate,
@@ -39,7 +38,7 @@ def make_power_estimator(
     """Return the estimator of band power, in µV² or as a share of all power."""
     n_times = len(signals.segments.times)
 
-    def finalize(sums: Sums, count: int) -> Estimates:
+    def finalize(sums: Sums, count: int) -> dict[str, Estimate]:
         """Return each reference's band power and lateralisation."""
         estimates = {}
         for label in signals.matrices:
@@ -79,7 +78,7 @@ def _make_bispectral_estimator(
         len(signals.segments.times), signals.segments.sfreq, f1, f2
     )
 
-    def finalize(sums: Sums, count: int) -> Estimates:
+    def finalize(sums: Sums, count: int) -> dict[str, Estimate]:
         """Join the blocks' Fourier triplets, and return each reference's Estimate."""
         stack = np.concatenate(sums["triplets"], axis=2)
         return {
@@ -124,7 +123,7 @@ def make_dtf_estimator(
     sfreq = signals.segments.sfreq
     freqs = freqs[mask_bands(freqs, bands)]
 
-    def run(kept: Signals) -> Estimates:
+    def run(kept: Signals) -> dict[str, Estimate]:
         """Fit one autoregressive model under each reference."""
         estimates = {}
         for label in kept.matrices:
@@ -162,7 +161,7 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
                 terms[band] = data.sum(axis=0, keepdims=True)
         return terms
 
-    def finalize(sums: Sums, count: int) -> Estimates:
+    def finalize(sums: Sums, count: int) -> dict[str, Estimate]:
         """Return each reference's path, with its mean position and speed."""
         onsets = segments.starts[np.concatenate(sums[None]) if continuous else [0]]
         times = np.add.outer(onsets / segments.sfreq, segments.times).ravel()

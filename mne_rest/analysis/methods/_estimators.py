@@ -14,7 +14,6 @@ from .._bands import Bands, filter_band
 from .._results import Estimate
 from .._signals import Block, Signals
 
-Estimates = dict[str, Estimate]  # by the references' labels
 Sums = dict[Any, Any]  # of arrays, or of lists where segments must stay apart
 
 
@@ -30,7 +29,7 @@ class StreamingEstimator:
     """
 
     accumulate: Callable[[Block], Sums]
-    finalize: Callable[[Sums, int], Estimates]
+    finalize: Callable[[Sums, int], dict[str, Estimate]]
     subsample: Callable[[Sums], Sums] = deepcopy
     by_link: Any = None
     is_additive: bool = True
@@ -40,7 +39,7 @@ class StreamingEstimator:
 class BatchEstimator:
     """An estimator whose ``run`` needs all of a reference's segments at once."""
 
-    run: Callable[[Signals], Estimates]
+    run: Callable[[Signals], dict[str, Estimate]]
 
 
 def sum_blocks(
@@ -102,7 +101,7 @@ def make_filtered_estimator(
                     terms[label, band] = term(matrix(data))
         return terms
 
-    def finalize_all(sums: Sums, count: int) -> Estimates:
+    def finalize_all(sums: Sums, count: int) -> dict[str, Estimate]:
         """Return each reference's Estimate from the sums of ``count`` segments."""
         estimates = {}
         for label, matrix in signals.matrices.items():

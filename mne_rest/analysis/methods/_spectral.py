@@ -19,7 +19,7 @@ from .._containers import add_container_times, make_spectral_container
 from .._results import Estimate
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
-from ._estimators import BatchEstimator, Estimates, StreamingEstimator, Sums
+from ._estimators import BatchEstimator, StreamingEstimator, Sums
 
 _OWN_OPTIONS = {
     *("method", "mode", "fmin", "fmax", "faverage"),
@@ -109,7 +109,7 @@ class CrossSpectra:
                     sums[label, i] = each
         return sums
 
-    def finalize(self, sums: Sums, count: int) -> Estimates:
+    def finalize(self, sums: Sums, count: int) -> dict[str, Estimate]:
         """Return each reference's Estimate from the sums of ``count`` segments."""
         freqs = self.signals.segments.freqs[self.bins]
         estimates = {}
@@ -157,7 +157,7 @@ def _run_mne_connectivity(
     averaged: Bands | None,
     options: dict[str, Any],
     signals: Signals,
-) -> Estimates:
+) -> dict[str, Estimate]:
     """Call ``spectral_connectivity_epochs`` once under each reference."""
     from mne_connectivity import spectral_connectivity_epochs
 

@@ -9,15 +9,15 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._messages import MessageLog, suppress_info_logs, warn
+from ..._global_state import suppress_info_logs
+from ..._messages import MessageLog, warn
 from ..._typing import Array
 from ...measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from .._bands import Band, Bands, filter_band
-from .._results import Layout, Quantity
+from .._results import Estimate, Layout, Quantity
 from .._signals import Signals
 from ._estimators import (
     BatchEstimator,
-    Estimates,
     StreamingEstimator,
     make_estimate,
     make_filtered_estimator,
@@ -102,7 +102,9 @@ def _make_epochs(signals: Signals, label: str) -> mne.BaseEpochs:
     return epochs
 
 
-def _run_on_epochs(user: _UserFunction, bands: Bands, signals: Signals) -> Estimates:
+def _run_on_epochs(
+    user: _UserFunction, bands: Bands, signals: Signals
+) -> dict[str, Estimate]:
     """Call a function on each reference's Epochs, once for each band."""
     estimates = {}
     for label, names in signals.ch_names.items():

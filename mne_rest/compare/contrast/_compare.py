@@ -15,7 +15,7 @@ from ...analysis._config import (
     make_config,
     make_signal_config,
 )
-from ...reference.rest._recording_ref import RecordingRef
+from ...reference.rest._settings import RecordingRef
 from ...reference.schemes._table import Reference, References
 from .._design import Design, check_permutations
 from .._study import choose_skip_handler, needs_positions

@@ -9,15 +9,15 @@ import mne
 
 from ..._messages import label_messages
 from ..._mne_private import make_readable
+from ..._samples import get_source_path
 from ..._typing import Instance, Montage
 from ...analysis._config import SignalConfig
 from ...analysis._prepare import check_baseline, prepare_signals
 from ...analysis._signals import Signals
 from ...io._loading import RecordingLike, RecordingLoader, make_loader, preload_epochs
-from ...io._read import get_source_path
-from ...reference.rest._recording_ref import RecordingRef
+from ...reference.rest._settings import RecordingRef
 from ...reference.schemes._scheme import Scheme
-from .._study import Recording, SkipHandler, Study, Subject, open_study
+from .._study import SkipHandler, Study, StudyRecording, Subject, open_study
 from .._study_checks import warn_if_rest_differs
 from ._pairing import check_counts, keep_whole_pairs, match_keys, warn_if_mismatched
 
@@ -93,7 +93,11 @@ def open_contrast(
         subjects = _list_subjects(groups, has_keys, names, paired)
     else:
         (a,), (b,) = (group.values() for group in groups)
-        subjects = [Subject("", [Recording(names[0], a, 0), Recording(names[1], b, 1)])]
+        subjects = [
+            Subject(
+                "", [StudyRecording(names[0], a, 0), StudyRecording(names[1], b, 1)]
+            )
+        ]
     study = open_study(subjects, montage, on_skip, recording_ref, with_positions)
     if is_group and paired and not all(has_keys) and study.subjects:
         warn_if_mismatched(study.subjects)
@@ -132,12 +136,12 @@ def _list_subjects(
     """
     files = [loader.name for group in groups for loader in group.values()]
     by_file = not any(has_keys) and all(files) and len(set(files)) == len(files)
-    sides: list[list[tuple[Hashable, Recording]]] = [[], []]
+    sides: list[list[tuple[Hashable, StudyRecording]]] = [[], []]
     for side, group in enumerate(groups):
         for key, loader in group.items():
             name = loader.name if by_file else f"{key} ({names[side]})"
             own_key = key if has_keys[side] or (paired and not by_file) else name
-            sides[side].append((own_key, Recording(name, loader, side)))
+            sides[side].append((own_key, StudyRecording(name, loader, side)))
     if not paired:
         return [Subject(key, [each]) for key, each in sides[0] + sides[1]]
     subjects = []

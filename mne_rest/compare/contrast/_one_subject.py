@@ -58,7 +58,7 @@ _FEWEST_GRAPH_PERMUTATIONS = 10
 
 
 @dataclass(frozen=True)
-class _Estimates:
+class _BlockEstimates:
     """The permuted estimates, and the rows of the table of values.
 
     The rows are the blocks where the result is a mean of those, and otherwise the
@@ -129,7 +129,7 @@ def run_subject_tests(
 
 def _estimate(
     recordings: list[PreparedRecording], paired: bool, n_permutations: int, seed: int
-) -> _Estimates:
+) -> _BlockEstimates:
     """Estimate the method in the two conditions and in their permutations."""
     lengths = [len(each) for each in recordings]
     is_mean = not needs_equal_lengths(recordings[0].config.method.quantity)
@@ -156,15 +156,19 @@ def _estimate(
             for side in (0, 1)
         )
         means = BlockMeans(permutations, rows)
-        return _Estimates(means, rows, "block", (in_a, in_b), analysis, block_size)
+        return _BlockEstimates(means, rows, "block", (in_a, in_b), analysis, block_size)
     kind = BlockCrossSpectra if analysis.quantity.from_spectra else BlockSums
     rows = {label: np.concatenate([a[label], b[label]]) for label in a}
     in_a, in_b = (sizes[:1] * len(own) for own in starts)
     permuted = kind(permutations, recordings, sizes[0])
-    return _Estimates(permuted, rows, "stretch", (in_a, in_b), analysis, block_size)
+    return _BlockEstimates(
+        permuted, rows, "stretch", (in_a, in_b), analysis, block_size
+    )
 
 
-def _average_regions(estimates: _Estimates, regions: Regions | None) -> _Estimates:
+def _average_regions(
+    estimates: _BlockEstimates, regions: Regions | None
+) -> _BlockEstimates:
     """Return estimates with any regions in place of the electrodes."""
     rows, analysis = average_regions(estimates.rows, estimates.analysis, regions)
     permuted = estimates.permuted
@@ -207,7 +211,7 @@ def _can_sum_blocks(
 
 def _estimate_by_block(
     recordings: list[PreparedRecording], paired: bool, n_permutations: int, seed: int
-) -> _Estimates:
+) -> _BlockEstimates:
     """Estimate the method in each block alone, and take a condition's mean of those."""
     size = max(2, choose_block_size(recordings))
     counts = [len(each) // size for each in recordings]
@@ -224,14 +228,14 @@ def _estimate_by_block(
     n_in_a = permutations.n_in_a
     sizes = [size * min(counts)] * len(shares)
     means = BlockMeans(permutations, values)
-    return _Estimates(
+    return _BlockEstimates(
         means, rows, "stretch", (sizes[:n_in_a], sizes[n_in_a:]), analysis, size
     )
 
 
 def _run_tests(
     conditions: Conditions,
-    estimates: _Estimates,
+    estimates: _BlockEstimates,
     lengths: list[int],
     n_jobs: int | None,
 ) -> tuple[MeasureTests, xr.DataArray]:
@@ -267,7 +271,9 @@ def _run_tests(
     return result, influence[0]
 
 
-def _make_tables(conditions: Conditions, estimates: _Estimates) -> list[xr.DataArray]:
+def _make_tables(
+    conditions: Conditions, estimates: _BlockEstimates
+) -> list[xr.DataArray]:
     """Return the rows' values, and their overall quantities."""
     analysis = estimates.analysis
     subjects = [
@@ -294,7 +300,7 @@ def _describe_rows(
 
 
 def _test_reference(
-    estimates: _Estimates, label: str
+    estimates: _BlockEstimates, label: str
 ) -> tuple[xr.Dataset, xr.DataArray, xr.DataArray]:
     """Return the tests of each link or channel, the draws' quantities, and influence.
 
@@ -335,7 +341,7 @@ def _test_reference(
     return distinct.label_tests(tests, template), permuted, influence
 
 
-def _count_graph_permutations(estimates: _Estimates) -> int:
+def _count_graph_permutations(estimates: _BlockEstimates) -> int:
     """Return the number of draws for which graphs are made, as they are slow."""
     n_draws, n_estimates, _ = estimates.permuted.permutations.members.shape
     n_graphs = min(

@@ -12,7 +12,7 @@ import numpy as np
 from ..._messages import choose_wording, format_names, warn
 from ..._typing import Instance
 from ...analysis._signals import Signals
-from .._study import Recording, Subject
+from .._study import StudyRecording, Subject
 from .._study_checks import find_bids_subject
 
 
@@ -82,13 +82,13 @@ def warn_if_mismatched(subjects: list[Subject]) -> None:
     )
 
 
-def _compare_bids_subjects(pairs: list[list[Recording]]) -> list[bool] | None:
+def _compare_bids_subjects(pairs: list[list[StudyRecording]]) -> list[bool] | None:
     """Tell for each pair whether its paths name one BIDS subject, if all name one."""
     found = [[find_bids_subject(each.header.path) for each in pair] for pair in pairs]
     return [a == b for a, b in found] if all(map(all, found)) else None
 
 
-def _compare_subject_ids(pairs: list[list[Recording]]) -> list[bool] | None:
+def _compare_subject_ids(pairs: list[list[StudyRecording]]) -> list[bool] | None:
     """Tell for each pair whether its headers name one subject, if they name any."""
     infos = [[x.header.cap.info["subject_info"] or {} for x in pair] for pair in pairs]
     for key in ("his_id", "id", "last_name"):
@@ -100,7 +100,7 @@ def _compare_subject_ids(pairs: list[list[Recording]]) -> list[bool] | None:
     return None
 
 
-def _compare_paths(pairs: list[list[Recording]]) -> list[bool] | None:
+def _compare_paths(pairs: list[list[StudyRecording]]) -> list[bool] | None:
     """Tell for each pair whether its paths share words that no other file has.
 
     Paths may differ in other words, such as a date. Without a file of its own for each

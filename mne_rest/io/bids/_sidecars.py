@@ -19,6 +19,8 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._gaps import is_gap_mark
+from ..._global_state import silence_mne, use_log_level
 from ..._messages import (
     MessageLog,
     format_error,
@@ -29,7 +31,6 @@ from ..._messages import (
 from ..._mne_private import get_edf_signal_scales, scale_channels
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import match_names
-from .._gaps import is_gap_mark
 from .._headers import EdfHeader, parse_voltage
 from ._layout import (
     Rows,
@@ -217,7 +218,7 @@ def _read_with_mne_bids(
         stem = Path(root, _DUMMY_STEM)
         stem.parent.mkdir(parents=True)
         info = mne.create_info(list(numbered.values()), 100.0, "eeg")
-        with mne.use_log_level("error"):
+        with silence_mne():
             mne.io.RawArray(np.zeros((len(ch_names), 1)), info).save(f"{stem}_eeg.fif")
         write_tsv(
             Path(f"{stem}_channels.tsv"),
@@ -252,7 +253,7 @@ def _relay_warnings(ch_names: list[str]) -> Iterator[None]:
     try:
         with (
             MessageLog(hold=True) as log,
-            mne.use_log_level("warning"),
+            use_log_level("warning"),
             relay_library_warnings(),
         ):
             yield
@@ -286,7 +287,8 @@ def _set_positions(inst: Instance, dummy: mne.io.BaseRaw) -> None:
         if sidecar_montage
     }
     montage = mne.channels.make_dig_montage(places, coord_frame="head", **landmarks)
-    inst.set_montage(montage, on_missing="ignore", verbose="error")
+    with silence_mne():
+        inst.set_montage(montage, on_missing="ignore")
 
 
 def _replace_events(raw: mne.io.BaseRaw, file: Path) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..._samples import iter_blocks
 from ..._typing import Array
 from .._export_spec import (
     CannotEditError,
@@ -17,7 +18,6 @@ from .._export_spec import (
     get_markers,
     is_bad_or_edge,
 )
-from .._read import iter_blocks
 
 _BLOCK_VALUES = 2**19
 

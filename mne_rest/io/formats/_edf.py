@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import mne
 import numpy as np
 from scipy.signal import resample
 
+from ..._global_state import catch_warnings
 from ..._messages import format_names, warn
 from ..._mne_private import LazyRaw
 from ..._typing import Array
@@ -33,7 +33,7 @@ def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
     is_bdf = path.suffix == ".bdf"
     read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
     try:
-        with warnings.catch_warnings(action="ignore"):  # MNE's reader has given them.
+        with catch_warnings(action="ignore"):  # MNE's reader has given them.
             edf = read(
                 _repair_digital_ranges(output, source), header_encoding="latin-1"
             )

@@ -61,8 +61,28 @@ def admits_weights(excerpt: Array, norm: float) -> bool:
     That tests for REST without its weights, in whatever order or under whatever names
     the channels now are.
     """
+    return bool(1 / _find_null_space(excerpt).sum() < 1.05 * norm**2)
+
+
+def admits_other_weights(excerpt: Array, norm: float) -> bool:
+    """Tell whether a zero sum with weights of this norm could be another reference's.
+
+    Data that lack k dimensions admit weights of squared norm 1/k by chance. If they
+    lack only one, weights that are far more even than REST's are those of an average.
+    """
+    projector = _find_null_space(excerpt)
+    n_lacking, of_rest = np.trace(projector), 1 / norm**2
+    if n_lacking > 1.5:
+        return bool(n_lacking > of_rest / 2)
+    return bool(projector.sum() > 1.05 * (of_rest + len(excerpt)) / 2)
+
+
+def _find_null_space(excerpt: Array) -> Array:
+    """Return the projector on the patterns that the data lack.
+
+    One over its sum is the least ‖w‖² of weights that sum to one and give zero.
+    """
     noise = 10 * _ZERO**2
-    ones = np.ones(len(excerpt))
-    model = _compute_scaled_covariance(excerpt) / noise + np.diag(ones)
-    # The least value of wᵀ model w, which is ‖w‖² for weights that give zero.
-    return bool(1 / np.linalg.solve(model, ones).sum() < 1.05 * norm**2)
+    return np.linalg.inv(
+        _compute_scaled_covariance(excerpt) / noise + np.eye(len(excerpt))
+    )

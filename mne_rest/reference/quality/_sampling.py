@@ -10,12 +10,13 @@ import mne
 import numpy as np
 from scipy.linalg import orth
 
-from ..._messages import format_names, suppress_info_logs
+from ..._gaps import iter_good_spans
+from ..._global_state import suppress_info_logs
+from ..._messages import format_names
 from ..._mne_private import get_data_view, make_readable
+from ..._samples import iter_blocks
 from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
-from ...io._gaps import iter_good_spans
-from ...io._read import iter_blocks
 
 _PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
 _SHORTEST, _KEPT = 8, 128  # samples of a piece

@@ -13,7 +13,7 @@ from ..quality._sampling import ElectrodeMap
 
 
 @dataclass(frozen=True)
-class RecordingReference:
+class ReferenceElectrodes:
     """The electrodes whose mean the data were recorded against.
 
     ``unrecorded`` are those of them that are not good channels. ``difference`` names a
@@ -42,7 +42,7 @@ class SensorModel:
     kernel: Array
     reg: Reg
     noise: Array
-    recording_ref: RecordingReference | None = None
+    recording_ref: ReferenceElectrodes | None = None
 
     @property
     def channels(self) -> list[str]:
@@ -57,7 +57,7 @@ class SensorModel:
         reference = self.recording_ref
         if reference is not None:
             unrecorded = {*reference.unrecorded, *lost}
-            reference = RecordingReference(
+            reference = ReferenceElectrodes(
                 reference.electrodes,
                 tuple(name for name in reference.electrodes if name in unrecorded),
                 None if reference.difference in lost else reference.difference,
@@ -109,7 +109,7 @@ class SensorModel:
             matrix = np.vstack([matrix, is_in_reference / -len(unrecorded)])
         return ElectrodeMap(names, self.channels, matrix), averaging
 
-    def _make_derivation(self, reference: RecordingReference) -> tuple[Array, Array]:
+    def _make_derivation(self, reference: ReferenceElectrodes) -> tuple[Array, Array]:
         """Return M in ``channels = M φ``, and the electrodes' shares of the mean."""
         unit = dict(zip(self.names, np.eye(len(self.names)), strict=True))
         shares = np.mean([unit[name] for name in reference.electrodes], axis=0)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -14,13 +13,10 @@ from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import is_auto
-from .._info import check_projectors, make_one_sample_raw, record_reference
+from .._info import make_one_sample_raw, record_reference
 from .._inplace import fill_reference_gaps, list_row_runs, sum_channels, warn_non_finite
-from ._applied import find_applied_rest, warn_if_rest_is_replaced
 from ._recording_ref import check_excerpt, restore_reference_channel
-
-if TYPE_CHECKING:
-    from ._rest_reference import RestReference
+from ._solution import RestSolution
 
 # Samples of an array in which another reference is looked for.
 _MIN_CHECKED = 8
@@ -28,42 +24,32 @@ _MAX_CHECKED = 32
 
 
 class RestOperator:
-    """REST's weights, adapted to one recording's channels and laid out in their order.
+    """REST's weights, laid out in the order of one recording's channels."""
 
-    ``restored`` holds the position of a reference electrode that ends the cap's
-    channels, and that the recording is yet to be given.
-    """
-
-    def __init__(
-        self,
-        reference: "RestReference",
-        cap: Cap,
-        restored: dict[str, Array] | None = None,
-    ) -> None:
-        self.reference = reference._adapt_to(cap)
-        check_projectors(cap.info, self.reference.ch_names)
+    def __init__(self, solution: RestSolution, cap: Cap) -> None:
+        self.restored: dict[str, Array] = {}  # the position of a channel to be added
+        if solution.restored:
+            cap, self.restored = solution.restored
+            model = replace(solution.model, recording_ref=None)
+            solution = replace(
+                solution, model=model, weights=solution.electrode_weights
+            )
+        self.solution = solution
         self.cap = cap
-        self.restored = restored or {}
         self.names = list(cap.info.ch_names)
-        self.rows = find_indices(self.names, self.reference.ch_names)
+        self.used = solution.model.channels
+        self.rows = find_indices(self.names, self.used)
         self.scalp = find_indices(self.names, cap.scalp)
         self.weights = np.zeros(len(self.names))
-        self.weights[self.rows] = self.reference.weights
+        self.weights[self.rows] = solution.weights
         self._span = slice(self.rows.min(), self.rows.max() + 1)
         self._scalp_runs = [run for _, run in list_row_runs(self.scalp)]
         montage = cap.montage if isinstance(cap.montage, str) else "own"
         self.description = replace(
-            self.reference._description,
+            solution.description,
             bads=tuple(name for name in cap.scalp if name in cap.info["bads"]),
             montage=None if is_auto(cap.montage) else montage,
         )
-
-    def warn_about_data(self, data: list[Instance]) -> None:
-        """Warn of the recordings' faulty electrodes, and of a REST they would lose."""
-        self.reference._warn_about_faults(data)
-        applied = find_applied_rest(data[0])
-        if applied and not self.reference._holds_in(data[0]):
-            warn_if_rest_is_replaced(applied, self.description, self.cap, data[0])
 
     def subtract(self, data: Array, has_warned: Array | None = None) -> None:
         """Re-reference data of shape (..., n_channels, n_times) in place.
@@ -75,19 +61,19 @@ class RestOperator:
         with np.errstate(invalid="ignore"):
             signal = weights @ data[..., self._span, :]
         if np.count_nonzero(np.isfinite(signal)) < signal.size:
-            signal = sum_channels(data, self.rows, self.reference.weights)
+            signal = sum_channels(data, self.rows, self.solution.weights)
             has_gaps = fill_reference_gaps(signal, data, self.rows, self._solve_for) > 0
             if has_warned is not None:
                 has_gaps &= ~has_warned
                 has_warned |= has_gaps
-            warn_non_finite(self.reference.ch_names, has_gaps)
+            warn_non_finite(self.used, has_gaps)
         for run in self._scalp_runs:
             data[..., run, :] -= signal[..., None, :]
 
     def _solve_for(self, kept: Array) -> Array:
         """Return the weights for those of the electrodes that a mask marks."""
-        lost = set(compress(self.reference.ch_names, ~kept))
-        return self.reference._model.drop_channels(lost).compute_weights()
+        lost = set(compress(self.used, ~kept))
+        return self.solution.model.drop_channels(lost).compute_weights()
 
     def apply(self, inst: Instance) -> Instance:
         """Re-reference loaded data in place, record that, and return them."""
@@ -124,7 +110,7 @@ class RestOperator:
             )
         result = data.astype(data.dtype if data.dtype.kind in "fc" else float)
         view = result[:, None] if data.ndim == 1 else result.swapaxes(axis, -2)
-        recorded = self.reference._model.recording_ref
+        recorded = self.solution.model.recording_ref
         if recorded is not None and view.shape[-1] >= _MIN_CHECKED and view.size:
             first = view[(0,) * (view.ndim - 2)][self.scalp, :_MAX_CHECKED]
             finite = first[:, np.isfinite(first).all(axis=0)]

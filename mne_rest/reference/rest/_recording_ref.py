@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import compress
 from typing import TypeAlias
 
@@ -9,6 +10,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..._global_state import silence_mne, suppress_info_logs
 from ..._messages import (
     choose_wording,
     format_error,
@@ -16,10 +18,9 @@ from ..._messages import (
     format_option,
     inform,
     is_for_command,
-    suppress_info_logs,
     warn,
 )
-from ..._mne_private import add_dig_points, append_zero_channels, was_flagged_by_mne
+from ..._mne_private import add_dig_points, append_zero_channels
 from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
 from ...electrodes._labels import (
@@ -35,43 +36,38 @@ from ...electrodes._placement import (
     stack_positions,
 )
 from ...electrodes._position_repair import find_known_positions
-from ...electrodes._stated_reference import get_label_reference, parse_reference_text
-from ...io._source import SourceHeader, read_source_header
-from .._info import has_average_projector
-from .._record import read_record
+from ...electrodes._stated_reference import MASTOID_PAIRS, parse_reference_text
 from ..quality._reference_in_data import find_reference_channels, has_zero_sum
 from ..quality._sampling import read_excerpt
-from ._applied import find_applied_rest
-from ._model import RecordingReference
+from ._model import ReferenceElectrodes
+from ._recording import Recording
+from ._settings import RecordingRef, check_recording_ref
+from ._state import NO_SITE, Status
 
-_NO_SITE = re.compile(r"(?i)\b(av(era)?g|averef|car\b|rest\b)")
 _OFF_THE_CAP = re.compile(r"(?i)\b(cms|drl|nose)\b")
-RecordingRef: TypeAlias = str | Sequence[str] | None
 PositionFinder: TypeAlias = Callable[[str], Array | None]
 
 
 def resolve_recording_ref(
-    cap: Cap, inst: Instance | None, recording_ref: RecordingRef
+    recording: Recording, recording_ref: RecordingRef
 ) -> RecordingRef:
     """Return the argument, with "auto" replaced by what the recording states, or None.
 
     Hint at a stated reference that goes unused, and warn if it is contradicted.
     """
-    header = read_source_header(inst, at_any_cost=recording_ref == "auto")
     if recording_ref not in (None, "auto"):
-        _warn_if_contradicted(cap, header, recording_ref)
+        _warn_if_contradicted(recording, recording_ref)
         return recording_ref
-    try:
-        electrodes, place = find_usable_reference(cap, inst, header)
-    except ValueError as error:
+    if problem := _explain_unusable(recording):
         if recording_ref:
             warn(
-                f"No reference electrode is used: {error}. If you know what the data "
+                f"No reference electrode is used: {problem}. If you know what the data "
                 f"are against, give it as {format_option('recording_ref')}."
             )
         return None
+    electrodes, place, _ = recording.state.stated
     listed = " and ".join(electrodes)
-    are_channels = all(map(cap.find, electrodes))
+    are_channels = all(map(recording.cap.find, electrodes))
     if recording_ref is None:
         if not are_channels:
             inform(
@@ -91,21 +87,17 @@ def resolve_recording_ref(
     return electrodes[0] if len(electrodes) == 1 else electrodes
 
 
-def _is_rereferenced(cap: Cap) -> bool:
-    """Tell whether MNE or this package has set a reference since the file was made."""
-    return bool(read_record(cap.info) or cap.info["custom_ref_applied"])
-
-
-def _warn_if_contradicted(cap: Cap, header: SourceHeader, given: Sequence[str]) -> None:
+def _warn_if_contradicted(recording: Recording, given: Sequence[str]) -> None:
     """Warn if the sidecar, or else the file, states another reference than this."""
-    if _is_rereferenced(cap) or not header.references:
+    header = recording.header
+    if recording.state.status is not Status.AS_RECORDED or not header.references:
         return
     names = [given] if isinstance(given, str) else given
     place, text = next(iter(header.references.items()))
     try:
         agrees = is_same_electrodes(parse_reference_text(text), names)
     except ValueError:
-        agrees = not (_NO_SITE.search(text) or _OFF_THE_CAP.search(text))
+        agrees = not (NO_SITE.search(text) or _OFF_THE_CAP.search(text))
     if not agrees:
         warn(
             f"{format_option('recording_ref')} is {'+'.join(names)}, but {place} is "
@@ -114,82 +106,52 @@ def _warn_if_contradicted(cap: Cap, header: SourceHeader, given: Sequence[str]) 
         )
 
 
-def find_usable_reference(
-    cap: Cap, inst: Instance | None, header: SourceHeader
-) -> tuple[list[str], str]:
-    """Return the electrodes that a recording states as its reference, and where.
-
-    Raise a ValueError with a phrase that says why there are none that could be used.
-    """
-    if _is_rereferenced(cap):
-        raise ValueError("the data have been re-referenced since they were recorded")
-    electrodes, place = _find_stated_reference(cap, header)
+def _explain_unusable(recording: Recording) -> str:
+    """Say why REST cannot use the reference that a recording states, if it cannot."""
+    if recording.state.status is not Status.AS_RECORDED:
+        return "the data have been re-referenced since they were recorded"
+    electrodes, place, problem = recording.state.stated
+    if problem:
+        return problem
     try:
         with suppress_info_logs():
-            extended, reference = add_reference_electrodes(cap, inst, electrodes)
-            if reference and not set(reference.electrodes) <= set(extended.identified):
-                raise ValueError("its place is unknown")
+            extended, reference = add_reference_electrodes(recording, electrodes)
     except ValueError as error:
         why = format_error(error).partition(". ")[0].rstrip(".")
-        raise ValueError(f"despite {place}, {why[0].lower()}{why[1:]}") from error
-    return electrodes, place
+        return f"despite {place}, {why[0].lower()}{why[1:]}"
+    if reference and not set(reference.electrodes) <= set(extended.identified):
+        return f"despite {place}, its place is unknown"
+    return ""
 
 
-def _find_stated_reference(cap: Cap, header: SourceHeader) -> tuple[list[str], str]:
-    """Return the electrodes that the file or the labels name, and where they do.
-
-    The most recent statement decides, since labels often outlive a re-referencing.
-    """
-    from_labels = get_label_reference(cap.roles)
-    for place, text in header.references.items():
-        try:
-            return parse_reference_text(text), f"{place} {text!r}"
-        except ValueError as error:
-            if _NO_SITE.search(text) or not from_labels:
-                raise ValueError(f"{place} is {text!r}, and {error}") from error
-    if not from_labels:
-        raise ValueError(
-            "the labels name none, and there is no BIDS sidecar or header that does "
-            "(epochs no longer know the file that they were cut from)"
-        )
-    return from_labels, f"labels such as {cap.scalp[0]!r}"
-
-
-def check_recording_ref(recording_ref: object) -> str | list[str] | None:
-    """Return the argument as None, one label, or a list of distinct labels."""
-    if recording_ref is None:
-        return None
-    if isinstance(recording_ref, str):
-        if "+" not in recording_ref:
-            return recording_ref
-        recording_ref = [name.strip() for name in recording_ref.split("+")]
-    is_list = isinstance(recording_ref, list | tuple | np.ndarray)
-    names = list(np.ravel(np.array(recording_ref, object))) if is_list else []
-    if not (names and all(isinstance(name, str) and name for name in names)):
-        raise TypeError(
-            "recording_ref must be one electrode, like 'FCz', a list of electrodes, "
-            f"like ['M1', 'M2'], or 'auto', not {recording_ref!r}."
-        )
-    if len(set(map(identify_electrode, names))) < len(names):
-        raise ValueError(
-            f"{format_option('recording_ref')} names an electrode twice: "
-            f"{format_names(names)}."
-        )
-    return [str(name) for name in names]
+def find_linked_mastoids(
+    recording: Recording, recording_ref: RecordingRef
+) -> list[str]:
+    """Return the mastoids or ears, if ``recording_ref`` holds and is such a pair."""
+    names = check_recording_ref(recording_ref)
+    if names == "auto" and not _explain_unusable(recording):
+        names = recording.state.stated.electrodes
+    if isinstance(names, list) and any(
+        is_same_electrodes(names, x) for x in MASTOID_PAIRS
+    ):
+        with suppress(ValueError):
+            check_recorded_against(recording, names)
+            return names
+    return []
 
 
 def add_reference_electrodes(
-    cap: Cap,
-    inst: Instance | None,
+    recording: Recording,
     recording_ref: RecordingRef,
     find_position: PositionFinder | None = None,
-) -> tuple[Cap, RecordingReference | None]:
+) -> tuple[Cap, ReferenceElectrodes | None]:
     """Return the cap with its unrecorded reference electrodes, and their description.
 
     If all of them are channels, the cap is returned as it is, with None. Raise if the
     recording shows another reference. ``find_position`` may give an electrode's
     position in metres.
     """
+    cap = recording.cap
     if recording_ref is None:
         return cap, None
     names = [recording_ref] if isinstance(recording_ref, str) else list(recording_ref)
@@ -202,10 +164,9 @@ def add_reference_electrodes(
     ]
     absent = [name for name in electrodes if name not in cap.scalp]
     check_electrode_count(len(cap.drop_bads(cap.scalp)) + len(absent))
-    check_recorded_against(cap, inst, electrodes)
-    warn_if_rereferenced(cap.info, electrodes)
+    check_recorded_against(recording, electrodes)
     unrecorded = [n for n in electrodes if n in absent or n in cap.info["bads"]]
-    reference = RecordingReference(tuple(electrodes), tuple(unrecorded))
+    reference = ReferenceElectrodes(tuple(electrodes), tuple(unrecorded))
     if len(electrodes) == len(absent) == 2:
         reference = _add_difference_channel(cap, reference)
     if not absent:
@@ -216,17 +177,15 @@ def add_reference_electrodes(
         if position is None and len(electrodes) == 1:
             position = _get_digitised_reference(cap.info)
         positions[name] = np.full(3, np.nan) if position is None else position
-    scratch = mne.EvokedArray(
-        np.zeros((cap.info["nchan"], 1)), cap.info, verbose="error"
-    )
+    with silence_mne():
+        scratch = mne.EvokedArray(np.zeros((cap.info["nchan"], 1)), cap.info)
     append_zero_channels(scratch, positions, cap.scalp[0])
     return Cap(scratch.info, cap.montage, absent, cap.rereferences_unplaced), reference
 
 
-def check_recorded_against(
-    cap: Cap, inst: Instance | None, electrodes: Sequence[str]
-) -> None:
+def check_recorded_against(recording: Recording, electrodes: Sequence[str]) -> None:
     """Raise if the labels, history, file or data show a reference but this one."""
+    cap, state = recording.cap, recording.state
     name = "+".join(electrodes)
     sites = set(map(identify_electrode, electrodes))
     allowed = sites if len(sites) == 1 else {"LINKED"}
@@ -235,26 +194,13 @@ def check_recorded_against(
             f"Labels such as {format_names(cap.scalp[:1])} show another reference than "
             f"{name}. Correct {format_option('recording_ref')} or leave it out."
         )
-    record = read_record(cap.info)
-    is_stated = record and is_same_electrodes(record.name.split(" and "), electrodes)
-    if inst is not None and (applied := find_applied_rest(inst)):
-        record = applied
-    if (record and not is_stated) or has_average_projector(cap.info):
-        raise _make_rereferenced_error(name, bool(record and record.is_rest))
-    if inst is not None:
-        check_excerpt(read_excerpt(inst, cap.scalp), cap, electrodes)
-
-
-def warn_if_rereferenced(info: mne.Info, electrodes: Sequence[str]) -> None:
-    """Warn if MNE has set a reference, which may not be these electrodes."""
-    if was_flagged_by_mne(info) or (
-        info["custom_ref_applied"] and not read_record(info)
-    ):
-        warn(
-            "MNE has re-referenced these data before. The result is right only if "
-            f"their reference is now {'+'.join(electrodes)}. If it is not, leave "
-            f"{format_option('recording_ref')} out, or start from the original file."
-        )
+    is_other = state.applied and not is_same_electrodes(
+        state.applied.name.split(" and "), electrodes
+    )
+    if is_other or state.status is Status.REPLACED:
+        raise _make_rereferenced_error(name, state.applied_rest is not None)
+    if recording.inst is not None:
+        check_excerpt(read_excerpt(recording.inst, cap.scalp), cap, electrodes)
 
 
 def check_excerpt(excerpt: Array, cap: Cap, electrodes: Sequence[str]) -> None:
@@ -312,8 +258,8 @@ def _find_channel(cap: Cap, name: str) -> str:
 
 
 def _add_difference_channel(
-    cap: Cap, reference: RecordingReference
-) -> RecordingReference:
+    cap: Cap, reference: ReferenceElectrodes
+) -> ReferenceElectrodes:
     """Return a linked pair with the good channel that holds its difference, if any."""
     by_site = {identify_electrode(name): name for name in reference.electrodes}
     for channel in cap.drop_bads(list(cap.roles.other)):
@@ -324,7 +270,7 @@ def _add_difference_channel(
         ]
         if set(ends) == set(by_site):
             electrodes = tuple(by_site[site] for site in ends)
-            return RecordingReference(electrodes, electrodes, channel)
+            return ReferenceElectrodes(electrodes, electrodes, channel)
     return reference
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import TYPE_CHECKING
 
 import mne
@@ -10,28 +9,20 @@ import numpy as np
 
 from ..._checks import check_names
 from ..._docs import fill_doc
-from ..._messages import format_names, format_option, warn
 from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
 from ..._version import __version__
 from ...electrodes._cap import Cap
-from ...electrodes._placement import check_electrode_count, stack_positions
+from ...electrodes._placement import stack_positions
 from ...electrodes._position_repair import find_known_positions
-from .._estimator import compute_model_error, compute_signal_power
 from .._info import (
-    check_common_reference,
     check_rereferenceable,
-    find_projected_vectors,
 )
-from .._record import ReferenceDescription, explain_rest
-from ..quality._reference_in_data import has_zero_sum
-from ..quality._sampling import read_excerpt
-from ..quality._warnings import warn_about_faults
-from ._model import SensorModel
+from .._record import explain_rest
+from ._apply import apply_rest, prepare_rest
 from ._operator import RestOperator, make_cache_key
-from ._recording_ref import check_recorded_against, warn_if_rereferenced
-from ._settings import PRIORS
-from ._storage import read_reference_json, write_fieldtrip_montage, write_reference_json
+from ._recording import assess_recording
+from ._solution import RestSolution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,30 +50,22 @@ class RestReference:
         ``"uniform"``, ``"eyes"``, ``"adaptive"`` or ``"robust"``.
     """
 
-    def __init__(
-        self,
-        model: SensorModel,
-        weights: Array,
-        head: str,
-        prior: str,
-        positions: dict[str, Array],
-        other_channels: list[str],
-    ) -> None:
-        self.ch_names = model.channels
-        self.weights = weights
+    def __init__(self, solution: RestSolution) -> None:
+        self.ch_names = solution.model.channels
+        self.weights = solution.weights
         self.weights.setflags(write=False)
-        self.head = head
-        self.reg = model.reg
-        self.prior = prior
-        self._model = model
-        self._positions = positions
-        self._other_channels = other_channels  # those that are not on the scalp
+        self.head = solution.head
+        self.reg = solution.model.reg
+        self.prior = solution.prior
+        self._solution = replace(solution, restored=None)  # It never adds a channel.
         self._last_operator: tuple[tuple, RestOperator] | None = None  # with its key
 
     @property
     def matrix(self) -> Array:
         """The operator ``I - 1 weightsᵀ`` over ``ch_names``."""
-        is_electrode = np.isin(self.ch_names, self._model.names)  # unlike A2-A1
+        is_electrode = np.isin(
+            self.ch_names, self._solution.model.names
+        )  # unlike A2-A1
         return np.eye(len(self.weights)) - np.outer(is_electrode, self.weights)
 
     @property
@@ -92,46 +75,20 @@ class RestReference:
         Use it to compare caps, and not as the error of a recording. On real nets of 19
         to 64 electrodes, the measured error was two to three times as large.
         """
-        model = self._model
-        weights = model.to_electrode_weights(self.weights)
-        return compute_model_error(model.kernel, weights, self.reg, model.noise)
+        return self._solution.expected_error
 
     @property
     def methods(self) -> str:
         """A paragraph for the methods of a paper, as plain text."""
         return (
             "The EEG was re-referenced offline with REST "
-            f"({self._description.describe_settings()}), using mne_rest {__version__} "
-            f"and MNE-Python {mne.__version__}. {explain_rest([self._description])}"
+            f"({self._solution.description.describe_settings()}), using mne_rest "
+            f"{__version__} and MNE-Python {mne.__version__}. "
+            f"{explain_rest([self._solution.description])}"
         )
 
     def __repr__(self) -> str:
-        names = format_names(compress(self._model.names, self._discounted))
-        return (
-            f"<RestReference | {len(self._model.names)} electrodes, "
-            f"{self._description.settings}, "
-            f"error under the model {self.expected_error:.1%}"
-            f"{f', discounted: {names}' if names else ''}>"
-        )
-
-    @property
-    def _discounted(self) -> Array:
-        """A mask of the electrodes whose own noise exceeds the signal."""
-        return self._model.noise > compute_signal_power(self._model.kernel)
-
-    @property
-    def _description(self) -> ReferenceDescription:
-        """The name and settings of this reference, for logs, records and reports."""
-        recorded = self._model.recording_ref
-        return ReferenceDescription(
-            "REST",
-            head=self.head,
-            reg=self.reg,
-            prior=self.prior,
-            recording_ref=str(recorded) if recorded else None,
-            n_electrodes=len(self._model.names),
-            norm=None if recorded else round(float(np.linalg.norm(self.weights)), 4),
-        )
+        return f"<RestReference | {self._solution}>"
 
     @mne.verbose
     @fill_doc
@@ -155,10 +112,8 @@ class RestReference:
         """
         check_rereferenceable(inst)
         result = load_or_copy(inst, copy)
-        operator = RestOperator(self, Cap(result.info))
-        operator.reference._check_recording_ref(operator.cap, result)
-        operator.warn_about_data([result])
-        return finish_copy_or_inplace(inst, operator.apply(result), copy)
+        apply_rest(assess_recording([result], Cap(result.info)), self._solution)
+        return finish_copy_or_inplace(inst, result, copy)
 
     def apply_array(
         self, data: Array, ch_names: Sequence[str] | mne.Info, *, axis: int = 0
@@ -204,10 +159,12 @@ class RestReference:
         if self._last_operator is None or self._last_operator[0] != key:
             if not isinstance(channels, mne.Info):
                 names = check_names(channels)
-                types = ["misc" if n in self._other_channels else "eeg" for n in names]
+                types = [
+                    "misc" if n in self._solution.other_channels else "eeg"
+                    for n in names
+                ]
                 channels = mne.create_info(names, 1.0, types)
-            operator = RestOperator(self, Cap(channels))
-            operator.reference._check_recording_ref(operator.cap, None)
+            operator = prepare_rest(assess_recording([], Cap(channels)), self._solution)
             self._last_operator = key, operator
         return self._last_operator[1]
 
@@ -223,92 +180,18 @@ class RestReference:
             The positions in the head frame, for ``set_montage``.
         """
         self._check_placed()
-        places = {name: xyz.copy() for name, xyz in self._positions.items()}
+        places = {name: xyz.copy() for name, xyz in self._solution.positions.items()}
         return mne.channels.make_dig_montage(places, coord_frame="head")
 
     def _check_placed(self) -> None:
         """Raise unless every electrode's position is known."""
         if not find_known_positions(
-            stack_positions(self._positions, self._model.names)
+            stack_positions(self._solution.positions, self._solution.model.names)
         ).all():
             raise ValueError(
                 "The electrodes' places are unknown. Set a montage before making the "
                 "reference."
             )
-
-    def _warn_about_faults(self, data: list[Instance]) -> None:
-        """Warn if electrodes of these recordings would spoil the reference."""
-        robust = format_option("prior", "robust")
-        if self._discounts_faults:
-            remedy = f"learn from this recording too, with {robust}"
-        elif self.reg == "toolbox":
-            remedy = f"use {robust} and a number as reg"
-        else:
-            remedy = f"use {robust}"
-        electrodes, averaging = self._model.map_electrodes()
-        kernel = self._model.kernel
-        weights = self._model.to_electrode_weights(self.weights)
-        if electrodes.matrix is not None:
-            kernel = averaging @ kernel @ averaging.T
-            weights = (averaging > 0) @ weights
-        warn_about_faults(data, electrodes, kernel, weights, remedy)
-
-    def _check_recording_ref(self, cap: Cap, inst: Instance | None) -> None:
-        """Raise if the weights need a recording reference that the data are not in."""
-        if (recorded := self._model.recording_ref) is not None:
-            check_recorded_against(cap, inst, recorded.electrodes)
-            warn_if_rereferenced(cap.info, recorded.electrodes)
-
-    def _holds_in(self, inst: Instance) -> bool:
-        """Tell whether a recording's samples are under these weights already."""
-        return has_zero_sum(read_excerpt(inst, self.ch_names), self.weights)
-
-    def _with_model(self, model: SensorModel, weights: Array) -> "RestReference":
-        """Return a reference with these settings, but another model and weights."""
-        return RestReference(
-            model, weights, self.head, self.prior, self._positions, self._other_channels
-        )
-
-    def _with_reference_as_channel(self) -> "RestReference":
-        """Return the same REST for data to which the reference electrode was added."""
-        weights = self._model.to_electrode_weights(self.weights)
-        return self._with_model(replace(self._model, recording_ref=None), weights)
-
-    def _adapt_to(self, cap: Cap) -> "RestReference":
-        """Check a recording, and adapt to its bad channels and applied projectors."""
-        info = cap.info
-        model = self._model
-        present = set(cap.scalp)
-        if model.recording_ref and model.recording_ref.difference in info.ch_names:
-            present.add(str(model.recording_ref.difference))
-        if missing := [name for name in self.ch_names if name not in present]:
-            raise ValueError(
-                f"The recording has no scalp EEG channel {format_names(missing)}. Make "
-                "the reference for the channels that it has."
-            )
-        check_common_reference(info)
-        bad = [name for name in self.ch_names if name in info["bads"]]
-        removed = find_projected_vectors(info, cap.drop_bads(self.ch_names))
-        if not (bad or len(removed)):
-            return self
-        model = model.drop_channels(bad)
-        check_electrode_count(len(model.names))
-        if bad:
-            warn(
-                f"{format_names(bad)} are marked as bad here, so the weights were "
-                "solved again without them. For one operator throughout, mark them "
-                "before making the reference."
-            )
-        if len(removed):
-            if model.recording_ref:
-                raise ValueError(
-                    "A projector has been applied, so the data are not against "
-                    f"{model.recording_ref} any more. Leave "
-                    f"{format_option('recording_ref')} out."
-                )
-            projector = np.eye(len(model.names)) - np.linalg.pinv(removed) @ removed
-            model = replace(model, kernel=projector @ model.kernel @ projector)
-        return self._with_model(model, model.compute_weights())
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
@@ -326,12 +209,15 @@ class RestReference:
         from ...viz._scalp import draw_weight_map
 
         self._check_placed()
-        names = self._model.names
-        positions = stack_positions(self._positions, names)
-        weights = self._model.to_electrode_weights(self.weights)
-        discounted = dict(compress(enumerate(names), self._discounted))
+        solution = self._solution
+        names = solution.model.names
         return draw_weight_map(
-            str(self._description), weights, positions, discounted, axes, show
+            str(solution.description),
+            solution.electrode_weights,
+            stack_positions(solution.positions, names),
+            {names.index(name): name for name in solution.discounted},
+            axes,
+            show,
         )
 
     @fill_doc
@@ -361,7 +247,9 @@ class RestReference:
         learnt ``noise``, and ``recording_ref``: its ``electrodes``, those of them that
         are ``unrecorded``, and the channel that holds their ``difference``.
         """
-        write_reference_json(self, fname, overwrite)
+        from ._storage import write_reference_json
+
+        write_reference_json(self._solution, fname, overwrite)
 
     @fill_doc
     def export(
@@ -385,15 +273,17 @@ class RestReference:
             electrodes used for the estimate, which leaves out bad channels.
         %(overwrite)s
         """
+        from ._storage import write_fieldtrip_montage
+
         operator = self._lay_out(self.ch_names if ch_names is None else ch_names)
         matrix = np.eye(len(operator.names))
         operator.subtract(matrix)
         write_fieldtrip_montage(fname, matrix, operator.names, overwrite)
 
-    @property
-    def _discounts_faults(self) -> bool:
-        """Whether the prior gives faulty electrodes less weight."""
-        return self.prior in PRIORS and PRIORS[self.prior].discounts_faults
+
+def get_solution(reference: RestReference) -> RestSolution:
+    """Return the weights of a user's RestReference, with the model behind them."""
+    return reference._solution
 
 
 def read_rest_reference(fname: FileName) -> RestReference:
@@ -409,4 +299,6 @@ def read_rest_reference(fname: FileName) -> RestReference:
     reference : RestReference
         The reference, with exactly the saved weights.
     """
-    return RestReference(*read_reference_json(fname))
+    from ._storage import read_reference_json
+
+    return RestReference(read_reference_json(fname))

@@ -1,13 +1,15 @@
 """Hold the settings of REST, with one entry for each prior that it can assume."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._messages import format_names, format_option
 from ..._typing import Instance
 from ...electrodes._cap import Cap
+from ...electrodes._labels import identify_electrode
 from ...electrodes._name_matching import find_indices
 from ...head._settings import HeadSettings
 from .._estimator import (
@@ -20,8 +22,8 @@ from .._estimator import (
 from ..quality._sampling import check_varies, compute_covariance, sample_data
 from ..quality._sensor_noise import estimate_sensor_noise
 from ._model import SensorModel
-from ._recording_ref import RecordingRef, check_recording_ref
 
+RecordingRef: TypeAlias = str | Sequence[str] | None
 _ROBUST_EFFORT = 8  # times the sample that a warning needs
 _DEAD = 1e4  # the noise of a flat channel, over the signal's power
 
@@ -105,6 +107,29 @@ PRIORS = {
         discounts_faults=True,
     ),
 }
+
+
+def check_recording_ref(recording_ref: object) -> str | list[str] | None:
+    """Return the argument as None, one label, or a list of distinct labels."""
+    if recording_ref is None:
+        return None
+    if isinstance(recording_ref, str):
+        if "+" not in recording_ref:
+            return recording_ref
+        recording_ref = [name.strip() for name in recording_ref.split("+")]
+    is_list = isinstance(recording_ref, list | tuple | np.ndarray)
+    names = list(np.ravel(np.array(recording_ref, object))) if is_list else []
+    if not (names and all(isinstance(name, str) and name for name in names)):
+        raise TypeError(
+            "recording_ref must be one electrode, like 'FCz', a list of electrodes, "
+            f"like ['M1', 'M2'], or 'auto', not {recording_ref!r}."
+        )
+    if len(set(map(identify_electrode, names))) < len(names):
+        raise ValueError(
+            f"{format_option('recording_ref')} names an electrode twice: "
+            f"{format_names(names)}."
+        )
+    return [str(name) for name in names]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,8 @@
-"""Write and read a RestReference as JSON, and write it as a FieldTrip montage."""
+"""Write and read REST's weights as JSON, and write them as a FieldTrip montage."""
 
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from ..._typing import Array, FileName
 from ..._version import __version__
 from ...io._atomic import write_atomically
 from .._estimator import check_reg, compute_noise_power
-from ._model import RecordingReference, SensorModel
-
-if TYPE_CHECKING:
-    from ._rest_reference import RestReference
+from ._model import ReferenceElectrodes, SensorModel
+from ._solution import RestSolution
 
 _FORMAT = "mne_rest.RestReference"
 _FORMAT_VERSION = 2
@@ -39,33 +36,33 @@ def write_fieldtrip_montage(
 
 
 def write_reference_json(
-    reference: "RestReference", fname: FileName, overwrite: bool
+    solution: RestSolution, fname: FileName, overwrite: bool
 ) -> None:
     """Write all that is needed to apply a reference, and to solve it again."""
-    kernel = reference._model.kernel
-    reg = reference.reg
+    kernel = solution.model.kernel
+    reg = solution.model.reg
     content = {
         "format": _FORMAT,
         "format_version": 1,
         "mne_rest_version": __version__,
-        "head": reference.head,
+        "head": solution.head,
         "reg": reg,
-        "prior": reference.prior,
-        "ch_names": reference.ch_names,
-        "weights": reference.weights.tolist(),
+        "prior": solution.prior,
+        "ch_names": solution.model.channels,
+        "weights": solution.weights.tolist(),
         "kernel": kernel.tolist(),
-        "positions": {name: xyz.tolist() for name, xyz in reference._positions.items()},
-        "other_channels": reference._other_channels,
+        "positions": {name: xyz.tolist() for name, xyz in solution.positions.items()},
+        "other_channels": solution.other_channels,
     }
-    if (recorded := reference._model.recording_ref) is not None:
+    if (recorded := solution.model.recording_ref) is not None:
         # Only these weights need format 2: older releases would apply them to any data.
         content["format_version"] = 2
-        content["electrodes"] = reference._model.names
+        content["electrodes"] = solution.model.names
         content["recording_ref"] = asdict(recorded)
-        content["noise"] = reference._model.noise.tolist()
-    elif reference._model.noise.any():
+        content["noise"] = solution.model.noise.tolist()
+    elif solution.model.noise.any():
         # Folded in, so that a reader which knows only kernel and reg solves alike.
-        noise = reference._model.noise + compute_noise_power(kernel, reg)
+        noise = solution.model.noise + compute_noise_power(kernel, reg)
         content["kernel"] = (kernel + np.diag(noise)).tolist()
         content["reg"] = 0.0
         content["folded"] = {"reg": reg, "noise": noise.tolist()}
@@ -73,8 +70,8 @@ def write_reference_json(
         path.write_text(json.dumps(content) + "\n", encoding="utf-8")
 
 
-def read_reference_json(fname: FileName) -> tuple[Any, ...]:
-    """Return the arguments of the RestReference that a file holds."""
+def read_reference_json(fname: FileName) -> RestSolution:
+    """Return the weights that a file holds."""
     stored = Path(fname).expanduser().read_bytes()
     try:
         content = json.loads(stored)
@@ -94,8 +91,8 @@ def read_reference_json(fname: FileName) -> tuple[Any, ...]:
     )
 
 
-def _parse_reference(content: dict) -> tuple[Any, ...]:
-    """Validate a file's fields, and return the arguments of its RestReference."""
+def _parse_reference(content: dict) -> RestSolution:
+    """Validate a file's fields, and return the weights with their model."""
     names = check_names(content["ch_names"])
     weights, kernel = (np.array(content[key], float) for key in ("weights", "kernel"))
     recorded = None
@@ -129,10 +126,10 @@ def _parse_reference(content: dict) -> tuple[Any, ...]:
         and np.allclose(model.compute_weights(), weights, 0, 1e-4)
     ):
         raise ValueError("its weights do not follow from its kernel and recording_ref")
-    return model, weights, head, prior, positions, others
+    return RestSolution(model, weights, head, prior, positions, others)
 
 
-def _parse_recording_ref(stored: dict, names: list[str]) -> RecordingReference:
+def _parse_recording_ref(stored: dict, names: list[str]) -> ReferenceElectrodes:
     """Validate a file's ``recording_ref``, whose electrodes must be among the names."""
     electrodes = check_names(stored["electrodes"])
     unrecorded = check_names(stored["unrecorded"])
@@ -140,4 +137,4 @@ def _parse_recording_ref(stored: dict, names: list[str]) -> RecordingReference:
     is_valid = unrecorded and set(unrecorded) <= set(electrodes) <= set(names)
     if not is_valid or (difference and not len(electrodes) == len(unrecorded) == 2):
         raise ValueError("its recording_ref does not match its electrodes")
-    return RecordingReference(tuple(electrodes), tuple(unrecorded), difference)
+    return ReferenceElectrodes(tuple(electrodes), tuple(unrecorded), difference)

@@ -1,8 +1,9 @@
 """Build each reference scheme for a cap.
 
-Every ``build_`` function takes the cap, the recordings and the scheme's options.
+Every ``build_`` function takes the Recording and the scheme's options.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._checks import is_number
+from ..._global_state import silence_mne
 from ..._messages import choose_wording, format_names, format_option, warn
-from ..._typing import Array, Instance
+from ..._typing import Array
 from ...electrodes._cap import Cap
 from ...electrodes._frames import fit_sphere
 from ...electrodes._name_matching import find_indices
@@ -21,9 +23,11 @@ from ...electrodes._stated_reference import MASTOID_PAIRS
 from .._estimator import CRITERIA, DEFAULT_REG, Estimator, compute_signal_power
 from .._record import ReferenceDescription
 from ..quality._sampling import ElectrodeMap, check_has_data, compute_covariance
-from ..rest._functions import fit_rest
-from ..rest._rest_reference import RestReference
+from ..rest._apply import adapt_rest, fit_rest
+from ..rest._recording import Recording
+from ..rest._rest_reference import RestReference, get_solution
 from ..rest._settings import RestSettings
+from ..rest._solution import RestSolution, solve_rest
 from ._scheme import Scheme, SchemeKind, make_identity_scheme, make_unipolar_scheme
 
 _CHAINS = (
@@ -37,12 +41,9 @@ _MIDLINE = 0.005  # m
 _NEIGHBOURS = 4
 
 
-def build_from_weights(
-    cap: Cap, data: list[Instance], reference: RestReference
-) -> Scheme:
+def build_from_weights(recording: Recording, reference: RestReference) -> Scheme:
     """Return the scheme that applies a stored RestReference to this cap."""
-    reference._check_recording_ref(cap, data[0] if data else None)
-    return _build_from_rest(cap, reference)
+    return _build_from_rest(recording, get_solution(reference))
 
 
 def build_from_electrodes(cap: Cap, channels: list[str]) -> Scheme:
@@ -56,39 +57,41 @@ def build_from_electrodes(cap: Cap, channels: list[str]) -> Scheme:
     return _build_mean(cap, " and ".join(channels), channels)
 
 
-def build_rest(cap: Cap, data: list[Instance], **options: Any) -> Scheme:
+def build_rest(recording: Recording, **options: Any) -> Scheme:
     """Return REST, with the fields of RestSettings as options."""
-    return _build_from_rest(cap, fit_rest(cap, data, RestSettings(**options)))
+    solution = fit_rest(recording, RestSettings(**options))
+    return _build_from_rest(recording, replace(solution, restored=None))
 
 
-def build_rrest(
-    cap: Cap, data: list[Instance], reg: float | str = "gcv", **head: Any
-) -> Scheme:
+def build_rrest(recording: Recording, reg: float | str = "gcv", **head: Any) -> Scheme:
     """Return regularised REST (Hu 2018), whose ``reg`` a criterion may choose."""
+    cap = recording.cap
     criterion = reg.lower() if isinstance(reg, str) else None
     if not (criterion in CRITERIA or is_number(reg)):
         raise ValueError(
             f"reg must be a number or {format_names(CRITERIA)}, not {reg!r}."
         )
     if criterion:
-        check_has_data(data, f"reg={reg!r}", "give reg as a number")
+        check_has_data(recording.data, f"reg={reg!r}", "give reg as a number")
     strength = DEFAULT_REG if criterion else float(reg)
-    rest = fit_rest(cap, [], RestSettings(**head, reg=strength))._adapt_to(cap)
-    estimator = Estimator(rest._model.kernel)
-    power = compute_signal_power(rest._model.kernel)
+    rest = solve_rest(cap, [], RestSettings(**head, reg=strength)).adapt_to(cap)
+    used = rest.model.channels
+    estimator = Estimator(rest.model.kernel)
+    power = compute_signal_power(rest.model.kernel)
     how = ""
     if criterion:
-        covariance, n_samples = compute_covariance(data, ElectrodeMap(rest.ch_names))
+        covariance, n_samples = compute_covariance(recording.data, ElectrodeMap(used))
         strength = estimator.choose_noise(covariance, n_samples, criterion) / power
         how = f" by {criterion.upper()}"
     description = ReferenceDescription(
         "rREST", head=rest.head, reg=f"{strength:.3g}{how}"
     )
-    return _build_denoised(cap, description, rest.ch_names, estimator, strength * power)
+    return _build_denoised(cap, description, used, estimator, strength * power)
 
 
-def build_rar(cap: Cap, data: list[Instance], reg: float | None = None) -> Scheme:
+def build_rar(recording: Recording, reg: float | None = None) -> Scheme:
     """Return the regularised average reference (Hu 2018)."""
+    cap = recording.cap
     if not is_number(reg) or reg < 0:
         raise ValueError(
             "rAR shrinks all channels alike, so no criterion can choose its strength. "
@@ -99,33 +102,38 @@ def build_rar(cap: Cap, data: list[Instance], reg: float | None = None) -> Schem
     return _build_denoised(cap, description, used, Estimator(np.eye(len(used))), reg)
 
 
-def build_average(cap: Cap, data: list[Instance]) -> Scheme:
+def build_average(recording: Recording) -> Scheme:
     """Return the average of the good electrodes as the reference."""
+    cap = recording.cap
     used = _get_good_electrodes(cap)
     return _build_mean(cap, f"average of {len(used)} electrodes", used)
 
 
-def build_median(cap: Cap, data: list[Instance]) -> Scheme:
+def build_median(recording: Recording) -> Scheme:
     """Return the median of the good electrodes as the reference."""
+    cap = recording.cap
     used = _get_good_electrodes(cap)
     description = ReferenceDescription(f"median of {len(used)} electrodes")
     identity = np.eye(len(cap.scalp))
     return Scheme(SchemeKind.MEDIAN, description, cap.scalp, cap.scalp, identity, used)
 
 
-def build_recorded(cap: Cap, data: list[Instance]) -> Scheme:
+def build_recorded(recording: Recording) -> Scheme:
     """Return the scheme that leaves the data as they are."""
+    cap = recording.cap
     description = ReferenceDescription("as recorded")
     return make_identity_scheme(cap, SchemeKind.RECORDED, description)
 
 
-def build_mastoids(cap: Cap, data: list[Instance]) -> Scheme:
+def build_mastoids(recording: Recording) -> Scheme:
     """Return the mean of the two mastoids, or of the nearest pair, as the reference."""
+    cap = recording.cap
     return build_from_electrodes(cap, _require_mastoids(cap))
 
 
-def build_contralateral(cap: Cap, data: list[Instance]) -> Scheme:
+def build_contralateral(recording: Recording) -> Scheme:
     """Return each side against the opposite mastoid, and the midline against both."""
+    cap = recording.cap
     pair = _require_mastoids(cap)
     electrodes = cap.electrodes
     side = np.zeros(len(cap.scalp))  # -1 on the left, and 1 on the right
@@ -145,8 +153,9 @@ def build_contralateral(cap: Cap, data: list[Instance]) -> Scheme:
     return Scheme(SchemeKind.LOCAL, description, cap.scalp, cap.scalp, matrix, pair)
 
 
-def build_bipolar(cap: Cap, data: list[Instance]) -> Scheme:
+def build_bipolar(recording: Recording) -> Scheme:
     """Return the pairs of the longitudinal bipolar montage that this cap has."""
+    cap = recording.cap
     channel = {site: name for name, site in cap.sites.items() if cap.drop_bads([name])}
     all_pairs = [pair for sites in _CHAINS for pair in pairwise(sites)]
     pairs = [pair for pair in all_pairs if set(pair) <= set(channel)]
@@ -169,8 +178,9 @@ def build_bipolar(cap: Cap, data: list[Instance]) -> Scheme:
     return Scheme(SchemeKind.BIPOLAR, description, used, outputs, matrix, used)
 
 
-def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
+def build_hjorth(recording: Recording) -> Scheme:
     """Return each electrode against its good neighbours, by inverse distance."""
+    cap = recording.cap
     cap.rereferences_unplaced = False
     names = cap.electrodes.names
     distances = cdist(cap.electrodes.normalized, cap.electrodes.normalized)
@@ -184,8 +194,9 @@ def build_hjorth(cap: Cap, data: list[Instance]) -> Scheme:
     return Scheme(SchemeKind.LOCAL, description, names, names, matrix, used)
 
 
-def build_laplacian(cap: Cap, data: list[Instance]) -> Scheme:
+def build_laplacian(recording: Recording) -> Scheme:
     """Return the spherical spline Laplacian of the good electrodes."""
+    cap = recording.cap
     cap.rereferences_unplaced = False
     names = cap.drop_bads(cap.electrodes.names)
     matrix = make_laplacian_matrix(cap.electrodes, cap.info)
@@ -256,11 +267,12 @@ def _build_denoised(
     return Scheme(SchemeKind.DENOISED, description, cap.scalp, cap.scalp, matrix, used)
 
 
-def _build_from_rest(cap: Cap, reference: RestReference) -> Scheme:
-    """Return the scheme of REST's weights, adapted to the cap's bad channels."""
-    rest = reference._adapt_to(cap)
+def _build_from_rest(recording: Recording, solution: RestSolution) -> Scheme:
+    """Return the scheme of REST's weights, adapted to the recording's bad channels."""
+    rest = adapt_rest(recording, solution)
+    used = rest.model.channels
     return make_unipolar_scheme(
-        cap, rest._description, rest.ch_names, rest.weights, rest
+        recording.cap, rest.description, used, rest.weights, rest
     )
 
 
@@ -268,7 +280,7 @@ def make_laplacian_matrix(electrodes: Electrodes, info: mne.Info) -> Array:
     """Return the matrix of MNE's current source density, over the good electrodes."""
     names = np.array(electrodes.names)[electrodes.good].tolist()
     positions = electrodes.positions[electrodes.good]
-    with mne.use_log_level("error"):
+    with silence_mne():
         info = mne.pick_info(info, find_indices(info.ch_names, names))
         for channel, position in zip(info["chs"], positions, strict=True):
             channel["loc"][:3] = position

@@ -9,7 +9,7 @@ from ..._typing import Array
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from .._record import ReferenceDescription
-from ..rest._rest_reference import RestReference
+from ..rest._solution import RestSolution
 
 
 class SchemeKind(Enum):
@@ -69,7 +69,7 @@ class Scheme:
     outputs: list[str]
     matrix: Array
     used: list[str]
-    rest: RestReference | None = None
+    rest: RestSolution | None = None
 
     def __post_init__(self) -> None:
         name = self.description.name
@@ -99,7 +99,7 @@ def make_unipolar_scheme(
     description: ReferenceDescription,
     used: list[str],
     weights: Array,
-    rest: RestReference | None = None,
+    rest: RestSolution | None = None,
 ) -> Scheme:
     """Return the scheme that subtracts ``weights @ data[used]`` from all channels."""
     # A pair such as A2-A1 can enter the reference, but is not re-referenced.
@@ -115,7 +115,7 @@ def make_identity_scheme(
     cap: Cap,
     kind: SchemeKind,
     description: ReferenceDescription,
-    rest: RestReference | None = None,
+    rest: RestSolution | None = None,
 ) -> Scheme:
     """Return the scheme of a reference that the data already have."""
     identity = np.eye(len(cap.scalp))

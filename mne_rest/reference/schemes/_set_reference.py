@@ -31,7 +31,8 @@ from .._inplace import (
     warn_non_finite,
 )
 from .._record import CHANNEL_SPECIFIC
-from ..rest._operator import RestOperator
+from ..rest._apply import apply_rest, warn_about_recording
+from ..rest._recording import assess_recording
 from ._scheme import Scheme, SchemeKind
 from ._table import Reference, make_scheme
 
@@ -107,9 +108,12 @@ def set_reference(
     check_rereferenceable(inst)
     cap = Cap(inst.info, montage, rereferences_unplaced=True)
     check_projectors(inst.info, cap.scalp)
+    recording = assess_recording([inst], cap, options.get("recording_ref"))
     scheme = make_scheme(
-        {"scheme": reference, **options} if options else reference, cap, [inst]
+        {"scheme": reference, **options} if options else reference, recording
     )
+    if scheme.kind.changes_data and scheme.rest is None:
+        warn_about_recording(recording, None)
     if not scheme.kind.is_in_volts and len(cap.drop_bads(cap.scalp)) < len(cap.scalp):
         raise ValueError(
             "The Laplacian cannot be computed for bad channels. Interpolate or drop "
@@ -122,9 +126,7 @@ def set_reference(
 
     result = load_or_copy(inst, copy)
     if scheme.rest is not None:
-        operator = RestOperator(scheme.rest, cap)
-        operator.warn_about_data([result])
-        operator.apply(result)
+        apply_rest(replace(recording, data=[result]), scheme.rest)
     elif scheme.kind.changes_data:
         _apply_scheme(get_data_view(result), result.ch_names, scheme)
         description = scheme.description

@@ -8,10 +8,10 @@ import mne
 import numpy as np
 
 from ..._messages import format_names
-from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...head._settings import HeadSettings
 from .._info import check_common_reference
+from ..rest._recording import Recording
 from ..rest._rest_reference import RestReference
 from ..rest._settings import RestSettings
 from . import _builders
@@ -26,7 +26,7 @@ References: TypeAlias = Sequence[Reference] | Mapping[str, Reference]
 class NamedScheme:
     """A scheme that users choose by name.
 
-    ``build`` takes a cap, the recordings and the ``options``, and returns the Scheme.
+    ``build`` takes a Recording and the ``options``, and returns the Scheme.
     """
 
     build: Callable[..., Scheme]
@@ -50,11 +50,9 @@ SCHEMES = {
 }
 
 
-def make_scheme(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
-    """Turn any public form of a reference into its Scheme for a cap.
-
-    ``data`` are the recordings from which some schemes learn.
-    """
+def make_scheme(reference: Reference, recording: Recording) -> Scheme:
+    """Turn any public form of a reference into its Scheme for a recording."""
+    cap = recording.cap
     reference, options = split_options(reference)
     named = SCHEMES.get(reference.lower()) if isinstance(reference, str) else None
     accepted = named.options if named else ()
@@ -66,9 +64,9 @@ def make_scheme(reference: Reference, cap: Cap, data: list[Instance]) -> Scheme:
     if named is not SCHEMES["recorded"]:
         check_common_reference(cap.info)
     if named:
-        scheme = named.build(cap, data, **options)
+        scheme = named.build(recording, **options)
     elif isinstance(reference, RestReference):
-        scheme = _builders.build_from_weights(cap, data, reference)
+        scheme = _builders.build_from_weights(recording, reference)
     else:
         scheme = _builders.build_from_electrodes(cap, _find_channels(reference, cap))
     mne.utils.logger.info(f"Reference: {scheme.description}.")

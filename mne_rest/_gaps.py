@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import mne
 import numpy as np
 
-from .._typing import Array
+from ._typing import Array
 
 MNE_GAP_MARKS = ("BAD boundary", "EDGE boundary")
 # BrainVision's, EEGLAB's and MNE's
