@@ -128,7 +128,7 @@ def make_figure(match):
     caption, script, number = match.groups()
     if script == "charts":
         return f"```{{figure}} generated/accuracy.png\n\n{caption}\n```"
-    if "eegbci" in script and not REAL_DATA:
+    if not re.search(rf"{NOT_RUN}$", script):
         return ""
     image = f"gallery/images/sphx_glr_{script}_{int(number or 1):03}.png"
     return f"```{{figure}} {image}\n:target: gallery/{script}.html\n\n{caption}\n```"

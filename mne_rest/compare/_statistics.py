@@ -91,16 +91,25 @@ def run_max_t_test(
     p = t + 1
     critical = 0.0
     if is_used.any():
-        if shrink:
-            error = np.sqrt((error**2 + np.mean(error[is_used] ** 2)) / 2)
         with np.errstate(divide="ignore"):
+            plain_t = difference[is_used] / error[is_used]
+            if shrink:
+                error = np.sqrt((error**2 + np.mean(error[is_used] ** 2)) / 2)
             t[is_used] = difference[is_used] / error[is_used]
         used = (a - b if design.paired else x)[:, is_used]
         nulls = _compute_largest_t(used, design, shrink)
         for null in nulls:
             null[0] = np.abs(t[is_used]).max()
-        p[is_used] = np.max([compute_p(t[is_used], null) for null in nulls], axis=0)
-        critical = max(np.sort(null)[-count_tail(len(null))] for null in nulls)
+        p_values = [compute_p(t[is_used], null) for null in nulls]
+        limits = [np.sort(null)[-count_tail(len(null))] for null in nulls]
+        if not design.paired:
+            # Flips that leave a small group whole repeat the largest effect, which then
+            # hides all others. Bonferroni's test with that group's df bounds their p,
+            # since it holds for any variances (Hsu 1938).
+            bound, limit = compute_t_tail(plain_t, min(design.counts) - 1, len(plain_t))
+            p_values[-1] = np.minimum(p_values[-1], bound)
+            limits[-1] = min(limits[-1], limit)
+        p[is_used], critical = np.max(p_values, axis=0), max(limits)
     if not design.can_be_significant:
         critical = np.inf
     with np.errstate(invalid="ignore"):

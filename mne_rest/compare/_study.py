@@ -1,5 +1,6 @@
 """Open the recordings of a study, and analyse them subject by subject."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ from .._parallel import run_in_parallel
 from .._samples import get_source_path
 from .._typing import Array, Montage
 from ..electrodes._cap import Cap
+from ..electrodes._position_repair import MIN_ELECTRODES
 from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
 from ..reference.rest._recording import assess_recording
 from ..reference.rest._recording_ref import find_linked_mastoids
@@ -154,6 +156,26 @@ class Study:
         self._check_enough()
         return results
 
+    def exclude_outliers(self, find_fault: Callable[[Header], str]) -> None:
+        """Skip the subjects with a header that does not fit the others', or raise.
+
+        A fault that half of the subjects have is nobody's own, and is left to the
+        analysis.
+        """
+        errors = {
+            subject: ValueError(f"{each.name}: {fault}")
+            for subject in self.subjects
+            for each in subject.recordings
+            if (fault := find_fault(each.header))
+        }
+        if 2 * len(errors) >= len(self.subjects):
+            return
+        for subject, error in errors.items():
+            if self.on_skip is None:
+                raise error
+            self.skip(subject, error)
+        self.report_skipped()
+
     def skip(self, subject: Subject, error: Exception) -> None:
         """Remove a subject that failed, and keep the reason."""
         self.subjects.remove(subject)
@@ -255,7 +277,27 @@ def open_study(
                 raise
             study.skip(subject, error)
             study.report_skipped()
+    _exclude_other_caps(study)
     return study
+
+
+def _exclude_other_caps(study: Study) -> None:
+    """Exclude the recordings that have hardly any of the electrodes that most have."""
+    caps = [each.header.cap for each in study.recordings]
+    counts = Counter(key for cap in caps for key in identify_electrodes(cap))
+    usual = {key for key, count in counts.items() if 2 * count > len(caps)}
+
+    def find_fault(header: Header) -> str:
+        """Say if a recording would leave the others too few electrodes."""
+        count = len(usual.intersection(identify_electrodes(header.cap)))
+        if count >= MIN_ELECTRODES:
+            return ""
+        return (
+            f"It shares only {count} good electrodes with most recordings. Give "
+            "matching electrodes the same labels, or leave it out."
+        )
+
+    study.exclude_outliers(find_fault)
 
 
 def _read_header(

@@ -16,6 +16,8 @@ def compute_information(covariance: Array) -> dict[str, float]:
     varies = ~find_flat(np.diag(covariance))
     if not varies.any():
         raise ValueError("All channels are flat.")
+    if varies.sum() == 1:  # Rounding must not pass for information.
+        return {"integration": 0.0, "complexity": 0.0}
     power, patterns = np.linalg.eigh(
         normalize_cross_products(covariance[np.ix_(varies, varies)])
     )

@@ -341,7 +341,10 @@ def describe_estimation(analysis: Analysis, groups: Sequence[str] = ()) -> str:
             "A link of two regions was the mean of the links between them."
         )
     elif analysis.regions and not analysis.layout.is_summary:
-        sentences.append("A region's value was the mean of its electrodes' values.")
+        sentences.append(
+            "A region's value was the mean of its electrodes' values, without an "
+            "electrode where it was the reference."
+        )
     elif analysis.layout.has_links:
         ((criterion, level),) = analysis.threshold.items()
         sentences.append(f"Graphs kept {_CRITERIA[criterion].format(level)}.")

@@ -90,3 +90,14 @@ def test_only_skew_with_unequal_scatter_is_reported(draw, scatter, shift, least,
     assert least <= len(found) <= most
     if least:
         assert np.mean(found) == pytest.approx(scatter, rel=0.05)
+
+
+@pytest.mark.parametrize("n_small", [4, 5])
+def test_a_huge_effect_in_a_small_group_hides_no_large_one(n_small):
+    table = make_table(0, (n_small, 20), 1, n_values=3)
+    table[:n_small, :2] += [60, 12]
+    tests = run_max_t_test(table, Design((n_small, 20), False, 1000, 0))
+    assert_array_equal(tests.p < 0.05, [True, True, False])
+    assert_array_equal(tests.low > 0, [True, True, False])
+    bound = 3 * 2 * stats.t.sf(tests.t.values[1], n_small - 1)
+    assert tests.p.values[1] >= bound * (1 - 1e-9)

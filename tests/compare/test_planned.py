@@ -251,7 +251,7 @@ def test_a_bad_electrode_leaves_its_region_for_everyone():
     meant = set_reference(a[0], "Cz").crop(**WINDOW).get_data(["P3", "Pz"]).mean()
     found = index_table(contrast, "recording")["recording 1", "A", "Cz", "back"]
     assert found.item() == pytest.approx(meant)
-    with pytest.raises(ValueError, match="'right' is empty, since none"):
+    with pytest.raises(ValueError, match=r"5 \(B\): The picked 'O2' is bad"):
         compare_contrast(a, b, picks={"right": "O2"})
 
 
@@ -339,6 +339,7 @@ def test_a_function_gets_positions_and_the_metadata_of_the_trials_kept(tmp_path)
     picks = ["O2", "Fz", "T7"]
     options = {"method": of_slow_trials, "per_segment": False, "reject": 1e-3}
     compare_references(saved, ["average"], picks=picks, **options)
+    saved._raw[0].fid.close()  # MNE leaves this to the garbage collector.
     assert seen[0].metadata.rt.tolist() == [10, 20, 30, 40, 60, 70]
     assert_allclose(
         get_positions(seen[0]), get_positions(epochs.copy().pick(picks)), atol=1e-7
@@ -383,3 +384,46 @@ def test_a_warning_that_many_recordings_share_is_given_once():
     (text,) = [str(each.message) for each in caught]
     assert "1 of 4 segments are skipped for NaN or infinite samples in 'F3'" in text
     assert text.endswith("'recording 5': 8, 'F3'; 'recording 6': 9, 'Fz'.")
+
+
+def test_the_verdict_names_each_planned_place_that_differs():
+    a, b = make_evokeds(12, 0, 3e-6), make_evokeds(12, 1)
+    for each in a:
+        each.data[TEN_TWENTY.index("Cz")] -= 2e-6
+        each.data[TEN_TWENTY.index("C3")] -= 1e-6
+    contrast = compare_contrast(a, b, ["Cz"], picks=["C3", "Pz"], **WINDOW)
+    at_c3 = [contrast.difference[k].get_data("C3").mean() for k in ("rest", "Cz")]
+    assert at_c3[0] < -5e-7 < 5e-7 < at_c3[1]
+    assert (
+        "At C3, it is higher in A under Cz, but lower in A under REST"
+        in contrast.verdict
+    )
+    times = contrast.to_data_frame("time").time
+    assert np.isin(times, contrast.difference["rest"].times).all()
+
+
+def test_what_was_not_tested_is_not_reported():
+    a, b = make_evokeds(12, 0, 3e-6), make_evokeds(12, 1)
+    options = {"baseline": "Pz", "picks": ["Pz"], **WINDOW}
+    contrast = compare_contrast(a, b, ["average", "rest"], **options)
+    assert "result under the average" in contrast._make_report_content().advice
+    contrast = compare_contrast(a, b, ["Pz"], **options)
+    assert contrast.verdict.startswith("Nothing was tested")
+    assert "no result" in contrast._make_report_content().advice
+    a, b = ([make_raw(seed=first + i) for i in range(6)] for first in (0, 10))
+    contrast = compare_contrast(a, b, ["Cz"], method="integration", picks=["Cz", "Pz"])
+    p = contrast.to_data_frame("effect").query("measure == 'p'")
+    assert p.dropna().reference.tolist() == ["rest"]
+
+
+def test_stretches_that_overlap_have_no_standard_deviation():
+    short = make_coupled_raw(seconds=20)
+    for seconds, has_sd in ((22, False), (40, True)):
+        long = make_raw(short.ch_names, n_times=100 * seconds, seed=3)
+        contrast = compare_contrast(
+            long, short, ["average"], method="coh", n_permutations=50
+        )
+        table = contrast.to_data_frame("effect").query(
+            "measure == 'sd_a' and quantity == 'mean_strength'"
+        )
+        assert table.value.notna().any() == has_sd

@@ -155,3 +155,36 @@ def test_a_constant_recording_gets_no_estimate():
     b[1] = convert_raw(raw, "evoked")
     with pytest.warns(RuntimeWarning, match=r"'recording 2 \(B\)' are constant"):
         compare_contrast(a, b, ["average"])
+
+
+def mark_pz(raw):
+    raw.info["bads"] = ["Pz"]
+    return raw
+
+
+BIOSEMI = mne.channels.make_standard_montage("biosemi128").ch_names
+OUTLIERS = {
+    "short": (lambda x: x.crop(0, 0.3), {}, "segments of 0.31 s"),
+    "epochs": (lambda x: convert_raw(x, "epochs"), {}, "cut into epochs"),
+    "cap": (lambda _: make_raw(BIOSEMI), {}, "shares only 0"),
+    "pick": (mark_pz, {"picks": ["Pz", "O1"]}, "'Pz' is bad"),
+    "region": (mark_pz, {"picks": {"back": ["Pz"]}}, "'Pz' is bad"),
+    "times": (lambda x: x.crop(0.1), {"method": None}, "times differ"),
+    "raw": (lambda _: make_raw(), {"method": None}, "not an Evoked"),
+}
+
+
+@pytest.mark.parametrize("name", OUTLIERS)
+def test_a_recording_unlike_the_others_is_named_and_changes_nothing(name):
+    change, options, reason = OUTLIERS[name]
+    options = POWER | options
+    a, b = (dict(zip("pqrstuv", make_people(7, n), strict=True)) for n in (0, 10))
+    if options["method"] is None:
+        a, b = ({k: convert_raw(x[k], "evoked") for k in x} for x in (a, b))
+    good = compare_contrast(*({k: x[k] for k in "pqstuv"} for x in (a, b)), **options)
+    b["r"] = change(b["r"])
+    with pytest.raises(ValueError, match=rf"^r \(B\): .*{reason}"):
+        compare_contrast(a, b, **options)
+    with pytest.warns(RuntimeWarning, match=f"r is skipped: .*{reason}"):
+        ours = compare_contrast(a, b, on_error="warn", **options)
+    assert_frame_equal(ours.to_data_frame("channel"), good.to_data_frame("channel"))

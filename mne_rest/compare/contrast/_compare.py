@@ -26,6 +26,7 @@ from ._estimates import fix_duration
 from ._group import estimate_groups, run_group_tests
 from ._measure_result import MeasureContrast
 from ._one_subject import prepare_conditions, run_subject_tests
+from ._outliers import exclude_outliers
 from ._picks import check_regions, resolve_regions
 from ._result import ContrastComparison
 
@@ -181,6 +182,11 @@ def run_contrast(
         config = make_config(study.choose_references(references), **settings)
         return fix_duration(study, resolve_regions(study, config))
 
+    # The default references depend on the recordings that remain.
+    make = make_config if "method" in settings else make_signal_config
+    exclude_outliers(
+        study, make(["average"] if references is None else references, **settings)
+    )
     if "method" not in settings:
         trials = study.run(lambda: read_trials(conditions, configure_erps()))
         erp_tests = run_erp_tests(

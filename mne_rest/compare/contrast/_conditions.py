@@ -81,7 +81,9 @@ def open_contrast(
     on_skip = on_skip if is_group else None  # Nothing would be left.
     opened = [_open_all(group.values(), on_skip is not None) for group in groups]
     kind = mne.Evoked if is_group else mne.BaseEpochs
-    if for_erps and not all(isinstance(inst, kind) for inst in opened[0] + opened[1]):
+    fits = [[isinstance(inst, kind) for inst in own] for own in opened]
+    # A few of another kind in a group are named later, and may be skipped.
+    if for_erps and any(own and 2 * sum(own) <= len(own) for own in fits):
         raise TypeError(
             "For ERPs, both conditions must be Epochs of one subject, or both lists "
             "with an Evoked per subject. For connectivity or power, give a method, "

@@ -222,7 +222,9 @@ class ErpContrast(ContrastComparison):
         """Return the difference's size and count of significant channels by time."""
         rms = (self._difference_waves**2).mean("channel") ** 0.5
         counts = (self._tests.by_sample.p < ALPHA).sum("channel")
-        return xr.Dataset({"rms": rms, "significant": counts.reindex(time=rms.time)})
+        numbers = xr.Dataset({"rms": rms, "significant": counts.reindex(time=rms.time)})
+        # The Evoked's own times differ by rounding, and users join the two.
+        return numbers.assign_coords(time=next(iter(self.difference.values())).times)
 
     def _list_same_unit(self) -> list[str]:
         """Return the references that have the baseline's electrodes and unit."""

@@ -14,6 +14,7 @@ from ._outcome import (
     describe_conditions,
     describe_interaction,
     describe_max_t,
+    describe_signs,
     describe_untested,
     fit_verdict,
     format_few,
@@ -56,6 +57,8 @@ def _write_planned_verdict(found: ErpFindings) -> tuple[str, list[str]]:
     where = format_place(electrodes or found.electrodes, found.regions)
     what = f"the mean amplitude {where} from {format_window(found)}"
     untested = found.list_references(np.nan)
+    if len(untested) == len(found.kinds):
+        return f"Nothing was tested: {what} is flat, or the same in {names}.", []
     others = found.list_references(0)
     samples = _describe_samples(found) if outcome == "none" else ""
     differs = found.tests.global_p < ALPHA
@@ -83,7 +86,8 @@ def _write_planned_verdict(found: ErpFindings) -> tuple[str, list[str]]:
     return fit_verdict(
         [
             f"{opening}: {what} {claim}.",
-            _describe_amplitude(found, [*agreeing, found.baseline][0]),
+            _describe_amplitude(found, [*agreeing, *_list_tested(found)][0]),
+            *_describe_other_places(found),
             "That does not show them to be equal." if outcome == "none" else "",
             describe_untested(untested),
             samples,
@@ -91,6 +95,29 @@ def _write_planned_verdict(found: ErpFindings) -> tuple[str, list[str]]:
             whole if differs and outcome != "holds" else "",
         ]
     )
+
+
+def _list_tested(found: ErpFindings) -> list[str]:
+    """Return the labels of the references under which anything was tested."""
+    return [label for label, state in found.states.items() if not np.isnan(state)]
+
+
+def _describe_other_places(found: ErpFindings) -> list[str]:
+    """Say what happened where a planned mean differs, but not as the finding does."""
+    labels = found.electrode_references
+    signs = found.signs.sel(reference=labels).isel(time=0)
+    places: dict[str, list[str]] = {}
+    reversals = []
+    for name in found.list_significant(found.tests.by_channel)[0]:
+        if name not in found.finding.electrodes:
+            own = signs.sel(channel=name).values
+            how = describe_signs(own, labels, found.names)
+            places.setdefault(how, []).append(name)
+            reversals += [how] if 1 in own and -1 in own else []
+    return [
+        f"{format_place(places[how], found.regions, True)}, it is {how}."
+        for how in sorted(places, key=lambda how: how not in reversals)
+    ]
 
 
 def _describe_samples(found: ErpFindings) -> str:
@@ -194,14 +221,17 @@ def advise(found: ErpFindings, notes: list[Message]) -> str:
     if found.is_planned:
         has_others = found.tests.global_p < ALPHA or _describe_samples(found)
         case = "local" if outcome == "none" and has_others else outcome
-        return write_advice(case, found.baseline, notes)
+        advice = write_advice(case, _list_tested(found), notes)
+        if _describe_other_places(found):
+            advice += " The planned places do not all behave alike, so report each."
+        return advice
     if not found.tests.design.can_be_significant:
-        return write_advice(None, found.baseline, notes)
+        return write_advice(None, _list_tested(found), notes)
     if found.tests.global_p < ALPHA:
         case = "holds" if outcome == "holds" else "global"
-        return _GLOBAL_ADVICE + write_advice(case, found.baseline, notes)
+        return _GLOBAL_ADVICE + write_advice(case, _list_tested(found), notes)
     case = "local" if outcome == "none" and _describe_means(found) else outcome
-    return write_advice(case, found.baseline, notes)
+    return write_advice(case, _list_tested(found), notes)
 
 
 def list_findings(found: ErpFindings, by_channel: pd.DataFrame) -> list[str]:
@@ -237,9 +267,8 @@ def _describe_amplitude(found: ErpFindings, label: str) -> str:
     )
     if len(found.electrodes) == 1:
         opening = "The mean difference"
-        numbers = (
-            f"t({test.df.item():.3g}) = {test.t.item():.2f}, p = {test.p.item():.2g}"
-        )
+        df = round(test.df.item(), 1)
+        numbers = f"t({df:g}) = {test.t.item():.2f}, p = {test.p.item():.2g}"
     else:
         opening = f"{format_place([name], found.regions, True)}, the mean difference"
         numbers = f"p = {test.p.item():.2g}, both corrected"

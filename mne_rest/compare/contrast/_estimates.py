@@ -29,6 +29,7 @@ from ...reference.schemes._scheme import Scheme
 from .._shared_electrodes import SharedElectrodes
 from .._study import Study, Subject
 from ._conditions import read_subject
+from ._outliers import EPOCH_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def fix_duration(study: Study, config: AnalysisConfig) -> AnalysisConfig:
     seconds = [each.seconds for each in headers]
     if all(is_raw):
         return choose_duration(config, min(seconds))
-    if any(is_raw) or np.ptp(seconds) > 0.02 * max(seconds):
+    if any(is_raw) or np.ptp(seconds) > EPOCH_TOLERANCE * max(seconds):
         raise ValueError(
             "The segments' length biases the result, so all recordings must be Raw, or "
             "all epochs of one length. Cut or crop them alike."

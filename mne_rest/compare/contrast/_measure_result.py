@@ -34,7 +34,8 @@ _GROUP_DOTS = "Each dot is a recording, and each bar is a condition's mean."
 _IN_DB = " Power is drawn and averaged on a logarithmic scale, as it is tested."
 _OWN_DOTS = (
     "Each dot is an estimate from a part of the recording, and each bar is a "
-    "condition's mean."
+    "condition's mean. Parts of a long recording can overlap, and then scatter less "
+    "than the result is uncertain."
 )
 _FOREST = (
     "To the right of the line, the measure is higher in {}. A hollow dot is not "

@@ -1,9 +1,7 @@
 """Write the verdict, the summary and the methods on a contrast with a method."""
 
 from collections.abc import Sequence
-from itertools import compress
 
-import numpy as np
 import xarray as xr
 
 from ..._messages import Message, format_count
@@ -26,9 +24,11 @@ from ._outcome import (
     describe_conditions,
     describe_interaction,
     describe_max_t,
+    describe_signs,
     describe_untested,
     fit_verdict,
     format_few,
+    format_numbers,
     format_place,
     format_under_few,
     write_advice,
@@ -159,24 +159,7 @@ def write_verdict(found: MeasureFindings) -> tuple[str, list[str]]:
 def _describe_effect(found: MeasureFindings, name: str) -> str:
     """Say under which references a quantity is higher or lower."""
     signs = found.overall_signs.sel(quantity=name).values
-    a, b = found.names
-    if np.isnan(signs).all():
-        return "not tested, being constant or undefined"
-    if (signs == 0).all():
-        return "not significantly different under any reference"
-    if (signs == signs[0]).all():
-        word = "higher" if signs[0] > 0 else "lower"
-        return f"{word} in {a} than in {b} under every reference"
-    phrases = {
-        1: f"higher in {a}",
-        -1: f"lower in {a}",
-        0: "not significantly different",
-    }
-    return ", but ".join(
-        f"{phrase} {format_under_few(labels)}"
-        for sign, phrase in phrases.items()
-        if (labels := list(compress(found.tests.analysis.results, signs == sign)))
-    )
+    return describe_signs(signs, list(found.tests.analysis.results), found.names)
 
 
 def _describe_size(numbers: xr.Dataset) -> str:
@@ -185,7 +168,7 @@ def _describe_size(numbers: xr.Dataset) -> str:
     if "difference_db" in numbers and numbers.difference_db.notnull().any():
         sizes, pattern = numbers.difference_db.to_series(), "{:+.1f} dB"
     labels = sizes.dropna().abs().sort_values().index[[0, -1]]
-    least, most = (pattern.format(sizes[label]) for label in labels)
+    least, most = (format_numbers(pattern, sizes[label]) for label in labels)
     if least == most:
         return f"The difference is {least}."
     return (
@@ -240,7 +223,8 @@ def advise(found: MeasureFindings, notes: list[Message]) -> str:
         case = "local"
     elif _has_too_little(found):
         case = None
-    return write_advice(case, found.tests.analysis.baseline, notes)
+    p = found.tests.overall.p.isel(quantity=0)
+    return write_advice(case, p.reference.values[p.notnull()].tolist(), notes)
 
 
 def list_findings(found: MeasureFindings) -> list[str]:
@@ -311,7 +295,8 @@ def _name_overall(found: MeasureFindings) -> str:
     if layout.is_summary:
         return join_words([_name_quantity(name) for name in found.outcomes])
     if has_one_value(found.tests.analysis):
-        return "the values"
+        is_signed = found.tests.analysis.quantity.has_signed_links
+        return "the values' sizes, without their signs" if is_signed else "the values"
     graphs = " and the graph measures" if "strength" in found.outcomes else ""
     return f"the mean over the {name_values(found.tests.analysis)}{graphs}"
 
@@ -326,12 +311,14 @@ def _describe_group_tests(found: MeasureFindings) -> list[str]:
         f"Each recording gave one observation. A parametric {test} t test compared "
         f"{_name_overall(found)}."
     ]
-    if not has_one_value(tests.analysis):
+    if has_one_value(tests.analysis) and quantity.has_signed_links:
+        sentences.append("A second one, in the table by link, kept the signs.")
+    elif not (has_one_value(tests.analysis) or quantity.layout.is_summary):
         sentences.append(
             f"Single {things} were compared by {test} t tests, "
             f"{describe_max_t(tests.design)}."
         )
-    if tests.is_uneven:
+    if tests.is_uneven and not quantity.layout.is_summary:
         sentences.append(
             f"The tests of single {things} took one estimate from each recording."
         )
@@ -357,7 +344,7 @@ def _describe_block_tests(found: MeasureFindings) -> list[str]:
         f"The difference was tested by {design.describe_draws()} of blocks of {blocks} "
         "between the conditions."
     ]
-    if not has_one_value(tests.analysis):
+    if not (has_one_value(tests.analysis) or tests.analysis.layout.is_summary):
         sentences.append(
             f"They tested {_name_overall(found)}, and single "
             f"{name_values(tests.analysis)} with correction by the maximum statistic."

@@ -55,6 +55,7 @@ _MOST_VALUES = 50_000  # in the estimates of one permutation, for other methods
 _MOST_GRAPHS = 200  # per reference
 _MOST_GRAPH_WORK = 4e7  # graphs times nodes cubed
 _FEWEST_GRAPH_PERMUTATIONS = 10
+_MOST_OVERLAP = 1.2  # the rows' segments together, over the recording's
 
 
 @dataclass(frozen=True)
@@ -256,7 +257,9 @@ def _run_tests(
     test = BlockTest(permutations, lengths)
     overall = run_overall_tests(quantities, analysis.quantity, test.run, False)
     tables = _make_tables(conditions, estimates)
-    of_values, of_overall = (_describe_rows(each, estimates.sizes) for each in tables)
+    of_values, of_overall = (
+        _describe_rows(each, estimates.sizes, lengths) for each in tables
+    )
     result = MeasureTests(
         permutations.design,
         analysis,
@@ -291,11 +294,14 @@ def _make_tables(
 
 
 def _describe_rows(
-    values: xr.DataArray, sizes: tuple[list[int], list[int]]
+    values: xr.DataArray, sizes: tuple[list[int], list[int]], lengths: list[int]
 ) -> xr.Dataset:
     """Describe the conditions and their difference. A row counts by its segments."""
     rows = Design((len(sizes[0]), len(sizes[1])), False, 1, 0)
     numbers = describe_values(values, rows, np.concatenate(sizes))
+    for side, own, length in zip("ab", sizes, lengths, strict=True):
+        if sum(own) > _MOST_OVERLAP * length:  # The rows would hardly scatter.
+            numbers[f"sd_{side}"] = numbers[f"sd_{side}"] * np.nan
     return numbers.assign(difference=numbers.mean_a - numbers.mean_b)
 
 

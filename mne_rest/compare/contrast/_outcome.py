@@ -6,6 +6,7 @@ is not, and NaN where nothing was tested, as at an electrode that is the referen
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 import xarray as xr
@@ -47,6 +48,10 @@ ADVICE = {
         "Report that the main test found no difference, with its interval. Report the "
         "other differences too, under each reference, and call them exploratory unless "
         "you planned to test them."
+    ),
+    "untested": (
+        "There is no result to report. Choose electrodes that are not flat under the "
+        "references, and check that the two conditions are different recordings."
     ),
     "none": (
         "Report that you found no difference, with its interval, and do not try "
@@ -92,11 +97,16 @@ def choose_outcome(signs: Array, interaction_p: Iterable[float]) -> str:
     return "depends" if any(p < ALPHA for p in interaction_p) else "inconclusive"
 
 
-def write_advice(outcome: str | None, baseline: str, notes: list[Message]) -> str:
-    """Say what to report and to check. Without an outcome, the data were too few."""
+def write_advice(outcome: str | None, tested: list[str], notes: list[Message]) -> str:
+    """Say what to report and to check, given the references that could be tested.
+
+    Without an outcome, the data were too few.
+    """
+    if not tested:
+        return ADVICE["untested"]
     if outcome is None:
         return "Report the difference with its interval, and say that the data are few."
-    advice = ADVICE[outcome].format(base=format_under(baseline))
+    advice = ADVICE[outcome].format(base=format_under(tested[0]))
     if outcome != "none" and any(each.is_warning for each in notes):
         advice += " Check first that no warning on this page explains the difference."
     return advice
@@ -135,7 +145,9 @@ def describe_max_t(design: Design) -> str:
     if not design.paired:
         draws = (
             f"{design.describe_draws()} and from {design.n_flips} sign flips, of which "
-            "the larger was taken to allow for unequal variances (Winkler 2014)"
+            "the larger was taken to allow for unequal variances (Winkler 2014). The "
+            "latter was capped by Bonferroni's test with the smaller group's degrees "
+            "of freedom"
         )
     return f"corrected by the maximum statistic, with p values from {draws}"
 
@@ -150,7 +162,36 @@ def describe_untested(labels: list[str]) -> str:
     """Name the references under which nothing could be tested, if there are any."""
     if not labels:
         return ""
-    return f"It cannot be tested {format_under_few(labels)}, where a channel is flat."
+    under = format_under_few(labels)
+    return f"It cannot be tested {under}, where it is flat or undefined."
+
+
+def describe_signs(signs: Array, labels: Sequence[str], names: tuple[str, str]) -> str:
+    """Say under which references a value is higher or lower in the first condition."""
+    a, b = names
+    if np.isnan(signs).all():
+        return "not tested, being constant or undefined"
+    if (signs == 0).all():
+        return "not significantly different under any reference"
+    if (signs == signs[0]).all():
+        word = "higher" if signs[0] > 0 else "lower"
+        return f"{word} in {a} than in {b} under every reference"
+    phrases = {
+        1: f"higher in {a}",
+        -1: f"lower in {a}",
+        0: "not significantly different",
+    }
+    return ", but ".join(
+        f"{phrase} {format_under_few(own)}"
+        for sign, phrase in phrases.items()
+        if (own := list(compress(labels, signs == sign)))
+    )
+
+
+def format_numbers(pattern: str, *values: float) -> str:
+    """Format numbers, without an exponent if they are in the hundreds or thousands."""
+    text = pattern.format(*values)
+    return re.sub(r"[\d.]+e\+0[2-5]", lambda x: f"{float(x[0]):.0f}", text)
 
 
 def describe_interaction(interaction_p: dict[str, float], outcome: str) -> str:
@@ -188,9 +229,7 @@ def format_test(
     def fill(pattern: str, *keys: str, scale: float = 1.0) -> str:
         """Format some numbers, or return a dash if one is missing."""
         found = [scale * float(numbers.get(key, np.nan)) for key in keys]
-        text = "–" if np.isnan(found).any() else pattern.format(*found)
-        # Hundreds and thousands read better without an exponent.
-        return re.sub(r"[\d.]+e\+0[2-5]", lambda x: f"{float(x[0]):.0f}", text)
+        return "–" if np.isnan(found).any() else format_numbers(pattern, *found)
 
     cells = {}
     for name, side in zip(names, "ab", strict=True):
