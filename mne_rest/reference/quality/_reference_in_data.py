@@ -67,14 +67,15 @@ def admits_weights(excerpt: Array, norm: float) -> bool:
 def admits_other_weights(excerpt: Array, norm: float) -> bool:
     """Tell whether a zero sum with weights of this norm could be another reference's.
 
-    Data that lack k dimensions admit weights of squared norm 1/k by chance. If they
-    lack only one, weights that are far more even than REST's are those of an average.
+    Data that lack k dimensions admit weights of squared norm 1/k by chance. And weights
+    that are far more even than REST's are those of an average, unless a projector or
+    two have removed a pattern that is much the same everywhere.
     """
     projector = _find_null_space(excerpt)
     n_lacking, of_rest = np.trace(projector), 1 / norm**2
-    if n_lacking > 1.5:
-        return bool(n_lacking > of_rest / 2)
-    return bool(projector.sum() > 1.05 * (of_rest + len(excerpt)) / 2)
+    is_even = projector.sum() > 1.05 * (of_rest + len(excerpt)) / 2
+    is_projected = 1.5 < n_lacking < 3.5
+    return bool(n_lacking > max(of_rest / 2, 1.5) or (is_even and not is_projected))
 
 
 def _find_null_space(excerpt: Array) -> Array:
