@@ -44,15 +44,12 @@ montage : str | path-like | mne.channels.DigMontage
 overwrite : bool
     Whether to replace an existing file.""",
     "prior": """\
-prior : "uniform" | "eyes" | "robust" | "adaptive"
-    What REST assumes about the sources and the noise. Use ``"eyes"`` for a new
-    analysis, ``"robust"`` if electrodes may be faulty, and the default to match
-    earlier results. ``"uniform"`` has equally strong sources in the brain, and
-    ``"eyes"`` adds the template's eyes to them. ``"robust"`` also adds muscle,
-    and learns each electrode's noise. ``"adaptive"`` learns the variance of each
-    source, for focal activity on sparse caps. Learnt weights depend on the data,
-    so for conditions that you compare, learn them once with
-    :func:`make_rest_reference`.""",
+prior : "auto" | "uniform" | "eyes" | "robust" | "adaptive"
+    What REST assumes about the sources and the noise. Use ``"auto"``. It adds the
+    template's eyes and muscle to the brain, and its weights follow from the cap
+    alone unless the data show an electrode to be dead or broken. That one is left
+    out, with a warning. The default, ``"uniform"``, has sources in the brain only,
+    and matches earlier results. The manual has a table of the others.""",
     "recording_ref": """\
 recording_ref : str | list of str | None
     What the data were recorded against, which REST then uses as a measurement.
@@ -61,7 +58,7 @@ recording_ref : str | list of str | None
     header or its BIDS sidecar, and logs what it found. Data that show another
     reference are refused.""",
     "analysis_prior": """\
-prior : "uniform" | "eyes" | "robust" | "adaptive" | None
+prior : "auto" | "uniform" | "eyes" | "robust" | "adaptive" | None
     The prior of REST, as in :func:`set_rest_reference`. By default, a recording
     that already has REST keeps it, and any other gets the uniform prior.""",
     "reg": """\

@@ -79,7 +79,7 @@ def prepare_signals(
     _check_projectors(recording, list(schemes.values()))
     rests = [scheme.rest for scheme in schemes.values() if scheme.rest]
     # Faults are warned of once, and most harm a REST that does not discount them.
-    checked = min(rests, key=lambda rest: rest.discounts_faults, default=None)
+    checked = min(rests, key=lambda rest: rest.handles_faults, default=None)
     warn_about_recording(replace(recording, data=[inst]), checked)
     if positions is not None and any(not each.model.recording_ref for each in rests):
         _note_missing_low_electrodes(recording)

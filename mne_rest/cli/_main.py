@@ -138,8 +138,8 @@ def _make_parser() -> argparse.ArgumentParser:
         add(
             "--prior",
             choices=PRIORS,
-            help="eyes for a new analysis, robust if electrodes may be faulty, and "
-            "uniform (the default) to match earlier results",
+            help="use auto, which is accurate and leaves out faulty electrodes; the "
+            "default, uniform, matches earlier results",
         )
         add(
             "--recording-ref",

@@ -41,7 +41,8 @@ def load_source_positions() -> Array:
 def load_scalp_factor(artefacts: tuple[str, ...] = ()) -> Array:
     """Return F, of shape (n_vertices, rank), in ``gain = F @ source_factor``.
 
-    The columns of the ``artefacts``, "eyes" or "muscle", follow those of the cortex.
+    The columns of the ``artefacts`` follow those of the cortex. They are "eyes",
+    "muscle", or "weak muscle" with 0.3 of that power.
     """
     levels, steps = _read_arrays("scalp_factor", "scalp_steps")
     with np.load(ARTEFACT_FILE) as file:
@@ -49,6 +50,7 @@ def load_scalp_factor(artefacts: tuple[str, ...] = ()) -> Array:
             "eyes": file["eyes"],
             "muscle": file["muscle"].T * file["muscle_step"],
         }
+    others["weak muscle"] = np.sqrt(0.3) * others["muscle"]
     return np.hstack([levels * steps, *(others[name] for name in artefacts)])
 
 

@@ -16,11 +16,21 @@ _LINE = re.compile(
     r"\n?EEG reference: ((?:(?!EEG reference: ).)+?)"  # the name and settings
     r" \(mne_rest [^;)]+(?:; (\{.*?\}))?\)"  # the version, and since 0.3.0 details
 )
-_DETAILS = {"n_electrodes": int, "norm": float, "bads": tuple, "montage": str}
+_DETAILS = {
+    "n_electrodes": int,
+    "norm": float,
+    "bads": tuple,
+    "montage": str,
+    "excluded": tuple,
+}
 CHANNEL_SPECIFIC = "channel-specific"
 _PRIORS = {
     "eyes": (
         "With the eyes prior, the model has a dipole in each eye as well as the cortex."
+    ),
+    "auto": (
+        "The auto prior adds the eyes and muscle to a head model that has them, and "
+        "leaves out electrodes that the data show to be dead or very noisy."
     ),
     "robust": (
         "The robust prior estimates each electrode's own noise from the data, and "
@@ -49,6 +59,7 @@ class ReferenceDescription:
     ``n_electrodes`` is the number that it was computed from, and ``norm`` that of its
     weights if they sum to one. ``bads`` were marked when it was applied, and
     ``montage`` is the name of one that was passed, or "own" for a DigMontage.
+    ``excluded`` were left out for their faults, without being marked.
     """
 
     name: str
@@ -61,6 +72,12 @@ class ReferenceDescription:
     norm: float | None = None
     bads: tuple[str, ...] = ()
     montage: str | None = None
+    excluded: tuple[str, ...] = ()
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The electrodes that were shifted, but did not enter the estimate."""
+        return (*self.bads, *self.excluded)
 
     @property
     def is_rest(self) -> bool:
@@ -138,6 +155,11 @@ def explain_rest(references: list[ReferenceDescription]) -> str:
     sentences += [
         text for k, text in _PRIORS.items() if any(x.prior == k for x in rests)
     ]
+    if excluded := dict.fromkeys(name for each in rests for name in each.excluded):
+        sentences.append(
+            "These faulty electrodes were left out of the estimate: "
+            f"{', '.join(excluded)}."
+        )
     if any(each.recording_ref for each in rests):
         sentences.append("The recording reference entered REST as a measurement too.")
     sentences += [text for k, text in _HEADS.items() if any(x.head == k for x in rests)]

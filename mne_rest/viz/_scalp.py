@@ -155,7 +155,7 @@ def draw_weight_map(
     _draw_topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
     ax.set_title(escape_mathtext(title), fontsize="medium")
     if discounted:
-        ax.set_xlabel("Crosses: discounted for their own noise")
+        ax.set_xlabel("Crosses: discounted or left out as faulty")
     for row, name in discounted.items() if len(discounted) <= _MOST_NAMES else ():
         look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
         ax.annotate(escape_mathtext(name), _RADIUS * xy[row], (0, 5), **look)

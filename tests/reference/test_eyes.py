@@ -97,7 +97,7 @@ def test_the_command_applies_it_to_electrodes_and_to_pairs(tmp_path):
 def test_it_warns_of_a_faulty_electrode(name):
     raw = make_coupled_raw(TEN_TWENTY)
     raw[name] = 40 * make_raw([name], n_times=2000, seed=4).get_data()
-    with pytest.warns(RuntimeWarning, match=rf"'{name}' \(\d+%\).*robust") as caught:
+    with pytest.warns(RuntimeWarning, match=rf"'{name}' \(\d+%\).*auto") as caught:
         raw.set_rest_reference(prior="eyes")
     right = make_coupled_raw(TEN_TWENTY).set_rest_reference(prior="eyes").get_data()
     change = np.std(raw.get_data("Cz") - right[TEN_TWENTY.index("Cz")])

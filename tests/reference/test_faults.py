@@ -65,7 +65,9 @@ def make_broken(fault=FAULTS["noise"], names=("T7",)):
 
 def catch_faulty(call):
     """Return the electrodes in the one warning, with their shares."""
-    with pytest.warns(RuntimeWarning, match='as bad, or .*prior="robust"') as caught:
+    with pytest.warns(
+        RuntimeWarning, match='as bad, or .*prior="(auto|robust)"'
+    ) as caught:
         call()
     (message,) = (str(each.message) for each in caught)
     return {n: int(p) / 100 for n, p in re.findall(r"'(\w+)' \((\d+)%", message)}

@@ -78,6 +78,7 @@ def score_real_nets(folder):
         "REST, cap alone": score("the cap alone"),
         'REST, `recording_ref="M1"`': score("against the left mastoid"),
         'REST, `recording_ref=["M1", "M2"]`': score(linked),
+        'The same, `prior="auto"`': score(linked, method=use(prior="auto")),
         'The same, `prior="eyes"`': score(linked, method=use(prior="eyes")),
         'The same, `prior="robust"`': score(linked, method=use(prior="robust")),
         "REST, both mastoids as channels": score("both mastoids as channels"),

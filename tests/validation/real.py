@@ -23,6 +23,7 @@ def load_scorer(folder):
         "Average": lambda raw: np.full(len(raw.ch_names), 1 / len(raw.ch_names)),
         "MATLAB toolbox": rest(head="sphere", reg="toolbox"),
         "mne_rest": rest(),
+        '`prior="auto"`': rest(prior="auto"),
         '`prior="eyes"`': rest(prior="eyes"),
         '`prior="robust"`': rest(prior="robust"),
         '`prior="adaptive"`': rest(prior="adaptive"),

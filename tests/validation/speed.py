@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -59,6 +60,17 @@ def make_rest_jobs(montage, sfreq):
         raw.set_rest_reference,
         partial(raw.set_eeg_reference, "REST", forward=forward),
     )
+
+
+def make_prior_jobs():
+    """The weights of the auto and the robust prior, with one broken electrode."""
+    raw = make_noise("biosemi64", 300).apply_function(lambda x: 20 * x, "T7")
+
+    def fit(prior):
+        with warnings.catch_warnings(action="ignore"):
+            return mne_rest.make_rest_reference(raw, prior=prior)
+
+    return partial(fit, "auto"), partial(fit, "robust")
 
 
 def solve_bem():
@@ -198,6 +210,7 @@ def make_tables():
     timed = [
         ("REST", "MNE's REST", partial(make_rest_jobs, "biosemi64", 500.0)),
         rest,
+        ('Weights, `prior="auto"`', '`prior="robust"`', make_prior_jobs),
         (
             f"REST from a BEM, {len(layer)} sources",
             cortex[1],

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 import mne
@@ -50,6 +50,10 @@ class ElectrodeMap:
         """Map an array of shape (..., n_channels, k) to (..., n_names, k)."""
         return values if self.matrix is None else self.matrix @ values
 
+    def locate(self, positions: dict[str, Array]) -> Array:
+        """Return the electrodes' positions, which are NaN where they are unknown."""
+        return np.array([positions.get(name, [np.nan] * 3) for name in self.names])
+
     def check_present(self, data: Sequence[Instance]) -> None:
         """Raise unless every recording has all the channels."""
         for inst in data:
@@ -61,10 +65,25 @@ class ElectrodeMap:
 
 
 class DataSample(NamedTuple):
-    """The covariances of a sample's two halves, (2, n, n), and its flat channels."""
+    """The covariances of a sample's two halves, (2, n, n), and its flat channels.
+
+    ``amplitudes`` and ``levels`` are each channel's RMS and offset as recorded. They
+    are NaN for an electrode that is no channel.
+    """
 
     halves: Array
     flat: Array
+    amplitudes: Array
+    levels: Array
+
+    def select_halves(self, rows: Array) -> Array:
+        """Return the halves' covariances of some electrodes."""
+        return self.halves[:, rows][:, :, rows]
+
+    @property
+    def is_recorded(self) -> Array:
+        """A mask of the electrodes that are channels."""
+        return ~np.isnan(self.amplitudes)
 
     @property
     def covariance(self) -> Array:
@@ -85,11 +104,19 @@ def sample_data(
     channels = electrodes.channels
     products = np.zeros((2, len(channels), len(channels)))
     count = 0
-    pieces = (
-        _split_in_two(_detrend(*piece, 0 if mains else inst.info["sfreq"]))
-        for inst in map(make_readable, data)
-        for piece in _iter_pieces(inst, find_indices(inst.ch_names, channels), effort)
-    )
+    levels = np.zeros(len(channels))
+
+    def iter_halves() -> Iterator[tuple[Array, Array]]:
+        """Yield each detrended piece in two halves, and note the last one's level."""
+        for inst in map(make_readable, data):
+            rows = find_indices(inst.ch_names, channels)
+            for times, piece in _iter_pieces(inst, rows, effort):
+                if np.isfinite(piece[:, 0]).all():
+                    levels[:] = piece[:, 0].real
+                sfreq = 0 if mains else inst.info["sfreq"]
+                yield _split_in_two(_detrend(times, piece, sfreq))
+
+    pieces = iter_halves()
     while several := list(islice(pieces, _AT_ONCE)):
         for half, parts in zip(products, zip(*several, strict=True), strict=True):
             joined = np.hstack(parts)
@@ -103,7 +130,31 @@ def sample_data(
     if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
         halves[:] = 0
     halves -= halves.mean(axis=1, keepdims=True)
-    return DataSample(halves - halves.mean(axis=2, keepdims=True), flat)
+    rows = {name: row for row, name in enumerate(channels)}
+    order = [rows.get(name, -1) for name in electrodes.names]
+    amplitudes = np.sqrt(np.diag(products.sum(axis=0)) / max(count, 1))
+    own = (np.append(each, np.nan)[order] for each in (amplitudes, levels))
+    return DataSample(halves - halves.mean(axis=2, keepdims=True), flat, *own)
+
+
+def find_mains(
+    data: list[Instance], electrodes: ElectrodeMap, sample: DataSample, effort: int = 1
+) -> Array:
+    """Return a mask of the electrodes at which a sample's power is mostly the mains."""
+    quiet = sample_data(data, electrodes, effort, mains=False)
+    return np.diag(quiet.covariance) < np.diag(sample.covariance) / 2
+
+
+def find_empty_channels(inst: Instance, names: list[str]) -> list[str]:
+    """Return the channels that hold no number anywhere in an excerpt, if others do."""
+    ElectrodeMap(names).check_present([inst])
+    rows = find_indices(inst.ch_names, names)
+    has_numbers = np.zeros(len(names), bool)
+    for _, piece in _iter_pieces(make_readable(inst), rows, effort=0):
+        has_numbers |= np.isfinite(piece).any(axis=1)
+        if has_numbers.all():
+            break
+    return list(compress(names, ~has_numbers)) if has_numbers.any() else []
 
 
 def read_excerpt(inst: Instance, names: list[str]) -> Array:

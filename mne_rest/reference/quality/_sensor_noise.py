@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from ..._typing import Array
-from .._estimator import DEFAULT_REG, compute_noise_power
+from .._estimator import DEFAULT_REG, compute_noise_power, compute_rest_weights
 
 _STANDS_OUT = 2.0**2  # error power, over that of the median electrode
 _MOST_SUSPECTS = 1 / 3
@@ -79,13 +79,29 @@ def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
         nearest = find_nearest(i, predictors)
         others = [j for j in find_nearest(i, np.ones(n, bool)) if not predictors[j]]
         left = np.array([compute_unexplained(i, np.append(nearest, j)) for j in others])
-        partners = list(compress(others, left < power[i] / 2))
+        partners = list(compress(others, left < compute_unexplained(i, nearest) / 2))
         if len(partners) >= 2:
             agrees[[i, *partners]] = True
     allowed = np.zeros(n)
     allowed[suspects] = _STANDS_OUT * ((errors @ model) * errors).sum(axis=1)
     excess = np.maximum(power / scale - allowed, 0)
     return SensorNoise(power, excess, trusted, agrees)
+
+
+def compute_noise_sizes(kernel: Array, covariance: Array, noise: SensorNoise) -> Array:
+    """Return each electrode's own noise, over a typical sound channel's amplitude."""
+    if np.all(kept := noise.trusted):
+        return np.zeros(len(kernel))
+    trusted_cov = covariance[np.ix_(kept, kept)]
+    trusted_weights = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
+    median_variance = np.median(
+        np.diag(trusted_cov)
+        - 2 * trusted_cov @ trusted_weights
+        + trusted_weights @ trusted_cov @ trusted_weights
+    )
+    if median_variance <= 1e-14 * np.trace(covariance):
+        return np.zeros(len(kernel))  # Most channels are flat, which is said instead.
+    return np.sqrt(np.maximum(noise.power, 0) / median_variance)
 
 
 def _find_trusted(model: Array, covariance: Array) -> tuple[Array, Array, float]:

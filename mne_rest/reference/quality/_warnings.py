@@ -6,18 +6,20 @@ import numpy as np
 
 from ..._messages import choose_wording, format_names, format_option, warn
 from ..._typing import Array, Instance
+from ...electrodes._position_repair import MIN_ELECTRODES
 from .._estimator import (
     DEFAULT_REG,
     compute_model_error,
     compute_noise_power,
-    compute_rest_weights,
 )
+from ._dead_inputs import find_dead_inputs
 from ._sampling import ElectrodeMap, sample_data
-from ._sensor_noise import SensorNoise, estimate_sensor_noise
+from ._sensor_noise import compute_noise_sizes, estimate_sensor_noise
 
 _MAX_LEAKAGE = 0.3  # of the median channel's amplitude
 # If less of the power is left without the mains, only their sidebands remain.
 _MIN_NON_MAINS = 0.5
+_NO_WEIGHT = 1e-3
 _FEW_ELECTRODES = 16
 _POOR_ERROR = 0.25  # about what the average reference has with a whole cap
 _PARTNERS = 2
@@ -27,57 +29,43 @@ _STRUCTURED = 0.55  # the partners' mean correlation
 _AGREES = 0.6  # the neighbours', over that; real caps have 0.85 or more
 
 
-def compute_noise_leakage(
-    kernel: Array, weights: Array, covariance: Array, noise: SensorNoise
-) -> Array:
-    """Return how much of each electrode's noise REST adds to every channel.
-
-    The amplitudes are relative to the median channel's, in shape (n_electrodes,).
-    """
-    if np.all(kept := noise.trusted):
-        return np.zeros(len(weights))
-    trusted_cov = covariance[np.ix_(kept, kept)]
-    trusted_weights = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
-    median_variance = np.median(
-        np.diag(trusted_cov)
-        - 2 * trusted_cov @ trusted_weights
-        + trusted_weights @ trusted_cov @ trusted_weights
-    )
-    if median_variance <= 1e-14 * np.trace(covariance):
-        return np.zeros(len(weights))  # Most channels are flat, which is said instead.
-    return np.abs(weights) * np.sqrt(noise.power / median_variance)
-
-
 def warn_about_faults(
     data: list[Instance],
     electrodes: ElectrodeMap,
     kernel: Array,
     weights: Array,
+    positions: dict[str, Array],
     remedy: str,
 ) -> None:
-    """Check a sample of the data, and warn of noisy, flat or misplaced electrodes.
+    """Check a sample of the data, and warn of dead, noisy or misplaced electrodes.
 
     ``kernel`` and ``weights`` are REST's, over the electrodes' names. ``remedy`` ends
-    the advice about a noisy electrode.
+    the advice about a faulty electrode.
     """
-    names = electrodes.names
     sample = sample_data(data, electrodes)
-    covariance = sample.covariance
-    flat = sample.flat
-    if not covariance.any():
+    if not sample.covariance.any():
         return
-    if flat.sum() > 1:
-        warn(
-            f"{format_names(compress(names, flat), 40)} are flat, and only one can be "
-            "the reference electrode. Mark the others as bad."
-        )
+    dead = find_dead_inputs(kernel, sample, electrodes.locate(positions))
+    is_harmful = (np.abs(weights[dead]) > _NO_WEIGHT).any()
+    _warn_if_dead(electrodes.names, dead, sample.flat, remedy if is_harmful else "")
+    # Dead inputs would get their sound neighbours blamed.
+    if (live := ~dead).sum() < MIN_ELECTRODES:
+        return
+    among = np.ix_(live, live)
+    names = list(compress(electrodes.names, live))
+    covariance = sample.covariance[among]
+    kernel = kernel[among] if dead.any() else kernel
     noise = estimate_sensor_noise(kernel, covariance)
-    mismatch = detect_montage_mismatch(kernel, sample.halves, noise.trusted)
+    mismatch = detect_montage_mismatch(
+        kernel, sample.select_halves(live), noise.trusted
+    )
     if mismatch:  # The mains can have any pattern, so it must hold without them too.
         quiet = sample_data(data, electrodes, mains=False)
-        left = np.median(np.diag(quiet.covariance)) / np.median(np.diag(covariance))
+        left = np.median(np.diag(quiet.covariance[among])) / np.median(
+            np.diag(covariance)
+        )
         mismatch = (
-            detect_montage_mismatch(kernel, quiet.halves, noise.trusted)
+            detect_montage_mismatch(kernel, quiet.select_halves(live), noise.trusted)
             if left > _MIN_NON_MAINS
             else None
         )
@@ -91,7 +79,7 @@ def warn_about_faults(
             f"{format_option('montage')}."
         )
         return  # Sound electrodes would look faulty.
-    shares = compute_noise_leakage(kernel, weights, covariance, noise)
+    shares = np.abs(weights[live]) * compute_noise_sizes(kernel, covariance, noise)
     faulty = {
         names[i]: shares[i] for i in np.argsort(-shares) if shares[i] > _MAX_LEAKAGE
     }
@@ -109,7 +97,27 @@ def warn_about_faults(
     listed = ", ".join(f"{name!r} ({share:.0%})" for name, share in faulty.items())
     warn(
         "Under REST, one electrode's own noise enters all other channels, and changes "
-        f"them by about this much: {listed}. {advice}, or {remedy}."
+        f"them by about this much: {listed}. {advice}{remedy}."
+    )
+
+
+def _warn_if_dead(names: list[str], dead: Array, flat: Array, remedy: str) -> None:
+    """Name the inputs that record no EEG, if there are any."""
+    if not dead.any():
+        return
+    listed = format_names(compress(names, dead), 40)
+    if dead.sum() > 1 and flat[dead].all():
+        warn(
+            f"{listed} are flat, and only one can be the reference electrode. Mark the "
+            "others as bad."
+        )
+        return
+    problem, them = "is flat, but does not fit the reference electrode", "it"
+    if dead.sum() > 1:
+        problem, them = "are flat or hold the same signal", "them"
+    warn(
+        f"{listed} {problem}. Inputs that are unplugged, railed or bridged spoil all "
+        f"other channels. Mark {them} as bad{choose_wording('', ' (--bads)')}{remedy}."
     )
 
 

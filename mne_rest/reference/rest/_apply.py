@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..._messages import format_count, format_option, inform, warn
 from ..._typing import Instance
 from ...electrodes._cap import Cap
@@ -90,19 +92,20 @@ def warn_about_recording(recording: Recording, solution: RestSolution | None) ->
         )
     if not recording.data:
         return
-    robust = format_option("prior", "robust")
-    remedy = f"use {robust}"
-    if solution.discounts_faults:
-        remedy = f"learn from this recording too, with {robust}"
-    elif model.reg == "toolbox":
-        remedy = f"use {robust} and a number as reg"
+    auto = format_option("prior", "auto")
+    remedy = f", or use {auto}"
+    if solution.handles_faults:
+        own = format_option("prior", solution.prior)
+        remedy = f", or learn from this recording too, with {own}"
     electrodes, averaging = model.map_electrodes()
     kernel = model.kernel
     weights = solution.electrode_weights
     if electrodes.matrix is not None:
         kernel = averaging @ kernel @ averaging.T
         weights = (averaging > 0) @ weights
-    warn_about_faults(recording.data, electrodes, kernel, weights, remedy)
+    warn_about_faults(
+        recording.data, electrodes, kernel, weights, solution.positions, remedy
+    )
 
 
 def has_rest(recording: Recording, settings: RestSettings) -> bool:
@@ -113,10 +116,11 @@ def has_rest(recording: Recording, settings: RestSettings) -> bool:
     applied = recording.state.applied
     if not (settings.recording_ref and applied and recording.state.keeps_rest):
         return False
+    is_loose = bool(set(np.ravel(settings.recording_ref)) & set(applied.excluded))
     # Earlier releases, and the headers of other formats than FIF, have rounded reg.
     same_reg = applied.format_reg() == replace(applied, reg=settings.reg).format_reg()
     return (
-        applied.has_recording_ref(settings.recording_ref)
+        (applied.has_recording_ref(settings.recording_ref) or is_loose)
         and (applied.head, applied.prior) == (settings.head_name, settings.prior)
         and (same_reg or applied.prior == "adaptive")
     )

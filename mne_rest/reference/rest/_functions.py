@@ -67,7 +67,7 @@ def make_rest_reference(
     <RestReference | 31 electrodes, head=template, reg=0.1, error under the model ...>
     """
     settings = RestSettings(head, trans, src, reg, prior, recording_ref)
-    several = isinstance(info, list | tuple) and settings.learns_from_data
+    several = isinstance(info, list | tuple) and settings.reads_data
     data = list(info) if several else [info]
     if not data:
         raise ValueError("The list of recordings is empty.")

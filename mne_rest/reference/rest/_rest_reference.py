@@ -47,7 +47,10 @@ class RestReference:
     reg : float | str
         The regularisation, as given or learnt.
     prior : str
-        ``"uniform"``, ``"eyes"``, ``"adaptive"`` or ``"robust"``.
+        ``"auto"``, ``"uniform"``, ``"eyes"``, ``"adaptive"`` or ``"robust"``.
+    excluded : list of str
+        The electrodes that were left out because the data showed them to be faulty.
+        They are shifted like bad channels, and are not in ``ch_names``.
     """
 
     def __init__(self, solution: RestSolution) -> None:
@@ -57,6 +60,7 @@ class RestReference:
         self.head = solution.head
         self.reg = solution.model.reg
         self.prior = solution.prior
+        self.excluded = list(solution.excluded)
         self._solution = replace(solution, restored=None)  # It never adds a channel.
         self._last_operator: tuple[tuple, RestOperator] | None = None  # with its key
 
@@ -195,7 +199,7 @@ class RestReference:
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
-        """Map the weights on the scalp, and name the electrodes that were discounted.
+        """Map the weights on the scalp, and name the electrodes that were faulty.
 
         Parameters
         ----------
@@ -210,12 +214,16 @@ class RestReference:
 
         self._check_placed()
         solution = self._solution
-        names = solution.model.names
+        used = solution.model.names
+        left_out = [
+            n for n in solution.excluded if n in solution.positions and n not in used
+        ]
+        names = used + left_out
         return draw_weight_map(
             str(solution.description),
-            solution.electrode_weights,
+            np.pad(solution.electrode_weights, (0, len(left_out))),
             stack_positions(solution.positions, names),
-            {names.index(name): name for name in solution.discounted},
+            {names.index(name): name for name in solution.discounted + left_out},
             axes,
             show,
         )
@@ -238,8 +246,9 @@ class RestReference:
         -----
         A file of ``format_version`` 1 has ``ch_names`` and ``weights``; the settings
         ``head``, ``reg`` and ``prior``; the ``kernel``, from which the weights are
-        solved again when a channel is bad; the ``positions``; and ``other_channels``,
-        which :meth:`apply_array` leaves alone. Learnt noise is added to the kernel's
+        solved again when a channel is bad; the ``positions``; ``other_channels``,
+        which :meth:`apply_array` leaves alone; and any ``excluded``
+        electrodes. Learnt noise is added to the kernel's
         diagonal, with ``reg`` 0, and ``folded`` then holds the original values.
 
         Weights that hold only for one recording reference have version 2, so that an

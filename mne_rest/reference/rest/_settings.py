@@ -1,16 +1,18 @@
 """Hold the settings of REST, with one entry for each prior that it can assume."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from ..._messages import format_names, format_option
-from ..._typing import Instance
+from ..._messages import MessageLog, format_names, format_option
+from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
 from ...electrodes._labels import identify_electrode
 from ...electrodes._name_matching import find_indices
+from ...electrodes._placement import check_electrode_count
 from ...head._settings import HeadSettings
 from .._estimator import (
     DEFAULT_REG,
@@ -19,13 +21,19 @@ from .._estimator import (
     compute_signal_power,
     learn_source_variances,
 )
-from ..quality._sampling import check_varies, compute_covariance, sample_data
+from ..quality._dead_inputs import find_dead_inputs
+from ..quality._sampling import (
+    check_varies,
+    compute_covariance,
+    find_mains,
+    sample_data,
+)
 from ..quality._sensor_noise import estimate_sensor_noise
 from ._model import SensorModel
 
 RecordingRef: TypeAlias = str | Sequence[str] | None
 _ROBUST_EFFORT = 8  # times the sample that a warning needs
-_DEAD = 1e4  # the noise of a flat channel, over the signal's power
+_DEAD = 1e4  # the noise of a dead input, over the signal's power
 
 
 @dataclass(frozen=True)
@@ -40,15 +48,28 @@ class Prior:
     learns_from_data : bool
         Whether ``fit`` reads the recordings. If not, it is given none.
     artefacts : tuple of str
-        The sources outside the brain, "eyes" or "muscle", that the template gains.
+        The sources outside the brain that the template gains: "eyes", "muscle" or
+        "weak muscle".
     discounts_faults : bool
         Whether faulty electrodes get less weight.
+    excludes_faults : bool
+        Whether faulty electrodes are left out before ``fit``, if there are recordings.
     """
 
     fit: Callable[[SensorModel, Cap, list[Instance], HeadSettings], SensorModel]
     learns_from_data: bool = False
     artefacts: tuple[str, ...] = ()
     discounts_faults: bool = False
+    excludes_faults: bool = False
+
+
+def find_positions(cap: Cap) -> dict[str, Array]:
+    """Return the electrodes' positions on a head of typical size, if they are known."""
+    # A ready lead field needs no positions, so faults in them must not stop it.
+    with suppress(ValueError), MessageLog(hold=True):
+        electrodes = cap.electrodes
+        return dict(zip(electrodes.names, electrodes.normalized, strict=True))
+    return {}
 
 
 def _keep_head_model(
@@ -80,16 +101,15 @@ def _learn_sensor_noise(
     kernel = averaging @ model.kernel @ averaging.T
     sample = sample_data(data, electrodes, _ROBUST_EFFORT)
     check_varies(sample.covariance)
-    # One flat channel is the reference electrode. Of several, any may be dead.
-    live = ~sample.flat if sample.flat.sum() > 1 else np.ones_like(sample.flat)
+    live = ~find_dead_inputs(kernel, sample, electrodes.locate(find_positions(cap)))
+    check_electrode_count(live.sum())
     among = np.ix_(live, live)
     found = estimate_sensor_noise(kernel[among], sample.covariance[among])
     noise = np.full(len(live), _DEAD * compute_signal_power(model.kernel))
     noise[live] = found.excess
     if found.agrees.any():
         # What several neighbours have in common is a source, unless it is the mains.
-        quiet = sample_data(data, electrodes, _ROBUST_EFFORT, mains=False)
-        is_mains = (np.diag(quiet.covariance) < np.diag(sample.covariance) / 2)[live]
+        is_mains = find_mains(data, electrodes, sample, _ROBUST_EFFORT)[live]
         noise[live] = np.where(found.agrees & ~is_mains, 0, found.excess)
     # The mean of k electrodes has a k-th of the noise of each.
     members = averaging > 0
@@ -105,6 +125,9 @@ PRIORS = {
         learns_from_data=True,
         artefacts=("eyes", "muscle"),
         discounts_faults=True,
+    ),
+    "auto": Prior(
+        _keep_head_model, artefacts=("eyes", "weak muscle"), excludes_faults=True
     ),
 }
 
@@ -166,3 +189,8 @@ class RestSettings(HeadSettings):
     def learns_from_data(self) -> bool:
         """Whether the weights depend on the data, and not on the cap alone."""
         return PRIORS[self.prior].learns_from_data
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether recordings are looked at, if there are any."""
+        return self.learns_from_data or PRIORS[self.prior].excludes_faults

@@ -1,6 +1,5 @@
 """Solve for REST's weights on a cap, and hold them with the model behind them."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,14 +9,16 @@ import numpy as np
 from ..._messages import MessageLog, format_names, format_option, warn
 from ..._typing import Array, Instance
 from ...electrodes._cap import Cap
+from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import check_electrode_count
 from .._estimator import DEFAULT_REG, compute_model_error, compute_signal_power
 from .._info import check_common_reference, find_projected_vectors
 from .._record import ReferenceDescription
 from ..quality._sampling import check_has_data
 from ..quality._warnings import warn_about_coverage
+from ._exclusion import exclude_faults
 from ._model import ReferenceElectrodes, SensorModel
-from ._settings import PRIORS, RestSettings
+from ._settings import PRIORS, RestSettings, find_positions
 
 
 class RestoredChannel(NamedTuple):
@@ -33,7 +34,8 @@ class RestSolution:
 
     ``positions`` are on a head of typical size. ``other_channels`` are those of the
     recording that are not on the scalp. ``restored`` is a reference electrode that is
-    to become a channel when the weights are applied.
+    to become a channel when the weights are applied. ``excluded`` are the electrodes
+    that were left out for their faults.
     """
 
     model: SensorModel
@@ -43,6 +45,7 @@ class RestSolution:
     positions: dict[str, Array]
     other_channels: list[str]
     restored: RestoredChannel | None = None
+    excluded: tuple[str, ...] = ()
 
     @property
     def electrode_weights(self) -> Array:
@@ -64,9 +67,10 @@ class RestSolution:
         return np.array(self.model.names)[is_noisy].tolist()
 
     @property
-    def discounts_faults(self) -> bool:
-        """Whether the prior gives faulty electrodes less weight."""
-        return self.prior in PRIORS and PRIORS[self.prior].discounts_faults
+    def handles_faults(self) -> bool:
+        """Whether the prior gives faulty electrodes less weight, or none."""
+        prior = PRIORS.get(self.prior)
+        return prior is not None and (prior.discounts_faults or prior.excludes_faults)
 
     @property
     def description(self) -> ReferenceDescription:
@@ -80,6 +84,7 @@ class RestSolution:
             recording_ref=str(recorded) if recorded else None,
             n_electrodes=len(self.model.names),
             norm=None if recorded else round(float(np.linalg.norm(self.weights)), 4),
+            excluded=self.excluded,
         )
 
     def __str__(self) -> str:
@@ -88,6 +93,7 @@ class RestSolution:
             f"{len(self.model.names)} electrodes, {self.description.settings}, "
             f"error under the model {self.expected_error:.1%}"
             f"{f', discounted: {names}' if names else ''}"
+            f"{f', left out: {format_names(self.excluded)}' if self.excluded else ''}"
         )
 
     def adapt_to(self, cap: Cap) -> "RestSolution":
@@ -135,15 +141,14 @@ def solve_rest(
 ) -> RestSolution:
     """Return the weights of a cap that includes its reference electrodes.
 
-    The head gives the covariance K of the potentials at infinity, the prior may adapt
-    it to the data, and the weights are proportional to ``(K + noise)⁻¹ 1``.
+    The head gives the covariance K of the potentials at infinity, the prior may leave
+    out electrodes or adapt it to the data, and the weights are proportional to
+    ``(K + noise)⁻¹ 1``.
     """
     prior = PRIORS[settings.prior]
     if prior.learns_from_data:
         fix = "learn one with make_rest_reference(raw, ...)"
         check_has_data(data, f"prior={settings.prior!r}", fix)
-    else:
-        data = []
     placed, kernel = settings.compute_kernel(cap, prior.artefacts)
     for name in recording_ref.electrodes if recording_ref else ():
         if name not in placed:
@@ -154,19 +159,47 @@ def solve_rest(
     head_model = SensorModel(
         placed, kernel, settings.reg, np.zeros(len(placed)), recording_ref
     ).drop_channels(cap.info["bads"])
-    model = prior.fit(head_model, cap, data, settings)
+    positions = find_positions(cap)
+    excluded: list[str] = []
+    if prior.discounts_faults or prior.excludes_faults:
+        head_model, excluded = exclude_faults(
+            head_model, data, positions, prior.excludes_faults
+        )
+    if excluded:
+        head_model = _fit_head_again(head_model, cap, excluded, settings)
+    model = prior.fit(head_model, cap, data if prior.learns_from_data else [], settings)
     weights = replace(head_model, reg=DEFAULT_REG).compute_weights()
     warn_about_coverage(head_model.kernel, head_model.to_electrode_weights(weights))
     if model is not head_model or model.reg != DEFAULT_REG:
         weights = model.compute_weights()
-    positions = {}
-    # A ready lead field needs no positions, so faults in them only cost the plot.
-    with suppress(ValueError), MessageLog(hold=True):
-        electrodes = cap.electrodes
-        positions = dict(zip(electrodes.names, electrodes.normalized, strict=True))
     others = [name for name in cap.info.ch_names if name not in cap.scalp]
     solution = RestSolution(
-        model, weights, settings.head_name, settings.prior, positions, others
+        model,
+        weights,
+        settings.head_name,
+        settings.prior,
+        positions,
+        others,
+        excluded=tuple(excluded),
     )
     mne.utils.logger.info(f"REST: {solution}.")
     return solution
+
+
+def _fit_head_again(
+    model: SensorModel, cap: Cap, excluded: list[str], settings: RestSettings
+) -> SensorModel:
+    """Return a model with the head that it has if some electrodes are marked as bad.
+
+    The cap is fitted to the head by its good electrodes alone.
+    """
+    info = cap.info.copy()
+    info["bads"] = [
+        name for name in info.ch_names if name in (*info["bads"], *excluded)
+    ]
+    with MessageLog(hold=True):  # The whole cap has said all that there is to say.
+        placed, kernel = settings.compute_kernel(
+            Cap(info, cap.montage), PRIORS[settings.prior].artefacts
+        )
+    rows = find_indices(placed, model.names)
+    return replace(model, kernel=kernel[np.ix_(rows, rows)])

@@ -219,9 +219,12 @@ def _reproduce(applied: ReferenceDescription, cap: Cap) -> RestSolution | None:
         if settings.learns_from_data:
             return None
         info = cap.info.copy()
-        info["bads"] = [n for n in info.ch_names if n in (*info["bads"], *applied.bads)]
+        info["bads"] = [
+            n for n in info.ch_names if n in (*info["bads"], *applied.unused)
+        ]
         cap = Cap(info, recover_montage(applied, cap))
-        return solve_rest(cap, [], settings).adapt_to(cap)
+        solution = solve_rest(cap, [], settings).adapt_to(cap)
+        return replace(solution, excluded=applied.excluded)
     return None
 
 
@@ -244,8 +247,8 @@ def recover_montage(applied: ReferenceDescription, cap: Cap) -> Montage:
 
 
 def list_remaining(applied: ReferenceDescription, cap: Cap) -> list[str]:
-    """Return a cap's electrodes, without those that were bad when REST was applied."""
-    were_bad = set(map(identify_electrode, applied.bads))
+    """Return a cap's electrodes, without those that REST did not use."""
+    were_bad = set(map(identify_electrode, applied.unused))
     return [name for name in cap.identified if identify_electrode(name) not in were_bad]
 
 

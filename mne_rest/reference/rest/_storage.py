@@ -54,6 +54,8 @@ def write_reference_json(
         "positions": {name: xyz.tolist() for name, xyz in solution.positions.items()},
         "other_channels": solution.other_channels,
     }
+    if solution.excluded:
+        content["excluded"] = list(solution.excluded)
     if (recorded := solution.model.recording_ref) is not None:
         # Only these weights need format 2: older releases would apply them to any data.
         content["format_version"] = 2
@@ -126,7 +128,8 @@ def _parse_reference(content: dict) -> RestSolution:
         and np.allclose(model.compute_weights(), weights, 0, 1e-4)
     ):
         raise ValueError("its weights do not follow from its kernel and recording_ref")
-    return RestSolution(model, weights, head, prior, positions, others)
+    excluded = tuple(str(name) for name in content.get("excluded", []))
+    return RestSolution(model, weights, head, prior, positions, others, None, excluded)
 
 
 def _parse_recording_ref(stored: dict, names: list[str]) -> ReferenceElectrodes:
