@@ -201,7 +201,12 @@ def test_the_file_the_plot_and_the_methods_name_it(tmp_path):
     assert json.loads((tmp_path / "weights.json").read_text())["excluded"] == ["FT9"]
     reference = read_rest_reference(tmp_path / "weights.json")
     assert reference.excluded == ["FT9"]
-    assert "FT9" not in reference.ch_names
+    assert reference.ch_names == NAMES
+    assert reference.weights[NAMES.index("FT9")] == 0
+    raw = spoil()
+    assert_allclose(
+        reference.matrix @ raw.get_data(), reference.apply(raw).get_data(), atol=1e-15
+    )
     assert "estimate: FT9." in reference.methods
     figure = reference.plot(show=False)
     assert [text.get_text() for text in figure.axes[0].texts] == ["FT9"]
@@ -236,3 +241,9 @@ def test_a_broken_mastoid_does_not_pass_for_a_source():
         robust = make_rest_reference(broken, prior="robust")
         assert abs(robust.weights[robust.ch_names.index("TP9")]) < 0.02
         assert fit(broken)[0].excluded == ["TP9"]
+
+
+@pytest.mark.parametrize("prior", ["robust", "adaptive"])
+def test_a_prior_that_learns_names_a_channel_of_nan(prior):
+    with pytest.raises(ValueError, match="'O1' is NaN throughout"):
+        make_rest_reference(spoil("NaN"), prior=prior)

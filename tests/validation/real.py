@@ -70,6 +70,8 @@ def make_tables(folder):
     by_truth = nets.groupby(level=1).mean().rename(lambda k: f"The {k}'s truth")
     by_size = nets.groupby(level=2).mean().rename(lambda n: f"{n} electrodes")
     summary = pd.concat([by_size, by_truth, nets.mean().to_frame("**All**").T])
+    spread = nets.quantile([0.05, 0.95]).rename(lambda q: f"{100 * q:.0f}th percentile")
+    summary = pd.concat([summary, spread])
     laboratories = nets.groupby(level=0).mean().rename_axis("Laboratory")
     titles = [
         "Uncleaned, 19 against 64",

@@ -256,6 +256,16 @@ def check_has_data(data: Sequence[Instance], what: str, fix: str) -> None:
         )
 
 
+def check_has_numbers(data: Sequence[Instance], names: list[str]) -> None:
+    """Raise if a channel is NaN throughout, which leaves no sample to learn from."""
+    for inst in data:
+        if empty := find_empty_channels(inst, names):
+            raise ValueError(
+                f"There is nothing to learn from, since {format_names(empty)} is NaN "
+                "throughout. Mark channels without data as bad."
+            )
+
+
 def check_varies(covariance: Array) -> None:
     """Raise if a covariance is zero, so that nothing can be learnt from it."""
     if not covariance.any():

@@ -24,18 +24,16 @@ def exclude_faults(
     model: SensorModel,
     data: list[Instance],
     positions: dict[str, Array],
-    all_kinds: bool,
 ) -> tuple[SensorModel, list[str]]:
     """Return the model without the electrodes that are faulty in any recording.
 
-    Also return their names, of which it warns. Without ``all_kinds``, it only looks for
-    channels that hold no numbers.
+    Also return their names, of which it warns.
     """
     reasons: dict[str, str] = {}
     for inst in data:
         reasons |= dict.fromkeys(find_empty_channels(inst, model.channels), "all NaN")
     with_numbers = model.drop_channels(reasons)
-    for inst in data if all_kinds and len(with_numbers.names) >= MIN_ELECTRODES else ():
+    for inst in data if len(with_numbers.names) >= MIN_ELECTRODES else ():
         reasons = _find_faults(with_numbers, inst, positions) | reasons
     if not reasons:
         return model, []

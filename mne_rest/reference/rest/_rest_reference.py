@@ -13,6 +13,7 @@ from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Array, AxesLike, FileName, Instance, Verbose
 from ..._version import __version__
 from ...electrodes._cap import Cap
+from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import stack_positions
 from ...electrodes._position_repair import find_known_positions
 from .._info import (
@@ -50,12 +51,14 @@ class RestReference:
         ``"auto"``, ``"uniform"``, ``"eyes"``, ``"adaptive"`` or ``"robust"``.
     excluded : list of str
         The electrodes that were left out because the data showed them to be faulty.
-        They are shifted like bad channels, and are not in ``ch_names``.
+        They stay in ``ch_names`` with a weight of 0, and are shifted like the others.
     """
 
     def __init__(self, solution: RestSolution) -> None:
-        self.ch_names = solution.model.channels
-        self.weights = solution.weights
+        self.ch_names = list(solution.considered or solution.model.channels)
+        self.weights = np.zeros(len(self.ch_names))
+        used = find_indices(self.ch_names, solution.model.channels)
+        self.weights[used] = solution.weights
         self.weights.setflags(write=False)
         self.head = solution.head
         self.reg = solution.model.reg
@@ -67,9 +70,8 @@ class RestReference:
     @property
     def matrix(self) -> Array:
         """The operator ``I - 1 weightsᵀ`` over ``ch_names``."""
-        is_electrode = np.isin(
-            self.ch_names, self._solution.model.names
-        )  # unlike A2-A1
+        electrodes = [*self._solution.model.names, *self.excluded]
+        is_electrode = np.isin(self.ch_names, electrodes)  # unlike A2-A1
         return np.eye(len(self.weights)) - np.outer(is_electrode, self.weights)
 
     @property
@@ -247,8 +249,9 @@ class RestReference:
         A file of ``format_version`` 1 has ``ch_names`` and ``weights``; the settings
         ``head``, ``reg`` and ``prior``; the ``kernel``, from which the weights are
         solved again when a channel is bad; the ``positions``; ``other_channels``,
-        which :meth:`apply_array` leaves alone; and any ``excluded``
-        electrodes. Learnt noise is added to the kernel's
+        which :meth:`apply_array` leaves alone; and, if electrodes were
+        ``excluded``, those and all the channels that were ``considered``.
+        Learnt noise is added to the kernel's
         diagonal, with ``reg`` 0, and ``folded`` then holds the original values.
 
         Weights that hold only for one recording reference have version 2, so that an

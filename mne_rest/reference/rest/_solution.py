@@ -14,7 +14,7 @@ from ...electrodes._placement import check_electrode_count
 from .._estimator import DEFAULT_REG, compute_model_error, compute_signal_power
 from .._info import check_common_reference, find_projected_vectors
 from .._record import ReferenceDescription
-from ..quality._sampling import check_has_data
+from ..quality._sampling import check_has_data, check_has_numbers
 from ..quality._warnings import warn_about_coverage
 from ._exclusion import exclude_faults
 from ._model import ReferenceElectrodes, SensorModel
@@ -35,7 +35,8 @@ class RestSolution:
     ``positions`` are on a head of typical size. ``other_channels`` are those of the
     recording that are not on the scalp. ``restored`` is a reference electrode that is
     to become a channel when the weights are applied. ``excluded`` are the electrodes
-    that were left out for their faults.
+    that were left out for their faults, and ``considered`` are then all the channels
+    that would otherwise have had a weight.
     """
 
     model: SensorModel
@@ -46,6 +47,7 @@ class RestSolution:
     other_channels: list[str]
     restored: RestoredChannel | None = None
     excluded: tuple[str, ...] = ()
+    considered: tuple[str, ...] = ()
 
     @property
     def electrode_weights(self) -> Array:
@@ -161,10 +163,11 @@ def solve_rest(
     ).drop_channels(cap.info["bads"])
     positions = find_positions(cap)
     excluded: list[str] = []
-    if prior.discounts_faults or prior.excludes_faults:
-        head_model, excluded = exclude_faults(
-            head_model, data, positions, prior.excludes_faults
-        )
+    considered = tuple(head_model.channels)
+    if prior.excludes_faults:
+        head_model, excluded = exclude_faults(head_model, data, positions)
+    elif prior.learns_from_data:
+        check_has_numbers(data, head_model.channels)
     if excluded:
         head_model = _fit_head_again(head_model, cap, excluded, settings)
     model = prior.fit(head_model, cap, data if prior.learns_from_data else [], settings)
@@ -181,6 +184,7 @@ def solve_rest(
         positions,
         others,
         excluded=tuple(excluded),
+        considered=considered if excluded else (),
     )
     mne.utils.logger.info(f"REST: {solution}.")
     return solution

@@ -56,6 +56,7 @@ def write_reference_json(
     }
     if solution.excluded:
         content["excluded"] = list(solution.excluded)
+        content["considered"] = list(solution.considered)
     if (recorded := solution.model.recording_ref) is not None:
         # Only these weights need format 2: older releases would apply them to any data.
         content["format_version"] = 2
@@ -129,7 +130,12 @@ def _parse_reference(content: dict) -> RestSolution:
     ):
         raise ValueError("its weights do not follow from its kernel and recording_ref")
     excluded = tuple(str(name) for name in content.get("excluded", []))
-    return RestSolution(model, weights, head, prior, positions, others, None, excluded)
+    considered = tuple(str(name) for name in content.get("considered", []))
+    if considered and not set(channels) <= set(considered):
+        raise ValueError("it has weights for channels that were not considered")
+    return RestSolution(
+        model, weights, head, prior, positions, others, None, excluded, considered
+    )
 
 
 def _parse_recording_ref(stored: dict, names: list[str]) -> ReferenceElectrodes:
