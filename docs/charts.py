@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 DOCS = Path(__file__).parent
 COLOURS = {
     "mne_rest": "#000000",
+    '`prior="auto"`': "#CC79A7",
     '`prior="eyes"`': "#009E73",
-    '`prior="robust"`': "#CC79A7",
     "MATLAB toolbox": "#56B4E9",
     "Average": "#0072B2",
     "MNE's tutorial": "#D55E00",

@@ -45,19 +45,19 @@ for path in paths:
         evoked.set_montage(mne_rest.make_rest_reference(evoked.info).get_montage())
         if evoked.info["bads"]:
             evoked = mne_rest.interpolate_bads(evoked)  # This returns a copy.
-        responses.append(evoked.set_rest_reference(prior="eyes"))
+        responses.append(evoked.set_rest_reference(prior="auto"))
 
 # %%
-# ``prior="eyes"`` is the choice for a new analysis. Its weights depend only on the cap,
-# so they are the same for every condition.
+# With ``prior="auto"``, the weights depend only on the cap, so they are the same for
+# every condition.
 #
 # If your data are still against linked mastoids, pass ``recording_ref=["M1", "M2"]`` to
 # ``set_rest_reference``, which makes it more accurate.
 #
-# With uncleaned data, REST may warn of a noisy electrode. At the forehead, that noise
-# is often blinks, so reject those epochs or remove the blinks with ICA. If you choose
-# ``prior="robust"`` instead, it learns from the data. Apply it to each person's epochs
-# before you split them into conditions, so that all conditions get the same weights.
+# The exception is an electrode that the data show to be faulty. It is left out, and a
+# warning names it. Mark it as bad in all of that person's conditions, so that they get
+# the same weights again. At the forehead the cause is often blinks, so reject those
+# epochs or remove the blinks with ICA.
 #
 # The grand average
 # -----------------

@@ -19,10 +19,8 @@ from mne_rest import measures
 # Read and re-reference
 # ---------------------
 #
-# We filter each recording and apply REST to the whole cap. For a new analysis of
-# cleaned data, you would choose ``prior="eyes"``. These data have not been cleaned, and
-# one person has a faulty electrode, so we choose ``prior="robust"``. It has the eyes
-# too, and gives noisy electrodes less weight.
+# We filter each recording and apply REST to the whole cap. One person has faulty
+# electrodes, which ``prior="auto"`` leaves out and names in a warning.
 #
 # Only afterwards do we keep the 19 electrodes that we want to analyse. MNE's ``pick``
 # needs the labels exactly as they are in ``raw.ch_names``.
@@ -37,7 +35,7 @@ for subject in (1, 2, 3, 4):
     (path,) = mne.datasets.eegbci.load_data(subject, 1, update_path=False)
     raw = mne.io.read_raw(path, preload=True).crop(0, 60).filter(1, 40)
     mne.datasets.eegbci.standardize(raw)  # This turns "Fc5." into "FC5".
-    raws[subject] = raw.set_rest_reference(prior="robust").pick(sites.split())
+    raws[subject] = raw.set_rest_reference(prior="auto").pick(sites.split())
 
 # %%
 # Connectivity
@@ -91,7 +89,7 @@ opened, closed = (
     mne.io.read_raw(path, preload=True).filter(1, 40)
     for path in mne.datasets.eegbci.load_data(1, [1, 2], update_path=False)
 )
-options = {"bands": "alpha", "names": ("closed", "open"), "prior": "robust"}
+options = {"bands": "alpha", "names": ("closed", "open"), "prior": "auto"}
 power = mne_rest.compare_contrast(
     closed, opened, method="power", picks={"occipital": ["O1", "Oz", "O2"]}, **options
 )

@@ -13,7 +13,7 @@ import mne_rest
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 before = raw.copy()
-raw.set_rest_reference()
+raw.set_rest_reference(prior="auto")
 print(raw.info["description"])
 
 # %%
@@ -33,6 +33,6 @@ _ = fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncol
 # REST subtracts one weighted sum of the electrodes from all of them. The weights are
 # largest at the rim of the cap, nearest to the part of the head that it does not cover.
 
-reference = mne_rest.make_rest_reference(raw.info)
+reference = mne_rest.make_rest_reference(raw.info, prior="auto")
 print(reference)
 _ = reference.plot()

@@ -20,7 +20,7 @@ ica = mne.preprocessing.ICA(20, method="infomax", max_iter=100).fit(raw)
 ica.exclude, _ = ica.find_bads_eog(raw, ch_name="Fpz.")
 clean = ica.apply(raw.copy())
 
-clean.set_rest_reference()
+clean.set_rest_reference(prior="auto")
 clean = mne_rest.interpolate_bads(clean)
 epochs = mne.make_fixed_length_epochs(clean, duration=2)
 print(epochs.info["description"])
@@ -29,7 +29,10 @@ print(epochs.info["description"])
 # Without the ICA, blinks enter the estimate of the reference, and through it the back
 # of the head.
 
-versions = {"REST": mne_rest.set_rest_reference(raw), "ICA, then REST": clean}
+versions = {
+    "REST": mne_rest.set_rest_reference(raw, prior="auto"),
+    "ICA, then REST": clean,
+}
 fig, axes = plt.subplots(2, figsize=(8, 4), sharex=True, layout="constrained")
 for ax, channel in zip(axes, ("Fpz.", "Pz.."), strict=True):
     for (label, each), colour in zip(versions.items(), ("#E69F00", "k"), strict=True):

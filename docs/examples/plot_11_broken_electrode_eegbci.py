@@ -18,14 +18,14 @@ noise = np.random.default_rng(0).normal(0, 1e-3, sound.n_times)
 broken = sound.copy().apply_function(lambda x: x + noise, picks="T9..")
 
 # %%
-# The default warns. The robust prior finds the electrode, and does without it.
+# The default warns. The auto prior finds the electrode, and does without it.
 
 default = mne_rest.set_rest_reference(broken)
-reference = mne_rest.make_rest_reference(broken, prior="robust")
+reference = mne_rest.make_rest_reference(broken, prior="auto")
 print(reference)
 
-meant = mne_rest.set_rest_reference(sound).get_data("Pz..", units="uV")[0]
-versions = {"Default": default, 'prior="robust"': reference.apply(broken)}
+meant = mne_rest.set_rest_reference(sound, prior="auto").get_data("Pz..", units="uV")[0]
+versions = {"Default": default, 'prior="auto"': reference.apply(broken)}
 fig, axes = plt.subplots(
     2, figsize=(8, 4), sharex=True, sharey=True, layout="constrained"
 )

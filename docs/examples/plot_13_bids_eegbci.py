@@ -27,10 +27,10 @@ for subject in (1, 2):
     mne_bids.write_raw_bids(raw, where, verbose="error")
 
 # %%
-# In a shell, this is ``mne-rest apply . -o derivatives/rest``.
+# In a shell, this is ``mne-rest apply . -o derivatives/rest --prior auto``.
 
 command = [sys.executable, "-m", "mne_rest", "apply", ".", "-o", "derivatives/rest"]
-subprocess.run(command, cwd=root, check=True, capture_output=True)
+subprocess.run([*command, "--prior", "auto"], cwd=root, check=True, capture_output=True)
 folder = root / "derivatives/rest/sub-01/eeg"
 print(*sorted(file.name for file in folder.iterdir()), sep="\n")
 

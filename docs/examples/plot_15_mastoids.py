@@ -27,9 +27,9 @@ raw = mne.io.RawArray(data, mne.create_info(cap, 200.0, "eeg"))
 
 estimates = {
     "As recorded": raw,
-    "REST from the cap alone": mne_rest.set_rest_reference(raw),
+    "REST from the cap alone": mne_rest.set_rest_reference(raw, prior="auto"),
     'REST with recording_ref=["M1", "M2"]': mne_rest.set_rest_reference(
-        raw, recording_ref=["M1", "M2"]
+        raw, prior="auto", recording_ref=["M1", "M2"]
     ),
 }
 
