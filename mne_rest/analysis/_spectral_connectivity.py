@@ -120,7 +120,9 @@ def spectral_connectivity(
     names = signals.ch_names[""]
     if bands is not None:
         options = _convert_bands(options, bands, signals)
-    if options.get("indices") is not None:
+    if options.get("indices") is None:  # Its word for all pairs is about to change.
+        options.pop("indices", None)
+    else:
         are_electrodes = schemes[""].kind.keeps_electrodes
         numbered = inst.ch_names if are_electrodes else names
         sites = cap.sites if are_electrodes else None
@@ -146,7 +148,11 @@ def spectral_connectivity(
             seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)
             undefined = flat[seeds] | flat[targets]
             if options.get("indices") is None:
-                undefined = np.tril(undefined, -1).ravel()
+                lower = np.tri(len(flat), k=-1, dtype=bool)
+                is_square = len(container.xarray) == lower.size
+                undefined = (
+                    (undefined & lower).ravel() if is_square else undefined[lower]
+                )
             container.xarray.values[undefined] *= np.nan
     return containers[0] if len(containers) == 1 else containers
 
@@ -181,7 +187,7 @@ def _sum_cross_spectra(
     containers = []
     for spectra, template in zip(every, templates, strict=True):
         container = spectra.finalize(sums[spectra], len(used))[""].container(
-            indices=None,
+            indices=None if template.indices is None else "all",
             events=used.events,
             event_id=getattr(used.source, "event_id", {"1": 1}),
             **{key: template.attrs[key] for key in _FROM_TEMPLATE},

@@ -1,8 +1,10 @@
 """Measure directed coupling with an autoregressive model."""
 
+import mne
 import numpy as np
 
 from .._checks import is_number
+from .._global_state import suppress_info_logs
 from .._typing import Array
 from ._coupling import check_segments, remove_mean, sum_cross_products
 
@@ -63,8 +65,11 @@ def dtf(
     power, patterns = np.linalg.eigh(sum_cross_products(data))
     basis = patterns[:, power > 1e-10 * power[-1]]
     scaled = basis.T @ data / np.sqrt(power[-1])
+    with suppress_info_logs():
+        epochs = mne.EpochsArray(scaled, mne.create_info(basis.shape[1], sfreq, "eeg"))
+    epochs.set_annotations(mne.Annotations([], [], []))  # It warns of None.
     model = vector_auto_regression(
-        scaled, lags=order, model="avg-epochs", verbose=False
+        epochs, lags=order, model="avg-epochs", verbose=False
     )
     lags = model.get_data("raveled").reshape(basis.shape[1], basis.shape[1], order)
     turns = np.exp(-2j * np.pi * np.outer(freqs, np.arange(1, order + 1)) / sfreq)

@@ -82,6 +82,8 @@ def _project_on_bins(data: Array, tapers: Array, bins: Array) -> Array:
     """Return what ``compute_fourier`` does, from one real matrix product."""
     n_segments, n_channels, n_times = data.shape
     circle = np.exp(-2j * np.pi * np.arange(n_times) / n_times)
+    if n_times % 2 == 0:  # The Nyquist frequency is real, and rounding is no phase lag.
+        circle[n_times // 2] = -1
     waves = circle[np.outer(bins, np.arange(n_times)) % n_times]
     basis = (waves[:, None] * tapers).reshape(-1, n_times)
     # Removing the mean of the basis equals removing that of each segment.

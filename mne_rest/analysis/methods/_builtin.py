@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ... import measures
+from ..._messages import choose_wording
 from ..._typing import Array
 from ...electrodes._frames import TYPICAL_CENTRE
 from ...measures._bispectra import compute_pair_bicoherence, find_triplet_bins
@@ -141,7 +142,8 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
     continuous = signals.segments.is_continuous
     if signals.positions is None:
         raise ValueError(
-            "The centre of mass needs the electrodes' places. Pass montage."
+            "The centre of mass needs the electrodes' places. "
+            + choose_wording("Pass montage.", "Pass --montage.")
         )
 
     def trace_centre(label: str, stack: Array) -> Array:

@@ -163,14 +163,12 @@ def _run_mne_connectivity(
 
     fmin, fmax = zip(*bands.values(), strict=True)
     estimates = {}
-    for label, names in signals.ch_names.items():
+    for label in signals.ch_names:
         # A reference electrode is flat, which gives 0/0.
         with np.errstate(invalid="ignore", divide="ignore"):
             container = spectral_connectivity_epochs(
-                signals.iter_segments(label),
-                names=names,
+                signals.to_epochs(label),
                 method=name,
-                sfreq=signals.segments.sfreq,
                 fmin=fmin,
                 fmax=fmax,
                 verbose="error",

@@ -256,8 +256,9 @@ def _average_container(container: Any) -> Array:
     values = values.reshape(*values.shape[:2], -1).mean(axis=2)
     if np.nan_to_num(np.triu(values, 1)).any():
         return values
-    if container.method in SPECTRAL_MEASURES:
-        return SPECTRAL_MEASURES[container.method].fill_triangles(values)
-    if container.method == "phase-slope-index":
+    method = np.ravel(container.method)[0]  # mne-connectivity 0.7 can keep a list.
+    if method in SPECTRAL_MEASURES:
+        return SPECTRAL_MEASURES[method].fill_triangles(values)
+    if method == "phase-slope-index":
         return Symmetry.ANTISYMMETRIC.mirror_lower(values)
     return Symmetry.SYMMETRIC.mirror_lower(values)
