@@ -189,9 +189,26 @@ def choose_wording(python: str, command: str) -> str:
 @contextmanager
 def merge_messages() -> Iterator[None]:
     """Hold messages back until the block ends, and then give each distinct one once."""
-    with MessageLog(hold=True) as log:
+    with hold_messages() as log:
         yield
     log.release()
+
+
+@contextmanager
+def hold_messages() -> Iterator[MessageLog]:
+    """Hold messages back. If the block fails, show its warnings, which may say why."""
+    log = MessageLog(hold=True)
+    try:
+        with log:
+            yield log
+    except Exception as error:
+        if log.for_command:
+            log.release()
+        else:
+            for message in log.merge_repeats():
+                if message.is_warning:
+                    error.add_note(f"Before this error: {message.text}")
+        raise
 
 
 @contextmanager
@@ -266,6 +283,11 @@ def format_option(name: str, value: object = ...) -> str:
         return choose_wording(f"{name}=True", flag)
     shown = f'"{value}"' if isinstance(value, str) else repr(value)
     return choose_wording(f"{name}={shown}", f"{flag} {value}")
+
+
+def mention_option(name: str) -> str:
+    """Return a remark such as " (--duration)" for the command, and else nothing."""
+    return choose_wording("", f" ({format_option(name)})")
 
 
 def spell_label(label: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._messages import format_names, track_progress, warn
+from .._messages import format_names, mention_option, track_progress, warn
 from .._samples import get_source_path
 from .._typing import Instance
 from ..electrodes._cap import Cap
@@ -107,5 +107,6 @@ def check_feasible(config: AnalysisConfig, segments: Segments) -> None:
     if lowest * segments.duration < _CYCLES - 1e-9:
         warn(
             f"{lowest:g} Hz makes fewer than {_CYCLES} cycles in {segments.duration:g} "
-            "s, so its estimate is unreliable. Use longer segments or a higher band."
+            "s, so its estimate is unreliable. Use longer segments"
+            f"{mention_option('duration')} or a higher band."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from .._checks import is_number
-from .._messages import format_names, warn
+from .._messages import format_names, mention_option, warn
 from .._typing import Array
 
 
@@ -103,7 +103,8 @@ def check_resolvable(bands: dict[str, Band], freqs: Array) -> None:
             raise ValueError(
                 f"The band {name!r} holds none of the segments' frequencies, which go "
                 f"up to {freqs[-1]:g} Hz in steps of {freqs[1]:.3g} Hz. Change the "
-                "band, or use longer segments."
+                "band, or use longer segments"
+                f"{mention_option('duration')}."
             )
 
 

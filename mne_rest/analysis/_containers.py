@@ -34,13 +34,15 @@ def make_spectral_container(
 def add_container_times(
     container: "SpectralConnectivity", times: Array, averaged: dict[str, Band] | None
 ) -> "SpectralConnectivity":
-    """Give a container that was made from bare arrays their times, and average it."""
+    """Return a container with the segments' own times, and average it in bands."""
     attributes = {
         key: container.attrs[key]
         for key in ("spec_method", "n_epochs_used", "n_tapers")
     }
-    data = container.get_data("raveled")
-    attributes |= {"method": container.method, "indices": "all" if averaged else None}
+    dense = container.get_data("dense")
+    dense[np.triu_indices(len(dense))] = 0
+    data = dense.reshape(-1, *dense.shape[2:])
+    attributes |= {"method": container.method, "indices": "all"}
     attributes["times_used"] = times
     if data.ndim == 3:
         attributes["times"] = times

@@ -112,7 +112,11 @@ def _check_projectors(recording: Recording, schemes: list[Scheme]) -> None:
     if idle := [p["desc"] for p in list_ssp(info, cap.scalp) if not p["active"]]:
         warn(
             f"The projector {format_names(idle)} is not applied, so the analysis does "
-            "not use it. Call apply_proj first if it should."
+            "not use it. "
+            + choose_wording(
+                "Call apply_proj first if it should.",
+                "If it should, apply it in MNE and save the file.",
+            )
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._messages import format_names, warn
+from .._messages import choose_wording, format_names, mention_option, warn
 from .._mne_private import get_event_rate
 from .._typing import Array
 from ..measures._coupling import find_flat, remove_mean
@@ -31,8 +31,8 @@ def warn_if_single(segments: Segments) -> None:
         )
     elif len(segments) == 1:
         warn(
-            "One segment is too few to estimate coupling. Use shorter segments, or "
-            "more epochs."
+            "One segment is too few to estimate coupling. Use shorter segments"
+            f"{mention_option('duration')}, or more epochs."
         )
 
 
@@ -75,7 +75,10 @@ def warn_if_smoothed_beyond(
         warn(
             f"The multitaper spectra are smoothed over ±{half:.2g} Hz, which is wider "
             f"than {format_names(narrow)}, so activity outside the band enters its "
-            'result. Use longer segments, a smaller mt_bandwidth, or mode="fourier".'
+            "result. Use longer segments"
+            + choose_wording(
+                ', a smaller mt_bandwidth, or mode="fourier".', " (--duration)."
+            )
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._gaps import find_gaps, iter_good_spans
 from .._global_state import suppress_info_logs
+from .._messages import choose_wording, mention_option
 from .._mne_private import get_data_view, make_readable
 from .._typing import Array, Instance
 from ..electrodes._name_matching import find_indices
@@ -205,7 +206,8 @@ def make_segments(
         if not 4 <= size <= inst.n_times:
             raise ValueError(
                 f"Segments of {duration:g} s do not fit this recording of "
-                f"{inst.n_times / sfreq:g} s. Choose another duration."
+                f"{inst.n_times / sfreq:g} s. Choose another duration"
+                f"{mention_option('duration')}."
             )
         times = np.arange(size) / sfreq
         gaps = find_gaps(inst, read_header(inst).find_unmarked_gaps(inst))
@@ -214,7 +216,12 @@ def make_segments(
             [i for a, b in spans for i in range(a, b - size + 1, size)], int
         )
     elif duration is not None:
-        raise ValueError("duration cuts Raw only. For epochs, use tmin and tmax.")
+        raise ValueError(
+            "duration cuts Raw only. "
+            + choose_wording(
+                "For epochs, use tmin and tmax.", "For epochs, leave --duration out."
+            )
+        )
     else:
         times = inst.times
         starts = np.zeros(len(getattr(inst, "events", [0])), int)

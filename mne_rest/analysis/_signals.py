@@ -15,7 +15,7 @@ import mne
 import numpy as np
 
 from .._global_state import suppress_info_logs
-from .._messages import add_note, format_names, format_option, warn
+from .._messages import add_note, format_names, format_option, mention_option, warn
 from .._typing import Array
 from ..electrodes._name_matching import find_indices
 from ..measures import _spectra
@@ -94,7 +94,8 @@ class SkippedSegments:
         if not n_kept:
             raise ValueError(
                 "No segment is left: all are dropped, or do not fit between the BAD "
-                "annotations and boundaries. Use a shorter duration."
+                "annotations and boundaries. Use a shorter duration"
+                f"{mention_option('duration')}."
             )
         if self.gaps:
             warn(

@@ -1,20 +1,27 @@
 """Run ``mne-rest apply`` on files, and write each under REST."""
 
 import os
+import warnings
 from argparse import Namespace
 from collections import Counter, defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 import mne
 
-from .._global_state import silence_mne
+from .._global_state import catch_warnings, silence_mne
+from .._messages import MessageLog, warn
 from .._typing import Instance
+from ..electrodes._cap import Cap
 from ..io._atomic import create_folder_if_used, write_atomically
+from ..io._file_types import get_suffix
 from ..io._find import find_inputs
 from ..io._read import open_conditions
 from ..io._write import FORMATS, FileFormat, get_format, get_own_format, write_recording
+from ..reference.rest._recording import assess_recording
+from ..reference.rest._settings import RestSettings
 from ._apply_bids import write_derivative
 from ._batch import run_batch
 from ._convert import convert_file
@@ -24,8 +31,12 @@ from ._inputs import (
     list_input_files,
     make_rest_settings,
     mark_bads,
+    open_at_eeg_rate,
     read_montage,
 )
+
+# A file that keeps its format is copied and edited, so it loses none of this.
+_LOST_ONLY_IN_MNE = "At least one epoch has multiple events|Not setting positions? of"
 
 
 def run_apply(args: Namespace) -> int:
@@ -41,7 +52,10 @@ def run_apply(args: Namespace) -> int:
 
     def write_one(path: Path, stem: str) -> str:
         """Re-reference and write one file, and return the line to print for it."""
-        opened = open_conditions(path, **args.read_options)
+        with catch_warnings():
+            if chosen is None or chosen.suffix == get_suffix(path) != ".fif":
+                warnings.filterwarnings("ignore", _LOST_ONLY_IN_MNE)
+            opened = open_conditions(path, **args.read_options)
         conditions = [mark_bads(each, args.bads) for each in opened]
         form = chosen or get_own_format(path)
         target = args.output
@@ -49,9 +63,20 @@ def run_apply(args: Namespace) -> int:
             target = target / f"{stem}_rest{_choose_ending(conditions[0], form)}"
         if target in written:
             raise ValueError(f"An earlier file has already become {target}.")
+        if to_folder and not args.overwrite and _is_done(path, target, settings, args):
+            if form.suffix == ".set":
+                warn(
+                    f"{target.name} is under REST already, but does not state with "
+                    "which settings. Pass --overwrite if they have changed."
+                )
+            written.add(target)
+            return f"Kept {target}"
+        unread: list[str] = []
+        if get_suffix(path) == form.suffix and not args.read_options:
+            conditions[0], unread = open_at_eeg_rate(conditions[0], path)
         with write_atomically(target, args.overwrite, inputs) as scratch:
             output, _ = convert_file(path, conditions, montage, settings)
-            write_recording(output, scratch, form)
+            write_recording(replace(output, unread=tuple(unread)), scratch, form)
         written.add(target)
         return f"Wrote {target}"
 
@@ -62,6 +87,35 @@ def run_apply(args: Namespace) -> int:
         folder = args.output if to_folder else args.output.parent
         jobs = {path: (stem,) for path, stem in stems.items()}
         return run_batch(write_one, jobs, args.jobs if distinct else 1, [folder])
+
+
+def _is_done(path: Path, target: Path, settings: RestSettings, args: Namespace) -> bool:
+    """Tell whether a file has been written since it last changed, with this REST."""
+    if not target.is_file() or target.stat().st_mtime < path.stat().st_mtime:
+        return False
+    with suppress(ValueError, OSError), silence_mne(), MessageLog(hold=True):
+        inst = open_conditions(target)[0]
+        applied = assess_recording([inst], Cap(inst.info)).state.applied_rest
+        if applied is None:
+            return False
+        if get_suffix(target) == ".set":  # It states no settings.
+            return True
+        # Only FIF keeps the bad channels and the montage, to compare them.
+        if get_suffix(target) == ".fif":
+            marked = mark_bads(inst.copy(), args.bads).info["bads"]
+            is_marked = set(marked) == set(inst.info["bads"])
+            if not is_marked or bool(applied.montage) == (args.montage == "auto"):
+                return False
+        wanted = replace(applied, prior=settings.prior)
+        if not isinstance(settings.head, Path):  # That is read for each recording.
+            wanted = replace(wanted, head=settings.head_name)
+        if settings.prior != "adaptive":
+            wanted = replace(wanted, reg=settings.reg)
+        same_ref = applied.recording_ref is None
+        if settings.recording_ref:
+            same_ref = applied.has_recording_ref(settings.recording_ref)
+        return same_ref and wanted.settings == applied.settings
+    return False
 
 
 def _parse_destination(args: Namespace) -> tuple[FileFormat | None, bool]:

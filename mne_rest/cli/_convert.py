@@ -11,7 +11,8 @@ from .._mne_private import load_or_copy, make_readable
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
 from ..io._export_spec import ExportSpec
-from ..io._read import get_suffix, has_ica
+from ..io._file_types import get_suffix
+from ..io._read import has_ica
 from ..io._units import read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position

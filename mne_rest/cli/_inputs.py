@@ -2,17 +2,20 @@
 
 import os
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from .._messages import format_names, warn
+from .._global_state import silence_mne
+from .._messages import MessageLog, format_names, warn
+from .._mne_private import get_edf_signal_scales
 from .._typing import Instance, Montage
 from ..electrodes._cap import Cap
 from ..electrodes._catalogue import get_builtin_positions
-from ..electrodes._labels import look_up_site
+from ..electrodes._labels import look_up_site, parse_label
 from ..electrodes._name_matching import match_names
 from ..electrodes._position_files import resolve_montage
 from ..electrodes._roles import (
@@ -21,7 +24,9 @@ from ..electrodes._roles import (
     get_eeg_names,
 )
 from ..head._lead_field import read_lead_field
-from ..io._read import list_recording_files
+from ..io._file_types import get_suffix
+from ..io._headers import EdfHeader
+from ..io._read import list_recording_files, open_conditions
 from ..io._source import read_source_header
 from ..io.bids._layout import find_recordings, is_bids_root
 from ..reference._info import make_one_sample_raw
@@ -97,6 +102,42 @@ def label_pairs(inst: Instance) -> dict[str, str]:
         f"({format_names(dict.fromkeys(references.values()))}), and are read as pairs."
     )
     return labels
+
+
+def open_at_eeg_rate(inst: Instance, path: Path) -> tuple[Instance, list[str]]:
+    """Reopen an EDF or BDF without the signals of other rates, and name those.
+
+    MNE would load the whole file, and raise every signal to the highest rate.
+    """
+    if get_suffix(path) not in (".edf", ".bdf") or has_pairs(inst):
+        return inst, []
+    signals = EdfHeader.read(path).signals
+    rows = dict(zip(inst.ch_names, get_edf_signal_scales(inst), strict=True))
+    scalp = find_channel_roles(inst.info).scalp
+    of_scalp = [signals[rows[name][0]] for name in scalp]
+    rate = max(int(each["n_samples"]) for each in of_scalp)
+    # A pair such as A2-A1 can be part of the recording reference.
+    needed = [each["label"] for each in of_scalp] + [
+        name
+        for name in rows
+        if parse_label(name).is_eeg and parse_label(name).reference
+    ]
+    unread = [
+        label
+        for row, _ in rows.values()
+        if int(signals[row]["n_samples"]) != rate
+        and (label := signals[row]["label"]) not in needed
+    ]
+    if not unread:
+        return inst, []
+    with suppress(ValueError), silence_mne(), MessageLog(hold=True):  # as said before
+        (narrow,) = open_conditions(path, exclude=unread)
+        n_left = sum(signals[row]["label"] not in unread for row, _ in rows.values())
+        is_alike = find_channel_roles(narrow.info).scalp == scalp
+        if is_alike and len(narrow.ch_names) == n_left:
+            narrow.info["bads"] = [n for n in inst.info["bads"] if n in narrow.ch_names]
+            return narrow, unread
+    return inst, []
 
 
 def read_montage(args: Namespace) -> Montage:

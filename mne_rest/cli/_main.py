@@ -199,6 +199,7 @@ def _make_parser() -> argparse.ArgumentParser:
         metavar=("LOW", "HIGH"),
         help="band-pass first, in Hz",
     )
+    add("--duration", type=float, metavar="S", help="the segments' length in seconds")
     add("--reject", type=float, metavar="UV", help="skip segments that span more µV")
     add("--picks", nargs="+", metavar="CHANNEL", help="analyse only these")
     return parser

@@ -229,6 +229,7 @@ def _analyse_files(
         "method": args.method,
         "bands": args.bands,
         "picks": args.picks,
+        "duration": args.duration,
         "reject": args.reject and args.reject / 1e6,
     }
     if conditions:

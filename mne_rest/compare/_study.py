@@ -14,6 +14,7 @@ from .._messages import (
     choose_wording,
     emit,
     format_error,
+    hold_messages,
     label_messages,
     track_progress,
     warn,
@@ -123,7 +124,7 @@ class Study:
         while True:
             self._check_enough()
             try:
-                with MessageLog(hold=True) as log:
+                with hold_messages() as log:
                     self._share_electrodes()
                     result = analyse()
             finally:

@@ -15,12 +15,15 @@ class SourceHeader:
 
     ``references`` are about the whole recording, by a name for where they stand, and
     with the sidecar's first. ``channel_references`` are by channel name. ``gaps`` are
-    the times in seconds of the breaks in an EDF+D file.
+    the times in seconds of the breaks in an EDF+D file. ``other_units`` are those of
+    channels that are no EEG, although their labels do not say so.
     """
 
     references: dict[str, str] = field(default_factory=dict)
     channel_references: dict[str, str] = field(default_factory=dict)
     gaps: list[float] = field(default_factory=list)
+    other_units: dict[str, str] = field(default_factory=dict)
+    faces_backwards: bool = False  # the stored positions, as MNE reads Curry's
     file_name: str = ""  # empty for data that come from no file
 
     def find_differing_references(self, ch_names: list[str]) -> dict[str, str]:

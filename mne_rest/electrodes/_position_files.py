@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,6 +13,13 @@ from .._messages import format_option
 from .._typing import Montage
 
 Table = dict[int, list[str]]
+_DIGITISERS = {
+    ".bvct": "read_dig_captrak",
+    ".dat": "read_dig_dat",
+    ".fif": "read_dig_fif",
+    ".hpts": "read_dig_hpts",
+    ".xml": "read_dig_egi",
+}
 _MISSING = re.compile(r"|#?n/?a|nan|none|null|-|\[\]", re.IGNORECASE)
 _AXIS = re.compile(r"(?:pos\w*?|coord\w*?|loc\w*?)?\W*_?([xyz])(?:[\W_].*|[cm]?m)?")
 _NAME = re.compile(r"(ch(an(nel)?)?|electrode)?[\W_]*(name|label)s?")
@@ -41,11 +49,30 @@ def read_positions(path: Path) -> mne.channels.DigMontage:
                 return _make_montage(table)
         with TemporaryDirectory() as folder:  # MNE goes by the lower-case extension.
             copy = shutil.copyfile(path, Path(folder, f"cap-dig{suffix}"))
-            if suffix == ".fif":
-                return mne.channels.read_dig_fif(copy)
-            return mne.channels.read_custom_montage(copy)
+            return _read_with_mne(copy)
     except Exception as error:  # MNE's readers raise all kinds.
         raise ValueError(f"Cannot read the positions {path.name}: {error}") from None
+
+
+def _read_with_mne(path: Path) -> mne.channels.DigMontage:
+    """Return the montage of a digitiser's file, or of one of MNE's own formats."""
+    reader = _DIGITISERS.get(path.suffix, "read_custom_montage")
+    if path.suffix in (".bvct", ".xml"):
+        try:  # MNE imports the package, but not this part of it.
+            import_module("defusedxml.ElementTree")
+        except ImportError:
+            raise ValueError("MNE needs defusedxml for it. Install that.") from None
+    montage = getattr(mne.channels, reader)(path)
+    if reader == "read_dig_egi":  # MNE calls the sensors EEG 001, and its readers E1.
+        montage.rename_channels(
+            {name: f"E{int(name[4:])}" for name in montage.ch_names}
+        )
+    if (
+        reader not in ("read_custom_montage", "read_dig_fif")
+        and montage.get_positions()["nasion"] is not None
+    ):
+        montage = mne.channels.transform_to_head(montage)
+    return montage
 
 
 def _has_angles(table: Table) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import mne
 from mne.io.constants import FIFF
 
-from .._messages import format_names, warn
+from .._messages import choose_wording, format_names, warn
 from ._labels import (
     REFERENCE_WORDS,
     LabelContext,
@@ -69,7 +69,10 @@ class ChannelRoles:
                 "they improve REST more than any other electrodes."
             )
         if parts:
-            fix = "Channels given another type by set_channel_types are left alone."
+            fix = choose_wording(
+                "Channels given another type by set_channel_types are left alone.",
+                "Labels and types can be changed in a BIDS channels.tsv, or with MNE.",
+            )
             warn(" ".join([*parts, fix]))
 
 
@@ -92,7 +95,12 @@ def check_potentials(info: mne.Info) -> list[str]:
         )
     if not names:
         raise ValueError(
-            "The recording has no channels of type EEG. Use MNE's set_channel_types."
+            "The recording has no channels of type EEG. "
+            + choose_wording(
+                "Use MNE's set_channel_types.",
+                "Give them that type in a BIDS channels.tsv, or with MNE's "
+                "set_channel_types in a FIF file.",
+            )
         )
     if len(names) > MAX_ELECTRODES:
         raise ValueError(
@@ -215,5 +223,8 @@ def _find_common_reference(references: dict[str, str | None]) -> str | None:
         return common
     raise NoCommonReferenceError(
         f"{problem}, and re-referencing needs one reference common to all channels. "
-        "mne_rest.rest_from_derivations recovers the electrodes from such pairs."
+        + choose_wording(
+            "mne_rest.rest_from_derivations recovers the electrodes from such pairs.",
+            "Run mne-rest apply first, which recovers the electrodes from such pairs.",
+        )
     )

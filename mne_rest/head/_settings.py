@@ -11,6 +11,7 @@ from mne.transforms import apply_trans
 
 from .._checks import get_info
 from .._docs import fill_doc
+from .._messages import choose_wording
 from .._typing import Array, FileName, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._placement import get_stored_positions, stack_positions
@@ -163,8 +164,12 @@ def _make_user_head(
         raise ValueError("This BEM is not solved. Pass it to mne.make_bem_solution.")
     if trans is None:
         raise ValueError(
-            "A BEM needs trans, the head-to-MRI transform. If it is already in the "
-            "head frame, pass trans=mne.Transform('head', 'mri')."
+            "A BEM needs trans, the head-to-MRI transform. "
+            + choose_wording(
+                "If it is already in the head frame, pass trans=mne.Transform('head', "
+                "'mri').",
+                "Pass its file with --trans.",
+            )
         )
     head_to_mri = _read_head_to_mri(trans)
     return UserBem(_read_source_positions(src, head_to_mri), model, head_to_mri)

@@ -10,11 +10,11 @@ from .._gaps import MNE_GAP_MARKS
 from .._messages import format_count, warn
 from .._mne_private import get_edf_signal_scales, scale_channels, set_filter_limits
 from ..electrodes._labels import parse_label
-from ._headers import EdfHeader, parse_voltage
+from ._headers import EdfHeader, find_other_quantities, parse_voltage
 
 
 def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
-    """Correct a freshly opened Raw's units, filter settings and annotations."""
+    """Correct a freshly opened Raw's units, types, filters and annotations."""
     indices, sizes = zip(*get_edf_signal_scales(raw), strict=True)
     signals = [header.signals[i] for i in indices]
     # MNE takes every spelling that it does not know, such as "uv", for volts.
@@ -26,6 +26,12 @@ def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
     ]
     if set(factors) != {1}:
         scale_channels(raw, np.array(factors))
+    others = find_other_quantities(signals)
+    kinds = zip(raw.ch_names, signals, raw.get_channel_types(), strict=True)
+    if retyped := [
+        n for n, each, kind in kinds if kind == "eeg" and each["label"] in others
+    ]:
+        raw.set_channel_types(dict.fromkeys(retyped, "misc"), on_unit_change="ignore")
     _use_eeg_filters(raw, signals)
     if header.is_discontinuous:
         _close_gaps(raw, header)

@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from .._typing import Array, Instance
+from ._file_types import get_suffix
 from ._headers import EdfHeader
-from ._read import get_suffix
 from ._units import Unit
 
 
@@ -38,6 +38,7 @@ class ExportSpec:
     source_names: list[str] | None = None  # the channels before
     in_sidecars: tuple[str, ...] = ()  # "channels", "positions" or "events"
     source: Path | None = None  # the file that was read
+    unread: tuple[str, ...] = ()  # signals of an EDF that are only to be copied
 
     @property
     def inst(self) -> Instance:

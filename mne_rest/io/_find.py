@@ -10,7 +10,7 @@ from pathlib import Path
 import mne
 
 from .._messages import format_names, warn
-from ._read import get_suffix, is_bci2000, is_nihon_kohden
+from ._file_types import get_suffix, is_bci2000, is_nihon_kohden
 from .bids._layout import is_bids_root
 
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")

@@ -1,6 +1,7 @@
 """Read the parts of EDF, BDF and BrainVision headers that MNE does not keep."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..electrodes._labels import is_electrode, parse_label
 
 _SIGNAL_FIELDS = {
     "label": 16,
@@ -63,11 +65,25 @@ class EdfHeader:
         sample_size = 3 if start[0] == 255 else 2
         return cls(path, signals, duration, sample_size, start[195:197] == b"+D")
 
-    def locate(self, index: int, field: str) -> int:
-        """Return the offset in bytes of one signal's field."""
-        sizes = list(_SIGNAL_FIELDS.values())
-        before = sum(sizes[: list(_SIGNAL_FIELDS).index(field)])
-        return 256 + before * len(self.signals) + index * _SIGNAL_FIELDS[field]
+    def encode(self, changes: list[dict[str, str]], n_records: int) -> bytes:
+        """Return the header with some fields of each signal changed.
+
+        There may be further signals. All else keeps its bytes.
+        """
+        n, count = len(self.signals), len(changes)
+        with self.path.open("rb") as file:
+            start = bytearray(file.read(256))
+            numbers = {(184, 192): 256 * (1 + count), (236, 244): n_records}
+            for (first, stop), number in (numbers | {(252, 256): count}).items():
+                if not re.fullmatch(rb" *0*%d *" % number, start[first:stop]):
+                    start[first:stop] = str(number).ljust(stop - first).encode()
+            parts = [bytes(start)]
+            for name, size in (_SIGNAL_FIELDS | {"reserved": 32}).items():
+                for index, new in enumerate(changes):
+                    stored = file.read(size) if index < n else b""
+                    stored = new[name].encode() if name in new else stored
+                    parts.append(stored.ljust(size)[:size])
+        return b"".join(parts)
 
     def _read_annotation_lists(self) -> list[bytes]:
         """Return the contents of each record's annotation signals."""
@@ -120,6 +136,23 @@ def parse_brainvision_channels(header: bytes) -> dict[int, BrainVisionChannel]:
         fields = [decode_text(each).replace(r"\1", ",") for each in line.split(b",")]
         channels[int(number)] = BrainVisionChannel(*[*fields, "", "", ""][:4])
     return channels
+
+
+def find_other_quantities(signals: list[dict[str, str]]) -> dict[str, str]:
+    """Return the units of an EDF's signals that by unit and label are no EEG.
+
+    The unit of the EEG itself does not count, however it is spelt.
+    """
+    labels = {each["label"]: parse_label(each["label"]) for each in signals}
+    candidates = [each for each in signals if labels[each["label"]].is_eeg]
+    usual = Counter(each["unit"] for each in candidates).most_common(1)
+    return {
+        each["label"]: each["unit"]
+        for each in candidates
+        if each["unit"] not in ("", usual[0][0])
+        and not re.fullmatch(r"(?i).{0,5} ?v(olts?)?", each["unit"])
+        and not is_electrode(labels[each["label"]].name)
+    }
 
 
 def parse_voltage(unit: str) -> float | None:

@@ -1,23 +1,27 @@
 """Open recordings by file name."""
 
 import glob
+import gzip
+import os
 import re
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from scipy.io import loadmat
 
 from .._global_state import catch_warnings, silence_mne
-from .._messages import choose_wording, format_error, format_names, warn
+from .._messages import choose_wording, format_error, format_names
 from .._typing import FileName, Instance
-from ._edf_repair import repair_edf
-from ._headers import EdfHeader
+from ._file_types import (
+    get_suffix,
+    read_magic,
+)
+from ._readers import READERS
 from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
@@ -60,7 +64,7 @@ def read_conditions(path: Path, /, **options: Any) -> list[Instance]:
     try:
         with catch_warnings():
             warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-            opened = _READERS.get(get_suffix(path), mne.io.read_raw)(path, **options)
+            opened = READERS.get(get_suffix(path), mne.io.read_raw)(path, **options)
     except Exception as error:  # Readers raise all kinds on a damaged file.
         raise ValueError(_explain_failure(path, error)) from error
     return opened if isinstance(opened, list) else [opened]
@@ -86,7 +90,27 @@ def _explain_failure(path: Path, error: Exception) -> str:
             return f"{failed}, which is a text file. Pass the recording's own file."
     # Some readers only assert what they expect.
     cause = format_error(error) if str(error) else "it is not as its format requires"
+    if get_suffix(path) == ".fif" and _is_cut_short(path):
+        return (
+            f"{path.name} is cut short or damaged ({cause}). Copy or download it "
+            "again, or save it anew from the original recording."
+        )
     return f"{failed} ({cause}). {_suggest_options(error)}"
+
+
+def _is_cut_short(path: Path) -> bool:
+    """Tell whether a file begins as FIF does, but lacks the tag that ends one."""
+    if not path.is_file():
+        return False
+    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
+    try:
+        with opener(path, "rb") as file:
+            if file.read(4) != FIFF.FIFF_FILE_ID.to_bytes(4):
+                return False
+            file.seek(file.seek(0, os.SEEK_END) - 16)
+            return FIFF.FIFF_NOP.to_bytes(4) != file.read(4)
+    except (OSError, EOFError):
+        return True
 
 
 def _suggest_options(error: Exception) -> str:
@@ -100,139 +124,6 @@ def _suggest_options(error: Exception) -> str:
         "read it yourself and pass that", "use --read-option KEY=VALUE"
     )
     return f"If it needs reader options, {fix}."
-
-
-def get_suffix(path: Path) -> str:
-    """Return the usual extension of a file's format, in lower case."""
-    if path.name.lower().endswith(".fif.gz"):
-        return ".fif"
-    return ".edf" if path.suffix.lower() == ".rec" else path.suffix.lower()
-
-
-def is_nihon_kohden(path: Path) -> bool:
-    """Tell whether a file begins as Nihon Kohden's do."""
-    return read_magic(path).startswith((b"EEG-", b"QI-", b"DAE-"))
-
-
-def is_bci2000(path: Path) -> bool:
-    """Tell whether a file begins as BCI2000's do."""
-    return read_magic(path).startswith((b"BCI2000", b"HeaderLen"))
-
-
-def read_magic(path: Path, size: int = 16) -> bytes:
-    """Return a file's first bytes, by which its format is recognised."""
-    with path.open("rb") as file:
-        return file.read(size)
-
-
-def _read_fif(path: Path, **options: Any) -> Instance | list[Instance]:
-    """Open a FIF file of continuous data, epochs or evoked responses."""
-    kind = mne.what(path)
-    if kind == "epochs":
-        return mne.read_epochs(path, **{"proj": False, "preload": False} | options)
-    if kind == "evoked":
-        return mne.read_evokeds(path, **{"proj": False} | options)
-    if kind not in ("raw", "unknown"):
-        raise ValueError(f"it holds no recording, but: {kind}")
-    # MaxShield concerns MEG alone.
-    return mne.io.read_raw_fif(path, **{"allow_maxshield": True} | options)
-
-
-def get_matlab_codec(path: Path) -> str:
-    """Return the codec of the text that a MATLAB file stores in 16 bits."""
-    return "utf-16-be" if read_magic(path, 128).endswith(b"MI") else "utf-16-le"
-
-
-def _read_eeglab(path: Path, **options: Any) -> Instance:
-    """Open an EEGLAB file of continuous data or epochs."""
-    options = {"uint16_codec": get_matlab_codec(path)} | options
-    try:
-        return mne.io.read_raw_eeglab(path, **options)
-    except TypeError as error:
-        if "trials" not in str(error):
-            raise
-    return mne.read_epochs_eeglab(path, **options)
-
-
-class _NamedBytes(BytesIO):
-    """A file's contents, with the name from which MNE takes ``raw.filenames``."""
-
-    name: str
-
-
-def _read_edf(path: Path, **options: Any) -> Instance:
-    """Open an EDF or BDF file, whose annotations may be in Latin-1."""
-
-    def read(encoding: str) -> Instance:
-        """Open the file with MNE, which knows an EDF only by its extension."""
-        chosen = {"encoding": encoding} | options
-        if path.suffix.lower() != ".rec":
-            return mne.io.read_raw(path, **chosen)
-        contents = _NamedBytes(path.read_bytes())
-        contents.name = str(path)
-        return mne.io.read_raw_edf(contents, **chosen | {"preload": True})
-
-    header = EdfHeader.read(path)
-    with catch_warnings():
-        # Both are put right below.
-        warnings.filterwarnings("ignore", "Channels contain different .* filters")
-        if header.is_discontinuous:
-            warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
-        try:
-            raw = read("utf8")
-        except Exception as error:
-            if not isinstance(error.__cause__, UnicodeDecodeError):
-                raise
-            warn(
-                f"The annotations of {path.name} are not UTF-8, and are read as "
-                "Latin-1."
-            )
-            raw = read("latin1")
-    repair_edf(raw, header)
-    return raw
-
-
-def _read_cnt(path: Path, **options: Any) -> Instance:
-    """Open an ANT or Neuroscan file. ANT's reader crashes on Neuroscan's files."""
-    if read_magic(path).startswith((b"RIFF", b"RF64")):
-        return mne.io.read_raw_ant(path, **options)
-    try:
-        return mne.io.read_raw_cnt(path, **options)
-    except RuntimeError as error:
-        # MNE wraps the cause in a traceback, and suggests ANT.
-        raise (error.__context__ or error) from None
-
-
-def _read_dat(path: Path, **options: Any) -> Instance:
-    """Open a Curry file, or load a BCI2000 file, which MNE cannot read lazily."""
-    if not is_bci2000(path):
-        return mne.io.read_raw_curry(path, **options)
-    if not hasattr(mne.io, "read_raw_bci2k"):
-        raise ValueError("BCI2000 files need a newer MNE")
-    return mne.io.read_raw_bci2k(path, **options | {"preload": True})
-
-
-def _read_eeg(path: Path, **options: Any) -> Instance:
-    """Open a Nihon Kohden file, or BrainVision data through their header."""
-    header = path.with_suffix(".vhdr")
-    if is_nihon_kohden(path) or not header.exists():
-        return mne.io.read_raw_nihon(path, **options)
-    return mne.io.read_raw(header, **options)
-
-
-_READERS: dict[str, Callable[..., Instance | list[Instance]]] = {
-    ".fif": _read_fif,
-    ".set": _read_eeglab,
-    ".edf": _read_edf,
-    ".bdf": _read_edf,
-    ".cnt": _read_cnt,
-    ".dat": _read_dat,
-    ".eeg": _read_eeg,
-    ".raw": lambda path, **options: mne.io.read_raw_egi(path, **options),
-    ".data": lambda path, **options: mne.io.read_raw_nicolet(
-        path, **{"ch_type": "eeg"} | options
-    ),
-}
 
 
 def list_recording_files(path: Path) -> list[Path]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from .._global_state import catch_warnings
 from .._samples import get_source_path
 from .._typing import Instance
 from ..electrodes._header import SourceHeader
-from ._headers import EdfHeader, parse_brainvision_channels
-from ._read import get_suffix, read_eeglab_field
+from ._curry import faces_backwards
+from ._file_types import get_suffix
+from ._headers import EdfHeader, find_other_quantities, parse_brainvision_channels
+from ._read import read_eeglab_field
 from .bids._layout import find_sidecars, is_bids_recording, read_metadata
 from .bids._sidecars import read_channel_rows
 
@@ -47,7 +50,8 @@ def read_source_header(inst: Instance, read_large: bool = False) -> SourceHeader
     )
     only_if_cheap = is_slow and inst.preload and not read_large
     stated = _read_files(header, tuple(inst.ch_names), only_if_cheap, versions)
-    return replace(stated, file_name=path.name)
+    is_turned = faces_backwards(inst.info, path)
+    return replace(stated, file_name=path.name, faces_backwards=is_turned)
 
 
 @lru_cache(64)
@@ -72,6 +76,7 @@ def _read_files(
         _drop_empty(sidecars.references | own.references),
         _drop_empty(own.channel_references | sidecars.channel_references),
         own.gaps,
+        own.other_units,
     )
 
 
@@ -119,6 +124,9 @@ def _read_edf(path: Path) -> SourceHeader:
             "REST"
         ):
             texts.setdefault("the header's transducer", text)
-    if not header.is_discontinuous:
-        return SourceHeader(texts)
-    return SourceHeader(texts, {}, header.find_gaps(header.read_onsets()).tolist())
+    gaps: Any = (
+        header.find_gaps(header.read_onsets()) if header.is_discontinuous else []
+    )
+    return SourceHeader(
+        texts, {}, list(map(float, gaps)), find_other_quantities(header.signals)
+    )

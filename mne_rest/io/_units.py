@@ -12,8 +12,8 @@ from mne.io.constants import FIFF
 
 from .._mne_private import get_edf_signal_scales
 from .._typing import Instance
+from ._file_types import get_suffix
 from ._headers import EdfHeader, parse_brainvision_channels, parse_voltage
-from ._read import get_suffix
 from .bids._layout import is_bids_recording
 from .bids._sidecars import read_channel_rows
 

@@ -17,7 +17,8 @@ from .._samples import iter_blocks
 from .._typing import Array, Instance
 from ..electrodes._position_repair import find_known_positions
 from ._export_spec import ExportSpec, Marker, get_markers, is_bad_or_edge
-from ._read import get_suffix, read_conditions
+from ._file_types import get_suffix
+from ._read import read_conditions
 from ._units import Unit, get_stim_names, read_units
 
 _BLOCK_VALUES = 2**19
@@ -57,7 +58,8 @@ def find_changes(
     """
     # The input's warnings have been given.
     with silence_mne():
-        conditions = [make_readable(each) for each in read_conditions(path)]
+        options = {"exclude": list(output.unread)} if output.unread else {}
+        conditions = [make_readable(each) for each in read_conditions(path, **options)]
     meant = output.inst
     read = conditions[0]
     if read.ch_names != meant.ch_names:

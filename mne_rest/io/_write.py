@@ -14,11 +14,12 @@ from .._messages import format_error, format_names, warn
 from .._samples import get_first_samples
 from .._typing import Instance
 from ._export_spec import CannotEditError, ExportSpec
-from ._read import get_suffix
+from ._file_types import get_suffix
 from ._units import Unit
 from ._verify import Changes, Tolerance, find_changes
 from .formats._brainvision import edit_brainvision, write_brainvision
-from .formats._edf import edit_edf, keep_trigger_bits, write_edf
+from .formats._edf import keep_trigger_bits, write_edf
+from .formats._edf_editing import edit_edf
 from .formats._eeglab import edit_eeglab, write_eeglab
 
 
@@ -26,6 +27,8 @@ def write_fif(output: ExportSpec, path: Path) -> None:
     """Write continuous data, epochs or evoked responses as FIF."""
     with catch_warnings():
         warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        # It writes the samples that are there, which are no zeros.
+        warnings.filterwarnings("ignore", "Acquisition skips detected but did not fit")
         if isinstance(output.inst, mne.Evoked):
             mne.write_evokeds(path, output.conditions)
         else:
@@ -116,6 +119,13 @@ def write_recording(
     or a trigger code comes out wrong, and warn about any other change.
     """
     is_fif = form.is_fif
+    date = output.inst.info["meas_date"]
+    if is_fif and date and abs(date.timestamp()) >= 2**31:
+        raise ValueError(
+            f"FIF holds only dates from 1902 to 2037, and this one is {date:%Y-%m-%d}. "
+            "Write EDF or BrainVision, with -o or --format, or correct the date in the "
+            "file."
+        )
     try:
         if not isinstance(output.inst, form.holds):
             kind = "epochs" if isinstance(output.inst, mne.BaseEpochs) else "averages"

@@ -8,7 +8,7 @@ from mne.io.constants import FIFF
 
 from .._checks import check_instance
 from .._global_state import silence_mne
-from .._messages import format_names
+from .._messages import choose_wording, format_names
 from .._mne_private import mark_rereferenced
 from .._typing import Array, Instance
 from ..electrodes._roles import get_eeg_names
@@ -73,8 +73,13 @@ def check_projectors(info: mne.Info, names: list[str]) -> None:
         if not proj["active"]:
             raise ValueError(
                 f"The EEG projector {title} was made for the old reference and is not "
-                "applied. Remove it with MNE's del_proj, re-reference, and compute it "
-                "again."
+                "applied. "
+                + choose_wording(
+                    "Remove it with MNE's del_proj, re-reference, and compute it "
+                    "again.",
+                    "The command cannot remove it. Do so with MNE's del_proj, and save "
+                    "the file.",
+                )
             )
         if not (has_rest or _sums_to_zero(proj["data"]["data"])):
             raise ValueError(

@@ -197,7 +197,7 @@ def read_record(info: mne.Info) -> ReferenceDescription | None:
         return None
     text, details = lines[-1]
     description = parse_description(text)
-    with suppress(ValueError, TypeError):  # Old lines have none, and users edit them.
+    with suppress(ValueError, TypeError, RecursionError):  # Users edit these lines.
         stored = json.loads(details)
         known = {
             key: kind(stored[key]) for key, kind in _DETAILS.items() if key in stored

@@ -20,6 +20,7 @@ from .studies import read_eegmat
 from helpers import (
     CENTRE,
     IDENTITY,
+    TEN_TWENTY,
     make_ellipsoid,
     make_point_sources,
     solve_ellipsoid_bem,
@@ -182,6 +183,33 @@ def measure_commands(minutes):
     return peaks
 
 
+def measure_sleep_edf(minutes):
+    """Return the peak memory of converting an EDF of several rates, ours and MNE's."""
+    import edfio
+
+    rng = np.random.default_rng(0)
+    rates = dict.fromkeys(TEN_TWENTY[:12], 200) | {"ECG": 1000, "EMG": 250, "SpO2": 1}
+    signals = [
+        edfio.EdfSignal(
+            rng.normal(0, 30, 60 * minutes * rate),
+            rate,
+            label=name,
+            physical_dimension="uV",
+        )
+        for name, rate in rates.items()
+    ]
+    with TemporaryDirectory() as folder:
+        source = Path(folder, "sleep.edf")
+        edfio.Edf(signals).write(source)
+        peaks = []
+        for code in (APPLY, "import mne; mne.io.read_raw(a, preload=True)"):
+            paths = str(source), str(source.with_name("b.edf"))
+            script = f"a, b = {paths!r}\n{code}\n{PEAK}"
+            printed = subprocess.check_output([sys.executable, "-c", script])
+            peaks.append(int(printed.split()[-1]) / 1000)
+    return peaks
+
+
 def format_rows(unit, digits, rows):
     lines = [
         f"| Job | Peer | mne_rest ({unit}) | Peer ({unit}) | Ratio |",
@@ -250,6 +278,14 @@ def make_tables():
     ] + [
         (f"`mne-rest apply`, {n} minutes", "MNE's average", measure_commands(n))
         for n in (10, 100)
+    ]
+    memory += [
+        (
+            f"A sleep EDF to EDF, {n} minutes",
+            "Loading it with MNE",
+            measure_sleep_edf(n),
+        )
+        for n in (48, 480)
     ]
     peer = "MNE's test, one reference, 1000 permutations"
     memory.append(

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import xarray as xr
 
-from ..._messages import format_names, warn
+from ..._messages import choose_wording, format_names, warn
 from ..._typing import Array
 from ...analysis._bands import mask_bands
 from ...analysis._results import Analysis, SignalChecks
@@ -123,6 +123,9 @@ def warn_if_evoked(
             warn(
                 f"In {name}, {share:.0%} of the power in the band is an evoked "
                 "response, which looks like coupling. To test what is left without it, "
-                "call epochs.subtract_evoked() on each condition first."
+                + choose_wording(
+                    "call epochs.subtract_evoked() on each condition first.",
+                    "save each condition after MNE's subtract_evoked.",
+                )
             )
     return large

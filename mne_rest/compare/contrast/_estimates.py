@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..._messages import label_messages
+from ..._messages import choose_wording, label_messages
 from ..._typing import Array, Instance
 from ...analysis._analyse import check_feasible, choose_duration
 from ...analysis._config import AnalysisConfig
@@ -83,7 +83,10 @@ class PreparedRecording:
 def fix_duration(study: Study, config: AnalysisConfig) -> AnalysisConfig:
     """Return the settings with one length of segment for all the recordings."""
     if len(config.bands) > 1 or config.window:
-        raise ValueError("A contrast takes one band, and no window. Call it for each.")
+        raise ValueError(
+            "A contrast takes one band, and no window. "
+            + choose_wording("Call it for each.", "Give --bands one at a time.")
+        )
     headers = [each.header for each in study.recordings]
     is_raw = [issubclass(each.kind, mne.io.BaseRaw) for each in headers]
     seconds = [each.seconds for each in headers]

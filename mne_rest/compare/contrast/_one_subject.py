@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from ..._messages import mention_option
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...analysis._bands import mask_bands
@@ -85,7 +86,8 @@ def prepare_conditions(
     if (shorter := min(map(len, recordings))) < least:
         raise ValueError(
             f"Each condition needs at least {least} segments, and one has {shorter}. "
-            "Use shorter segments, or lists of recordings."
+            "Use shorter segments"
+            f"{mention_option('duration')}, or lists of recordings."
         )
     return recordings
 

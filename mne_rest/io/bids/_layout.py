@@ -106,7 +106,7 @@ def read_json(path: Path) -> dict[str, Any]:
     """Return the fields of a JSON file, or raise naming the file."""
     try:
         return dict(json.loads(_read_text(path)))
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, RecursionError) as error:
         raise ValueError(
             f"{path.name} is not valid JSON ({format_error(error)}). Correct it."
         ) from error

@@ -1,4 +1,4 @@
-"""Edit EDF and BDF files, and write new ones, since MNE's exporter rounds codes."""
+"""Write new EDF and BDF files, since MNE's exporter rounds codes."""
 
 import re
 import unicodedata
@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from scipy.signal import resample
 
-from ..._global_state import catch_warnings
 from ..._messages import format_names, warn
 from ..._mne_private import LazyRaw
 from ..._typing import Array
-from .._export_spec import CannotEditError, ExportSpec, get_markers
-from .._headers import ANNOTATION_LABELS, EdfHeader
+from .._export_spec import ExportSpec, get_markers
+from .._file_types import get_suffix
 from .._units import get_stim_names
 
 if TYPE_CHECKING:
@@ -23,78 +21,13 @@ if TYPE_CHECKING:
 
 _TRIGGER_BITS = 2**16 - 1  # of BioSemi's Status channel; the others report its state
 _LARGEST = 9_999_999  # that the header's eight characters hold, with a sign
-_COARSE = 1e-6  # V
-
-
-def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
-    """Copy an EDF or BDF file, with new samples in its scalp channels."""
-    import edfio
-
-    is_bdf = path.suffix == ".bdf"
-    read: Any = edfio.read_bdf if is_bdf else edfio.read_edf
-    try:
-        with catch_warnings(action="ignore"):  # MNE's reader has given them.
-            edf = read(
-                _repair_digital_ranges(output, source), header_encoding="latin-1"
-            )
-    except ValueError as error:
-        raise CannotEditError(f"edfio cannot read it: {error}") from error
-    names = output.source_names or []
-    if len(edf.signals) != len(names):
-        raise CannotEditError("not all of its signals were read")
-    signals = dict(zip(names, edf.signals, strict=True))
-    model = next(signals[name] for name in output.scalp if name in signals)
-    n_times = len(model.digital)
-    for name in output.added_names:
-        signals[name] = type(model)(
-            np.zeros(n_times),
-            model.sampling_frequency,
-            label=name,
-            prefiltering=_to_ascii(model.prefiltering),
-        )
-        edf.append_signals(signals[name])
-    coarse = []
-    for name, values in zip(
-        output.inst.ch_names, output.get_data_in_units(), strict=True
-    ):
-        if name not in output.scalp:
-            continue
-        signal = signals[name]
-        _check_finite(name, values)
-        if len(values) != len(signal.digital):  # MNE gave it the file's highest rate.
-            values = resample(values, len(signal.digital))
-        signal.update_data(values)
-        unit = output.units[name]
-        if unit.is_voltage:
-            signal.physical_dimension = unit.symbol.replace("µ", "u")
-            if np.ptp(values) * unit.size > _COARSE * np.ptp(signal.digital_range):
-                coarse.append(name)
-        signal.transducer_type = _state_reference(signal.transducer_type, output)
-    edf.write(path)
-    _warn_if_coarse(coarse)
-
-
-def _repair_digital_ranges(output: ExportSpec, source: Path) -> bytes:
-    """Return a file's contents with whole digital limits, which the EEG can reach."""
-    header = EdfHeader.read(source)
-    contents = bytearray(source.read_bytes())
-    top = 2 ** (8 * header.sample_size - 1)
-    names = iter(output.source_names or [])
-    for index, signal in enumerate(header.signals):
-        name = "" if signal["label"] in ANNOTATION_LABELS else next(names, "")
-        for field in ("digital_min", "digital_max"):
-            limit = round(float(signal[field].replace(",", ".")))
-            if name in output.scalp:
-                limit = min(max(limit, -top), top - 1)
-            start = header.locate(index, field)
-            contents[start : start + 8] = f"{limit:<8}".encode()
-    return bytes(contents)
+COARSE = 1e-6  # V
 
 
 def keep_trigger_bits(output: ExportSpec) -> ExportSpec:
     """Return the data with only the 16 trigger bits of BioSemi's Status channel."""
     raw = output.inst
-    is_bdf = output.source is not None and output.source.suffix.lower() == ".bdf"
+    is_bdf = output.source is not None and get_suffix(output.source) == ".bdf"
     if not (is_bdf and "Status" in get_stim_names(raw)):
         return output
     row = raw.ch_names.index("Status")
@@ -114,19 +47,19 @@ def keep_trigger_bits(output: ExportSpec) -> ExportSpec:
     return replace(output, conditions=[masked])
 
 
-def _state_reference(transducer: str, output: ExportSpec) -> str:
+def state_reference(transducer: str, output: ExportSpec) -> str:
     """Return a transducer field that keeps its text, and then states the reference."""
-    own = _to_ascii(transducer).partition("Reference: REST")[0].rstrip("; ")[:63]
+    own = to_ascii(transducer).partition("Reference: REST")[0].rstrip("; ")[:63]
     return "; ".join(filter(None, [own, f"Reference: {output.reference}"]))[:80]
 
 
-def _check_finite(name: str, values: Array) -> None:
+def check_finite(name: str, values: Array) -> None:
     """Raise if a channel has samples that EDF's integers cannot hold."""
     if not np.isfinite(values).all():
         raise ValueError(f"{name!r} has NaN samples")
 
 
-def _warn_if_coarse(names: list[str]) -> None:
+def warn_if_coarse(names: list[str]) -> None:
     """Warn of the channels whose range leaves them a poor resolution."""
     if names:
         warn(
@@ -174,14 +107,14 @@ def write_edf(output: ExportSpec, path: Path) -> None:
     coarse = []
     for name, values in zip(raw.ch_names, data, strict=True):
         unit = output.units[name]
-        _check_finite(name, values)
+        check_finite(name, values)
         fields = earlier.get(name, {"transducer": "", "filters": filters})
-        transducer = _to_ascii(fields["transducer"])
+        transducer = to_ascii(fields["transducer"])
         if name in output.scalp:
-            transducer = _state_reference(transducer, output)
-            if unit.is_voltage and np.ptp(values) * unit.size > _COARSE * steps:
+            transducer = state_reference(transducer, output)
+            if unit.is_voltage and np.ptp(values) * unit.size > COARSE * steps:
                 coarse.append(name)
-        symbol = _to_ascii(unit.symbol.replace("µ", "u").replace("°", "deg"))
+        symbol = to_ascii(unit.symbol.replace("µ", "u").replace("°", "deg"))
         if unit.is_voltage and np.abs(values).max() > _LARGEST:
             values = values * unit.size
             symbol = "V"
@@ -194,7 +127,7 @@ def write_edf(output: ExportSpec, path: Path) -> None:
                 transducer_type=transducer,
                 physical_dimension=symbol[:8],
                 physical_range=_choose_physical_range(values, steps),
-                prefiltering=_to_ascii(fields["filters"]),
+                prefiltering=to_ascii(fields["filters"]),
             )
         )
     start = info["meas_date"]
@@ -210,7 +143,7 @@ def write_edf(output: ExportSpec, path: Path) -> None:
         data_record_duration=seconds,
         annotations=notes,
     ).write(path)
-    _warn_if_coarse(coarse)
+    warn_if_coarse(coarse)
 
 
 def _choose_record_size(sfreq: float, n_times: int) -> tuple[int, float]:
@@ -248,7 +181,7 @@ def _choose_physical_range(values: Array, steps: int) -> tuple[float, float]:
     return low, high if high > low else low + max(abs(low), 1e-3)
 
 
-def _to_ascii(text: str) -> str:
+def to_ascii(text: str) -> str:
     """Return a text without its accents and unprintable characters."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return "".join(filter(str.isprintable, plain))
@@ -256,7 +189,7 @@ def _to_ascii(text: str) -> str:
 
 def _format_subfield(text: str | None, max_length: int) -> str:
     """Return a text as a subfield of the header, which cannot hold spaces."""
-    return "_".join(_to_ascii(text or "").split())[:max_length] or "X"
+    return "_".join(to_ascii(text or "").split())[:max_length] or "X"
 
 
 def _make_patient(info: mne.Info) -> "edfio.Patient":

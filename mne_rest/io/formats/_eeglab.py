@@ -11,7 +11,7 @@ from scipy.io.matlab import MatWriteError
 from ..._typing import Array
 from ...electrodes._position_repair import MIN_ELECTRODES, find_known_positions
 from .._export_spec import CannotEditError, ExportSpec, get_markers
-from .._read import get_matlab_codec
+from .._file_types import get_matlab_codec
 from .._units import get_stim_names
 
 _ICA_FIELDS = ("icaweights", "icasphere", "icawinv", "icaact", "icachansind")

@@ -185,16 +185,20 @@ def detect_montage_mismatch(
 def _to_average_reference(products: Array) -> Array:
     """Return covariances, of shape (..., n, n), under the average reference."""
     products = products - products.mean(axis=-1, keepdims=True)
-    return products - products.mean(axis=-2, keepdims=True)
+    products -= products.mean(axis=-2, keepdims=True)
+    return products
 
 
 def _to_correlations(products: Array) -> Array:
     """Return the correlations of covariances of shape (..., n, n)."""
     sizes = np.sqrt(np.diagonal(products, axis1=-2, axis2=-1))
-    return products / sizes[..., :, None] / sizes[..., None, :]
+    correlations = products / sizes[..., :, None]
+    correlations /= sizes[..., None, :]
+    return correlations
 
 
 def _find_smallest(values: Array) -> Array:
     """Return for each row the columns of its smallest values, off the diagonal."""
     others = np.where(np.eye(values.shape[-1], dtype=bool), np.inf, values)
-    return np.argpartition(others, _PARTNERS, axis=-1)[..., :_PARTNERS]
+    # A view would keep the whole order in memory.
+    return np.argpartition(others, _PARTNERS, axis=-1)[..., :_PARTNERS].copy()

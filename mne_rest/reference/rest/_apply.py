@@ -78,7 +78,7 @@ def adapt_rest(recording: Recording, solution: RestSolution) -> RestSolution:
 def warn_about_recording(recording: Recording, solution: RestSolution | None) -> None:
     """Warn of faults in a recording's file, and in its data if they spoil this REST."""
     if recording.inst is not None:
-        warn_about_source(recording.inst, recording.header, recording.cap.scalp)
+        warn_about_source(recording.inst, recording.header, recording.cap)
     if solution is None:
         return
     model = solution.model

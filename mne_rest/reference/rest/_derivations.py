@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..._docs import fill_doc
-from ..._messages import format_names, format_option
+from ..._messages import format_names, format_option, mention_option
 from ..._mne_private import finish_copy_or_inplace, load_or_copy
 from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
@@ -53,11 +53,15 @@ def fit_derivations(
     cap = Cap(mne.create_info(electrodes, 1.0, "eeg"), montage)
     if unplaced := [name for name in electrodes if name not in cap.identified]:
         raise ValueError(
-            f"No position is known for {format_names(unplaced)}. Pass a montage."
+            f"No position is known for {format_names(unplaced)}. Pass a montage"
+            f"{mention_option('montage')}."
         )
     names, kernel = settings.compute_kernel(cap, PRIORS[settings.prior].artefacts)
     if names != electrodes:
-        raise ValueError("Some electrodes have no usable position. Pass a montage.")
+        raise ValueError(
+            "Some electrodes have no usable position. Pass a montage"
+            f"{mention_option('montage')}."
+        )
     estimator = Estimator(kernel, derivation)
     usual = estimator.make_exact_matrix(compute_noise_power(kernel, DEFAULT_REG))
     warn_about_coverage(kernel, np.eye(len(names)) - usual @ derivation, len(pairs))

@@ -82,7 +82,7 @@ def read_reference_json(fname: FileName) -> RestSolution:
             raise ValueError(f"its format is {content['format']!r}")
         if content["format_version"] <= _FORMAT_VERSION:
             return _parse_reference(content)
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(
             f"{fname} is not a whole RestReference file ({cause}). Write it again "

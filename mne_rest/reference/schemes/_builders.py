@@ -163,7 +163,11 @@ def build_bipolar(recording: Recording) -> Scheme:
     if len(pairs) < 2:
         raise ValueError(
             f"The bipolar chain needs 10-20 sites, and {format_names(absent)} are "
-            "missing or bad. For other pairs use mne.set_bipolar_reference."
+            "missing or bad. "
+            + choose_wording(
+                "For other pairs use mne.set_bipolar_reference.",
+                "Choose other --references.",
+            )
         )
     if absent:
         warn(
