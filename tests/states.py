@@ -6,6 +6,7 @@ The builders write their files into the current folder.
 import pickle
 from pathlib import Path
 
+import defusedxml.ElementTree  # noqa: F401 (MNE 1.10 uses it without importing it)
 import edfio
 import mne
 import numpy as np

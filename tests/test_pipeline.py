@@ -44,9 +44,8 @@ def test_cleaning_ends_at_infinity(real):
     real.info["bads"] = ["T10."]
     epochs = run_recipes("ICA(", "AutoReject", raw=real)["epochs"]
     data = epochs.get_data()
-    assert_allclose(
-        mne_rest.make_rest_reference(epochs.info).weights @ data, 0, atol=1e-15
-    )
+    weights = mne_rest.make_rest_reference(epochs.info, prior="auto").weights
+    assert_allclose(weights @ data, 0, atol=1e-15)
     assert abs(data.mean(axis=1)).max() > 1e-6
 
 
@@ -66,6 +65,7 @@ def test_workers_and_steps_give_what_the_method_does(tmp_path, monkeypatch):
     assert compute_error(names["results"][1].get_data(), meant) < 1e-10
     names = run_recipes("import FunctionT", "kw_args", "to_infinity", "export", **names)
     assert compute_error(names["results"][0].get_data(), meant) < 1e-10
+    meant = epochs.copy().set_rest_reference(prior="auto").get_data()
     assert compute_error(names["features"], meant) < 1e-10
     chunk, times = names["to_infinity"](
         epochs.get_data()[0].T, epochs.times, epochs.info

@@ -39,9 +39,8 @@ READERS = {
 def test_only_scalp_channels_of_real_files_are_shifted(name, n_electrodes, untouched):
     inst = read_shared(name, READERS.get(name, mne.io.read_raw))
     faulty = "S004" in name or "egi" in name
-    warns = pytest.warns(
-        RuntimeWarning, match="own noise" if faulty else "Left untouched"
-    )
+    said = "own noise|hold the same signal" if faulty else "Left untouched"
+    warns = pytest.warns(RuntimeWarning, match=said)
     with warns if untouched or faulty else nullcontext():
         result = set_rest_reference(inst)
     assert len(make_rest_reference(inst.info, verbose="error").ch_names) == n_electrodes

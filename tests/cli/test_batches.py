@@ -125,7 +125,9 @@ def test_printing_survives_a_windows_code_page(run, monkeypatch):
 
 def test_reader_option_is_named_and_passed_on(run):
     line = f"apply {get_shared_path('recordings/scan41_short.cnt')} -o b_raw.fif"
-    assert "--read-option data_format=int16" in run(line)[2][-1]
+    said = " ".join(run(line)[2])
+    if "Defaulting to 2" not in said:  # MNE 1.10 guesses, where later versions refuse.
+        assert "--read-option data_format=int16" in said
     assert "data_format" not in " ".join(
         run(f"{line} --read-option data_format=int16")[2]
     )

@@ -2,7 +2,7 @@ import json
 import os
 import shutil
 import subprocess
-import sys
+import sysconfig
 from pathlib import Path
 
 import edfio
@@ -70,7 +70,7 @@ def snapshot_folder(folder):
 
 
 def run_validator(root):
-    program = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    program = shutil.which("bids-validator-deno", path=sysconfig.get_path("scripts"))
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
     done = subprocess.run(
         [program, root, "--json"], capture_output=True, env=environment

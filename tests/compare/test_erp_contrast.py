@@ -42,7 +42,8 @@ def split_into_evokeds(trials):
 def test_electrodes_with_the_same_signal_cost_no_width_of_the_interval():
     a, b = make_epochs(0, 1e-6), make_epochs(1)
     for epochs in (a, b):
-        epochs.apply_function(lambda x: x[:, [14] * 19], TEN_TWENTY, channel_wise=False)
+        data = epochs.get_data(copy=False)
+        data[:, :19] = data[:, [14]]
     widths = []
     for picks in (["Pz"], TEN_TWENTY):
         contrast = compare_contrast(a, b, ["M1"], baseline="recorded", picks=picks)
@@ -330,7 +331,7 @@ def test_global_p_is_scipys_permutation_test_under_any_reference(paired):
             size if paired else size / sum((stats.sem(x) ** 2).mean() for x in fields)
         )
 
-    pooled = np.concatenate([x, y])
+    pooled = 1e6 * np.concatenate([x, y])  # SciPy 1.12 takes values in V² for ties.
     exact = stats.permutation_test(
         np.split(np.arange(len(pooled)), [7]),
         lambda i, j: measure(pooled[i], pooled[j]),

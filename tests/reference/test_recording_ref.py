@@ -294,6 +294,7 @@ def test_auto_reads_the_labels_and_none_only_hints(suffix, meant, capsys):
 
 
 @pytest.mark.parametrize("form", ["vhdr", "set", "bids"])
+@pytest.mark.filterwarnings("ignore:Data will be preloaded")  # by MNE 1.10
 def test_auto_reads_the_file_or_its_sidecar(form, tmp_path):
     raw = record(TRUTH)
     if form == "set":

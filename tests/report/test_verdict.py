@@ -111,7 +111,7 @@ def test_contrast_names_its_conditions_and_advises_by_outcome():
         "inconclusive": "not significant under all",
         "none": "found no difference",
     }.items():
-        assert expected in write_advice(outcome, "rest", [])
+        assert expected in write_advice(outcome, ["rest"], [])
 
 
 def test_methods_cite_and_describe_only_what_was_used():
