@@ -29,8 +29,8 @@ def run_demo(args: Namespace) -> int:
     references = {
         "Cz": "Cz",
         "average": "average",
-        "REST, sphere": {"scheme": "rest", "head": "sphere"},
-        "REST, template": "rest",
+        "REST (sphere)": {"scheme": "rest", "head": "sphere"},
+        "REST (template)": "rest",
     }
     recorded = truth.copy().set_eeg_reference(["Cz"])
     comparison = compare_references(recorded, references, baseline=truth)

@@ -44,7 +44,8 @@ from ._inputs import (
 if TYPE_CHECKING:
     from ..compare._study import Study
     from ..compare.contrast._conditions import Conditions
-    from ..report._html import ReportContent, ReportMixin
+    from ..report._content import ReportContent
+    from ..report._mixin import ReportMixin
 
 
 class CommandLoader(RecordingLoader):

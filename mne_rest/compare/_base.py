@@ -10,9 +10,10 @@ from .._docs import fill_doc
 from .._typing import Array, AxesLike
 from ..measures import velocity
 from ..measures._graphs import GRAPH_MEASURES
-from ..report._html import ReportContent, ReportMixin
+from ..report._content import ReportContent, Table
+from ..report._mixin import ReportMixin
 from ..viz import _charts, _scalp
-from . import _cohort_tests, _plots, _text
+from . import _cohort_tests, _plots, _text, _verdict
 from ._data import ComparisonData
 from ._tables import get_table
 
@@ -275,12 +276,12 @@ class BaseComparison(ReportMixin):
                 charts[title][label] = (times[: len(course)], course)
         return _charts.draw_curves(charts, self.references, "Time (s)", axes, show)
 
-    def _tabulate(self) -> tuple[str, pd.DataFrame]:
+    def _tabulate(self) -> Table:
         return _text.tabulate_comparison(self._data)
 
     def _write_verdict(self) -> tuple[str, str]:
         table = get_table(self._data, "reference")
-        return _text.write_verdict(self._data.analysis, table)
+        return _verdict.write_verdict(self._data.analysis, table)
 
     def _write_methods(self) -> str:
         return _text.write_methods(self._data)

@@ -63,12 +63,12 @@ def run_all_tests(data: ComparisonData) -> TableValues:
     return values
 
 
-def count_significant(data: ComparisonData) -> dict[str, int]:
+def count_significant(data: ComparisonData, band: str) -> dict[str, int]:
     """Count each reference's significant differences from the baseline.
 
-    Only the first band and measure count.
+    Only the first measure counts.
     """
-    first = data.get_band(None), list_node_measures(data.analysis.layout)[0]
+    first = band, list_node_measures(data.analysis.layout)[0]
     return {
         pair[1]: int(np.sum(run_pair_test(data, pair, *first).p.values < ALPHA))
         for pair in list_testable_pairs(data)

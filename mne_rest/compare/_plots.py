@@ -17,7 +17,7 @@ from ..viz import _charts
 from ._cohort_tests import list_testable_pairs
 from ._data import ComparisonData
 from ._tables import get_table
-from ._text import get_errors
+from ._verdict import collect_findings
 
 # Each measure's axis label, and its factor.
 _AXES = {
@@ -46,8 +46,8 @@ _NODE_MEASURE = {
 _FIGURES = {
     "verdict": (
         "Differences beside the sampling error",
-        "The solid part of a bar should repeat in other data. The dashed line shows "
-        "how uncertain the result {base} is.",
+        "Each bar is a distance from the result {base}, and a dashed line shows how "
+        "uncertain that result is.",
     ),
     "distortion": (
         "Distances",
@@ -173,14 +173,14 @@ def plot_distortion(
 def plot_verdict(data: ComparisonData, show: bool) -> Figure:
     """Plot each band's differences from the baseline beside its sampling error."""
     analysis = data.analysis
-    table = get_table(data, "reference")
     charts = {}
-    for band in analysis.bands:
-        others, noise = get_errors(table, band, analysis.baseline)
-        bars = {x.Index: (x.whole, x.systematic) for x in (100 * others).itertuples()}
-        title = f"Difference from {spell_label(analysis.baseline)}, {band} (%)"
-        charts[title] = bars, 100 * noise
-    return _charts.draw_systematic_bars(charts, list(analysis.results), None, show)
+    for band, found in collect_findings(analysis, get_table(data, "reference")).items():
+        # Only what the verdict calls systematic is drawn so.
+        solid = found.systematic.where(found.depends, 0)
+        bars = {k: (100 * found.whole[k], 100 * solid[k]) for k in found.whole.index}
+        charts[band] = bars, 100 * found.noise
+    label = f"Distance from {spell_label(analysis.baseline)} (%)"
+    return _charts.draw_systematic_bars(charts, list(analysis.results), label, show)
 
 
 def get_subtracted_signals(data: ComparisonData) -> dict[str, tuple[Array, Array]]:
@@ -259,7 +259,11 @@ def choose_figures(comparison: Any) -> Iterator[tuple[str, str, Callable]]:
         return title, caption.format(base=format_under(analysis.baseline)), draw
 
     if any(map(analysis.is_comparable, others)):
-        yield add_caption("verdict", partial(plot_verdict, data))
+        title, caption, draw = add_caption("verdict", partial(plot_verdict, data))
+        findings = collect_findings(analysis, get_table(data, "reference"))
+        if any(each.depends.any() for each in findings.values()):
+            caption += " The solid part of a bar should repeat in other data."
+        yield title, caption, draw
     for band in analysis.bands:
         for kind, plot, *measure in _choose_band_plots(comparison):
             yield add_caption(kind, partial(plot, band=band), band, *measure)

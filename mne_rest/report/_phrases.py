@@ -1,5 +1,6 @@
 """Write the sentences, tables and citations that all reports share."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -150,6 +151,8 @@ def format_under(*labels: str) -> str:
     names = [
         f"the {spell_label(k)}" if k in with_article else spell_label(k) for k in labels
     ]
+    # A comma within a label would read as one of the list.
+    names = [re.sub(r"^([^,(]+), (.+)", r"\1 (\2)", name) for name in names]
     return f"under {join_words(names)}"
 
 

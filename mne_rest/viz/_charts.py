@@ -31,16 +31,27 @@ from ._canvas import (
 Curves: TypeAlias = dict[str, tuple[Array, Array]]
 _MOST_TICKS = 22
 _MOST_ROWS = 34  # of an image over time, whose panel is higher
+_ROW_HEIGHT = 0.1  # inches, which a channel's name needs
 _TICK_SIZE = 6  # points, for channels' names
 
 
 def _set_channel_ticks(
-    axis: Axis, names: list[str], most: int = _MOST_TICKS, **options: Any
+    axis: Axis, names: list[str], ticks: Array | None = None, **options: Any
 ) -> None:
-    """Label an axis with evenly spaced channel names, as many as stay legible."""
-    ticks = range(0, len(names), -(-len(names) // most))
+    """Name some channels on an axis, by default as many as stay legible."""
+    if ticks is None:
+        ticks = np.arange(0, len(names), -(-len(names) // _MOST_TICKS))
     labels = [escape_mathtext(names[i]) for i in ticks]
     axis.set_ticks(ticks, labels, fontsize=_TICK_SIZE, **options)
+
+
+def _choose_named_rows(is_marked: Array) -> Array:
+    """Return all the marked rows, and evenly spaced others where there is room."""
+    step = -(-len(is_marked) // _MOST_ROWS)
+    marked = np.flatnonzero(is_marked)
+    even = np.arange(0, len(is_marked), step)
+    has_room = (np.abs(even[:, None] - marked) >= step).all(axis=1)
+    return np.union1d(marked, even[has_room])
 
 
 def draw_matrices(
@@ -203,13 +214,21 @@ def draw_masked_images(
 
     Rows are channels. Columns are ``times`` in seconds, or channels if that is None.
     """
-    axes = make_panels(axes, len(images), (3.0, 3.4))
+    height = 3.4
+    named: dict[str, Array] = {}
+    for title, (names, _, mask) in images.items() if times is not None else ():
+        named[title] = _choose_named_rows(np.asarray(mask.any(axis=1)))
+        closest = np.diff(named[title]).min(initial=len(names))
+        height = max(height, 0.6 + _ROW_HEIGHT * len(names) / closest)
+    axes = make_panels(axes, len(images), (3.0, height))
     scale = make_colour_scale([values for _, values, _ in images.values()], signed=True)
     for ax, (title, (names, values, mask)) in zip(axes, images.items(), strict=True):
         look: dict[str, Any] = {"interpolation": "nearest"}
         if times is None:
             _set_channel_ticks(ax.xaxis, names, rotation=90)
+            _set_channel_ticks(ax.yaxis, names)
         else:
+            _set_channel_ticks(ax.yaxis, names, named[title])
             half = np.diff(times).mean() / 2 if len(times) > 1 else 0.001
             extent = (times[0] - half, times[-1] + half, len(names) - 0.5, -0.5)
             look |= {"aspect": "auto", "extent": extent}
@@ -218,9 +237,6 @@ def draw_masked_images(
         veil = ListedColormap([(1, 1, 1, 0.75), (1, 1, 1, 0)])
         ax.imshow(mask, cmap=veil, vmin=0, vmax=1, **look)
         ax.set_title(format_label(title))
-        _set_channel_ticks(
-            ax.yaxis, names, _MOST_TICKS if times is None else _MOST_ROWS
-        )
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 
@@ -275,33 +291,38 @@ def draw_forest_plot(
 
 
 def draw_systematic_bars(
-    charts: dict[str, tuple[dict[str, tuple[float, float]], float]],
+    groups: dict[str, tuple[dict[str, tuple[float, float]], float]],
     order: list[str],
-    axes: AxesLike,
+    label: str,
     show: bool,
 ) -> Figure:
-    """Draw each reference's (whole, systematic) difference, and the sampling error."""
-    count = max(len(bars) for bars, _ in charts.values())
-    keys = {
-        "Systematic": Patch(color="0.3"),
-        "Whole difference": Patch(color="0.3", alpha=0.3),
-        f"Sampling error\nunder {format_label(order[0])}": Line2D(
-            [], [], color="k", linestyle="--"
-        ),
-    }
-    margins = make_chart_margins(0.3 + measure_text(map(format_label, order)), keys)
-    width = max(5.2 if len(charts) == 1 else 2.6, measure_text(charts))
-    axes = make_panels(axes, len(charts), (width, 0.8 + 0.4 * count), margins)
-    for ax, (label, (bars, noise)) in zip(axes, charts.items(), strict=True):
-        for row, (name, (whole, systematic)) in enumerate(bars.items()):
-            colour = get_line_style(name, order)["color"]
-            ax.barh(row, whole, 0.65, color=colour, alpha=0.3)
-            ax.barh(row, np.nan_to_num(systematic), 0.65, color=colour)
-        ax.axvline(noise, color="k", linestyle="--")
-        ax.set_yticks(range(len(bars)), [format_label(name) for name in bars])
-        ax.set(xlabel=escape_mathtext(label), ylim=(len(bars) - 0.4, -0.6), xlim=0)
-        ax.spines[["top", "right"]].set_visible(False)
-    axes[-1].legend(
-        keys.values(), keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+    """Draw each band's (whole, systematic) distances, and its sampling error.
+
+    The bands lie below each other, so that the figure can be read on a phone.
+    """
+    rows = [(band, name) for band, (bars, _) in groups.items() for name in bars]
+    whole, systematic = np.transpose([groups[band][0][name] for band, name in rows])
+    names = [f"{escape_mathtext(band)}: {format_label(name)}" for band, name in rows]
+    y = np.arange(len(rows)) + 0.5 * np.array([list(groups).index(b) for b, _ in rows])
+    margins = make_chart_margins(0.3 + measure_text(names))._replace(top=0.8)
+    axes = make_panels(None, 1, (3.0, 0.6 + 0.32 * y[-1]), margins)
+    ax = axes[0]
+    colours = [get_line_style(name, order)["color"] for _, name in rows]
+    ax.barh(y, whole, 0.7, color=colours, alpha=0.3)
+    ax.barh(y, systematic, 0.7, color=colours)
+    for band, (bars, noise) in groups.items():
+        if bars:
+            own = y[[each == band for each, _ in rows]]
+            ax.plot([noise, noise], [own[0] - 0.5, own[-1] + 0.5], "k--")
+    ax.set_yticks(y, names)
+    ax.set(xlabel=escape_mathtext(label), ylim=(y[-1] + 0.6, -0.6), xlim=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    keys = {"Whole distance": Patch(color="0.3", alpha=0.3)}
+    if systematic.any():
+        keys["Systematic part"] = Patch(color="0.3")
+    if np.isfinite([noise for _, noise in groups.values()]).any():
+        keys["Sampling error"] = Line2D([], [], color="k", linestyle="--")
+    ax.legend(
+        keys.values(), keys, loc="lower left", bbox_to_anchor=(0, 1), frameon=False
     )
     return show_figure(axes, show)

@@ -15,7 +15,7 @@ from ..._messages import spell_label
 from ..._typing import AxesLike
 from ...electrodes._name_matching import require_name
 from ...reference._info import record_reference
-from ...report._html import ReportContent
+from ...report._content import ReportContent, Table
 from ...report._phrases import (
     describe_baseline,
     describe_references,
@@ -29,7 +29,7 @@ from . import _erp_text
 from ._conditions import Conditions
 from ._erp_findings import ErpFindings
 from ._erps import ErpTests, Trials
-from ._outcome import CONTRAST_TITLE, format_test
+from ._outcome import CONTRAST_TITLE, format_test, make_test_table
 from ._result import FADED, MOST_ROWS, ContrastComparison
 from ._values import make_tidy
 
@@ -40,17 +40,24 @@ _COLUMNS = {
     "significance_changed": ("Significance changed", "{:.0f}"),
     "polarity_changed": ("Polarity changed", "{:.0f}"),
 }
-_TABLE_NOTE = (
+_INTERACTION = (
+    "The interaction tests whether the difference has another size than under the "
+    "first row's reference, at any of the tested places."
+)
+_EXPLORING_NOTES = (
+    "The least p is that of the clearest electrode and time, after correcting for the "
+    f"number of tests. {_INTERACTION}",
     "Distances and changes are measured from the first row's reference. The distance "
     "is the root mean square of the change in the difference wave, relative to that of "
     "the wave itself. The effect size d is Cohen's, at the electrode where it is "
-    "largest. The last three columns count electrodes. A change of polarity counts "
-    "where either reference finds the effect."
+    "largest. The changes count electrodes. A change of polarity counts where either "
+    "reference finds the effect.",
 )
-_AMPLITUDE_NOTE = (
-    "The conditions' columns give the mean amplitude in the window, with its standard "
-    "deviation in brackets. The effect size d is Cohen's. If a reference has several "
-    "rows, its intervals and p values are corrected for their number."
+_PLANNED_NOTES = (
+    "The table is of the mean amplitude in the window, in µV unless it says otherwise. "
+    "If a reference has several rows, its intervals and p values are corrected for "
+    f"their number. {_INTERACTION}",
+    "SD is the standard deviation, and the effect size d is Cohen's.",
 )
 _CONDITIONS = (
     "Each wave is a condition's mean, within its 95% confidence band. The tested "
@@ -303,7 +310,7 @@ class ErpContrast(ContrastComparison):
             images[label] = (names, tests.t.values, tests.p.values < ALPHA)
         return _charts.draw_masked_images(images, self._times, FADED, axes, show)
 
-    def _tabulate(self) -> tuple[str, pd.DataFrame]:
+    def _tabulate(self) -> Table:
         """Return the contrast in one line, and its main numbers as a table of text."""
         design = self._design
         heading = (
@@ -314,23 +321,38 @@ class ErpContrast(ContrastComparison):
             f"{_erp_text.format_window(self._found)}, global p = {self.global_p:.2g}"
         )
         if self._found.is_planned:
-            return heading, self._tabulate_amplitudes()
+            return self._tabulate_amplitudes(heading)
         table = self.to_data_frame()
         from_itself = (table.reference == self.baseline) & (
             table.measure == "relative_error"
         )
-        return heading, format_table(table[~from_itself], ["reference"], _COLUMNS)
+        cells = format_table(table[~from_itself], ["reference"], _COLUMNS)
+        effect = self._collect_by_effect().isel(quantity=0)
+        for title, p in (
+            ("Least p", effect.p),
+            ("Interaction p", effect.interaction_p),
+        ):
+            cells[title] = ["–" if np.isnan(x) else f"{x:.2g}" for x in p.values]
+        main = ["Reference", "Significant electrodes", "Least p", "Interaction p"]
+        return Table(heading, cells, main)
 
-    def _tabulate_amplitudes(self) -> pd.DataFrame:
+    def _tabulate_amplitudes(self, heading: str) -> Table:
         """Return the tests of the mean amplitudes as a paper prints them."""
         rows = []
         for label, names in self._channels.items():
             unit, factor = self._found.get_unit(label)
             for name in names:
                 numbers = self._tests.by_channel.sel(reference=label, channel=name)
+                numbers = numbers.assign(interaction_p=self._found.interaction_p[label])
                 row = {"Reference": spell_label(label), "At": name, "Unit": unit}
                 rows.append(row | format_test(numbers, self.names, factor))
-        return pd.DataFrame(rows)
+        keys = ["Reference"]
+        for key, word in (("At", "at"), ("Unit", "in")):
+            if len({row[key] for row in rows}) > 1:
+                keys.append(key)
+            else:
+                heading += f", {word} {rows[0][key]}"
+        return make_test_table(heading, rows, keys)
 
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report on a contrast of ERPs."""
@@ -350,8 +372,8 @@ class ErpContrast(ContrastComparison):
             _erp_text.advise(self._found, self._notes),
             [*findings, describe_baseline(self.baseline)],
             self._notes,
-            self._tabulate()[1],
-            _AMPLITUDE_NOTE if self._found.is_planned else _TABLE_NOTE,
+            self._tabulate(),
+            _PLANNED_NOTES if self._found.is_planned else _EXPLORING_NOTES,
             figures,
             self._inventory,
             self._write_methods(),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import Message, format_names
+from ..._messages import Message
 from ...report._phrases import describe_electrodes, format_under, join_words
 from .._design import ALPHA
 from .._statistics import needs_max_t
@@ -191,18 +191,23 @@ def _describe_finding(found: ErpFindings) -> list[str]:
     but = f", but not {format_under_few(others)}" if others else ""
     if not agreeing:
         return [f"Some pairs differ {format_under_few(found.list_references(1))}{but}."]
-    name = found.electrodes[electrode]
+    name = format_few([found.electrodes[electrode]])
     unit, factor = found.get_unit(agreeing[0])
     peak = found.decisive.difference.sel(reference=agreeing[0])[electrode, sample]
     sentences = [
         f"At {name} and {peak.time.item():.3g} s, the difference is "
         f"{factor * peak.item():+.1f} {unit} {format_under(agreeing[0])}."
     ]
+    anywhere = found.list_significant(found.tests.by_sample)[0]
     if found.outcome != "holds":
         under = format_under_few(agreeing)
         sentences.append(f"It is found at {format_few(electrodes)} {under}{but}.")
-    elif len(electrodes) > 1:
-        sentences.append(f"It is found at {format_few(electrodes)}.")
+    elif len(anywhere) > 1:
+        sentences.append(f"The references agree on it at {format_few(electrodes)}.")
+    if more := [each for each in anywhere if each not in electrodes]:
+        sentences.append(
+            f"At least one reference also finds a difference at {format_few(more)}."
+        )
     signs = {
         label: found.signs.sel(reference=label).values[electrode]
         for label in others
@@ -246,12 +251,15 @@ def list_findings(found: ErpFindings, by_channel: pd.DataFrame) -> list[str]:
         ["reference", "measure"], sort=False
     )
     for (label, measure), rows in changed:
-        if measure.endswith("_changed"):
+        where = format_place(list(rows.channel), found.regions, True, 8)
+        under, base = format_under(label), format_under(found.baseline)
+        if measure == "significance_changed":
             findings.append(
-                f"The {measure.removesuffix('_changed')} {format_under(label)} differs "
-                f"from that {format_under(found.baseline)} at "
-                f"{format_names(rows.channel, 8)}."
+                f"{where}, the difference is significant either {base} or {under}, but "
+                "not under both."
             )
+        elif measure == "polarity_changed":
+            findings.append(f"{where}, its sign {under} is opposite to that {base}.")
     return list(filter(None, findings))
 
 

@@ -13,7 +13,7 @@ from ..._typing import Array, AxesLike
 from ...electrodes._name_matching import require_name
 from ...measures import relative_error
 from ...measures._graphs import GRAPH_MEASURES
-from ...report._html import ReportContent
+from ...report._content import ReportContent, Table
 from ...report._phrases import (
     describe_baseline,
     format_in_band,
@@ -25,7 +25,7 @@ from . import _measure_text
 from ._conditions import Conditions
 from ._estimates import has_one_value, name_values
 from ._measure_findings import MeasureFindings
-from ._outcome import CONTRAST_TITLE, format_test
+from ._outcome import CONTRAST_TITLE, format_test, make_test_table
 from ._overall import IN_DB, MeasureTests
 from ._result import FADED, MOST_ROWS, ContrastComparison
 from ._values import make_tidy
@@ -262,7 +262,7 @@ class MeasureContrast(ContrastComparison):
         }
         return _charts.draw_masked_images(images, None, FADED, axes, show)
 
-    def _tabulate(self) -> tuple[str, pd.DataFrame]:
+    def _tabulate(self) -> Table:
         """Return the contrast in one line, and its main numbers as a table of text."""
         analysis = self._analysis
         counts, unit = _measure_text.count_data(self._found)
@@ -279,13 +279,12 @@ class MeasureContrast(ContrastComparison):
             if self._is_in_db:
                 numbers = numbers.assign({k: numbers[v] for k, v in IN_DB.items()})
             numbers = numbers.rename(difference_low="low", difference_high="high")
-            p = float(numbers.get("interaction_p", np.nan))
             row = {"Reference": spell_label(label)} | format_test(numbers, self.names)
-            row["Interaction p"] = "–" if np.isnan(p) else f"{p:.2g}"
             if not has_one_value(analysis):
                 row[name_values(analysis).capitalize()] = f"{int(numbers.significant)}"
             rows.append(row)
-        return heading + (", in dB" if self._is_in_db else ""), pd.DataFrame(rows)
+        heading += ", in dB" if self._is_in_db else ""
+        return make_test_table(heading, rows, ["Reference"])
 
     def _make_report_content(self) -> ReportContent:
         """Return the content of the report on a contrast of a measure."""
@@ -316,7 +315,7 @@ class MeasureContrast(ContrastComparison):
                 describe_baseline(self.baseline),
             ],
             self._notes,
-            self._tabulate()[1],
+            self._tabulate(),
             _measure_text.explain_table(self._found),
             figures,
             self._inventory,

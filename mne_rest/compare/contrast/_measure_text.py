@@ -36,8 +36,8 @@ from ._outcome import (
 from ._overall import count_tests
 
 _REMARKS = {
-    "depends": ". The references differ significantly in this",
-    "inconclusive": ". The references do not differ significantly in this",
+    "depends": ". The references differ significantly in the size of this",
+    "inconclusive": ". The references do not differ significantly in the size of this",
 }
 
 
@@ -71,28 +71,31 @@ def name_main_quantity(analysis: Analysis) -> str:
     return f"{size}{quantity.title} {place}"
 
 
-def explain_table(found: MeasureFindings) -> str:
-    """Return the note below the report's table."""
+def explain_table(found: MeasureFindings) -> tuple[str, str]:
+    """Return the notes on the table's main columns, and on its others."""
     analysis = found.tests.analysis
     what = _name_quantity(next(iter(found.outcomes)))
     if not analysis.layout.is_summary:
         what = name_main_quantity(analysis)
     if found.is_group and analysis.quantity.has_signal_unit:
         what += f", in decibels relative to 1 {analysis.quantity.unit}"
-    over = "recordings" if found.is_group else "parts of the recording"
-    note = (
-        f"The table is of {what}, with its standard deviation over {over} in brackets. "
-        f"The difference is {' − '.join(found.names)}, and the effect size d is that "
-        f"divided by the standard deviation of {name_unit_of_d(found)}. The "
+    main = (
+        f"The table is of {what}, and the difference is {' − '.join(found.names)}. The "
         "interaction tests whether the difference has another size than "
         f"{format_under(analysis.baseline)}."
     )
-    if has_one_value(analysis):
-        return note
-    return (
-        f"{note} The last column counts the {name_values(analysis)} that differ, after "
-        "correcting for their number."
+    others = (
+        "The effect size d is the difference divided by the standard deviation of "
+        f"{name_unit_of_d(found)}."
     )
+    if not found.is_group:
+        others += " A standard deviation (SD) is over parts of the recording."
+    if not has_one_value(analysis):
+        others += (
+            f" The last column counts the {name_values(analysis)} that differ, after "
+            "correcting for their number."
+        )
+    return main, others
 
 
 def _name_quantity(name: str) -> str:
@@ -204,10 +207,10 @@ def _describe_confounds(found: MeasureFindings) -> list[str]:
     if found.outcomes.get("band_power", "none") != "none":
         signs = found.overall_signs.sel(quantity="band_power")
         labels = signs.reference.values[abs(signs) == 1].tolist()
-        under = "" if len(labels) == len(signs) else f" {format_under_few(labels)}"
-        sentences.append(
-            f"Band power differs too{under}, which can look like a change in coupling."
-        )
+        how = "differs too, which"
+        if len(labels) < len(signs):
+            how = f"differs only {format_under_few(labels)}, where that"
+        sentences.append(f"Band power {how} can look like a change in coupling.")
     if evoked := found.tests.evoked:
         sentences.append(
             f"An evoked response is up to {max(evoked.values()):.0%} of the power, so "

@@ -9,11 +9,13 @@ from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._messages import Message
 from ..._typing import Array
 from ...analysis._regions import Regions
+from ...report._content import Table
 from ...report._phrases import format_under, join_words
 from .._design import ALPHA, Design
 
@@ -155,7 +157,9 @@ def describe_max_t(design: Design) -> str:
 def format_few(names: Sequence[str], most: int = 3) -> str:
     """List names as a sentence does, with the later ones only counted."""
     more = [f"{len(names) - most} more"] if len(names) > most else []
-    return join_words([*names[:most], *more])
+    # Some files pad their labels with dots, which would read as full stops.
+    shown = [re.sub(r"\.+(?=$|–)", "", name) for name in names[:most]]
+    return join_words([*shown, *more])
 
 
 def describe_untested(labels: list[str]) -> str:
@@ -212,12 +216,12 @@ def describe_interaction(interaction_p: dict[str, float], outcome: str) -> str:
 
 
 def format_place(
-    names: Sequence[str], regions: Regions | None, capital: bool = False
+    names: Sequence[str], regions: Regions | None, capital: bool = False, most: int = 3
 ) -> str:
     """Return a phrase such as "at Pz and Cz" or "in the region parietal"."""
-    phrase = f"at {format_few(names)}"
+    phrase = f"at {format_few(names, most)}"
     if regions:
-        phrase = f"in the region{'s' * (len(names) > 1)} {format_few(names)}"
+        phrase = f"in the region{'s' * (len(names) > 1)} {format_few(names, most)}"
     return phrase[0].upper() + phrase[1:] if capital else phrase
 
 
@@ -233,9 +237,8 @@ def format_test(
 
     cells = {}
     for name, side in zip(names, "ab", strict=True):
-        cell = fill("{:.3g} ({:.2g})", f"mean_{side}", f"sd_{side}", scale=factor)
-        only_mean = fill("{:.3g}", f"mean_{side}", scale=factor)
-        cells[f"Mean (SD), {name}"] = only_mean if cell == "–" else cell
+        cells[f"Mean, {name}"] = fill("{:.3g}", f"mean_{side}", scale=factor)
+        cells[f"SD, {name}"] = fill("{:.2g}", f"sd_{side}", scale=factor)
     return cells | {
         "Difference": fill("{:+.3g}", "difference", scale=factor),
         "95% interval": fill("{:+.3g} to {:+.3g}", "low", "high", scale=factor),
@@ -243,4 +246,13 @@ def format_test(
         "df": fill("{:.3g}", "df"),
         "p": fill("{:.2g}", "p"),
         "d": fill("{:+.2f}", "effect_size"),
+        "Interaction p": fill("{:.2g}", "interaction_p"),
     }
+
+
+def make_test_table(heading: str, rows: list[dict[str, str]], keys: list[str]) -> Table:
+    """Return the rows of ``format_test`` without empty columns, led by ``keys``."""
+    cells = pd.DataFrame(rows)
+    is_kept = (cells != "–").any() | (cells.columns == "p")
+    main = [*keys, "Difference", "95% interval", "t", "p", "Interaction p"]
+    return Table(heading, cells.loc[:, is_kept], main)

@@ -13,7 +13,7 @@ from ..._messages import Message, format_count, format_names
 from ..._typing import Array, AxesLike
 from ...analysis._regions import Regions
 from ...electrodes._name_matching import NameDict
-from ...report._html import ReportMixin
+from ...report._mixin import ReportMixin
 from ...report._phrases import list_electrodes
 from ...viz import _scalp
 from .._design import Design
