@@ -4,6 +4,7 @@ MNE's log level and Python's warning filters belong to the whole process. Two th
 that each save, change and restore them can leave the other's change in place for good.
 """
 
+import gc
 import logging
 import warnings
 from collections.abc import Iterator
@@ -67,3 +68,20 @@ def restore_global_state() -> Iterator[None]:
     finally:
         with LOCK:
             stack.close()
+
+
+@contextmanager
+def freeze_old_objects() -> Iterator[None]:
+    """Let the garbage collector scan only what is made within the block.
+
+    Drawing sets off full collections, each of which scans every loaded library.
+    """
+    with LOCK:
+        if gc.get_freeze_count():  # The program has frozen objects of its own.
+            yield
+            return
+        gc.freeze()
+        try:
+            yield
+        finally:
+            gc.unfreeze()

@@ -114,9 +114,8 @@ def _join_texts(texts: dict[str, str], is_warning: bool) -> str:
             f"{name!r}: {', '.join(own)}"
             for name, own in zip(texts, varying, strict=True)
         ]
-        return (
-            f"{joined} That is for {first!r}. The others have {'; '.join(listed[1:])}."
-        )
+        others = "; ".join(listed[1:])
+        return f"{joined} (Those details are for {first!r}. For {others}.)"
     if is_warning and len(texts) > _MOST_LEADING:
         rest = list(texts)[_MOST_LEADING:]
         return f"{joined} The other recordings are {format_names(rest, len(rest))}."

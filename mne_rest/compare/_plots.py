@@ -16,6 +16,7 @@ from ..report._phrases import format_measure, format_under
 from ..viz import _charts
 from ._cohort_tests import list_testable_pairs
 from ._data import ComparisonData
+from ._metrics import compute_node_values
 from ._tables import get_table
 from ._verdict import collect_findings
 
@@ -51,7 +52,8 @@ _FIGURES = {
     ),
     "distortion": (
         "Distances",
-        "The bars show how far each result is from the one {base}.",
+        "The bars show how far each result is from the one {base}. In a cohort, each "
+        "dot is a recording.",
     ),
     "tests": (
         "Tests of {}",
@@ -199,9 +201,22 @@ def get_channel_values(
 ) -> tuple[dict[str, Array], str]:
     """Return each reference's values of a measure by electrode, and their label."""
     analysis = data.analysis
-    table = get_table(data, "channel")
     band = data.get_band(band)
-    if (measure := measure or _NODE_MEASURE[analysis.layout]) not in set(table.measure):
+    measure = measure or _NODE_MEASURE[analysis.layout]
+    shown = {k: v for k, v in analysis.results.items() if analysis.is_comparable(v)}
+    if (
+        analysis.layout.has_links
+        and measure in _graphs.NODE_MEASURES
+        and not data.members
+    ):
+        # The table of all measures takes longer than the figure.
+        maps = {
+            label: compute_node_values(analysis, [result], band, measure)[0]
+            for label, result in shown.items()
+        }
+        return maps, f"{format_measure(measure)}, {band}"
+    table = get_table(data, "channel")
+    if measure not in set(table.measure):
         raise ValueError(
             f"measure must be one of {format_names(table.measure.unique(), 30)}."
         )
@@ -209,7 +224,7 @@ def get_channel_values(
     maps = {
         label: rows.set_index("channel").value.reindex(analysis.ch_names).to_numpy()
         for label, rows in table.groupby("reference", sort=False)
-        if analysis.is_comparable(analysis.results[label])
+        if label in shown
     }
     if measure == "value":
         return maps, label_quantity(data, band)
@@ -290,7 +305,8 @@ def _choose_band_plots(comparison: Any) -> Iterator[tuple]:
     if has_positions and not analysis.layout.is_summary:
         mapped = ["degree", "local_efficiency"] if has_links else ["value"]
     plot_in_band = partial(plot_distortion, data, wanted=None, in_band=True)
-    if has_others:
+    # For one recording, the verdict's figure and the table already show the distances.
+    if has_others and (data.members or analysis.layout.is_summary):
         yield "distortion", partial(plot_in_band, "reference")
     if data.members and list_testable_pairs(data) and data.design.can_be_significant:
         for measure in mapped:

@@ -15,7 +15,7 @@ _IN_OTHER_BANDS = {
     "depends": "It also depends on the reference",
     "hardly": "It hardly depends on the reference",
     "unclear": "There are too few data to say",
-    "noise": "It is mostly noise",
+    "noise": "The result is mostly noise",
 }
 _FEW = "Too little data to say."
 _ADVICE = {

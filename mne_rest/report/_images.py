@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from .._global_state import freeze_old_objects
 from .._typing import Array
 from ..viz._canvas import use_fixed_margins
 
@@ -38,7 +39,12 @@ def render_figures(
     figures: list[tuple[str, str, Callable[..., Figure]]],
 ) -> list[Image]:
     """Render each (title, caption, draw), and compress it while the next is drawn."""
-    with plt.ioff(), use_fixed_margins(), ThreadPoolExecutor(1) as pool:
+    with (
+        plt.ioff(),
+        use_fixed_margins(),
+        freeze_old_objects(),
+        ThreadPoolExecutor(1) as pool,
+    ):
         jobs = [
             pool.submit(_encode, title, caption, _rasterise(draw(show=False)))
             for title, caption, draw in figures

@@ -147,6 +147,8 @@ def format_measure(measure: str, layout: Layout = Layout.LINKS) -> str:
 
 def format_under(*labels: str) -> str:
     """Return a phrase such as "under REST and the average" for these labels."""
+    if labels == ("truth",):
+        return "at infinity (the truth)"
     with_article = ("average", "median", "mastoids", "laplacian", "truth")
     names = [
         f"the {spell_label(k)}" if k in with_article else spell_label(k) for k in labels

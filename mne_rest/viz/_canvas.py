@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
@@ -27,6 +28,7 @@ COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D
 _USUAL = ("REST", "average", "mastoids", "Cz")
 _DASHES = ("-", "--", ":")
 _MOST_COLUMNS = 5
+_MOST_INTERVALS = 5  # between an axis's ticks
 _IS_FIXED = ContextVar("fixed_margins", default=False)
 _COLOUR_BAR_LABELS = 1.2  # inches
 
@@ -162,6 +164,7 @@ def make_grid(
         for ax in made.flat:
             # A fixed place saves Matplotlib from measuring every tick label for it.
             ax.set_title("", y=1.0)
+            ax.locator_params(nbins=_MOST_INTERVALS)
         return made
     given = np.array(axes, dtype=object).ravel()
     if len(given) != rows * columns or not all(isinstance(a, plt.Axes) for a in given):
@@ -211,7 +214,8 @@ def add_colour_bar(
     """Add one colour bar beside several axes."""
     flat = list(np.ravel(axes))
     figure = flat[0].figure
-    options = {"shrink": 0.8} | options
+    ticks = MaxNLocator(_MOST_INTERVALS - 1, steps=[1, 2, 5, 10])
+    options = {"shrink": 0.8, "ticks": ticks} | options
     width = figure.bbox.width / figure.dpi
     panels = Bbox.union([ax.get_position(original=True) for ax in flat])
     margin = width * (1 - panels.x1)

@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullLocator
 
 from .._messages import spell_label
 from .._typing import Array, AxesLike
@@ -45,6 +45,12 @@ def _set_channel_ticks(
     axis.set_ticks(ticks, labels, fontsize=_TICK_SIZE, **options)
 
 
+def _set_plain_log_ticks(axis: Axis, multiples: tuple[int, ...]) -> None:
+    """Mark these multiples of each power of ten, as plain numbers."""
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set(major_formatter="{x:g}", minor_locator=NullLocator())
+
+
 def _choose_named_rows(is_marked: Array) -> Array:
     """Return all the marked rows, and evenly spaced others where there is room."""
     step = -(-len(is_marked) // _MOST_ROWS)
@@ -73,8 +79,8 @@ def draw_matrices(
         make_colour_scale([0, *differences.values()], signed=True),
     ]
     baseline = next(iter(values))
-    # Tick labels are slow to draw, so neighbours with the same channels share them.
-    names_on_left: list[list[str]] = [[], []]
+    # Tick labels are slow to draw, so panels with the same channels share them.
+    named: list[str] = []
     for column, (title, (names, matrix)) in zip(axes.T, values.items(), strict=True):
         minus = f"{spell_label(title)} − {spell_label(baseline)}"
         images = {spell_label(title): matrix, minus: differences.get(title)}
@@ -87,10 +93,10 @@ def draw_matrices(
             ax.imshow(image, cmap=scale.cmap, norm=scale.norm, interpolation="nearest")
             ax.set_title(escape_mathtext(heading))
             ax.set(xticks=[], yticks=[])
-            if names != names_on_left[row]:
+            if names != named:
                 _set_channel_ticks(ax.xaxis, names, rotation=90)
                 _set_channel_ticks(ax.yaxis, names)
-            names_on_left[row] = names
+            named = names
     add_colour_bar(scales[0], axes[0], label)
     add_colour_bar(scales[1], axes[1], "Difference")
     return show_figure(axes, show)
@@ -126,11 +132,11 @@ def draw_curves(
         if window is not None:
             ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
             ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
-        ax.set(
-            xlabel=x_label,
-            ylabel=wrap_label(y_label, 3.3),
-            yscale="log" if log else "linear",
-        )
+        ax.set(xlabel=x_label, ylabel=wrap_label(y_label, 3.3))
+        if log:
+            ax.set_yscale("log")
+            low, high = ax.get_ylim()
+            _set_plain_log_ticks(ax.yaxis, (1, 2, 5) if high < 100 * low else (1,))
         ax.spines[["top", "right"]].set_visible(False)
     drawn = [label for label in order if any(label in c for c in charts.values())]
     add_legend(axes[-1], drawn, order)
@@ -150,8 +156,7 @@ def draw_periodograms(
     axes = _make_curve_panels(axes, len(charts), order)
     for ax in axes:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+        _set_plain_log_ticks(ax.xaxis, (1, 2, 5))
     return draw_curves(charts, order, f"Period ({unit})", axes, show)
 
 

@@ -106,6 +106,7 @@ def draw_topomaps(
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
         _draw_topomap(ax, values, xy, scale, marks[title] if marks else None)
         ax.set_title(format_label(title))
+        ax.set_axis_off()
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 

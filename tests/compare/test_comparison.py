@@ -196,7 +196,11 @@ def test_segments_with_nan_are_skipped(raw):
 
 def test_repr_is_a_table_and_labels_stay_text(raw):
     comparison = compare_references(raw, {"<b>x</b>": "average"})
-    assert "1 − r²" in repr(comparison)
+    assert max(map(len, repr(comparison).splitlines()[1:])) < 80
+    main, details = comparison._repr_html_().split("All columns")
+    assert "Systematic part" in main
+    assert "1 − r²" in details
+    assert "1 − r²" not in main + repr(comparison)
     assert len(repr(comparison).splitlines()) == 4
     assert "&lt;b&gt;x" in comparison._repr_html_()
     assert "<b>x" not in comparison._repr_html_()

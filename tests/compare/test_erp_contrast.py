@@ -98,7 +98,7 @@ def test_erp_report_names_a_change_of_polarity(tmp_path):
     contrast = compare_contrast(make_epochs(0, 1e-5), make_epochs(1, n=15))
     contrast.save(tmp_path / "contrast.html")
     page = (tmp_path / "contrast.html").read_text("utf-8")
-    assert "The polarity under Cz differs" in page
+    assert "its sign under Cz is opposite to that under REST" in page
     assert page.count("<figure") == 4
     assert "20 and 15 unpaired trials" in repr(contrast)
 
@@ -288,7 +288,8 @@ def test_verdict_names_the_references_that_agree_and_where():
     )
     assert (
         "It is found at Pz under T7 and Fz, but not under Cz. At Pz the sign reverses "
-        "under Cz." in contrast.verdict
+        "under Cz. At least one reference also finds a difference at O1."
+        in contrast.verdict
     )
 
 
@@ -377,6 +378,18 @@ def test_n400_of_26_people_differs_whatever_the_reference():
     assert contrast.global_p < 0.005
     assert "whatever the reference" in contrast.verdict
     assert "the average and the mastoids, but not under Cz" in contrast.verdict
+    anywhere = np.any([(p < 0.05).any(axis=1) for p in contrast.p_values.values()], 0)
+    assert "found at CP1, CPz and C2 under" in contrast.verdict
+    assert f"a difference at {anywhere.sum() - 3} other electrodes" in contrast.verdict
+    figure = contrast.plot_significance(show=False)
+    figure.canvas.draw()
+    for ax, p in zip(figure.axes, contrast.p_values.values(), strict=False):
+        labels = ax.get_yticklabels()
+        found = np.array(contrast.ch_names)[(p < 0.05).any(axis=1)]
+        assert set(found) <= {label.get_text() for label in labels}
+        centres = ax.transData.transform([(0, y) for y in ax.get_yticks()])[:, 1]
+        assert 72 * -np.diff(centres).max() / figure.dpi > labels[0].get_fontsize()
+    plt.close(figure)
     assert len(contrast.verdict.split()) <= 80
     assert len(set(re.findall(r"\w+", contrast.verdict)) & set(contrast.ch_names)) <= 5
 

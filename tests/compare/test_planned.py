@@ -383,7 +383,7 @@ def test_a_warning_that_many_recordings_share_is_given_once():
         compare_cohort(people, ["average"], method="power")
     (text,) = [str(each.message) for each in caught]
     assert "1 of 4 segments are skipped for NaN or infinite samples in 'F3'" in text
-    assert text.endswith("'recording 5': 8, 'F3'; 'recording 6': 9, 'Fz'.")
+    assert text.endswith("'recording 5': 8, 'F3'; 'recording 6': 9, 'Fz'.)")
 
 
 def test_the_verdict_names_each_planned_place_that_differs():

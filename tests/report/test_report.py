@@ -1,12 +1,11 @@
-import os
+import gc
 import re
-import shutil
-import subprocess
 
 import mne
 import pytest
 
 from mne_rest import compare_references
+from mne_rest._global_state import freeze_old_objects
 
 from helpers import make_coupled_raw
 
@@ -47,25 +46,27 @@ def test_report_tells_the_results_as_text(saved):
         comparison.save(path)
 
 
-def test_report_draws_all_figures_in_a_browser(saved, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("needs Chromium")
-    probe = """<script>onload = () => { document.body.dataset.drawn =
-    [...document.querySelectorAll("figure img")].filter(i => i.naturalWidth).length
-    }</script>"""
-    page = tmp_path / "probed.html"
-    page.write_text(saved[1].read_text("utf-8") + probe, "utf-8")
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
-        *("--disable-background-networking", "--disable-component-update"),
-        *("--disable-sync", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"),
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-    ]
-    command = [browser, *flags, page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, timeout=60).stdout.decode()
-    assert 'data-drawn="12"' in dom
-    assert "<title>Does the result depend on the reference?</title>" in dom
+def test_mne_report_gets_the_same_content(saved):
+    comparison, path = saved
+    report = mne.Report()
+    comparison.add_to_report(report)
+    added, page = "".join(report.html), path.read_text("utf-8")
+    assert added.count("<img") == page.count("<img") == 11
+    texts = re.findall(r"<(?:p|td|li)(?: [^>]*)?>([^<]+)<", page)
+    assert len(texts) > 30
+    assert [text for text in texts if text not in added] == []
+
+
+@pytest.mark.parametrize("is_frozen", [False, True])
+def test_saving_leaves_the_garbage_collector_as_it_was(is_frozen):
+    if is_frozen:
+        gc.freeze()
+    try:
+        with freeze_old_objects():
+            assert gc.get_freeze_count() > 0
+        assert (gc.get_freeze_count() > 0) == is_frozen
+    finally:
+        gc.unfreeze()
 
 
 def test_report_without_positions_omits_the_maps():

@@ -1,13 +1,14 @@
 """The rule that the manual states, and what a report carries."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 from mne_rest import compare_cohort, compare_contrast, compare_references
-from mne_rest.compare._text import write_verdict
+from mne_rest.compare._verdict import write_verdict
 from mne_rest.compare.contrast._outcome import write_advice
-from mne_rest.report._phrases import list_cited
+from mne_rest.report._phrases import format_under, list_cited
 
 from helpers import TEN_TWENTY, get_notes, make_coupled_raw, make_raw
 
@@ -146,3 +147,46 @@ def test_methods_state_what_differs_between_recordings_and_what_rest_used():
         assert expected in methods
     assert "adaptive" not in methods
     assert any("NeuroImage 55" in reference for reference in list_cited(methods))
+
+
+def test_verdict_figure_and_table_agree_that_a_band_is_noise():
+    raws = [make_coupled_raw(seed=seed) for seed in range(3)]
+    options = {"references": ["Cz"], "verbose": "error"}
+    both = compare_cohort(raws, bands=["beta", "alpha"], **options)
+    assert both.verdict.startswith("It depends on the reference: imaginary coherency")
+    assert both.verdict.endswith("The result is mostly noise in beta (13–30 Hz).")
+    numbers = both.to_data_frame().query("reference == 'Cz' and band == 'alpha'")
+    numbers = numbers.set_index("measure").value
+    whole, part = numbers.relative_error_of_mean, numbers.systematic_error
+    assert part <= whole
+    content = both._make_report_content()
+    rows = content.table.main.query("Reference == 'Cz'").set_index("Band")
+    assert rows["Distance of group mean"]["alpha"] == f"{whole:.1%}"
+    assert rows["Systematic part"].to_dict() == {"beta": "–", "alpha": f"{part:.1%}"}
+    _, caption, draw = content.figures[0]
+    widths = [bar.get_width() for bar in draw(show=False).axes[0].patches]
+    assert widths[1:] == pytest.approx([100 * whole, 0, 100 * part])
+    assert "should repeat" in caption
+
+    noise = compare_cohort(raws, bands="beta", **options)
+    assert noise.verdict.startswith("Too little data to say.")
+    assert "should repeat" not in noise._make_report_content().figures[0][1]
+    plt.close("all")
+
+
+def test_band_power_is_said_to_differ_only_where_it_does():
+    a, b = (make_raw(n_times=6000, seed=seed) for seed in (0, 1))
+    a["Cz"] = 1.6 * a.get_data("Cz")
+    b["Pz"] = 1.6 * b.get_data("Pz")  # The mean power is then equal, except under Cz.
+    contrast = compare_contrast(
+        a, b, ["Cz"], baseline="average", method="coh", verbose="error"
+    )
+    p = contrast.to_data_frame("effect").query(
+        "quantity == 'band_power' and measure == 'p'"
+    )
+    assert p.reference[p.value < 0.05].tolist() == ["Cz"]
+    assert "Band power differs only under Cz" in contrast.verdict
+
+
+def test_a_comma_in_a_label_does_not_read_as_a_list():
+    assert format_under("REST, sphere", "Cz") == "under REST (sphere) and Cz"

@@ -1,5 +1,6 @@
 """Time and memory, each beside a peer in the same run. It needs Linux and 8 GB."""
 
+import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -19,8 +20,11 @@ from mne_rest.head._bem import make_source_layer
 from .studies import read_eegmat
 from helpers import (
     CENTRE,
+    EEGBCI,
     IDENTITY,
+    ROOT,
     TEN_TWENTY,
+    get_shared_path,
     make_ellipsoid,
     make_point_sources,
     solve_ellipsoid_bem,
@@ -41,6 +45,19 @@ references = ["rest", "average", "A1", "B10+D32"]
 mne_rest.compare_contrast(a, b, references, n_permutations=10_000)
 """
 MNES_ERPS = "mne.stats.permutation_t_test((x[0] - x[1]).reshape(40, -1), 1000)"
+RELEASE = "aafefcc"  # 0.4.0
+SAVE = """
+import mne, mne_rest, time
+assert mne_rest.__file__.startswith(folder)
+raw = mne.io.read_raw(source, preload=True).filter(1, 40)
+times = []
+for _ in range(4):
+    comparison = mne_rest.compare_references(raw, bands=bands, verbose="error")
+    start = time.perf_counter()
+    comparison.save(target, overwrite=True)
+    times.append(time.perf_counter() - start)
+print(min(times))
+"""
 PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
 
 
@@ -147,6 +164,26 @@ def measure_erp_contrast():
         printed = subprocess.check_output([sys.executable, "-c", script])
         peaks.append(int(printed.split()[-1]) / 1000)
     return peaks
+
+
+def measure_saving(bands):
+    """Return the time to save a report, with this code and with the last release."""
+    with TemporaryDirectory() as release:
+        archive = Path(release, "release.zip")
+        git = ["git", "archive", "-o", archive, RELEASE, "mne_rest"]
+        subprocess.run(git, cwd=ROOT, check=True)
+        shutil.unpack_archive(archive, release)
+        paths = str(get_shared_path(f"recordings/{EEGBCI}")), f"{release}/report.html"
+        times = {str(ROOT): [], release: []}
+        for folder in [*times] * 3:  # They take turns, so that both meet the same load.
+            script = (
+                f"source, target, folder, bands = {(*paths, folder, bands)!r}{SAVE}"
+            )
+            printed = subprocess.check_output(
+                [sys.executable, "-c", script], cwd=folder
+            )
+            times[folder].append(float(printed.split()[-1]))
+    return [min(each) for each in times.values()]
 
 
 def make_chunk_jobs():
@@ -271,6 +308,13 @@ def make_tables():
     times = [
         (job, peer, [min(repeat(each, number=1, repeat=3)) for each in make()])
         for job, peer, make in timed
+    ]
+    times += [
+        (f"Saving a report of {name}", "Version 0.4", measure_saving(bands))
+        for name, bands in (
+            ("one band", ["alpha"]),
+            ("four bands", ["delta", "theta", "alpha", "beta"]),
+        )
     ]
     memory = [
         (job, peer, [measure_extra_megabytes(each) for each in make()])

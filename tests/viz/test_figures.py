@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_rest import compare_references, make_rest_reference, read_rest_reference
+from mne_rest.compare._plots import get_channel_values
 from mne_rest.viz._canvas import get_line_style, use_fixed_margins
 from mne_rest.viz._scalp import draw_head_in_head, draw_topomaps, project_positions
 
@@ -63,6 +64,22 @@ def test_maps_share_a_scale(comparison):
     assert {ax.images[0].get_clim() for ax in axes} == {(0, top.value.max())}
     heads = comparison.plot_head_in_head().axes[:3]
     assert len({ax.images[0].get_clim() for ax in heads}) == 1
+
+
+def test_maps_hold_the_values_of_the_table(comparison):
+    maps, _ = get_channel_values(comparison._data, "local_efficiency", None)
+    table = comparison.to_data_frame("channel").query("measure == 'local_efficiency'")
+    table = table.pivot(index="channel", columns="reference", values="value")
+    assert list(maps) == ["rest", "$x^$", "Cz"]
+    for label, values in maps.items():
+        assert_array_equal(values, table[label][comparison.ch_names])
+
+
+def test_flat_spectra_have_a_scale():
+    white = compare_references(make_raw(n_times=4000), ["average"], verbose="error")
+    ax = white.plot_spectra().axes[0]
+    low, high = ax.get_ylim()
+    assert sum(low < tick < high for tick in ax.get_yticks()) >= 2
 
 
 def test_charts_hold_the_table(comparison):

@@ -1,6 +1,7 @@
 """Present the difference between two ERPs, as tables, figures and a report."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import mne
@@ -318,10 +319,12 @@ class ErpContrast(ContrastComparison):
             f"{'paired' if design.paired else 'unpaired'} "
             f"{'subjects' if self._is_group else 'trials'}, "
             f"{self._count_channels()}, "
-            f"{_erp_text.format_window(self._found)}, global p = {self.global_p:.2g}"
+            f"{_erp_text.format_window(self._found)}"
         )
+        ending = f", global p = {self.global_p:.2g}"
         if self._found.is_planned:
-            return self._tabulate_amplitudes(heading)
+            planned = self._tabulate_amplitudes(heading)
+            return replace(planned, heading=planned.heading + ending)
         table = self.to_data_frame()
         from_itself = (table.reference == self.baseline) & (
             table.measure == "relative_error"
@@ -334,7 +337,7 @@ class ErpContrast(ContrastComparison):
         ):
             cells[title] = ["–" if np.isnan(x) else f"{x:.2g}" for x in p.values]
         main = ["Reference", "Significant electrodes", "Least p", "Interaction p"]
-        return Table(heading, cells, main)
+        return Table(heading + ending, cells, main)
 
     def _tabulate_amplitudes(self, heading: str) -> Table:
         """Return the tests of the mean amplitudes as a paper prints them."""

@@ -204,10 +204,6 @@ def _describe_finding(found: ErpFindings) -> list[str]:
         sentences.append(f"It is found at {format_few(electrodes)} {under}{but}.")
     elif len(anywhere) > 1:
         sentences.append(f"The references agree on it at {format_few(electrodes)}.")
-    if more := [each for each in anywhere if each not in electrodes]:
-        sentences.append(
-            f"At least one reference also finds a difference at {format_few(more)}."
-        )
     signs = {
         label: found.signs.sel(reference=label).values[electrode]
         for label in others
@@ -217,6 +213,9 @@ def _describe_finding(found: ErpFindings) -> list[str]:
         sentences.append(f"At {name} the sign reverses {format_under_few(opposite)}.")
     if flat := [label for label, each in signs.items() if np.isnan(each).all()]:
         sentences.append(f"{name} cannot be tested {format_under_few(flat)}.")
+    if more := [each for each in anywhere if each not in electrodes]:
+        where = format_few(more) if len(more) < 3 else f"{len(more)} other electrodes"
+        sentences.append(f"At least one reference also finds a difference at {where}.")
     return sentences
 
 

@@ -36,8 +36,8 @@ from ._outcome import (
 from ._overall import count_tests
 
 _REMARKS = {
-    "depends": ". The references differ significantly in the size of this",
-    "inconclusive": ". The references do not differ significantly in the size of this",
+    "depends": ". The references differ significantly in the effect's size",
+    "inconclusive": ". The references do not differ significantly in the effect's size",
 }
 
 
