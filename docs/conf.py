@@ -1,12 +1,11 @@
-"""Builds without the network, unless MNE_REST_DOWNLOAD lets it fetch data."""
+"""Builds with or without a network. Only the gallery's real data are fetched."""
 
-import os
 import re
 import runpy
 import subprocess
 import sys
+import textwrap
 import warnings
-from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -14,12 +13,19 @@ from docutils import nodes
 
 import mne_rest
 
+DOCS = Path(__file__).resolve().parent
+sys.path.insert(0, str(DOCS / "sphinxext"))
+
+import example_data  # noqa: E402
+
 project = "mne_rest"
 author = "The mne_rest developers"
 copyright = "2026, the mne_rest developers"
 release = mne_rest.__version__
 
 extensions = [
+    "example_data",
+    "mathml",
     "myst_parser",
     "numpydoc",
     "sphinx.ext.autodoc",
@@ -36,6 +42,10 @@ exclude_patterns = ["_build", "examples"]
 templates_path = ["_templates"]
 myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
+html_math_renderer = "mathml"
+# In the examples, a bare `name` links on the site and still reads well in a notebook.
+default_role = "py:obj"
+maximum_signature_line_length = 70
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
@@ -49,48 +59,31 @@ html_title = "mne_rest"
 html_show_sourcelink = False
 html_theme_options = {
     "external_links": [{"name": "MNE-Python", "url": "https://mne.tools"}],
-    # A second sidebar leaves too little room for code and tables at 1280 pixels.
-    "secondary_sidebar_items": [],
+    "secondary_sidebar_items": {"**": ["page-toc"], "index": [], "gallery/index": []},
+    "show_toc_level": 2,
 }
 html_sidebars = {"index": [], "validation": [], "papers": [], "contributing": []}
 
-
-def eegbci_at_hand():
-    """Tell whether the real-data examples can run."""
-    runs = [(1, 1), (1, 2), (2, 1), (3, 1), (4, 1)]
-    if os.environ.get("MNE_REST_DOWNLOAD"):
-        try:
-            for subject, run in runs:
-                mne.datasets.eegbci.load_data(subject, run, update_path=False)
-        except OSError:
-            return False
-        return True
-    home = mne.get_config("MNE_DATA", "~/mne_data")
-    folder = Path(mne.get_config("MNE_DATASETS_EEGBCI_PATH", home)).expanduser()
-    folder /= "MNE-eegbci-data/files/eegmmidb/1.0.0"
-    return all((folder / f"S{s:03}/S{s:03}R{r:02}.edf").exists() for s, r in runs)
+# Subclasses implement these, so for users they are ordinary members.
+for member in vars(mne_rest.ContrastComparison).values():
+    if getattr(member, "__isabstractmethod__", False):
+        getattr(member, "fget", member).__isabstractmethod__ = False
 
 
-def erp_core_at_hand():
-    """Tell whether the ERP tutorial can run."""
-    if os.environ.get("MNE_REST_DOWNLOAD"):
-        with suppress(OSError):
-            mne.datasets.misc.data_path(update_path=False)
-    home = mne.get_config("MNE_DATA", "~/mne_data")
-    folder = Path(mne.get_config("MNE_DATASETS_MISC_PATH", home)).expanduser()
-    return (folder / "MNE-misc-data" / "ERP_CORE" / "P3").is_dir()
+def format_warning(message, *_, **__):
+    """Return a warning for the gallery, without the path of the file that gave it."""
+    return textwrap.fill(f"Warning: {message}", 88) + "\n"
 
 
 mne.set_log_level("warning")
-# The gallery prints warnings, which should not show where it was built.
-warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-REAL_DATA = eegbci_at_hand()
-NOT_RUN = "" if REAL_DATA else "(?<!eegbci)"
-NOT_RUN += "" if erp_core_at_hand() else "(?<!erpcore)"
+warnings.formatwarning = format_warning
+missing_datasets = example_data.fetch_datasets()
+NOT_RUN = "".join(f"(?<!{key})" for key in missing_datasets)
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
     "filename_pattern": rf"plot_\w+{NOT_RUN}\.py$",
+    "default_thumb_file": str(DOCS / "generated" / "not_run.png"),
     "within_subsection_order": "FileNameSortKey",
     "remove_config_comments": True,
     "download_all_examples": False,
@@ -119,8 +112,7 @@ def hide_constructor(app, what, name, obj, options, signature, returns):
 
 
 def draw_charts(app):
-    docs = Path(app.srcdir)
-    runpy.run_path(docs / "charts.py")["draw"](docs / "generated" / "accuracy.png")
+    runpy.run_path(DOCS / "charts.py")["draw"](DOCS / "generated" / "accuracy.png")
 
 
 def make_figure(match):
@@ -151,7 +143,7 @@ def write_report(app, error):
     if error or app.builder.format != "html":
         return
     target = Path(app.outdir) / "report.html"
-    if REAL_DATA:
+    if "eegbci" not in missing_datasets:
         (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
         raw = mne.io.read_raw(path, preload=True).filter(1, 40)
         mne_rest.compare_references(raw).save(target, overwrite=True)

@@ -14,9 +14,7 @@ jobs:
         with:
           python-version: "3.12"
       - run: pip install ".[doc]"
-      - run: mkdir -p ~/mne_data && sphinx-build -W --keep-going -b html docs docs/_build/html
-        env:
-          MNE_REST_DOWNLOAD: "1"
+      - run: sphinx-build -W --keep-going -b html docs docs/_build/html
       - uses: actions/upload-pages-artifact@v3
         with:
           path: docs/_build/html

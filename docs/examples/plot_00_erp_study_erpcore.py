@@ -3,25 +3,25 @@ Tutorial: an ERP study
 ======================
 
 This tutorial goes from five people's files to a planned test under REST. The data are
-the P3 of ERP CORE :footcite:p:`Kappenman2021`, a positive wave that follows a rare
-target. MNE's ``misc`` dataset holds them as averages. With your own epochs, take the
-same steps and call ``average()`` afterwards. To compare two conditions of only one
-person, pass the two Epochs themselves to ``compare_contrast``.
+the P3, a positive wave that follows a rare target, from ERP CORE
+(`Kappenman 2021 <https://doi.org/10.1016/j.neuroimage.2020.117465>`_). They are
+averages in MNE's ``misc`` dataset, which is downloaded the first time.
 
-The first time that you run this, remove ``download=False``, so that MNE fetches the
-dataset.
+With your own epochs, take the same steps and call ``average()`` afterwards. To compare
+two conditions of only one person, pass the two Epochs themselves to
+``compare_contrast``.
 """
 
 import mne
 
 import mne_rest
 
-folder = mne.datasets.misc.data_path(download=False) / "ERP_CORE" / "P3"
+folder = mne.datasets.misc.data_path(update_path=False) / "ERP_CORE" / "P3"
 paths = sorted(folder.glob("*_ave.fif"))
 
 # %%
-# Bad channels, positions and REST
-# --------------------------------
+# Prepare each recording and apply REST
+# -------------------------------------
 #
 # The order of the steps matters. Mark the bad channels first, because REST would spread
 # the noise of a broken electrode over all the others. These files are already clean, so
@@ -49,15 +49,13 @@ for path in paths:
 
 # %%
 # With ``prior="auto"``, the weights depend only on the cap, so they are the same for
-# every condition.
+# every condition. The exception is an electrode that the data show to be faulty. It is
+# left out, and a warning names it. Mark it as bad in all of that person's conditions,
+# so that they get the same weights again. At the forehead the cause is often blinks, so
+# reject those epochs or remove the blinks with ICA.
 #
 # If your data are still against linked mastoids, pass ``recording_ref=["M1", "M2"]`` to
 # ``set_rest_reference``, which makes it more accurate.
-#
-# The exception is an electrode that the data show to be faulty. It is left out, and a
-# warning names it. Mark it as bad in all of that person's conditions, so that they get
-# the same weights again. At the forehead the cause is often blinks, so reject those
-# epochs or remove the blinks with ICA.
 #
 # The grand average
 # -----------------
@@ -76,7 +74,7 @@ _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimu
 #
 # Most papers test one number for each person: the mean amplitude in a window and a
 # region that were chosen beforehand. For the P3, we take 0.3 to 0.6 s and three
-# parietal electrodes. :func:`mne_rest.compare_contrast` makes that test under several
+# parietal electrodes. `mne_rest.compare_contrast` makes that test under several
 # references.
 #
 # The list names those to compare with REST. This cap has no mastoids, so the mean of P9
@@ -94,16 +92,15 @@ contrast = mne_rest.compare_contrast(
     tmin=0.3,
     tmax=0.6,
 )
-print(contrast.verdict)
-
-# %%
-# The table has what a paper prints. With only five people, the t test relies on their
-# differences being normally distributed.
-
 contrast
 
 # %%
-# The P3 is there under each reference, but its size depends on which one you choose.
+# "All columns" opens the rest of what a paper prints. In a script, use
+# ``print(contrast)`` and ``print(contrast.verdict)``. With only five people, the t test
+# relies on their differences being normally distributed.
+#
+# The P3 is there under each reference. It looks smallest under the average, but five
+# people are too few to show that the sizes differ.
 
 _ = contrast.plot_conditions()
 
@@ -112,5 +109,3 @@ _ = contrast.plot_conditions()
 # also ``contrast.methods``, and ``contrast.to_data_frame(by="recording")`` has each
 # person's amplitudes. Leave out ``picks`` to explore every electrode and time instead,
 # which takes at least six people.
-#
-# .. footbibliography::

@@ -5,7 +5,7 @@ Tutorial: a resting-state study
 This tutorial goes from four people's files to connectivity and graph measures, and then
 tests one person's alpha rhythm with the eyes closed against open. Each file holds one
 minute of rest, from PhysioNet's EEG motor movement/imagery dataset
-:footcite:p:`Schalk2004`.
+(`Schalk 2004 <https://doi.org/10.1109/TBME.2004.827072>`_).
 """
 
 import mne
@@ -74,7 +74,7 @@ for subject, con in cons.items():
         "clustering": measures.clustering(graph).mean(),
         "global efficiency": measures.global_efficiency(graph),
     }
-print(pd.DataFrame(rows).T.rename_axis("subject").round(2))
+pd.DataFrame(rows).T.rename_axis("subject").round(2)
 
 # %%
 # Eyes closed against open
@@ -93,8 +93,8 @@ options = {"bands": "alpha", "names": ("closed", "open"), "prior": "auto"}
 power = mne_rest.compare_contrast(
     closed, opened, method="power", picks={"occipital": ["O1", "Oz", "O2"]}, **options
 )
-print(power.verdict)
-_ = power.plot_conditions()
+power.plot_conditions()
+power
 
 # %%
 # Each dot is a few seconds of the recording, so the result holds for this person only.
@@ -103,11 +103,9 @@ _ = power.plot_conditions()
 # every graph measure agrees.
 
 coherence = mne_rest.compare_contrast(closed, opened, method="coh", **options)
-print(coherence.verdict)
-_ = coherence.plot_effects()
+coherence.plot_effects()
+coherence
 
 # %%
-# ``coherence.save("alpha.html")`` writes the report, and :doc:`/studies` explains its
-# outcomes.
-#
-# .. footbibliography::
+# ``coherence.save("alpha.html")`` writes the report. The manual's page on cohorts and
+# contrasts explains its outcomes.

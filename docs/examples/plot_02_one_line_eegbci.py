@@ -13,8 +13,7 @@ import mne_rest
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 before = raw.copy()
-raw.set_rest_reference(prior="auto")
-print(raw.info["description"])
+_ = raw.set_rest_reference(prior="auto")
 
 # %%
 # With the eyes closed, alpha is strongest at the back of the head. Each channel changes

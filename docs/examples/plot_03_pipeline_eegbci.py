@@ -2,8 +2,8 @@
 Where does REST go in my pipeline?
 ==================================
 
-Apply REST after cleaning, since the eyes lie outside the head model, and before you
-pick channels.
+Interpolate the bad channels, clean the data under the average reference, and apply REST
+last. Pick channels only afterwards.
 """
 
 import matplotlib.pyplot as plt
@@ -14,16 +14,14 @@ import mne_rest
 (path,) = mne.datasets.eegbci.load_data(1, 1, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 raw.info["bads"] = ["T8.."]
-raw = mne_rest.set_reference(raw, "average")
+raw = mne_rest.interpolate_bads(raw).set_eeg_reference("average")
 
 ica = mne.preprocessing.ICA(20, method="infomax", max_iter=100).fit(raw)
 ica.exclude, _ = ica.find_bads_eog(raw, ch_name="Fpz.")
 clean = ica.apply(raw.copy())
 
 clean.set_rest_reference(prior="auto")
-clean = mne_rest.interpolate_bads(clean)
 epochs = mne.make_fixed_length_epochs(clean, duration=2)
-print(epochs.info["description"])
 
 # %%
 # Without the ICA, blinks enter the estimate of the reference, and through it the back

@@ -3,7 +3,7 @@ How much does the head model matter?
 ====================================
 
 The true head here is three nested ellipsoids. With an MRI, the BEM would come from
-:func:`mne.make_bem_model` and ``trans`` from the coregistration.
+`mne.make_bem_model` and ``trans`` from the coregistration.
 """
 
 import mne

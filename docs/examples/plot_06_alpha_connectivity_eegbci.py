@@ -14,7 +14,7 @@ import mne_rest
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 
 comparison = mne_rest.compare_references(raw, ["average", "Cz"], bands="alpha_peak")
-print(comparison)
+comparison
 
 # %%
 # Imaginary coherency is blind to volume conduction, but not to the reference.

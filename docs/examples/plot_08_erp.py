@@ -32,8 +32,8 @@ epochs = simulation.add_noise(
 )
 
 contrast = mne_rest.compare_contrast(epochs[:100], epochs[100:], tmin=0.2, tmax=0.4)
-print(contrast)
-_ = contrast.plot_topomaps()
+contrast.plot_topomaps()
+contrast
 
 # %%
 # A decoder that sees all electrodes finds the same differences under any common

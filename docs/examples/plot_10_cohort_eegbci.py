@@ -15,7 +15,7 @@ paths = [
     for subject in (1, 2, 3, 4)
 ]
 cohort = mne_rest.compare_cohort(paths, method="imcoh", bands="alpha")
-print(cohort)
+cohort
 
 # %%
 # Each dot is a subject. Four show how large the differences are, but are too few to

@@ -53,8 +53,8 @@ contrast = mne_rest.compare_contrast(
     paired=False,
     names=("patients", "controls"),
 )
-print(contrast.verdict)
-_ = contrast.plot_conditions()
+contrast.plot_conditions()
+contrast
 
 # %%
 # The table by recording has each person's power under each reference, and its column

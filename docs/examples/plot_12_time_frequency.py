@@ -61,10 +61,9 @@ contrast = mne_rest.compare_contrast(
     picks={"frontal": ["Fz", "FC1", "FC2"]},
     names=("hard", "easy"),
 )
-print(contrast.verdict)
-_ = contrast.plot_conditions()
+contrast
 
 # %%
 # The burst reaches Cz too, so that reference takes most of it away.
 
-contrast
+_ = contrast.plot_conditions()

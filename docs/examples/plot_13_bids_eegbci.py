@@ -9,6 +9,7 @@ into a small dataset, in which T9 is marked as bad.
 import json
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -38,7 +39,7 @@ print(*sorted(file.name for file in folder.iterdir()), sep="\n")
 # The sidecar says what was done, and the weights show that T9 was left out.
 
 sidecar = json.loads((folder / "sub-01_task-rest_desc-rest_eeg.json").read_text())
-print(sidecar["EEGReference"], sidecar["Sources"], sep="\n")
+print(textwrap.fill(sidecar["EEGReference"]), sidecar["Sources"], sep="\n")
 reference = mne_rest.read_rest_reference(next(folder.glob("*_weights.json")))
 _ = reference.plot()
 scratch.cleanup()

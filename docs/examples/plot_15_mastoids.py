@@ -5,7 +5,7 @@ Data recorded against linked mastoids
 A recording against the mastoids holds a measurement from the lower head, where the cap
 has no electrodes. This simulation shows what REST gains when it is told so. The data
 come from the template head that REST also uses, so the errors here are smaller than on
-real data. :doc:`../validation` has the figures for real nets.
+real data. The page on validation has the figures for real nets.
 """
 
 import matplotlib.pyplot as plt
