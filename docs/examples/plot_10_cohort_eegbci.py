@@ -14,7 +14,7 @@ paths = [
     mne.datasets.eegbci.load_data(subject, 1, update_path=False)[0]
     for subject in (1, 2, 3, 4)
 ]
-cohort = mne_rest.compare_cohort(paths, method="imcoh", bands="alpha")
+cohort = mne_rest.compare_cohort(paths, method="imcoh", bands="alpha", prior="auto")
 cohort
 
 # %%
