@@ -16,6 +16,7 @@ def get_values(result):
 
 
 @pytest.mark.parametrize("method", ["imcoh", "coh", "wpli", "power"])
+@pytest.mark.slowtest
 def test_split_half_errors_match_a_long_simulation(method):
     """The truth is MNE's sphere; only the sampling matters here."""
     found = sampling.measure_split_half_errors(

@@ -77,6 +77,7 @@ def read_outputs(folder):
     ],
 )
 @pytest.mark.xdist_group("workers")
+@pytest.mark.slowtest
 def test_one_job_two_jobs_and_dask_give_the_same(run, client, line, no_page):
     Path("in").mkdir()
     make_raw(n_times=800).save("in/a_raw.fif")

@@ -104,6 +104,7 @@ def test_erp_report_names_a_change_of_polarity(tmp_path):
 
 
 @pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.slowtest
 def test_false_positive_rate_holds(paired):
     found = [
         compare_contrast(

@@ -80,6 +80,7 @@ def test_noise_at_cz_is_a_finding_only_under_cz():
 
 
 @pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.xdist_group("workers")
 def test_group_tests_equal_scipy(paired, tmp_path):
     groups = [
         [make_recording(10 * side + i, 1 - side, 10) for i in range(7)]
