@@ -1,6 +1,7 @@
 """Keep a recording's Info true to its reference: projectors and description."""
 
 import re
+from collections.abc import Iterable
 
 import mne
 import numpy as np
@@ -135,6 +136,14 @@ def record_reference(
             obsolete.append(index)
     mark_rereferenced(inst, obsolete)
     write_record(inst.info, description)
+
+
+def copy_with_bads(info: mne.Info, names: Iterable[str]) -> mne.Info:
+    """Return a copy in which those of the names that it has are marked as bad too."""
+    bads = {*info["bads"], *names}
+    info = info.copy()
+    info["bads"] = [name for name in info.ch_names if name in bads]
+    return info
 
 
 def make_one_sample_raw(info: mne.Info) -> mne.io.RawArray:

@@ -69,6 +69,12 @@ def add_legend(ax: Axes, labels: list[str], order: list[str]) -> None:
     )
 
 
+def shade_window(ax: Axes, window: Array) -> None:
+    """Shade a span of time behind the waves, and draw their zero line."""
+    ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
+    ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+
+
 def make_colour_scale(
     arrays: Iterable[ArrayLike], signed: bool | None = None
 ) -> ScalarMappable:

@@ -24,6 +24,7 @@ from ._canvas import (
     make_grid,
     make_panels,
     measure_text,
+    shade_window,
     show_figure,
     wrap_label,
 )
@@ -130,8 +131,7 @@ def draw_curves(
             style = get_line_style(label, order)
             ax.plot(x, y, marker=marker, markersize=3, lw=1.3, **style)
         if window is not None:
-            ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
-            ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+            shade_window(ax, window)
         ax.set(xlabel=x_label, ylabel=wrap_label(y_label, 3.3))
         if log:
             ax.set_yscale("log")

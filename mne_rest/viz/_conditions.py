@@ -14,6 +14,7 @@ from ._canvas import (
     format_label,
     make_chart_margins,
     make_grid,
+    shade_window,
     show_figure,
     wrap_label,
 )
@@ -65,8 +66,7 @@ def draw_waves(
             ax.fill_between(
                 times, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0
             )
-        ax.axvspan(*window, color="0.92", linewidth=0, zorder=0)
-        ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+        shade_window(ax, window)
         ax.set_xlabel("Time (s)")
         ax.set_xmargin(0)
         ax.locator_params("x", nbins=4)

@@ -1,7 +1,6 @@
 """Present the difference between two ERPs, as tables, figures and a report."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import mne
@@ -14,7 +13,6 @@ from scipy.special import stdtrit
 from ... import measures
 from ..._messages import spell_label
 from ..._typing import AxesLike
-from ...electrodes._name_matching import require_name
 from ...reference._info import record_reference
 from ...report._content import ReportContent, Table
 from ...report._phrases import (
@@ -259,8 +257,7 @@ class ErpContrast(ContrastComparison):
         waves = factor * self._tests.waves
         margins = waves.sd / n**0.5 * n.copy(data=stdtrit(n.values - 1, 1 - ALPHA / 2))
         charts = {}
-        for wanted in [picks] if isinstance(picks, str) else picks or default:
-            name = require_name(wanted, self.ch_names)
+        for name in self._match_picks(picks) or default:
             charts[f"{name} ({unit})"] = {
                 k: tuple(
                     x.sel(reference=k, channel=name).values
@@ -280,10 +277,8 @@ class ErpContrast(ContrastComparison):
     ) -> Figure:
         unit, factor = self._found.get_unit(self.baseline)
         waves = factor * self._difference_waves
-        picks = [picks] if isinstance(picks, str) else picks
         charts = {}
-        for wanted in picks or self._find_extreme_electrodes():
-            name = require_name(wanted, self.ch_names)
+        for name in self._match_picks(picks) or self._find_extreme_electrodes():
             charts[f"{self._difference_name} at {name} ({unit})"] = {
                 k: (waves.time.values, waves.sel(reference=k, channel=name).values)
                 for k in self._list_same_unit()
@@ -321,10 +316,15 @@ class ErpContrast(ContrastComparison):
             f"{self._count_channels()}, "
             f"{_erp_text.format_window(self._found)}"
         )
-        ending = f", global p = {self.global_p:.2g}"
         if self._found.is_planned:
-            planned = self._tabulate_amplitudes(heading)
-            return replace(planned, heading=planned.heading + ending)
+            table = self._tabulate_amplitudes(heading)
+        else:
+            table = self._tabulate_samples(heading)
+        table.heading += f", global p = {self.global_p:.2g}"
+        return table
+
+    def _tabulate_samples(self, heading: str) -> Table:
+        """Return what each reference finds among all electrodes and times."""
         table = self.to_data_frame()
         from_itself = (table.reference == self.baseline) & (
             table.measure == "relative_error"
@@ -337,7 +337,7 @@ class ErpContrast(ContrastComparison):
         ):
             cells[title] = ["–" if np.isnan(x) else f"{x:.2g}" for x in p.values]
         main = ["Reference", "Significant electrodes", "Least p", "Interaction p"]
-        return Table(heading + ending, cells, main)
+        return Table(heading, cells, main)
 
     def _tabulate_amplitudes(self, heading: str) -> Table:
         """Return the tests of the mean amplitudes as a paper prints them."""

@@ -19,6 +19,11 @@ class MeasureFindings:
     is_group: bool
 
     @property
+    def is_in_db(self) -> bool:
+        """Whether the values are power that was tested in decibels, as a group's is."""
+        return self.is_group and self.tests.analysis.quantity.has_signal_unit
+
+    @property
     def local_keys(self) -> list[str]:
         """The dimensions that name a link or channel. A summary has none."""
         return [key for key in ("channel", "other") if key in self.tests.local.dims]

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from ..._messages import format_names, spell_label
 from ..._typing import Array, AxesLike
-from ...electrodes._name_matching import require_name
 from ...measures import relative_error
 from ...measures._graphs import GRAPH_MEASURES
 from ...report._content import ReportContent, Table
@@ -64,7 +63,6 @@ class MeasureContrast(ContrastComparison):
         self._tests = tests
         self._analysis = analysis
         self._found = MeasureFindings(tests, self.names, self._is_group)
-        self._is_in_db = self._is_group and analysis.quantity.has_signal_unit
         for label in self.references:
             local = self._get_local(label)
             self.difference[label] = local.difference.values.copy()
@@ -176,15 +174,13 @@ class MeasureContrast(ContrastComparison):
         ):
             picks = picks or self.ch_names
         if picks:
-            wanted = [picks] if isinstance(picks, str) else picks
-            names = [require_name(each, self.ch_names) for each in wanted]
-            rows = {name: values.sel(channel=name) for name in names}
+            rows = {name: values.sel(channel=name) for name in self._match_picks(picks)}
         elif analysis.layout.is_summary:
             rows = {
                 format_measure(k): overall.sel(quantity=k) for k in self._found.outcomes
             }
         else:
-            title = _measure_text.name_main_quantity(analysis)
+            title = _measure_text.name_main_quantity(self._found)
             rows = {title[0].upper() + title[1:]: overall.isel(quantity=0)}
         labels = [
             k
@@ -203,7 +199,7 @@ class MeasureContrast(ContrastComparison):
             charts,
             self.names,
             self._design.paired,
-            self._is_in_db,
+            self._found.is_in_db,
             axes,
             show,
         )
@@ -276,14 +272,14 @@ class MeasureContrast(ContrastComparison):
         by_reference = self._collect_by_reference()
         for label in self.references:
             numbers = by_reference.sel(reference=label)
-            if self._is_in_db:
+            if self._found.is_in_db:
                 numbers = numbers.assign({k: numbers[v] for k, v in IN_DB.items()})
             numbers = numbers.rename(difference_low="low", difference_high="high")
             row = {"Reference": spell_label(label)} | format_test(numbers, self.names)
             if not has_one_value(analysis):
                 row[name_values(analysis).capitalize()] = f"{int(numbers.significant)}"
             rows.append(row)
-        heading += ", in dB" if self._is_in_db else ""
+        heading += ", in dB" if self._found.is_in_db else ""
         return make_test_table(heading, rows, ["Reference"])
 
     def _make_report_content(self) -> ReportContent:
@@ -293,7 +289,7 @@ class MeasureContrast(ContrastComparison):
         graphs = [name for name in self._found.outcomes if name in GRAPH_MEASURES]
         others = [name for name in self._found.outcomes if name not in graphs]
         dots = _GROUP_DOTS if self._is_group else _OWN_DOTS
-        dots += _IN_DB if self._is_in_db else ""
+        dots += _IN_DB if self._found.is_in_db else ""
         figures: list = [
             ("Conditions", dots, self.plot_conditions),
             ("Effect sizes", forest, partial(self.plot_effects, measures=others)),

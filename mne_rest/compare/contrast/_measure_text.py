@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import xarray as xr
 
 from ..._messages import Message, format_count
-from ...analysis._results import Analysis
 from ...report._phrases import (
     describe_electrodes,
     describe_estimation,
@@ -51,16 +50,19 @@ def count_data(found: MeasureFindings) -> tuple[Sequence[int], str]:
 def name_unit_of_d(found: MeasureFindings) -> str:
     """Name the things whose standard deviation the effect size is relative to."""
     things = "recordings" if found.is_group else "single segments"
-    if found.is_group and found.tests.analysis.quantity.has_signal_unit:
+    if found.is_in_db:
         things += " (in decibels)"
     return (
         f"differences between paired {things}" if found.tests.design.paired else things
     )
 
 
-def name_main_quantity(analysis: Analysis) -> str:
+def name_main_quantity(found: MeasureFindings) -> str:
     """Name the mean over links or electrodes, or the one value that is tested."""
+    analysis = found.tests.analysis
     quantity = analysis.quantity
+    if analysis.layout.is_summary:
+        return _name_quantity(next(iter(found.outcomes)))
     if not has_one_value(analysis):
         mean = "the mean size of" if quantity.has_signed_links else "mean"
         return f"{mean} {quantity.title}"
@@ -74,10 +76,8 @@ def name_main_quantity(analysis: Analysis) -> str:
 def explain_table(found: MeasureFindings) -> tuple[str, str]:
     """Return the notes on the table's main columns, and on its others."""
     analysis = found.tests.analysis
-    what = _name_quantity(next(iter(found.outcomes)))
-    if not analysis.layout.is_summary:
-        what = name_main_quantity(analysis)
-    if found.is_group and analysis.quantity.has_signal_unit:
+    what = name_main_quantity(found)
+    if found.is_in_db:
         what += f", in decibels relative to 1 {analysis.quantity.unit}"
     main = (
         f"The table is of {what}, and the difference is {' − '.join(found.names)}. The "
@@ -127,9 +127,7 @@ def write_verdict(found: MeasureFindings) -> tuple[str, list[str]]:
     analysis = found.tests.analysis
     name, outcome = next(iter(found.outcomes.items()))
     numbers = found.tests.overall.sel(quantity=name)
-    what = _name_quantity(name)
-    if not analysis.layout.is_summary:
-        what = name_main_quantity(analysis)
+    what = name_main_quantity(found)
     opening = OPENINGS[outcome]
     if outcome == "none" and _finds_anything(found):
         opening = "There is no overall difference"

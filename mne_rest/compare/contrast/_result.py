@@ -12,7 +12,7 @@ from ..._docs import fill_doc
 from ..._messages import Message, format_count, format_names
 from ..._typing import Array, AxesLike
 from ...analysis._regions import Regions
-from ...electrodes._name_matching import NameDict
+from ...electrodes._name_matching import NameDict, require_name
 from ...report._mixin import ReportMixin
 from ...report._phrases import list_electrodes
 from ...viz import _scalp
@@ -125,6 +125,11 @@ class ContrastComparison(ReportMixin):
         if by not in (known := self._list_tables()):
             raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
         return known[by]()
+
+    def _match_picks(self, picks: str | list[str] | None) -> list[str]:
+        """Return the electrodes or regions that a figure's ``picks`` name, if any."""
+        wanted = [picks] if isinstance(picks, str) else picks or []
+        return [require_name(each, self.ch_names) for each in wanted]
 
     def _count_channels(self) -> str:
         """Return the number of electrodes or regions, with that noun."""

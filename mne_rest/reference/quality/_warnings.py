@@ -4,7 +4,12 @@ from itertools import compress
 
 import numpy as np
 
-from ..._messages import choose_wording, format_names, format_option, warn
+from ..._messages import (
+    format_names,
+    format_option,
+    mention_option,
+    warn,
+)
 from ..._typing import Array, Instance
 from ...electrodes._position_repair import MIN_ELECTRODES
 from .._estimator import (
@@ -87,7 +92,7 @@ def warn_about_faults(
         return
     n_channels = len(set(faulty) & set(electrodes.channels))
     advice = f"Mark {'them' if n_channels > 1 else 'it'} as bad"
-    advice += choose_wording("", " (--bads)")
+    advice += mention_option("bads")
     if n_channels < len(faulty):
         advice = (
             "The recording reference was loose, or is not the one given. Leave "
@@ -117,7 +122,7 @@ def _warn_if_dead(names: list[str], dead: Array, flat: Array, remedy: str) -> No
         problem, them = "are flat or hold the same signal", "them"
     warn(
         f"{listed} {problem}. Inputs that are unplugged, railed or bridged spoil all "
-        f"other channels. Mark {them} as bad{choose_wording('', ' (--bads)')}{remedy}."
+        f"other channels. Mark {them} as bad{mention_option('bads')}{remedy}."
     )
 
 

@@ -5,7 +5,12 @@ from itertools import compress
 
 import numpy as np
 
-from ..._messages import choose_wording, format_names, format_option, warn
+from ..._messages import (
+    format_names,
+    format_option,
+    mention_option,
+    warn,
+)
 from ..._typing import Array, Instance
 from ...electrodes._position_repair import MIN_ELECTRODES
 from .._estimator import DEFAULT_REG, compute_rest_weights
@@ -103,7 +108,7 @@ def _warn_of_exclusion(reasons: dict[str, str], model: SensorModel) -> None:
         they, them = ("They are", "them") if count > 1 else ("It is", "it")
         text += (
             f" {they} re-referenced like the others, but not repaired. Mark {them} as "
-            f"bad{choose_wording('', ' (--bads)')} in all of this person's conditions, "
+            f"bad{mention_option('bads')} in all of this person's conditions, "
             "so that those get the same weights."
         )
     if model.recording_ref and set(model.recording_ref.electrodes) & set(reasons):

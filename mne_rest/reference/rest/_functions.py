@@ -14,7 +14,7 @@ from ..._typing import Instance, Montage, Verbose
 from ...electrodes._cap import Cap
 from ...head._settings import Head, Sources, Trans
 from .._estimator import DEFAULT_REG, Reg
-from .._info import check_rereferenceable
+from .._info import check_rereferenceable, copy_with_bads
 from ._apply import apply_rest, fit_rest, has_rest, warn_about_recording
 from ._recording import assess_recording
 from ._recording_ref import check_recorded_against
@@ -77,8 +77,7 @@ def make_rest_reference(
     shared = get_info(data[0])
     if several:
         bads = {name for each in data for name in get_info(each)["bads"]}
-        shared = shared.copy()
-        shared["bads"] = [name for name in shared.ch_names if name in bads]
+        shared = copy_with_bads(shared, bads)
     cap = Cap(shared, montage, rereferences_unplaced=True)
     recording = assess_recording(data, cap, settings.recording_ref)
     solution = fit_rest(recording, settings)

@@ -12,7 +12,7 @@ from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import check_electrode_count
 from .._estimator import DEFAULT_REG, compute_model_error, compute_signal_power
-from .._info import check_common_reference, find_projected_vectors
+from .._info import check_common_reference, copy_with_bads, find_projected_vectors
 from .._record import ReferenceDescription
 from ..quality._sampling import check_has_data, check_has_numbers
 from ..quality._warnings import warn_about_coverage
@@ -197,10 +197,7 @@ def _fit_head_again(
 
     The cap is fitted to the head by its good electrodes alone.
     """
-    info = cap.info.copy()
-    info["bads"] = [
-        name for name in info.ch_names if name in (*info["bads"], *excluded)
-    ]
+    info = copy_with_bads(cap.info, excluded)
     with MessageLog(hold=True):  # The whole cap has said all that there is to say.
         placed, kernel = settings.compute_kernel(
             Cap(info, cap.montage), PRIORS[settings.prior].artefacts

@@ -24,7 +24,7 @@ from ...electrodes._placement import is_auto
 from ...electrodes._stated_reference import get_label_reference, parse_reference_text
 from ...head._settings import BUILTIN_HEADS
 from .._estimator import DEFAULT_REG
-from .._info import has_average_projector
+from .._info import copy_with_bads, has_average_projector
 from .._record import ReferenceDescription, parse_description, read_record
 from ..quality._reference_in_data import (
     admits_other_weights,
@@ -218,11 +218,9 @@ def _reproduce(applied: ReferenceDescription, cap: Cap) -> RestSolution | None:
         settings = RestSettings(**recover_options(applied))
         if settings.learns_from_data:
             return None
-        info = cap.info.copy()
-        info["bads"] = [
-            n for n in info.ch_names if n in (*info["bads"], *applied.unused)
-        ]
-        cap = Cap(info, recover_montage(applied, cap))
+        cap = Cap(
+            copy_with_bads(cap.info, applied.unused), recover_montage(applied, cap)
+        )
         solution = solve_rest(cap, [], settings).adapt_to(cap)
         return replace(solution, excluded=applied.excluded)
     return None
