@@ -38,8 +38,8 @@ READERS = {
 )
 def test_only_scalp_channels_of_real_files_are_shifted(name, n_electrodes, untouched):
     inst = read_shared(name, READERS.get(name, mne.io.read_raw))
-    faulty = "S004" in name or "egi" in name
-    said = "own noise|hold the same signal" if faulty else "Left untouched"
+    faulty = any(each in name for each in ("S003", "S004", "egi", "nihon", "biosemi"))
+    said = "own noise|bridged|slow drift|Left untouched" if faulty else "Left untouched"
     warns = pytest.warns(RuntimeWarning, match=said)
     with warns if untouched or faulty else nullcontext():
         result = set_rest_reference(inst)

@@ -23,6 +23,7 @@ from validation import (
     chella2017,
     extensions,
     eyes,
+    faults,
     huang2017,
     lei2017,
     marzetti2007,
@@ -95,6 +96,7 @@ def main():
     parts = {
         "accuracy": lambda: accuracy.make_tables(args.shared / "accuracy"),
         "real": lambda: real.make_tables(args.shared / "accuracy"),
+        "faults": lambda: faults.make_tables(args.shared / "accuracy"),
         "eyes": lambda: eyes.make_tables(args.shared / "accuracy"),
         "mastoids": lambda: mastoids.make_tables(args.shared / "accuracy"),
         "marzetti": marzetti2007.make_tables,

@@ -24,6 +24,7 @@ from ..reference._info import (
 )
 from ..reference._record import read_record
 from ..reference.rest._apply import warn_about_recording
+from ..reference.rest._diagnosis import FaultCheck
 from ..reference.rest._recording import Recording, assess_recording
 from ..reference.rest._recording_ref import check_recorded_against
 from ..reference.rest._state import Status
@@ -34,7 +35,7 @@ from ._config import AnalysisConfig, SignalConfig
 from ._regions import Regions
 from ._results import Acquisition, Quantity
 from ._segments import Segments, make_segments
-from ._signals import Signals, stack_schemes
+from ._signals import Signals, find_within_limit, stack_schemes
 
 
 def prepare_signals(
@@ -42,12 +43,12 @@ def prepare_signals(
     cap: Cap,
     config: SignalConfig,
     truth: Instance | None = None,
-    learn_from: Sequence[Instance] = (),
+    checks: Sequence[FaultCheck] = (),
 ) -> tuple[Signals, dict[str, Scheme]]:
     """Return a recording's signals under each reference, and the references' schemes.
 
-    ``truth`` is the same recording at infinity. References that adapt to data also
-    learn from ``learn_from``.
+    ``truth`` is the same recording at infinity. ``checks`` are those of this recording
+    and then of any others, from which the references that adapt to data learn too.
     """
     check_rereferenceable(inst)
     picks = config.picks
@@ -62,9 +63,10 @@ def prepare_signals(
     # In a study the cap has lost electrodes, which an applied REST may have used.
     own = cap if cap.info is inst.info else Cap(inst.info, cap.montage)
     recording_ref = config.rest_options.get("recording_ref")
-    data = [inst, *map(make_readable, learn_from)]
     recording = replace(
-        assess_recording(data, own, recording_ref, recognise=True), cap=cap
+        assess_recording([inst], own, recording_ref, recognise=True),
+        checks=list(checks) or [make_fault_check(inst, cap, config)],
+        cap=cap,
     )
     schemes = {
         label: make_analysis_scheme(each, recording, own, config.rest_options)
@@ -80,7 +82,7 @@ def prepare_signals(
     rests = [scheme.rest for scheme in schemes.values() if scheme.rest]
     # Faults are warned of once, and most harm a REST that does not discount them.
     checked = min(rests, key=lambda rest: rest.handles_faults, default=None)
-    warn_about_recording(replace(recording, data=[inst]), checked)
+    warn_about_recording(replace(recording, checks=recording.checks[:1]), checked)
     if positions is not None and any(not each.model.recording_ref for each in rests):
         _note_missing_low_electrodes(recording)
     # References may use other channels too, such as EXG1.
@@ -100,6 +102,23 @@ def prepare_signals(
         _describe_acquisition(inst, cap),
         *stack_schemes(channels, names, schemes, truth is not None),
     ), schemes
+
+
+def make_fault_check(inst: Instance, cap: Cap, config: SignalConfig) -> FaultCheck:
+    """Return a check for faulty electrodes of just the segments that are analysed."""
+
+    def list_spans(inst: Instance) -> Array | None:
+        good = get_analysed_electrodes(cap)[0]
+        segments = make_segments(inst, good, config.duration).crop(*config.time_range)
+        if config.reject and len(segments):
+            kept = [
+                batch[find_within_limit(segments.read(batch), config.reject)]
+                for batch in segments.split_batches()
+            ]
+            segments = segments.select(np.concatenate(kept))
+        return segments.list_spans() if len(segments) else None
+
+    return FaultCheck(inst, list_spans)
 
 
 def _check_projectors(recording: Recording, schemes: list[Scheme]) -> None:

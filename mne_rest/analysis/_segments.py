@@ -127,6 +127,16 @@ class Segments:
         """Return the segments with the given numbers."""
         return replace(self, chosen=chosen)
 
+    def list_spans(self) -> Array:
+        """Return rows of an epoch, a start and a stop, with adjacent ones joined."""
+        starts = self.starts[self.chosen] + self.span.start
+        stops = starts + len(self.times)
+        if not self.is_continuous:
+            return np.column_stack([self.chosen, starts, stops])
+        is_apart = starts[1:] != stops[:-1]
+        starts, stops = starts[np.r_[True, is_apart]], stops[np.r_[is_apart, True]]
+        return np.column_stack([0 * starts, starts, stops])
+
     def read_from(self, inst: Instance | None) -> "Segments":
         """Return the same segments of a recording that was opened again, or of none."""
         if inst is None:

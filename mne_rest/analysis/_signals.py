@@ -169,8 +169,7 @@ class Signals:
                 is_finite[:, : truth.shape[1]] &= np.isfinite(truth.sum(axis=2))
             is_whole = kept = is_finite.all(axis=1)
             if self.reject:
-                ranges = np.ptp(data - data.mean(axis=1, keepdims=True), axis=2)
-                kept = is_whole & (ranges.max(axis=1) <= self.reject)
+                kept = is_whole & find_within_limit(data, self.reject)
         faulty = compress(self.segments.ch_names, ~is_finite.all(axis=0))
         skipped.channels |= dict.fromkeys(faulty)
         skipped.gaps += int((~is_whole).sum())
@@ -222,6 +221,13 @@ class Signals:
         epochs.events = segments.events
         # mne-connectivity warns where there are no annotations at all.
         return epochs.set_annotations(mne.Annotations([], [], []))
+
+
+def find_within_limit(data: Array, reject: float) -> Array:
+    """Mask the segments whose ranges against the average are all within a limit."""
+    with np.errstate(invalid="ignore"):
+        ranges = np.ptp(data - data.mean(axis=1, keepdims=True), axis=2)
+    return ranges.max(axis=1) <= reject
 
 
 def stack_schemes(

@@ -75,18 +75,14 @@ class TemplateHead(HeadModel):
     def compute_kernel(
         self, electrodes: Electrodes, artefacts: tuple[str, ...]
     ) -> Array:
-        factor = self._interpolate_factor(electrodes, artefacts)
-        return factor @ factor.T
+        return _template.compute_kernel(
+            electrodes.normalized, electrodes.good, artefacts
+        )
 
     @staticmethod
-    @lru_cache(_CACHED_CAPS)
-    def _interpolate_factor(
-        electrodes: Electrodes, artefacts: tuple[str, ...] = ()
-    ) -> Array:
-        """Fit a cap to the scalp, and return the factor F for which ``F Fᵀ = G Gᵀ``."""
-        scalp = _template.load_scalp()
-        fitted = _template.fit_to_scalp(electrodes.normalized, electrodes.good, scalp)
-        return scalp.interpolate(_template.load_scalp_factor(artefacts), fitted)
+    def _interpolate_factor(electrodes: Electrodes) -> Array:
+        """Return the factor F of the cortex, for which ``F Fᵀ = G Gᵀ``."""
+        return _template.interpolate_factor(electrodes.normalized, electrodes.good)
 
 
 class YaoSphere(HeadModel):

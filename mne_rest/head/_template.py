@@ -1,6 +1,6 @@
 """Load the precomputed fsaverage head, and fit caps to its scalp."""
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ _RADIUS = 0.09
 # from 0.002 to 100, this brings named caps closest to fsaverage's own 10-05 sites.
 _PENALTY = 0.1
 _FIT_STEPS = 8
+_CACHED_CAPS = 8
 
 
 def _read_arrays(*names: str) -> list[Array]:
@@ -82,3 +83,35 @@ def fit_to_scalp(positions: Array, anchors: Array, scalp: Mesh) -> Array:
             effects.T @ effects + len(start) * penalty, effects.T @ gaps
         )
     return positions + moves @ amounts
+
+
+def compute_kernel(
+    positions: Array, anchors: Array, artefacts: tuple[str, ...] = ()
+) -> Array:
+    """Return ``G Gᵀ`` of a cap that is fitted to the scalp by its ``anchors``."""
+    factor = interpolate_factor(positions, anchors, artefacts)
+    return factor @ factor.T
+
+
+def interpolate_factor(
+    positions: Array, anchors: Array, artefacts: tuple[str, ...] = ()
+) -> Array:
+    """Fit a cap to the scalp, and return the factor F for which ``F Fᵀ = G Gᵀ``."""
+    cap = np.asarray(positions, float).tobytes(), np.asarray(anchors, bool).tobytes()
+    return _interpolate_cached(*cap, artefacts)
+
+
+@lru_cache(_CACHED_CAPS)
+def _interpolate_cached(
+    positions: bytes, anchors: bytes, artefacts: tuple[str, ...]
+) -> Array:
+    """Return the factor of a cap whose arrays are given as bytes."""
+    fitted = _fit_cached(positions, anchors)
+    return load_scalp().interpolate(load_scalp_factor(artefacts), fitted)
+
+
+@lru_cache(_CACHED_CAPS)
+def _fit_cached(positions: bytes, anchors: bytes) -> Array:
+    """Return the fitted positions of a cap whose arrays are given as bytes."""
+    places = np.frombuffer(positions).reshape(-1, 3)
+    return fit_to_scalp(places, np.frombuffer(anchors, bool), load_scalp())

@@ -4,7 +4,10 @@
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import pairwise
+from threading import current_thread, main_thread
 
 import numpy as np
 
@@ -12,6 +15,19 @@ from .._messages import format_names, warn
 from .._typing import Array
 
 _BLOCK = 2048  # samples copied at a time
+
+
+def finish_despite_interrupt(change: Callable[[], object]) -> None:
+    """Make a change to the end, and only then let Ctrl-C through.
+
+    Python interrupts only its main thread, so the change runs in another.
+    """
+    if current_thread() is not main_thread():
+        change()
+        return
+    with ThreadPoolExecutor(1) as pool:  # Leaving the block waits for the thread.
+        pool.submit(int).result()  # It must have started, to be waited for.
+        pool.submit(copy_context().run, change).result()
 
 
 def list_row_runs(rows: Array) -> list[tuple[slice, slice]]:

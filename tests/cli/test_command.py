@@ -205,7 +205,7 @@ def test_faulty_electrode_warns_until_the_prior_is_robust(run, output, no_page):
     raw.save("broken_raw.fif")
     _, _, (warning,) = run(f"{output} broken_raw.fif")
     assert re.search(
-        r"'M1' \(\d+%\). Mark it as bad .--bads., or use --prior auto", warning
+        r"'M1' \(\d+%\). Look .* Mark it as bad .--bads., or use --prior auto", warning
     )
     status, _, errors = run(f"{output} broken_raw.fif --prior robust --overwrite")
     assert (status, errors) == (0, [])

@@ -51,7 +51,7 @@ def test_report_states_the_bandwidth():
     assert "a bandwidth of ±2 Hz" in methods
 
 
-@pytest.mark.filterwarnings("ignore:.*does not fit the reference electrode")
+@pytest.mark.filterwarnings("ignore:.*unlike a reference electrode")
 def test_channel_that_is_flat_in_only_some_recordings_is_named():
     a, b = make_epochs(0), make_epochs(1)
     for epochs in (a, b):

@@ -128,8 +128,6 @@ def test_a_faulty_electrode_is_left_out_as_if_marked(fault, head):
 @pytest.mark.parametrize("prior", ["uniform", "eyes", "robust", "adaptive"])
 @pytest.mark.parametrize("fault", list(FAULTS)[1:-1])
 def test_every_prior_names_dead_inputs_and_no_others(fault, prior):
-    if (fault, prior) == ("one unplugged", "adaptive"):
-        pytest.xfail("The adaptive prior learns a source that explains it.")
     names, raw = FAULTS[fault][0], spoil(fault)
     reference, message = fit(raw, prior=prior)
     assert [name for name in NAMES if repr(name) in message] == names

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 from mne_rest import (
     compare_cohort,
@@ -25,6 +26,7 @@ from helpers import (
     ROOT,
     compute_error,
     convert_raw,
+    get_positions,
     make_raw,
     make_sphere_forward,
     read_shared,
@@ -85,15 +87,6 @@ def test_warning_names_the_electrode_and_its_true_effect(fault):
     assert shares == {"T7": pytest.approx(change / np.median(right.std(1)), rel=0.1)}
 
 
-@pytest.mark.parametrize(("share", "warns"), [(0.24, False), (0.36, True)])
-def test_threshold_is_thirty_percent(share, warns, recwarn):
-    reference = make_rest_reference(make_clean().info)
-    usual = np.median(reference.apply(make_clean()).get_data().std(axis=1)) / 1e-5
-    weight = reference.weights[reference.ch_names.index("T7")]
-    reference.apply(make_broken(share * usual / weight * NOISE))
-    assert len(recwarn) == warns
-
-
 def test_two_neighbours_with_mains_are_both_named():
     raw = make_broken(2 * FAULTS["mains"], ["T7", "P7"])
     assert set(catch_faulty(raw.set_rest_reference)) == {"T7", "P7"}
@@ -140,7 +133,7 @@ def test_what_is_marked_or_harmless_is_not_warned_of():
     for raw in (
         late,
         make_broken(1e4),
-        make_broken(100 * np.sin(0.3 * TIMES) + 50 * TIMES),
+        make_broken(50 * TIMES),
     ):
         set_rest_reference(raw)
         assert_allclose(fit_robust(raw).weights, usual, atol=1e-3)
@@ -173,9 +166,9 @@ def test_several_flat_channels_warn_and_are_discounted():
     raw = make_clean().set_eeg_reference(["Cz"])
     assert "discounted" not in repr(fit_robust(raw))
     raw["T7"] = 0
-    with pytest.warns(RuntimeWarning, match="'T7', 'Cz' are flat, and only one"):
+    with pytest.warns(RuntimeWarning, match="'T7', 'Cz' .flat.* do not mark that"):
         set_rest_reference(raw)
-    with pytest.warns(RuntimeWarning, match="are flat"):
+    with pytest.warns(RuntimeWarning, match="do not mark that"):
         assert abs(fit_robust(raw).weights[raw.ch_names.index("T7")]) < 1e-4
 
 
@@ -189,8 +182,8 @@ def test_sample_is_bounded_and_spread(tmp_path, monkeypatch):
         lazy, "get_data", lambda **span: read.append(get_data(**span)) or read[-1]
     )
     assert list(catch_faulty(lambda: make_rest_reference(lazy))) == ["T7"]
-    # The first second shows the unit, and 300 others the faults.
-    assert sum(each.shape[1] for each in read) == 100 + 30_000
+    # The first second shows the unit, 80 a fault, and 400 what it is.
+    assert sum(each.shape[1] for each in read) == 100 + 8_000 + 40_000
 
 
 def test_thinning_does_not_hide_the_mains():
@@ -318,11 +311,13 @@ def test_clean_real_recordings_give_no_warning(run):
 
 def test_a_real_broken_electrode_is_named():
     raw = read_shared(EEGBCI.replace("S001", "S004").replace("R02", "R01"))
-    with pytest.warns(RuntimeWarning, match=r"much: 'Ft8.' \(\d+%\)\. Mark it"):
+    with pytest.warns(
+        RuntimeWarning, match=r"much: 'Ft8.' \(7\d%\), 'P7..' \(1\d%\)\. L"
+    ):
         default = set_rest_reference(raw)
-    learnt = set_rest_reference(raw, prior="robust")
+    learnt = set_rest_reference(raw, prior="robust", verbose="error")
     raw.info["bads"] = ["Ft8."]
-    marked = set_rest_reference(raw, prior="robust").get_data("Cz..")
+    marked = set_rest_reference(raw, prior="robust", verbose="error").get_data("Cz..")
     assert compute_error(learnt.get_data("Cz.."), marked) < 0.1
     assert compute_error(default.get_data("Cz.."), marked) > 0.4
 
@@ -336,7 +331,11 @@ def test_shuffled_labels_are_found_from_the_data():
         shuffled.set_rest_reference()
     near, best = map(float, re.findall(r"by (-?[\d.]+\d)", str(caught[0].message)))
     ranked = np.sort(np.corrcoef(raw.set_eeg_reference().get_data()))
-    assert abs(near) < 0.15  # as for electrodes that are drawn at random
+    places = get_positions(raw)
+    nearest = np.argsort(cdist(places, places), axis=1)[:, 1:3]
+    correlations = np.corrcoef(raw.get_data()[order])
+    expected = np.take_along_axis(correlations, nearest, axis=1).mean()
+    assert near == pytest.approx(expected, abs=0.1)
     assert ranked[:, -6].mean() < best < ranked[:, -2].mean()
 
 

@@ -246,7 +246,7 @@ def test_a_loose_mastoid_is_named_and_discounted():
     )
     raw, truth = record(loose), TRUTH.get_data(TEN_TWENTY)
     with pytest.warns(
-        RuntimeWarning, match=r"'M1\+M2' \(\d+%\). The recording reference"
+        RuntimeWarning, match=r"'M1\+M2' \(\d+%\). Look .* The recording reference"
     ):
         spoilt = set_rest_reference(raw, recording_ref=MASTOIDS).get_data()
     reference = make_rest_reference(raw, prior="robust", recording_ref=MASTOIDS)

@@ -51,12 +51,16 @@ def test_labels_stand_in_for_positions():
 
 
 def test_data_are_not_copied():
-    raw = make_raw("biosemi128", n_times=50_000).set_rest_reference()
-    tracemalloc.start()
-    raw.set_rest_reference()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 0.05 * raw.get_data().nbytes
+    peaks, sizes = [], []
+    for n_times in (10_000, 60_000):
+        raw = make_raw("biosemi128", n_times=n_times).set_rest_reference()
+        tracemalloc.start()
+        raw.set_rest_reference()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        sizes.append(raw.get_data().nbytes)
+    assert np.diff(peaks) < 0.05 * np.diff(sizes)
+    assert peaks[1] < 0.5 * sizes[1]  # The check for faults holds a bounded sample.
 
 
 @pytest.mark.parametrize(

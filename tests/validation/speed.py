@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 import tracemalloc
-import warnings
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,15 +79,13 @@ def make_rest_jobs(montage, sfreq):
     )
 
 
-def make_prior_jobs():
-    """The weights of the auto and the robust prior, with one broken electrode."""
-    raw = make_noise("biosemi64", 300).apply_function(lambda x: 20 * x, "T7")
-
-    def fit(prior):
-        with warnings.catch_warnings(action="ignore"):
-            return mne_rest.make_rest_reference(raw, prior=prior)
-
-    return partial(fit, "auto"), partial(fit, "robust")
+def make_diagnosis_jobs(minutes=10):
+    """The search for one broken electrode, with the auto prior's weights."""
+    raw = make_noise("biosemi64", 60 * minutes).apply_function(lambda x: 20 * x, "T7")
+    return (
+        partial(mne_rest.make_rest_reference, raw, prior="auto", verbose="error"),
+        partial(mne.preprocessing.find_bad_channels_lof, raw),
+    )
 
 
 def solve_bem():
@@ -272,10 +269,18 @@ def make_tables():
         "MNE's forward solution",
         partial(make_bem_jobs, bem, dense),
     )
+    diagnoses = [
+        (
+            f"Finding faulty electrodes, {minutes} minutes",
+            "MNE's LOF",
+            partial(make_diagnosis_jobs, minutes),
+        )
+        for minutes in (10, 60)
+    ]
     timed = [
         ("REST", "MNE's REST", partial(make_rest_jobs, "biosemi64", 500.0)),
         rest,
-        ('Weights, `prior="auto"`', '`prior="robust"`', make_prior_jobs),
+        *diagnoses,
         (
             f"REST from a BEM, {len(layer)} sources",
             cortex[1],
@@ -318,7 +323,7 @@ def make_tables():
     ]
     memory = [
         (job, peer, [measure_extra_megabytes(each) for each in make()])
-        for job, peer, make in (rest, cortex)
+        for job, peer, make in (rest, *diagnoses, cortex)
     ] + [
         (f"`mne-rest apply`, {n} minutes", "MNE's average", measure_commands(n))
         for n in (10, 100)

@@ -12,7 +12,7 @@ from ..._mne_private import make_readable
 from ..._samples import get_source_path
 from ..._typing import Instance, Montage
 from ...analysis._config import SignalConfig
-from ...analysis._prepare import check_baseline, prepare_signals
+from ...analysis._prepare import check_baseline, make_fault_check, prepare_signals
 from ...analysis._signals import Signals
 from ...io._loading import RecordingLike, RecordingLoader, make_loader, preload_epochs
 from ...reference.rest._settings import RecordingRef
@@ -167,17 +167,20 @@ def read_subject(
     With ``preload``, epochs are loaded, so that the signals can be sent to a worker.
     """
     insts = []
-    readable = []
+    checks = []
     for recording in subject.recordings:
         with label_messages(recording.name):
             insts.append(recording.loader.load())
-            readable.append((preload_epochs if preload else make_readable)(insts[-1]))
+            inst = (preload_epochs if preload else make_readable)(insts[-1])
+            checks.append(make_fault_check(inst, recording.cap, config))
     signals = []
     references = {}
-    for recording, inst in zip(subject.recordings, readable, strict=True):
+    for recording, check in zip(subject.recordings, checks, strict=True):
         with label_messages(recording.name):
-            others = [other for other in readable if other is not inst]
-            own, schemes = prepare_signals(inst, recording.cap, config, None, others)
+            every = [check, *(other for other in checks if other is not check)]
+            own, schemes = prepare_signals(
+                check.inst, recording.cap, config, None, every
+            )
             signals.append(own.drop_unusable())
             references[recording.name] = schemes
     check_baseline(schemes[config.baseline])

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress, islice
-from typing import NamedTuple
+from itertools import islice
 
 import mne
 import numpy as np
@@ -19,11 +18,11 @@ from ..._typing import Array, Instance
 from ...electrodes._name_matching import find_indices
 
 _PIECE = 1.0  # s; detrending such a piece is a high-pass near 1 Hz
-_SHORTEST, _KEPT = 8, 128  # samples of a piece
-_MOST_PIECES, _MOST_VALUES = 300, 2**23  # read at an effort of 1
+SHORTEST, _KEPT = 8, 128  # samples of a piece
+_MOST_PIECES, _MOST_VALUES = 2400, 2**23  # the latter for every eighth piece
 _MAINS = np.outer([50, 60], [1, 2, 3]).ravel()  # Hz
-_FEWEST_PIECES = 32
-_EXCERPT_PIECES = 8  # read at an effort of 0
+_FEWEST_PIECES = 256
+_EXCERPT_PIECES = 8
 _AT_ONCE = 4
 _BLOCK = 10.0  # s
 
@@ -64,111 +63,50 @@ class ElectrodeMap:
                 )
 
 
-class DataSample(NamedTuple):
-    """The covariances of a sample's two halves, (2, n, n), and its flat channels.
-
-    ``amplitudes`` and ``levels`` are each channel's RMS and offset as recorded. They
-    are NaN for an electrode that is no channel.
-    """
-
-    halves: Array
-    flat: Array
-    amplitudes: Array
-    levels: Array
-
-    def select_halves(self, rows: Array) -> Array:
-        """Return the halves' covariances of some electrodes."""
-        return self.halves[:, rows][:, :, rows]
-
-    @property
-    def is_recorded(self) -> Array:
-        """A mask of the electrodes that are channels."""
-        return ~np.isnan(self.amplitudes)
-
-    @property
-    def covariance(self) -> Array:
-        """The covariance of the whole sample under the average reference, in V²."""
-        return self.halves.sum(axis=0)
-
-
-def sample_data(
-    data: list[Instance], electrodes: ElectrodeMap, effort: int = 1, mains: bool = True
-) -> DataSample:
+def sample_covariance(
+    data: list[Instance], electrodes: ElectrodeMap, mains: bool = True
+) -> Array:
     """Return the covariance of short pieces that are spread over the recordings.
 
-    BAD annotations and non-finite samples are left out, so it may be all zeros. Only
-    recorded channels count as flat. ``effort`` multiplies the number of pieces, and
-    ``mains=False`` also removes 50 and 60 Hz.
+    It is in V², under the average reference. BAD annotations and non-finite samples are
+    left out, so it may be all zeros. ``mains=False`` also removes 50 and 60 Hz.
     """
     electrodes.check_present(data)
     channels = electrodes.channels
-    products = np.zeros((2, len(channels), len(channels)))
+    products = np.zeros((len(channels), len(channels)))
     count = 0
-    levels = np.zeros(len(channels))
 
-    def iter_halves() -> Iterator[tuple[Array, Array]]:
-        """Yield each detrended piece in two halves, and note the last one's level."""
+    def iter_detrended() -> Iterator[Array]:
+        """Yield each piece without its trend."""
         for inst in map(make_readable, data):
             rows = find_indices(inst.ch_names, channels)
-            for times, piece in _iter_pieces(inst, rows, effort):
-                if np.isfinite(piece[:, 0]).all():
-                    levels[:] = piece[:, 0].real
-                sfreq = 0 if mains else inst.info["sfreq"]
-                yield _split_in_two(_detrend(times, piece, sfreq))
+            for times, piece in _iter_pieces(inst, rows, _MOST_PIECES):
+                yield _detrend(times, piece, 0 if mains else inst.info["sfreq"])
 
-    pieces = iter_halves()
+    pieces = iter_detrended()
     while several := list(islice(pieces, _AT_ONCE)):
-        for half, parts in zip(products, zip(*several, strict=True), strict=True):
-            joined = np.hstack(parts)
-            count += joined.shape[1]
-            if np.iscomplexobj(joined):
-                joined = np.hstack([joined.real, joined.imag])
-            half += joined @ joined.T
-    is_flat = ~products.any(axis=(0, 1)) & products.any()
-    flat = np.isin(electrodes.names, np.array(channels)[is_flat])
-    halves = electrodes.apply(electrodes.apply(products).swapaxes(1, 2)) / max(count, 1)
-    if np.ptp(halves.sum(axis=0)) <= 1e-12 * halves.max():  # All are one signal.
-        halves[:] = 0
-    halves -= halves.mean(axis=1, keepdims=True)
-    rows = {name: row for row, name in enumerate(channels)}
-    order = [rows.get(name, -1) for name in electrodes.names]
-    amplitudes = np.sqrt(np.diag(products.sum(axis=0)) / max(count, 1))
-    own = (np.append(each, np.nan)[order] for each in (amplitudes, levels))
-    return DataSample(halves - halves.mean(axis=2, keepdims=True), flat, *own)
+        joined = np.hstack(several)
+        count += joined.shape[1]
+        products += (joined @ joined.conj().T).real
+    return to_average_reference(
+        electrodes.apply(electrodes.apply(products).T) / max(count, 1)
+    )
 
 
-def find_mains(
-    data: list[Instance], electrodes: ElectrodeMap, sample: DataSample, effort: int = 1
-) -> Array:
-    """Return a mask of the electrodes at which a sample's power is mostly the mains."""
-    quiet = sample_data(data, electrodes, effort, mains=False)
-    return np.diag(quiet.covariance) < np.diag(sample.covariance) / 2
-
-
-def find_empty_channels(inst: Instance, names: list[str]) -> list[str]:
-    """Return the channels that hold no number anywhere in an excerpt, if others do."""
-    ElectrodeMap(names).check_present([inst])
-    rows = find_indices(inst.ch_names, names)
-    has_numbers = np.zeros(len(names), bool)
-    for _, piece in _iter_pieces(make_readable(inst), rows, effort=0):
-        has_numbers |= np.isfinite(piece).any(axis=1)
-        if has_numbers.all():
-            break
-    return list(compress(names, ~has_numbers)) if has_numbers.any() else []
+def to_average_reference(products: Array) -> Array:
+    """Return covariances, of shape (..., n, n), under the average reference."""
+    if np.ptp(products) <= 1e-12 * products.max():  # All channels are one signal.
+        return np.zeros_like(products)
+    products = products - products.mean(axis=-1, keepdims=True)
+    return products - products.mean(axis=-2, keepdims=True)
 
 
 def read_excerpt(inst: Instance, names: list[str]) -> Array:
     """Return finite samples from all over a recording, as (n_names, n_times)."""
     rows = find_indices(inst.ch_names, names)
-    pieces = _iter_pieces(make_readable(inst), rows, effort=0)
+    pieces = _iter_pieces(make_readable(inst), rows, _EXCERPT_PIECES)
     excerpt = np.hstack([np.empty((len(names), 0)), *(piece for _, piece in pieces)])
     return excerpt.compress(np.isfinite(excerpt).all(axis=0), axis=1)
-
-
-def _split_in_two(piece: Array) -> tuple[Array, Array]:
-    """Return the earlier and the later half of a piece's samples."""
-    middle = (piece.shape[1] + 1) // 2
-    return piece[:, :middle], piece[:, middle:]
 
 
 def _detrend(times: Array, piece: Array, sfreq: float) -> Array:
@@ -180,15 +118,15 @@ def _detrend(times: Array, piece: Array, sfreq: float) -> Array:
         finite = np.isfinite(piece).all(axis=0)
         times = times[finite]
         piece = piece[:, finite]
-    if len(times) < _SHORTEST:
+    if len(times) < SHORTEST:
         return piece[:, :0]
-    trends = _make_trend_basis(times.tobytes(), sfreq)
+    trends = make_trend_basis(times.tobytes(), sfreq)
     piece = piece - piece[:, :1]
     return piece - piece @ trends @ trends.T
 
 
 @lru_cache(4)
-def _make_trend_basis(times: bytes, sfreq: float) -> Array:
+def make_trend_basis(times: bytes, sfreq: float) -> Array:
     """Return an orthonormal basis of quadratics and, given a rate, of the mains."""
     samples = np.frombuffer(times)
     shapes = [np.vander(samples / samples[-1], 3)]
@@ -198,50 +136,53 @@ def _make_trend_basis(times: bytes, sfreq: float) -> Array:
     return orth(np.hstack(shapes), 1e-9)
 
 
-@lru_cache(4)
-def _choose_samples(length: int) -> Array:
+@lru_cache(8)
+def choose_samples(length: int, count: int) -> Array:
     """Return uneven indices that thin out a piece without aliasing any rhythm."""
-    return np.sort(np.random.default_rng(0).permutation(length)[:_KEPT])
+    return np.sort(np.random.default_rng(0).permutation(length)[:count])
+
+
+def list_good_spans(inst: Instance) -> Array:
+    """Return rows of epoch, start and stop, outside a Raw's BAD annotations."""
+    if isinstance(inst, mne.io.BaseRaw):
+        spans = [(0, *each) for each in iter_good_spans(inst, ("BAD", "EDGE"))]
+    else:
+        n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
+        spans = [(epoch, 0, len(inst.times)) for epoch in range(n_epochs)]
+    return np.array(spans, int).reshape(-1, 3)
+
+
+def read_span(inst: Instance, epoch: int, start: int, stop: int) -> Array:
+    """Return some samples of all channels. They must not be changed."""
+    if inst.preload:
+        samples = get_data_view(inst)
+        return (samples[epoch] if samples.ndim == 3 else samples)[:, start:stop]
+    if isinstance(inst, mne.io.BaseRaw):
+        return inst.get_data(start=int(start), stop=int(stop))
+    with suppress_info_logs():
+        return inst.get_data(item=int(epoch))[0, :, start:stop]
 
 
 def _iter_pieces(
-    inst: Instance, rows: Array, effort: int
+    inst: Instance, rows: Array, most: int
 ) -> Iterator[tuple[Array, Array]]:
     """Yield evenly spread pieces: their samples' numbers, and the channels' values."""
-    size = max(round(_PIECE * inst.info["sfreq"]), _SHORTEST)
-    affordable = max(_FEWEST_PIECES, _MOST_VALUES // (len(rows) * size))
-    wanted = effort * min(_MOST_PIECES, affordable) or _EXCERPT_PIECES
+    size = max(round(_PIECE * inst.info["sfreq"]), SHORTEST)
+    affordable = max(_FEWEST_PIECES, 8 * (_MOST_VALUES // (len(rows) * size)))
     pieces = _list_pieces(inst, size)
-    count = min(len(pieces), wanted)
+    count = min(len(pieces), most, affordable)
     chosen = ((np.arange(count) + 0.5) * len(pieces) / max(count, 1)).astype(int)
-    loaded = -1
-    samples = np.empty(0)
     for epoch, start, stop in pieces[chosen].tolist():
-        if inst.preload:
-            samples = get_data_view(inst)
-            piece = (samples[epoch] if samples.ndim == 3 else samples)[:, start:stop]
-        elif isinstance(inst, mne.io.BaseRaw):
-            piece = inst.get_data(start=start, stop=stop)
-        else:
-            if epoch != loaded:
-                loaded = epoch
-                with suppress_info_logs():
-                    samples = inst.get_data(item=epoch)
-            piece = samples[0, :, start:stop]
-        kept = _choose_samples(stop - start)
-        yield kept.astype(float), piece[:, kept][rows]
+        kept = choose_samples(stop - start, _KEPT)
+        yield kept.astype(float), read_span(inst, epoch, start, stop)[:, kept][rows]
 
 
 def _list_pieces(inst: Instance, size: int) -> Array:
     """Cut the good data into pieces, and return rows of epoch, start and stop."""
-    if isinstance(inst, mne.io.BaseRaw):
-        good = iter_good_spans(inst, ("BAD", "EDGE"))
-        spans = [(0, start, stop) for start, stop in good if stop - start >= _SHORTEST]
-    else:
-        n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
-        spans = [(epoch, 0, len(inst.times)) for epoch in range(n_epochs)]
     tiles = [np.empty((0, 3), int)]
-    for epoch, start, stop in spans:
+    for epoch, start, stop in list_good_spans(inst).tolist():
+        if isinstance(inst, mne.io.BaseRaw) and stop - start < SHORTEST:
+            continue
         count = max(1, round((stop - start) / size))
         edges = start + np.arange(count + 1) * (stop - start) // count
         tiles.append(np.column_stack([np.full(count, epoch), edges[:-1], edges[1:]]))
@@ -254,16 +195,6 @@ def check_has_data(data: Sequence[Instance], what: str, fix: str) -> None:
         raise ValueError(
             f"{what} learns from a recording, and an Info is not enough: {fix}."
         )
-
-
-def check_has_numbers(data: Sequence[Instance], names: list[str]) -> None:
-    """Raise if a channel is NaN throughout, which leaves no sample to learn from."""
-    for inst in data:
-        if empty := find_empty_channels(inst, names):
-            raise ValueError(
-                f"There is nothing to learn from, since {format_names(empty)} is NaN "
-                "throughout. Mark channels without data as bad."
-            )
 
 
 def check_varies(covariance: Array) -> None:

@@ -1,4 +1,4 @@
-"""Estimate each electrode's noise: what the head model and its neighbours miss.
+"""Estimate each electrode's noise for the robust prior, from one covariance.
 
 With A the model's covariance and ``P = Hᵀ (H A Hᵀ)⁺ H``, electrode i's error when
 predicted from the others is ``(P v)ᵢ / Pᵢᵢ``. Electrodes where it stands out are set
@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from ..._typing import Array
-from .._estimator import DEFAULT_REG, compute_noise_power, compute_rest_weights
+from ._own_noise import add_model_noise
 
 _STANDS_OUT = 2.0**2  # error power, over that of the median electrode
 _MOST_SUSPECTS = 1 / 3
@@ -26,14 +26,11 @@ _ROUNDS = 2
 class SensorNoise:
     """The noise of each electrode, in arrays of shape (n_electrodes,).
 
-    ``power`` is in the unit of the data, and zero where ``trusted``. ``excess`` is the
-    part of it that stands out, in the unit of the kernel. ``agrees`` marks groups of
-    three or more untrusted neighbours that mostly hold the same signal.
+    ``excess`` is the noise that stands out, in the unit of the kernel. ``agrees`` marks
+    groups of three or more suspect neighbours that mostly hold the same signal.
     """
 
-    power: Array
     excess: Array
-    trusted: Array
     agrees: Array
 
 
@@ -43,7 +40,7 @@ def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
     ``kernel`` and ``covariance`` both have shape (n_electrodes, n_electrodes).
     """
     n = len(kernel)
-    model = kernel + compute_noise_power(kernel, DEFAULT_REG) * np.eye(n)
+    model = add_model_noise(kernel)
     trusted, precision, scale = _find_trusted(model, covariance)
     centred = np.eye(n) - trusted / trusted.sum()
     suspects = np.flatnonzero(~trusted)
@@ -85,23 +82,7 @@ def estimate_sensor_noise(kernel: Array, covariance: Array) -> SensorNoise:
     allowed = np.zeros(n)
     allowed[suspects] = _STANDS_OUT * ((errors @ model) * errors).sum(axis=1)
     excess = np.maximum(power / scale - allowed, 0)
-    return SensorNoise(power, excess, trusted, agrees)
-
-
-def compute_noise_sizes(kernel: Array, covariance: Array, noise: SensorNoise) -> Array:
-    """Return each electrode's own noise, over a typical sound channel's amplitude."""
-    if np.all(kept := noise.trusted):
-        return np.zeros(len(kernel))
-    trusted_cov = covariance[np.ix_(kept, kept)]
-    trusted_weights = compute_rest_weights(kernel[np.ix_(kept, kept)], DEFAULT_REG)
-    median_variance = np.median(
-        np.diag(trusted_cov)
-        - 2 * trusted_cov @ trusted_weights
-        + trusted_weights @ trusted_cov @ trusted_weights
-    )
-    if median_variance <= 1e-14 * np.trace(covariance):
-        return np.zeros(len(kernel))  # Most channels are flat, which is said instead.
-    return np.sqrt(np.maximum(noise.power, 0) / median_variance)
+    return SensorNoise(excess, agrees)
 
 
 def _find_trusted(model: Array, covariance: Array) -> tuple[Array, Array, float]:

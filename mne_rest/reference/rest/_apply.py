@@ -10,7 +10,7 @@ from ...electrodes._cap import Cap
 from .._info import check_projectors, check_rereferenceable
 from .._record import ReferenceDescription
 from .._source import warn_about_source
-from ..quality._warnings import warn_about_faults
+from ._fault_warnings import warn_about_faults
 from ._operator import RestOperator
 from ._recording import Recording
 from ._recording_ref import (
@@ -43,7 +43,7 @@ def fit_rest(
     """
     recording_ref = resolve_recording_ref(recording, settings.recording_ref)
     cap, electrodes = add_reference_electrodes(recording, recording_ref, find_position)
-    solution = solve_rest(cap, recording.data, settings, electrodes)
+    solution = solve_rest(cap, recording.checks, settings, electrodes)
     if electrodes is None or not isinstance(recording_ref, str):
         return solution
     position = settings.get_position(cap, recording_ref)
@@ -92,20 +92,17 @@ def warn_about_recording(recording: Recording, solution: RestSolution | None) ->
         )
     if not recording.data:
         return
+    diagnoses = [
+        each.get_diagnosis(solution.prior, list(solution.considered))
+        or each.diagnose(solution.prior, model, solution.positions, screen=True)
+        for each in recording.checks
+    ]
     auto = format_option("prior", "auto")
     remedy = f", or use {auto}"
-    if solution.handles_faults:
-        own = format_option("prior", solution.prior)
-        remedy = f", or learn from this recording too, with {own}"
-    electrodes, averaging = model.map_electrodes()
-    kernel = model.kernel
-    weights = solution.electrode_weights
-    if electrodes.matrix is not None:
-        kernel = averaging @ kernel @ averaging.T
-        weights = (averaging > 0) @ weights
-    warn_about_faults(
-        recording.data, electrodes, kernel, weights, solution.positions, remedy
-    )
+    if solution.prior == "auto":
+        remedy = f", or learn from this recording too, with {auto}"
+    weights = dict(zip(model.names, solution.electrode_weights, strict=True))
+    warn_about_faults(diagnoses, weights, model.channels, remedy)
 
 
 def has_rest(recording: Recording, settings: RestSettings) -> bool:

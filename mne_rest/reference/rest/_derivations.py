@@ -18,7 +18,7 @@ from .._channel_transform import ChannelTransform
 from .._estimator import DEFAULT_REG, Estimator, compute_noise_power
 from .._info import check_rereferenceable
 from .._record import ReferenceDescription
-from ..quality._warnings import warn_about_coverage
+from ..quality._coverage import warn_about_coverage
 from ._settings import PRIORS, RestSettings
 
 

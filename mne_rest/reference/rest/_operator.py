@@ -14,7 +14,13 @@ from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import is_auto
 from .._info import make_one_sample_raw, record_reference
-from .._inplace import fill_reference_gaps, list_row_runs, sum_channels, warn_non_finite
+from .._inplace import (
+    fill_reference_gaps,
+    finish_despite_interrupt,
+    list_row_runs,
+    sum_channels,
+    warn_non_finite,
+)
 from ._recording_ref import check_excerpt, restore_reference_channel
 from ._solution import RestSolution
 
@@ -56,6 +62,10 @@ class RestOperator:
 
         ``has_warned`` keeps track of the electrodes whose NaN have been warned of.
         """
+        self._subtract_signal(data, self._compute_signal(data, has_warned))
+
+    def _compute_signal(self, data: Array, has_warned: Array | None = None) -> Array:
+        """Return the reference signal, of shape (..., n_times)."""
         # A type that differs from the data's would make NumPy convert all the data.
         weights = self.weights[self._span].astype(data.dtype, copy=False)
         with np.errstate(invalid="ignore"):
@@ -67,6 +77,10 @@ class RestOperator:
                 has_gaps &= ~has_warned
                 has_warned |= has_gaps
             warn_non_finite(self.used, has_gaps)
+        return signal
+
+    def _subtract_signal(self, data: Array, signal: Array) -> None:
+        """Subtract the reference signal from the scalp channels, in place."""
         for run in self._scalp_runs:
             data[..., run, :] -= signal[..., None, :]
 
@@ -79,8 +93,14 @@ class RestOperator:
         """Re-reference loaded data in place, record that, and return them."""
         if self.restored:
             restore_reference_channel(inst, self.cap, self.restored)
-        self.subtract(get_data_view(inst))
-        record_reference(inst, self.description)
+        data = get_data_view(inst)
+        signal = self._compute_signal(data)
+
+        def change() -> None:
+            self._subtract_signal(data, signal)
+            record_reference(inst, self.description)
+
+        finish_despite_interrupt(change)
         return inst
 
     def stream(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:

@@ -9,6 +9,7 @@ from ..._typing import Instance
 from ...electrodes._cap import Cap
 from ...electrodes._header import SourceHeader
 from .._source import read_header
+from ._diagnosis import FaultCheck
 from ._settings import RecordingRef
 from ._state import ReferenceState, assess_reference
 
@@ -17,14 +18,19 @@ from ._state import ReferenceState, assess_reference
 class Recording:
     """A cap, its file's header and the state of its reference.
 
-    ``data`` holds the recording and then any further conditions of the same person. It
-    is empty if only an Info is known.
+    ``checks`` hold the recording and then any further conditions of the same person.
+    There are none if only an Info is known.
     """
 
-    data: list[Instance]
+    checks: list[FaultCheck]
     cap: Cap
     header: SourceHeader
     state: ReferenceState
+
+    @property
+    def data(self) -> list[Instance]:
+        """The recording, and then any further conditions."""
+        return [each.inst for each in self.checks]
 
     @property
     def inst(self) -> Instance | None:
@@ -42,4 +48,5 @@ def assess_recording(
     insts = [each for each in data if isinstance(each, Instance)]
     inst = insts[0] if insts else None
     header = read_header(inst, read_large=recording_ref == "auto")
-    return Recording(insts, cap, header, assess_reference(inst, cap, header, recognise))
+    state = assess_reference(inst, cap, header, recognise)
+    return Recording([FaultCheck(each) for each in insts], cap, header, state)

@@ -18,22 +18,14 @@ from .._estimator import (
     DEFAULT_REG,
     Reg,
     check_reg,
-    compute_signal_power,
     learn_source_variances,
 )
-from ..quality._dead_inputs import find_dead_inputs
-from ..quality._sampling import (
-    check_varies,
-    compute_covariance,
-    find_mains,
-    sample_data,
-)
+from ..quality._sampling import check_varies, compute_covariance, sample_covariance
 from ..quality._sensor_noise import estimate_sensor_noise
+from ._diagnosis import EYES_AND_MUSCLE
 from ._model import SensorModel
 
 RecordingRef: TypeAlias = str | Sequence[str] | None
-_ROBUST_EFFORT = 8  # times the sample that a warning needs
-_DEAD = 1e4  # the noise of a dead input, over the signal's power
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,8 @@ class Prior:
         The sources outside the brain that the template gains: "eyes", "muscle" or
         "weak muscle".
     discounts_faults : bool
-        Whether faulty electrodes get less weight.
+        Whether faulty electrodes get less weight. ``fit`` then finds the noise of dead
+        inputs in the model already.
     excludes_faults : bool
         Whether faulty electrodes are left out before ``fit``, if there are recordings.
     """
@@ -99,17 +92,18 @@ def _learn_sensor_noise(
     """Return the model with each electrode's own noise learnt from data."""
     electrodes, averaging = model.map_electrodes()
     kernel = averaging @ model.kernel @ averaging.T
-    sample = sample_data(data, electrodes, _ROBUST_EFFORT)
-    check_varies(sample.covariance)
-    live = ~find_dead_inputs(kernel, sample, electrodes.locate(find_positions(cap)))
+    covariance = sample_covariance(data, electrodes)
+    check_varies(covariance)
+    noise = averaging @ model.noise
+    live = noise == 0
     check_electrode_count(live.sum())
     among = np.ix_(live, live)
-    found = estimate_sensor_noise(kernel[among], sample.covariance[among])
-    noise = np.full(len(live), _DEAD * compute_signal_power(model.kernel))
+    found = estimate_sensor_noise(kernel[among], covariance[among])
     noise[live] = found.excess
     if found.agrees.any():
         # What several neighbours have in common is a source, unless it is the mains.
-        is_mains = find_mains(data, electrodes, sample, _ROBUST_EFFORT)[live]
+        quiet = sample_covariance(data, electrodes, mains=False)
+        is_mains = (np.diag(quiet) < np.diag(covariance) / 2)[live]
         noise[live] = np.where(found.agrees & ~is_mains, 0, found.excess)
     # The mean of k electrodes has a k-th of the noise of each.
     members = averaging > 0
@@ -126,9 +120,7 @@ PRIORS = {
         artefacts=("eyes", "muscle"),
         discounts_faults=True,
     ),
-    "auto": Prior(
-        _keep_head_model, artefacts=("eyes", "weak muscle"), excludes_faults=True
-    ),
+    "auto": Prior(_keep_head_model, artefacts=EYES_AND_MUSCLE, excludes_faults=True),
 }
 
 

@@ -7,18 +7,21 @@ import mne
 import numpy as np
 
 from ..._messages import MessageLog, format_names, format_option, warn
-from ..._typing import Array, Instance
+from ..._typing import Array
 from ...electrodes._cap import Cap
 from ...electrodes._name_matching import find_indices
 from ...electrodes._placement import check_electrode_count
 from .._estimator import DEFAULT_REG, compute_model_error, compute_signal_power
 from .._info import check_common_reference, copy_with_bads, find_projected_vectors
 from .._record import ReferenceDescription
-from ..quality._sampling import check_has_data, check_has_numbers
-from ..quality._warnings import warn_about_coverage
+from ..quality._coverage import warn_about_coverage
+from ..quality._sampling import check_has_data
+from ._diagnosis import Diagnosis, FaultCheck, FaultKind
 from ._exclusion import exclude_faults
 from ._model import ReferenceElectrodes, SensorModel
 from ._settings import PRIORS, RestSettings, find_positions
+
+_DEAD = 1e4  # the noise of a dead input, over the signal's power
 
 
 class RestoredChannel(NamedTuple):
@@ -137,7 +140,7 @@ class RestSolution:
 
 def solve_rest(
     cap: Cap,
-    data: list[Instance],
+    checks: list[FaultCheck],
     settings: RestSettings,
     recording_ref: ReferenceElectrodes | None = None,
 ) -> RestSolution:
@@ -145,9 +148,10 @@ def solve_rest(
 
     The head gives the covariance K of the potentials at infinity, the prior may leave
     out electrodes or adapt it to the data, and the weights are proportional to
-    ``(K + noise)⁻¹ 1``.
+    ``(K + noise)⁻¹ 1``. ``checks`` hold the recordings, if there are any.
     """
     prior = PRIORS[settings.prior]
+    data = [each.inst for each in checks]
     if prior.learns_from_data:
         fix = "learn one with make_rest_reference(raw, ...)"
         check_has_data(data, f"prior={settings.prior!r}", fix)
@@ -164,13 +168,20 @@ def solve_rest(
     positions = find_positions(cap)
     excluded: list[str] = []
     considered = tuple(head_model.channels)
+    diagnoses = [
+        each.diagnose(settings.prior, head_model, positions)
+        for each in (checks if settings.reads_data else [])
+    ]
     if prior.excludes_faults:
-        head_model, excluded = exclude_faults(head_model, data, positions)
+        head_model, excluded = exclude_faults(head_model, diagnoses)
     elif prior.learns_from_data:
-        check_has_numbers(data, head_model.channels)
+        _check_has_numbers(diagnoses)
     if excluded:
         head_model = _fit_head_again(head_model, cap, excluded, settings)
-    model = prior.fit(head_model, cap, data if prior.learns_from_data else [], settings)
+    start = (
+        _discount_dead(head_model, diagnoses) if prior.discounts_faults else head_model
+    )
+    model = prior.fit(start, cap, data if prior.learns_from_data else [], settings)
     weights = replace(head_model, reg=DEFAULT_REG).compute_weights()
     warn_about_coverage(head_model.kernel, head_model.to_electrode_weights(weights))
     if model is not head_model or model.reg != DEFAULT_REG:
@@ -188,6 +199,23 @@ def solve_rest(
     )
     mne.utils.logger.info(f"REST: {solution}.")
     return solution
+
+
+def _check_has_numbers(diagnoses: list[Diagnosis]) -> None:
+    """Raise if a channel is NaN throughout, which leaves no sample to learn from."""
+    for diagnosis in diagnoses:
+        if empty := diagnosis.list_electrodes(FaultKind.EMPTY):
+            raise ValueError(
+                f"There is nothing to learn from, since {format_names(empty)} is NaN "
+                "throughout. Mark channels without data as bad."
+            )
+
+
+def _discount_dead(model: SensorModel, diagnoses: list[Diagnosis]) -> SensorModel:
+    """Return the model with so much noise at dead inputs that they get no weight."""
+    dead = [name for each in diagnoses for name in each.list_electrodes(FaultKind.DEAD)]
+    noise = _DEAD * compute_signal_power(model.kernel) * np.isin(model.names, dead)
+    return replace(model, noise=noise)
 
 
 def _fit_head_again(

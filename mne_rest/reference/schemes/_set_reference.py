@@ -24,6 +24,7 @@ from .._info import check_projectors, check_rereferenceable, record_reference
 from .._inplace import (
     check_finite,
     fill_reference_gaps,
+    finish_despite_interrupt,
     iter_time_blocks,
     subtract_signal,
     sum_channels,
@@ -126,42 +127,60 @@ def set_reference(
 
     result = load_or_copy(inst, copy)
     if scheme.rest is not None:
-        apply_rest(replace(recording, data=[result]), scheme.rest)
+        checks = [replace(recording.checks[0], inst=result)]
+        apply_rest(replace(recording, checks=checks), scheme.rest)
     elif scheme.kind.changes_data:
-        _apply_scheme(get_data_view(result), result.ch_names, scheme)
-        description = scheme.description
-        if scheme.kind is SchemeKind.LOCAL and not description.is_channel_specific:
-            remark = ", ".join(filter(None, [description.remark, CHANNEL_SPECIFIC]))
-            description = replace(description, remark=remark)
-        record_reference(result, description, scheme.kind.is_common)
-    if not scheme.kind.is_in_volts:
-        mark_rereferenced(result, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
-        for row in find_indices(result.ch_names, scheme.outputs):
-            result.info["chs"][row].update(
-                coil_type=FIFF.FIFFV_COIL_EEG_CSD, unit=FIFF.FIFF_UNIT_V_M2
-            )
+        _apply_scheme(result, scheme)
     return finish_copy_or_inplace(inst, result, copy)
 
 
-def _apply_scheme(data: Array, ch_names: list[str], scheme: Scheme) -> None:
-    """Re-reference data of shape (..., n_channels, n_times) in place."""
-    rows = find_indices(ch_names, scheme.inputs)
-    used = find_indices(ch_names, scheme.used)
+def _apply_scheme(inst: Instance, scheme: Scheme) -> None:
+    """Re-reference loaded data in place, and record that."""
+    data = get_data_view(inst)
+    rows = find_indices(inst.ch_names, scheme.inputs)
+    signal = _compute_signal(data, find_indices(inst.ch_names, scheme.used), scheme)
+
+    def change() -> None:
+        if signal is None:
+            transform_channels(data, rows, scheme.matrix)
+        else:
+            subtract_signal(data, rows, signal)
+        _record_scheme(inst, scheme)
+
+    finish_despite_interrupt(change)
+
+
+def _compute_signal(data: Array, used: Array, scheme: Scheme) -> Array | None:
+    """Check the ``used`` rows, and return the signal to subtract if there is one."""
     if scheme.kind.subtracts_median:
-        subtract_signal(data, rows, _compute_median(data, used, scheme.used))
-    elif scheme.kind.is_common:
-        weights = scheme.weights
-        signal = sum_channels(data, used, weights)
-        gaps = fill_reference_gaps(
-            signal, data, used, lambda kept: weights[kept] / weights[kept].sum()
-        )
-        if gaps.any() and len(used) <= _FEW:
-            check_finite(data, used, scheme.used)
-        warn_non_finite(scheme.used, gaps)
-        subtract_signal(data, rows, signal)
-    else:
+        return _compute_median(data, used, scheme.used)
+    if not scheme.kind.is_common:
         check_finite(data, used, scheme.used)
-        transform_channels(data, rows, scheme.matrix)
+        return None
+    weights = scheme.weights
+    signal = sum_channels(data, used, weights)
+    gaps = fill_reference_gaps(
+        signal, data, used, lambda kept: weights[kept] / weights[kept].sum()
+    )
+    if gaps.any() and len(used) <= _FEW:
+        check_finite(data, used, scheme.used)
+    warn_non_finite(scheme.used, gaps)
+    return signal
+
+
+def _record_scheme(inst: Instance, scheme: Scheme) -> None:
+    """Note a recording's new reference, and its new unit if it has one."""
+    description = scheme.description
+    if scheme.kind is SchemeKind.LOCAL and not description.is_channel_specific:
+        remark = ", ".join(filter(None, [description.remark, CHANNEL_SPECIFIC]))
+        description = replace(description, remark=remark)
+    record_reference(inst, description, scheme.kind.is_common)
+    if not scheme.kind.is_in_volts:
+        mark_rereferenced(inst, [], FIFF.FIFFV_MNE_CUSTOM_REF_CSD)
+        for row in find_indices(inst.ch_names, scheme.outputs):
+            inst.info["chs"][row].update(
+                coil_type=FIFF.FIFFV_COIL_EEG_CSD, unit=FIFF.FIFF_UNIT_V_M2
+            )
 
 
 def _compute_median(data: Array, used: Array, names: list[str]) -> Array:
