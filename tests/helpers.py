@@ -19,6 +19,7 @@ TEN_TWENTY = [
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz"),
     *("C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"),
 ]
+RIM_CAP = [*TEN_TWENTY, "FT9", "FT10", "P9", "P10"]
 RENAMED = "colin27_1005" in mne.channels.get_builtin_montages()
 STANDARD = "colin27_1005" if RENAMED else "standard_1005"
 EEGBCI = "mne_data/MNE-eegbci-data/files/eegmmidb/1.0.0/S001/S001R02.edf"
@@ -67,6 +68,29 @@ def make_coupled_raw(names=(*TEN_TWENTY, "M1", "M2"), seconds=20, seed=0):
     mixing = np.random.default_rng(0).normal(1e-5, 1e-5, (len(names), 2))
     raw[:] = raw.get_data() + mixing @ sources
     return raw
+
+
+def record_dipoles(
+    against=("AFz",),
+    seed=0,
+    loose=0.0,
+    n_sources=200,
+    names=RIM_CAP,
+    seconds=20,
+    sfreq=100.0,
+):
+    """Dipoles of white noise in an unbounded medium, with about 10 µV at infinity."""
+    rng, n_times = np.random.default_rng(seed), round(seconds * sfreq)
+    every = [*names, *(name for name in against if name not in names)]
+    places = get_positions(make_raw(every, STANDARD))
+    sources = rng.uniform([-0.04, -0.04, 0.03], [0.04, 0.05, 0.08], (n_sources, 3))
+    rays = places[:, None] - sources
+    gain = (rays * rng.normal(size=sources.shape)).sum(axis=2)
+    x = gain / np.linalg.norm(rays, axis=2) ** 3 @ rng.normal(size=(n_sources, n_times))
+    x = 1e-5 * x / x.std() + rng.normal(0, 3e-7, x.shape)
+    x[-1] += rng.normal(0, loose, n_times)
+    x -= x[np.isin(every, against)].mean(axis=0)
+    return mne.io.RawArray(x[: len(names)], mne.create_info(list(names), sfreq, "eeg"))
 
 
 def convert_raw(raw, kind):

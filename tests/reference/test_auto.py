@@ -22,35 +22,19 @@ from mne_rest import (
 )
 from mne_rest.cli._main import main
 
+from helpers import RIM_CAP as NAMES
 from helpers import (
     STANDARD,
-    TEN_TWENTY,
     compute_error,
     convert_raw,
-    get_positions,
-    make_raw,
     make_sphere,
     read_shared,
     save_and_read,
     take_snapshot,
 )
+from helpers import record_dipoles as record
 
-NAMES = [*TEN_TWENTY, "FT9", "FT10", "P9", "P10"]
 AUTO = {"prior": "auto"}
-
-
-def record(against=("AFz",), seed=0, loose=0.0, n_sources=200):
-    rng = np.random.default_rng(seed)
-    unrecorded = [name for name in against if name not in NAMES]
-    places = get_positions(make_raw([*NAMES, *unrecorded], STANDARD))
-    sources = rng.uniform([-0.04, -0.04, 0.03], [0.04, 0.05, 0.08], (n_sources, 3))
-    rays = places[:, None] - sources
-    gain = (rays * rng.normal(size=sources.shape)).sum(axis=2)
-    x = gain / np.linalg.norm(rays, axis=2) ** 3 @ rng.normal(size=(n_sources, 2000))
-    x = 1e-5 * x / x.std() + rng.normal(0, 3e-7, x.shape)
-    x[-1] += rng.normal(0, loose, 2000)
-    x -= x[np.isin([*NAMES, *unrecorded], against)].mean(axis=0)
-    return mne.io.RawArray(x[: len(NAMES)], mne.create_info(NAMES, 100.0, "eeg"))
 
 
 def put(raw, names, function):

@@ -72,6 +72,7 @@ def score_row(folder, name, has_peers, people=None):
             "MNE's LOF": lambda inst: auto(inst.info, list(find_by_lof(inst))),
         } | methods
     backgrounds = scorer["load"](*people or scorer["SHARED"])[kind]
+    backgrounds = backgrounds[: len(backgrounds) // 2]  # The peers are slow.
     errors = {label: np.full(len(backgrounds), 100.0) for label in methods}
     for index, inst in enumerate(backgrounds):
         run = scorer["Run"](inst, np.random.default_rng([2, index, *name.encode()]))
@@ -83,7 +84,7 @@ def score_row(folder, name, has_peers, people=None):
 
 
 def make_tables(folder):
-    with warnings.catch_warnings():
+    with warnings.catch_warnings():  # The scorer silences them for good.
         names = [*runpy.run_path(str(folder / "score_faults.py"))["ROWS"]]
     sound = [name for name in names if name.startswith("Sound")]
     names = [*(name for name in names if name not in sound), *FURTHER_ROWS, *sound]

@@ -5,6 +5,7 @@ artefact. The arrays of samples have shape (n_electrodes, n_seconds, n_samples).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,16 @@ class CalmSeconds:
     wide: Array
     median: Array
 
+    @cached_property
+    def halves(self) -> Array:
+        """The sums of products above 1 Hz of the earlier and the later samples."""
+        return _sum_halves(self.fast)
+
     def compute_covariances(self) -> Covariances:
         """Return the covariances of the bands, and the power of the mains."""
         basis = self.seconds.make_mains_basis()
         count = self.median.size
-        total = _sum_products(self.fast) / count
+        total = self.halves.sum(axis=0) / count
         mains = _sum_products(_project(self.fast, basis)) / count
         wide = _sum_products(self.wide) - _sum_products(_project(self.wide, basis))
         shared = self.fast.reshape(len(total), -1) @ self.median.ravel() / count
@@ -45,17 +51,10 @@ class CalmSeconds:
             len(self.seconds),
         )
 
-    def compute_halves(self, rows: Array, mains: bool = True) -> Array:
-        """Return the covariances above 1 Hz of the earlier and the later samples.
-
-        ``mains=False`` removes 50 and 60 Hz, and their harmonics.
-        """
-        values = self.fast
-        if not mains:
-            basis = self.seconds.make_mains_basis(harmonics=3)
-            values = values - _project(values, basis) @ basis.T
-        halves = np.array_split(values.reshape(len(values), -1), 2, axis=1)
-        return np.array([(each @ each.T)[np.ix_(rows, rows)] for each in halves])
+    def compute_halves_without_mains(self) -> Array:
+        """Return ``halves`` without 50 and 60 Hz, and their harmonics."""
+        basis = self.seconds.make_mains_basis(harmonics=3)
+        return _sum_halves(self.fast - _project(self.fast, basis) @ basis.T)
 
     def find_affected(self, noise: Noise) -> Array:
         """Mask the seconds in which an electrode's fault shows."""
@@ -87,12 +86,12 @@ def select_calm_seconds(seconds: Seconds, fast: Array, judges: Array) -> CalmSec
 def _subtract_median(values: Array) -> Array:
     """Refer each sample to the median electrode in place, and return that signal."""
     # Sorting short rows of single precision is many times as fast as np.median.
-    ordered = np.ascontiguousarray(values.reshape(len(values), -1).T, np.float32)
+    ordered = np.ascontiguousarray(values.transpose(1, 2, 0), np.float32)
     ordered.sort()
     n = len(values)
-    median = (ordered[:, n // 2] + ordered[:, (n - 1) // 2]).astype(float) / 2
-    values -= median.reshape(values.shape[1:])
-    return median.reshape(values.shape[1:])
+    median = (ordered[..., n // 2] + ordered[..., (n - 1) // 2]).astype(float) / 2
+    values -= median
+    return median
 
 
 def _find_calm(rms: Array) -> Array:
@@ -118,3 +117,9 @@ def _sum_products(values: Array) -> Array:
     """Return the sums of the products of all pairs of electrodes."""
     rows = values.reshape(len(values), values[0].size)
     return rows @ rows.T
+
+
+def _sum_halves(values: Array) -> Array:
+    """Return the sums of products of the earlier and of the later samples."""
+    halves = np.array_split(values.reshape(len(values), -1), 2, axis=1)
+    return np.array([_sum_products(each) for each in halves])

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import cdist
 
 from ..._typing import Array
-from ._own_noise import (
+from ._neighbours import (
     LEFT_OF_SOURCE,
     add_model_noise,
     compute_difference_power,

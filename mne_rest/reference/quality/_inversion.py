@@ -7,10 +7,12 @@ head model prescribes. Arrays in, arrays out.
 import numpy as np
 
 from ..._typing import Array
+from ._neighbours import compute_difference_power, fit_neighbours
 
 _INVERTED = -0.4  # the gain with which an electrode follows its neighbours
 _BETTER_INVERTED = 3  # times less power in the error
 _STANDS_OUT = 1.5  # times the usual error
+_UNPREDICTED = 0.06  # of the error's power, even with free weights
 _SMOOTH = 0.65  # near differences over far ones in power; real caps of 19 have 0.35
 
 
@@ -34,6 +36,8 @@ def find_inverted(
     if not is_inverted.any():
         return 0 * errors
     is_inverted &= errors > _STANDS_OUT**2 * expected * np.median(errors / expected)
+    # In the field of a few sources, some mix of the neighbours fits a sound one.
+    is_inverted &= fit_neighbours(recorded, neighbours)[1] > _UNPREDICTED * errors
     # Linked reference electrodes are each other's negative.
     sums = power + power[:, None] + 2 * recorded
     is_inverted &= sums.min(axis=0) > 1e-3 * np.median(power)
@@ -44,7 +48,7 @@ def find_inverted(
         gain = np.linalg.solve(among[i] + ridge, shared[i]).sum()
         others = np.ix_(*[np.arange(len(power)) != i] * 2)
         is_inverted[i] = gain < _INVERTED and _is_smooth(
-            (sums - 4 * recorded)[others], distances[others]
+            compute_difference_power(recorded[others]), distances[others]
         )
     return np.where(is_inverted, errors, 0)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._typing import Array
 from ._calm_seconds import CalmSeconds
-from ._own_noise import add_model_noise
+from ._neighbours import add_model_noise
 from ._sampling import to_average_reference
 
 # If less of the power is left without the mains, only their sidebands remain.
@@ -26,11 +26,11 @@ def detect_montage_mismatch(
     """
     if len(rows) < _FEWEST:
         return None
-    halves = calm.compute_halves(rows)
+    halves = calm.halves[:, rows[:, None], rows]
     if not _compare_neighbours(kernel, halves):
         return None
     # The mains can have any pattern, so it must hold without them too.
-    quiet = calm.compute_halves(rows, mains=False)
+    quiet = calm.compute_halves_without_mains()[:, rows[:, None], rows]
     left, whole = (np.median(np.diag(each.sum(axis=0))) for each in (quiet, halves))
     return _compare_neighbours(kernel, quiet) if left > _MIN_NON_MAINS * whole else None
 

@@ -16,15 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from .._estimator import DEFAULT_REG, compute_noise_power, compute_signal_power
+from .._estimator import compute_signal_power
 from ._inversion import find_inverted
+from ._neighbours import (
+    LEFT_OF_SOURCE,
+    add_model_noise,
+    compute_difference_power,
+    fit_neighbours,
+)
 
 _NEIGHBOURS = 6
-_FAINTEST = 0.1  # neighbours that see less of a signal explain little of it
 _MOST_LEAKAGE = 0.03  # of the median channel's amplitude, from all electrodes together
 _FAST_MARGIN, _WIDE_MARGIN = 3.25, 4  # times the expected amplitude
 _MOST_REGIONAL = 3  # times the cap's power, which a noisy region can excuse
-LEFT_OF_SOURCE = 0.25  # of a close source's power, which the neighbours cannot predict
 _DRIFT_MARGIN, _MOST_DRIFT = 2, 0.2
 _OWN_WEIGHTS = 1 / 3
 _MOSTLY_SLOW = 4  # times the power above 1 Hz
@@ -72,44 +76,10 @@ class Noise(NamedTuple):
     is_doubtful: bool = False
 
 
-def add_model_noise(kernel: Array) -> Array:
-    """Return the covariance that the model expects of sound electrodes."""
-    return kernel + compute_noise_power(kernel, DEFAULT_REG) * np.eye(len(kernel))
-
-
 def solve_weights(kernel: Array) -> Array:
     """Return REST's weights at the default noise level, where K needs no cut-off."""
     weights = np.linalg.solve(add_model_noise(kernel), np.ones(len(kernel)))
     return weights / weights.sum()
-
-
-def compute_difference_power(products: Array) -> Array:
-    """Return the power of each pair's difference, from their covariance."""
-    power = np.diag(products)
-    return power + power[:, None] - 2 * products
-
-
-def fit_neighbours(covariance: Array, neighbours: Array) -> tuple[Array, Array]:
-    """Return the mix of its neighbours that best predicts each electrode.
-
-    It has the shape of ``neighbours``, (n, k), and sums to one. Also return the power
-    that is left. ``covariance`` has shape (n, n), or is a stack of such.
-    """
-    rows = np.arange(len(neighbours))[:, None]
-    shared = covariance[..., rows, neighbours]
-    differences = (
-        covariance[..., neighbours[:, :, None], neighbours[:, None]]
-        + (covariance[..., rows, rows] - shared)[..., None]
-        - shared[..., None, :]
-    )
-    sizes = np.diagonal(differences, axis1=-2, axis2=-1)
-    # Simulated data can be free of noise, and then rounding must not stand out.
-    rounding = 1e-10 * sizes.max(axis=-1, keepdims=True) + 1e-100
-    ridge = _FAINTEST**2 * sizes.min(axis=-1, keepdims=True).clip(0) + rounding
-    differences += ridge[..., None] * np.eye(neighbours.shape[1])
-    mix = np.linalg.solve(differences, np.ones((*sizes.shape, 1)))[..., 0]
-    power = 1 / mix.sum(axis=-1)
-    return mix * power[..., None], power
 
 
 def find_noisy(

@@ -12,7 +12,8 @@ from ._sampling import SHORTEST, choose_samples, make_trend_basis, read_span
 
 _STRETCH = 10  # seconds in a row; removing their line is a high-pass near 0.1 Hz
 _SHORT_STRETCH = 5  # seconds, up to which a line would take a sway with it
-_KEPT, _SCREENED = 64, 24  # samples of each second
+_KEPT = 64  # samples of each second, unless there are many seconds
+_MOST_KEPT, _MOST_SCREENED = 12_800, 1_920  # samples in all
 _MOST_SECONDS, _FEWEST_SECONDS = 400, 80
 _MOST_VALUES = 2**25  # that are read, unless that leaves too few seconds
 _ABOVE_RHYTHMS = 30  # Hz
@@ -126,13 +127,13 @@ def read_seconds(
     # The last is among them, since a fault that begins late usually stays.
     chosen = np.linspace(0, len(every) - 1, count).round().astype(int)
     epochs, starts, counts = every[chosen].T
-    is_thinned = screen and counts.sum() > _FEWEST_SECONDS // 4
-    kept = choose_samples(size, _SCREENED if is_thinned else _KEPT)
+    n_kept = (_MOST_SCREENED if screen else _MOST_KEPT) // max(1, counts.sum())
+    kept = choose_samples(size, min(_KEPT, n_kept))
     values = np.empty((len(rows), counts.sum(), len(kept)))
     firsts = np.cumsum(counts) - counts
     for epoch, start, count, first in zip(epochs, starts, counts, firsts, strict=True):
         data = read_span(inst, epoch, start, start + count * size)
-        data = data[:, size * np.arange(count)[:, None] + kept][rows]
+        data = data.reshape(len(data), count, size)[..., kept][rows]
         if np.iscomplexobj(data):  # This only turns an analytic signal's phase.
             data = data.real + data.imag
         values[:, first : first + count] = data
@@ -144,7 +145,7 @@ def read_seconds(
         (starts.repeat(counts) + size * within) / sfreq,
         epochs.repeat(counts),
         np.arange(len(counts)).repeat(counts),
-        len(chosen) == len(every) and not is_thinned,
+        len(chosen) == len(every) and n_kept >= _KEPT,
     )
 
 

@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from ..._typing import Array
-from ._own_noise import add_model_noise
+from ._neighbours import add_model_noise
 
 _STANDS_OUT = 2.0**2  # error power, over that of the median electrode
 _MOST_SUSPECTS = 1 / 3
