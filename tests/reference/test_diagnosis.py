@@ -143,7 +143,8 @@ def test_a_dropout_is_long_and_deep(seconds, gain, is_flat):
     raw = record()
     span = slice(1280, 1280 + 128 * seconds)
     raw["P9", span] = gain * raw["P9", span][0]
-    assert ("'P9' (flat from about 10 s to 16 s)" in fit(raw)[1]) == is_flat
+    said = re.findall(r"'P9' .(flat [^)]*)", fit(raw)[1])
+    assert said == ["flat from about 10 s to 16 s"] * is_flat
 
 
 @pytest.mark.parametrize("prior", ["uniform", "auto"])

@@ -336,7 +336,7 @@ def test_shuffled_labels_are_found_from_the_data():
     correlations = np.corrcoef(raw.get_data()[order])
     expected = np.take_along_axis(correlations, nearest, axis=1).mean()
     assert near == pytest.approx(expected, abs=0.1)
-    assert ranked[:, -6].mean() < best < ranked[:, -2].mean()
+    assert best == pytest.approx(ranked[:, -3:-1].mean(), abs=0.03)
 
 
 def test_mains_and_noise_are_no_evidence_against_positions():
