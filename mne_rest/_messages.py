@@ -26,11 +26,15 @@ _SPELLINGS = {x.lower(): x for x in ("REST", "rREST", "rAR", "Hjorth", "Laplacia
 
 @dataclass(frozen=True)
 class Message:
-    """A warning, or a note that only reports show, and the recording it is about."""
+    """A warning, or a note that only reports show, and the recording it is about.
+
+    A warning that ``is_serious`` undermines a result, so reports show it beside that.
+    """
 
     text: str
     is_warning: bool = True
     recording: str = ""
+    is_serious: bool = False
 
 
 class MessageLog:
@@ -86,13 +90,19 @@ class MessageLog:
                 if message.recording
                 else message.text
             )
-            key: tuple = message.is_warning, bool(message.recording), pattern
+            key: tuple = (
+                message.is_warning,
+                message.is_serious,
+                bool(message.recording),
+                pattern,
+            )
             # One recording may give a message twice, with different particulars.
             while message.recording in merged.setdefault(key, {}):
                 key = (*key, None)
             merged[key][message.recording] = message.text
         return [
-            Message(_join_texts(texts, key[0]), key[0]) for key, texts in merged.items()
+            Message(_join_texts(texts, key[0]), key[0], is_serious=key[1])
+            for key, texts in merged.items()
         ]
 
     def release(self) -> None:
@@ -125,9 +135,9 @@ def _join_texts(texts: dict[str, str], is_warning: bool) -> str:
 _ACTIVE_LOG: ContextVar[MessageLog | None] = ContextVar("log", default=None)
 
 
-def warn(text: str) -> None:
-    """Give a RuntimeWarning, which reports also list."""
-    emit(Message(text))
+def warn(text: str, serious: bool = False) -> None:
+    """Give a RuntimeWarning, which reports also list, and first if it is serious."""
+    emit(Message(text, is_serious=serious))
 
 
 def add_note(text: str) -> None:

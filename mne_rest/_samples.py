@@ -8,6 +8,8 @@ import mne
 from ._global_state import silence_mne, suppress_info_logs
 from ._typing import Array, Instance
 
+_SIMULATED = "mne_rest simulation"
+
 
 def get_source_path(inst: Instance) -> Path:
     """Return the file that a recording came from, or an empty path."""
@@ -43,3 +45,13 @@ def iter_blocks(
             else:
                 block = inst.get_data(picks, i, min(i + size, inst.n_times), bad)
         yield block
+
+
+def mark_simulated(info: mne.Info) -> None:
+    """Note in an Info that its data are simulated, where a FIF file keeps it."""
+    info["device_info"] = {"type": _SIMULATED}
+
+
+def is_simulated(info: mne.Info) -> bool:
+    """Tell whether an Info's data were simulated by this package."""
+    return (info["device_info"] or {}).get("type") == _SIMULATED

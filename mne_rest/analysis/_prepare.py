@@ -11,6 +11,7 @@ import numpy as np
 from .._gaps import iter_good_spans
 from .._messages import add_note, choose_wording, format_names, format_option, warn
 from .._mne_private import make_readable
+from .._samples import is_simulated
 from .._typing import Array, Instance
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
@@ -209,7 +210,7 @@ def _describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
         limits.append(f"high-pass filtered at {info['highpass']:.3g} Hz")
     if info["lowpass"] < info["sfreq"] / 2:
         limits.append(f"low-pass filtered at {info['lowpass']:.3g} Hz")
-    filters = " and ".join(limits) or "not filtered, as far as the header shows"
+    filters = " and ".join(limits) or "not filtered"
     return Acquisition(
         f"{info['sfreq']:.5g} Hz",
         filters,
@@ -218,7 +219,16 @@ def _describe_acquisition(inst: Instance, cap: Cap) -> Acquisition:
         isinstance(inst, mne.Evoked),
         sum(bool(set(log) - {"IGNORED"}) for log in getattr(inst, "drop_log", ())),
         _measure_bad_spans(inst),
+        baseline=_describe_baseline(inst),
+        is_simulated=is_simulated(info),
     )
+
+
+def _describe_baseline(inst: Instance) -> str:
+    """Say how epochs or their average were corrected for a baseline, if they were."""
+    if (span := getattr(inst, "baseline", None)) is None:
+        return ""
+    return "baseline-corrected from {:.3g} to {:.3g} s".format(*np.round(span, 6) + 0.0)
 
 
 def _measure_bad_spans(inst: Instance) -> float:

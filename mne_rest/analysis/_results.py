@@ -138,6 +138,7 @@ class ReferenceResult:
     ch_names: list[str]
     estimate: Estimate
     psd: Array  # (n_freqs, n_channels), per Hz
+    is_flat: Array  # a mask of the channels
     energy: Array  # each channel's sum of squares
     error_energy: Array | None  # that of its difference from the baseline, in volts
     error_psd: Array | None  # and the spectrum of that difference
@@ -159,6 +160,8 @@ class Acquisition(NamedTuple):
     bad_seconds: float = 0.0  # of a Raw, by its annotations
     n_rejected: int = 0  # segments, by the analysis
     n_used: int = 0
+    baseline: str = ""  # the correction of epochs
+    is_simulated: bool = False  # by this package
 
 
 class SignalChecks(NamedTuple):
@@ -212,7 +215,8 @@ class Analysis:
 
     def is_comparable(self, result: ReferenceResult) -> bool:
         """Tell whether a result has the baseline's channels and unit."""
-        other_unit = self.quantity.has_signal_unit and result.error_energy is None
+        is_alike = result.kind.has_signals_like(self.baseline_result.kind)
+        other_unit = self.quantity.has_signal_unit and not is_alike
         return result.kind.keeps_electrodes and not other_unit
 
     def make_graphs(

@@ -38,10 +38,17 @@ class FlatError(ValueError):
 
 
 class AnalysisRunner:
-    """An analysis that is set up for segments of one length, to run on any of them."""
+    """An analysis that is set up for segments of one length, to run on any of them.
+
+    ``with_errors`` says that the signals' distances from the baseline's are wanted.
+    """
 
     def __init__(
-        self, signals: Signals, schemes: dict[str, Scheme], config: AnalysisConfig
+        self,
+        signals: Signals,
+        schemes: dict[str, Scheme],
+        config: AnalysisConfig,
+        with_errors: bool = True,
     ) -> None:
         self.config = config
         self.schemes = schemes
@@ -60,7 +67,7 @@ class AnalysisRunner:
         base = self.matrices[config.baseline].matrix
         self.errors = {}
         for label, kind in self.kinds.items():
-            if kind.has_signals_like(self.kinds[config.baseline]):
+            if with_errors and kind.has_signals_like(self.kinds[config.baseline]):
                 rows = self.matrices[label].matrix - base
                 is_common = np.ptp(rows, axis=0).max() < 1e-14  # as for most references
                 self.errors[label] = rows[:1] if is_common else rows
@@ -207,6 +214,7 @@ class AnalysisRunner:
                 ch_names=signals.ch_names[label],
                 estimate=estimates[label],
                 psd=scale * psd,
+                is_flat=is_flat,
                 energy=statistics["energy", label],
                 error_energy=error,
                 error_psd=error_psd,

@@ -27,12 +27,14 @@ def warn_if_single(segments: Segments) -> None:
         warn(
             "An Evoked is one segment, which is too few to estimate coupling. Pass "
             'its epochs for that. To compare its own waves, give a method like "power".'
-            " To test ERPs of two conditions, use compare_contrast."
+            " To test ERPs of two conditions, use compare_contrast.",
+            serious=True,
         )
     elif len(segments) == 1:
         warn(
             "One segment is too few to estimate coupling. Use shorter segments"
-            f"{mention_option('duration')}, or more epochs."
+            f"{mention_option('duration')}, or more epochs.",
+            serious=True,
         )
 
 
@@ -57,7 +59,8 @@ def warn_if_overlapping(segments: Segments) -> None:
         warn(
             f"The epochs overlap by {shared.mean() / n_times:.0%}, but are taken as "
             "independent. That biases coupling, and makes p values and sampling errors "
-            "too small. Cut epochs that do not overlap, or crop them."
+            "too small. Cut epochs that do not overlap, or crop them.",
+            serious=True,
         )
 
 

@@ -42,7 +42,7 @@ from ._inputs import (
 )
 
 if TYPE_CHECKING:
-    from ..compare._study import Study
+    from ..compare._subjects import OpenStudy
     from ..compare.contrast._conditions import Conditions
     from ..report._content import ReportContent
     from ..report._mixin import ReportMixin
@@ -174,9 +174,9 @@ def _open_files(
     loaders: dict[Path, CommandLoader],
     settings: RestSettings,
     montage: Montage,
-) -> tuple["Study", "Conditions | None"]:
+) -> tuple["OpenStudy", "Conditions | None"]:
     """Return the files as a study, and as two conditions if there is --versus."""
-    from ..compare._study import list_subjects, open_study
+    from ..compare._subjects import list_subjects, open_study
     from ..compare.contrast._conditions import open_contrast
 
     how = (montage, _print_skipped, settings.recording_ref, not settings.is_precomputed)
@@ -208,7 +208,7 @@ def _print_skipped(name: str, reason: str) -> None:
 
 def _analyse_files(
     args: Namespace,
-    study: "Study",
+    study: "OpenStudy",
     conditions: "Conditions | None",
     settings: RestSettings,
     montage: Montage,
@@ -216,8 +216,11 @@ def _analyse_files(
     """Test the conditions, or compare references on the recordings that can be used."""
     from ..compare._cohort import run_cohort
     from ..compare._recording import compare_references
-    from ..compare._study import TooFewError
+    from ..compare._subjects import TooFewError
     from ..compare.contrast._compare import run_contrast
+    from ..compare.contrast._result import ContrastComparison
+    from ..compare.contrast._specification import make_specification
+    from ..compare.contrast._testing import InferenceSettings
 
     if isinstance(settings.head, Path):  # There is only one file then.
         settings = read_text_lead_field(settings, study.recordings[0].header.cap.info)
@@ -234,7 +237,10 @@ def _analyse_files(
         "reject": args.reject and args.reject / 1e6,
     }
     if conditions:
-        return run_contrast(conditions, references, options, n_jobs=args.jobs)
+        baseline, method = options.pop("baseline"), options.pop("method")
+        specification = make_specification(references, baseline, method, options, {})
+        testing = InferenceSettings(n_jobs=args.jobs)
+        return ContrastComparison(run_contrast(conditions, specification, testing))
     if len(study.subjects) > 1:
         try:
             return run_cohort(study, references, options, n_jobs=args.jobs)

@@ -1,6 +1,7 @@
 """Compare references over the recordings of a study."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -22,19 +23,20 @@ from ..viz._scalp import draw_test_grid
 from ._base import BaseComparison
 from ._cohort_tests import list_testable_pairs, run_pair_test, warn_if_cohort_too_small
 from ._data import ComparisonData, average_analyses
-from ._design import ALPHA, Design, check_permutations
 from ._metrics import list_node_measures
 from ._plots import get_channel_values
 from ._recording import ReferenceComparison, compare_recording
-from ._study import (
-    Study,
+from ._study_checks import RecordingSummary, warn_about_recordings
+from ._subjects import (
+    OpenStudy,
     Subject,
     choose_skip_handler,
     list_subjects,
     needs_positions,
     open_study,
 )
-from ._study_checks import warn_about_recordings, warn_if_rest_differs
+from .stats._design import Pairs
+from .stats._draws import ALPHA, check_permutations
 
 
 class CohortComparison(BaseComparison):
@@ -203,7 +205,7 @@ def compare_cohort(
 
 
 def run_cohort(
-    study: Study,
+    study: OpenStudy,
     references: References | None,
     settings: dict[str, Any],
     n_permutations: int = 10_000,
@@ -215,16 +217,29 @@ def run_cohort(
     def compare_members() -> dict[Subject, ComparisonData]:
         """Return the comparison of each usable recording."""
         config = make_config(study.choose_references(references), **settings)
+        config = replace(config, picks=study.name_picks(config.picks))
         return study.map(_compare_member, lambda _: (config,), n_jobs)
 
     members = {each.name: data for each, data in study.run(compare_members).items()}
     analyses = [each.analysis for each in members.values()]
-    warn_if_rest_differs({name: m.analysis.results for name, m in members.items()})
-    warn_about_recordings(study, [each.checks for each in analyses if each.checks])
+    summaries = [
+        RecordingSummary(
+            recording.name,
+            recording.name,
+            recording.condition,
+            recording.header.path,
+            each.acquisitions[0],
+            each.checks,
+            {label: result.description for label, result in each.results.items()},
+        )
+        for recording, each in zip(study.recordings, analyses, strict=True)
+        if each.checks
+    ]
+    warn_about_recordings(summaries)
     data = ComparisonData(
         average_analyses(analyses, study.shared),
         members=members,
-        design=Design((len(members), len(members)), True, n_permutations, seed),
+        design=Pairs((len(members), len(members)), n_permutations, seed),
         skipped=study.skipped,
     )
     if 1 / n_permutations >= ALPHA:

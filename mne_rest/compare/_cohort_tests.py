@@ -7,9 +7,9 @@ import xarray as xr
 
 from .._messages import warn
 from ._data import ComparisonData
-from ._design import ALPHA
 from ._metrics import TableValues, add_keys, compute_node_values, list_node_measures
-from ._statistics import run_max_t_test
+from .stats._draws import ALPHA
+from .stats._tests import MaxT
 
 
 def list_testable_pairs(data: ComparisonData) -> list[tuple[str, str]]:
@@ -40,12 +40,13 @@ def run_pair_test(
         names = data.analysis.ch_names
         if data.analysis.layout.is_summary:
             names = data.analysis.baseline_result.estimate.scalar_names
-        values = xr.DataArray(
-            np.concatenate(np.real(by_recording).swapaxes(0, 1)),
+        values = np.concatenate(np.real(by_recording).swapaxes(0, 1))
+        tests = MaxT().run(values, data.design)
+        numbers = {"difference": tests.estimate, "t": tests.t, "p": tests.p}
+        data.tests[key] = xr.Dataset(
+            {name: ("channel", each) for name, each in numbers.items()},
             {"channel": names},
-            ("observation", "channel"),
         )
-        data.tests[key] = run_max_t_test(values, data.design)
     return data.tests[key]
 
 
@@ -57,7 +58,7 @@ def run_all_tests(data: ComparisonData) -> TableValues:
         data.analysis.bands,
         list_node_measures(data.analysis.layout),
     ):
-        test = run_pair_test(data, pair, band, quantity)[["difference", "t", "p"]]
+        test = run_pair_test(data, pair, band, quantity)
         for channel, numbers in test.to_dataframe().to_dict("index").items():
             values |= add_keys((*pair, band, quantity, channel), numbers)
     return values

@@ -13,11 +13,11 @@ from ..analysis._results import Analysis, ReferenceResult
 from ..analysis._split_half import estimate_cohort_error
 from ..electrodes._name_matching import require_name
 from ..measures._graphs import GRAPH_MEASURES
-from ._design import Design
 from ._metrics import compute_by_reference
 from ._shared_electrodes import SharedElectrodes
+from .stats._design import Design, Pairs
 
-_NO_DESIGN = Design((1, 1), True, 1, 0)  # One recording has nothing to permute.
+_NO_DESIGN = Pairs((1, 1), 1, 0)  # One recording has nothing to permute.
 
 
 @dataclass(frozen=True)

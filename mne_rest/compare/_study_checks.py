@@ -1,29 +1,44 @@
 """Warn of recordings that do not belong in one study as they are."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import format_names, warn
-from ..analysis._results import SignalChecks
-from ._study import Study
+from .._messages import format_count, format_names, warn
+from ..analysis._results import Acquisition, SignalChecks
+from ..electrodes._labels import identify_electrode
+from ..reference._record import ReferenceDescription
 
 _OTHER_UNIT = 200  # times the usual amplitude. Millivolts taken for volts give 1000.
 
 
-def warn_about_recordings(study: Study, checks: list[SignalChecks]) -> None:
-    """Warn of flat, mis-scaled or repeated data, given each recording's checks."""
-    recordings = study.recordings
-    named = {r.name: each for r, each in zip(recordings, checks, strict=True)}
+class RecordingSummary(NamedTuple):
+    """What the warnings and the methods need to know of one recording."""
+
+    name: str
+    subject: Hashable
+    condition: str
+    path: Path
+    acquisition: Acquisition
+    checks: SignalChecks
+    descriptions: dict[str, ReferenceDescription]  # by reference
+    evoked_share: float = 0.0
+
+
+def warn_about_recordings(recordings: list[RecordingSummary]) -> None:
+    """Warn of flat, mis-scaled or repeated data, and of a REST that differs."""
+    _warn_if_rest_differs(recordings)
+    named = {each.name: each.checks for each in recordings}
     if constant := [name for name, each in named.items() if each.is_constant]:
         warn(
             f"The data of {format_names(constant, 6)} are constant, so they hold no "
-            "EEG. Leave them out."
+            "EEG. Leave them out.",
+            serious=True,
         )
     named = {name: each for name, each in named.items() if not each.is_constant}
     if named:
@@ -32,13 +47,58 @@ def warn_about_recordings(study: Study, checks: list[SignalChecks]) -> None:
     people = [
         (each.condition, person)
         for each in recordings
-        if (person := find_bids_subject(each.header.path))
+        if (person := find_bids_subject(each.path))
     ]
     if len(set(people)) < len(people):
         warn(
             "Some participants have several recordings, which the statistics take "
-            "as independent. To avoid that, name one file of each."
+            "as independent. To avoid that, name one file of each.",
+            serious=True,
         )
+
+
+def warn_if_repeated(recordings: list[RecordingSummary]) -> None:
+    """Warn of recordings that are given twice, in one condition or in two."""
+    alike: dict[int, list[str]] = defaultdict(list)
+    for each in recordings:
+        if each.checks.amplitude:
+            alike[each.checks.checksum].append(each.name)
+    if repeated := [names for names in alike.values() if len(names) > 1]:
+        more = f", as do {format_count(len(repeated) - 1, 'other set')}" * (
+            len(repeated) > 1
+        )
+        warn(
+            f"{format_names(repeated[0], 4)} hold the same data{more}. They are taken "
+            "as separate recordings, which makes p values wrong. Give each once.",
+            serious=True,
+        )
+
+
+def warn_if_prepared_differently(groups: dict[str, list[RecordingSummary]]) -> None:
+    """Warn if conditions or groups differ in their rate, pass band or baseline."""
+    for describe in (
+        lambda x: f"sampled at {x.sfreq}",
+        lambda x: x.filters,
+        lambda x: x.baseline or "not baseline-corrected",
+    ):
+        counts = {
+            name: Counter(describe(each.acquisition) for each in own)
+            for name, own in groups.items()
+        }
+        shares = [
+            {k: n / own.total() for k, n in own.items()} for own in counts.values()
+        ]
+        if any(each != shares[0] for each in shares):
+            listed = "; ".join(
+                f"in {name}, " + " and ".join(f"{n} {k}" for k, n in own.items())
+                for name, own in counts.items()
+            )
+            warn(
+                f"The recordings were not prepared alike ({listed}). That alone can "
+                "make a difference between them, under every reference. Resample, "
+                "filter and baseline-correct them alike.",
+                serious=True,
+            )
 
 
 def find_bids_subject(path: Path) -> str:
@@ -61,39 +121,54 @@ def _warn_if_other_unit(amplitudes: dict[str, float]) -> None:
             warn(
                 f"The data of {format_names(odd, 6)} are about {factor:,} times {word} "
                 "than the others, which distorts every mean and test. They may be in "
-                "another unit. Scale them to volts, or leave them out."
+                "another unit. Scale them to volts, or leave them out.",
+                serious=True,
             )
 
 
-def warn_if_rest_differs(references: Mapping[str, Mapping[str, Any]]) -> None:
-    """Warn if one label stands for different kinds of REST in different recordings.
-
-    ``references`` holds each recording's schemes or results, by its name and by label.
-    """
-    for label in next(iter(references.values())):
+def _warn_if_rest_differs(recordings: list[RecordingSummary]) -> None:
+    """Warn if one label stands for different kinds of REST in different recordings."""
+    for label in recordings[0].descriptions:
         kinds: dict[str, list[str]] = defaultdict(list)
         sizes: dict[int, list[str]] = defaultdict(list)
-        for name, by_label in references.items():
-            if (each := by_label[label].description).is_rest:
-                if each.prior == "adaptive":  # It learns a reg from each recording.
-                    each = replace(each, reg=None)
-                kinds[each.settings].append(name)
-                if each.n_electrodes:
-                    sizes[each.n_electrodes].append(name)
+        unused: dict[str, list[str]] = defaultdict(list)
+        for recording in recordings:
+            if not (each := recording.descriptions[label]).is_rest:
+                continue
+            if each.prior == "adaptive":  # It learns a reg from each recording.
+                each = replace(each, reg=None)
+            kinds[each.settings].append(recording.name)
+            # The analysis has named what it left out itself, for a whole person.
+            is_applied = recording.acquisition.n_rest_electrodes is not None
+            if size := each.n_electrodes:
+                size += 0 if is_applied else len(each.excluded)
+                sizes[size].append(recording.name)
+            if is_applied:
+                without = ", ".join(
+                    sorted(map(str, map(identify_electrode, each.unused)))
+                )
+                unused[f"without {without or 'none'}"].append(recording.name)
         if len(kinds) > 1:
-            listed = (f"{format_names(names, 3)}: {k}" for k, names in kinds.items())
             warn(
-                f"REST differs between the recordings ({'; '.join(listed)}), which can "
-                "look like a difference between them. Give them all the same REST."
+                f"REST differs between the recordings ({_list_kinds(kinds)}), which can "
+                "look like a difference between them. Give them all the same REST.",
+                serious=True,
             )
-        elif len(sizes) > 1:
-            listed = (f"{format_names(names, 3)}: {n}" for n, names in sizes.items())
+        elif len(sizes) > 1 or len(unused) > 1:
+            what = "different numbers of" if len(sizes) > 1 else "different"
             warn(
-                "REST was computed from different numbers of electrodes "
-                f"({'; '.join(listed)}), which can look like a difference between the "
-                "recordings. Pick the same electrodes from all and interpolate bad "
-                "channels before REST, or pass the data without REST."
+                f"REST was computed from {what} electrodes "
+                f"({_list_kinds(sizes if len(sizes) > 1 else unused)}), which can look "
+                "like a difference between the recordings. Pick the same electrodes "
+                "from all and interpolate bad channels before REST, or pass the data "
+                "without REST.",
+                serious=True,
             )
+
+
+def _list_kinds(kinds: dict) -> str:
+    """List the recordings that have each of some values."""
+    return "; ".join(f"{format_names(names, 3)}: {k}" for k, names in kinds.items())
 
 
 def _warn_if_flat_in_some(flat: dict[str, list[str]]) -> None:
@@ -106,5 +181,6 @@ def _warn_if_flat_in_some(flat: dict[str, list[str]]) -> None:
     warn(
         f"{format_names(partly)} is flat in {format_names(affected, 6)}, but not in "
         "the other recordings. Unless it is the reference electrode there, it is dead "
-        "and makes the recordings differ. Mark it as bad to leave it out of all."
+        "and makes the recordings differ. Mark it as bad to leave it out of all.",
+        serious=True,
     )

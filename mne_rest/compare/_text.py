@@ -8,6 +8,7 @@ from ..report._content import ReportContent, Table
 from ..report._phrases import (
     describe_baseline,
     describe_estimation,
+    describe_origin,
     describe_software,
     format_in_band,
     format_measure,
@@ -36,7 +37,7 @@ _COLUMNS = {
     "sign_flips": ("Sign flips", "{:.1%}"),
     "hamming": ("Links changed", "{:.1%}"),
     "sampling_hamming": ("Links changed by chance", "{:.1%}"),
-    "mean_strength": ("Mean strength", "{:.3g}"),
+    "mean_strength": ("Mean strength", ""),
 }
 _FEW_SEGMENTS = 10
 _OWN = ("sampling_error", "sampling_hamming", "mean_strength")  # that need no baseline
@@ -73,8 +74,10 @@ def tabulate_comparison(data: ComparisonData) -> Table:
     )
     scalars = analysis.baseline_result.estimate.scalar_names
     columns = (_COHORT_COLUMNS if data.members else _COLUMNS) | {
-        name: (format_measure(name), "{:.3g}") for name in scalars
+        name: (format_measure(name), "") for name in scalars
     }
+    if unit := analysis.quantity.unit:
+        columns["mean_strength"] = (f"Mean ({unit})", "")
     table = get_table(data, "reference")
     noisy = [
         k for k, each in collect_findings(analysis, table).items() if each.is_noise
@@ -90,6 +93,7 @@ def tabulate_comparison(data: ComparisonData) -> Table:
         heading,
         format_table(table[is_shown], ["band", "reference"], columns),
         ["Band", "Reference", *(columns[name][0] for name in main)],
+        n_keys=2,
     )
 
 
@@ -98,12 +102,15 @@ def write_report(
 ) -> ReportContent:
     """Return the content of the report on one recording or a cohort."""
     analysis = data.analysis
-    source = f" in {analysis.source}" if analysis.source else ""
+    source = f" of {analysis.source}" if analysis.source else ""
     labels = [k for k in analysis.results if not (analysis.has_truth and k == TRUTH)]
+    name = f"{analysis.quantity.label}{format_in_band(analysis)}"
+    origin = describe_origin(analysis.acquisitions, analysis.has_truth)
+    about = (
+        f"This report compares {name}{source} {format_under(*labels)}, from "
+        f"{len(analysis.ch_names)} electrodes and {_describe_amount(data)}. {origin}"
+    )
     findings = [
-        f"This report compares {analysis.quantity.label}{source} "
-        f"{format_under(*labels)}, from {len(analysis.ch_names)} electrodes and "
-        f"{_describe_amount(data)}.",
         *(_describe_cohort(data) if data.members else ()),
         describe_baseline(analysis.baseline, analysis.has_truth),
     ]
@@ -119,11 +126,14 @@ def write_report(
         notes.append(Message(text))
     return ReportContent(
         _TITLE,
+        f"{name}, {analysis.source or _describe_amount(data)}",
+        about.strip(),
         *write_verdict(analysis, get_table(data, "reference")),
         findings,
         notes,
         tabulate_comparison(data),
         (_TABLE_NOTE.format(format_under(analysis.baseline)), details_note),
+        get_table(data, "reference"),
         figures,
         lists,
         write_methods(data),

@@ -124,6 +124,11 @@ def write_verdict(analysis: Analysis, table: pd.DataFrame) -> tuple[str, str]:
     verdict, advice = _describe_band(analysis, band, found)
     if found.whole.empty:
         return verdict, advice
+    # The advice names every reference that the table does not show to be close.
+    every = [found, *bands.values()]
+    apart = [k for each in every for k in each.whole.index[~each.hardly]]
+    differing = format_under(*(k for k in analysis.results if k in apart))
+    advice = advice.format(format_under(analysis.baseline), differing)
     groups: dict[str, list[str]] = {}
     for name, each in bands.items():
         groups.setdefault(each.outcome, []).append(name)
@@ -157,18 +162,17 @@ def _describe_band(
         )
     details = f"{what} {_describe_distances(found, other)}."
     if found.outcome == "hardly":
-        return f"Hardly: {details}", _ADVICE["hardly"]
+        return f"The reference hardly matters: {details}", _ADVICE["hardly"]
     if found.outcome == "unclear":
         return f"{_FEW} Here {details}", few
     opening = "It depends on the reference"
     if not found.depends.all():
         opening = "It depends on which reference you choose"
     whose = "the group's" if len(analysis.acquisitions) > 1 else "this recording's"
-    differing = format_under(*found.whole.index[found.depends])
     return (
         f"{opening}: {details} More data will not remove a systematic difference, "
         f"unlike {whose} sampling error of {found.noise:.0%}.",
-        _ADVICE["truth" if analysis.has_truth else "depends"].format(under, differing),
+        _ADVICE["truth" if analysis.has_truth else "depends"],
     )
 
 

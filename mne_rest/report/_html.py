@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from base64 import b64encode
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,13 +11,14 @@ from typing import Any
 
 import jinja2
 import mne
+import pandas as pd
 
 from .._global_state import silence_mne
 from .._typing import FileName
 from .._version import __version__
 from ..io._atomic import check_target, write_atomically
 from ._content import ReportContent
-from ._images import render_figures
+from ._images import render_pixels, render_vectors
 from ._phrases import list_cited
 
 
@@ -31,12 +33,32 @@ def _get_template(name: str) -> jinja2.Template:
     )
     environment.filters["list_cited"] = list_cited
     environment.filters["split_first_sentence"] = _split_first_sentence
+    environment.filters["to_csv_url"] = _to_csv_url
+    environment.filters["to_file_name"] = _to_file_name
     return environment.get_template(f"{name}.html.jinja")
 
 
 def _split_first_sentence(text: str) -> list[str]:
     """Return a text's first sentence, and the remainder if there is any."""
     return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)
+
+
+def _to_csv_url(table: pd.DataFrame) -> str:
+    """Return a table as a data URL, in which a spreadsheet takes no name for a formula."""
+
+    def keep_text(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+        return f"'{cell}" if is_formula else cell
+
+    text = table.map(keep_text).to_csv(index=False)
+    # Without the byte order mark, Excel misreads µV.
+    data = text.encode("utf-8-sig", "backslashreplace")
+    return f"data:text/csv;base64,{b64encode(data).decode()}"
+
+
+def _to_file_name(title: str) -> str:
+    """Return a title as the stem of a file's name."""
+    return "-".join(re.findall(r"\w+", title.lower()))
 
 
 def render_part(name: str, *args: Any) -> str:
@@ -56,13 +78,13 @@ def add_content(
         """Add one part under its title."""
         report.add_html(render_part(name, content, *args), prefix + title, **place)
 
-    first, *others = render_figures(content.figures)
+    first, *others = render_pixels(content.figures)
     add_part("Verdict", "verdict", first)
     add_part("Summary", "summary")
     with TemporaryDirectory() as folder:  # add_figure garbles some when it rescales.
         path = Path(folder, "figure.png")
         for image in others:
-            path.write_bytes(image.png)
+            path.write_bytes(image.data)
             report.add_image(path, prefix + image.title, caption=image.caption, **place)
     add_part("Electrodes and files", "inventory")
     add_part("Methods", "methods")
@@ -76,7 +98,7 @@ def save_report(
     check_target(fname, overwrite)
     with silence_mne():
         content = make_content()
-        images = render_figures(content.figures)
+        images = render_vectors(content.figures)
     page = _get_template("page").render(
         content=content, images=images, date=datetime.date.today(), version=__version__
     )

@@ -1,9 +1,9 @@
-"""Render a report's figures as PNG images."""
+"""Render a report's figures: as vector graphics for a page, or else as PNG."""
 
 from base64 import b64encode
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from io import BytesIO
 
 import matplotlib.pyplot as plt
@@ -11,12 +11,15 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from .._global_state import freeze_old_objects
-from .._typing import Array
+from .._global_state import LOCK, freeze_old_objects
 from ..viz._canvas import use_fixed_margins
+from ..viz._stacking import WIDTH, stack_panels
+from ._content import ReportFigure
 
 _DPI = 110
 _MARGIN = 8  # pixels
+# Text stays text, so that it can be edited in a drawing program.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "mne_rest"}
 
 
 @dataclass(frozen=True)
@@ -25,44 +28,67 @@ class Image:
 
     title: str
     caption: str
-    png: bytes
+    data: bytes
+    kind: str  # "png" or "svg+xml"
     width: int
     height: int
+    narrow: "Image | None" = None  # the same for a phone, if this is too wide
 
     @property
     def url(self) -> str:
         """The image as a data URL."""
-        return f"data:image/png;base64,{b64encode(self.png).decode()}"
+        return f"data:image/{self.kind};base64,{b64encode(self.data).decode()}"
 
 
-def render_figures(
-    figures: list[tuple[str, str, Callable[..., Figure]]],
-) -> list[Image]:
-    """Render each (title, caption, draw), and compress it while the next is drawn."""
-    with (
-        plt.ioff(),
-        use_fixed_margins(),
-        freeze_old_objects(),
-        ThreadPoolExecutor(1) as pool,
-    ):
-        jobs = [
-            pool.submit(_encode, title, caption, _rasterise(draw(show=False)))
+@contextmanager
+def _draw_unseen() -> Iterator[None]:
+    """Draw figures quickly, for images that open no window."""
+    with plt.ioff(), use_fixed_margins(), freeze_old_objects():
+        yield
+
+
+def render_vectors(figures: list[ReportFigure]) -> list[Image]:
+    """Render each figure as SVG, and a wide one again with its panels stacked."""
+    images = []
+    with _draw_unseen():
+        for title, caption, draw in figures:
+            plt.close(figure := draw(show=False))
+            FigureCanvasAgg(figure)
+            image = _write_svg(title, caption, figure)
+            if figure.get_figwidth() > WIDTH:
+                stack_panels(figure)
+                image = replace(image, narrow=_write_svg(title, caption, figure))
+            images.append(image)
+    return images
+
+
+def _write_svg(title: str, caption: str, figure: Figure) -> Image:
+    """Return a figure as it now stands."""
+    file = BytesIO()
+    with LOCK, plt.rc_context(_SVG):
+        figure.savefig(
+            file, format="svg", dpi=_DPI, metadata={"Date": None, "Title": title}
+        )
+    width, height = np.round(96 * figure.get_size_inches()).astype(int).tolist()
+    return Image(title, caption, file.getvalue(), "svg+xml", width, height)
+
+
+def render_pixels(figures: list[ReportFigure]) -> list[Image]:
+    """Render each figure as PNG, which is what an mne.Report takes."""
+    with _draw_unseen():
+        return [
+            _write_png(title, caption, draw(show=False))
             for title, caption, draw in figures
         ]
-    return [job.result() for job in jobs]
 
 
-def _rasterise(figure: Figure) -> Array:
-    """Return a figure's RGBA pixels, without the second drawing of savefig."""
+def _write_png(title: str, caption: str, figure: Figure) -> Image:
+    """Return a figure's pixels, without most of their empty border."""
     plt.close(figure)
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    return np.asarray(canvas.buffer_rgba())
-
-
-def _encode(title: str, caption: str, pixels: Array) -> Image:
-    """Return RGBA pixels as an image, without most of their empty border."""
+    pixels = np.asarray(canvas.buffer_rgba())
     colours = pixels.view(np.uint32)[..., 0]
     is_drawn = colours != colours[0, 0]
     rows = np.flatnonzero(is_drawn.any(axis=1))
@@ -72,4 +98,4 @@ def _encode(title: str, caption: str, pixels: Array) -> Image:
     trimmed = pixels[top : rows[-1] + _MARGIN, left : columns[-1] + _MARGIN].copy()
     png = BytesIO()
     plt.imsave(png, trimmed, format="png", pil_kwargs={"compress_level": 3})
-    return Image(title, caption, png.getvalue(), trimmed.shape[1], trimmed.shape[0])
+    return Image(title, caption, png.getvalue(), "png", *trimmed.shape[1::-1])

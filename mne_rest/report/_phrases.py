@@ -1,7 +1,7 @@
 """Write the sentences, tables and citations that all reports share."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number
-from .._messages import spell_label
+from .._messages import format_count, spell_label
 from .._version import __version__
 from ..analysis._bands import BROADBAND
 from ..analysis._regions import Regions
 from ..analysis._results import KNOWN_TRUTH, Acquisition, Analysis, Layout
-from ..measures._spectra import get_half_bandwidth
+from ..electrodes._labels import identify_electrode
+from ..electrodes._stated_reference import MASTOID_PAIRS
+from ..measures._spectra import get_half_bandwidth, make_tapers
 from ..reference._record import ReferenceDescription, explain_rest
+from ._precision import Precision
 
 _CRITERIA = {
     "density": "the strongest {:.0%} of links",
@@ -39,6 +42,12 @@ _SWITCHES = {
     "mt_adaptive": "adaptive weights for the tapers",
 }
 _MODES = {"fourier": "Hann-windowed Fourier spectra", "cwt_morlet": "Morlet wavelets"}
+_HANN_METHODS = {
+    "band power",
+    "relative band power",
+    "bicoherence",
+    "cross-bicoherence",
+}
 # They change nothing in the result, or another phrase states them.
 _UNSTATED_OPTIONS = {
     "block_size",
@@ -171,6 +180,14 @@ def describe_baseline(baseline: str, is_truth: bool = False) -> str:
     )
 
 
+def describe_origin(acquisitions: list[Acquisition], has_truth: bool = False) -> str:
+    """Say that the data are simulated, if they are known to be."""
+    simulated = [each.is_simulated or has_truth for each in acquisitions]
+    if all(simulated):
+        return "The data are simulated."
+    return "Some of the data are simulated." if any(simulated) else ""
+
+
 def format_reference(description: ReferenceDescription) -> str:
     """Name a reference with its settings."""
     settings = description.describe_settings()
@@ -182,6 +199,7 @@ def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
     by_opening = {
         "The data were sampled at": [each.sfreq for each in acquisitions],
         "They were": [each.filters for each in acquisitions],
+        "The epochs were": [each.baseline for each in acquisitions],
         "Electrode positions were": [each.positions for each in acquisitions],
     }
     sentences = []
@@ -194,25 +212,35 @@ def _describe_acquisitions(acquisitions: list[Acquisition]) -> str:
 
 
 def describe_references(
-    descriptions: Iterable[ReferenceDescription], acquisitions: list[Acquisition]
+    by_recording: list[dict[str, ReferenceDescription]], acquisitions: list[Acquisition]
 ) -> str:
-    """Describe the recordings, and their references, for a methods section."""
-    references = [each for each in descriptions if each != KNOWN_TRUTH]
-    # Some files pad their labels with dots.
-    named = "; ".join(format_reference(each).rstrip(".") for each in references)
-    # The descriptions are one recording's, which speak for all only if those agree.
+    """Describe the recordings, and their references by label, for a methods section."""
+    labels = [k for k, each in by_recording[0].items() if each != KNOWN_TRUTH]
+    named = "; ".join(_name_reference(k, by_recording[0][k]) for k in labels)
+    every = [each[label] for each in by_recording for label in labels]
     if len({each.n_rest_electrodes for each in acquisitions}) > 1:
-        references = [replace(each, n_electrodes=None) for each in references]
+        every = [replace(each, n_electrodes=None) for each in every]
     return (
         f"{_describe_acquisitions(acquisitions)} The data were re-referenced offline "
-        f"to each of these references: {named}. {explain_rest(references)}"
+        f"to each of these references: {named}. {explain_rest(every)}"
     ).strip()
 
 
-def format_in_band(analysis: Analysis, *bands: str) -> str:
+def _name_reference(label: str, description: ReferenceDescription) -> str:
+    """Name a reference as a paper would, given the label that the user chose."""
+    # Some files pad their labels with dots.
+    name = re.sub(r"\.+(?= |$)", "", format_reference(description))
+    sites = tuple(map(identify_electrode, description.name.split(" and ")))
+    if sites in MASTOID_PAIRS or label.lower() == "mastoids":
+        what = "earlobes" if sites == ("A1", "A2") else "mastoids"
+        return f"the mean of the {what}, {name}"
+    return f"the {name}" if name.startswith(("average", "median", "spline")) else name
+
+
+def format_in_band(analysis: Any, *bands: str) -> str:
     """Return a phrase such as " in alpha (8–13 Hz)", or nothing for unfiltered data.
 
-    By default it is of all the analysis's bands.
+    By default it is of all the ``bands`` that an analysis or a feature has.
     """
     limits = {band: analysis.bands[band] for band in bands or analysis.bands}
     if list(limits.values()) == [BROADBAND]:
@@ -311,15 +339,27 @@ def _describe_option(name: str, value: Any) -> str:
     return _OPTIONS.get(name, f"{name.replace('_', ' ')} set to {{}}").format(shown)
 
 
-def describe_estimation(analysis: Analysis, groups: Sequence[str] = ()) -> str:
+def describe_estimation(
+    analysis: Analysis,
+    groups: Sequence[str] = (),
+    descriptions: list[dict[str, ReferenceDescription]] | None = None,
+) -> str:
     """Describe the segments, the references and the method.
 
-    ``groups`` names the condition of each recording, if there are conditions.
+    ``groups`` names the condition of each recording, if there are conditions, and
+    ``descriptions`` has each one's references.
     """
     settings = [_describe_option(*each) for each in analysis.options.items()]
     half = get_half_bandwidth(analysis.duration, analysis.options)
     if analysis.quantity.from_spectra and half:
-        settings.insert(0, f"multitaper spectra with a bandwidth of ±{half:.2g} Hz")
+        n_times = round(analysis.duration * analysis.sfreq)
+        n_tapers = len(make_tapers(n_times, analysis.sfreq, analysis.options))
+        tapers = (
+            f"{format_count(n_tapers, 'DPSS taper')} and a bandwidth of ±{half:.2g} Hz"
+        )
+        settings.insert(0, f"multitaper spectra with {tapers}")
+    elif analysis.quantity.title in _HANN_METHODS:
+        settings.insert(0, _MODES["fourier"])
     crop = ""
     if analysis.crop:
         crop = ", cropped to {:.3g} to {:.3g} s of each epoch".format(*analysis.crop)
@@ -332,12 +372,12 @@ def describe_estimation(analysis: Analysis, groups: Sequence[str] = ()) -> str:
     electrodes = describe_electrodes(
         analysis.ch_names, analysis.is_picked, analysis.regions
     )
-    descriptions = [each.description for each in analysis.results.values()]
+    own = {label: each.description for label, each in analysis.results.items()}
     sentences = [
         f"EEG from {electrodes} was "
         f"analysed in segments of {analysis.duration:.3g} s{crop}.",
         describe_rejection(analysis.acquisitions, analysis.reject, groups),
-        describe_references(descriptions, analysis.acquisitions),
+        describe_references(descriptions or [own], analysis.acquisitions),
         f"Under each reference, {measure} was estimated from the same segments"
         f"{format_in_band(analysis)}{details}.",
     ]
@@ -377,8 +417,15 @@ def list_electrodes(used: list[str], left_out: dict[str, str]) -> dict[str, list
 def format_table(
     table: pd.DataFrame, keys: list[str], columns: dict[str, tuple[str, str]]
 ) -> pd.DataFrame:
-    """Spread a tidy table into columns of text, given each one's title and format."""
+    """Spread a tidy table into columns of text, given each one's title and format.
+
+    Without a format, a column gets the decimals that its largest number needs.
+    """
     present = {name: columns[name] for name in columns if name in set(table.measure)}
+    precisions = {
+        name: Precision.from_values(table.value[table.measure == name])
+        for name in present
+    }
     titles = [key.capitalize() for key in keys]
     rows = []
     for _, outer in table.groupby(keys[0], sort=False):
@@ -386,7 +433,13 @@ def format_table(
             values = dict(zip(group.measure, group.value, strict=True))
             row = dict(zip(titles, identity, strict=True))
             for name, (title, pattern) in present.items():
-                row[title] = pattern.format(values[name]) if name in values else "–"
+                value = values.get(name, np.nan)
+                has_pattern = pattern and name in values
+                row[title] = (
+                    pattern.format(value)
+                    if has_pattern
+                    else precisions[name].format(value, "")
+                )
             rows.append(row | {"Reference": spell_label(row["Reference"])})
     return pd.DataFrame(rows)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import get_info, is_number
 from .._docs import fill_doc
+from .._samples import mark_simulated
 from .._typing import Array, Montage, Seed
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
@@ -98,6 +99,7 @@ def simulate_dipoles(
     ):
         channel["loc"][:6] = [*info["chs"][row]["loc"][:3], 0, 0, 0]
     fresh["bads"] = [name for name in names if name in info["bads"]]
+    mark_simulated(fresh)
     container = mne.EpochsArray if waveforms.ndim == 3 else mne.io.RawArray
     return container(gain @ waveforms, fresh, verbose="error")
 

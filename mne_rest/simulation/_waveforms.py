@@ -5,6 +5,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import butter, sosfreqz
 
+from .._samples import mark_simulated
 from .._typing import Array
 
 # In the order of Ríos-Herrera's channels 1 to 21.
@@ -122,4 +123,6 @@ def simulate_tori(
     data = amplitudes * np.cos(phases) @ np.sin(angles)
     data += amplitudes * np.sin(phases) @ np.cos(angles)
     info = mne.create_info(list(_TORI_CHANNELS), _TORI_SFREQ, "eeg")
-    return mne.io.RawArray(data, info, verbose="error")
+    raw = mne.io.RawArray(data, info, verbose="error")
+    mark_simulated(raw.info)
+    return raw

@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 
 from .._messages import spell_label
 from .._typing import Array, AxesLike
+from ._stacking import COLOUR_BARS
 
 # The palette of Okabe and Ito, which stays distinct with colour blindness.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -231,4 +232,7 @@ def add_colour_bar(
     length = panels.height * figure.bbox.height / figure.dpi
     if options.get("location") == "bottom":
         length = width
-    figure.colorbar(scale, ax=flat, label=wrap_label(label, length + 0.2), **options)
+    bar = figure.colorbar(
+        scale, ax=flat, label=wrap_label(label, length + 0.2), **options
+    )
+    COLOUR_BARS[bar.ax] = id(flat[0])

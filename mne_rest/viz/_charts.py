@@ -273,17 +273,18 @@ def draw_forest_plot(
     axes: AxesLike,
     show: bool,
 ) -> Figure:
-    """Draw each row's (value, low, high) for every reference, hollow if it spans 0."""
+    """Draw each row's (value, low, high, is significant) for every reference."""
     axes = make_panels(axes, 1, (6.5, 0.9 + len(rows) * (0.15 + 0.13 * len(order))))
     ax = axes[0]
     for row, values in enumerate(rows.values()):
         ax.axhspan(row - 0.5, row + 0.5, color="0.95" if row % 2 else "none", lw=0)
-        for name, (value, low, high) in values.items():
+        for name, (value, low, high, is_significant) in values.items():
             y = row + 0.8 * ((order.index(name) + 0.5) / len(order) - 0.5)
             colour = get_line_style(name, order)["color"]
-            ax.plot([low, high], [y, y], color=colour)
+            if np.isfinite(high - low):
+                ax.plot([low, high], [y, y], color=colour)
             ax.plot(
-                value, y, "o", color=colour, mfc=colour if low * high > 0 else "w", ms=5
+                value, y, "o", color=colour, mfc=colour if is_significant else "w", ms=5
             )
     ax.axvline(0, color="0.4", linewidth=1, zorder=1)
     ax.set_yticks(range(len(rows)), [escape_mathtext(title) for title in rows])

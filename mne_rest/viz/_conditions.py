@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._typing import Array, AxesLike
 from ._canvas import (
@@ -81,14 +80,10 @@ def draw_values(
     charts: Mapping[str, Mapping[str, Sequence[Array]]],
     names: tuple[str, str],
     paired: bool,
-    log: bool,
     axes: AxesLike,
     show: bool,
 ) -> Figure:
-    """Draw each reference's values in the two conditions as dots, with their means.
-
-    With ``log``, the axis is logarithmic and the means are geometric.
-    """
+    """Draw each reference's values in the two conditions as dots, with their means."""
     grid = _make_axes(charts, 1.9, (), axes)
     for ax, groups in _iter_panels(grid, charts):
         # Dots of equal value stay apart, and the two of a pair move alike.
@@ -100,12 +95,7 @@ def draw_values(
             ax.plot(places, groups, color="0.75", lw=0.6, zorder=1)
         for i, (x, values) in enumerate(zip(places, groups, strict=True)):
             ax.plot(x, values, "o", color=_COLOURS[i], ms=4, alpha=0.8, mew=0)
-            mean = np.exp(np.mean(np.log(values))) if log else np.mean(values)
-            ax.hlines(mean, i - 0.25, i + 0.25, color="k", lw=1.8, zorder=3)
+            ax.hlines(np.mean(values), i - 0.25, i + 0.25, color="k", lw=1.8, zorder=3)
         ax.set_xticks([0, 1], [wrap_label(name, 0.9) for name in names])
         ax.set_xlim(-0.5, 1.5)
-    for ax in grid[:, 0] if log else ():
-        ax.set_yscale("log")
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     return show_figure(grid, show)

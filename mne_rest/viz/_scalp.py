@@ -182,10 +182,14 @@ def draw_test_grid(
     t_scale = make_colour_scale([top], signed=True)
     for i, title in enumerate(titles):
         _draw_topomap(axes[i, i], maps[title], xy, map_scale)
+        axes[i, i].set_label(format_label(title))  # its title, if it stands alone
         axes[0, i].set_title(format_label(title))
         axes[i, 0].set_ylabel(format_label(title), fontsize="large")
     for i, j in combinations(range(len(titles)), 2):
         t, significant = tests[titles[i], titles[j]]
+        for row, column in ((i, j), (j, i)):
+            pair = map(format_label, (titles[row], titles[column]))
+            axes[row, column].set_label(" − ".join(pair))
         t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
         _draw_topomap(axes[i, j], t, xy, t_scale, significant)
         _draw_topomap(axes[j, i], -t, xy, t_scale, significant)

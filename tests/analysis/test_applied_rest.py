@@ -152,7 +152,8 @@ def test_rest_from_different_caps_is_named_even_after_picking(prior):
     with pytest.warns(RuntimeWarning, match=expected):
         mixed = compare_contrast(whole, part, names=("x", "y"), **POWER)
     assert "computed from" not in mixed.methods
-    alike = compare_contrast(whole, whole.copy(), **POWER)  # A warning would fail this.
+    with pytest.warns(RuntimeWarning, match="same data"):  # Another would fail this.
+        alike = compare_contrast(whole, whole.copy(), **POWER)
     assert "computed from 21 electrodes" in alike.methods
 
 

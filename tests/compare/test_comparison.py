@@ -197,7 +197,7 @@ def test_segments_with_nan_are_skipped(raw):
 def test_repr_is_a_table_and_labels_stay_text(raw):
     comparison = compare_references(raw, {"<b>x</b>": "average"})
     assert max(map(len, repr(comparison).splitlines()[1:])) < 80
-    main, details = comparison._repr_html_().split("All columns")
+    main, details = comparison._repr_html_().split("More columns")
     assert "Systematic part" in main
     assert "1 − r²" in details
     assert "1 − r²" not in main + repr(comparison)

@@ -4,17 +4,18 @@ from itertools import product
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, measures, set_reference
-from mne_rest.compare._design import Design
-from mne_rest.compare._statistics import run_max_t_test
 from mne_rest.compare.contrast._block_tests import BlockTest
 from mne_rest.compare.contrast._blocks import permute_blocks
-from mne_rest.compare.contrast._outcome import choose_outcome, compute_signs
+from mne_rest.compare.contrast._findings import choose_outcome
+from mne_rest.compare.stats._design import make_design
+from mne_rest.compare.stats._tests import MaxT
+from mne_rest.compare.stats._tests import Tests as Numbers
 
 from helpers import TEN_TWENTY, make_raw
 
@@ -59,8 +60,8 @@ def test_permutations_equal_analyses_of_the_shuffled_epochs(method, monkeypatch)
     assert np.mean((contrast.p_values["Cz"] < p - 1e-9)[tested]) < 0.02
     # Without the second test, which can only raise p, the two are the same.
     monkeypatch.setattr(
-        "mne_rest.compare.contrast._block_tests.run_max_t_test",
-        lambda values, design: xr.Dataset({"p": 0 * values[0]}),
+        "mne_rest.compare.contrast._block_tests.MaxT.run",
+        lambda self, values, design: Numbers(0 * values[0], p=0 * values[0]),
     )
     alone = compare_contrast(a, b, ["Cz"], method=method, n_permutations=21)
     assert np.mean(np.abs(alone.p_values["Cz"] - p)[tested] > 1e-9) < 0.02
@@ -82,10 +83,10 @@ def run_block_test(values, lengths, paired=False, n_permutations=999, n_tests=1)
     """Test the mean of single segments' values, as an overall quantity is tested."""
     permutations = permute_blocks(lengths, lengths, 1, paired, n_permutations, 0)
     means = permutations.average_by_condition(permutations.shares @ values)
-    table = xr.DataArray(np.array(means), dims=("condition", "permutation"))
-    table = table.expand_dims(reference=["rest"], quantity=["mean"])
-    found = BlockTest(permutations, lengths).run(table, xr.DataArray([n_tests]))
-    return found.isel(reference=0, quantity=0, drop=True).to_pandas()
+    found = BlockTest(permutations, lengths, 1).run(
+        np.array(means)[None, ..., None], n_tests
+    )
+    return pd.Series({name: each.item() for name, each in found.items()})
 
 
 def test_permutation_interval_holds_the_shifts_that_are_not_rejected():
@@ -150,7 +151,7 @@ def test_a_plain_gain_is_no_interaction(n_subjects):
         assert numbers["difference_db"] == pytest.approx(20 * np.log10(3))
         assert (numbers["interaction"], numbers["interaction_p"]) == (0, 1)
     assert contrast.outcome == "holds"
-    assert "The difference is +9.5 dB. The references do not" in contrast.verdict
+    assert "The references do not differ" in contrast.verdict
 
 
 def test_lists_average_the_summaries_of_equally_long_estimates():
@@ -190,8 +191,8 @@ def test_lists_average_the_summaries_of_equally_long_estimates():
     ],
 )
 def test_outcome_follows_its_definition(p, sign, interaction_p, outcome):
-    signs = compute_signs(xr.DataArray([-1, -2 * sign]), xr.DataArray(list(p)))
-    assert choose_outcome(signs.values, [np.nan, interaction_p]) == outcome
+    states = np.where(np.isnan(p), np.nan, np.less(p, 0.05) * [-1, -sign])
+    assert choose_outcome(states, interaction_p < 0.05) == outcome
 
 
 def test_erp_interaction_is_the_exact_test_of_the_references_difference():
@@ -222,7 +223,7 @@ def test_erp_interaction_is_the_exact_test_of_the_references_difference():
 def test_only_mixed_trials_of_one_recording_are_permuted_singly():
     epochs = make_epochs(60, 1)
     for a, b, size in [
-        (epochs[::2], epochs[1::2], "1 consecutive segment "),
+        (epochs[::2], epochs[1::2], "1 consecutive segment"),
         (epochs[:30], epochs[30:], "3 consecutive segments"),
         (epochs[:30], make_epochs(30, 2), "3 consecutive segments"),
     ]:
@@ -263,13 +264,13 @@ def test_uneven_lists_test_links_on_one_estimate_with_shrunk_variances():
 def test_unpaired_shrinking_averages_welchs_variances():
     rng = np.random.default_rng(0)
     a, b = rng.normal(0, [1, 2, 5], (7, 3)), rng.normal(1, 1, (4, 3))
-    design = Design((7, 4), False, 100, 0)
+    design = make_design((7, 4), False, 100, 0)
     variance = a.var(axis=0, ddof=1) / 7 + b.var(axis=0, ddof=1) / 4
     meant = (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(
         (variance + variance.mean()) / 2
     )
-    table = xr.DataArray(np.vstack([a, b]), dims=("observation", "link"))
-    assert_allclose(run_max_t_test(table, design, shrink=True).t, meant)
+    table = np.vstack([a, b])
+    assert_allclose(MaxT(shrink=True).run(table, design).t, meant)
 
 
 def test_one_persons_rare_and_noisier_trials_get_the_p_of_their_table():
@@ -283,10 +284,8 @@ def test_one_persons_rare_and_noisier_trials_get_the_p_of_their_table():
     rows = contrast.to_data_frame("recording").query(
         "reference == 'rest' and measure == 'value'"
     )
-    table = xr.DataArray(
-        rows.value.to_numpy().reshape(40, 19), dims=("observation", "channel")
-    )
-    meant = run_max_t_test(table, Design((8, 32), False, 1000, 0)).p.values
+    table = rows.value.to_numpy().reshape(40, 19)
+    meant = MaxT().run(table, make_design((8, 32), False, 1000, 0)).p
     pooled = stats.ttest_ind(table[:8], table[8:]).pvalue
     assert 10 * 19 * pooled.min() < meant.min()
     assert_allclose(contrast.p_values["rest"][pooled.argmin()], meant[pooled.argmin()])

@@ -5,13 +5,12 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_rest import compare_contrast, set_reference
-from mne_rest.compare._design import Design
-from mne_rest.compare._statistics import run_max_t_test
+from mne_rest.compare.stats._design import make_design
+from mne_rest.compare.stats._tests import MaxT
 
 from helpers import TEN_TWENTY, make_raw, take_snapshot
 from validation import studies
@@ -21,10 +20,10 @@ INFO = make_raw(NAMES).info
 
 
 def run_test(a, b, paired, n_permutations):
-    design = Design((len(a), len(b)), paired, n_permutations, 0)
-    values = xr.DataArray(np.vstack([a, b]), dims=("observation", "value"))
-    tests = run_max_t_test(values, design)
-    return tests.t.values, tests.p.values
+    design = make_design((len(a), len(b)), paired, n_permutations, 0)
+    values = np.vstack([a, b])
+    tests = MaxT().run(values, design)
+    return tests.t, tests.p
 
 
 def make_epochs(seed, effect=0.0, n=20):
@@ -98,8 +97,8 @@ def test_erp_report_names_a_change_of_polarity(tmp_path):
     contrast = compare_contrast(make_epochs(0, 1e-5), make_epochs(1, n=15))
     contrast.save(tmp_path / "contrast.html")
     page = (tmp_path / "contrast.html").read_text("utf-8")
-    assert "its sign under Cz is opposite to that under REST" in page
-    assert page.count("<figure") == 4
+    assert "sign under Cz is opposite to that under REST at" in page
+    assert page.count("<figure") == 5
     assert "20 and 15 unpaired trials" in repr(contrast)
 
 
@@ -267,7 +266,7 @@ def test_one_electrode_is_tested_with_the_whole_caps_references(tmp_path):
     )
     assert one.global_p == whole.global_p
     assert "at Pz from 0 to 0.19 s" in one.methods
-    assert "on all 21 good electrodes" in one.methods
+    assert "over all 21 good electrodes" in one.methods
     one.save(tmp_path / "pz.html")
     assert "at Pz from 0 to" in (tmp_path / "pz.html").read_text("utf-8")
     with pytest.raises(ValueError, match="at least two electrodes"):
@@ -283,15 +282,13 @@ def test_verdict_names_the_references_that_agree_and_where():
     assert compare_contrast(a, b, ["Fz"], baseline="T7", **options).outcome == "holds"
     contrast = compare_contrast(a, b, ["Fz", "Cz"], baseline="T7", **options)
     assert contrast.outcome == "depends"
-    assert contrast.verdict.startswith(
-        "The conditions A and B differ whatever the reference (global field power, "
-        "p = 0.01)."
-    )
+    assert contrast.findings.place.tolist() == ["Pz"] * 3
+    assert np.sign(contrast.findings.estimate).tolist() == [1, 1, -1]
     assert (
-        "It is found at Pz under T7 and Fz, but not under Cz. At Pz the sign reverses "
-        "under Cz. At least one reference also finds a difference at O1."
-        in contrast.verdict
+        "higher in A than in B under T7 and Fz, but lower in A under Cz, so its sign "
+        "reverses. At Pz and" in contrast.verdict
     )
+    assert "shows an effect whatever the reference" in contrast.verdict
 
 
 def test_a_flat_electrode_neither_refutes_a_finding_nor_makes_it_hold():
@@ -299,7 +296,8 @@ def test_a_flat_electrode_neither_refutes_a_finding_nor_makes_it_hold():
     alone = compare_contrast(a, b, picks=["Cz"], n_permutations=100)
     assert np.isnan(alone.p_values["Cz"]).all()
     assert alone.verdict.startswith(
-        "The finding holds: A and B differ under REST, the average and the mastoids."
+        "The finding holds: the amplitude from 0 to 0.19 s, at the clearest electrode "
+        "and time, is higher in A than in B under REST, the average and the mastoids."
     )
     assert "cannot be tested under Cz" in alone.verdict
     assert "under Cz differs" not in alone.verdict
@@ -308,7 +306,7 @@ def test_a_flat_electrode_neither_refutes_a_finding_nor_makes_it_hold():
     whole = compare_contrast(a, b, ["mastoids", "Cz"], picks=["Cz", "Pz"])
     assert whole.outcome == "depends"
     assert "At Pz and 0.1 s" in whole.verdict
-    assert "found at Pz and Cz under REST and the mastoids" in whole.verdict
+    assert "than in B under REST and the mastoids, but lower" in whole.verdict
 
 
 def test_opposite_signs_at_different_times_do_not_agree():
@@ -378,10 +376,11 @@ def test_n400_of_26_people_differs_whatever_the_reference():
     contrast = compare_contrast(violation, control, tmin=0.4, tmax=0.6, verbose="error")
     assert contrast.global_p < 0.005
     assert "whatever the reference" in contrast.verdict
-    assert "the average and the mastoids, but not under Cz" in contrast.verdict
-    anywhere = np.any([(p < 0.05).any(axis=1) for p in contrast.p_values.values()], 0)
-    assert "found at CP1, CPz and C2 under" in contrast.verdict
-    assert f"a difference at {anywhere.sum() - 3} other electrodes" in contrast.verdict
+    assert "the average and the mastoids, but not significantly" in contrast.verdict
+    assert "At CP1 and 0.5" in contrast.verdict
+    count = (contrast.p_values["rest"] < 0.05).any(axis=1).sum()
+    summary = " ".join(contrast._make_report_content().findings)
+    assert f"single samples of the amplitude is {count} under REST" in summary
     figure = contrast.plot_significance(show=False)
     figure.canvas.draw()
     for ax, p in zip(figure.axes, contrast.p_values.values(), strict=False):
@@ -424,7 +423,7 @@ def test_report_draws_the_electrode_that_the_verdict_quotes():
     a.apply_function(lambda x: x + 2e-6, "Pz")
     contrast = compare_contrast(a, b, ["T7"], baseline="recorded", n_permutations=100)
     assert "At Pz and" in contrast.verdict
-    for _, _, draw in contrast._make_report_content().figures[:2]:
+    for _, _, draw in contrast._make_report_content().figures[1:3]:
         figure = draw(show=False)
         assert figure.axes[0].get_ylabel().endswith("Pz (µV)")
         plt.close(figure)

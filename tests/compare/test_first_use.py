@@ -13,7 +13,7 @@ from mne_rest import (
     measures,
     spectral_connectivity,
 )
-from mne_rest.compare._statistics import run_max_t_test
+from mne_rest.compare.stats._tests import MaxT
 
 from helpers import make_coupled_raw
 
@@ -70,7 +70,7 @@ def test_methods_state_filters_and_positions_and_cite_in_full(tmp_path):
     assert "high-pass filtered at 2 Hz and low-pass filtered at 30 Hz" in page
     assert "positions were those stored with the recording" in page
     assert "Physiological Measurement 22" in page
-    assert "What to do." in page
+    assert "What to report." in page
 
 
 def test_a_single_evoked_is_pointed_to_what_it_needs():
@@ -84,11 +84,8 @@ def test_a_single_evoked_is_pointed_to_what_it_needs():
 def test_a_cohort_permutes_once_and_not_for_its_verdict(monkeypatch):
     raws = [make_coupled_raw(seconds=4, seed=seed) for seed in range(6)]
     cohort = compare_cohort(raws, ["average"], method="power")
-    calls = []
-    monkeypatch.setattr(
-        "mne_rest.compare._cohort_tests.run_max_t_test",
-        lambda *args: calls.append(1) or run_max_t_test(*args),
-    )
+    calls, run = [], MaxT.run
+    monkeypatch.setattr(MaxT, "run", lambda *args: calls.append(1) or run(*args))
     assert "under REST" in cohort.verdict
     assert "paired t tests" in cohort.methods
     assert not calls

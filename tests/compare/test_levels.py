@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from mne_rest.compare._design import Design
-from mne_rest.compare._statistics import (
-    compare_skewed_scatter,
-    run_global_test,
-    run_max_t_test,
-)
+from mne_rest.compare.stats._design import make_design
+from mne_rest.compare.stats._skew import compare_skewed_scatter
+from mne_rest.compare.stats._tests import MaxT, run_global_test
 
 RUNS = 300  # A true rate of 15% passes once in 2000 seedings.
 LIMIT = stats.binom.ppf(0.999, RUNS, 0.05)
@@ -21,7 +17,7 @@ def make_table(seed, counts, scatter, n_values=60, draw="standard_normal"):
     x = getattr(np.random.default_rng(seed), draw)(size=(sum(counts), n_values))
     x -= draw == "exponential"
     x[: counts[0]] *= scatter
-    return xr.DataArray(x, dims=("observation", "value"))
+    return x
 
 
 @pytest.mark.parametrize(
@@ -32,9 +28,9 @@ def test_groups_that_scatter_differently_give_no_more_findings(counts, scatter):
     for seed in range(RUNS):
         table, design = (
             make_table(seed, counts, scatter),
-            Design(counts, False, 100, seed),
+            make_design(counts, False, 100, seed),
         )
-        p = run_max_t_test(table, design).p.values.min(), run_global_test(table, design)
+        p = MaxT().run(table, design).p.min(), run_global_test(table, design)
         found += np.less(p, 0.05)
     assert found.max() <= LIMIT
 
@@ -44,9 +40,9 @@ def test_allowing_for_scatter_keeps_the_power_of_bonferronis_test():
     for seed in range(100):
         table = make_table(seed, (10, 30), 1)
         table[:10, 0] += 1.8
-        tests = run_max_t_test(table, Design((10, 30), False, 200, seed))
-        ours += tests.p.values[0] < 0.05
-        welch = stats.ttest_ind(*np.split(table.values[:, 0], [10]), equal_var=False)
+        tests = MaxT().run(table, make_design((10, 30), False, 200, seed))
+        ours += tests.p[0] < 0.05
+        welch = stats.ttest_ind(*np.split(table[:, 0], [10]), equal_var=False)
         theirs += 60 * welch.pvalue < 0.05
     assert ours >= 0.95 * theirs > 50
 
@@ -56,14 +52,14 @@ def test_intervals_exclude_zero_where_p_is_significant(paired):
     table = make_table(0, (12, 12), 2) + np.outer(
         np.arange(24) < 12, np.linspace(0, 5, 60)
     )
-    tests = run_max_t_test(table, Design((12, 12), paired, 400, 0))
+    tests = MaxT().run(table, make_design((12, 12), paired, 400, 0))
     assert 10 < (tests.p < 0.05).sum() < 50
     assert_array_equal(tests.low * tests.high > 0, tests.p < 0.05)
 
 
 @pytest.mark.parametrize("paired", [False, True])
 def test_draws_do_not_depend_on_the_size_of_their_chunks(paired):
-    design = Design((13, 13), paired, 250, 3)
+    design = make_design((13, 13), paired, 250, 3)
     draw = design.iter_signs if paired else design.iter_orders
     whole = np.vstack([*draw(1000)])
     assert_array_equal(np.vstack([*draw(7)]), whole)
@@ -85,7 +81,9 @@ def test_only_skew_with_unequal_scatter_is_reported(draw, scatter, shift, least,
     for seed in range(20):
         table = make_table(seed, (10, 30), scatter, draw=draw)
         table[:10] += shift
-        ratios.append(compare_skewed_scatter(table, Design((10, 30), False, 100, seed)))
+        ratios.append(
+            compare_skewed_scatter(table, make_design((10, 30), False, 100, seed))
+        )
     found = [ratio for ratio in ratios if ratio]
     assert least <= len(found) <= most
     if least:
@@ -96,8 +94,8 @@ def test_only_skew_with_unequal_scatter_is_reported(draw, scatter, shift, least,
 def test_a_huge_effect_in_a_small_group_hides_no_large_one(n_small):
     table = make_table(0, (n_small, 20), 1, n_values=3)
     table[:n_small, :2] += [60, 12]
-    tests = run_max_t_test(table, Design((n_small, 20), False, 1000, 0))
+    tests = MaxT().run(table, make_design((n_small, 20), False, 1000, 0))
     assert_array_equal(tests.p < 0.05, [True, True, False])
     assert_array_equal(tests.low > 0, [True, True, False])
-    bound = 3 * 2 * stats.t.sf(tests.t.values[1], n_small - 1)
-    assert tests.p.values[1] >= bound * (1 - 1e-9)
+    bound = 3 * 2 * stats.t.sf(tests.t[1], n_small - 1)
+    assert tests.p[1] >= bound * (1 - 1e-9)

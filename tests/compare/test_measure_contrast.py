@@ -4,14 +4,13 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mne_rest import compare_contrast, compare_references, make_rest_reference
 from mne_rest.analysis.methods._table import list_method_names
-from mne_rest.compare._design import Design
-from mne_rest.compare._statistics import run_t_test
+from mne_rest.compare.stats._design import make_design
+from mne_rest.compare.stats._tests import TTest
 from mne_rest.reference.rest import _apply
 
 from helpers import EEGBCI, TEN_TWENTY, convert_raw, make_raw, read_shared
@@ -62,9 +61,9 @@ def test_noise_at_cz_is_a_finding_only_under_cz():
     assert contrast.outcome == "depends"
     assert contrast.verdict.startswith(
         "The finding depends on the reference: mean coherence in alpha (8–13 Hz) is "
-        "higher in A under Cz, but"
+        "higher in A than in B under Cz, but"
     )
-    assert "size under Cz differs significantly from" in contrast.verdict
+    assert "size under Cz is not that under REST" in contrast.verdict
     assert effects["Cz", "mean_strength", "interaction"] == pytest.approx(
         effects["Cz", "mean_strength", "difference"]
         - effects["rest", "mean_strength", "difference"],
@@ -118,9 +117,9 @@ def test_group_tests_equal_scipy(paired, tmp_path):
 def test_interval_covers_the_true_effect(paired):
     rng, true = np.random.default_rng(0), 1 / np.sqrt(1 + paired)
     values = rng.normal(np.repeat([1, 0], 8)[:, None], 1, (16, 1000))
-    table = xr.DataArray(values, dims=("observation", "run"))
-    found = run_t_test(table, Design((8, 8), paired, 100, 0))
-    low, high = found.effect_size_low.values, found.effect_size_high.values
+    table = values
+    found = TTest(n_tests=1).run(table, make_design((8, 8), paired, 100, 0))
+    low, high = found.effect_size_low, found.effect_size_high
     assert np.mean((low < true) & (true < high)) == pytest.approx(0.95, abs=0.02)
     assert_array_equal(found.p < 0.05, low * high > 0)
 
@@ -181,7 +180,7 @@ def test_report_keeps_names_as_text(method, tmp_path):
     [
         (make_recording(1), {"method": None}, "give a method"),
         (make_recording(1), {"method": None, "bands": "alpha"}, "not for ERPs"),
-        (make_recording(1), {"bands": ["alpha", "beta"]}, "one band"),
+        (make_recording(1), {"window": 4}, "takes no window"),
         (make_recording(1), {"names": ("a", "a")}, "two different"),
         (make_recording(1), {"paired": True}, "Only epochs pair"),
         (make_recording(1, seconds=6), {}, "at least 4 segments"),
@@ -211,17 +210,17 @@ def test_closed_eyes_raise_alpha_power_and_coherence():
     coherence = compare_contrast(closed, opened, method="coh", **FAST)
     rises = [np.nanmean(coherence.difference[k]) for k in ("rest", "average", "Cz")]
     assert_allclose(rises, [0.12, 0.12, 0.06], atol=0.015)
-    assert f"ranges from {rises[2]:+.2g} under Cz to +0.12" in coherence.verdict
-    assert "Band power differs too" in coherence.verdict
+    assert_allclose(coherence.findings.estimate, rises, atol=0.002)
+    assert "Band power shows an effect too" in coherence.verdict
 
 
 def test_few_unpaired_observations_get_welchs_p():
     a, b = np.array([1.0, 4, 9]), np.array([0.0, 1, 0, 2, 1, 1])
     meant = stats.ttest_ind(a, b, equal_var=False).pvalue
-    table = xr.DataArray(np.r_[a, b], dims="observation")
-    assert run_t_test(table, Design((3, 6), False, 100, 0)).p.item() == pytest.approx(
-        meant
-    )
+    table = np.r_[a, b]
+    assert TTest(n_tests=1).run(
+        table, make_design((3, 6), False, 100, 0)
+    ).p.item() == pytest.approx(meant)
 
 
 def test_t_of_an_antisymmetric_measure_changes_sign_with_the_direction():
@@ -260,7 +259,7 @@ def test_one_recording_against_several_is_refused():
 def test_unpaired_groups_may_differ_in_size():
     raws = [make_recording(seed, seconds=4) for seed in range(9)]
     contrast = compare_contrast(raws[:4], raws[4:], method="power", paired=False)
-    assert "4 and 5 unpaired recordings" in repr(contrast)
+    assert "4 and 5 unpaired participants" in repr(contrast)
 
 
 def test_changes_of_significance_are_counted_against_the_baseline():
@@ -279,9 +278,8 @@ def test_a_link_with_the_reference_electrode_is_untested_there():
     contrast = compare_contrast(a, b, **options)
     assert np.isnan(contrast.p_values["Cz"]).all()
     assert contrast.outcome == "holds"
-    assert "higher in A under REST and the average. It cannot be tested under Cz" in (
-        contrast.verdict
-    )
+    assert "higher in A than in B under REST and the average." in contrast.verdict
+    assert "It cannot be tested under Cz" in contrast.verdict
     assert compare_contrast(a, b, ["Cz"], **options).outcome == "inconclusive"
 
 
@@ -290,7 +288,7 @@ def test_verdict_stays_short_with_many_references():
     a, b = make_recording(0, 1.5, common=1), make_recording(1)
     contrast = compare_contrast(a, b, references, method="coh", n_permutations=50)
     assert len(contrast.verdict.split()) <= 80
-    assert "Of the single links" in contrast.verdict + "".join(
+    assert "The number of links with an effect" in contrast.verdict + "".join(
         contrast._make_report_content().findings
     )
 

@@ -83,7 +83,7 @@ def test_a_real_regions_amplitude_has_scipys_test():
         violation, control, picks=["Pz"], tmin=0.3, tmax=0.5, verbose="error"
     )
     assert at_pz.outcome == "none"
-    assert "mean difference is -0.98 µV under REST" in at_pz.verdict
+    assert "difference is -0.98 µV under REST" in at_pz.verdict
 
 
 def test_a_real_regions_power_has_scipys_test():
@@ -124,15 +124,15 @@ def test_a_planned_outcome_and_interaction_are_those_of_the_mean(paired):
     found = index_table(contrast, "effect")["T7", "amplitude"]
     meant = [u.mean() - v.mean(), run(u, v).pvalue, run(u - x, v - y).pvalue]
     assert_allclose(found[["difference", "p", "interaction_p"]], meant)
-    assert "mean amplitude at Pz from 0.1 to 0.2 s differs" in contrast.verdict
+    assert "mean amplitude at Pz from 0.1 to 0.2 s is lower" in contrast.verdict
     assert (
-        f"is {1e6 * (x.mean() - y.mean()):+.2f} µV under the average"
+        f"is {1e6 * (x.mean() - y.mean()):+.3f} µV under the average"
         in contrast.verdict
     )
     assert f"{run(u, v).statistic:.2f}" in repr(contrast).splitlines()[-1]
     for exploring in (options, options | WINDOW | {"picks": "eeg"}):
         assert (
-            "mean difference is"
+            "holds: the mean amplitude"
             not in compare_contrast(a, b, ["T7"], **exploring).verdict
         )
 
@@ -147,7 +147,8 @@ def test_one_sample_is_named_but_is_no_planned_finding():
     assert np.nanmin(contrast.p_values["rest"]) < 0.01
     assert contrast.outcome == "none"
     assert re.match(
-        "The planned test finds no .* Single samples at Pz do", contrast.verdict
+        "The main test finds nothing.* single samples of the amplitude at Pz",
+        contrast.verdict,
     )
 
 
@@ -293,7 +294,7 @@ def test_both_waves_are_drawn_with_their_confidence_bands():
     contrast = compare_contrast(
         a, b, ["Cz"], paired=False, picks=["Fz", "Pz"], **WINDOW
     )
-    assert contrast._make_report_content().figures[0][0] == "Conditions"
+    assert contrast._make_report_content().figures[1][0] == "Conditions"
     ax = contrast.plot_conditions(show=False).axes[3]
     assert ax.get_title() == "Cz"
     for group, line, band in zip((a, b), ax.lines, ax.collections, strict=False):
@@ -318,10 +319,10 @@ def test_each_persons_value_is_drawn_and_pairs_are_joined(paired):
     assert_allclose(joins, np.transpose(meant) if paired else [])
     drawn = {
         title: [x.get_text() for x in draw(show=False).axes[0].get_yticklabels()]
-        for title, _, draw in contrast._make_report_content().figures[1:3]
+        for title, _, draw in contrast._make_report_content().figures[2:4]
     }
-    assert drawn["Effect sizes"] == ["Mean strength", "Band power"]
-    assert len(drawn["Graph measures"]) == 7
+    assert drawn["Effect sizes"] == ["Mean over links", "Band power"]
+    assert len(drawn["Further measures"]) == 7
 
 
 @pytest.mark.filterwarnings("ignore:.*own noise enters")
@@ -395,7 +396,7 @@ def test_the_verdict_names_each_planned_place_that_differs():
     at_c3 = [contrast.difference[k].get_data("C3").mean() for k in ("rest", "Cz")]
     assert at_c3[0] < -5e-7 < 5e-7 < at_c3[1]
     assert (
-        "At C3, it is higher in A under Cz, but lower in A under REST"
+        "At C3, it is lower in A than in B under REST, but higher in A under Cz"
         in contrast.verdict
     )
     times = contrast.to_data_frame("time").time

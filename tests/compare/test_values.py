@@ -88,6 +88,7 @@ def test_overall_tests_of_coherence_follow_from_the_table(paired):
         limits = test.confidence_interval(1 - 0.05 / n_tests)
         assert_allclose(found[[f"{key}_low", f"{key}_high"]], limits)
     link = "reference == 'rest' and channel == 'O2' and other == 'F3'"
+    link += " and measure == 'value'"
     x, y = split_conditions(contrast, link)
     assert contrast.difference["rest"][18, 3] == pytest.approx(x.mean() - y.mean())
     assert set(split_conditions(contrast, "measure == 'n_segments'")[0]) == {8}
@@ -136,7 +137,7 @@ def test_mean_amplitudes_get_bonferroni_where_permutations_are_too_few():
     assert found["amplitude_p"] == pytest.approx(19 * test.pvalue)
     limits = test.confidence_interval(1 - 0.05 / 19)
     assert_allclose(found[["amplitude_low", "amplitude_high"]], limits)
-    assert "Bonferroni correction over the electrodes" in contrast.methods
+    assert "Bonferroni correction for 19 electrodes" in contrast.methods
     assert "all 8 distinct permutations" in contrast.methods
     assert "mean amplitude in the window differs at Pz under every" in contrast.verdict
 
@@ -153,11 +154,11 @@ def test_methods_count_the_permutations_that_were_used():
         *make_people(2, 0, 40), ["Cz"], method="coh", n_permutations=120
     )
     assert "by 120 random permutations" in one.methods
-    assert "graph measures rested on the first 100 of" in one.methods
+    assert "were tested by the first 100 of 120" in one.methods
     summary = compare_contrast(
         make_people(6, 0), make_people(6, 9), method="center_of_mass"
     )
-    assert "The 3 measures were Bonferroni-corrected" in summary.methods
+    assert "Bonferroni correction for 3 measures" in summary.methods
 
 
 def test_a_difference_at_one_electrode_is_named_beside_no_overall_one():
@@ -170,8 +171,10 @@ def test_a_difference_at_one_electrode_is_named_beside_no_overall_one():
     contrast = compare_contrast(a, b, ["average"], method="power", paired=False)
     assert contrast.outcome == "none"
     assert index_table(contrast, "channel")["rest", "O1", "holds"] == 1
-    assert re.match("There is no overall .* O1 differs under every", contrast.verdict)
-    assert "Report the other differences too" in contrast._make_report_content().advice
+    assert re.match(
+        "The main test finds nothing.* at O1, under every", contrast.verdict
+    )
+    assert "Report the further tests too" in contrast._make_report_content().advice
 
 
 def test_a_mean_amplitude_is_named_where_no_single_sample_differs():
@@ -180,8 +183,8 @@ def test_a_mean_amplitude_is_named_where_no_single_sample_differs():
     )
     assert np.nanmin(contrast.p_values["rest"]) > 0.05
     assert index_table(contrast, "channel")["rest", "Pz", "amplitude_p"] < 0.05
-    assert "differs at Pz under every reference" in contrast.verdict
-    assert "found no difference" not in contrast._make_report_content().advice[:40]
+    assert "mean amplitude at Pz, under every reference" in contrast.verdict
+    assert "you found no effect" not in contrast._make_report_content().advice[:40]
     assert "There is no finding" not in contrast.verdict
 
 

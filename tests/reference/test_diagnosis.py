@@ -121,6 +121,7 @@ def test_every_prior_names_sway_and_a_late_dropout(prior):
         (0, 12, "until about 11 s"),
         (15, 25, "from about 15 s to 24 s"),
         (30, 40, "from about 30 s on"),
+        (8, 40, "from about 8 s on"),
         (20, 21, "at about 20 s"),
         (2, 38, "throughout"),
     ],

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from mne_rest import make_rest_reference
+from mne_rest._messages import MessageLog
 from mne_rest.reference._estimator import compute_signal_power
 from mne_rest.reference.quality._dead_inputs import Inputs, find_dead_inputs
 from mne_rest.reference.quality._inversion import find_inverted
@@ -20,9 +21,11 @@ from mne_rest.reference.quality._neighbours import fit_neighbours
 from mne_rest.reference.quality._own_noise import Covariances, Trouble, find_noisy
 from mne_rest.reference.quality._sampling import list_good_spans
 from mne_rest.reference.quality._seconds import find_silent_seconds, read_seconds
+from mne_rest.reference.rest._diagnosis import Diagnosis, Fault, FaultKind
+from mne_rest.reference.rest._fault_warnings import warn_about_faults
 from mne_rest.reference.rest._rest_reference import get_solution
 
-from helpers import get_cap_names, get_positions, make_raw, record_dipoles
+from helpers import TEN_TWENTY, get_cap_names, get_positions, make_raw, record_dipoles
 
 NAMES = get_cap_names("biosemi64")
 UNIT = dict(zip(NAMES, np.eye(64), strict=True))
@@ -205,3 +208,38 @@ def test_shuffled_labels_are_not_judged_under_a_dominant_signal(wave):
     if wave == "one pattern":
         added = 3e-5 * np.outer(rng.choice([-1, 1], 64), rng.normal(size=raw.n_times))
     assert make_rest_reference(mne.io.RawArray(data + added, raw.info)).excluded == []
+
+
+@pytest.mark.parametrize("names", [TEN_TWENTY[:12], NAMES], ids=["few", "noise"])
+def test_labels_are_not_judged_on_few_electrodes_or_on_mostly_noise(names):
+    raw = record_dipoles(names=names, seconds=10)
+    rng = np.random.default_rng(0)
+    data = raw.get_data()[rng.permutation(len(names))]
+    data += rng.normal(0, 1.3e-5, data.shape) * (names is NAMES)
+    with MessageLog(hold=True) as log:
+        make_rest_reference(mne.io.RawArray(data, raw.info))
+    assert not [each for each in log.messages if "contradict" in each.text]
+
+
+def test_one_small_neighbour_does_not_pass_a_flat_channel_as_the_reference():
+    covariance = add_source(bridge("C1", "Cz", 0.5), UNIT["Cz"], 0.35)
+    assert list_dead(covariance, flat="Cz") == ["Cz"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "weight", "said"),
+    [
+        (FaultKind.NOISY, 0.003, []),
+        (FaultKind.NOISY, 0.008, ["use auto."]),
+        (FaultKind.DEAD, 0.0005, ["it as bad."]),
+        (FaultKind.DEAD, 0.002, ["use auto."]),
+    ],
+)
+def test_a_warning_goes_by_the_weight_in_use(kind, weight, said):
+    fault = Fault(("Cz",), kind, "", 10 if kind is FaultKind.NOISY else np.nan)
+    with MessageLog(hold=True) as log:
+        warn_about_faults(
+            [Diagnosis((fault,))], {"Cz": weight}, ["Cz"], ", or use auto"
+        )
+    assert len(log.messages) == len(said)
+    assert all(each.text.endswith(said[0]) for each in log.messages)

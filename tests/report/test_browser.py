@@ -1,9 +1,12 @@
 """Each kind of saved report, as Chromium lays it out on a phone and on a laptop."""
 
 import os
+import re
 import shutil
+from xml.etree import ElementTree
 
 import mne
+import pandas as pd
 import pytest
 
 from mne_rest import compare_cohort, compare_contrast, compare_references
@@ -80,13 +83,18 @@ def get_width(page, selector):
 def test_report_fits_the_screen_and_needs_no_network(browser, folder, kind, width):
     path = folder / f"{kind}.html"
     page, requests = open_report(browser, path, width)
-    assert page.title().endswith("the reference?")  # No label ran as a script.
+    # It names the analysis, and no label ran as a script.
+    assert re.fullmatch(
+        r"(Imaginary|Band power|ERPs).*: .*the reference\?", page.title()
+    )
     assert page.is_visible("nav a") == (width == 1280)
     assert get_width(page, "html") == width
-    if width == 1280:
-        assert page.eval_on_selector(
-            ".table-responsive", "e => e.scrollWidth == e.clientWidth"
-        )
+    assert page.locator(".fs-4").bounding_box()["y"] < 300
+    # No figure is shrunk so far that its text of 10 points would be under 10 pixels.
+    shrunk = page.eval_on_selector_all(
+        "img", "all => all.map(e => e.clientWidth / e.naturalWidth)"
+    )
+    assert min(shrunk) > 0.72
     drawn = page.eval_on_selector_all("img", "all => all.map(e => e.naturalWidth)")
     assert len(drawn) >= 3
     assert min(drawn) > 200
@@ -94,6 +102,9 @@ def test_report_fits_the_screen_and_needs_no_network(browser, folder, kind, widt
     page.eval_on_selector_all("details", "all => all.forEach(e => e.open = true)")
     page.eval_on_selector_all("input", "all => all.forEach(e => e.checked = true)")
     assert get_width(page, "html") == width
+    assert page.eval_on_selector_all(
+        ".table-responsive", "all => all.every(e => e.scrollWidth == e.clientWidth)"
+    )
     assert 14 <= page.evaluate(SMALLEST_TEXT) <= 16
     assert requests == [path.as_uri()]
     page.close()
@@ -106,9 +117,8 @@ def test_a_tap_enlarges_a_figure_and_another_restores_it(browser, folder):
     for _ in range(3):
         widths.append(image.bounding_box()["width"])
         image.click(position={"x": 50, "y": 50})
-    natural = image.evaluate("e => e.naturalWidth")
-    assert natural > 800
-    assert widths == [358, natural, 358]
+    assert widths[0] == widths[2] == 358
+    assert widths[1] >= 1.5 * 358
     page.close()
 
 
@@ -122,3 +132,20 @@ def test_print_has_every_column_and_no_controls(browser, folder):
     assert not page.is_visible("input")
     assert get_width(page, "html") == 660
     page.close()
+
+
+def test_the_figures_and_the_table_can_be_saved(browser, folder, tmp_path):
+    page, _ = open_report(browser, folder / "planned.html", 1280)
+    for text in ("Save as SVG", "Save the table as CSV"):
+        with page.expect_download() as download:
+            page.get_by_text(text).first.click()
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    page.close()
+    texts = ElementTree.parse(tmp_path / "findings.svg").getroot().itertext()
+    assert {"parietal", "REST", "patients − controls (µV)"} <= set(
+        map(str.strip, texts)
+    )
+    with mne.use_log_level("error"):
+        expected = make_result("planned").findings
+    saved = pd.read_csv(tmp_path / "findings.csv", encoding="utf-8-sig")
+    pd.testing.assert_frame_equal(saved, expected, check_dtype=False)

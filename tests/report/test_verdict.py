@@ -7,7 +7,6 @@ import pytest
 
 from mne_rest import compare_cohort, compare_contrast, compare_references
 from mne_rest.compare._verdict import write_verdict
-from mne_rest.compare.contrast._outcome import write_advice
 from mne_rest.report._phrases import format_under, list_cited
 
 from helpers import TEN_TWENTY, get_notes, make_coupled_raw, make_raw
@@ -24,7 +23,7 @@ from helpers import TEN_TWENTY, get_notes, make_coupled_raw, make_raw
             "by 11% under the average. More data will not remove",
         ),
         (0.2, 0.3, 0.09, "but little of that repeats"),
-        (0.2, 0.09, 0.08, "Hardly"),
+        (0.2, 0.09, 0.08, "The reference hardly"),
         (np.nan, 0.3, np.nan, "one segment cannot show"),
     ],
 )
@@ -41,7 +40,9 @@ def test_verdict_follows_the_documented_rule(noise, whole, systematic, expected)
     verdict, advice = write_verdict(analysis, table)
     assert expected in verdict
     assert ("Do not interpret" in advice) == verdict.startswith("Too little data")
-    assert ("any of these references" in advice) == verdict.startswith("Hardly")
+    assert ("any of these references" in advice) == verdict.startswith(
+        "The reference hardly"
+    )
     assert "which reference you choose" not in verdict
 
 
@@ -97,22 +98,14 @@ def test_verdict_speaks_of_each_reference():
     assert "by 90% under Cz, but little" in verdict
 
 
-def test_contrast_names_its_conditions_and_advises_by_outcome():
+def test_contrast_names_its_conditions():
     a, b = make_raw(n_times=2400), make_raw(n_times=2000, seed=1)
     contrast = compare_contrast(
         a, b, ["Cz"], method="power", names=("closed", "open"), verbose="error"
     )
-    assert (
-        "closed (12 segments) with open (10 segments), in an unpaired design"
-        in contrast._make_report_content().findings[0]
-    )
-    for outcome, expected in {
-        "holds": "Report the result under REST, and add",
-        "depends": "under each reference",
-        "inconclusive": "not significant under all",
-        "none": "found no difference",
-    }.items():
-        assert expected in write_advice(outcome, ["rest"], [])
+    content = contrast._make_report_content()
+    assert "closed − open, 12 and 10 unpaired segments of one" in content.data
+    assert "closed (12 segments) with open (10 segments)" in content.methods
 
 
 def test_methods_cite_and_describe_only_what_was_used():
@@ -185,7 +178,7 @@ def test_band_power_is_said_to_differ_only_where_it_does():
         "quantity == 'band_power' and measure == 'p'"
     )
     assert p.reference[p.value < 0.05].tolist() == ["Cz"]
-    assert "Band power differs only under Cz" in contrast.verdict
+    assert "Band power shows an effect under Cz," in contrast.verdict
 
 
 def test_a_comma_in_a_label_does_not_read_as_a_list():

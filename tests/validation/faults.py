@@ -39,8 +39,9 @@ UNSEEN = (
 
 
 def to_raw(inst):
-    """The peers take only a Raw with positions, so epochs are joined."""
+    """The peers take only a Raw, so epochs are joined and an average is repeated."""
     data = np.hstack(inst.get_data().reshape(-1, *inst.get_data().shape[-2:]))
+    data = np.tile(data, int(np.ceil(10 * inst.info["sfreq"] / data.shape[1])))
     raw = mne.io.RawArray(
         data, mne.create_info(inst.ch_names, inst.info["sfreq"], "eeg")
     )
@@ -49,13 +50,15 @@ def to_raw(inst):
 
 def find_by_prep(inst):
     finder = NoisyChannels(to_raw(inst), random_state=0)
-    with suppress(OSError):  # RANSAC refuses a small cap, and the other tests stand.
+    # RANSAC fails if few good channels are left, and the other tests then stand.
+    with suppress(OSError, IndexError):
         finder.find_all_bads()
     return finder.get_bads()
 
 
 def find_by_lof(inst):
-    n_neighbors = min(20, len(inst.ch_names) - 1)
+    # With the whole of a small cap as its neighbours, no channel is an outlier.
+    n_neighbors = min(20, len(inst.ch_names) // 2)
     return mne.preprocessing.find_bad_channels_lof(to_raw(inst), n_neighbors)
 
 

@@ -6,20 +6,12 @@ therefore also tested on the table of the blocks' influence values, and the larg
 the wider interval count.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-import xarray as xr
 
 from ..._typing import Array
-from .._design import Design
-from .._statistics import (
-    compute_p,
-    compute_t_tail,
-    count_tail,
-    run_max_t_test,
-    run_t_test,
-)
+from ..stats._design import Design
+from ..stats._draws import ALPHA, compute_p, count_tail
+from ..stats._tests import MaxT, Tests, TTest, compute_noncentral_limits, compute_t_tail
 from ._blocks import BlockPermutations
 
 _ENOUGH_PERMUTATIONS = 500
@@ -42,6 +34,7 @@ class BlockMaxTest:
         self.permutations = permutations
         self.largest = np.zeros(permutations.design.n_draws)
         self.observed = [np.empty(0)]
+        self.spreads = [np.empty(0)]
         self.influence = [np.empty((len(permutations.movable), 0))]
 
     def add(self, values: Array) -> None:
@@ -52,40 +45,35 @@ class BlockMaxTest:
         is_rounding = spread <= 1e-5 * np.abs(values[0]).max(axis=0)
         standardized = differences / np.where(is_rounding, np.inf, spread)
         self.observed.append(standardized[0].copy())
+        self.spreads.append(spread)
         np.maximum(self.largest, np.abs(standardized).max(axis=1), out=self.largest)
         self.influence.append(self.permutations.compute_influence(standardized))
 
-    def finish(self) -> tuple[xr.Dataset, xr.DataArray]:
-        """Return each link's ``t`` and corrected ``p``, and the blocks' influence."""
+    def finish(self, n_bands: int) -> tuple[Tests, Array]:
+        """Return each link's corrected test, and the blocks' influence on each."""
         design = self.permutations.design
-        t = np.concatenate(self.observed)
-        p = compute_p(t, self.largest, _TIE)
-        influence = xr.DataArray(
-            np.hstack(self.influence), dims=("observation", "value")
-        )
+        t, spread = np.concatenate(self.observed), np.concatenate(self.spreads)
+        p = np.minimum(1, n_bands * compute_p(t, self.largest, _TIE))
+        margin = np.sort(self.largest)[-count_tail(design.n_draws, ALPHA / n_bands)]
+        if not design.can_be_significant_in(n_bands):
+            margin = np.inf
+        influence = np.hstack(self.influence)
         if not design.paired:
-            p = np.maximum(p, run_max_t_test(influence, design).p.values)
-        return xr.Dataset({"t": ("value", t), "p": ("value", p)}), influence
-
-
-class _Result(NamedTuple):
-    """The numbers of one test, as ``run_t_test`` names them."""
-
-    difference: float
-    t: float = np.nan
-    df: float = np.nan
-    p: float = np.nan
-    low: float = np.nan
-    high: float = np.nan
-    effect_size: float = np.nan
-    effect_size_low: float = np.nan
-    effect_size_high: float = np.nan
+            welch = MaxT(n_bands).run(influence, design)
+            p = np.maximum(p, welch.p)
+            margin = np.fmax(margin, welch.high - welch.estimate)
+        with np.errstate(invalid="ignore"):
+            low, high = (t - margin) * spread, (t + margin) * spread
+        return Tests(t * spread, t, np.nan * t, p, low, high), influence
 
 
 class BlockTest:
-    """The test of overall quantities, for conditions of ``lengths`` segments."""
+    """The test of single values, for conditions of ``lengths`` segments."""
 
-    def __init__(self, permutations: BlockPermutations, lengths: list[int]) -> None:
+    def __init__(
+        self, permutations: BlockPermutations, lengths: list[int], n_bands: int
+    ) -> None:
+        self.n_bands = n_bands
         self.permutations = permutations
         self.design = design = permutations.design
         self.retained = permutations.compute_retained_share()
@@ -95,53 +83,52 @@ class BlockTest:
         if design.paired:
             self.n_effective = lengths[0]
 
-    def run(self, values: xr.DataArray, n_tests: xr.DataArray) -> xr.Dataset:
-        """Test values over reference, condition, permutation and quantity.
+    def run(self, draws: Array, n_tests: int) -> dict[str, Array]:
+        """Test draws of shape (n_references, 2, n_draws, n_values), with A and B second.
 
         The effect size is relative to the scatter of single segments.
         """
-        dims = ("reference", "quantity")
-        x = values.transpose(*dims, "condition", "permutation").values
         results = np.array(
             [
-                [
-                    self._test(a, b, n)
-                    for (a, b), n in zip(row, n_tests.values, strict=True)
-                ]
-                for row in x
+                [self._test(a, b, n_tests) for a, b in own.transpose(2, 0, 1)]
+                for own in draws
             ]
-        )
-        variables = {k: (dims, results[..., i]) for i, k in enumerate(_Result._fields)}
-        return xr.Dataset(variables, {dim: values[dim].values for dim in dims})
+        ).reshape(len(draws), draws.shape[3], len(Tests._fields))
+        return {name: results[..., i] for i, name in enumerate(Tests._fields)}
 
-    def _test(self, a: Array, b: Array, n_tests: int) -> _Result:
+    def _test(self, a: Array, b: Array, n_tests: int) -> Tests:
         """Test a quantity's values in each draw, which may end in NaN."""
         n_draws = np.isfinite(a - b).sum()
         differences = (a - b)[:n_draws]
         if n_draws < 2 or not np.isfinite(differences).all():
-            return _Result(a[0] - b[0])
+            return Tests(a[0] - b[0])
         value = differences[0]
         error = self._estimate_error(differences)
         spread = error * np.sqrt(self.n_effective)
         if not spread > 1e-6 * max(abs(a[0]), abs(b[0])):  # It is constant.
-            return _Result(value)
+            return Tests(value)
         t = value / error
         df = np.nan
         if uses_permutation_p(self.design, n_tests):
             p, low, high = self._run_permutation_test(differences)
         else:
             df = 1 / (1 / self.df + 1 / (len(differences) - 1))
-            p, critical = compute_t_tail(t, df, n_tests)
+            p, critical = compute_t_tail(t, df, n_tests * self.n_bands)
             low, high = value - critical * error, value + critical * error
         if not self.design.paired:
             influence = self.permutations.compute_influence(differences[:, None])
-            table = xr.DataArray(influence[:, 0], dims="observation")
-            welch = run_t_test(table, self.design, n_tests)
+            welch = TTest(self.n_bands, n_tests).run(influence[:, 0], self.design)
             if welch.p > p:
-                t, df, p = (float(welch[name]) for name in ("t", "df", "p"))
+                t, df, p = map(float, (welch.t, welch.df, welch.p))
             low, high = np.fmin(low, welch.low.item()), np.fmax(high, welch.high.item())
-        sizes = np.array([value, low, high]) / spread
-        return _Result(value, t, df, p, low, high, *sizes)
+        # The spread is an estimate too, which matters more as the effect grows.
+        limits = compute_noncentral_limits(
+            value / error, self.df, n_tests * self.n_bands
+        )
+        sizes = np.array(
+            [value, np.fmin(low, limits[0] * error), np.fmax(high, limits[1] * error)]
+        )
+        return Tests(value, t, df, p, low, high, *sizes / spread)
 
     def _estimate_error(self, differences: Array) -> float:
         """Return the permutations' spread, without the part that the effect causes.
@@ -167,5 +154,9 @@ class BlockTest:
                 axis=0,
             )
         ends[:, np.abs(retained) > 1 - 1e-9] = [[-np.inf], [np.inf]]
-        rank = count_tail(len(differences))
-        return p, np.sort(ends[0])[rank - 1], np.sort(ends[1])[-rank]
+        rank = count_tail(len(differences), ALPHA / self.n_bands)
+        return (
+            min(1, self.n_bands * p),
+            np.sort(ends[0])[rank - 1],
+            np.sort(ends[1])[-rank],
+        )

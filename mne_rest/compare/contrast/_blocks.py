@@ -25,9 +25,9 @@ from ...analysis.methods._estimators import (
     merge_sums,
     sum_blocks,
 )
-from .._design import Design
-from ._estimates import PreparedRecording, get_values, space_stretches
-from ._values import DistinctValues
+from ..features._estimates import PreparedRecording, get_values, space_stretches
+from ..features._places import Places
+from ..stats._design import Groups, Pairs, make_design
 
 _BLOCKS_IN_SHORTER = 10
 _MOST_BLOCKS = 64
@@ -57,7 +57,7 @@ class BlockPermutations:
     members: Array
     n_in_a: int
     movable: Array
-    design: Design
+    design: Pairs | Groups
     _inverses: dict[int, Array] = field(default_factory=dict)  # by the number of draws
 
     @cached_property
@@ -153,9 +153,9 @@ def permute_blocks(
     # Pairs have the same blocks, so their short ones can be swapped too.
     movable = np.flatnonzero([paired or b.stop - b.start == block_size for b in blocks])
     n_a = sum(blocks[i].condition == 0 for i in movable)
-    design = Design((n_a, len(movable) - n_a), paired, n_permutations, seed)
+    design = make_design((n_a, len(movable) - n_a), paired, n_permutations, seed)
     places = np.tile(np.arange(len(blocks)), (design.n_draws, 1))
-    if paired:
+    if isinstance(design, Pairs):
         swapped = np.tile(np.vstack([*design.iter_signs(1000)]) < 0, 2)
         places = (places + n_a * swapped) % len(blocks)
     else:
@@ -221,7 +221,7 @@ class BlockSums(PermutedEstimates):
         for members in permutations.members.reshape(-1, len(sums)):
             total = merge_sums(list(compress(sums, members)))
             for label, estimate in estimator.finalize(total, size).items():
-                values = get_values(estimate, layout).astype(np.float32)
+                values = get_values(estimate, layout)[0].astype(np.float32)
                 self.values.setdefault(label, []).append(values)
 
     def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
@@ -297,7 +297,7 @@ class RegionMeans(PermutedEstimates):
 
     permutations: BlockPermutations
     of_electrodes: PermutedEstimates
-    distinct: dict[str, DistinctValues]  # by reference
+    distinct: dict[str, Places]  # by reference
     regions: Regions
 
     def iter_chunks(self, label: str, tested: Array) -> Iterator[Array]:
@@ -310,9 +310,18 @@ class RegionMeans(PermutedEstimates):
         )
         parts = np.split(values, range(50, len(values), 50))
         means = [
-            self.regions.average(distinct.expand(x), tested.ndim == 2) for x in parts
+            self.regions.average(expand_places(distinct, x), tested.ndim == 2)
+            for x in parts
         ]
         yield np.concatenate(means)[..., tested]
+
+
+def expand_places(places: Places, values: Array) -> Array:
+    """Return values of shape (..., n_places) with whole vectors or matrices last."""
+    n = places.mask.ndim
+    return np.moveaxis(
+        places.expand(np.moveaxis(values, -1, 0)), range(n), range(-n, 0)
+    )
 
 
 def _sum_blocks(columns: Array, terms: Array) -> Array:
@@ -353,5 +362,5 @@ def estimate_blocks(
         estimator = _get_estimator(recordings[block.condition].runner)
         estimates = estimator.finalize(own, block.stop - block.start)
         for label, estimate in estimates.items():
-            values.setdefault(label, []).append(get_values(estimate, layout))
+            values.setdefault(label, []).append(get_values(estimate, layout)[0])
     return {label: np.array(each) for label, each in values.items()}

@@ -7,28 +7,17 @@ import mne
 
 from ..._docs import fill_doc
 from ..._messages import MessageLog, merge_messages
-from ..._typing import Instance, Montage, Verbose
+from ..._typing import Montage, Verbose
 from ...analysis._bands import BandsLike
-from ...analysis._config import (
-    AnalysisConfig,
-    SignalConfig,
-    make_config,
-    make_signal_config,
-)
 from ...reference.rest._settings import RecordingRef
 from ...reference.schemes._table import Reference, References
-from .._design import Design, check_permutations
-from .._study import choose_skip_handler, needs_positions
+from .._subjects import choose_skip_handler, needs_positions
 from ._conditions import Condition, Conditions, open_contrast
-from ._erp_result import ErpContrast
-from ._erps import read_trials, run_erp_tests
-from ._estimates import fix_duration
-from ._group import estimate_groups, run_group_tests
-from ._measure_result import MeasureContrast
-from ._one_subject import prepare_conditions, run_subject_tests
-from ._outliers import exclude_outliers
-from ._picks import check_regions, resolve_regions
+from ._confounds import warn_about_confounds
+from ._contrast import Contrast
 from ._result import ContrastComparison
+from ._specification import Specification, compare_conditions, make_specification
+from ._testing import InferenceSettings
 
 
 @mne.verbose
@@ -124,20 +113,18 @@ def compare_contrast(
     >>> print((contrast.p_values["rest"] < 0.05).all())
     True
     """
-    check_permutations(n_permutations, seed)
-    if isinstance(baseline, Instance):
-        raise TypeError("A contrast has no single truth. Name a reference as baseline.")
-    if method is None and (bands is not None or options):
-        given = next(iter(options), "bands")
-        raise TypeError(
-            f"{given} is not for ERPs. Give a method, such as 'coh' or 'power'."
-        )
+    settings = InferenceSettings(n_permutations, seed, n_jobs)
+    of_signals: dict[str, Any] = {
+        "tmin": tmin,
+        "tmax": tmax,
+        "picks": picks,
+        "reject": reject,
+    }
+    of_signals |= {"prior": prior, "recording_ref": recording_ref}
+    specification = make_specification(
+        references, baseline, method, of_signals, {"bands": bands, **options}
+    )
     on_skip = choose_skip_handler(on_error)
-    settings: dict[str, Any] = {"baseline": baseline, "tmin": tmin, "tmax": tmax}
-    settings |= {"picks": check_regions(picks), "reject": reject, "prior": prior}
-    settings["recording_ref"] = recording_ref
-    if method is not None:
-        settings |= {"method": method, "bands": bands, **options}
     with MessageLog() as log, merge_messages():
         conditions = open_contrast(
             condition_a,
@@ -150,57 +137,19 @@ def compare_contrast(
             needs_positions(references, baseline),
             for_erps=method is None,
         )
-        result = run_contrast(
-            conditions, references, settings, n_permutations, seed, n_jobs
-        )
-    result._notes = log.merge_repeats()
-    return result
+        contrast = run_contrast(conditions, specification, settings)
+    contrast.notes = log.merge_repeats()
+    return ContrastComparison(contrast)
 
 
 def run_contrast(
-    conditions: Conditions,
-    references: References | None,
-    settings: dict[str, Any],
-    n_permutations: int = 1000,
-    seed: int = 0,
-    n_jobs: int | None = None,
-) -> ContrastComparison:
-    """Extract a study's values and test them. Settings without a method mean ERPs."""
-    study = conditions.study
-
-    def make_design(counts: tuple[int, int]) -> Design:
-        """Return the design for these numbers of observations."""
-        return Design(counts, conditions.paired, n_permutations, seed)
-
-    def configure_erps() -> SignalConfig:
-        """Return the settings of ERPs, for the recordings that are now usable."""
-        config = make_signal_config(study.choose_references(references), **settings)
-        return resolve_regions(study, config)
-
-    def configure() -> AnalysisConfig:
-        """Return the settings of a method, for the recordings that are now usable."""
-        config = make_config(study.choose_references(references), **settings)
-        return fix_duration(study, resolve_regions(study, config))
-
-    # The default references depend on the recordings that remain.
-    make = make_config if "method" in settings else make_signal_config
-    exclude_outliers(
-        study, make(["average"] if references is None else references, **settings)
-    )
-    if "method" not in settings:
-        trials = study.run(lambda: read_trials(conditions, configure_erps()))
-        erp_tests = run_erp_tests(
-            conditions, trials, make_design(trials.counts), n_jobs
-        )
-        return ErpContrast(conditions, trials, erp_tests)
+    conditions: Conditions, specification: Specification, settings: InferenceSettings
+) -> Contrast:
+    """Measure a study of two conditions, and test their difference."""
+    study, paired = conditions.study, conditions.paired
     if conditions.is_group:
-        observations = study.run(
-            lambda: estimate_groups(conditions, configure(), n_jobs)
-        )
-        in_a, in_b = conditions.list_keys()
-        design = make_design((len(in_a), len(in_b)))
-        tests = run_group_tests(conditions, observations, design, n_jobs)
+        values = specification.measure(study, settings.n_jobs)
+        tested = compare_conditions(values, study.conditions, paired, settings)
     else:
-        recordings = study.run(lambda: prepare_conditions(conditions, configure()))
-        tests = run_subject_tests(conditions, recordings, n_permutations, seed, n_jobs)
-    return MeasureContrast(conditions, tests)
+        tested = specification.compare_subject(study, paired, settings)
+    return Contrast(*tested, warn_about_confounds(*tested[:2]))

@@ -8,18 +8,12 @@ from typing import Any, TypeAlias
 import mne
 
 from ..._messages import label_messages
-from ..._mne_private import make_readable
 from ..._samples import get_source_path
 from ..._typing import Instance, Montage
-from ...analysis._config import SignalConfig
-from ...analysis._prepare import check_baseline, make_fault_check, prepare_signals
-from ...analysis._signals import Signals
-from ...io._loading import RecordingLike, RecordingLoader, make_loader, preload_epochs
+from ...io._loading import RecordingLike, RecordingLoader, make_loader
 from ...reference.rest._settings import RecordingRef
-from ...reference.schemes._scheme import Scheme
-from .._study import SkipHandler, Study, StudyRecording, Subject, open_study
-from .._study_checks import warn_if_rest_differs
-from ._pairing import check_counts, keep_whole_pairs, match_keys, warn_if_mismatched
+from .._subjects import OpenStudy, SkipHandler, StudyRecording, Subject, open_study
+from ._pairing import check_counts, match_keys, warn_if_mismatched
 
 Condition: TypeAlias = (
     RecordingLike | Iterable[RecordingLike] | Mapping[Any, RecordingLike]
@@ -33,28 +27,9 @@ class Conditions:
     A subject has a recording in each condition or, in an unpaired group, only one.
     """
 
-    study: Study
-    names: tuple[str, str]
+    study: OpenStudy
     is_group: bool
     paired: bool
-
-    @property
-    def pairs_trials(self) -> bool:
-        """Whether the trials of one subject are matched one to one."""
-        return self.paired and not self.is_group
-
-    @property
-    def difference_name(self) -> str:
-        """The difference in the conditions' names, such as "closed − open"."""
-        return " − ".join(self.names)
-
-    def list_keys(self) -> tuple[list[Hashable], list[Hashable]]:
-        """Return the key of each recording's subject, in A and in B."""
-        keys: tuple[list, list] = ([], [])
-        for subject in self.study.subjects:
-            for recording in subject.recordings:
-                keys[recording.condition].append(subject.key)
-        return keys
 
 
 def open_contrast(
@@ -97,13 +72,17 @@ def open_contrast(
         (a,), (b,) = (group.values() for group in groups)
         subjects = [
             Subject(
-                "", [StudyRecording(names[0], a, 0), StudyRecording(names[1], b, 1)]
+                "",
+                [
+                    StudyRecording(names[0], a, names[0]),
+                    StudyRecording(names[1], b, names[1]),
+                ],
             )
         ]
-    study = open_study(subjects, montage, on_skip, recording_ref, with_positions)
+    study = open_study(subjects, montage, on_skip, recording_ref, with_positions, names)
     if is_group and paired and not all(has_keys) and study.subjects:
         warn_if_mismatched(study.subjects)
-    return Conditions(study, names, is_group, paired)
+    return Conditions(study, is_group, paired)
 
 
 def _list_loaders(condition: Condition) -> dict[Hashable, RecordingLoader]:
@@ -143,7 +122,7 @@ def _list_subjects(
         for key, loader in group.items():
             name = loader.name if by_file else f"{key} ({names[side]})"
             own_key = key if has_keys[side] or (paired and not by_file) else name
-            sides[side].append((own_key, StudyRecording(name, loader, side)))
+            sides[side].append((own_key, StudyRecording(name, loader, names[side])))
     if not paired:
         return [Subject(key, [each]) for key, each in sides[0] + sides[1]]
     subjects = []
@@ -153,39 +132,6 @@ def _list_subjects(
             key = f"{key_a} / {key_b}"
         subjects.append(Subject(key, [a, b]))
     return subjects
-
-
-def read_subject(
-    subject: Subject,
-    config: SignalConfig,
-    pairs_trials: bool = False,
-    preload: bool = False,
-) -> tuple[list[Signals], dict[str, Scheme]]:
-    """Return the usable segments of a subject's recordings, and the references.
-
-    What a reference learns from data, it learns from all of the subject's recordings.
-    With ``preload``, epochs are loaded, so that the signals can be sent to a worker.
-    """
-    insts = []
-    checks = []
-    for recording in subject.recordings:
-        with label_messages(recording.name):
-            insts.append(recording.loader.load())
-            inst = (preload_epochs if preload else make_readable)(insts[-1])
-            checks.append(make_fault_check(inst, recording.cap, config))
-    signals = []
-    references = {}
-    for recording, check in zip(subject.recordings, checks, strict=True):
-        with label_messages(recording.name):
-            every = [check, *(other for other in checks if other is not check)]
-            own, schemes = prepare_signals(
-                check.inst, recording.cap, config, None, every
-            )
-            signals.append(own.drop_unusable())
-            references[recording.name] = schemes
-    check_baseline(schemes[config.baseline])
-    warn_if_rest_differs(references)
-    return keep_whole_pairs(insts, signals) if pairs_trials else signals, schemes
 
 
 def _check_names(names: object) -> tuple[str, str]:

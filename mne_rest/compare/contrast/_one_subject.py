@@ -1,358 +1,360 @@
-"""Test one subject's two conditions, by permuting blocks of their segments."""
+"""Test one subject's two conditions, by permuting blocks of their segments.
 
-from dataclasses import dataclass, replace
+A nonlinear estimate is made anew in each permutation, so no table of values could give
+these tests. They become families directly.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from ..._messages import mention_option
+from ..._messages import format_count, mention_option
 from ..._parallel import run_in_parallel
 from ..._typing import Array
-from ...analysis._bands import mask_bands
 from ...analysis._config import AnalysisConfig
-from ...analysis._regions import Regions
-from ...analysis._results import Analysis
-from ...analysis._segment_checks import inspect_signals
-from ...analysis.methods._estimators import BatchEstimator
-from .._design import Design
-from .._statistics import describe_values
-from ._block_tests import BlockMaxTest, BlockTest
-from ._blocks import (
-    BlockCrossSpectra,
-    BlockMeans,
-    BlockSums,
-    PermutedEstimates,
-    RegionMeans,
-    choose_block_size,
-    estimate_blocks,
-    permute_blocks,
-)
-from ._conditions import Conditions
-from ._confounds import (
-    compute_evoked_share,
-    warn_about_data,
-    warn_if_evoked,
-    warn_if_skewed,
-    warn_if_too_few,
-)
-from ._estimates import (
+from ...report._phrases import format_under
+from .._subjects import OpenStudy
+from ..features._estimates import (
     PreparedRecording,
-    average_regions,
-    label_estimates,
-    label_quantities,
-    name_values,
+    compute_graph_measures,
     needs_equal_lengths,
-    prepare_subject,
-    share_names,
-    space_stretches,
-    summarize_estimates,
+    prepare_recordings,
 )
-from ._overall import MeasureTests, run_overall_tests
+from ..features._evoked import compute_evoked_share
+from ..features._places import join_references
+from ..features._reading import ReadRecording, describe_channels, summarize_recording
+from ..features._values import (
+    Correction,
+    Observations,
+    Role,
+    Values,
+    Variable,
+    convert_to_db,
+)
+from ..features._variables import Estimates, MethodFeature, make_variables
+from ..stats._tests import Tests
+from ._arrangement import Arrangement, arrange_conditions
+from ._block_estimates import BlockEstimates, estimate_in_blocks, find_defined
+from ._block_tests import BlockMaxTest, BlockTest, uses_permutation_p
+from ._blocks import expand_places
+from ._confounds import warn_if_skewed, warn_if_too_few
+from ._family import make_family
+from ._findings import Findings, GlobalTest
 from ._pairing import check_counts
-from ._values import DistinctValues, concat_references, label_observations
+from ._testing import INTERACTION, InferenceSettings, describe_rows, name_tested
 
-_MOST_CROSS_SPECTRA = 2e8  # values of all blocks together, which take 1 to 2 GB
-_MOST_VALUES = 50_000  # in the estimates of one permutation, for other methods
 _MOST_GRAPHS = 200  # per reference
 _MOST_GRAPH_WORK = 4e7  # graphs times nodes cubed
 _FEWEST_GRAPH_PERMUTATIONS = 10
 _MOST_OVERLAP = 1.2  # the rows' segments together, over the recording's
 
 
-@dataclass(frozen=True)
-class _BlockEstimates:
-    """The permuted estimates, and the rows of the table of values.
+class _Draws(NamedTuple):
+    """What one reference gives in one band.
 
-    The rows are the blocks where the result is a mean of those, and otherwise the
-    stretches of equal length. ``rows`` holds their values by reference, and ``sizes``
-    their numbers of segments in A and in B.
+    ``local`` has the fields of Tests on its first axis, and then the estimate's shape.
+    The others are each condition's values in each draw, (2, n_draws, ...). Graph
+    measures are NaN in the later draws, and many places are not kept.
     """
 
-    permuted: PermutedEstimates
-    rows: dict[str, Array]
-    row_name: str
-    sizes: tuple[list[int], list[int]]
-    analysis: Analysis
-    block_size: int  # in segments
+    local: Array
+    influence: Array
+    mean: Array
+    graphs: Array
+    places: Array | None
 
 
-def prepare_conditions(
-    conditions: Conditions, config: AnalysisConfig
-) -> list[PreparedRecording]:
-    """Return one subject's two conditions, if they have enough segments."""
-    (subject,) = conditions.study.subjects
-    recordings = prepare_subject(subject, config, conditions.paired, preload=True)
-    least = 4 if needs_equal_lengths(recordings[0].config.method.quantity) else 2
+def compare_subject(
+    study: OpenStudy,
+    read: list[ReadRecording],
+    config: AnalysisConfig,
+    paired: bool,
+    settings: InferenceSettings,
+) -> tuple[Values, Arrangement, Findings]:
+    """Estimate and test the difference between one subject's two conditions."""
+    recordings = prepare_recordings(study.subjects[0], read, config)
+    config = recordings[0].config
+    least = 4 if needs_equal_lengths(config.method.quantity) else 2
     if (shorter := min(map(len, recordings))) < least:
         raise ValueError(
             f"Each condition needs at least {least} segments, and one has {shorter}. "
             "Use shorter segments"
             f"{mention_option('duration')}, or lists of recordings."
         )
-    return recordings
-
-
-def run_subject_tests(
-    conditions: Conditions,
-    recordings: list[PreparedRecording],
-    n_permutations: int,
-    seed: int,
-    n_jobs: int | None,
-) -> MeasureTests:
-    """Estimate and test the difference between one subject's two conditions."""
-    lengths = [len(each) for each in recordings]
-    regions = recordings[0].config.regions
-    estimates = _estimate(recordings, conditions.paired, n_permutations, seed)
-    estimates = _average_regions(estimates, regions)
-    tests, influence = _run_tests(conditions, estimates, lengths, n_jobs)
-    analysis = tests.analysis
-    warn_if_too_few(tests.design, name_values(analysis))
-    warn_if_skewed(conditions, tests.design, influence)
-    if analysis.layout.has_links:
-        for_power = [each.for_band_power() for each in recordings]
-        estimates = _estimate(for_power, conditions.paired, n_permutations, seed)
-        power = _run_tests(
-            conditions, _average_regions(estimates, regions), lengths, 1
-        )[0]
-        name = {"quantity": ["band_power"]}
-        overall = [tests.overall, power.overall.assign_coords(name)]
-        names = [*tests.overall["quantity"].values, "band_power"]
-        tests = replace(
-            tests,
-            values=[*tests.values, power.values[1].assign_coords(name)],
-            overall=xr.merge(overall, join="outer", compat="no_conflicts").sel(
-                quantity=names
-            ),
+    runs = [_run_bands(recordings, paired, settings)]
+    if config.method.quantity.layout.has_links:
+        runs.append(
+            _run_bands([x.for_band_power() for x in recordings], paired, settings)
         )
-    warn_about_data(conditions, [inspect_signals(each.signals) for each in recordings])
-    shares = [compute_evoked_share(each.signals, analysis) for each in recordings]
-    analysis.acquisitions = [each.signals.describe_acquisition() for each in recordings]
-    return replace(tests, evoked=warn_if_evoked(conditions, shares))
-
-
-def _estimate(
-    recordings: list[PreparedRecording], paired: bool, n_permutations: int, seed: int
-) -> _BlockEstimates:
-    """Estimate the method in the two conditions and in their permutations."""
-    lengths = [len(each) for each in recordings]
-    is_mean = not needs_equal_lengths(recordings[0].config.method.quantity)
-    sizes = lengths if is_mean else [min(lengths)] * 2
-    block_size = choose_block_size(recordings)
-    permutations = permute_blocks(
-        lengths, sizes, block_size, paired, n_permutations, seed
+    estimates, draws = runs[0]
+    values = _make_values(study, recordings, *(each[0] for each in runs))
+    design = estimates[0].permuted.permutations.design
+    arrangement = arrange_conditions(
+        values, design, (study.conditions[0], study.conditions[1])
     )
-    if not (is_mean or _can_sum_blocks(recordings, *permutations.members.shape[1:])):
-        return _estimate_by_block(recordings, paired, n_permutations, seed)
-    starts = [space_stretches(*each) for each in zip(lengths, sizes, strict=True)]
-    (a, _), (b, analysis) = (
-        each.estimate(own, size)
-        for each, own, size in zip(recordings, starts, sizes, strict=True)
-    )
-    if is_mean:
-        rows = {
-            # A channel is flat in the whole condition, and not in a single block.
-            k: np.where(np.isnan(a[k] + b[k]), np.nan, values)
-            for k, values in estimate_blocks(permutations, recordings).items()
-        }
-        in_a, in_b = (
-            [x.stop - x.start for x in permutations.blocks if x.condition == side]
-            for side in (0, 1)
+    families = {}
+    for role, variable in values.variables.items():
+        own, own_draws = runs[-1 if role is Role.POWER else 0]
+        lengths = [len(each) for each in recordings]
+        numbers = _test_variable(values, role, own[0], own_draws, lengths)
+        method = _describe_test(
+            variable, role, arrangement, own[0], role is values.primary
         )
-        means = BlockMeans(permutations, rows)
-        return _BlockEstimates(means, rows, "block", (in_a, in_b), analysis, block_size)
-    kind = BlockCrossSpectra if analysis.quantity.from_spectra else BlockSums
-    rows = {label: np.concatenate([a[label], b[label]]) for label in a}
-    in_a, in_b = (sizes[:1] * len(own) for own in starts)
-    permuted = kind(permutations, recordings, sizes[0])
-    return _BlockEstimates(
-        permuted, rows, "stretch", (in_a, in_b), analysis, block_size
-    )
+        families[role] = make_family(variable, numbers, method)
+    local = values.variables[Role.LOCAL]
+    warn_if_too_few(design, f"{local.noun}s", len(estimates))
+    warn_if_skewed(arrangement, *(each[0].influence for each in draws))
+    return values, arrangement, Findings(values.primary, families, GlobalTest())
 
 
-def _average_regions(
-    estimates: _BlockEstimates, regions: Regions | None
-) -> _BlockEstimates:
-    """Return estimates with any regions in place of the electrodes."""
-    rows, analysis = average_regions(estimates.rows, estimates.analysis, regions)
-    permuted = estimates.permuted
-    if regions and not analysis.layout.is_summary:
-        distinct = {
-            label: DistinctValues.from_estimates(each, analysis.layout.has_links)
-            for label, each in estimates.rows.items()
-        }
-        permuted = RegionMeans(permuted.permutations, permuted, distinct, regions)
-    return replace(estimates, permuted=permuted, rows=rows, analysis=analysis)
-
-
-def _can_sum_blocks(
-    recordings: list[PreparedRecording], n_estimates: int, n_blocks: int
-) -> bool:
-    """Tell whether the blocks' sums can be added to each other, and fit in memory."""
-    a, b = (each.signals for each in recordings)
-    runner = recordings[0].runner
-    if isinstance(runner.estimator, BatchEstimator) or not runner.estimator.is_additive:
-        return False
-    n = len(a.electrodes)
-    if runner.config.method.quantity.from_spectra:
-        bins_a, bins_b = (
-            freqs[mask_bands(freqs, runner.config.bands)]
-            for freqs in (a.segments.freqs, b.segments.freqs)
+def _run_bands(
+    recordings: list[PreparedRecording], paired: bool, settings: InferenceSettings
+) -> tuple[list[BlockEstimates], list[list[_Draws]]]:
+    """Return each band's estimates, and its draws under each reference."""
+    config = recordings[0].config
+    every, draws = [], []
+    for name, band in config.bands.items():
+        own = [
+            replace(x, config=replace(config, bands={name: band})) for x in recordings
+        ]
+        found = estimate_in_blocks(own, paired, settings.n_permutations, settings.seed)
+        check_counts(list(found.permuted.permutations.design.counts), paired)
+        jobs = [(found, label, len(config.bands)) for label in found.rows]
+        draws.append(
+            run_in_parallel(_draw_reference, jobs, settings.n_jobs, "References")
         )
-        size = n_blocks * len(a.matrices) * len(bins_a) * n**2 / 2
-        same_scale = a.segments.sfreq == b.segments.sfreq
-        return (
-            same_scale
-            and np.array_equal(bins_a, bins_b)
-            and size <= _MOST_CROSS_SPECTRA
-        )
-    # These sums are of the signals before re-referencing, in each recording's order.
-    same_signals = np.array_equal(a.segments.freqs, b.segments.freqs) and all(
-        np.array_equal(a.matrices[k].matrix, b.matrices[k].matrix) for k in a.matrices
-    )
-    return same_signals and n_estimates * n**2 <= _MOST_VALUES
+        every.append(found)
+    return every, draws
 
 
-def _estimate_by_block(
-    recordings: list[PreparedRecording], paired: bool, n_permutations: int, seed: int
-) -> _BlockEstimates:
-    """Estimate the method in each block alone, and take a condition's mean of those."""
-    size = max(2, choose_block_size(recordings))
-    counts = [len(each) // size for each in recordings]
-    (a, _), (b, analysis) = (
-        each.estimate(size * np.arange(count), size)
-        for each, count in zip(recordings, counts, strict=True)
-    )
-    permutations = permute_blocks(
-        counts, [min(counts)] * 2, 1, paired, n_permutations, seed
-    )
-    values = {label: np.concatenate([a[label], b[label]]) for label in a}
-    shares = permutations.shares[0]
-    rows = {k: np.tensordot(shares, each, 1) for k, each in values.items()}
-    n_in_a = permutations.n_in_a
-    sizes = [size * min(counts)] * len(shares)
-    means = BlockMeans(permutations, values)
-    return _BlockEstimates(
-        means, rows, "stretch", (sizes[:n_in_a], sizes[n_in_a:]), analysis, size
-    )
-
-
-def _run_tests(
-    conditions: Conditions,
-    estimates: _BlockEstimates,
-    lengths: list[int],
-    n_jobs: int | None,
-) -> tuple[MeasureTests, xr.DataArray]:
-    """Test every link or channel, and the overall quantities, under each reference.
-
-    Also return the blocks' influence on the baseline's links or channels.
-    """
-    analysis = share_names(estimates.analysis, conditions.study.shared)
-    estimates = replace(estimates, analysis=analysis)
-    permutations = estimates.permuted.permutations
-    check_counts(list(permutations.design.counts), conditions.paired)
-    labels = list(estimates.rows)
-    jobs = [(estimates, label) for label in labels]
-    outputs = run_in_parallel(_test_reference, jobs, n_jobs, "References")
-    local, permuted, influence = zip(*outputs, strict=True)
-    tests = concat_references(dict(zip(labels, local, strict=True)))
-    quantities = concat_references(dict(zip(labels, permuted, strict=True)))
-    test = BlockTest(permutations, lengths)
-    overall = run_overall_tests(quantities, analysis.quantity, test.run, False)
-    tables = _make_tables(conditions, estimates)
-    of_values, of_overall = (
-        _describe_rows(each, estimates.sizes, lengths) for each in tables
-    )
-    result = MeasureTests(
-        permutations.design,
-        analysis,
-        tables,
-        tests.assign(of_values),
-        overall.assign(of_overall),
-        lengths,
-        evoked={},
-        block_size=estimates.block_size,
-        n_graph_permutations=_count_graph_permutations(estimates),
-    )
-    return result, influence[0]
-
-
-def _make_tables(
-    conditions: Conditions, estimates: _BlockEstimates
-) -> list[xr.DataArray]:
-    """Return the rows' values, and their overall quantities."""
-    analysis = estimates.analysis
-    subjects = [
-        [f"{estimates.row_name} {i}" for i in range(1, len(each) + 1)]
-        for each in estimates.sizes
-    ]
-    coords = label_observations(subjects, conditions.names)
-    coords["n_segments"] = ("observation", np.concatenate(estimates.sizes))
-    rows = estimates.rows.items()
-    values = {k: label_estimates(analysis, k, each) for k, each in rows}
-    overall = {
-        k: label_quantities(summarize_estimates(analysis, each)) for k, each in rows
-    }
-    return [concat_references(each).assign_coords(coords) for each in (values, overall)]
-
-
-def _describe_rows(
-    values: xr.DataArray, sizes: tuple[list[int], list[int]], lengths: list[int]
-) -> xr.Dataset:
-    """Describe the conditions and their difference. A row counts by its segments."""
-    rows = Design((len(sizes[0]), len(sizes[1])), False, 1, 0)
-    numbers = describe_values(values, rows, np.concatenate(sizes))
-    for side, own, length in zip("ab", sizes, lengths, strict=True):
-        if sum(own) > _MOST_OVERLAP * length:  # The rows would hardly scatter.
-            numbers[f"sd_{side}"] = numbers[f"sd_{side}"] * np.nan
-    return numbers.assign(difference=numbers.mean_a - numbers.mean_b)
-
-
-def _test_reference(
-    estimates: _BlockEstimates, label: str
-) -> tuple[xr.Dataset, xr.DataArray, xr.DataArray]:
-    """Return the tests of each link or channel, the draws' quantities, and influence.
-
-    Graph measures are NaN in the later draws.
-    """
+def _draw_reference(estimates: BlockEstimates, label: str, n_bands: int) -> _Draws:
+    """Go through one reference's permuted estimates, a few links at a time."""
     analysis = estimates.analysis
     permutations = estimates.permuted.permutations
-    rows = estimates.rows[label]
-    distinct = DistinctValues.from_estimates(rows, analysis.layout.has_links)
+    places = find_defined(estimates.rows[label])
     n_draws, n_estimates, _ = permutations.members.shape
-    n_kept = (
-        _count_graph_permutations(estimates) if analysis.layout.has_links else n_draws
-    )
+    keeps_all = analysis.regions or places.mask.shape == (2, 2) or places.mask.ndim == 1
+    n_kept = n_draws if keeps_all else _count_graph_permutations(estimates)
     test = BlockMaxTest(permutations)
-    strength = np.zeros((n_draws, n_estimates))
+    strength = np.zeros((n_draws, n_estimates, 1))
     kept = [np.empty((n_kept, n_estimates, 0))]
-    for values in estimates.permuted.iter_chunks(label, distinct.mask):
+    for values in estimates.permuted.iter_chunks(label, places.mask):
         test.add(values)
-        strength += analysis.quantity.compute_strength(values).sum(axis=2)
+        strength += analysis.quantity.compute_strength(values).sum(
+            axis=2, keepdims=True
+        )
         kept.append(values[:n_kept].copy())
-    some = distinct.expand(np.concatenate(np.concatenate(kept, axis=2)))
-    quantities = {}
-    for name, each in summarize_estimates(analysis, some).items():
-        quantities[name] = np.full((n_draws, n_estimates), np.nan)
-        quantities[name][:n_kept] = each.reshape(n_kept, n_estimates)
-    if "mean_strength" in quantities and distinct.mask.any():
-        quantities["mean_strength"] = strength / distinct.mask.sum()
-    by_condition = permutations.average_by_condition(
-        np.stack([*quantities.values()], -1)
+    some = expand_places(places, np.concatenate(kept, axis=2))
+    measures = compute_graph_measures(analysis, some)
+    graphs = np.full((n_draws, n_estimates, len(measures)), np.nan)
+    for i, each in enumerate(measures.values()):
+        graphs[:n_kept, :, i] = each
+    tests, influence = test.finish(n_bands)
+    local = expand_places(places, np.array(np.broadcast_arrays(*tests)))
+
+    def average(values: Array) -> Array:
+        """Return each condition's mean of its estimates, on a new first axis."""
+        return np.array(permutations.average_by_condition(values))
+
+    mean = average(strength / (places.mask.sum() or np.nan))
+    return _Draws(
+        local, influence, mean, average(graphs), average(some) if keeps_all else None
     )
-    permuted = xr.DataArray(
-        np.array(by_condition),
-        {"quantity": list(quantities)},
-        ("condition", "permutation", "quantity"),
-    )
-    tests, influence = test.finish()
-    template = label_estimates(analysis, label, rows)[0]
-    return distinct.label_tests(tests, template), permuted, influence
 
 
-def _count_graph_permutations(estimates: _BlockEstimates) -> int:
+def _count_graph_permutations(estimates: BlockEstimates) -> int:
     """Return the number of draws for which graphs are made, as they are slow."""
     n_draws, n_estimates, _ = estimates.permuted.permutations.members.shape
     n_graphs = min(
         _MOST_GRAPHS, _MOST_GRAPH_WORK / len(estimates.analysis.ch_names) ** 3
     )
     return min(n_draws, max(_FEWEST_GRAPH_PERMUTATIONS, int(n_graphs / n_estimates)))
+
+
+def _make_values(
+    study: OpenStudy,
+    recordings: list[PreparedRecording],
+    by_band: list[BlockEstimates],
+    of_power: Sequence[BlockEstimates] = (),
+) -> Values:
+    """Return the blocks or stretches as the observations of a table."""
+    first = recordings[0]
+    channels = describe_channels(study, first.signals, first.schemes, first.config)
+    analysis = replace(
+        by_band[0].analysis, bands=first.config.bands, ch_names=channels.main
+    )
+
+    def stack(bands: Sequence[BlockEstimates]) -> dict[str, Array]:
+        """Return each reference's rows, with the bands on the second axis."""
+        return {
+            k: np.stack([x.rows[k] for x in bands], 1) for k in channels.names if bands
+        }
+
+    rows = stack(by_band)
+    graphs = {k: compute_graph_measures(analysis, x) for k, x in rows.items()}
+    estimates = Estimates(
+        rows,
+        {k: analysis.quantity.compute_strength(x) for k, x in rows.items()},
+        {k: np.stack([*x.values()], axis=-1) for k, x in graphs.items() if x},
+        list(graphs[analysis.baseline]),
+        stack(of_power),
+    )
+    variables, primary = make_variables(analysis, channels, estimates)
+    subject = study.subjects[0]
+    summaries = [
+        summarize_recording(subject, recording, each.signals, each.schemes)._replace(
+            evoked_share=compute_evoked_share(each.signals, analysis)
+        )
+        for recording, each in zip(subject.recordings, recordings, strict=True)
+    ]
+    observations = _list_rows(by_band[0], study.conditions)
+    if of_power:  # Its rows are blocks, where those of the links may be stretches.
+        power = variables[Role.POWER]
+        variables[Role.POWER] = replace(
+            power, observations=_list_rows(of_power[0], study.conditions)
+        )
+    return Values(
+        MethodFeature.from_analysis(analysis, is_group=False),
+        variables,
+        primary,
+        channels,
+        summaries,
+        observations,
+    )
+
+
+def _list_rows(estimates: BlockEstimates, conditions: list[str]) -> Observations:
+    """Name the blocks or stretches of two conditions."""
+    counts = [len(each) for each in estimates.sizes]
+    return Observations(
+        estimates.row_name,
+        [f"{estimates.row_name} {i}" for count in counts for i in range(1, count + 1)],
+        np.repeat(conditions, counts).tolist(),
+        np.concatenate(estimates.sizes),
+    )
+
+
+def _test_variable(
+    values: Values,
+    role: Role,
+    estimates: BlockEstimates,
+    by_band: list[list[_Draws]],
+    lengths: list[int],
+) -> dict[str, Array]:
+    """Return a variable's numbers, each of shape (n_references, n_bands, n_places)."""
+    variable = values.variables[role]
+    test = BlockTest(estimates.permuted.permutations, lengths, len(by_band))
+    bands = [_test_band(values, role, test, each) for each in by_band]
+    numbers = {name: np.stack([each[name] for each in bands], 1) for name in bands[0]}
+    rows = np.split(variable.values.values.swapaxes(0, 1), [len(estimates.sizes[0])])
+    numbers |= describe_rows(rows, estimates.sizes)
+    for side, sizes, length in zip("ab", estimates.sizes, lengths, strict=True):
+        if sum(sizes) > _MOST_OVERLAP * length:  # The rows would hardly scatter.
+            numbers[f"sd_{side}"] = numbers[f"sd_{side}"] * np.nan
+    return numbers
+
+
+def _test_band(
+    values: Values, role: Role, test: BlockTest, draws: list[_Draws]
+) -> dict[str, Array]:
+    """Return a variable's numbers in one band, each (n_references, n_places)."""
+    variable = values.variables[role]
+    local = values.variables[Role.LOCAL]
+    assert local.places is not None
+    is_summary = local.noun == "measure"
+
+    def gather(arrays: list, n_before: int) -> Array:
+        """Join the references' arrays of channels or matrices, over the places."""
+        assert local.places is not None
+        axes = range(n_before, n_before + local.places.mask.ndim)
+        names = values.channels.names
+        if is_summary:
+            names = dict.fromkeys(names, local.places.channels)
+        joined = join_references(dict(zip(names, arrays, strict=True)), names, axes)
+        return joined[..., local.places.mask]
+
+    n_places = variable.values.sizes["place"]
+    numbers = {}
+    if role is Role.LOCAL:
+        found = gather([each.local for each in draws], 1).swapaxes(0, 1)
+        numbers = dict(zip(Tests._fields, found, strict=True))
+        if n_places > 1 and role is not values.primary:
+            return numbers
+    if role is Role.LOCAL or is_summary:
+        permuted = gather([each.places for each in draws], 2)
+        permuted = (
+            permuted[..., :n_places]
+            if role is Role.OVERALL
+            else permuted[..., -n_places:]
+        )
+    else:
+        permuted = np.array(
+            [x.graphs if role is Role.FURTHER else x.mean for x in draws]
+        )
+    n_tests = variable.n_tests or n_places
+    if role is not Role.LOCAL or n_places == 1:
+        numbers = test.run(permuted, n_tests)
+    if role is Role.LOCAL and role is not values.primary:
+        return numbers
+    return numbers | _test_interactions(variable, permuted, test, n_tests)
+
+
+def _test_interactions(
+    variable: Variable, permuted: Array, test: BlockTest, n_tests: int
+) -> dict[str, Array]:
+    """Test each reference's draws minus the baseline's, in decibels for power."""
+    numbers = {}
+    if variable.is_power:
+        permuted = convert_to_db(permuted)
+        numbers["difference_db"] = permuted[:, 0, 0] - permuted[:, 1, 0]
+    tests = test.run(permuted - permuted[0], n_tests * max(1, len(permuted) - 1))
+    # Such a difference is rounding, however consistent it is.
+    size = np.fmax.reduce(np.abs(permuted[0]), axis=(0, 1))
+    is_same = np.abs(tests["estimate"]) <= 1e-7 * size
+    for name, field in INTERACTION.items():
+        numbers[name] = np.where(is_same, float(field == "p"), tests[field])
+        numbers[name][0] = np.nan
+    return numbers
+
+
+def _describe_test(
+    variable: Variable,
+    role: Role,
+    arrangement: Arrangement,
+    estimates: BlockEstimates,
+    has_interaction: bool,
+) -> str:
+    """Return the methods' sentences on one variable's test."""
+    design = estimates.permuted.permutations.design
+    blocks = format_count(estimates.block_size, "consecutive segment")
+    draws = design.describe_draws()
+    n_graphs = _count_graph_permutations(estimates)
+    if variable.title == "graph measures" and n_graphs < design.n_draws:
+        draws = f"the first {n_graphs} of {draws}"
+    text = (
+        f"{name_tested(variable, arrangement, False)} by {draws} of blocks of {blocks}"
+    )
+    n_tests = variable.n_tests or 1
+    if (
+        variable.correction is not Correction.BONFERRONI
+        and variable.values.sizes["place"] > 1
+    ):
+        text += f", with correction over the {variable.noun}s by the maximum statistic"
+    elif not uses_permutation_p(design, n_tests):
+        text += ", with p values from a t distribution that was fitted to them"
+        text += f" and Bonferroni correction for {n_tests} measures" * (n_tests > 1)
+    if has_interaction and len(variable.units) > 1:
+        text += (
+            ". The interaction with the reference was tested likewise, on the values "
+            f"{'in decibels ' * variable.is_power}under each reference minus those "
+            f"{format_under(next(iter(variable.units)))}, with Bonferroni correction"
+        )
+    if role is Role.LOCAL and not design.paired:
+        text += (
+            ". To allow for unequal variances, each of these tests was repeated with "
+            "Welch's t on the blocks' linear contributions to the difference, and the "
+            "larger p value was taken"
+        )
+    return f"{text}."

@@ -10,10 +10,9 @@ import mne
 import numpy as np
 
 from ..._messages import choose_wording, format_names, warn
-from ..._typing import Instance
-from ...analysis._signals import Signals
-from .._study import StudyRecording, Subject
 from .._study_checks import find_bids_subject
+from .._subjects import StudyRecording, Subject
+from ..features._reading import ReadRecording
 
 
 def check_counts(counts: list[int], paired: bool) -> None:
@@ -38,8 +37,10 @@ def match_keys(a: Mapping, b: Mapping) -> dict:
     return {key: b[key] for key in a}
 
 
-def keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Signals]:
+def keep_whole_pairs(read: list[ReadRecording]) -> list[ReadRecording]:
     """Skip each trial in one condition whose partner is lost in the other."""
+    insts = [each.inst for each in read]
+    signals = [each.signals for each in read]
     if not all(isinstance(inst, mne.BaseEpochs) for inst in insts):
         raise ValueError("Only epochs pair up within one person. Leave paired out.")
     check_counts([len(inst.events) for inst in insts], paired=True)
@@ -48,7 +49,8 @@ def keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Sign
     if rejected and not np.array_equal(a.selection, b.selection):
         warn(
             "Trials have been dropped before, and the rest are paired in their order. "
-            "That is right only if both conditions have lost the same pairs."
+            "That is right only if both conditions have lost the same pairs.",
+            serious=True,
         )
     # Pending rejections have now been made, which shifts the numbers of later trials.
     indices = []
@@ -56,8 +58,10 @@ def keep_whole_pairs(insts: list[Instance], signals: list[Signals]) -> list[Sign
         remaining = np.isin(inst.selection, each.segments.source.selection)
         indices.append(np.flatnonzero(remaining)[each.segments.chosen])
     return [
-        each.select(each.segments.chosen[np.isin(own, other)])
-        for each, own, other in zip(signals, indices, indices[::-1], strict=True)
+        x._replace(
+            signals=x.signals.select(x.signals.segments.chosen[np.isin(own, other)])
+        )
+        for x, own, other in zip(read, indices, indices[::-1], strict=True)
     ]
 
 
@@ -78,7 +82,8 @@ def warn_if_mismatched(subjects: list[Subject]) -> None:
     warn(
         f"The lists are paired in their order, but in {agrees.count(False)} of the "
         f"{len(pairs)} pairs the file names or subject identifiers disagree, as for "
-        f"{a.name!r} and {b.name!r}. If the groups are different people, {remedy}."
+        f"{a.name!r} and {b.name!r}. If the groups are different people, {remedy}.",
+        serious=True,
     )
 
 

@@ -1,26 +1,21 @@
-"""Define the result of a contrast, which ERPs and measures each implement."""
+"""Define the public result of a contrast, whose parts are views of its findings."""
 
-from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._docs import fill_doc
-from ..._messages import Message, format_count, format_names
+from ..._messages import format_names
 from ..._typing import Array, AxesLike
-from ...analysis._regions import Regions
-from ...electrodes._name_matching import NameDict, require_name
+from ...electrodes._name_matching import NameDict
+from ...report._content import ReportContent, Table
 from ...report._mixin import ReportMixin
-from ...report._phrases import list_electrodes
-from ...viz import _scalp
-from .._design import Design
-from ._conditions import Conditions
-
-MOST_ROWS = 4  # of the conditions' figure, unless the user picks more
-FADED = "t (faded: corrected p ≥ 0.05)"
+from . import _figures, _report
+from ._contrast import Contrast
+from ._numbers import tabulate_findings
+from ._released import list_tables, shape_result
+from ._verdict import write_verdict
 
 
 class ContrastComparison(ReportMixin):
@@ -33,7 +28,8 @@ class ContrastComparison(ReportMixin):
     ----------
     difference : dict
         A minus B by label: for ERPs an :class:`mne.Evoked`, and for a method a whole
-        matrix, a value per channel, or its own numbers.
+        matrix, a value per channel, or its own numbers. With several bands, those
+        come first, on an axis of their own.
     p_values : dict
         Corrected p values of the same shape, NaN where nothing is tested.
     global_p : float
@@ -54,57 +50,45 @@ class ContrastComparison(ReportMixin):
 
     _name = "ContrastComparison"
 
-    def __init__(
-        self,
-        conditions: Conditions,
-        design: Design,
-        references: list[str],
-        electrodes: list[str],
-        regions: Regions | None,
-    ) -> None:
-        study = conditions.study
-        self.names = conditions.names
-        self.ch_names = electrodes
-        self.references = references
-        self.baseline = references[0]
+    def __init__(self, contrast: Contrast) -> None:
+        self._contrast = contrast
+        self.names = contrast.arrangement.names
+        self.ch_names = contrast.values.channels.main
+        self.references = contrast.values.references
+        self.baseline = self.references[0]
+        self.global_p = contrast.findings.whole_field.p
+        self.skipped = contrast.values.skipped
         self.difference: dict[str, Any] = NameDict()
         self.p_values: dict[str, Array] = NameDict()
-        self.global_p = np.nan
-        self.skipped = study.skipped
-        self._design = design
-        self._is_group = conditions.is_group
-        self._difference_name = conditions.difference_name
-        self._notes: list[Message] = []
-        self._regions = regions
-        self._groups = [self.names[each.condition] for each in study.recordings]
-        used = regions.electrodes if regions else electrodes
-        self._inventory = list_electrodes(used, study.shared.explain_left_out(used))
-        for name, members in regions.members.items() if regions else ():
-            self._inventory[f"Region {name}"] = members
-        for recording in study.recordings:
-            if file := recording.loader.name:
-                heading = f"Files of {self.names[recording.condition]}"
-                self._inventory.setdefault(heading, []).append(file)
-        if study.skipped:
-            reasons = study.skipped.items()
-            self._inventory["Skipped"] = [f"{name} ({why})" for name, why in reasons]
+        for label in self.references:
+            self.difference[label], self.p_values[label] = shape_result(contrast, label)
 
     @property
-    @abstractmethod
     def outcome(self) -> str:
         """How the finding fares: "holds", "depends", "inconclusive" or "none".
 
         A finding holds if it is significant, with one sign, under every reference that
         can test it. If only some references find it, it depends on the reference where
         their difference (the interaction) is significant, and is otherwise
-        inconclusive. For a method the finding is the mean over links or electrodes,
-        and for ERPs it is a difference at any one electrode and time. If ERPs were
-        given ``picks`` and a window, it is a difference in the mean amplitude there.
+        inconclusive. The tests are those of :attr:`findings`. Among several regions,
+        electrodes or bands, the outcome is that of the one on which most references
+        agree, and the verdict gives the others.
         """
+        return self._contrast.findings.outcome
 
-    @abstractmethod
-    def _list_tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        """Return the function that makes each table, by the table's name."""
+    @property
+    def findings(self) -> pd.DataFrame:
+        """A table with a row for each test that the outcome rests on.
+
+        Each reference and band has a row for each region, or for each picked electrode
+        of ERPs with a window. Any other method has one for the mean, and other ERPs
+        have one for the electrode and ``time`` that the verdict quotes.
+
+        The columns are ``reference``, ``band``, ``place``, the ``estimate`` with the
+        limits ``low`` and ``high`` of its 95% interval, their ``unit``, ``t``, ``df``,
+        the corrected ``p``, and the ``interaction_p`` against the baseline.
+        """
+        return self._contrast.findings.to_data_frame()
 
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
@@ -120,47 +104,35 @@ class ContrastComparison(ReportMixin):
         -------
         table : pandas.DataFrame
             Columns that identify the row, then ``measure`` and ``value``. Amplitudes
-            are in volts and latencies in seconds.
+            are in volts and latencies in seconds. Several bands add a column ``band``.
         """
-        if by not in (known := self._list_tables()):
+        if by not in (known := list_tables(self._contrast)):
             raise ValueError(f"by must be one of {format_names(known)}, not {by!r}.")
         return known[by]()
 
-    def _match_picks(self, picks: str | list[str] | None) -> list[str]:
-        """Return the electrodes or regions that a figure's ``picks`` name, if any."""
-        wanted = [picks] if isinstance(picks, str) else picks or []
-        return [require_name(each, self.ch_names) for each in wanted]
+    @fill_doc
+    def plot_findings(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
+        """Draw each row of :attr:`findings` with its interval, for all bands at once.
 
-    def _count_channels(self) -> str:
-        """Return the number of electrodes or regions, with that noun."""
-        return format_count(
-            len(self.ch_names), "region" if self._regions else "electrode"
-        )
+        Parameters
+        ----------
+        %(axes)s
+        %(show)s
 
-    def _draw_maps(
-        self,
-        values: dict[str, Array],
-        marks: dict[str, Array],
-        positions: Array | None,
-        title: str,
-        axes: AxesLike,
-        show: bool,
-    ) -> Figure:
-        """Draw each reference's values as a map, or as dots if few or of regions."""
-        if not self._regions and len(self.ch_names) > MOST_ROWS:
-            return _scalp.draw_topomaps(values, positions, title, axes, show, marks)
-        regions = self._regions or Regions({name: [name] for name in self.ch_names})
-        members = dict(zip(regions.names, regions.matrix > 0, strict=True))
-        return _scalp.draw_region_maps(
-            values, members, positions, title, axes, show, marks
-        )
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure, without references of other units. Hollow marks are not
+            significant.
+        """
+        return _figures.plot_findings(self._contrast, axes, show)
 
-    @abstractmethod
     @fill_doc
     def plot_conditions(
         self,
         picks: list[str] | None = None,
         *,
+        band: str | None = None,
         axes: AxesLike = None,
         show: bool = True,
     ) -> Figure:
@@ -175,6 +147,8 @@ class ContrastComparison(ReportMixin):
             Electrodes or regions, each of which gets a row. By default, ERPs are drawn
             where the verdict is clearest. A method's rows are its regions, or else the
             mean that the verdict is about.
+        band : str | None
+            One of several bands, by default that of the verdict's first sentence.
         axes : array of matplotlib.axes.Axes | None
             A column per reference drawn, and the rows. By default a new figure.
         %(show)s
@@ -184,6 +158,7 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
+        return _figures.plot_conditions(self._contrast, picks, band, axes, show)
 
     @fill_doc
     def plot_effects(
@@ -207,9 +182,7 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. Hollow marks are not significant.
         """
-        raise ValueError(
-            "This needs a contrast with a method. For ERPs, use plot_waves."
-        )
+        return _figures.plot_effects(self._contrast, measures, axes, show)
 
     @fill_doc
     def plot_waves(
@@ -235,15 +208,18 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
-        raise ValueError("This needs ERPs. For a method, use plot_effects.")
+        return _figures.plot_waves(self._contrast, picks, axes, show)
 
-    @abstractmethod
     @fill_doc
-    def plot_topomaps(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
+    def plot_topomaps(
+        self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
+    ) -> Figure:
         """Map the mean difference, with crosses at significant electrodes.
 
         Parameters
         ----------
+        band : str | None
+            One of several bands, by default that of the verdict's first sentence.
         axes : list of matplotlib.axes.Axes | None
             One per reference drawn, by default in a new figure.
         %(show)s
@@ -253,14 +229,18 @@ class ContrastComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure, without references of other channels or units.
         """
+        return _figures.plot_topomaps(self._contrast, band, axes, show)
 
-    @abstractmethod
     @fill_doc
-    def plot_significance(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
+    def plot_significance(
+        self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
+    ) -> Figure:
         """Show t over electrodes and time, or links, faded where it is not significant.
 
         Parameters
         ----------
+        band : str | None
+            One of several bands, by default that of the verdict's first sentence.
         axes : list of matplotlib.axes.Axes | None
             One per reference, by default in a new figure.
         %(show)s
@@ -269,3 +249,16 @@ class ContrastComparison(ReportMixin):
         -------
         %(fig)s
         """
+        return _figures.plot_significance(self._contrast, band, axes, show)
+
+    def _tabulate(self) -> Table:
+        return tabulate_findings(self._contrast)
+
+    def _write_verdict(self) -> tuple[str, list[str]]:
+        return write_verdict(self._contrast)
+
+    def _write_methods(self) -> str:
+        return _report.write_methods(self._contrast)
+
+    def _make_report_content(self) -> ReportContent:
+        return _report.write_report(self._contrast)

@@ -47,7 +47,8 @@ def warn_about_faults(
         warn(
             "No sample could be checked for faulty electrodes, since the data are too "
             "short, or every second is BAD or has NaN in some channel. One faulty "
-            "electrode can spoil all the others, so look for such and mark them as bad."
+            "electrode can spoil all the others, so look for such and mark them as bad.",
+            serious=True,
         )
     if mismatch := next(filter(None, (each.mismatch for each in diagnoses)), None):
         warn(
@@ -56,7 +57,8 @@ def warn_about_faults(
             f"{mismatch[1]:.2f}. Unless the data are not EEG, the cap is another or "
             "its labels are out of order, which can cost all that REST gains. Correct "
             "the labels, or pass the cap's own positions with "
-            f"{format_option('montage')}."
+            f"{format_option('montage')}.",
+            serious=True,
         )
     faults = [x for x in merge_faults(diagnoses) if set(x.electrodes) <= set(weights)]
     shares = {x: abs(sum(weights[name] for name in x.electrodes)) for x in faults}
@@ -65,7 +67,8 @@ def warn_about_faults(
         warn(
             "Inputs that are unplugged, railed or bridged spoil all other channels: "
             f"{_list_faults(dead)}. {_advise(dead, channels)}"
-            f"{remedy if is_harmful else ''}.{_spare_reference(dead)}"
+            f"{remedy if is_harmful else ''}.{_spare_reference(dead)}",
+            serious=True,
         )
     leaks = {x: shares[x] * x.size for x in faults if not np.isnan(x.size)}
     harmful = [x for x in sorted(leaks, key=lambda x: -leaks[x]) if leaks[x] > _HARMFUL]
@@ -74,7 +77,8 @@ def warn_about_faults(
         warn(
             "Under REST, one electrode's own noise enters all other channels, and "
             f"changes them by about this much: {listed}. Look at "
-            f"{_list_faults(noisy)}. {_advise(noisy, channels)}{remedy}."
+            f"{_list_faults(noisy)}. {_advise(noisy, channels)}{remedy}.",
+            serious=True,
         )
     if doubtful := [each for each in harmful if each.kind is FaultKind.DOUBTFUL]:
         warn(

@@ -12,12 +12,12 @@ from ..._messages import format_names
 from ...analysis._analyse import choose_duration
 from ...analysis._config import AnalysisConfig, SignalConfig
 from ...analysis._prepare import names_electrodes
-from .._study import Header, Study
+from .._subjects import Header, OpenStudy
 
 EPOCH_TOLERANCE = 0.02  # by which the lengths of epochs may differ, as a share
 
 
-def exclude_outliers(study: Study, config: SignalConfig) -> None:
+def exclude_outliers(study: OpenStudy, config: SignalConfig) -> None:
     """Skip or refuse the recordings whose kind, length or picks are unlike the rest."""
     headers = [each.header for each in study.recordings]
     if not headers:
@@ -65,7 +65,7 @@ def _compare_lengths(header: Header, typical: Header, config: AnalysisConfig) ->
 
 def _describe_times(header: Header) -> str:
     """Return the span and the number of an ERP's samples."""
-    if not issubclass(header.kind, mne.Evoked):
+    if header.times is None:
         return "no Evoked"
     first, last = np.round(np.asarray(header.times)[[0, -1]], 6) + 0.0
     return f"{len(np.asarray(header.times))} samples from {first:g} to {last:g} s"
@@ -75,7 +75,7 @@ def _compare_times(header: Header, usual: str) -> str:
     """Say how an ERP's times differ from the usual ones, if they do."""
     if (own := _describe_times(header)) == usual:
         return ""
-    if not issubclass(header.kind, mne.Evoked):
+    if header.times is None:
         return "It is not an Evoked, as most recordings are. Average its epochs."
     return (
         f"It has {own}, but most recordings have {usual}. Their times differ, so "

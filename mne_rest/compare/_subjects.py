@@ -1,12 +1,13 @@
 """Open the recordings of a study, and analyse them subject by subject."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import mne
+import numpy as np
 
 from .._messages import (
     Message,
@@ -14,6 +15,7 @@ from .._messages import (
     choose_wording,
     emit,
     format_error,
+    format_names,
     hold_messages,
     label_messages,
     track_progress,
@@ -55,14 +57,14 @@ class Header:
 
 @dataclass(eq=False)
 class StudyRecording:
-    """A recording of the first condition (0) or the second (1), and its name.
+    """A recording with its name, and that of its condition if there are any.
 
-    ``open_study`` adds its header, and ``Study.run`` its cap of shared electrodes.
+    ``open_study`` adds its header, and ``OpenStudy.run`` its cap of shared electrodes.
     """
 
     name: str
     loader: RecordingLoader
-    condition: int = 0
+    condition: str = ""
     header: Header = field(init=False)
     cap: Cap = field(init=False)
 
@@ -84,24 +86,35 @@ class TooFewError(ValueError):
     """The error for a study that has too few usable recordings for its test."""
 
 
-class Study:
-    """The usable subjects of a study. One that fails is skipped with all recordings."""
+class OpenStudy:
+    """The usable subjects of a study, and the order of its conditions.
+
+    A subject of which one recording fails is skipped, unless the study
+    ``keeps_incomplete`` subjects without that recording.
+    """
 
     shared: SharedElectrodes  # within and after ``run``
 
-    def __init__(self, subjects: list[Subject], on_skip: SkipHandler) -> None:
+    def __init__(
+        self,
+        subjects: list[Subject],
+        on_skip: SkipHandler,
+        conditions: Sequence[str] = ("",),
+        keeps_incomplete: bool = False,
+    ) -> None:
+        self.conditions = list(conditions)
+        self.keeps_incomplete = keeps_incomplete
         self.subjects = list(subjects)
         self.on_skip = on_skip
         self.skipped: dict[str, str] = {}  # why, by name
         self._n_reported = 0
-        self._conditions = {each.condition for each in self.recordings}
         self._least = min(2, len(subjects))
 
     @property
     def recordings(self) -> list[StudyRecording]:
-        """The recordings of the first condition, and then those of the second."""
+        """The recordings of the first condition, and then those of each other."""
         every = [each for subject in self.subjects for each in subject.recordings]
-        return sorted(every, key=lambda each: each.condition)
+        return sorted(every, key=lambda each: self.conditions.index(each.condition))
 
     def choose_references(self, references: References | None) -> References:
         """Return the user's references, or else the default ones."""
@@ -146,16 +159,50 @@ class Study:
     ) -> dict[Subject, T]:
         """Return ``function(subject, *arguments(subject))`` for each usable subject."""
         catch = self.on_skip is not None
-        jobs = [(catch, function, each, *arguments(each)) for each in self.subjects]
-        outputs = run_in_parallel(_try_subject, jobs, n_jobs, title)
         results = {}
-        for subject, output in zip(list(self.subjects), outputs, strict=True):
-            if isinstance(output, Exception):
-                self.skip(subject, output)
-            else:
-                results[subject] = output
+        # A subject that has lost a recording is tried again with the others.
+        while pending := [each for each in self.subjects if each not in results]:
+            jobs = [(catch, function, each, *arguments(each)) for each in pending]
+            outputs = run_in_parallel(_try_subject, jobs, n_jobs, title)
+            for subject, output in zip(pending, outputs, strict=True):
+                if isinstance(output, Exception):
+                    self.skip(subject, output)
+                else:
+                    results[subject] = output
         self._check_enough()
-        return results
+        return {subject: results[subject] for subject in self.subjects}
+
+    def key_by_recording(
+        self, outputs: dict[Subject, list[T]]
+    ) -> dict[StudyRecording, T]:
+        """Return the subjects' lists by recording, in the order of ``recordings``."""
+        found = {
+            recording: each
+            for subject, own in outputs.items()
+            for recording, each in zip(subject.recordings, own, strict=True)
+        }
+        return {recording: found[recording] for recording in self.recordings}
+
+    def name_picks(self, picks: Any) -> Any:
+        """Return picks with names for any indices, which mean the recordings' own rows.
+
+        The shared electrodes are numbered otherwise.
+        """
+        given = np.ravel(picks)
+        if given.dtype.kind not in "iu" or not self.subjects:
+            return picks
+        named = []
+        for cap in self._list_caps():
+            names = cap.info.ch_names
+            if not all(-len(names) <= i < len(names) for i in given):
+                raise TypeError(f"The indices in picks must be below {len(names)}.")
+            named.append([cap.sites.get(names[i], names[i]) for i in given])
+        if other := next((each for each in named if each != named[0]), None):
+            raise ValueError(
+                f"The indices in picks mean {format_names(named[0])} in one recording, "
+                f"and {format_names(other)} in another. Give the electrodes' names."
+            )
+        return named[0]
 
     def exclude_outliers(self, find_fault: Callable[[Header], str]) -> None:
         """Skip the subjects with a header that does not fit the others', or raise.
@@ -163,26 +210,32 @@ class Study:
         A fault that half of the subjects have is nobody's own, and is left to the
         analysis.
         """
-        errors = {
-            subject: ValueError(f"{each.name}: {fault}")
+        errors = [
+            (subject, ValueError(f"{each.name}: {fault}"))
             for subject in self.subjects
             for each in subject.recordings
             if (fault := find_fault(each.header))
-        }
-        if 2 * len(errors) >= len(self.subjects):
+        ]
+        if 2 * len(dict(errors)) >= len(self.subjects):
             return
-        for subject, error in errors.items():
+        for subject, error in errors:
             if self.on_skip is None:
                 raise error
-            self.skip(subject, error)
+            if subject in self.subjects:
+                self.skip(subject, error)
         self.report_skipped()
 
     def skip(self, subject: Subject, error: Exception) -> None:
-        """Remove a subject that failed, and keep the reason."""
-        self.subjects.remove(subject)
-        self.skipped[subject.name] = format_error(error).removeprefix(
-            f"{subject.name}: "
-        )
+        """Remove a subject that failed or the recording at fault, and keep the reason."""
+        reason = format_error(error)
+        name = subject.name
+        named = [x for x in subject.recordings if reason.startswith(f"{x.name}: ")]
+        if named and self.keeps_incomplete and len(subject.recordings) > 1:
+            subject.recordings.remove(named[0])
+            name = named[0].name
+        else:
+            self.subjects.remove(subject)
+        self.skipped[name] = reason.removeprefix(f"{name}: ")
 
     def report_skipped(self) -> None:
         """Tell the handler of the subjects that were skipped since it was last told."""
@@ -204,10 +257,10 @@ class Study:
     def _check_enough(self) -> None:
         """Raise a TooFewError if skipping has left a condition too few recordings."""
         conditions = [each.condition for each in self.recordings]
-        count = min(map(conditions.count, self._conditions))
+        count = min(map(conditions.count, self.conditions))
         if count < self._least and self.skipped:
             name, reason = next(iter(self.skipped.items()))
-            what = "Each condition" if len(self._conditions) > 1 else "A cohort"
+            what = "Each condition" if len(self.conditions) > 1 else "A cohort"
             # The command has printed the reasons.
             example = choose_wording(
                 f" The first to be skipped was {name}: {reason}", ""
@@ -262,27 +315,32 @@ def open_study(
     on_skip: SkipHandler,
     recording_ref: RecordingRef,
     with_positions: bool,
-) -> Study:
+    conditions: Sequence[str] = ("",),
+    keeps_incomplete: bool = False,
+) -> OpenStudy:
     """Read the header of each recording, once.
 
     ``with_positions`` says that the analysis needs the electrodes' positions. A
     recording without them then fails here, and its labels cannot fail all the others.
     """
-    study = Study(subjects, on_skip)
+    study = OpenStudy(subjects, on_skip, conditions, keeps_incomplete)
     for subject in track_progress(subjects, "Headers"):
-        try:
-            for each in subject.recordings:
-                each.header = _read_header(each, montage, recording_ref, with_positions)
-        except Exception as error:
-            if on_skip is None:
-                raise
-            study.skip(subject, error)
-            study.report_skipped()
+        for each in list(subject.recordings):
+            try:
+                if subject in study.subjects:
+                    each.header = _read_header(
+                        each, montage, recording_ref, with_positions
+                    )
+            except Exception as error:
+                if on_skip is None:
+                    raise
+                study.skip(subject, error)
+                study.report_skipped()
     _exclude_other_caps(study)
     return study
 
 
-def _exclude_other_caps(study: Study) -> None:
+def _exclude_other_caps(study: OpenStudy) -> None:
     """Exclude the recordings that have hardly any of the electrodes that most have."""
     caps = [each.header.cap for each in study.recordings]
     counts = Counter(key for cap in caps for key in identify_electrodes(cap))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from ..._messages import format_names, warn
 from ...analysis._config import SignalConfig
 from ...analysis._regions import Regions
-from .._study import Study
+from .._subjects import OpenStudy
 
 Config = TypeVar("Config", bound=SignalConfig)
 
@@ -33,7 +33,7 @@ def check_regions(picks: Any) -> Any:
     return regions
 
 
-def resolve_regions(study: Study, config: Config) -> Config:
+def resolve_regions(study: OpenStudy, config: Config) -> Config:
     """Return settings whose picks are regions, with those and with their electrodes."""
     if not isinstance(config.picks, Mapping):
         return config
@@ -42,7 +42,7 @@ def resolve_regions(study: Study, config: Config) -> Config:
     return replace(config, picks=regions.electrodes, regions=regions)
 
 
-def _match_region(study: Study, region: str, names: list[str]) -> list[str]:
+def _match_region(study: OpenStudy, region: str, names: list[str]) -> list[str]:
     """Return the shared names of a region's electrodes, and warn of bad ones."""
     caps = [each.header.cap for each in study.recordings]
     if unknown := [name for name in names if not any(cap.find(name) for cap in caps)]:

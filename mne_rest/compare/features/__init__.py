@@ -1,0 +1,1 @@
+"""What is measured in each recording of a study, as labelled values."""

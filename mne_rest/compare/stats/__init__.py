@@ -1,0 +1,1 @@
+"""Designs and tests, on plain arrays of observations."""
