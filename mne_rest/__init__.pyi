@@ -4,6 +4,8 @@ from .compare._cohort import CohortComparison, compare_cohort
 from .compare._recording import ReferenceComparison, compare_references
 from .compare.contrast._compare import compare_contrast
 from .compare.contrast._result import ContrastComparison
+from .compare.study._compute import compute_study
+from .compare.study._study import Study
 from .head._lead_field import LeadField, read_lead_field
 from .head._settings import make_lead_field
 from .reference.rest._derivations import rest_from_derivations
@@ -19,9 +21,11 @@ __all__ = [
     "LeadField",
     "ReferenceComparison",
     "RestReference",
+    "Study",
     "compare_cohort",
     "compare_contrast",
     "compare_references",
+    "compute_study",
     "interpolate_bads",
     "make_lead_field",
     "make_rest_reference",

@@ -268,7 +268,7 @@ def format_error(error: object) -> str:
     return " ".join(str(error).split()) or type(error).__name__
 
 
-def format_names(names: Iterable[str], max_names: int = 12) -> str:
+def format_names(names: Iterable[object], max_names: int = 12) -> str:
     """Return quoted names for a message, with a long list cut short."""
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - max_names} more" if len(quoted) > max_names else ""

@@ -40,7 +40,7 @@ def run_pair_test(
         names = data.analysis.ch_names
         if data.analysis.layout.is_summary:
             names = data.analysis.baseline_result.estimate.scalar_names
-        values = np.concatenate(np.real(by_recording).swapaxes(0, 1))
+        values = np.vstack(list(np.real(by_recording).swapaxes(0, 1)))
         tests = MaxT().run(values, data.design)
         numbers = {"difference": tests.estimate, "t": tests.t, "p": tests.p}
         data.tests[key] = xr.Dataset(

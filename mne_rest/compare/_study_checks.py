@@ -150,8 +150,8 @@ def _warn_if_rest_differs(recordings: list[RecordingSummary]) -> None:
                 unused[f"without {without or 'none'}"].append(recording.name)
         if len(kinds) > 1:
             warn(
-                f"REST differs between the recordings ({_list_kinds(kinds)}), which can "
-                "look like a difference between them. Give them all the same REST.",
+                f"REST differs between the recordings ({_list_kinds(kinds)}), which "
+                "can look like a difference between them. Give them all the same REST.",
                 serious=True,
             )
         elif len(sizes) > 1 or len(unused) > 1:

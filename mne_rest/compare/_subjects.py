@@ -226,7 +226,7 @@ class OpenStudy:
         self.report_skipped()
 
     def skip(self, subject: Subject, error: Exception) -> None:
-        """Remove a subject that failed or the recording at fault, and keep the reason."""
+        """Remove a subject that failed, or just its recording, and keep the reason."""
         reason = format_error(error)
         name = subject.name
         named = [x for x in subject.recordings if reason.startswith(f"{x.name}: ")]

@@ -44,7 +44,7 @@ def _split_first_sentence(text: str) -> list[str]:
 
 
 def _to_csv_url(table: pd.DataFrame) -> str:
-    """Return a table as a data URL, in which a spreadsheet takes no name for a formula."""
+    """Return a table as a data URL, with no name that a spreadsheet would run."""
 
     def keep_text(cell: object) -> object:
         is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))

@@ -99,3 +99,24 @@ def draw_values(
         ax.set_xticks([0, 1], [wrap_label(name, 0.9) for name in names])
         ax.set_xlim(-0.5, 1.5)
     return show_figure(grid, show)
+
+
+def draw_scatter(
+    charts: Mapping[str, Mapping[str, Sequence[Array]]],
+    scores: Array,
+    name: str,
+    has_line: bool,
+    axes: AxesLike,
+    show: bool,
+) -> Figure:
+    """Draw each reference's values against the scores, with any least-squares line."""
+    grid = _make_axes(charts, 2.2, (), axes)
+    ends = np.array([scores.min(), scores.max()])
+    for ax, (values,) in _iter_panels(grid, charts):
+        ax.plot(scores, values, "o", color=_COLOURS[1], ms=4, alpha=0.8, mew=0)
+        if has_line and np.isfinite(values).all():
+            line = np.polynomial.Polynomial.fit(scores, values, 1)
+            ax.plot(ends, line(ends), color="k", lw=1.2)
+        ax.set_xlabel(wrap_label(name, 2.2))
+        ax.locator_params("x", nbins=4)
+    return show_figure(grid, show)

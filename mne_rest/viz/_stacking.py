@@ -15,7 +15,7 @@ COLOUR_BARS: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 
 
 def stack_panels(figure: Figure) -> None:
-    """Flow a figure's panels into rows of ``WIDTH`` inches, each with its own labels."""
+    """Flow a figure's panels into rows of ``WIDTH`` inches, each with its labels."""
     inches = figure.get_size_inches()
     bars = [ax for ax in figure.axes if ax in COLOUR_BARS]
     panels = [ax for ax in figure.axes if ax not in bars and ax.has_data()]

@@ -262,7 +262,7 @@ def test_one_electrode_is_tested_with_the_whole_caps_references(tmp_path):
         assert_allclose(one.difference[label].data, expected, atol=1e-18)
     size = 1e6 * one.difference["rest"].data[0, 20]
     assert (
-        f"At Pz and 0.1 s, the difference is {size:+.1f} µV under REST" in one.verdict
+        f"At Pz and 0.1 s, the difference is {size:+.2f} µV under REST" in one.verdict
     )
     assert one.global_p == whole.global_p
     assert "at Pz from 0 to 0.19 s" in one.methods

@@ -248,9 +248,8 @@ def test_a_mean_that_is_noise_has_no_polarity():
             ]
             for x in (wave, 0)
         )
-        table = compare_contrast(a, b, ["Cz"], n_permutations=100).to_data_frame(
-            "channel"
-        )
+        table = compare_contrast(a, b, ["Cz"], n_permutations=100, verbose="error")
+        table = table.to_data_frame("channel")
         at_pz = table[table.channel == "Pz"].groupby("measure").value
         n_opposite += at_pz.prod()["amplitude"] < 0
         assert (at_pz.min()["significant"], at_pz.sum()["polarity_changed"]) == (1, 0)

@@ -92,7 +92,7 @@ def test_overall_tests_of_coherence_follow_from_the_table(paired):
     x, y = split_conditions(contrast, link)
     assert contrast.difference["rest"][18, 3] == pytest.approx(x.mean() - y.mean())
     assert set(split_conditions(contrast, "measure == 'n_segments'")[0]) == {8}
-    assert "The 7 graph measures were Bonferroni-corrected" in contrast.methods
+    assert "Bonferroni correction for 7 measures" in contrast.methods
 
 
 @pytest.mark.parametrize("method", [None, "power", "coh"])
@@ -139,7 +139,7 @@ def test_mean_amplitudes_get_bonferroni_where_permutations_are_too_few():
     assert_allclose(found[["amplitude_low", "amplitude_high"]], limits)
     assert "Bonferroni correction for 19 electrodes" in contrast.methods
     assert "all 8 distinct permutations" in contrast.methods
-    assert "mean amplitude in the window differs at Pz under every" in contrast.verdict
+    assert "mean amplitude at Pz, under every" in contrast.verdict
 
 
 def test_methods_count_the_permutations_that_were_used():

@@ -142,9 +142,8 @@ def test_the_figures_and_the_table_can_be_saved(browser, folder, tmp_path):
         download.value.save_as(tmp_path / download.value.suggested_filename)
     page.close()
     texts = ElementTree.parse(tmp_path / "findings.svg").getroot().itertext()
-    assert {"parietal", "REST", "patients − controls (µV)"} <= set(
-        map(str.strip, texts)
-    )
+    names = {each.strip().partition(",")[0] for each in texts}
+    assert {"parietal", "REST", "patients − controls (µV)"} <= names
     with mne.use_log_level("error"):
         expected = make_result("planned").findings
     saved = pd.read_csv(tmp_path / "findings.csv", encoding="utf-8-sig")

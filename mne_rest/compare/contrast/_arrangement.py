@@ -21,7 +21,8 @@ class Arrangement:
     ``rows`` and ``weights`` have shape (n_rows, n_terms), with the rows of A first.
     ``names`` are those of A and B. ``amount`` says how much data there is, and
     ``description`` is the methods' sentence on the design. ``subject`` is a pattern
-    that turns the name of a quantity into that of what is tested.
+    that turns the name of a quantity into that of what is tested. ``within`` names
+    what each row is of, such as "post − pre", unless the ``names`` say that.
     """
 
     design: Design
@@ -31,6 +32,7 @@ class Arrangement:
     amount: str
     description: str
     subject: str = "{}"
+    within: str = ""
     estimate_name: ClassVar[str] = "difference"
     has_conditions: ClassVar[bool] = True
     # The fields of Tests that hold an effect size and its interval, and its name
@@ -45,7 +47,11 @@ class Arrangement:
     @property
     def label(self) -> str:
         """The effect in the conditions' names, such as "closed − open"."""
-        return " − ".join(f"({x})" if " + " in x else x for x in self.names)
+        return self.qualify(format_difference(*self.names))
+
+    def qualify(self, text: str) -> str:
+        """Add to a title what each row is of."""
+        return f"{text}, in {self.within}" if self.within else text
 
     @property
     def observations(self) -> Array:
@@ -80,7 +86,8 @@ class Arrangement:
     def explain_estimate(self) -> str:
         """Say what the table's estimate and its result mean."""
         a, b = self.names
-        return f"the difference is {self.label}, so “higher” means higher in {a} than in {b}"
+        meaning = f"“higher” means higher in {a} than in {b}"
+        return f"the difference is {self.label}, so {meaning}"
 
     def draw_rows(self, charts: dict, axes: AxesLike, show: bool) -> Figure:
         """Draw each chart's rows under each reference, which are split by condition."""
@@ -102,6 +109,11 @@ class Arrangement:
             "findings are several times as frequent as p says. Trust only very small p "
             "values, or test values that are less skewed, such as logarithms."
         )
+
+
+def format_difference(a: str, b: str) -> str:
+    """Return "a − b", with brackets around any sum."""
+    return " − ".join(f"({x})" if " + " in x else x for x in (a, b))
 
 
 def arrange_conditions(

@@ -84,7 +84,7 @@ class BlockTest:
             self.n_effective = lengths[0]
 
     def run(self, draws: Array, n_tests: int) -> dict[str, Array]:
-        """Test draws of shape (n_references, 2, n_draws, n_values), with A and B second.
+        """Test draws of shape (n_references, 2, n_draws, n_values), of A and B.
 
         The effect size is relative to the scatter of single segments.
         """

@@ -63,8 +63,9 @@ def compare_contrast(
         The label or reference that the others are compared with.
     method : str | callable | None
         Any method of :func:`compare_references`, or None for ERPs.
-    bands : str | tuple | None
-        One band, as in :func:`compare_references`.
+    bands : str | tuple | list | dict | None
+        One band or several, as in :func:`compare_references`. Several are corrected for
+        their number by Bonferroni.
     paired : bool | None
         Whether the observations match one to one. By default those of lists do, and one
         person's do not.
@@ -101,6 +102,10 @@ def compare_contrast(
     -------
     comparison : ContrastComparison
         The effect under each reference.
+
+    See Also
+    --------
+    compute_study : For more conditions, for groups' changes, and for scores.
 
     Examples
     --------

@@ -30,8 +30,8 @@ def warn_if_too_few(design: Design, things: str, n_bands: int = 1) -> None:
     if things and not design.can_be_significant_in(n_bands):
         warn(
             f"Single {things} are tested by permutation, which cannot give p < {ALPHA} "
-            f"here, since {design.describe_limit(n_bands)} A t test of a mean can still "
-            "be significant, but assumes normally distributed values.",
+            f"here, since {design.describe_limit(n_bands)} A t test of a mean can "
+            "still be significant, but assumes normally distributed values.",
             serious=True,
         )
 

@@ -58,7 +58,7 @@ class Family:
         return self.tests.place.values.tolist()
 
     def list_alike(self) -> list[str]:
-        """Return the references that have the baseline's unit and some of its places."""
+        """Return the references with the baseline's unit and some of its places."""
         has_values = np.isfinite(self.tests.estimate.values)
         base = next(iter(self.units.values()))
         return [

@@ -33,7 +33,7 @@ def find_band(contrast: Contrast, band: str | None) -> int:
 def _label(
     contrast: Contrast, text: str, family: Family, band: int | None = None
 ) -> str:
-    """Return a title with the baseline's unit, and with its band if there are several."""
+    """Return a title with the baseline's unit, and with its band among several."""
     if contrast.has_bands and band is not None:
         text += f", {family.tests.band.values[band]}"
     unit = next(iter(family.units.values())).name
@@ -116,6 +116,7 @@ def plot_conditions(
         unit = contrast.values.variables[role].units[labels[0]].name
         unit = "dB" if _is_in_db(contrast, contrast.values.variables[role]) else unit
         title += f", {family.tests.band.values[index]}" if contrast.has_bands else ""
+        title = contrast.arrangement.qualify(title)
         charts[f"{title} ({unit})" if unit else title] = {
             label: [each[labels.index(label), :, index, place] for each in rows]
             for label in family.list_alike()
@@ -185,7 +186,7 @@ def _plot_condition_waves(
         for sd, n in zip(sds, contrast.arrangement.design.counts, strict=True)
     ]
     charts = {
-        _label(contrast, name, family): {
+        _label(contrast, contrast.arrangement.qualify(name), family): {
             label: [
                 factor * np.array([x.sel(reference=label, place=name) for x in each])
                 for each in (means, margins)

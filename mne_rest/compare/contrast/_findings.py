@@ -68,7 +68,7 @@ class Findings:
     def outcome(self) -> str:
         """How the clearest finding fares under the references."""
         states = self.primary.states
-        at_peak = states[:, *self.peak]
+        at_peak = np.moveaxis(states, 0, -1)[self.peak]
         sign = next((x for x in at_peak if abs(x) == 1), np.nan)
         flat = states.reshape(len(states), -1)
         # Bipolar pairs are no electrodes, so any of them will do.

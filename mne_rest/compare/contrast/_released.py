@@ -80,9 +80,9 @@ def _make_evoked(contrast: Contrast, label: str) -> mne.Evoked:
     assert values.waves is not None
     names, kind = channels.names[label], channels.kinds[label]
     wave = contrast.waves.effect.sel(reference=label, place=names)
-    info = mne.create_info(
-        names, values.waves.sfreq, "eeg" if kind.is_in_volts else "csd"
-    )
+    has_unit = contrast.arrangement.design.has_unit
+    ch_type = "eeg" if kind.is_in_volts else "csd"
+    info = mne.create_info(names, values.waves.sfreq, ch_type if has_unit else "misc")
     if (
         channels.positions is not None
         and kind.keeps_electrodes
@@ -91,7 +91,7 @@ def _make_evoked(contrast: Contrast, label: str) -> mne.Evoked:
         for channel, position in zip(info["chs"], channels.positions, strict=True):
             channel["loc"][:6] = [*position, 0, 0, 0]
     evoked = mne.EvokedArray(wave.values, info).shift_time(wave.time.values[0], False)
-    if kind.changes_data:
+    if kind.changes_data and has_unit:
         record_reference(evoked, contrast.recordings[0].descriptions[label])
     evoked.comment = f"{contrast.arrangement.label}, {label}"
     evoked.nave = 1 / sum(1 / n for n in contrast.arrangement.design.counts)
@@ -259,7 +259,7 @@ def _tabulate_erp_references(contrast: Contrast) -> pd.DataFrame:
     waves = samples.tests.estimate.values
     compared = contrast.values.variables[Role.SAMPLES].comparable
     is_tested = np.isfinite(contrast.findings.primary.states[0]).any()
-    columns = {
+    columns: Columns = {
         name: np.where(np.isnan(each[name]).all(2), np.nan, np.nansum(each[name], 2))
         for name in ("significance_changed", "polarity_changed")
     }
@@ -280,7 +280,7 @@ def _tabulate_erp_effects(contrast: Contrast) -> pd.DataFrame:
     columns = {
         "p": np.fmin.reduce(family.tests.p.values.reshape(n, -1), axis=1),
         "significant": np.fmax.reduce(abs(family.states).reshape(n, -1), axis=1),
-        "difference": _get_in_si(family, "estimate")[:, *findings.peak],
+        "difference": np.moveaxis(_get_in_si(family, "estimate"), 0, -1)[findings.peak],
     }
     sizes = np.nan_to_num(abs(_get(family, "interaction_t")), nan=-1).reshape(n, -1)
     for name in _INTERACTIONS:
@@ -324,7 +324,11 @@ def tabulate_values(values: Values, rows: Array | None = None) -> pd.DataFrame:
             "subject": [subjects[i] for i in used],
             "condition": [conditions[i] for i in used],
         }
-        axes = [who, {"reference": values.references}, {"band": values.feature.bands}]
+        axes: list[Mapping] = [
+            who,
+            {"reference": values.references},
+            {"band": values.feature.bands},
+        ]
         columns = {name: x[:, used].swapaxes(0, 1) for name, x in columns.items()}
         parts.append(make_tidy(columns, [*axes, *keys]))
 

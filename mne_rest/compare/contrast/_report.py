@@ -66,10 +66,11 @@ def write_report(contrast: Contrast) -> ReportContent:
     verdict, left_over = write_verdict(contrast)
     values = contrast.values
     data = describe_data(contrast)
+    measure = values.feature.title + format_in_band(values.feature)
     acquisitions = [each.acquisition for each in contrast.recordings]
     return ReportContent(
         _TITLE,
-        f"{values.feature.title}{format_in_band(values.feature)}, {contrast.arrangement.label}",
+        f"{measure}, {contrast.arrangement.label}",
         f"{data[0].upper()}{data[1:]}. {describe_origin(acquisitions)}".strip(),
         verdict,
         write_advice(contrast),
@@ -115,7 +116,8 @@ def _define_effect_size(contrast: Contrast) -> str:
     things = {"recording": "participants", "trial": "trials"}
     name = things.get(contrast.values.observations.kind, "single segments")
     if contrast.arrangement.design.paired:
-        return f"Cohen's d, relative to the standard deviation of the differences over {name}"
+        name = f"the differences over {name}"
+        return f"Cohen's d, relative to the standard deviation of {name}"
     return f"Cohen's d, relative to the pooled standard deviation of {name}"
 
 
@@ -142,7 +144,8 @@ def _explain_table(contrast: Contrast) -> tuple[str, str]:
     ):
         main.append("It compares the effects in decibels.")
     main.append("A dash means that there is no such number.")
-    others = f"SD is the standard deviation. The effect size is {_define_effect_size(contrast)}."
+    effect_size = _define_effect_size(contrast)
+    others = f"SD is the standard deviation. The effect size is {effect_size}."
     if family.units[contrast.values.references[0]].name == "dB":
         others += " Means in dB are relative to 1 µV²."
     return " ".join(main), others if findings.rows.effect_size.notna().any() else ""
@@ -213,7 +216,8 @@ def _count_places(contrast: Contrast, family: Family) -> Iterator[str]:
             base = format_under(contrast.values.references[0])
             text += (
                 f" The sign {format_under(label)} is opposite to that {base}"
-                f"{format_places(family.noun, places.tolist(), 8)}, and both are significant."
+                f"{format_places(family.noun, places.tolist(), 8)}, and both are "
+                "significant."
             )
     yield text
 
@@ -229,20 +233,22 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
     caption = forest
     rows = findings.rows
     if others := rows.reference[rows.unit != rows.unit.iloc[0]].unique().tolist():
-        caption += f" {join_words(list(map(spell_label, others)))} has another unit, and is left out."
+        names = join_words(list(map(spell_label, others)))
+        caption += f" {names} has another unit, and is left out."
     yield "Findings", caption, partial(_figures.plot_findings, contrast, None)
     caption = arrangement.rows_caption if values.is_group else _PARTS
     if values.waves and arrangement.has_conditions:
         caption = _CONDITION_WAVES
     yield (
-        "Conditions",
+        "Conditions" if arrangement.has_conditions else "Scatter plots",
         caption,
         partial(_figures.plot_conditions, contrast, None, None, None),
     )
     if values.waves:
         picks = [findings.findings[0].place, *_figures.find_extreme_places(contrast)]
         draw = partial(_figures.plot_waves, contrast, list(dict.fromkeys(picks)), None)
-        yield "Difference waves", _WAVES, draw
+        title = "Difference" if arrangement.has_conditions else "Correlation"
+        yield f"{title} waves", _WAVES, draw
     for title, roles in (
         ("Effect sizes", (Role.OVERALL, Role.POWER)),
         ("Further measures", (Role.FURTHER,)),

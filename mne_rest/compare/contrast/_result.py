@@ -21,8 +21,9 @@ from ._verdict import write_verdict
 class ContrastComparison(ReportMixin):
     """The difference between two conditions under several references.
 
-    Get one from :func:`compare_contrast`. The constructor is not part of the public
-    interface.
+    Get one from :func:`compare_contrast` or from a :class:`Study`. The constructor is
+    not part of the public interface. After :meth:`Study.correlate`, the correlation r
+    takes the place of the difference, in the arrays, the tables and the figures.
 
     Attributes
     ----------
@@ -139,7 +140,8 @@ class ContrastComparison(ReportMixin):
         """Plot both conditions under each reference.
 
         ERPs are drawn as two waves with their 95% confidence bands, and the window is
-        shaded. For a method, each person's value is a dot, and pairs are joined.
+        shaded. For a method, each person's value is a dot, and pairs are joined. For a
+        correlation, the values are drawn against the scores.
 
         Parameters
         ----------

@@ -1,8 +1,10 @@
 """Say what is to be measured in a study: ERPs, or the result of a method."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from ..._typing import Instance
@@ -112,9 +114,8 @@ class ErpSpecification(Specification[SignalConfig]):
         )
 
     def _widen(self, config: SignalConfig) -> SignalConfig:
-        return replace(
-            config, time_range=(None, None)
-        )  # The figures show whole epochs.
+        # The figures show whole epochs.
+        return replace(config, time_range=(None, None))
 
     def _measure(
         self, study: OpenStudy, config: SignalConfig, n_jobs: int | None
@@ -171,9 +172,14 @@ def make_specification(
     of_signals: dict[str, Any],
     of_method: dict[str, Any],
 ) -> Specification:
-    """Return what the user asks for, given the options of the signals and the method."""
+    """Return what the user asks for, given the options for signals and method."""
     if isinstance(baseline, Instance):
         raise TypeError("A contrast has no single truth. Name a reference as baseline.")
+    if _holds_recordings(references):
+        raise TypeError(
+            "references must name references, such as ['average', 'Cz'], but holds "
+            "recordings. For more than two conditions, use compute_study."
+        )
     options = of_signals | {"picks": check_regions(of_signals.get("picks"))}
     if method is not None:
         return MethodSpecification(references, baseline, options | of_method, method)
@@ -186,12 +192,28 @@ def make_specification(
     return ErpSpecification(references, baseline, options)
 
 
+def _holds_recordings(references: Any) -> bool:
+    """Tell whether a further condition was given in place of the references."""
+    if isinstance(references, Mapping):
+        references = list(references.values())
+    given = references if isinstance(references, list | tuple) else [references]
+    return any(
+        isinstance(each, Instance) or (isinstance(each, Path | str) and _is_data(each))
+        for each in given
+    )
+
+
+def _is_data(path: Path | str) -> bool:
+    """Tell whether a text is the path of a file that is no stored reference."""
+    return Path(path).suffix.lower() not in ("", ".json") and os.path.exists(path)
+
+
 def compare_conditions(
     values: Values, names: list[str], paired: bool, settings: InferenceSettings
 ) -> Tested:
     """Test values that have two conditions, of which the first comes first."""
     counts = tuple(map(values.observations.conditions.count, names))
-    design = make_design(counts, paired, settings.n_permutations, settings.seed)
+    design = make_design(counts, paired, *settings.draws)
     arrangement = arrange_conditions(values, design, (names[0], names[1]))
     return values, arrangement, run_tests(values, arrangement, settings)
 

@@ -47,14 +47,20 @@ class InferenceSettings:
     def __post_init__(self) -> None:
         check_permutations(self.n_permutations, self.seed)
 
+    @property
+    def draws(self) -> tuple[int, int]:
+        """The number of permutations and their seed, as a design takes them."""
+        return self.n_permutations, self.seed
+
 
 def run_tests(
     values: Values, arrangement: Arrangement, settings: InferenceSettings
 ) -> Findings:
     """Test every variable, and the interaction of those that an outcome rests on."""
     families = {}
+    design = arrangement.design
     for role, variable in values.variables.items():
-        inference = _choose_inference(variable)
+        inference = _choose_inference(variable, arrangement.design)
         families[role] = _test_variable(
             variable, arrangement, inference, role is values.primary, settings.n_jobs
         )
@@ -62,7 +68,7 @@ def run_tests(
     if values.primary is Role.LOCAL:
         many = values.variables[Role.LOCAL]
     size = many.values[0, 0, 0].size
-    permutes = _choose_inference(many).permutes(arrangement.design, size)
+    permutes = _choose_inference(many, design).permutes(design, size)
     things = "samples" if many.values.ndim > 4 else f"{many.noun}s"
     warn_if_too_few(
         arrangement.design, things if permutes else "", len(values.feature.bands)
@@ -73,13 +79,13 @@ def run_tests(
     return Findings(values.primary, families, _test_fields(values, arrangement))
 
 
-def _choose_inference(variable: Variable) -> Inference:
+def _choose_inference(variable: Variable, design: Design) -> Inference:
     """Return the test that a variable's values get in each band."""
     n_bands = variable.values.sizes["band"]
     if variable.correction is Correction.BONFERRONI:
         return TTest(n_bands, variable.n_tests)
     kind = PlannedTest if variable.correction is Correction.PLANNED else MaxT
-    return kind(n_bands, variable.shrink)
+    return kind(n_bands, variable.shrink and design.has_unit)
 
 
 def take_tested(variable: Variable, arrangement: Arrangement) -> Array:
@@ -133,7 +139,8 @@ def name_tested(variable: Variable, arrangement: Arrangement, in_db: bool) -> st
     axes = [str(dim) for dim in variable.values.dims[4:]]
     verb = "was"
     if variable.noun == "measure":
-        what = f"the {what.removeprefix('the ')} ({', '.join(variable.values.place.values)})"
+        names = ", ".join(variable.values.place.values)
+        what = f"the {what.removeprefix('the ')} ({names})"
         verb = "were"
     elif variable.values.sizes["place"] > 1 or axes:
         preposition = "in" if variable.noun == "region" and not axes else "at"
@@ -143,15 +150,15 @@ def name_tested(variable: Variable, arrangement: Arrangement, in_db: bool) -> st
 
 def describe_rows(groups: list[Array], weights: Any = (None, None)) -> dict[str, Array]:
     """Return each condition's mean and standard deviation, and their difference."""
-    numbers = {}
-    for side, rows, own in zip("ab", groups, weights, strict=False):
+    numbers: dict[str, Array] = {}
+    if len(groups) < 2:
+        return numbers
+    for side, rows, own in zip("ab", groups, weights, strict=True):
         numbers[f"mean_{side}"] = np.average(rows, axis=0, weights=own)
         numbers[f"sd_{side}"] = (
             rows.std(axis=0, ddof=1) if len(rows) > 1 else rows[0] * np.nan
         )
-    if len(groups) > 1:
-        numbers["estimate"] = numbers["mean_a"] - numbers["mean_b"]
-    return numbers
+    return numbers | {"estimate": numbers["mean_a"] - numbers["mean_b"]}
 
 
 def _test_reference(
@@ -162,7 +169,7 @@ def _test_reference(
     A place that never varies by more than ``rounding`` is left untested.
     """
     varies = find_varying(tested, design, rounding)
-    varies = varies.any(axis=tuple(range(2, varies.ndim)), keepdims=True)
+    varies = np.asarray(varies.any(tuple(range(2, varies.ndim)), keepdims=True))
     by_band = [
         inference.run(tested[:, i], design, each) for i, each in enumerate(varies)
     ]
@@ -206,7 +213,7 @@ def _test_interactions(
             _subtract_baseline(design.standardize(tested[i, :, band]), base, limit)
             for i in others
         ]
-        tests = inference.run(np.concatenate(changes, axis=1), design)
+        tests = inference.run(np.concatenate(changes, axis=1), design.for_interaction())
         # A reference that equals the baseline changes nothing.
         is_same = np.concatenate([(each == 0).all(axis=0) for each in changes])
         sizes = np.concatenate([np.broadcast_to(limit, x.shape[1:]) for x in changes])
@@ -249,8 +256,8 @@ def _test_fields(values: Values, arrangement: Arrangement) -> GlobalTest:
         return GlobalTest()
     p = run_global_test(fields, design)
     method = (
-        "Whether there is an effect at all was tested on its squared global field power "
-        f"over all {fields.shape[1]} good electrodes, averaged over the window (Koenig "
-        f"2011){design.norm_scaling}, by {design.describe_draws()}."
+        "Whether there is an effect at all was tested on its squared global field "
+        f"power over all {fields.shape[1]} good electrodes, averaged over the window "
+        f"(Koenig 2011){design.norm_scaling}, by {design.describe_draws()}."
     )
     return GlobalTest(p, p < ALPHA, method)

@@ -210,7 +210,7 @@ def _describe_others(contrast: Contrast, findings: list[Finding]) -> list[str]:
 
 
 def _describe_size(contrast: Contrast, finding: Finding) -> str:
-    """Give the test of the first reference that has the finding, or else of the first."""
+    """Give the test under the first reference that has the finding, if any has."""
     rows = finding.rows
     if finding.outcome != "none":
         rows = rows[abs(rows.state) == 1]
@@ -273,7 +273,7 @@ def _describe_reversals(contrast: Contrast) -> list[str]:
     labels = list(family.units)
     lead = findings.findings[0].rows
     sign = lead.state[abs(lead.state) == 1].to_numpy()[:1]
-    at_place = states[:, *findings.peak[:2]].reshape(len(states), -1)
+    at_place = states[:, findings.peak[0], findings.peak[1]].reshape(len(states), -1)
     is_opposite = (
         (at_place == -sign).any(axis=1) & ~(at_place == sign).any(axis=1)
         if len(sign)
@@ -292,7 +292,7 @@ def _describe_sources(contrast: Contrast) -> list[str]:
     channels = contrast.values.channels
     return [
         f"{format_few(shared)} lies in the region {region}, so the reference "
-        f"{spell_label(label)} takes a part of that region's own signal away."
+        f"{spell_label(label)} removes part of its signal."
         for region, members in (
             channels.regions.members.items() if channels.regions else ()
         )

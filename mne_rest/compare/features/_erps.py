@@ -203,7 +203,7 @@ def _make_values(
     samples, sds = means.isel(time=window), None
     if observations.kind == "trial":
         samples = label(np.concatenate([each.trials for each in erps], axis=1), window)
-        sds = label(np.stack([each.sd for each in erps], axis=1))
+        sds = label(np.stack([np.asarray(each.sd) for each in erps], axis=1))
     fields = np.concatenate([each.fields for each in erps])
     kinds = channels.kinds
     base = kinds[config.baseline]

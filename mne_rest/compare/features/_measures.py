@@ -64,12 +64,12 @@ def measure_method(
     extents = {recording.name: each[1] for recording, each in prepared.items()}
     quantity = next(iter(prepared.values()))[0].config.method.quantity
     shortest = _find_shortest(extents) if needs_equal_lengths(quantity) else None
-    outputs = study.map(
+    estimated = study.map(
         _estimate_subject,
         lambda subject: ([prepared[each][0] for each in subject.recordings], shortest),
         n_jobs,
     )
-    observations = list(study.key_by_recording(outputs).values())
+    observations = list(study.key_by_recording(estimated).values())
     first = prepared[study.recordings[0]][0]
     channels = describe_channels(study, first.signals, first.schemes, config)
     bands = observations[0].analysis.bands
@@ -98,7 +98,9 @@ def measure_method(
         return {label: np.array([each[label] for each in parts]) for label in parts[0]}
 
     estimates = Estimates(
-        *map(stack, ("values", "strengths", "graphs")),
+        stack("values"),
+        stack("strengths"),
+        stack("graphs"),
         observations[0].graph_names,
         stack("power"),
         stack("first") if is_uneven else None,
@@ -133,9 +135,9 @@ def _find_shortest(extents: dict[str, _Extent]) -> _Extent:
             warn(
                 f"{format_names(names[:count], 6) if count > 1 else names[0]} {has} "
                 f"{format_count(sizes[0], 'segment')}, and all others at least "
-                f"{sizes[count]}. Every estimate rests on that few, to be biased alike, "
-                "and single links or electrodes are tested on just the start of each "
-                f"recording. Leave {it} out to use more of the others.",
+                f"{sizes[count]}. Every estimate rests on that few, to be biased "
+                "alike, and single links or electrodes are tested on just the start of "
+                f"each recording. Leave {it} out to use more of the others.",
                 serious=True,
             )
             break

@@ -100,6 +100,10 @@ class Feature(ABC):
     def describe(self, recordings: list[RecordingSummary]) -> str:
         """Say how these recordings were measured, for a methods paragraph."""
 
+    def describe_amount(self) -> str:
+        """Say how much data each estimate rests on, if that is the same in all."""
+        return ""
+
     @property
     def uses_connectivity(self) -> bool:
         """Whether the estimator is one of mne-connectivity's."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._messages import format_names, warn
+from ..._messages import format_count, format_names, warn
 from ..._typing import Array
 from ...analysis._results import Analysis, Layout
 from ...report._phrases import describe_estimation, format_measure
@@ -41,6 +41,12 @@ class MethodFeature(Feature):
     def uses_connectivity(self) -> bool:
         """Whether the estimator is one of mne-connectivity's."""
         return self.analysis.quantity.from_spectra
+
+    def describe_amount(self) -> str:
+        """Say how many segments each estimate rests on, if that is the same in all."""
+        if not needs_equal_lengths(self.analysis.quantity):
+            return ""
+        return f"{format_count(self.analysis.n_segments, 'segment')} each"
 
     def describe(self, recordings: list[RecordingSummary]) -> str:
         """Describe the segments, the references, the method and its stretches."""

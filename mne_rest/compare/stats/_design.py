@@ -46,6 +46,7 @@ class Design(ABC):
     n_permutations: int
     seed: int
     paired: ClassVar[bool] = False
+    has_unit: ClassVar[bool] = True  # whether the estimate has that of the values
     # The words of a methods paragraph
     test_name: ClassVar[str]
     interaction_values: ClassVar[str] = "the values"
@@ -100,6 +101,10 @@ class Design(ABC):
         """Return values on a scale on which two references' effects can be compared."""
         return x
 
+    def for_interaction(self) -> "Design":
+        """Return the design that tests a difference of standardized values."""
+        return self
+
     def compute_interval(self, found: Statistic, critical: Any) -> tuple[Array, Array]:
         """Return the limits within which |t| stays below a critical value."""
         with np.errstate(invalid="ignore"):
@@ -136,7 +141,8 @@ class Design(ABC):
             if n_bands / self.n_possible < ALPHA
             else "recordings or trials"
         )
-        return f"the least possible p is {min(1, n_bands / self.n_draws):.2g}. That takes more {needed}."
+        least = min(1, n_bands / self.n_draws)
+        return f"the least possible p is {least:.2g}. That takes more {needed}."
 
     def describe_draws(self) -> str:
         """Name the permutations that are used, for a methods paragraph."""

@@ -47,7 +47,7 @@ def warn_about_faults(
         warn(
             "No sample could be checked for faulty electrodes, since the data are too "
             "short, or every second is BAD or has NaN in some channel. One faulty "
-            "electrode can spoil all the others, so look for such and mark them as bad.",
+            "electrode can spoil all the others, so look for any and mark it as bad.",
             serious=True,
         )
     if mismatch := next(filter(None, (each.mismatch for each in diagnoses)), None):
