@@ -28,6 +28,9 @@ from mne_rest import (
 from helpers import STANDARD, make_coupled_raw, make_raw
 from states import EPOCHS, STATES, make_read_only, read
 
+# A fresh array does not record that its samples were baseline-corrected.
+pytestmark = pytest.mark.filterwarnings("ignore:.*not prepared alike.*baseline")
+
 
 def make_fresh(source):
     """Return the same samples, positions and annotations in a new object."""

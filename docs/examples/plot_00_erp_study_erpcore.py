@@ -35,17 +35,18 @@ paths = sorted(folder.glob("*_ave.fif"))
 # in ``raw.set_channel_types({"EOG1": "eog"})``. Otherwise MNE asks for their positions.
 
 bads = {"sub-016": ["C5"]}
-targets = []
-others = []
+targets = {}
+others = {}
 for path in paths:
+    subject = path.name.split("_")[0]
     # Each file holds the target, the other stimuli and their difference.
     target, other, _ = mne.read_evokeds(path)
     for evoked, responses in ((target, targets), (other, others)):
-        evoked.info["bads"] = bads.get(path.name.split("_")[0], [])
+        evoked.info["bads"] = bads.get(subject, [])
         evoked.set_montage(mne_rest.make_rest_reference(evoked.info).get_montage())
         if evoked.info["bads"]:
             evoked = mne_rest.interpolate_bads(evoked)  # This returns a copy.
-        responses.append(evoked.set_rest_reference(prior="auto"))
+        responses[subject] = evoked.set_rest_reference(prior="auto")
 
 # %%
 # With ``prior="auto"``, the weights depend only on the cap, so they are the same for
@@ -63,9 +64,8 @@ for path in paths:
 # From here on, everything is ordinary MNE. The difference between the two conditions is
 # largest over the parietal electrodes.
 
-difference = mne.combine_evoked(
-    [mne.grand_average(targets), mne.grand_average(others)], weights=[1, -1]
-)
+averages = [mne.grand_average(list(each.values())) for each in (targets, others)]
+difference = mne.combine_evoked(averages, weights=[1, -1])
 _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimuli")
 
 # %%
@@ -74,8 +74,8 @@ _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimu
 #
 # Most papers test one number for each person: the mean amplitude in a window and a
 # region that were chosen beforehand. For the P3, we take 0.3 to 0.6 s and three
-# parietal electrodes. `mne_rest.compare_contrast` makes that test under several
-# references.
+# parietal electrodes. `mne_rest.compute_study` measures that number under several
+# references, and the study's ``contrast`` tests it.
 #
 # The list names those to compare with REST. This cap has no mastoids, so the mean of P9
 # and P10 stands in for them. Leave the list out to get the usual ones for your own cap.
@@ -83,19 +83,18 @@ _ = difference.plot_joint(times=[0.2, 0.4, 0.6], title="Target minus other stimu
 # with ``recording_ref=["M1", "M2"]``. The mastoids are then one of the references.
 # After REST they cannot be, because they are not channels.
 
-contrast = mne_rest.compare_contrast(
-    targets,
-    others,
+study = mne_rest.compute_study(
+    {"target": targets, "other": others},
     ["average", "P9+P10"],
-    names=("target", "other"),
     picks={"parietal": ["P3", "Pz", "P4"]},
     tmin=0.3,
     tmax=0.6,
 )
+contrast = study.contrast("target", "other")
 contrast
 
 # %%
-# "All columns" opens the rest of what a paper prints. In a script, use
+# "More columns" opens the rest of what a paper prints. In a script, use
 # ``print(contrast)`` and ``print(contrast.verdict)``. With only five people, the t test
 # relies on their differences being normally distributed.
 #
@@ -106,6 +105,6 @@ _ = contrast.plot_conditions()
 
 # %%
 # ``contrast.save("p3.html")`` writes all of this as a report. Its methods paragraph is
-# also ``contrast.methods``, and ``contrast.to_data_frame(by="recording")`` has each
-# person's amplitudes. Leave out ``picks`` to explore every electrode and time instead,
+# also ``contrast.methods``, and ``study.to_data_frame()`` has each person's amplitudes.
+# Leave out ``picks`` to explore every electrode and time instead,
 # which takes at least six people.

@@ -82,8 +82,8 @@ pd.DataFrame(rows).T.rename_axis("subject").round(2)
 #
 # The first person also rested with the eyes closed, which should raise alpha power at
 # the back of the head. We pass both recordings without REST, so that the contrast gives
-# them the same weights. For a group, pass two lists or dicts, with one recording of
-# each person in each.
+# them the same weights. For a group, measure everyone's conditions with
+# `mne_rest.compute_study`, as the example on covariates does.
 
 opened, closed = (
     mne.io.read_raw(path, preload=True).filter(1, 40)
@@ -107,5 +107,5 @@ coherence.plot_effects()
 coherence
 
 # %%
-# ``coherence.save("alpha.html")`` writes the report. The manual's page on cohorts and
-# contrasts explains its outcomes.
+# ``coherence.save("alpha.html")`` writes the report. The manual's page on studies
+# explains its outcomes.

@@ -2,8 +2,9 @@
 Adjust a group difference for age
 =================================
 
-A contrast compares two conditions and nothing else. For covariates, take each person's
-values from it, and fit your own model under each reference.
+A study tests conditions, groups and scores one at a time. For covariates, take its
+table, and fit your own model under each reference. This example needs statsmodels,
+which ``pip install statsmodels`` installs.
 
 The people here are simulated. Their alpha rhythm weakens with age, and the patients are
 older than the controls, but the illness itself changes nothing.
@@ -45,23 +46,26 @@ patients, controls = (
 # %%
 # The groups differ under every reference.
 
-contrast = mne_rest.compare_contrast(
-    patients,
-    controls,
+study = mne_rest.compute_study(
+    {"patients": patients, "controls": controls},
     method="power",
     picks={"occipital": ["O1", "Oz", "O2"]},
-    paired=False,
-    names=("patients", "controls"),
 )
-contrast.plot_conditions()
-contrast
+print(study.contrast("patients", "controls").verdict)
 
 # %%
-# The table by recording has each person's power under each reference, and its column
+# But the power also falls with age, among the controls alone.
+
+correlation = study.correlate(pd.Series(ages, name="age"), "controls")
+correlation.plot_conditions()
+print(correlation.verdict)
+
+# %%
+# The study's table has each person's power under each reference, and its column
 # ``subject`` holds the keys of our dicts. We model the power in decibels, as the
 # contrast does. The option ``cov_type="HC3"`` allows the groups to scatter differently.
 
-table = contrast.to_data_frame(by="recording").query("measure == 'value'")
+table = study.to_data_frame().query("measure == 'value'")
 table = table.assign(
     decibels=10 * np.log10(table.value),
     age=table.subject.map(ages),
@@ -79,7 +83,7 @@ for reference, values in table.groupby("reference", sort=False):
             high,
             fit.pvalues["patient"],
         ]
-pd.DataFrame(rows, ["Difference (dB)", "From", "To", "p"]).T.round(3)
+print(pd.DataFrame(rows, ["Difference (dB)", "From", "To", "p"]).T.round(3))
 
 # %%
 # With age in the model, no reference finds a difference. A finding that survives the

@@ -17,6 +17,7 @@ from ..viz._stacking import WIDTH, stack_panels
 from ._content import ReportFigure
 
 _DPI = 110
+_WIDEST = 14.0  # inches, at which text stays legible on a laptop
 _MARGIN = 8  # pixels
 # Text stays text, so that it can be edited in a drawing program.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "mne_rest"}
@@ -54,6 +55,8 @@ def render_vectors(figures: list[ReportFigure]) -> list[Image]:
         for title, caption, draw in figures:
             plt.close(figure := draw(show=False))
             FigureCanvasAgg(figure)
+            if figure.get_figwidth() > _WIDEST:
+                stack_panels(figure, _WIDEST)
             image = _write_svg(title, caption, figure)
             if figure.get_figwidth() > WIDTH:
                 stack_panels(figure)

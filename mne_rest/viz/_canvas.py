@@ -235,4 +235,4 @@ def add_colour_bar(
     bar = figure.colorbar(
         scale, ax=flat, label=wrap_label(label, length + 0.2), **options
     )
-    COLOUR_BARS[bar.ax] = id(flat[0])
+    COLOUR_BARS[bar.ax] = id(next((x for x in flat if x.has_data()), flat[0]))

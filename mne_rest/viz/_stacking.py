@@ -14,8 +14,8 @@ _LEAST_WIDTH = 1.6  # of a panel
 COLOUR_BARS: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 
 
-def stack_panels(figure: Figure) -> None:
-    """Flow a figure's panels into rows of ``WIDTH`` inches, each with its labels."""
+def stack_panels(figure: Figure, limit: float = WIDTH) -> None:
+    """Flow a figure's panels into rows of ``limit`` inches, each with its labels."""
     inches = figure.get_size_inches()
     bars = [ax for ax in figure.axes if ax in COLOUR_BARS]
     panels = [ax for ax in figure.axes if ax not in bars and ax.has_data()]
@@ -31,16 +31,17 @@ def stack_panels(figure: Figure) -> None:
         items += [ax, *(bar for bar in bars if COLOUR_BARS[bar] == id(ax))]
     for bar in bars:
         sizes[bar] = np.minimum(sizes[bar], [3.0, 2.2])
+        bar.set_axes_locator(None)
         bar.set_box_aspect(None)
         bar.set_aspect("auto")
-    margins = {ax: _fit(ax, sizes[ax], inches) for ax in items}
+    margins = {ax: _fit(ax, sizes[ax], inches, limit) for ax in items}
 
     corners = {}
     x = top = row_height = 0.0
     for ax in items:
         left, bottom, right, above = margins[ax]
         width, height = sizes[ax] + [left + right, bottom + above]
-        if x and x + width > WIDTH:
+        if x and x + width > limit:
             x, top, row_height = 0.0, top + row_height + _GAP, 0.0
         corners[ax] = x + left, top + above + sizes[ax][1]
         x, row_height = x + width + _GAP, max(row_height, height)
@@ -65,13 +66,13 @@ def _label_alone(ax: Axes) -> None:
         legend.set_bbox_to_anchor((0, -0.55 * ax.figure.dpi / ax.bbox.height))
 
 
-def _fit(ax: Axes, size: np.ndarray, inches: np.ndarray) -> np.ndarray:
+def _fit(ax: Axes, size: np.ndarray, inches: np.ndarray, limit: float) -> np.ndarray:
     """Narrow a panel's size in place until it fits, and return its four margins."""
     for _ in range(2):
         ax.set_position([0, 0, *size / inches])
         outer = ax.get_tightbbox().extents / ax.figure.dpi
         margins = np.maximum([-outer[0], -outer[1], *outer[2:] - size], 0)
-        room = max(WIDTH - margins[0] - margins[2], _LEAST_WIDTH)
+        room = max(limit - margins[0] - margins[2], _LEAST_WIDTH)
         if size[0] <= room:
             break
         size[0] = room

@@ -241,7 +241,10 @@ def test_versus_applies_filter_reject_and_picks(run, tmp_path):
     options = "--method power --filter 2 30 --reject 500 --picks O1 T3 Pz Fz"
     status, printed, _ = run(f"report on.fif --versus off.fif -o out.html {options}")
     assert status == 0
-    assert "on − off, 9 and 10 unpaired segments, 4 electrodes" in printed
+    assert (
+        "on − off, 9 and 10 unpaired segments of one participant, 4 electrodes"
+        in printed
+    )
     page = (tmp_path / "out.html").read_text("utf-8")
     assert "filtered from 2 to 30 Hz" in page
     assert "no high-pass" not in page

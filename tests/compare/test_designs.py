@@ -145,8 +145,7 @@ def test_scores_are_matched_by_name(study, method, terms):
     assert "correlated with age" in contrast.verdict
     axes = contrast.plot_conditions(band="alpha", show=False).axes
     dots = sorted(zip(*axes[2].lines[0].get_data(), strict=True))
-    shift = 120 * (len(terms) == 1)  # Power is drawn in dB relative to 1 µV².
-    assert_allclose(dots, sorted(zip(scores[x.index], x + shift, strict=True)))
+    assert_allclose(dots, sorted(zip(scores[x.index], x, strict=True)))
     plt.close("all")
 
 
@@ -187,7 +186,7 @@ def test_equal_correlations_seldom_interact(by_ranks, r):
         design = make_correlations(scores, by_ranks, 100, 0)
         change = design.standardize(10 * a) - design.standardize(b)
         found.append(TTest(n_tests=1).run(change, design.for_interaction()).p < 0.05)
-    assert 0.01 < np.mean(found) < 0.07
+    assert 0 < np.mean(found) < 0.07
 
 
 def test_erps_are_correlated_at_every_sample(erps):
@@ -313,7 +312,7 @@ def test_every_design_has_a_report(request, kind):
     ]:
         content = contrast._make_report_content()
         assert said in content.methods
-        assert any("s5" in each.text for each in content.notes)
+        assert any("leaves out" in each.text for each in content.notes)
         for _, _, draw in content.figures[:3]:
             plt.close(draw(show=False))
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from mne_rest import compare_cohort, compare_contrast
+from mne_rest import compare_cohort, compare_contrast, compute_study
 from mne_rest.measures._graphs import GRAPH_MEASURES
 
 from .common import format_markdown
@@ -181,6 +181,80 @@ def draw_cohort(method, rng):
     return [people], {"method": method, **options}
 
 
+def draw_visits(method, lengths, rng, n_people=16, bands=(20, 25), decibels=0):
+    """Deal each resting person's epochs into visits, and give the last random gains."""
+    everyone = read_resting_epochs()
+    visits = {f"v{i}": {} for i in range(len(lengths))}
+    for person in rng.permutation(len(everyone))[:n_people]:
+        parts = np.split(rng.permutation(len(everyone[person])), np.cumsum(lengths))
+        for own, part in zip(visits.values(), parts, strict=False):
+            own[person] = epochs = everyone[person][np.sort(part)]
+        # The first third of the people scatter three times as much.
+        size = decibels * (3 if len(own) <= n_people / 3 else 1)
+        epochs.get_data(copy=False)[:] *= 10 ** (rng.normal(0, size) / 20)
+    return compute_study(visits, ["average"], method=method, bands=bands)
+
+
+def draw_weights(method, rng, **options):
+    study = draw_visits(method, (40, 20, 12), rng, **options)
+    return partial(study.contrast, {"v0": 1, "v1": 1, "v2": -2})
+
+
+def draw_changes(method, rng, **options):
+    study = draw_visits(method, (45, 15), rng, 18, **options)
+    groups = {"a": study.subjects[:6], "b": study.subjects[6:]}
+    return partial(study.contrast, "v1", "v0", groups=groups)
+
+
+def draw_bands(method, rng):
+    bands = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 25)}
+    study = draw_visits(method, (45, 15), rng, 12, bands)
+    return partial(study.contrast, "v1", "v0")
+
+
+@cache
+def measure_resting_people(method):
+    """Measure 24 people, whose recordings are from 15 to 72 s long."""
+    people = [x[: 15 + 7 * i % 58] for i, x in enumerate(read_resting_epochs()[:24])]
+    with mne.use_log_level("error"):
+        return compute_study(
+            {"rest": dict(enumerate(people))}, ["average"], method=method, bands="alpha"
+        )
+
+
+def draw_scores(method, n_people, is_skewed, kind, rng):
+    """Give some of those people random scores, which if skewed are log-normal."""
+    study = measure_resting_people(method)
+    scores = rng.normal(size=n_people)
+    scores = np.exp(scores) if is_skewed else scores
+    people = rng.permutation(study.subjects)[:n_people]
+    return partial(study.correlate, dict(zip(people, scores, strict=True)), method=kind)
+
+
+# Each of these draws a study, and returns the call that tests it.
+STUDIES = {
+    "Weights, real wPLI, 40, 20 and 12 s": partial(draw_weights, "wpli"),
+    "Weights, real power, 40, 20 and 12 s, gains": partial(
+        draw_weights, "power", decibels=2
+    ),
+    "Changes, real coherence, 6 and 12, 45 and 15 s": partial(draw_changes, "coh"),
+    "Changes, real power, 6 and 12, scatter 3": partial(
+        draw_changes, "power", decibels=2
+    ),
+    "Three bands, real coherence, 12 paired, 45 and 15 s": partial(draw_bands, "coh"),
+    "Scores, real wPLI, 24, Pearson": partial(
+        draw_scores, "wpli", 24, False, "pearson"
+    ),
+    "Scores, real power, 10, Pearson": partial(
+        draw_scores, "power", 10, False, "pearson"
+    ),
+    "Skewed scores, real wPLI, 16, Spearman": partial(
+        draw_scores, "wpli", 16, True, "spearman"
+    ),
+    "*Skewed scores, real wPLI, 16, Pearson*": partial(
+        draw_scores, "wpli", 16, True, "pearson"
+    ),
+}
 DESIGNS = {
     "Real ERPs, 16 paired": partial(draw_real_erps, (16,), 1),
     "Real ERPs, 18 and 8": partial(draw_real_erps, (18, 8), 1),
@@ -253,7 +327,7 @@ def find_least_p(contrast):
     main = effects[effects.quantity == effects.quantity[0]]
     own = effects[(effects.reference == contrast.baseline) & (effects.measure == "p")]
     p = {
-        "Overall": own.value.iloc[0],
+        "Overall": own[own.quantity == own.quantity.iloc[0]].value.min(),
         "Single": np.nanmin(contrast.p_values[contrast.baseline]),
         "Graphs": own[own.quantity.isin(GRAPH_MEASURES)].value.min(),
         "Power": own[own.quantity == "band_power"].value.min(),
@@ -266,24 +340,28 @@ def find_least_p(contrast):
     return p
 
 
+def find_p_values(name, seed):
+    """Draw a design's data, and return the least p of each kind."""
+    rng = np.random.default_rng(seed)
+    testing = {"n_permutations": 500, "seed": seed}
+    if name in STUDIES:
+        return find_least_p(STUDIES[name](rng)(**testing))
+    groups, options = DESIGNS[name](rng)
+    options = {"references": ["average"]} | testing | options
+    if len(groups) > 1:
+        return find_least_p(compare_contrast(*groups, **options))
+    tests = compare_cohort(*groups, **options).to_data_frame("test")
+    first = tests[tests.quantity == tests.quantity[0]]
+    return {"Single": first[first.measure == "p"].value.min()}
+
+
 def run_once(name, seed):
     """Return 1 for each kind of p that is significant, and for a warning about p."""
     with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        groups, options = DESIGNS[name](np.random.default_rng(seed))
-        options = {
-            "references": ["average"],
-            "n_permutations": 500,
-            "seed": seed,
-        } | options
-        if len(groups) == 1:
-            tests = compare_cohort(*groups, **options).to_data_frame("test")
-            first = tests[tests.quantity == tests.quantity[0]]
-            p = {"Single": first[first.measure == "p"].value.min()}
-        else:
-            p = find_least_p(compare_contrast(*groups, **options))
+        p = find_p_values(name, seed)
     found = {kind: float(each < 0.05) for kind, each in p.items() if np.isfinite(each)}
-    return found | {"Warned": any("as p says" in str(each.message) for each in caught)}
+    return found | {"Warned": any(" p says" in str(each.message) for each in caught)}
 
 
 def count_findings(name, repeats, n_jobs=1):
@@ -292,10 +370,14 @@ def count_findings(name, repeats, n_jobs=1):
     return 100 * pd.DataFrame(runs, columns=COLUMNS).astype(float).mean()
 
 
-def make_tables(repeats=300, n_jobs=2):
+def tabulate(names, repeats=300, n_jobs=2):
     rows = {}
-    for name in DESIGNS:
+    for name in names:
         rows[name] = count_findings(name, repeats, n_jobs)
         print(name, rows[name].round(1).tolist(), flush=True)
-    table = pd.DataFrame(rows).T.rename_axis("Design")
-    return {"nulls": format_markdown(table, "{:.1f}")}
+    table = pd.DataFrame(rows).T.rename_axis("Design").dropna(axis=1, how="all")
+    return format_markdown(table, "{:.1f}")
+
+
+def make_tables():
+    return {"nulls": tabulate(DESIGNS), "study-nulls": tabulate(STUDIES)}

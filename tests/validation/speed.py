@@ -1,6 +1,5 @@
 """Time and memory, each beside a peer in the same run. It needs Linux and 8 GB."""
 
-import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -19,11 +18,8 @@ from mne_rest.head._bem import make_source_layer
 from .studies import read_eegmat
 from helpers import (
     CENTRE,
-    EEGBCI,
     IDENTITY,
-    ROOT,
     TEN_TWENTY,
-    get_shared_path,
     make_ellipsoid,
     make_point_sources,
     solve_ellipsoid_bem,
@@ -44,18 +40,15 @@ references = ["rest", "average", "A1", "B10+D32"]
 mne_rest.compare_contrast(a, b, references, n_permutations=10_000)
 """
 MNES_ERPS = "mne.stats.permutation_t_test((x[0] - x[1]).reshape(40, -1), 1000)"
-RELEASE = "aafefcc"  # 0.4.0
-SAVE = """
-import mne, mne_rest, time
-assert mne_rest.__file__.startswith(folder)
-raw = mne.io.read_raw(source, preload=True).filter(1, 40)
-times = []
-for _ in range(4):
-    comparison = mne_rest.compare_references(raw, bands=bands, verbose="error")
-    start = time.perf_counter()
-    comparison.save(target, overwrite=True)
-    times.append(time.perf_counter() - start)
-print(min(times))
+BANDS = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
+STUDY = """
+import mne_rest
+people = dict.fromkeys(range(n_people), path)
+study = mne_rest.compute_study(
+    {"pre": people, "post": people}, ["average", "Cz"], method="coh", bands=bands,
+    verbose="error",
+)
+study.contrast("post", "pre", verbose="error")
 """
 PEAK = "print([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
 
@@ -163,24 +156,63 @@ def measure_erp_contrast():
     return peaks
 
 
-def measure_saving(bands):
-    """Return the time to save a report, with this code and with the last release."""
-    with TemporaryDirectory() as release:
-        archive = Path(release, "release.zip")
-        git = ["git", "archive", "-o", archive, RELEASE, "mne_rest"]
-        subprocess.run(git, cwd=ROOT, check=True)
-        shutil.unpack_archive(archive, release)
-        paths = str(get_shared_path(f"recordings/{EEGBCI}")), f"{release}/report.html"
-        times = {str(ROOT): [], release: []}
-        for folder in [*times] * 3:  # They take turns, so that both meet the same load.
-            script = (
-                f"source, target, folder, bands = {(*paths, folder, bands)!r}{SAVE}"
-            )
-            printed = subprocess.check_output(
-                [sys.executable, "-c", script], cwd=folder
-            )
-            times[folder].append(float(printed.split()[-1]))
-    return [min(each) for each in times.values()]
+def make_visits():
+    """Return 8 people's two recordings of two minutes, all of other noise."""
+    info = make_noise("biosemi64", 1, 250.0).info
+    data = np.random.default_rng(0).normal(0, 1e-5, (2, 8, 64, 30_000))
+    return {
+        visit: {i: mne.io.RawArray(x, info) for i, x in enumerate(own)}
+        for visit, own in zip(("pre", "post"), data, strict=True)
+    }
+
+
+def make_band_jobs(method):
+    """A study with its test, beside one call for each recording and reference."""
+    visits = make_visits()
+    raws = [raw for own in visits.values() for raw in own.values()]
+    rest = mne_rest.make_rest_reference(raws[0].info)
+    fmin, fmax = zip(*BANDS.values(), strict=True)
+    options = {"method": method, "fmin": fmin, "fmax": fmax, "faverage": True}
+
+    def run_study():
+        study = mne_rest.compute_study(
+            visits, ["average", "Cz"], method=method, bands=BANDS
+        )
+        return study.contrast("post", "pre").verdict
+
+    def run_loop():
+        for raw in raws:
+            epochs = mne.make_fixed_length_epochs(raw, 2.0, True)
+            loop_over_references(epochs, rest, ["average", ["Cz"]], **options)
+
+    return run_study, run_loop
+
+
+def make_further_contrast_jobs():
+    measure = partial(
+        mne_rest.compute_study,
+        make_visits(),
+        ["average", "Cz"],
+        method="coh",
+        bands=BANDS,
+    )
+    study = measure()
+    return lambda: study.contrast("post", "pre").verdict, measure
+
+
+def measure_study(n_people):
+    """Return the peak memory of a study from files, and of loading those with MNE."""
+    with TemporaryDirectory() as folder:
+        path = str(Path(folder, "a_raw.fif"))
+        make_noise("biosemi64", 120, 250.0).save(path)
+        peaks = []
+        load = "x = [mne.io.read_raw(path, preload=True) for _ in range(2 * n_people)]"
+        for code in (STUDY, f"import mne; {load}"):
+            given = f"path, n_people, bands = {(path, n_people, BANDS)!r}"
+            script = f"{given}\n{code}\n{PEAK}"
+            printed = subprocess.check_output([sys.executable, "-c", script])
+            peaks.append(int(printed.split()[-1]) / 1000)
+    return peaks
 
 
 def make_chunk_jobs():
@@ -309,17 +341,13 @@ def make_tables():
             partial(make_comparison_jobs, method="wpli", mode="fourier"),
         ),
         ("A contrast of 36 people", "A loop", make_study_jobs),
+        ("A study in three bands, coherence", "A loop", partial(make_band_jobs, "coh")),
+        ("A study in three bands, wPLI", "A loop", partial(make_band_jobs, "wpli")),
+        ("A further contrast of it", "Measuring it", make_further_contrast_jobs),
     ]
     times = [
         (job, peer, [min(repeat(each, number=1, repeat=3)) for each in make()])
         for job, peer, make in timed
-    ]
-    times += [
-        (f"Saving a report of {name}", "Version 0.4", measure_saving(bands))
-        for name, bands in (
-            ("one band", ["alpha"]),
-            ("four bands", ["delta", "theta", "alpha", "beta"]),
-        )
     ]
     memory = [
         (job, peer, [measure_extra_megabytes(each) for each in make()])
@@ -335,6 +363,10 @@ def make_tables():
             measure_sleep_edf(n),
         )
         for n in (48, 480)
+    ]
+    memory += [
+        (f"A study of {n} people", "Loading it with MNE", measure_study(n))
+        for n in (10, 100)
     ]
     peer = "MNE's test, one reference, 1000 permutations"
     memory.append(

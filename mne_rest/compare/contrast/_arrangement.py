@@ -131,9 +131,8 @@ def arrange_conditions(
     if values.observations.kind in ("block", "stretch"):
         counts = [each.acquisition.n_used for each in values.recordings]
         things = "segments"
-    amount = (
-        f"{counts[0]} and {counts[1]} {'' if design.paired else 'un'}paired {things}"
-    )
+    amount = f"{counts[0]} and {counts[1]} {'' if design.paired else 'un'}paired "
+    amount += "recordings" if values.is_group else things
     a, b = (f"{name} ({n} {things})" for name, n in zip(names, counts, strict=True))
     kind = "a paired" if design.paired else "an unpaired"
     if values.is_group:

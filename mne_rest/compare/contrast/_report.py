@@ -173,6 +173,7 @@ def _iter_summary(contrast: Contrast) -> Iterator[str]:
 def _describe_measures(contrast: Contrast, family: Family) -> Iterator[str]:
     """Say how each measure of the whole head fares, together where that is alike."""
     rows = tabulate_tests(family, np.argwhere(np.ones(family.states.shape)))
+    bands: dict[tuple[str, str], list[str]] = {}
     for band, in_band in rows.groupby("band", sort=False):
         groups: dict[str, list[str]] = {}
         for place, own in in_band.groupby("place", sort=False):
@@ -181,11 +182,13 @@ def _describe_measures(contrast: Contrast, family: Family) -> Iterator[str]:
                 how += ". The references differ significantly in the effect's size"
             name = place if family.noun == "measure" else family.title
             groups.setdefault(how, []).append(str(name))
-        where = f" in {band}" if contrast.has_bands else ""
         for how, names in groups.items():
             what = contrast.arrangement.subject.format(join_words(names))
             verb = "are" if len(names) > 1 and what == join_words(names) else "is"
-            yield f"{what[0].upper()}{what[1:]}{where} {verb} {how}."
+            bands.setdefault((what, f"{verb} {how}"), []).append(str(band))
+    for (what, how), names in bands.items():
+        where = f" in {join_words(names)}" if contrast.has_bands else ""
+        yield f"{what[0].upper()}{what[1:]}{where} {how}."
 
 
 def _count_places(contrast: Contrast, family: Family) -> Iterator[str]:

@@ -141,7 +141,7 @@ def name_tested(variable: Variable, arrangement: Arrangement, in_db: bool) -> st
     if variable.noun == "measure":
         names = ", ".join(variable.values.place.values)
         what = f"the {what.removeprefix('the ')} ({names})"
-        verb = "were"
+        verb = "were" if arrangement.subject.startswith("{}") else verb
     elif variable.values.sizes["place"] > 1 or axes:
         preposition = "in" if variable.noun == "region" and not axes else "at"
         what += f" {preposition} each {' and '.join([variable.noun, *axes])}"

@@ -66,14 +66,17 @@ def write_verdict(contrast: Contrast) -> tuple[str, list[str]]:
         *remarks,
     ]
     sentences = list(filter(None, sentences))
-    # The table repeats the size, but only this sentence says where a sample lies.
-    optional = [*[size] * (not findings.primary.axes), *remarks[1:]]
+    # The table repeats the size, but a sample's place must stay.
+    where = _locate_sample(findings.primary, lead.rows.iloc[0])
+    shorter = {size: f"That is {where}." if where else ""} | dict.fromkeys(
+        remarks[1:], ""
+    )
     left_over: list[str] = []
-    for sentence in reversed(list(filter(None, optional))):
+    for sentence in reversed(list(filter(None, shorter))):
         if len(" ".join(sentences).split()) > _MOST_WORDS:
-            sentences.remove(sentence)
+            sentences[sentences.index(sentence)] = shorter[sentence]
             left_over.insert(0, sentence)
-    return " ".join(sentences), left_over
+    return " ".join(filter(None, sentences)), left_over
 
 
 def finds_anything(contrast: Contrast) -> bool:
@@ -209,6 +212,14 @@ def _describe_others(contrast: Contrast, findings: list[Finding]) -> list[str]:
     return sentences
 
 
+def _locate_sample(family: Family, row: pd.Series) -> str:
+    """Return a phrase such as "at Pz and 0.4 s", if a row is of a single sample."""
+    if not family.axes:
+        return ""
+    place = format_places(family.noun, [row.place]).strip()
+    return join_words([place, *format_axes(row, family.axes)])
+
+
 def _describe_size(contrast: Contrast, finding: Finding) -> str:
     """Give the test under the first reference that has the finding, if any has."""
     rows = finding.rows
@@ -219,10 +230,7 @@ def _describe_size(contrast: Contrast, finding: Finding) -> str:
     row = rows[rows.state.notna()].iloc[0]
     family = contrast.findings.primary
     precision = choose_precision(contrast)
-    where = ""
-    if family.axes:
-        where = format_places(family.noun, [row.place]).strip()
-        where = join_words([where, *format_axes(row, family.axes)])
+    where = _locate_sample(family, row)
     numbers = [state_p(row.p)]
     if np.isfinite(row.t * row.df):
         df = format_df(row.df, contrast.findings.rows.df)
@@ -245,8 +253,8 @@ def _describe_interaction(finding: Finding) -> str:
         return ""
     if differing := rows.reference[rows.is_interaction].tolist():
         return (
-            f"The reference matters: the effect's size {format_under_few(differing)} "
-            f"is not that {format_under(rows.reference.iloc[0])}."
+            f"The reference matters: the size {format_under_few(differing)} is not "
+            f"that {format_under(rows.reference.iloc[0])}."
         )
     sentence = "The references do not differ significantly in the effect's size"
     if finding.outcome == "holds":

@@ -61,7 +61,7 @@ def measure_method(
     # The shortest recording decides the estimates, so all are prepared first.
     outputs = study.map(_prepare_and_close, lambda _: (config,), n_jobs, "Preparing")
     prepared = study.key_by_recording(outputs)
-    extents = {recording.name: each[1] for recording, each in prepared.items()}
+    extents = {recording: each[1] for recording, each in prepared.items()}
     quantity = next(iter(prepared.values()))[0].config.method.quantity
     shortest = _find_shortest(extents) if needs_equal_lengths(quantity) else None
     estimated = study.map(
@@ -125,11 +125,15 @@ def _prepare_and_close(
     ]
 
 
-def _find_shortest(extents: dict[str, _Extent]) -> _Extent:
+def _find_shortest(extents: dict[StudyRecording, _Extent]) -> _Extent:
     """Return the extent with the fewest segments, and name any few that cost much."""
-    names = sorted(extents, key=lambda name: extents[name].n_segments)
-    sizes = [extents[name].n_segments for name in names]
+    ranked = sorted(extents, key=lambda each: extents[each].n_segments)
+    names = [each.name for each in ranked]
+    sizes = [extents[each].n_segments for each in ranked]
+    conditions = [each.condition for each in ranked]
     for count in range(1, len(names) // 2 + (len(names) % 2 or len(names) == 2)):
+        if set(conditions[count:]) != set(conditions):
+            break  # A whole condition is that short, and cannot be left out.
         if sizes[0] <= _COSTLY * sizes[count]:
             has, it = ("has only", "it") if count == 1 else ("have as few as", "them")
             warn(
@@ -141,7 +145,7 @@ def _find_shortest(extents: dict[str, _Extent]) -> _Extent:
                 serious=True,
             )
             break
-    return extents[names[0]]
+    return extents[ranked[0]]
 
 
 def _measure(segments: Segments) -> _Extent:

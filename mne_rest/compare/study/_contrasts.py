@@ -148,7 +148,7 @@ def _arrange_groups(
         rows,
         weights,
         names,
-        f"{len(a)} and {len(b)} unpaired participants",
+        f"{len(a)} and {len(b)} participants",
         f"We compared each participant's {terms.describe()} between the groups "
         f"{name_a} ({len(a)} participants) and {name_b} ({len(b)} participants).",
         terms.subject,
