@@ -66,6 +66,18 @@ reg : float | "toolbox"
     The assumed power of sensor noise over the power of the signal. 0 is classic
     REST, and large values tend to the average reference. ``"toolbox"``, with
     ``head="sphere"``, gives the result of the MATLAB toolbox (Dong 2017).""",
+    "correction": """\
+correction : "max_t" | "cluster"
+    How the single electrodes, links, frequencies and times are corrected for their
+    number. The largest t tests each of them. Clusters find effects that are weak but
+    widespread, and then decide the outcome.
+cluster_threshold : float | None
+    The size of t beyond which a value joins a cluster. By default it is the critical
+    value of a two-sided test at the level 0.05.
+adjacency : scipy.sparse.sparray | array | tuple | None
+    Which electrodes or regions are neighbours: a matrix in the order of the result's
+    ``ch_names``, or the matrix and names that :func:`mne.channels.find_ch_adjacency`
+    returns. By default they follow from the electrodes' positions.""",
     "show": """\
 show : bool
     Whether to show the figure.""",

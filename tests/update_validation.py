@@ -21,6 +21,7 @@ from validation import (
     anastasiadou2019,
     chella2016,
     chella2017,
+    clusters,
     extensions,
     eyes,
     faults,
@@ -110,6 +111,7 @@ def main():
         "extensions": extensions.make_tables,
         "sampling": sampling.make_tables,
         "nulls": nulls.make_tables,
+        "clusters": lambda: clusters.make_tables(args.shared / "accuracy"),
         "speed": speed.make_tables,
     }
     if set(args.parts) - set(parts):

@@ -56,7 +56,7 @@ print(study.contrast("patients", "controls").verdict)
 # %%
 # But the power also falls with age, among the controls alone.
 
-correlation = study.correlate(pd.Series(ages, name="age"), "controls")
+correlation = study.correlate(pd.Series(ages, name="age")[[*controls]], "controls")
 correlation.plot_conditions()
 print(correlation.verdict)
 

@@ -2,8 +2,8 @@
 Contrast time-frequency power
 =============================
 
-Any analysis that is written in MNE can be a contrast's method. This example tests theta
-power in a window after the stimulus, relative to the time before it.
+Any analysis that is written in MNE can be a contrast's method. This example tests power
+at every electrode, frequency and time, relative to the time before the stimulus.
 
 The ten people are simulated. In their hard trials, a frontal source has a stronger
 burst of theta, whose phase differs from trial to trial.
@@ -43,27 +43,32 @@ easy = [simulate_trials(each) for each in strengths]
 
 # %%
 # With ``per_segment=False``, the function gets each recording's Epochs, once under each
-# reference and with their positions and metadata. It returns a value for each channel.
+# reference and with their positions and metadata. It returns MNE's time-frequency
+# power, whose axes the contrast keeps.
 
 
-def theta_power(epochs):
-    """Return the power from 0.2 to 0.6 s, in decibels above the baseline period."""
-    tfr = epochs.compute_tfr("morlet", freqs=[5, 6, 7], n_cycles=3, average=True)
-    tfr.apply_baseline((-0.6, -0.2), mode="logratio").crop(0.2, 0.6)
-    return 10 * tfr.get_data().mean(axis=(1, 2))
+def relative_power(epochs):
+    """Return the power from 0 to 0.9 s, as its log ratio to the baseline period."""
+    freqs = np.arange(4, 17, 2)
+    tfr = epochs.compute_tfr("morlet", freqs, n_cycles=freqs / 2, average=True, decim=5)
+    tfr.apply_baseline((-0.6, -0.2), mode="logratio", verbose=False).crop(0, 0.9)
+    return tfr
 
 
 contrast = mne_rest.compare_contrast(
     hard,
     easy,
-    method=theta_power,
+    method=relative_power,
     per_segment=False,
-    picks={"frontal": ["Fz", "FC1", "FC2"]},
+    correction="cluster",
     names=("hard", "easy"),
 )
-contrast
+print(contrast)
+print(contrast.verdict)
 
 # %%
-# The burst reaches Cz too, so that reference takes most of it away.
+# The first figure outlines the cluster in time and frequency, and the second marks its
+# electrodes. The burst reaches Cz too, so that reference spreads it over the head.
 
-_ = contrast.plot_conditions()
+contrast.plot_significance()
+_ = contrast.plot_topomaps()

@@ -104,6 +104,9 @@ def make_config(
     """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
     of_signals = {k: options.pop(k) for k in _SIGNAL_OPTIONS if k in options}
     resolved_method = find_method(method, options)
+    keeps_wavelets = options.get("keep_axes") and "cwt_freqs" in options
+    if keeps_wavelets and not callable(method) and bands is fmin is fmax is None:
+        bands = float(np.min(options["cwt_freqs"])), float(np.max(options["cwt_freqs"]))
     _check_seconds(window=window, step=step)
     if step is not None and window is None:
         raise ValueError("step moves the sliding window. Give window too.")

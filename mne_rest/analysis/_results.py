@@ -51,6 +51,8 @@ class Estimate:
     times: Array | None = None  # of a trajectory
     container: Any = None  # mne-connectivity's, or a function that makes it
     nan_multiplier: Array | float = 1.0  # one or NaN, for each value
+    axes: dict[str, Array] = field(default_factory=dict)  # frequency and time, if kept
+    samples: Array | None = None  # (n_bands, *axes, ...), of which by_band is the mean
 
     @classmethod
     def from_spectrum(
@@ -96,6 +98,7 @@ class Quantity:
     is_segment_mean: bool = False  # so that their number does not bias it
     from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
     log_unit: float | None = None
+    n_samples: int = 0  # the frequencies times the times that it keeps, if any
 
     @property
     def label(self) -> str:

@@ -191,6 +191,12 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     add("--condition", help="the response to use from each evoked file")
     add("--unpaired", action="store_true", help="the conditions are different people")
+    add(
+        "--correction",
+        choices=["max_t", "cluster"],
+        default="max_t",
+        help="test single links or electrodes (the default), or clusters of them",
+    )
     add("--names", nargs=2, metavar=("A", "B"), help="the conditions' names")
     add(
         "--filter",

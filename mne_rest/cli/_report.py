@@ -144,6 +144,8 @@ def run_report(args: Namespace) -> int:
         )
     if not args.versus and (args.names or args.unpaired):
         raise ValueError("--names and --unpaired go with --versus.")
+    if not args.versus and args.correction == "cluster":
+        raise ValueError("--correction goes with --versus.")
     paths = drop_repeated_paths(groups[0] + groups[1])
     if both := set(groups[0]) & set(groups[1]):
         raise ValueError(f"{min(both)} is in both conditions.")
@@ -239,7 +241,7 @@ def _analyse_files(
     if conditions:
         baseline, method = options.pop("baseline"), options.pop("method")
         specification = make_specification(references, baseline, method, options, {})
-        testing = InferenceSettings(n_jobs=args.jobs)
+        testing = InferenceSettings(n_jobs=args.jobs, correction=args.correction)
         return ContrastComparison(run_contrast(conditions, specification, testing))
     if len(study.subjects) > 1:
         try:

@@ -86,6 +86,10 @@ class TooFewError(ValueError):
     """The error for a study that has too few usable recordings for its test."""
 
 
+class TooLargeError(ValueError, MemoryError):
+    """The error for a study that is too large, which is no one recording's fault."""
+
+
 class OpenStudy:
     """The usable subjects of a study, and the order of its conditions.
 
@@ -276,7 +280,7 @@ def _try_subject(catch: bool, function: Callable[..., T], *job: Any) -> T | Exce
     try:
         return function(*job)
     except Exception as error:
-        if not catch:
+        if not catch or isinstance(error, TooLargeError):
             raise
         return error
 

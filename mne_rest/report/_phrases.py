@@ -88,11 +88,26 @@ _REFERENCES = {
         "Lachaux JP, Rodriguez E, Martinerie J and Varela FJ (1999). Measuring phase "
         "synchrony in brain signals. Human Brain Mapping 8, 194–208."
     ),
+    "Maris 2007": (
+        "Maris E and Oostenveld R (2007). Nonparametric statistical testing of EEG- "
+        "and MEG-data. Journal of Neuroscience Methods 164, 177–190. "
+        "doi:10.1016/j.jneumeth.2007.03.024"
+    ),
     "Nolte 2004": (
         "Nolte G, Bai O, Wheaton L, Mari Z, Vorbach S and Hallett M (2004). "
         "Identifying true brain interaction from EEG data using the imaginary part of "
         "coherency. Clinical Neurophysiology 115, 2292–2307. "
         "doi:10.1016/j.clinph.2004.04.029"
+    ),
+    "Sassenhagen 2019": (
+        "Sassenhagen J and Draschkow D (2019). Cluster-based permutation tests of "
+        "MEG/EEG data do not establish significance of effect latency or location. "
+        "Psychophysiology 56, e13335. doi:10.1111/psyp.13335"
+    ),
+    "Zalesky 2010": (
+        "Zalesky A, Fornito A and Bullmore ET (2010). Network-based statistic: "
+        "identifying differences in brain networks. NeuroImage 53, 1197–1207. "
+        "doi:10.1016/j.neuroimage.2010.06.041"
     ),
     "Stam 2007": (
         "Stam CJ, Nolte G and Daffertshofer A (2007). Phase lag index: assessment of "
@@ -349,7 +364,11 @@ def describe_estimation(
     ``groups`` names the condition of each recording, if there are conditions, and
     ``descriptions`` has each one's references.
     """
-    settings = [_describe_option(*each) for each in analysis.options.items()]
+    settings = [
+        _describe_option(*each)
+        for each in analysis.options.items()
+        if each[0] != "keep_axes"
+    ]
     half = get_half_bandwidth(analysis.duration, analysis.options)
     if analysis.quantity.from_spectra and half:
         n_times = round(analysis.duration * analysis.sfreq)

@@ -140,6 +140,30 @@ def draw_region_maps(
     return show_figure(axes, show)
 
 
+def draw_links(
+    matrices: dict[str, Array],
+    positions: Array | None,
+    label: str,
+    axes: AxesLike,
+    show: bool,
+) -> Figure:
+    """Draw the links that are not NaN on one head per title, coloured by value."""
+    xy = project_positions(positions)
+    axes = make_panels(axes, len(matrices), (2.6, 2.5), _MARGINS)
+    scale = make_colour_scale(matrices.values(), signed=True)
+    for ax, (title, matrix) in zip(axes, matrices.items(), strict=True):
+        is_drawn = np.isfinite(matrix)
+        is_drawn &= ~np.triu(is_drawn.T)  # Each link is drawn once.
+        ends, values = np.argwhere(is_drawn), matrix[is_drawn]
+        order = np.abs(values).argsort()
+        colours = scale.to_rgba(values[order])
+        ax.add_collection(LineCollection(xy[ends[order]], colors=colours, lw=1.3))
+        ax.scatter(*xy.T, s=10, color="0.3", zorder=3)
+        _draw_head(ax, spell_label(title))
+    add_colour_bar(scale, axes, label)
+    return show_figure(axes, show)
+
+
 def draw_weight_map(
     title: str,
     weights: Array,

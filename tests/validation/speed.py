@@ -15,7 +15,7 @@ from mne_connectivity import spectral_connectivity_epochs
 import mne_rest
 from mne_rest.head._bem import make_source_layer
 
-from .studies import read_eegmat
+from .studies import read_eegmat, read_n400
 from helpers import (
     CENTRE,
     IDENTITY,
@@ -143,6 +143,34 @@ def make_study_jobs():
     a, b = read_eegmat("task"), read_eegmat("rest")
     return partial(mne_rest.compare_contrast, a, b, method="coh"), partial(
         contrast_by_hand, a, b
+    )
+
+
+def make_cluster_jobs():
+    """Four references and three interactions. MNE is given the differences."""
+    a, b = read_n400()[:2]
+    rest = mne_rest.make_rest_reference(a[0].info)
+    x = np.array(
+        [p.get_data(tmin=0) - q.get_data(tmin=0) for p, q in zip(a, b, strict=True)]
+    )
+    info = a[0].info.copy().set_montage(rest.get_montage())
+    adjacency = mne.channels.find_ch_adjacency(info, "eeg")[0]
+    signals = [rest.weights @ x, x.mean(axis=1)] + [
+        x[:, np.isin(info.ch_names, names)].mean(axis=1)
+        for names in (["TP9", "TP10"], ["Cz"])
+    ]
+
+    def run_mne():
+        for signal in signals:
+            mne.stats.spatio_temporal_cluster_1samp_test(
+                (x - signal[:, None]).swapaxes(1, 2), None, 1000, adjacency=adjacency
+            )
+        for signal in signals[1:]:
+            mne.stats.permutation_cluster_1samp_test(signal - signals[0], None, 1000)
+
+    return (
+        lambda: mne_rest.compare_contrast(a, b, correction="cluster").verdict,
+        run_mne,
     )
 
 
@@ -344,6 +372,7 @@ def make_tables():
         ("A study in three bands, coherence", "A loop", partial(make_band_jobs, "coh")),
         ("A study in three bands, wPLI", "A loop", partial(make_band_jobs, "wpli")),
         ("A further contrast of it", "Measuring it", make_further_contrast_jobs),
+        ("A cluster test of 26 people", "MNE's cluster tests", make_cluster_jobs),
     ]
     times = [
         (job, peer, [min(repeat(each, number=1, repeat=3)) for each in make()])

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -123,6 +123,8 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
             partial(make_user_estimator, method),
             probe=partial(probe_function, method, quantity),
         )
+    if not options.get("keep_axes"):
+        options.pop("keep_axes", None)
     if isinstance(method, str) and method.lower() in list_method_names():
         method = method.lower()  # Papers write wPLI.
     if not isinstance(method, str) or method not in list_method_names():
@@ -143,6 +145,14 @@ def find_method(method: str | Callable, options: dict[str, Any]) -> Method:
             needs_several_segments=True,
         )
         accepted = list(inspect.signature(spectral_connectivity_epochs).parameters)[1:]
+        if options.get("keep_axes"):  # Our own estimator averages over time.
+            function = partial(spectral_connectivity_epochs, method=method)
+            entry = replace(
+                entry,
+                make_estimator=partial(make_user_estimator, function),
+                probe=partial(probe_function, function, quantity),
+            )
+            accepted.append("keep_axes")
     else:
         entry = METHODS[method]
         accepted = list(inspect.signature(entry.make_estimator).parameters)[2:]

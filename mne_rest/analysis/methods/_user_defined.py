@@ -1,6 +1,7 @@
 """Estimate the user's own function, on each segment or on all of them as Epochs."""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,6 @@ import numpy as np
 from ..._global_state import suppress_info_logs
 from ..._messages import MessageLog, warn
 from ..._typing import Array
-from ...measures._spectral_measures import SPECTRAL_MEASURES, Symmetry
 from .._bands import Band, Bands, filter_band
 from .._results import Estimate, Layout, Quantity
 from .._signals import Signals
@@ -22,6 +22,7 @@ from ._estimators import (
     make_estimate,
     make_filtered_estimator,
 )
+from ._outputs import Output, read_output
 
 _LAYOUTS = (Layout.SUMMARY, Layout.CHANNELS, Layout.LINKS)  # by the number of axes
 
@@ -41,19 +42,20 @@ class _UserFunction:
         self.per_segment = "per_segment" in parameters or self.options.pop(
             "per_segment", not self.is_mne_connectivity
         )
+        self.keeps_axes = "keep_axes" not in parameters and self.options.pop(
+            "keep_axes", False
+        )
         self.takes_band = {"fmin", "fmax"} <= set(parameters)
         if "sfreq" in parameters:
             self.options["sfreq"] = sfreq
 
-    def call(self, data: Array | mne.BaseEpochs, **limits: float) -> Array:
-        """Return the function's result as an array."""
+    def call(self, data: Array | mne.BaseEpochs, **limits: float) -> Output:
+        """Return the function's result as an array, with any axes that it keeps."""
         with np.errstate(invalid="ignore", divide="ignore"):  # at a reference electrode
             result = self.function(data, **self.options | limits)
-        if hasattr(result, "n_nodes"):
-            return _average_container(result)
-        return np.asarray(result)
+        return read_output(result, data, self.keeps_axes)
 
-    def call_on_epochs(self, epochs: mne.BaseEpochs, band: Band) -> Array:
+    def call_on_epochs(self, epochs: mne.BaseEpochs, band: Band) -> Output:
         """Pass the band as ``fmin`` and ``fmax``, or else filter the epochs to it."""
         limits = {}
         if self.takes_band:
@@ -75,7 +77,9 @@ def make_user_estimator(
 
     def sum_results(block: Array) -> Array:
         """Sum the function's results over the segments of a block."""
-        return np.sum([_check_result(user.call(x), len(x)) for x in block], axis=0)
+        return np.sum(
+            [_check_result(user.call(x).average(), len(x)) for x in block], axis=0
+        )
 
     return make_filtered_estimator(
         signals,
@@ -108,11 +112,19 @@ def _run_on_epochs(
     """Call a function on each reference's Epochs, once for each band."""
     estimates = {}
     for label, names in signals.ch_names.items():
-        by_band = {}
+        by_band, samples = {}, []
         for name, band in bands.items():
-            result = user.call_on_epochs(_make_epochs(signals, label), band)
-            by_band[name] = _mirror_triangle(_check_result(result, len(names)))
+            output = user.call_on_epochs(_make_epochs(signals, label), band)
+            values = output.values
+            if output.axes:
+                values = np.where(np.isinf(values), np.nan, values)
+                samples.append(values)
+            mean = _check_result(output.average(values), len(names))
+            by_band[name] = _mirror_triangle(mean)
         estimates[label] = make_estimate(by_band)
+        if samples:
+            estimates[label].axes = output.axes
+            estimates[label].samples = np.array(samples)
     return estimates
 
 
@@ -129,14 +141,14 @@ def probe_function(
     show whether its values are logarithmic.
     """
     user = _UserFunction(function, signals.segments.sfreq, options)
-    if user.is_mne_connectivity:
+    if user.is_mne_connectivity and not user.keeps_axes:
         return replace(provisional, layout=Layout.LINKS)
     with MessageLog(hold=True):  # The analysis itself reports what is skipped.
         signals = signals.drop_unusable(1 if user.per_segment else None)
     label, names = next(iter(signals.ch_names.items()))
     band = next(iter(bands.values()))
 
-    def call(gain: float = 1.0, n_channels: int = len(names)) -> Array:
+    def run(gain: float = 1.0, n_channels: int = len(names)) -> Output:
         """Return the result for the first channels, multiplied by a gain."""
         if user.per_segment:
             data = max(signals.iter_segments(label), key=np.ptp)[:n_channels]
@@ -145,7 +157,15 @@ def probe_function(
         epochs.get_data(copy=False)[:] *= gain
         return user.call_on_epochs(epochs, band)
 
-    values = _check_result(call(), len(names))
+    def call(gain: float = 1.0, n_channels: int = len(names)) -> Array:
+        """Return that result without any axes."""
+        return run(gain, n_channels).average()
+
+    # Two channels show the axes of connectivity, which may be too large for all.
+    output = run(1.0, 2 if user.is_mne_connectivity else len(names))
+    if output.axes or user.keeps_axes:
+        return _describe_axes(provisional, output, run, user.per_segment, len(bands))
+    values = _check_result(output.values, len(names))
     other_axes = [len(signals.segments.times), len(signals.segments.freqs)]
     other_axes += [] if user.per_segment else [len(signals.segments)]
     if _could_be_other_axis(values, other_axes):
@@ -159,6 +179,43 @@ def probe_function(
         is_segment_mean=bool(user.per_segment) and not np.iscomplexobj(values),
         log_unit=log_unit,
     )
+
+
+def _describe_axes(
+    quantity: Quantity,
+    output: Output,
+    run: Callable[[float], Output],
+    per_segment: bool,
+    n_bands: int,
+) -> Quantity:
+    """Return the quantity of a function that keeps axes, by what louder data do."""
+    if per_segment or not output.axes:
+        raise ValueError(
+            "To keep its axes, a function must take Epochs (per_segment=False), and "
+            "return MNE's spectrum or time-frequency power, or one of "
+            "mne-connectivity's containers with frequencies or times."
+        )
+    if n_bands > 1 and "frequency" in output.axes:
+        raise ValueError("The result keeps its frequencies, so give one band or none.")
+    values = output.values
+    quantity = replace(
+        quantity,
+        layout=_LAYOUTS[values.ndim - len(output.axes)],
+        n_samples=math.prod(map(len, output.axes.values())),
+    )
+    if quantity.layout.has_links:
+        return quantity
+    if np.allclose(run(2.0).values, 4 * values, 1e-4, 0, equal_nan=True):
+        unit = "V²" if "time" in output.axes else "V²/Hz"
+        return replace(
+            quantity,
+            signed=False,
+            unit=unit,
+            has_signal_unit=True,
+            is_segment_mean=True,
+        )
+    log_unit = _find_log_unit(values, lambda gain: run(gain).values)
+    return replace(quantity, signed=log_unit is None, log_unit=log_unit)
 
 
 def _could_be_other_axis(values: Array, lengths: list[int]) -> bool:
@@ -244,21 +301,3 @@ def _mirror_triangle(values: Array) -> Array:
     )
     lower = np.tril(values if filled[0] else values.T, -1)
     return lower + lower.conj().T
-
-
-def _average_container(container: Any) -> Array:
-    """Return a container's whole matrix, averaged over epochs, frequencies, times."""
-    if container.indices is not None and not isinstance(container.indices, str):
-        raise ValueError("The method must return all links. Leave out its indices.")
-    values = container.get_data("dense")
-    if container.is_epoched:
-        values = values.mean(axis=0)
-    values = values.reshape(*values.shape[:2], -1).mean(axis=2)
-    if np.nan_to_num(np.triu(values, 1)).any():
-        return values
-    method = np.ravel(container.method)[0]  # mne-connectivity 0.7 can keep a list.
-    if method in SPECTRAL_MEASURES:
-        return SPECTRAL_MEASURES[method].fill_triangles(values)
-    if method == "phase-slope-index":
-        return Symmetry.ANTISYMMETRIC.mirror_lower(values)
-    return Symmetry.SYMMETRIC.mirror_lower(values)

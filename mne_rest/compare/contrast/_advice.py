@@ -1,6 +1,7 @@
 """Say what to report, for each outcome that the table of findings has."""
 
 from ...report._phrases import format_under
+from ._cluster_text import CAVEAT
 from ._contrast import Contrast
 from ._findings import Finding
 from ._verdict import finds_anything, format_under_few, has_too_little, locate_findings
@@ -45,7 +46,7 @@ def write_advice(contrast: Contrast) -> str:
     if has_too_little(contrast):
         return "Report the estimate with its interval, and say that the data are few."
     groups: dict[str, list[Finding]] = {}
-    for each in findings.findings:
+    for each in findings.findings[: 1 if findings.has_clusters else None]:
         if each.rows.state.notna().any():
             groups.setdefault(_advise(contrast, each), []).append(each)
     sentences = []
@@ -58,6 +59,12 @@ def write_advice(contrast: Contrast) -> str:
             f"{locate_findings(contrast, own)}, {advice}" if len(groups) > 1 else advice
         )
         sentences.append(text[0].upper() + text[1:])
+    if findings.has_clusters:  # Their tests have no intervals.
+        sentences = [x.replace(", with its interval", "") for x in sentences]
+        sentences = [x.partition(" If the interval")[0] for x in sentences]
+        sentences += [f"Describe any cluster only roughly. {CAVEAT}"] * (
+            findings.outcome != "none"
+        )
     if findings.outcome != "none" and any(each.is_warning for each in contrast.notes):
         sentences.append(
             "Check first that no warning on this page explains the effect."

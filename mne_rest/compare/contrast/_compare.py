@@ -1,5 +1,6 @@
 """Provide ``compare_contrast``, which reads, estimates, tests and presents."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -39,6 +40,9 @@ def compare_contrast(
     prior: str | None = None,
     recording_ref: RecordingRef = None,
     montage: Montage = "auto",
+    correction: str = "max_t",
+    cluster_threshold: float | None = None,
+    adjacency: Any = None,
     n_permutations: int = 1000,
     seed: int = 0,
     on_error: str = "raise",
@@ -83,9 +87,9 @@ def compare_contrast(
     %(analysis_prior)s
     %(recording_ref)s
     %(montage)s
+    %(correction)s
     n_permutations : int
-        For the tests, which are corrected over links, or electrodes and times, by the
-        largest t. It is from 20 to 1,000,000. If a design has no more permutations than
+        The number of permutations, from 20 to 1,000,000. If a design has no more than
         this, all of them are used.
     seed : int
         Seeds the permutations, which are the same under every reference.
@@ -97,6 +101,8 @@ def compare_contrast(
     %(verbose)s
     **options
         With a method, the other options of :func:`compare_references`, except windows.
+        With ``keep_axes=True``, connectivity is tested at each frequency and
+        time, as is any spectrum or time-frequency power that a function returns.
 
     Returns
     -------
@@ -118,7 +124,13 @@ def compare_contrast(
     >>> print((contrast.p_values["rest"] < 0.05).all())
     True
     """
-    settings = InferenceSettings(n_permutations, seed, n_jobs)
+    of_tests: dict[str, Any] = {
+        "correction": correction,
+        "cluster_threshold": cluster_threshold,
+    }
+    of_tests, of_function = _share_options(method, of_tests | {"adjacency": adjacency})
+    options |= of_function
+    settings = InferenceSettings(n_permutations, seed, n_jobs, **of_tests)
     of_signals: dict[str, Any] = {
         "tmin": tmin,
         "tmax": tmax,
@@ -145,6 +157,25 @@ def compare_contrast(
         contrast = run_contrast(conditions, specification, settings)
     contrast.notes = log.merge_repeats()
     return ContrastComparison(contrast)
+
+
+def _share_options(
+    method: str | Callable | None, options: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options for the tests, and those that a user's function takes."""
+    if not callable(method):
+        return options, {}
+    parameters = inspect.signature(method).parameters
+    takes_any = any(x.kind is x.VAR_KEYWORD for x in parameters.values())
+    takes_any &= options["correction"] != "cluster"
+    theirs = {
+        name: value
+        for name, value in options.items()
+        if (takes_any or name in parameters)
+        and value is not None
+        and not (isinstance(value, str) and value == "max_t")
+    }
+    return {k: x for k, x in options.items() if k not in theirs}, theirs
 
 
 def run_contrast(

@@ -13,6 +13,7 @@ from ...viz import _charts, _conditions, _scalp
 from ..features._values import Role, Variable, convert_to_db
 from ..stats._draws import ALPHA
 from ._contrast import Contrast
+from ._extent_figures import plot_along_axes, plot_cluster_heads
 from ._family import Family
 from ._numbers import format_axes
 
@@ -56,8 +57,13 @@ def plot_findings(contrast: Contrast, axes: AxesLike, show: bool) -> Figure:
         place = [row.place] if family.noun else []
         parts = [row.band] * contrast.has_bands + place + format_axes(row, family.axes)
         numbers = [row.estimate, row.low, row.high, abs(row.state) == 1]
+        if findings.has_clusters:
+            parts = [row.band] * contrast.has_bands + [f"Set {row.finding + 1}"]
+            numbers[0] = row.mass
         charts.setdefault(", ".join(parts), {})[row.reference] = np.array(numbers)
     label = _label(contrast, contrast.arrangement.label, family)
+    if findings.has_clusters:
+        label = f"Cluster mass, {contrast.arrangement.label}"
     return _charts.draw_forest_plot(
         charts, rows.reference.unique().tolist(), label, axes, show
     )
@@ -153,14 +159,13 @@ def _list_rows(
     if picks and local.noun in ("link", "measure"):
         raise ValueError("picks needs a method with a value for each channel.")
     names = _match_picks(contrast, picks)
-    if not names and findings.role is not Role.OVERALL:
-        names = list(dict.fromkeys(each.place for each in findings.findings))[
-            :MOST_ROWS
-        ]
+    has_mean = findings.has_clusters and Role.OVERALL in findings.families
+    if not names and findings.role is not Role.OVERALL and not has_mean:
+        names = findings.list_places()[:MOST_ROWS]
     if names:
         order = names if picks else sorted(names, key=local.place_names.index)
         return [(name, Role.LOCAL, local.place_names.index(name)) for name in order]
-    overall = findings.primary
+    overall = findings.families[Role.OVERALL]
     title = (
         overall.place_names[0] if overall.noun else overall.title.removeprefix("the ")
     )
@@ -179,7 +184,7 @@ def _plot_condition_waves(
     factor = next(iter(family.units.values())).factor
     default = contrast.values.channels.main
     if len(default) > MOST_ROWS:
-        default = [contrast.findings.findings[0].place]
+        default = contrast.findings.list_places()[:1]
     means, sds, effect = contrast.waves
     margins = [
         sd * stdtrit(n - 1, 1 - ALPHA / 2) / np.sqrt(n)
@@ -217,6 +222,8 @@ def plot_waves(
     """Draw the effect's wave under each reference."""
     if not contrast.values.waves:
         raise ValueError("This needs ERPs. For a method, use plot_effects.")
+    if contrast.findings.has_clusters and picks is None:
+        return plot_axes(contrast, None, axes, show)
     family = contrast.findings.families[Role.SAMPLES]
     waves = next(iter(family.units.values())).factor * contrast.waves.effect
     charts = {
@@ -241,6 +248,8 @@ def plot_topomaps(
     if family.noun == "measure":
         raise ValueError(f"{family.title} has no value per electrode to map.")
     index = find_band(contrast, band)
+    if contrast.findings.has_clusters:
+        return plot_cluster_heads(contrast, index, axes, show)
     return _draw_maps(
         contrast, family, (index,), contrast.arrangement.label, axes, show
     )
@@ -295,12 +304,21 @@ def _draw_maps(
     return _scalp.draw_region_maps(maps, members, positions, title, axes, show, marks)
 
 
+def plot_axes(
+    contrast: Contrast, band: str | None, axes: AxesLike, show: bool
+) -> Figure:
+    """Draw the first finding along its times and frequencies."""
+    return plot_along_axes(contrast, find_band(contrast, band), axes, show)
+
+
 def plot_significance(
     contrast: Contrast, band: str | None, axes: AxesLike, show: bool
 ) -> Figure:
     """Show t over electrodes and time, or links, faded where it is not significant."""
     families = contrast.findings.families
     family = families.get(Role.SAMPLES, families[Role.LOCAL])
+    if family.axes and not contrast.values.waves:
+        return plot_axes(contrast, band, axes, show)
     if not (family.axes or family.noun == "link"):
         raise ValueError(
             "This needs links, or ERPs. For electrodes, use plot_topomaps."

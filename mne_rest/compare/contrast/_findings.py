@@ -5,7 +5,7 @@ The verdict, the tables and the figures are all written from these values.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,7 @@ class Findings:
     role: Role
     families: dict[Role, Family]
     whole_field: GlobalTest
+    has_clusters: ClassVar[bool] = False
 
     @property
     def primary(self) -> Family:
@@ -142,6 +143,10 @@ class Findings:
                 Finding(*where, rows, self.outcome if where == lead else outcome)
             )
         return sorted(found, key=lambda each: (each.band, each.place) != lead)
+
+    def list_places(self) -> list[str]:
+        """Return the places at which the findings are best seen, the first's first."""
+        return list(dict.fromkeys(each.place for each in self.findings))
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the public columns of the rows."""

@@ -57,6 +57,13 @@ def describe_data(contrast: Contrast) -> str:
     return ", ".join(filter(None, parts))
 
 
+def name_states(contrast: Contrast, rows: pd.DataFrame) -> list[str]:
+    """Return each row's result in a word or two."""
+    words = {sign: contrast.arrangement.name_sign(sign) for sign in (1, -1)}
+    words[0] = "not significant"
+    return [words.get(state, "not tested") for state in rows.state]
+
+
 def tabulate_findings(contrast: Contrast) -> Table:
     """Return the findings as a paper prints them, with the units in the headers."""
     findings, arrangement = contrast.findings, contrast.arrangement
@@ -75,11 +82,6 @@ def tabulate_findings(contrast: Contrast) -> Table:
     if not has_one_unit:
         keys["Unit"] = rows.unit
     precision = choose_precision(contrast)
-    words = {
-        0: "not significant",
-        1: arrangement.name_sign(1),
-        -1: arrangement.name_sign(-1),
-    }
     name = arrangement.estimate_name
     main = {
         (name.capitalize() if len(name) > 1 else name) + unit: rows.estimate.map(
@@ -91,7 +93,7 @@ def tabulate_findings(contrast: Contrast) -> Table:
         "t": rows.t.map(Precision(2).format),
         "df": [format_df(each, rows.df) for each in rows.df],
         "p": rows.p.map(format_p),
-        "Result": [words.get(state, "not tested") for state in rows.state],
+        "Result": name_states(contrast, rows),
         "Interaction p": rows.interaction_p.map(format_p),
     }
     of_means = Precision.from_values(rows[["mean_a", "mean_b", "sd_a", "sd_b"]])

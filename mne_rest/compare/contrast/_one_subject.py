@@ -13,18 +13,16 @@ import numpy as np
 from ..._messages import format_count, mention_option
 from ..._parallel import run_in_parallel
 from ..._typing import Array
-from ...analysis._config import AnalysisConfig
 from ...report._phrases import format_under
 from .._subjects import OpenStudy
 from ..features._estimates import (
     PreparedRecording,
     compute_graph_measures,
     needs_equal_lengths,
-    prepare_recordings,
 )
 from ..features._evoked import compute_evoked_share
 from ..features._places import join_references
-from ..features._reading import ReadRecording, describe_channels, summarize_recording
+from ..features._reading import describe_channels, summarize_recording
 from ..features._values import (
     Correction,
     Observations,
@@ -68,13 +66,11 @@ class _Draws(NamedTuple):
 
 def compare_subject(
     study: OpenStudy,
-    read: list[ReadRecording],
-    config: AnalysisConfig,
+    recordings: list[PreparedRecording],
     paired: bool,
     settings: InferenceSettings,
 ) -> tuple[Values, Arrangement, Findings]:
     """Estimate and test the difference between one subject's two conditions."""
-    recordings = prepare_recordings(study.subjects[0], read, config)
     config = recordings[0].config
     least = 4 if needs_equal_lengths(config.method.quantity) else 2
     if (shorter := min(map(len, recordings))) < least:

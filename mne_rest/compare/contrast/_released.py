@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..._typing import Array
 from ...measures import relative_error
@@ -50,28 +51,41 @@ def list_tables(contrast: Contrast) -> dict[str, Callable[[], pd.DataFrame]]:
     elif local.noun != "measure":
         name = "link" if local.noun == "link" else "channel"
         makers[name] = lambda c: _tidy(c, _collect_places(c), _list_ends(local))
+        if Role.SAMPLES in contrast.findings.families:
+            makers["sample"] = _tabulate_samples
     return {name: partial(make, contrast) for name, make in makers.items()}
+
+
+def _get_finest(contrast: Contrast) -> Family:
+    """Return the family that has a test for every single value."""
+    families = contrast.findings.families
+    return families.get(Role.SAMPLES, families[Role.LOCAL])
+
+
+def shape_values(
+    contrast: Contrast, label: str, values: xr.DataArray, signed: bool
+) -> Array:
+    """Return a reference's numbers as whole vectors, matrices or epochs.
+
+    Several bands have the first axis.
+    """
+    family = _get_finest(contrast)
+    assert family.places is not None
+    names = None if family.noun == "measure" else contrast.values.channels.names[label]
+    if waves := contrast.values.waves:
+        values = values.astype(float).reindex(time=waves.means.time)
+    bands = np.array([family.places.expand(x, names, signed) for x in values.values])
+    return bands if contrast.has_bands else bands[0]
 
 
 def shape_result(contrast: Contrast, label: str) -> tuple[Any, Array]:
     """Return one reference's difference and p values, over its own channels."""
-    families = contrast.findings.families
-    family = families.get(Role.SAMPLES, families[Role.LOCAL])
-    assert family.places is not None
-    tests = family.tests.sel(reference=label)
-    names = None if family.noun == "measure" else contrast.values.channels.names[label]
-
-    def shape(values: Array, signed: bool) -> Array:
-        """Return whole vectors or matrices, with an axis for any several bands."""
-        assert family.places is not None
-        bands = np.array([family.places.expand(x, names, signed) for x in values])
-        return bands if contrast.has_bands else bands[0]
-
-    if waves := contrast.values.waves:
-        p = tests.p.reindex(time=waves.means.time).values
-        return _make_evoked(contrast, label), shape(p, False)
-    difference = tests.get("plain_estimate", tests.estimate).values
-    return shape(difference, True), shape(tests.p.values, False)
+    tests = _get_finest(contrast).tests.sel(reference=label)
+    p = shape_values(contrast, label, tests.p, False)
+    if contrast.values.waves:
+        return _make_evoked(contrast, label), p
+    difference = tests.get("plain_estimate", tests.estimate)
+    return shape_values(contrast, label, difference, True), p
 
 
 def _make_evoked(contrast: Contrast, label: str) -> mne.Evoked:
@@ -205,6 +219,14 @@ def _collect_places(contrast: Contrast) -> Columns:
     return {name: np.where(is_defined, x, np.nan) for name, x in columns.items()}
 
 
+def _tabulate_samples(contrast: Contrast) -> pd.DataFrame:
+    """Return the test of each link or channel at each frequency and time."""
+    family = contrast.findings.families[Role.SAMPLES]
+    columns = _collect(family) | {"significant": abs(family.states)}
+    axes = [{axis: family.tests[axis].values} for axis in family.axes]
+    return _tidy(contrast, columns, _list_ends(family), *axes)
+
+
 def _tabulate_references(contrast: Contrast) -> pd.DataFrame:
     """Return each reference's first effect, and its counts of significant tests."""
     columns = {name: x[..., 0] for name, x in _collect_effects(contrast)[0].items()}
@@ -313,8 +335,9 @@ def tabulate_observations(contrast: Contrast) -> pd.DataFrame:
 def tabulate_values(values: Values, rows: Array | None = None) -> pd.DataFrame:
     """Return some observations' values, their overall measures and their lengths."""
     parts = []
-    local = values.variables[Role.LOCAL]
+    local = values.single_values
     ends = {} if local.noun == "measure" else _list_ends(local)
+    further = [str(dim) for dim in local.values.dims[4:]]
 
     def tabulate(variable: Variable, columns: Columns, *keys: Mapping) -> None:
         """Add the rows of arrays over the references, observations and bands."""
@@ -336,7 +359,7 @@ def tabulate_values(values: Values, rows: Array | None = None) -> pd.DataFrame:
         columns = {"amplitude" if values.waves else "value": local.values.values}
         if local.tested is not None:
             columns["tested_value"] = local.tested.values
-        tabulate(local, columns, ends)
+        tabulate(local, columns, ends, *({k: local.values[k].values} for k in further))
     # One person's band power has rows of its own.
     overall = [x for role, x in values.variables.items() if role in _WHOLE_HEAD]
     for own in {id(x.observations): x.observations for x in overall}.values():
@@ -350,5 +373,14 @@ def tabulate_values(values: Values, rows: Array | None = None) -> pd.DataFrame:
         tabulate(together[0], columns | {"n_segments": lengths})
     table = pd.concat(parts, ignore_index=True)
     return table[
-        ["subject", "condition", "reference", "band", *ends, "measure", "value"]
+        [
+            "subject",
+            "condition",
+            "reference",
+            "band",
+            *ends,
+            *further,
+            "measure",
+            "value",
+        ]
     ]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._messages import spell_label
-from ...report._content import ReportContent, ReportFigure
+from ...report._content import ReportContent, ReportFigure, Table
 from ...report._phrases import (
     describe_baseline,
     describe_electrodes,
@@ -20,6 +20,7 @@ from ...report._phrases import (
 from ..features._values import Role
 from . import _figures
 from ._advice import write_advice
+from ._cluster_text import tabulate_clusters
 from ._contrast import Contrast
 from ._family import Family
 from ._findings import tabulate_tests
@@ -55,9 +56,28 @@ _PARTS = (
     "condition's mean. Parts of a long recording can overlap, and then scatter less "
     "than the result is uncertain."
 )
+_CLUSTERS = (
+    "A set holds a significant cluster and those that overlap it under the other "
+    "references, or else each reference's largest. A cluster's size is its number of "
+    "values, and its mass is the sum of their t. The CSV file has all clusters."
+)
+_MASSES = "Each dot is a cluster's mass. A filled dot is significant."
+_CLUSTER_MAPS = (
+    "The colours show the estimate, averaged over any times and frequencies of the "
+    "first cluster. Crosses mark its members under each reference, if it is "
+    "significant there. They are not significant one by one."
+)
+_NETWORKS = (
+    "The lines are the links of the first cluster under each reference, if it is "
+    "significant there. They are not significant one by one."
+)
+_AXES = (
+    "The estimate is that of {}, under every reference. What is "
+    "shaded or outlined is significant under that reference."
+)
 _SIGNIFICANCE = (
-    "Strong colours mark the {} that show an effect, after correcting for the number "
-    "of tests. Grey ones are not tested."
+    "Strong colours mark the {} that are significant or lie in a significant cluster, "
+    "after correcting for the number of tests. Grey ones are not tested."
 )
 
 
@@ -76,13 +96,19 @@ def write_report(contrast: Contrast) -> ReportContent:
         write_advice(contrast),
         [*left_over, *_iter_summary(contrast), describe_baseline(values.references[0])],
         contrast.notes,
-        tabulate_findings(contrast),
+        tabulate(contrast),
         _explain_table(contrast),
         contrast.findings.to_data_frame(),
         list(_iter_figures(contrast)),
         _list_inventory(contrast),
         write_methods(contrast),
     )
+
+
+def tabulate(contrast: Contrast) -> Table:
+    """Return the table that is printed, and that opens the report."""
+    has_clusters = contrast.findings.has_clusters
+    return (tabulate_clusters if has_clusters else tabulate_findings)(contrast)
 
 
 def write_methods(contrast: Contrast) -> str:
@@ -115,6 +141,7 @@ def _define_effect_size(contrast: Contrast) -> str:
     """Say what Cohen's d is relative to."""
     things = {"recording": "participants", "trial": "trials"}
     name = things.get(contrast.values.observations.kind, "single segments")
+    name = "blocks" if getattr(contrast.values.feature, "block_size", 0) else name
     if contrast.arrangement.design.paired:
         name = f"the differences over {name}"
         return f"Cohen's d, relative to the standard deviation of {name}"
@@ -129,10 +156,14 @@ def _explain_table(contrast: Contrast) -> tuple[str, str]:
         f"The table is of {arrangement.subject.format(family.title)}, and "
         f"{arrangement.explain_estimate()}."
     ]
-    if family.axes:
+    if findings.has_clusters:
+        main.append(_CLUSTERS)
+    elif family.axes:
         main.append("It shows the sample on which most references agree.")
     if family.states[0].size > 1:
-        main.append("Its p values and intervals are corrected for the number of tests.")
+        main.append(
+            "Its p values and any intervals are corrected for the number of tests."
+        )
     if findings.rows.interaction_p.notna().any():
         base = format_under(contrast.values.references[0])
         main.append(
@@ -162,7 +193,7 @@ def _iter_summary(contrast: Contrast) -> Iterator[str]:
             f"reference, gives {state_p(p)}."
         )
     for role, family in findings.families.items():
-        if role is findings.role and not family.axes:
+        if role is findings.role and (findings.has_clusters or not family.axes):
             continue
         if family.places is None:
             yield from _describe_measures(contrast, family)
@@ -233,12 +264,24 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
         contrast.arrangement,
     )
     forest = _FOREST.format(arrangement.describe_sign(1, is_first=False))
-    caption = forest
+    caption = _MASSES if findings.has_clusters else forest
     rows = findings.rows
     if others := rows.reference[rows.unit != rows.unit.iloc[0]].unique().tolist():
         names = join_words(list(map(spell_label, others)))
         caption += f" {names} has another unit, and is left out."
     yield "Findings", caption, partial(_figures.plot_findings, contrast, None)
+    has_positions = values.channels.positions is not None
+    if findings.has_clusters and has_positions:
+        caption = _NETWORKS if findings.primary.noun == "link" else _CLUSTER_MAPS
+        yield from _iter_bands(contrast, "Clusters", caption, _figures.plot_topomaps)
+    if findings.primary.axes and (findings.has_clusters or not values.waves):
+        where = (
+            "the first cluster's places"
+            if findings.has_clusters
+            else "the quoted place"
+        )
+        title = " and ".join(findings.primary.axes).capitalize()
+        yield from _iter_bands(contrast, title, _AXES.format(where), _figures.plot_axes)
     caption = arrangement.rows_caption if values.is_group else _PARTS
     if values.waves and arrangement.has_conditions:
         caption = _CONDITION_WAVES
@@ -248,7 +291,7 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
         partial(_figures.plot_conditions, contrast, None, None, None),
     )
     if values.waves:
-        picks = [findings.findings[0].place, *_figures.find_extreme_places(contrast)]
+        picks = [findings.list_places()[0], *_figures.find_extreme_places(contrast)]
         draw = partial(_figures.plot_waves, contrast, list(dict.fromkeys(picks)), None)
         title = "Difference" if arrangement.has_conditions else "Correlation"
         yield f"{title} waves", _WAVES, draw
@@ -265,7 +308,7 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
             )
     local = findings.families[Role.LOCAL]
     has_map = len(values.channels.main) > 1 and local.noun != "measure"
-    if has_map and values.channels.positions is not None:
+    if has_map and has_positions and not findings.has_clusters:
         if findings.primary.axes:
             caption = _MAPS.format(" at the sample that the verdict quotes", local.noun)
             yield "Maps", caption, partial(_figures.plot_quoted_maps, contrast)
@@ -278,6 +321,8 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
         yield from _iter_bands(
             contrast, "Significance", caption, _figures.plot_significance
         )
+    elif findings.primary.axes:
+        return
     elif local.noun == "link" and len(local.place_names) > 1:
         caption = _SIGNIFICANCE.format("links")
         yield from _iter_bands(contrast, "Links", caption, _figures.plot_significance)

@@ -1,5 +1,6 @@
 """Define the public result of a contrast, whose parts are views of its findings."""
 
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -12,9 +13,9 @@ from ...electrodes._name_matching import NameDict
 from ...report._content import ReportContent, Table
 from ...report._mixin import ReportMixin
 from . import _figures, _report
+from ._cluster_findings import ClusterFindings
 from ._contrast import Contrast
-from ._numbers import tabulate_findings
-from ._released import list_tables, shape_result
+from ._released import list_tables, shape_result, shape_values
 from ._verdict import write_verdict
 
 
@@ -30,9 +31,10 @@ class ContrastComparison(ReportMixin):
     difference : dict
         A minus B by label: for ERPs an :class:`mne.Evoked`, and for a method a whole
         matrix, a value per channel, or its own numbers. With several bands, those
-        come first, on an axis of their own.
+        come first, on an axis of their own. Any frequencies and times come last.
     p_values : dict
-        Corrected p values of the same shape, NaN where nothing is tested.
+        Corrected p values of the same shape, NaN where nothing is tested. In a cluster
+        test, each value has its cluster's p, or else 1.
     global_p : float
         For ERPs, the p value of the difference's global field power in the window, on
         all good electrodes. It is the same under every common reference. For a method
@@ -88,8 +90,32 @@ class ContrastComparison(ReportMixin):
         The columns are ``reference``, ``band``, ``place``, the ``estimate`` with the
         limits ``low`` and ``high`` of its 95% interval, their ``unit``, ``t``, ``df``,
         the corrected ``p``, and the ``interaction_p`` against the baseline.
+
+        A cluster test has a row for each cluster, with its ``mass`` and ``size``, and
+        any ``tmin``, ``tmax``, ``fmin`` and ``fmax``. Its ``estimate`` is the mean over
+        the members, which were chosen for being large, so it has no interval. Its ``t``
+        is the largest among them.
         """
         return self._contrast.findings.to_data_frame()
+
+    @cached_property
+    def clusters(self) -> dict[str, list[Array]]:
+        """A mask for each cluster by label, in the shape of that label's p values.
+
+        They have the order of the rows of :attr:`findings`, so they include those that
+        are not significant. The lists are empty without ``correction="cluster"``.
+        """
+        findings = self._contrast.findings
+        masks: dict[str, list[Array]] = NameDict()
+        masks.update({label: [] for label in self.references})
+        if isinstance(findings, ClusterFindings):
+            labels = findings.primary.tests.cluster
+            for _, row in findings.clusters.iterrows():
+                own = labels.sel(reference=row.reference)
+                mask = (own == row.cluster) & (own.band == row.band)
+                shaped = shape_values(self._contrast, row.reference, mask, False)
+                masks[row.reference].append(shaped == 1)
+        return masks
 
     def to_data_frame(self, by: str = "reference") -> pd.DataFrame:
         """Return the numbers as a tidy table, one to a row.
@@ -98,8 +124,9 @@ class ContrastComparison(ReportMixin):
         ----------
         by : str
             ``"reference"`` or ``"effect"``; for ERPs also ``"channel"`` or ``"time"``;
-            for a method also ``"link"`` or ``"channel"``. ``"recording"`` gives the
-            values that were tested: each person's, or one person's by trial or block.
+            for a method also ``"link"`` or ``"channel"``, and ``"sample"`` if it keeps
+            frequencies or times. ``"recording"`` gives the values that were tested:
+            each person's, or one person's by trial or block.
 
         Returns
         -------
@@ -200,9 +227,11 @@ class ContrastComparison(ReportMixin):
         ----------
         picks : list of str | None
             Electrodes, by default those with the baseline's most positive and most
-            negative effect.
+            negative effect. After a cluster test, the default is the mean over the
+            first cluster's electrodes, with its span shaded.
         axes : list of matplotlib.axes.Axes | None
-            One per electrode, by default in a new figure.
+            One per electrode, or for a cluster one per reference drawn. By default
+            they are in a new figure.
         %(show)s
 
         Returns
@@ -217,6 +246,8 @@ class ContrastComparison(ReportMixin):
         self, *, band: str | None = None, axes: AxesLike = None, show: bool = True
     ) -> Figure:
         """Map the mean difference, with crosses at significant electrodes.
+
+        After a cluster test, it draws the first cluster's electrodes or links.
 
         Parameters
         ----------
@@ -239,6 +270,9 @@ class ContrastComparison(ReportMixin):
     ) -> Figure:
         """Show t over electrodes and time, or links, faded where it is not significant.
 
+        For a method that keeps frequencies or times, it draws the first finding along
+        those, and outlines what is significant.
+
         Parameters
         ----------
         band : str | None
@@ -254,7 +288,7 @@ class ContrastComparison(ReportMixin):
         return _figures.plot_significance(self._contrast, band, axes, show)
 
     def _tabulate(self) -> Table:
-        return tabulate_findings(self._contrast)
+        return _report.tabulate(self._contrast)
 
     def _write_verdict(self) -> tuple[str, list[str]]:
         return write_verdict(self._contrast)

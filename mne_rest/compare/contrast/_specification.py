@@ -18,11 +18,12 @@ from ...reference.schemes._table import Reference, References
 from .._study_checks import warn_about_recordings, warn_if_repeated
 from .._subjects import OpenStudy
 from ..features._erps import measure_erps, measure_trials
-from ..features._estimates import fix_duration
+from ..features._estimates import fix_duration, prepare_recordings
 from ..features._measures import measure_method
 from ..features._outliers import exclude_outliers
 from ..features._picks import check_regions, resolve_regions
 from ..features._reading import ReadRecording, read_subject
+from ..features._separate_blocks import measure_blocks
 from ..features._values import Values
 from ..stats._design import make_design
 from ._arrangement import Arrangement, arrange_conditions
@@ -162,7 +163,14 @@ class MethodSpecification(Specification[AnalysisConfig]):
         paired: bool,
         settings: InferenceSettings,
     ) -> Tested:
-        return compare_subject(study, read, config, paired, settings)
+        recordings = prepare_recordings(study.subjects[0], read, config)
+        quantity = recordings[0].config.method.quantity
+        if not (settings.has_clusters or quantity.n_samples):
+            return compare_subject(study, recordings, paired, settings)
+        if paired:
+            check_counts([len(each) for each in recordings], paired)
+        values = measure_blocks(study, recordings)
+        return compare_conditions(values, study.conditions, paired, settings)
 
 
 def make_specification(

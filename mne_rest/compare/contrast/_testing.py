@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._checks import is_number
+from ..._messages import warn
 from ..._parallel import run_in_parallel
 from ..._typing import Array
 from ...report._phrases import format_under
@@ -22,9 +24,11 @@ from ..stats._tests import (
     run_global_test,
 )
 from ._arrangement import Arrangement
+from ._cluster_findings import ClusterFindings
 from ._confounds import warn_if_skewed, warn_if_too_few
 from ._family import DECIBELS, Family, make_family
 from ._findings import Findings, GlobalTest
+from ._neighbours import make_cluster_test
 
 INTERACTION = {
     "interaction": "estimate",
@@ -43,9 +47,36 @@ class InferenceSettings:
     n_permutations: int = 1000
     seed: int = 0
     n_jobs: int | None = None
+    correction: str = "max_t"
+    cluster_threshold: float | None = None
+    adjacency: Any = None
 
     def __post_init__(self) -> None:
         check_permutations(self.n_permutations, self.seed)
+        if self.correction not in ("max_t", "cluster"):
+            raise ValueError(
+                f"correction must be 'max_t' or 'cluster', not {self.correction!r}."
+            )
+        threshold = self.cluster_threshold
+        if not self.has_clusters and not (threshold is self.adjacency is None):
+            raise ValueError(
+                "cluster_threshold and adjacency go with correction='cluster'."
+            )
+        if threshold is not None and not (is_number(threshold) and threshold > 0):
+            raise ValueError(
+                "cluster_threshold must be a positive value of t, such as 3, not "
+                f"{threshold!r}."
+            )
+        if threshold is not None and threshold < 1:
+            warn(
+                f"cluster_threshold is a value of t and not of p, so {threshold:g} "
+                "lets much noise into the clusters. The default is about 2."
+            )
+
+    @property
+    def has_clusters(self) -> bool:
+        """Whether the single values are tested as clusters."""
+        return self.correction == "cluster"
 
     @property
     def draws(self) -> tuple[int, int]:
@@ -57,26 +88,33 @@ def run_tests(
     values: Values, arrangement: Arrangement, settings: InferenceSettings
 ) -> Findings:
     """Test every variable, and the interaction of those that an outcome rests on."""
-    families = {}
-    design = arrangement.design
-    for role, variable in values.variables.items():
-        inference = _choose_inference(variable, arrangement.design)
-        families[role] = _test_variable(
-            variable, arrangement, inference, role is values.primary, settings.n_jobs
+    design, variables = arrangement.design, values.variables
+    inferences = {k: _choose_inference(x, design) for k, x in variables.items()}
+    primary = values.primary
+    many = Role.SAMPLES if Role.SAMPLES in variables else Role.LOCAL
+    if settings.has_clusters:
+        primary = many
+        inferences[many] = make_cluster_test(
+            variables[many],
+            values.channels,
+            settings.cluster_threshold,
+            settings.adjacency,
         )
-    many = values.variables.get(Role.SAMPLES, values.variables[Role.LOCAL])
-    if values.primary is Role.LOCAL:
-        many = values.variables[Role.LOCAL]
-    size = many.values[0, 0, 0].size
-    permutes = _choose_inference(many, design).permutes(design, size)
-    things = "samples" if many.values.ndim > 4 else f"{many.noun}s"
-    warn_if_too_few(
-        arrangement.design, things if permutes else "", len(values.feature.bands)
-    )
-    checked = (many, values.variables[values.primary], values.variables[Role.LOCAL])
-    distinct = {id(each): each for each in checked}.values()
-    warn_if_skewed(arrangement, *(take_tested(x, arrangement)[0] for x in distinct))
-    return Findings(values.primary, families, _test_fields(values, arrangement))
+    elif primary is Role.LOCAL:
+        many = primary
+    families = {
+        k: _test_variable(x, arrangement, inferences[k], k is primary, settings.n_jobs)
+        for k, x in variables.items()
+    }
+    permutes = inferences[many].permutes(design, variables[many].values[0, 0, 0].size)
+    things = "samples" if many is Role.SAMPLES else f"{variables[many].noun}s"
+    warn_if_too_few(design, things if permutes else "", len(values.feature.bands))
+    checked = [variables[role] for role in dict.fromkeys([many, primary, Role.LOCAL])]
+    warn_if_skewed(arrangement, *(take_tested(x, arrangement)[0] for x in checked))
+    found = (primary, families, _test_fields(values, arrangement))
+    if settings.has_clusters:
+        return ClusterFindings(*found, values.channels)
+    return Findings(*found)
 
 
 def _choose_inference(variable: Variable, design: Design) -> Inference:
@@ -174,6 +212,8 @@ def _test_reference(
         inference.run(tested[:, i], design, each) for i, each in enumerate(varies)
     ]
     numbers = dict(zip(Tests._fields, np.stack(by_band, axis=1), strict=True))
+    if np.isnan(numbers["cluster"]).all():
+        del numbers["cluster"]
     if tested.ndim > 3:  # Samples are too many to describe each.
         return {name: x for name, x in numbers.items() if "effect_size" not in name}
     if not isinstance(inference, TTest):
@@ -213,7 +253,8 @@ def _test_interactions(
             _subtract_baseline(design.standardize(tested[i, :, band]), base, limit)
             for i in others
         ]
-        tests = inference.run(np.concatenate(changes, axis=1), design.for_interaction())
+        together = inference.repeat([each.shape[1] for each in changes])
+        tests = together.run(np.concatenate(changes, axis=1), design.for_interaction())
         # A reference that equals the baseline changes nothing.
         is_same = np.concatenate([(each == 0).all(axis=0) for each in changes])
         sizes = np.concatenate([np.broadcast_to(limit, x.shape[1:]) for x in changes])

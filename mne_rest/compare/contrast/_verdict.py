@@ -11,6 +11,7 @@ from ..._messages import spell_label
 from ...report._phrases import format_in_band, format_under, join_words
 from ..features._values import Role
 from ._arrangement import Arrangement
+from ._cluster_text import describe_cluster, describe_others, name_cluster
 from ._contrast import Contrast
 from ._family import Family
 from ._findings import Finding, find_agreement, find_own_places
@@ -37,6 +38,7 @@ def write_verdict(contrast: Contrast) -> tuple[str, list[str]]:
     lead, *others = findings.findings
     if findings.rows.state.isna().all():
         what = name_finding(contrast, lead)
+        what = findings.primary.title if findings.has_clusters else what
         return f"Nothing was tested: {what} is flat, constant or undefined.", []
     further = _describe_further(contrast)
     if has_too_little(contrast):
@@ -44,6 +46,8 @@ def write_verdict(contrast: Contrast) -> tuple[str, list[str]]:
     opening = _OPENINGS[lead.outcome]
     if lead.outcome == "none" and finds_anything(contrast):
         opening = "The main test finds nothing"
+    if findings.has_clusters:
+        return _write_on_clusters(contrast, opening, further), []
     if lead.outcome == "none":
         lead = lead._replace(rows=findings.rows)
         in_order = sorted(findings.findings, key=lambda each: each.rows.index[0])
@@ -79,6 +83,25 @@ def write_verdict(contrast: Contrast) -> tuple[str, list[str]]:
     return " ".join(filter(None, sentences)), left_over
 
 
+def _write_on_clusters(contrast: Contrast, opening: str, further: list[str]) -> str:
+    """Return the verdict of a cluster test."""
+    lead = contrast.findings.findings[0]
+    states = describe_states(contrast.arrangement, lead.rows)
+    remarks = further or ["That does not show that there is no effect."]
+    if lead.outcome != "none":
+        remarks = [*_describe_confounds(contrast), *further]
+    sentences = [
+        f"{opening}: {name_cluster(contrast, lead)} is {states}.",
+        describe_cluster(contrast, lead),
+        _describe_interaction(lead),
+        *describe_others(contrast),
+        *_describe_untested(lead),
+        *_describe_sources(contrast),
+        *remarks,
+    ]
+    return " ".join(filter(None, sentences))
+
+
 def finds_anything(contrast: Contrast) -> bool:
     """Tell whether any test is significant under any reference."""
     findings = contrast.findings
@@ -92,7 +115,7 @@ def has_too_little(contrast: Contrast) -> bool:
     if contrast.arrangement.design.can_be_significant_in(n_bands):
         return False
     findings = contrast.findings
-    if findings.primary.axes:
+    if findings.primary.axes or findings.has_clusters:
         return True
     return findings.role is Role.OVERALL and not finds_anything(contrast)
 

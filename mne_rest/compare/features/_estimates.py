@@ -5,10 +5,10 @@ magnitudes and graphs. Everything that is compared is therefore computed on stre
 of one length first, and averaged over a recording's stretches afterwards.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -35,12 +35,15 @@ class Stretches(NamedTuple):
 
     Any regions have taken the place of the electrodes. A method for links also has the
     band ``power`` of each channel. ``analysis`` is that of the last stretch, and serves
-    to describe them.
+    to describe them. A method that keeps ``axes`` has the ``samples`` of the first
+    stretch, each of shape (n_bands, *axes, ...).
     """
 
     values: dict[str, Array]
     power: dict[str, Array]
     analysis: Analysis
+    samples: dict[str, Array]
+    axes: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class PreparedRecording:
         """Estimate the method on the ``size`` segments from each of ``starts``."""
         values: dict[str, list[Array]] = {k: [] for k in self.signals.matrices}
         power: dict[str, list[Array]] = {}
+        samples: dict[str, Array] = {}
         for start in starts:
             analysis = self.runner.run(self.select(start, start + size))[0]
             layout = analysis.layout
@@ -86,12 +90,16 @@ class PreparedRecording:
                 values[label].append(get_values(result.estimate, layout))
                 if layout.has_links:
                     power.setdefault(label, []).append(_sum_power(analysis, result))
+                estimate = result.estimate
+                if estimate.samples is not None and label not in samples:
+                    own = estimate.samples * estimate.nan_multiplier
+                    samples[label] = np.abs(own) if np.iscomplexobj(own) else own
                 # Workers need not send these back.
                 result.estimate = Estimate({}, scalars=result.estimate.scalars)
                 result.rest = None
         regions = self.config.regions if by_region else None
 
-        def stack(parts: dict[str, list[Array]], has_links: bool) -> dict[str, Array]:
+        def stack(parts: Mapping[str, Any], has_links: bool) -> dict[str, Array]:
             """Stack each reference's arrays, and average any regions."""
             if regions is None or layout.is_summary:
                 return {k: np.array(each) for k, each in parts.items()}
@@ -103,6 +111,8 @@ class PreparedRecording:
             stack(values, layout.has_links),
             stack(power, False),
             replace(analysis, regions=regions),
+            stack(samples, layout.has_links),
+            estimate.axes,
         )
 
 

@@ -22,6 +22,7 @@ from ._estimates import (
     space_stretches,
 )
 from ._evoked import compute_evoked_share
+from ._memory import check_memory
 from ._reading import describe_channels, read_subject, summarize_recording
 from ._values import Values, list_observations
 from ._variables import Estimates, MethodFeature, make_variables
@@ -45,6 +46,8 @@ class _Observation(NamedTuple):
     graph_names: list[str]
     power: dict[str, Array]
     first: dict[str, Array]
+    samples: dict[str, Array]
+    axes: dict[str, Array]
     summary: RecordingSummary
     analysis: Analysis
 
@@ -59,7 +62,8 @@ def measure_method(
     therefore tested on the first estimate of each.
     """
     # The shortest recording decides the estimates, so all are prepared first.
-    outputs = study.map(_prepare_and_close, lambda _: (config,), n_jobs, "Preparing")
+    given = config, len(study.recordings)
+    outputs = study.map(_prepare_and_close, lambda _: given, n_jobs, "Preparing")
     prepared = study.key_by_recording(outputs)
     extents = {recording: each[1] for recording, each in prepared.items()}
     quantity = next(iter(prepared.values()))[0].config.method.quantity
@@ -92,6 +96,8 @@ def measure_method(
             "of each, while the overall measures use all the data."
         )
 
+    _check_axes(observations)
+
     def stack(name: str) -> dict[str, Array]:
         """Return one field of all the observations, by reference."""
         parts = [getattr(each, name) for each in observations]
@@ -104,6 +110,8 @@ def measure_method(
         observations[0].graph_names,
         stack("power"),
         stack("first") if is_uneven else None,
+        stack("samples"),
+        observations[0].axes,
     )
     return Values(
         MethodFeature.from_analysis(analysis, is_group=True),
@@ -115,11 +123,25 @@ def measure_method(
     )
 
 
+def _check_axes(observations: list[_Observation]) -> None:
+    """Raise unless all recordings have the same frequencies and times, if any."""
+    first, *others = observations
+    for each in others:
+        for name, own in each.axes.items():
+            usual = first.axes[name]
+            if own.shape != usual.shape or not np.allclose(own, usual, atol=1e-6):
+                raise ValueError(
+                    f"{each.summary.name} has another {name} axis than "
+                    f"{first.summary.name}. Resample and crop the recordings alike."
+                )
+
+
 def _prepare_and_close(
-    subject: Subject, config: AnalysisConfig
+    subject: Subject, config: AnalysisConfig, n_recordings: int
 ) -> list[tuple[PreparedRecording, _Extent]]:
     """Return a subject's prepared recordings without samples, and their extents."""
     prepared = prepare_recordings(subject, read_subject(subject, config), config)
+    check_memory(prepared[0], n_recordings)
     return [
         (each.read_from(None), _measure(each.signals.segments)) for each in prepared
     ]
@@ -213,6 +235,8 @@ def _estimate_recording(
         list(graphs[analysis.baseline]),
         {k: x.mean(axis=0) for k, x in power.items()},
         {k: x[0].copy() for k, x in values.items()},
+        found.samples,
+        found.axes,
         summary._replace(evoked_share=compute_evoked_share(prepared.signals, analysis)),
         analysis,
     )

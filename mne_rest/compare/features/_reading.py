@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..._messages import label_messages
+from ..._messages import MessageLog, label_messages
 from ..._mne_private import make_readable
 from ..._typing import Instance
 from ...analysis._config import SignalConfig
-from ...analysis._prepare import check_baseline, make_fault_check, prepare_signals
+from ...analysis._prepare import (
+    check_baseline,
+    get_analysed_electrodes,
+    make_fault_check,
+    prepare_signals,
+)
 from ...analysis._segment_checks import inspect_signals
 from ...analysis._signals import Signals
 from ...io._loading import preload_epochs
@@ -81,6 +86,13 @@ def describe_channels(
     """Return a study's channels under their shared names, from any one recording."""
     rename = study.shared.rename
     regions = config.regions
+    cap = study.recordings[0].cap
+    with MessageLog(hold=True):  # The analysis has warned of the positions.
+        good, positions = get_analysed_electrodes(cap)
+    located = {}
+    if positions is not None:
+        in_metres = cap.electrodes.frame.to_metres(positions)
+        located = dict(zip(rename(good), in_metres, strict=True))
     return Channels(
         {
             label: regions.names if regions else rename(names)
@@ -96,4 +108,5 @@ def describe_channels(
         regions,
         len(signals.electrodes) < signals.n_good,
         study.shared.explain_left_out(rename(signals.electrodes)),
+        located,
     )

@@ -116,6 +116,7 @@ class Channels:
 
     ``positions`` are those of the analysed electrodes, also where ``regions`` take
     their place. ``sources`` names a reference's own electrodes, if they are few.
+    ``cap`` has the known position of every good electrode, in metres.
     """
 
     names: dict[str, list[str]]  # by reference, the baseline first
@@ -125,6 +126,7 @@ class Channels:
     regions: Regions | None
     is_picked: bool
     left_out: dict[str, str]
+    cap: dict[str, Array]
 
     @property
     def main(self) -> list[str]:
@@ -165,6 +167,12 @@ class Values:
     def references(self) -> list[str]:
         """The references' labels, the baseline first."""
         return list(self.channels.names)
+
+    @property
+    def single_values(self) -> Variable:
+        """What a table has at each place: any axes of a method, or an ERP's mean."""
+        has_axes = Role.SAMPLES in self.variables and not self.waves
+        return self.variables[Role.SAMPLES if has_axes else Role.LOCAL]
 
     @property
     def is_group(self) -> bool:

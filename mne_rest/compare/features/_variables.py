@@ -31,6 +31,7 @@ class MethodFeature(Feature):
 
     analysis: Analysis
     is_group: bool
+    block_size: int = 0  # segments, if separate blocks are the observations
 
     @classmethod
     def from_analysis(cls, analysis: Analysis, is_group: bool) -> "MethodFeature":
@@ -57,7 +58,10 @@ class MethodFeature(Feature):
         text = describe_estimation(
             analysis, groups, [x.descriptions for x in recordings]
         )
-        if needs_equal_lengths(analysis.quantity):
+        if self.block_size:
+            size = format_count(self.block_size, "consecutive segment")
+            text += f" Each block of {size} gave one estimate, as an observation."
+        elif needs_equal_lengths(analysis.quantity):
             which = "all estimates"
             if analysis.quantity.is_segment_mean and self.is_group:
                 which = "the estimates behind the overall measures"
@@ -73,7 +77,8 @@ class Estimates(NamedTuple):
 
     ``strengths`` are the values as they enter a mean. ``graphs`` has the measures on
     its last axis, and ``power`` has the channels. ``first`` holds a single estimate of
-    each observation, if some values are means of several.
+    each observation, if some values are means of several. ``samples`` have any ``axes``
+    after the bands.
     """
 
     values: Mapping[str, Array]
@@ -82,6 +87,8 @@ class Estimates(NamedTuple):
     graph_names: list[str]
     power: Mapping[str, Array] | None = None
     first: Mapping[str, Array] | None = None
+    samples: Mapping[str, Array] | None = None
+    axes: Mapping[str, Array] | None = None
 
 
 def make_variables(
@@ -109,6 +116,9 @@ def make_variables(
             is_power=True,
         )
     variables[Role.LOCAL] = local
+    if estimates.samples:
+        variables[Role.SAMPLES] = _make_samples(analysis, channels, local, estimates)
+        return variables, Role.SAMPLES
     return variables, Role.LOCAL if channels.regions else Role.OVERALL
 
 
@@ -159,6 +169,26 @@ def _make_local(
         [k for k, result in results.items() if result.kind.keeps_electrodes],
         label(join_references(first, names, axes)) if first else None,
         shrink=bool(first) and quantity.from_spectra,
+    )
+
+
+def _make_samples(
+    analysis: Analysis, channels: Channels, local: Variable, estimates: Estimates
+) -> Variable:
+    """Return the variable with the local one's values at each frequency and time."""
+    assert estimates.samples
+    assert local.places
+    ends = range(-local.places.mask.ndim, 0)
+    joined = join_references(estimates.samples, channels.names, ends)
+    values = label_values(
+        np.moveaxis(joined[..., local.places.mask], -1, 3),
+        channels.names,
+        analysis.bands,
+        local.places.names,
+        **estimates.axes or {},
+    )
+    return replace(
+        local, values=values, correction=Correction.MAX_T, tested=None, shrink=False
     )
 
 

@@ -77,6 +77,11 @@ class Design(ABC):
         return n_bands / self.n_draws < ALPHA
 
     @property
+    def df(self) -> int:
+        """The degrees of freedom of t, if all observations scatter alike."""
+        return self.counts[0] - 1 if self.paired else sum(self.counts) - 2
+
+    @property
     def least_df(self) -> int | None:
         """The df of a t test that bounds the p of the last kind of draws, if any."""
         return None

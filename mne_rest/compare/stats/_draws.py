@@ -57,10 +57,12 @@ def _iter_uniform(n: int, count: int, seed: list[int], size: int) -> Iterator[Ar
         yield uniform
 
 
-def compute_p(statistic: Any, null: Array, tolerance: float = 1e-6) -> Array:
+def compute_p(
+    statistic: Any, null: Array, tolerance: float = 1e-6, largest: float = _LARGEST
+) -> Array:
     """Return the share of a null distribution that reaches each statistic's size."""
     # Counts tie often, and rounding must not turn a tie into evidence.
-    size = np.minimum(np.abs(statistic), _LARGEST) * (1 - tolerance) - 1e-8
+    size = np.minimum(np.abs(statistic), largest) * (1 - tolerance) - 1e-8
     return (len(null) - np.searchsorted(np.sort(null), size)) / len(null)
 
 

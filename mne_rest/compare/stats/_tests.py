@@ -22,7 +22,10 @@ _FEWEST_AT_ONCE = 32  # draws, for the matrix product to be efficient
 
 
 class Tests(NamedTuple):
-    """The numbers of some tests. The effect size is Cohen's d."""
+    """The numbers of some tests. The effect size is Cohen's d.
+
+    ``cluster`` numbers any clusters from 1 by their mass, and is 0 outside them.
+    """
 
     estimate: Any
     t: Any = np.nan
@@ -33,6 +36,7 @@ class Tests(NamedTuple):
     effect_size: Any = np.nan
     effect_size_low: Any = np.nan
     effect_size_high: Any = np.nan
+    cluster: Any = np.nan
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,10 @@ class Inference(ABC):
     @abstractmethod
     def describe(self, design: Design, n_values: int, things: str) -> str:
         """Say how so many things are tested, to follow "tested"."""
+
+    def repeat(self, counts: list[int]) -> "Inference":
+        """Return the test of several sets of so many places, one after the other."""
+        return self
 
     def describe_briefly(self, design: Design, n_values: int) -> str:
         """Name just the correction, for tests over the references too."""
@@ -219,9 +227,9 @@ class PlannedTest(Inference):
         return self._choose(design, n_values).describe(design, n_values, things)
 
 
-def choose_chunk_size(n_values: int) -> int:
+def choose_chunk_size(n_values: int, fewest: int = _FEWEST_AT_ONCE) -> int:
     """Return how many draws of so many values are made at a time."""
-    return max(_FEWEST_AT_ONCE, _AT_ONCE // n_values)
+    return max(fewest, _AT_ONCE // n_values)
 
 
 def find_testable(estimate: Array, error: Array, is_tested: Array) -> Array:

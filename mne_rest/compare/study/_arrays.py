@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from ..._typing import Array
-from ..features._values import Role, Values
+from ..features._values import Values
 
 
 def make_dataset(values: Values) -> xr.Dataset:
@@ -26,15 +26,18 @@ def make_dataset(values: Values) -> xr.Dataset:
         return (*dims, *further), full
 
     variables = {}
-    local = values.variables[Role.LOCAL]
+    local = values.single_values
     if local.places is not None and local.noun != "measure":
         ends = ("channel", "other")[: len(local.places.ends)]
         coords |= dict.fromkeys(ends, np.array(local.places.channels, object))
+        further = [str(dim) for dim in local.values.dims[4:]]
+        coords |= {dim: local.values[dim].values for dim in further}
         own = "amplitude" if values.waves else "value"
         for name, each in ((own, local.values), ("tested_value", local.tested)):
             if each is not None:
-                whole = np.apply_along_axis(local.places.expand, 3, each.values)
-                variables[name] = spread(whole, *ends)
+                whole = local.places.expand(np.moveaxis(each.values, 3, 0))
+                whole = np.moveaxis(whole, range(len(ends)), range(3, 3 + len(ends)))
+                variables[name] = spread(whole, *ends, *further)
     for variable in values.variables.values():
         if variable.places is None:
             for i, name in enumerate(variable.values.measure.values):

@@ -23,7 +23,7 @@ from ..contrast._specification import make_specification
 from ._study import Study
 
 _EXAMPLE = "{'pre': {'s01': raw, ...}, 'post': {'s01': raw, ...}}"
-_OF_TESTS = ("paired", "n_permutations", "seed", "groups")
+_OF_TESTS = ("paired", "groups", "correction", "n_permutations", "seed")
 
 
 @mne.verbose
@@ -86,6 +86,8 @@ def compute_study(
     %(verbose)s
     **options
         With a method, the other options of :func:`compare_references`, except windows.
+        With ``keep_axes=True``, connectivity keeps its frequencies and times, as does
+        any spectrum or time-frequency power that a function returns.
 
     Returns
     -------

@@ -126,7 +126,8 @@ def arrange_correlation(
         scores=numbers,
         method=method,
     )
-    others = [each for each in terms.people if each not in people]
+    expected = [x for x in terms.everyone if x in known or x in terms.people]
+    others = [each for each in expected if each not in people]
     return arrangement, {x: terms.explain_absence(x) or "no score" for x in others}
 
 

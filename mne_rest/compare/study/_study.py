@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import mne
 import pandas as pd
@@ -95,6 +96,9 @@ class Study:
         *,
         groups: GroupsLike | None = None,
         paired: bool | None = None,
+        correction: str = "max_t",
+        cluster_threshold: float | None = None,
+        adjacency: Any = None,
         n_permutations: int = 1000,
         seed: int = 0,
         n_jobs: int | None = None,
@@ -118,6 +122,7 @@ class Study:
         paired : bool | None
             By default, two conditions of the same people are paired, and those of
             different people are not. If only a few people have both, True tests those.
+        %(correction)s
         n_permutations : int
             The number of permutations, as in :func:`compare_contrast`.
         seed : int
@@ -132,7 +137,9 @@ class Study:
             The effect under each reference. It is corrected for the study's bands, but
             not for any other contrasts that you test.
         """
-        settings = InferenceSettings(n_permutations, seed, n_jobs)
+        settings = InferenceSettings(
+            n_permutations, seed, n_jobs, correction, cluster_threshold, adjacency
+        )
         terms = make_terms(self._values.observations, condition_a, condition_b)
         return self._test(
             partial(arrange_contrast, self._values, terms, groups, paired), settings
@@ -147,6 +154,9 @@ class Study:
         condition_b: str | None = None,
         *,
         method: str = "pearson",
+        correction: str = "max_t",
+        cluster_threshold: float | None = None,
+        adjacency: Any = None,
         n_permutations: int = 1000,
         seed: int = 0,
         n_jobs: int | None = None,
@@ -168,6 +178,7 @@ class Study:
             A condition that is subtracted from the first, to correlate the change.
         method : "pearson" | "spearman"
             Whether the values and the scores are correlated, or their ranks.
+        %(correction)s
         n_permutations : int
             The number of permutations, as in :func:`compare_contrast`.
         seed : int
@@ -182,7 +193,9 @@ class Study:
             The correlation under each reference, with r in place of a difference. Its
             :meth:`~ContrastComparison.plot_conditions` draws the scatter plots.
         """
-        settings = InferenceSettings(n_permutations, seed, n_jobs)
+        settings = InferenceSettings(
+            n_permutations, seed, n_jobs, correction, cluster_threshold, adjacency
+        )
         has_others = len(self.conditions) > 1
         if condition_a is None and has_others:
             raise ValueError(
@@ -205,7 +218,8 @@ class Study:
             ``channel``, for links ``other``, and then ``measure`` and ``value``. The
             measure at a channel or link is "value", or for ERPs the window's mean
             "amplitude". Measures of the whole head, such as "mean_strength", have no
-            channel. Amplitudes are in volts, and powers in volts squared.
+            channel. Amplitudes are in volts, and powers in µV². A method that
+            keeps its axes adds ``frequency`` and ``time``.
         """
         return tabulate_values(self._values)
 
@@ -216,8 +230,8 @@ class Study:
         -------
         values : xarray.Dataset
             A variable for each measure, with the dimensions ``reference``,
-            ``condition``, ``subject`` and ``band``, and any ``channel`` and ``other``.
-            A recording that is missing has NaN.
+            ``condition``, ``subject`` and ``band``, and any ``channel``, ``other``,
+            ``frequency`` and ``time``. A recording that is missing has NaN.
         """
         return make_dataset(self._values)
 

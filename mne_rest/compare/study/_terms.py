@@ -21,6 +21,7 @@ class Terms:
 
     weights: dict[str, float]
     rows: dict[str, dict[Hashable, int]]
+    everyone: list[Hashable]  # in the study
 
     @property
     def people(self) -> list[Hashable]:
@@ -103,7 +104,8 @@ def make_terms(
         raise ValueError(f"Name two different conditions, not {first!r} twice.")
     else:
         weights = {first: 1.0} | ({} if second is None else {second: -1.0})
-    return Terms(weights, {name: known[name] for name in weights})
+    everyone = list(dict.fromkeys(observations.subjects))
+    return Terms(weights, {name: known[name] for name in weights}, everyone)
 
 
 def _check_weights(weights: Mapping[str, float]) -> dict[str, float]:
