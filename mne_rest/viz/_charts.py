@@ -308,7 +308,7 @@ def draw_systematic_bars(
     """
     rows = [(band, name) for band, (bars, _) in groups.items() for name in bars]
     whole, systematic = np.transpose([groups[band][0][name] for band, name in rows])
-    names = [f"{escape_mathtext(band)}: {format_label(name)}" for band, name in rows]
+    names = [wrap_label(f"{band}: {spell_label(name)}", 2.0) for band, name in rows]
     y = np.arange(len(rows)) + 0.5 * np.array([list(groups).index(b) for b, _ in rows])
     margins = make_chart_margins(0.3 + measure_text(names))._replace(top=0.8)
     axes = make_panels(None, 1, (3.0, 0.6 + 0.32 * y[-1]), margins)

@@ -286,7 +286,7 @@ def test_verdict_names_the_references_that_agree_and_where():
     assert np.sign(contrast.findings.estimate).tolist() == [1, 1, -1]
     assert (
         "higher in A than in B under T7 and Fz, but lower in A under Cz, so its sign "
-        "reverses. At Pz and" in contrast.verdict
+        "reverses. That is at Pz and" in contrast.verdict
     )
     assert "shows an effect whatever the reference" in contrast.verdict
 
@@ -305,7 +305,7 @@ def test_a_flat_electrode_neither_refutes_a_finding_nor_makes_it_hold():
     # Cz agrees wherever it is tested, but the reference Cz contradicts the rest.
     whole = compare_contrast(a, b, ["mastoids", "Cz"], picks=["Cz", "Pz"])
     assert whole.outcome == "depends"
-    assert "At Pz and 0.1 s" in whole.verdict
+    assert "at Pz and 0.1 s" in whole.verdict
     assert "than in B under REST and the mastoids, but lower" in whole.verdict
 
 
@@ -377,7 +377,7 @@ def test_n400_of_26_people_differs_whatever_the_reference():
     assert contrast.global_p < 0.005
     assert "whatever the reference" in contrast.verdict
     assert "the average and the mastoids, but not significantly" in contrast.verdict
-    assert "At CP1 and 0.5" in contrast.verdict
+    assert "at CP1 and 0.5" in contrast.verdict
     count = (contrast.p_values["rest"] < 0.05).any(axis=1).sum()
     summary = " ".join(contrast._make_report_content().findings)
     assert f"single samples of the amplitude is {count} under REST" in summary

@@ -259,7 +259,7 @@ def test_one_recording_against_several_is_refused():
 def test_unpaired_groups_may_differ_in_size():
     raws = [make_recording(seed, seconds=4) for seed in range(9)]
     contrast = compare_contrast(raws[:4], raws[4:], method="power", paired=False)
-    assert "4 and 5 unpaired participants" in repr(contrast)
+    assert "4 and 5 unpaired recordings" in repr(contrast)
 
 
 def test_changes_of_significance_are_counted_against_the_baseline():

@@ -222,7 +222,7 @@ def test_labels_are_not_judged_on_few_electrodes_or_on_mostly_noise(names):
 
 
 def test_one_small_neighbour_does_not_pass_a_flat_channel_as_the_reference():
-    covariance = add_source(bridge("C1", "Cz", 0.5), UNIT["Cz"], 0.35)
+    covariance = add_source(bridge("C2", "Cz", 0.2), UNIT["Cz"], 2)
     assert list_dead(covariance, flat="Cz") == ["Cz"]
 
 
