@@ -20,3 +20,4 @@ Montage: TypeAlias = FileName | DigMontage
 Verbose: TypeAlias = bool | str | int | None
 Seed: TypeAlias = int | Generator | None
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | Array | None"
+Links: TypeAlias = tuple[Array, Array]  # the indices of the seeds and of the targets

@@ -38,6 +38,11 @@ def analyse_recording(
 
     The iterator yields each window's centre in seconds, and its analysis.
     """
+    if config.regions and not config.method.quantity.is_multivariate:
+        raise TypeError(
+            "Only compare_contrast and compute_study average over regions. Pass a list "
+            "of electrodes, or a multivariate method such as 'mim'."
+        )
     if isinstance(inst, mne.io.BaseRaw):
         config = choose_duration(config, inst.n_times / inst.info["sfreq"])
     signals, schemes = prepare_signals(inst, cap, config, truth)

@@ -19,6 +19,13 @@ class PeakSearch(NamedTuple):
     high: float
 
 
+class FrequencySpan(NamedTuple):
+    """The limits in Hz of the frequencies that a function's own options ask for."""
+
+    low: float
+    high: float
+
+
 Band: TypeAlias = tuple[float, float]
 Bands: TypeAlias = dict[str, Band]
 BandsLike: TypeAlias = str | Sequence | Mapping | None  # as users give them
@@ -34,6 +41,7 @@ NAMED_BANDS: dict[str, Band] = {
 }
 MAX_BANDS = 1000
 _PEAK_HALF_WIDTH = 1.0
+_SETTLED = 1e-6  # of a filter's impulse response
 
 
 def parse_bands(
@@ -56,11 +64,36 @@ def parse_bands(
         parsed = {}
         for band in [given] if is_single else given:
             limits = _parse_band(band)
-            name = band if isinstance(band, str) else "{:g}–{:g} Hz".format(*limits)
+            name = band if isinstance(band, str) else name_band(limits)
             parsed[name] = limits
     if not parsed:
         raise ValueError("bands is empty. Name at least one, such as 'alpha'.")
     return parsed
+
+
+def name_band(band: Band) -> str:
+    """Name a band by its limits."""
+    return "{:g}–{:g} Hz".format(*band)
+
+
+def require_band(name: str, bands: Bands) -> str:
+    """Return the band that a name means. A function's own span is its "broadband"."""
+    first = next(iter(bands))
+    if name == "broadband" and isinstance(bands[first], FrequencySpan):
+        return first
+    if name not in bands:
+        raise ValueError(f"{name!r} is not among the bands {format_names(bands)}.")
+    return name
+
+
+def average_bands(every: list[Bands]) -> Bands:
+    """Return the mean limits of several recordings' bands, such as alpha peaks."""
+    means = dict(every[0])
+    for name, band in means.items():
+        if any(each[name] != band for each in every):
+            low, high = np.mean([each[name] for each in every], axis=0)
+            means[name] = float(low), float(high)
+    return means
 
 
 def check_band_count(bands: Any) -> None:
@@ -119,18 +152,34 @@ def find_alpha_band(freqs: Array, power: Array) -> Band:
     return peak - _PEAK_HALF_WIDTH, peak + _PEAK_HALF_WIDTH
 
 
-def filter_band(data: Array, sfreq: float, band: Band) -> Array:
-    """Filter each segment forwards and backwards with a fourth-order Butterworth."""
+def _design_filter(sfreq: float, band: Band) -> Array | None:
+    """Return the sections of a fourth-order Butterworth, or None for no filter."""
     low = band[0] > 0
     high = band[1] < sfreq / 2
     if not (low or high):
-        return data
+        return None
     if band[0] == band[1]:
         raise ValueError("This method filters the signals, so fmax must exceed fmin.")
     if low and high:
-        sections = butter(4, band, "bandpass", fs=sfreq, output="sos")
-    elif low:
-        sections = butter(4, band[0], "highpass", fs=sfreq, output="sos")
-    else:
-        sections = butter(4, band[1], "lowpass", fs=sfreq, output="sos")
-    return sosfiltfilt(sections, data, padlen=data.shape[-1] - 1)
+        return butter(4, band, "bandpass", fs=sfreq, output="sos")
+    if low:
+        return butter(4, band[0], "highpass", fs=sfreq, output="sos")
+    return butter(4, band[1], "lowpass", fs=sfreq, output="sos")
+
+
+def count_ringing_samples(sfreq: float, band: Band) -> int:
+    """Return the number of samples after which a band's filter has settled."""
+    if (sections := _design_filter(sfreq, band)) is None:
+        return 0
+    slowest = max(np.abs(np.roots(each[3:])).max() for each in sections)
+    return int(np.ceil(np.log(_SETTLED) / np.log(slowest)))
+
+
+def filter_band(
+    data: Array, sfreq: float, band: Band, padding: int | None = None
+) -> Array:
+    """Filter forwards and backwards, with at most ``padding`` reflected samples."""
+    if (sections := _design_filter(sfreq, band)) is None:
+        return data
+    most = data.shape[-1] - 1
+    return sosfiltfilt(sections, data, padlen=min(most, padding or most))

@@ -1,6 +1,6 @@
 """Check the arguments of a comparison, before any data are read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ from ._bands import Band, BandsLike, parse_bands
 from ._regions import Regions
 from ._signals import TRUTH
 from .methods._table import Method, find_method
+from .methods._user_defined import takes_indices
 
 _SIGNAL_OPTIONS = (
     "duration",
@@ -46,21 +47,26 @@ class SignalConfig:
     baseline: str
     duration: float | None
     time_range: tuple[float | None, float | None]
-    picks: Any  # as the user gave them, until a contrast has resolved its regions
+    picks: Any  # as the user gave them, until the regions and links are matched
     reject: float | None
     rest_options: dict[str, Any]
     regions: Regions | None
+    links: list[tuple[str, str]] | None  # by the names of the seed and the target
 
 
 @dataclass(frozen=True)
 class AnalysisConfig(SignalConfig):
-    """What to estimate from the signals. ``window`` is a length and step in seconds."""
+    """What to estimate from the signals. ``window`` is a length and step in seconds.
+
+    ``indices`` holds the user's seeds and targets, of which None stands for all.
+    """
 
     method: Method
     bands: dict[str, Band]
     threshold: dict[str, float]
     options: dict[str, Any]
     window: tuple[float, float] | None
+    indices: tuple[list, list | None] | None
 
 
 def make_signal_config(
@@ -70,7 +76,7 @@ def make_signal_config(
     duration: float | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    picks: list[str] | None = None,
+    picks: Any = None,
     reject: float | dict[str, float] | None = None,
     prior: str | None = None,
     recording_ref: RecordingRef = None,
@@ -81,10 +87,11 @@ def make_signal_config(
         *_label_references(references, baseline),
         duration=duration,
         time_range=(tmin, tmax),
-        picks=picks,
+        picks=check_regions(picks),
         reject=_check_reject(reject),
         rest_options=make_rest_options(prior, recording_ref),
         regions=None,
+        links=None,
     )
 
 
@@ -103,7 +110,9 @@ def make_config(
 ) -> AnalysisConfig:
     """Check the arguments of :func:`mne_rest.compare_references`, and gather them."""
     of_signals = {k: options.pop(k) for k in _SIGNAL_OPTIONS if k in options}
+    indices = None if takes_indices(method) else options.pop("indices", None)
     resolved_method = find_method(method, options)
+    _check_nodes(resolved_method, of_signals.get("picks"), indices is not None)
     keeps_wavelets = options.get("keep_axes") and "cwt_freqs" in options
     if keeps_wavelets and not callable(method) and bands is fmin is fmax is None:
         bands = float(np.min(options["cwt_freqs"])), float(np.max(options["cwt_freqs"]))
@@ -119,7 +128,72 @@ def make_config(
         threshold=dict(threshold),
         options=options,
         window=None if window is None else (window, step or window / 2),
+        indices=None if indices is None else parse_indices(indices),
     )
+
+
+def _check_nodes(method: Method, picks: Any, has_indices: bool) -> None:
+    """Raise unless the links of a method can join what the picks name."""
+    has_regions = isinstance(picks, Mapping)
+    if method.quantity.is_multivariate and not has_regions:
+        raise ValueError(
+            f"{method.quantity.title.capitalize()} joins regions. Name them, as in "
+            'picks={"front": ["F3", "F4"], "back": ["P3", "P4"]}.'
+        )
+    if has_regions and has_indices and not method.quantity.is_multivariate:
+        raise ValueError(
+            "A link of two regions is the mean of all links between them. Give either "
+            "regions or indices."
+        )
+
+
+def parse_indices(indices: Any) -> tuple[list, list | None]:
+    """Return lists of the seeds and of the targets, with None for all targets."""
+    example = '(["Fz", "F3"], ["Pz", "P3"])'
+    if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
+        raise TypeError(f"indices must be seeds and targets, as in {example}.")
+    seeds, targets = (_make_list(side) for side in indices)
+    if not all(
+        isinstance(end, str | int | np.integer) and not isinstance(end, bool)
+        for end in seeds + targets
+    ):
+        raise TypeError(
+            f"indices must hold names or numbers, as in {example}. For groups of "
+            "electrodes, give picks a dict of regions."
+        )
+    counts = len(seeds), len(targets)
+    if not min(counts) or (min(counts) > 1 and counts[0] != counts[1]):
+        raise ValueError(
+            "indices must have a target for each seed, or a single seed or target, and "
+            "has {} seeds and {} targets.".format(*counts)
+        )
+    return seeds, None if targets == ["all"] else targets
+
+
+def _make_list(given: Any) -> list:
+    """Return the items of a sequence, or else the one item that was given."""
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if is_many else [given]
+
+
+def check_regions(picks: Any) -> Any:
+    """Return a dict of regions as lists of names, and any other picks as they are."""
+    if not isinstance(picks, Mapping):
+        return picks
+    example = '{"parietal": ["P3", "Pz", "P4"]}'
+    if not picks:
+        raise ValueError(f"picks is empty. Name a region, as in {example}.")
+    regions = {}
+    for name, given in picks.items():
+        regions[name] = _make_list(given)
+        if not (name and all(isinstance(each, str) for each in (name, *regions[name]))):
+            raise TypeError(
+                "A region has a name and a list of electrodes' names, as in "
+                f"{example}, and not {name!r}: {given!r}."
+            )
+        if not regions[name]:
+            raise ValueError(f"The region {name!r} is empty. Name its electrodes.")
+    return regions
 
 
 def _check_seconds(**lengths: Any) -> None:

@@ -1,6 +1,6 @@
 """Choose the channels, segments and bands of an analysis, and its references."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,7 @@ from .._gaps import iter_good_spans
 from .._messages import add_note, choose_wording, format_names, format_option, warn
 from .._mne_private import make_readable
 from .._samples import is_simulated
-from .._typing import Array, Instance
+from .._typing import Array, Instance, Links
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import find_indices
 from ..electrodes._placement import is_auto
@@ -31,7 +31,7 @@ from ..reference.rest._recording_ref import check_recorded_against
 from ..reference.rest._state import Status
 from ..reference.schemes._applied_rest import make_analysis_scheme
 from ..reference.schemes._scheme import Scheme
-from ._bands import Band, PeakSearch, find_alpha_band
+from ._bands import BROADBAND, Band, PeakSearch, find_alpha_band, mask_band, name_band
 from ._config import AnalysisConfig, SignalConfig
 from ._regions import Regions
 from ._results import Acquisition, Quantity
@@ -59,7 +59,7 @@ def prepare_signals(
         )
     inst = make_readable(inst)
     good, positions = get_analysed_electrodes(cap)
-    names = _match_picks(picks, cap, good) if names_electrodes(picks) else good
+    names = match_picks(picks, cap, good) if names_electrodes(picks) else good
     positions = None if positions is None else positions[find_indices(good, names)]
     # In a study the cap has lost electrodes, which an applied REST may have used.
     own = cap if cap.info is inst.info else Cap(inst.info, cap.montage)
@@ -73,11 +73,11 @@ def prepare_signals(
         label: make_analysis_scheme(each, recording, own, config.rest_options)
         for label, each in config.references.items()
     }
-    if config.regions and not all(
-        each.kind.keeps_electrodes for each in schemes.values()
-    ):
+    keeps_electrodes = all(each.kind.keeps_electrodes for each in schemes.values())
+    if (config.regions or config.links) and not keeps_electrodes:
+        what = "Regions" if config.regions else "The links of indices"
         raise ValueError(
-            "Regions are made of electrodes. Leave out the bipolar reference."
+            f"{what} are made of electrodes. Leave out the bipolar reference."
         )
     _check_projectors(recording, list(schemes.values()))
     rests = [scheme.rest for scheme in schemes.values() if scheme.rest]
@@ -102,7 +102,22 @@ def prepare_signals(
         config.reject,
         _describe_acquisition(inst, cap),
         *stack_schemes(channels, names, schemes, truth is not None),
+        config.regions,
+        _number_links(config, cap, names),
     ), schemes
+
+
+def _number_links(config: SignalConfig, cap: Cap, names: list[str]) -> Links | None:
+    """Return the chosen links as indices into the regions, or else the electrodes."""
+    if config.links is None:
+        return None
+    ends = [end for link in config.links for end in link]
+    if config.regions:
+        rows = find_indices(config.regions.names, ends)
+    else:
+        own = {name: str(cap.find(name)) for name in set(ends)}
+        rows = find_indices(names, [own[name] for name in ends])
+    return rows[::2], rows[1::2]
 
 
 def make_fault_check(inst: Instance, cap: Cap, config: SignalConfig) -> FaultCheck:
@@ -163,12 +178,8 @@ def names_electrodes(picks: Any) -> bool:
     return given not in ([None], ["eeg"], ["data"], ["all"])
 
 
-def _match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
+def match_picks(picks: list[str], cap: Cap, good: list[str]) -> list[str]:
     """Return the good electrodes that the user's ``picks`` name."""
-    if isinstance(picks, Mapping):
-        raise TypeError(
-            "Only compare_contrast takes regions. Pass a list of electrodes."
-        )
     given: list[Any] = [picks] if isinstance(picks, str) else list(picks)
     channels = cap.info.ch_names
     is_index = [isinstance(each, int | np.integer) for each in given]
@@ -321,10 +332,19 @@ def resolve_config(recordings: list[Signals], config: AnalysisConfig) -> Analysi
     bands = resolve_peak_bands(recordings, config.bands, config.baseline)
     method = config.method
     signals = recordings[0]
+    span = method.frequency_span
+    is_resolved = span and mask_band(signals.segments.freqs, span).any()
+    if span and is_resolved and bands == {"broadband": BROADBAND}:
+        bands = {name_band(span): span}
     if method.probe:
         quantity = method.probe(signals, bands, **config.options)
         method = replace(method, quantity=quantity, probe=None)
     layout = method.quantity.layout
+    if config.links and not layout.has_links:
+        raise ValueError(
+            f"indices chooses links, and {method.quantity.title} has none. Choose "
+            "electrodes with picks."
+        )
     if config.regions:
         _check_regions(config.regions, method.quantity)
     # The built-in summaries are of the relations between electrodes.

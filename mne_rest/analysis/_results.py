@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Links
 from ..measures import threshold
 from ..reference._record import ReferenceDescription
 from ..reference.rest._solution import RestSolution
@@ -53,6 +53,7 @@ class Estimate:
     nan_multiplier: Array | float = 1.0  # one or NaN, for each value
     axes: dict[str, Array] = field(default_factory=dict)  # frequency and time, if kept
     samples: Array | None = None  # (n_bands, *axes, ...), of which by_band is the mean
+    spans: dict[str, Band] = field(default_factory=dict)  # of a function's frequencies
 
     @classmethod
     def from_spectrum(
@@ -70,10 +71,14 @@ class Estimate:
         """The names of the method's own numbers."""
         return list(next(iter(self.scalars.values()), ()))
 
-    def mask_undefined(self, flat: Array, layout: Layout) -> None:
-        """Set the diagonal, and everything that involves a flat channel, to NaN."""
+    def mask_undefined(self, flat: Array, layout: Layout, links: Links | None) -> None:
+        """Set the diagonal, a flat channel's values and any unchosen links to NaN."""
         if layout.has_links:
-            flat = flat | flat[:, None] | np.eye(len(flat), dtype=bool)
+            is_unwanted = np.eye(len(flat), dtype=bool)
+            if links is not None:
+                is_unwanted[:] = True
+                is_unwanted[links] = False
+            flat = flat | flat[:, None] | is_unwanted
         if not layout.is_summary:
             self.nan_multiplier = np.where(flat, np.nan, 1.0)
             self.by_band = {
@@ -99,6 +104,7 @@ class Quantity:
     from_spectra: bool = False  # mne-connectivity's, which need cycles and segments
     log_unit: float | None = None
     n_samples: int = 0  # the frequencies times the times that it keeps, if any
+    is_multivariate: bool = False  # so that it has values for regions alone
 
     @property
     def label(self) -> str:
@@ -200,6 +206,17 @@ class Analysis:
     reject: float | None = None
     is_picked: bool = False  # so that some good electrodes are not analysed
     regions: Regions | None = None  # which then take the place of the electrodes
+    links: Links | None = None  # the chosen ones, in ch_names
+
+    @property
+    def electrodes(self) -> list[str]:
+        """The analysed electrodes, also where regions take their place."""
+        return self.regions.electrodes if self.regions else self.ch_names
+
+    @property
+    def has_graphs(self) -> bool:
+        """Whether the result holds all links between electrodes, as a graph needs."""
+        return self.layout.has_links and not self.regions and self.links is None
 
     @property
     def baseline_result(self) -> ReferenceResult:

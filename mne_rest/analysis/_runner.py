@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -198,12 +199,22 @@ class AnalysisRunner:
         layout = config.method.quantity.layout
         results = {}
         scale = 2 / (segments.sfreq * len(segments))
+        regions = signals.regions if config.method.quantity.is_multivariate else None
+        links = signals.links if layout.has_links else None
+
+        def by_node(values: Any) -> Any:
+            """Return the channels' values, or the mean ones of any regions."""
+            if regions is None or values is None:
+                return values
+            return values @ regions.matrix.T
+
         for label, reference_matrix in self.matrices.items():
             scheme = self.schemes.get(label)
             psd = statistics["psd", label]
             power = psd.sum(axis=0)
             is_flat = find_flat(power) | (power <= 1e-12 * statistics["scale"])
-            estimates[label].mask_undefined(is_flat, layout)
+            is_flat = by_node(~is_flat) == 0
+            estimates[label].mask_undefined(is_flat, layout, links)
             error = error_psd = None
             if label in self.errors:
                 error = statistics["error", label] * np.ones(len(reference_matrix))
@@ -211,16 +222,19 @@ class AnalysisRunner:
             results[label] = ReferenceResult(
                 description=scheme.description if scheme else KNOWN_TRUTH,
                 kind=self.kinds[label],
-                ch_names=signals.ch_names[label],
+                ch_names=regions.names if regions else signals.ch_names[label],
                 estimate=estimates[label],
-                psd=scale * psd,
+                psd=by_node(scale * psd),
                 is_flat=is_flat,
-                energy=statistics["energy", label],
-                error_energy=error,
-                error_psd=error_psd,
+                energy=by_node(statistics["energy", label]),
+                error_energy=by_node(error),
+                error_psd=by_node(error_psd),
                 excerpt=reference_matrix.matrix.mean(axis=0) @ excerpt,
                 rest=scheme.rest if scheme else None,
             )
+        positions = signals.positions
+        if regions and positions is not None:
+            positions = regions.matrix @ positions
         is_cropped = config.time_range != (None, None)
         return Analysis(
             results=results,
@@ -233,8 +247,10 @@ class AnalysisRunner:
             sfreq=segments.sfreq,
             n_segments=len(segments),
             duration=segments.duration,
-            ch_names=signals.electrodes,
-            positions=signals.positions,
+            ch_names=regions.names if regions else signals.electrodes,
+            positions=positions,
+            regions=regions,
+            links=links,
             reject=signals.reject,
             is_picked=len(signals.electrodes) < signals.n_good,
             crop=(segments.times[0], segments.times[-1]) if is_cropped else None,

@@ -76,7 +76,8 @@ class Segments:
 
     ``starts`` holds the sample at which each segment starts, which is 0 for epochs.
     ``chosen`` holds the numbers of the segments, and ``span`` selects from their
-    ``whole_times``, in seconds.
+    ``whole_times``, in seconds. Segments with one number in ``runs`` follow each other
+    without a gap or a boundary.
     """
 
     source: Instance
@@ -86,6 +87,7 @@ class Segments:
     whole_times: Array
     span: slice
     reader: _SegmentReader
+    runs: Array
 
     def __len__(self) -> int:
         return len(self.chosen)
@@ -222,9 +224,9 @@ def make_segments(
         times = np.arange(size) / sfreq
         gaps = find_gaps(inst, read_header(inst).find_unmarked_gaps(inst))
         spans = iter_good_spans(inst, ("BAD",), gaps)
-        starts = np.array(
-            [i for a, b in spans for i in range(a, b - size + 1, size)], int
-        )
+        cuts = [range(a, b - size + 1, size) for a, b in spans]
+        starts = np.array([i for each in cuts for i in each], int)
+        runs = np.repeat(np.arange(len(cuts)), np.array([*map(len, cuts)], int))
     elif duration is not None:
         raise ValueError(
             "duration cuts Raw only. "
@@ -235,6 +237,8 @@ def make_segments(
     else:
         times = inst.times
         starts = np.zeros(len(getattr(inst, "events", [0])), int)
+        runs = np.arange(len(starts))
     reader = _SegmentReader(inst, ch_names, starts, len(times))
     chosen = np.arange(len(starts))
-    return Segments(inst, ch_names, starts, chosen, times, slice(0, len(times)), reader)
+    span = slice(0, len(times))
+    return Segments(inst, ch_names, starts, chosen, times, span, reader, runs)

@@ -16,15 +16,18 @@ import numpy as np
 
 from .._global_state import suppress_info_logs
 from .._messages import add_note, format_names, format_option, mention_option, warn
-from .._typing import Array
+from .._typing import Array, Links
 from ..electrodes._name_matching import find_indices
 from ..measures import _spectra
 from ..measures._reference_matrix import ReferenceMatrix
 from ..reference.schemes._scheme import Scheme
+from ._bands import BROADBAND, Band, count_ringing_samples, filter_band
+from ._regions import Regions
 from ._results import Acquisition
 from ._segments import Segments
 
 TRUTH = "truth"
+_MOST_NEIGHBOURS = 64  # segments on each side that are read to filter one
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Block:
     n_median: int  # the channels of which the stack holds the median, if any
     indices: Array  # of the segments in the recording
     n_bins: int  # of the whole spectrum that is wanted, or 0 if none is
+    signals: "Signals"
 
     @cached_property
     def data(self) -> Array:
@@ -68,6 +72,28 @@ class Block:
         x = _spectra.compute_fourier(self.recorded, tapers, bins)
         mean = x.mean(axis=1, keepdims=True)
         return np.concatenate([x - mean, mean], axis=1)
+
+    def filter(self, band: Band) -> Array:
+        """Return the stack in a band, as if a Raw had been filtered before it was cut.
+
+        No segment that is bad or rejected rings into its neighbours.
+        """
+        segments = self.signals.segments
+        ringing = count_ringing_samples(segments.sfreq, band)
+        if not (ringing and segments.is_continuous):
+            return filter_band(self.data, segments.sfreq, band)
+        n_times = len(segments.times)
+        reach = min(-(-ringing // n_times), _MOST_NEIGHBOURS)
+        near = self.indices[:, None] + np.arange(-reach, reach + 1)
+        near = np.unique(near.clip(0, len(segments.starts) - 1))
+        wide = self.signals.read_block(near, 0, SkippedSegments())
+        is_apart = (np.diff(wide.indices) > 1) | (
+            np.diff(segments.runs[wide.indices]) > 0
+        )
+        for run in np.split(wide.data, np.flatnonzero(is_apart) + 1):
+            joined = filter_band(np.hstack(run), segments.sfreq, band, ringing)
+            run[:] = np.split(joined, len(run), axis=1)
+        return wide.data[np.searchsorted(wide.indices, self.indices)]
 
 
 @dataclass
@@ -115,7 +141,10 @@ class SkippedSegments:
 
 @dataclass(frozen=True)
 class Signals:
-    """A recording's segments, with each reference's channels and matrix by label."""
+    """A recording's segments, with each reference's channels and matrix by label.
+
+    ``links`` are the chosen ones, among any ``regions`` or else among the electrodes.
+    """
 
     segments: Segments
     electrodes: list[str]
@@ -128,6 +157,8 @@ class Signals:
     has_median: bool
     ch_names: dict[str, list[str]]
     matrices: dict[str, ReferenceMatrix]
+    regions: Regions | None = None
+    links: Links | None = None
 
     def describe_acquisition(self) -> Acquisition:
         """Return what the methods say of the recording, with the segments now left."""
@@ -149,15 +180,23 @@ class Signals:
 
         With ``skipped``, the unusable ones are counted there and left out.
         """
-        n_median = self.n_good if self.has_median else 0
         for batch in self.segments.split_batches():
-            data = self.segments.read(batch)
-            truth = self.truth.read(batch) if self.truth is not None else None
-            if skipped and not (kept := self._find_usable(data, truth, skipped)).all():
-                data, batch = data[kept], batch[kept]
-                truth = None if truth is None else truth[kept]
-            if len(batch):
-                yield Block(data, truth, n_median, batch, n_bins)
+            block = self.read_block(batch, n_bins, skipped)
+            if len(block.indices):
+                yield block
+            del block  # Free it before the next one is read.
+
+    def read_block(
+        self, batch: Array, n_bins: int, skipped: SkippedSegments | None
+    ) -> Block:
+        """Return the segments with these numbers, or with ``skipped`` the usable."""
+        data = self.segments.read(batch)
+        truth = self.truth.read(batch) if self.truth is not None else None
+        if skipped and not (kept := self._find_usable(data, truth, skipped)).all():
+            data, batch = data[kept], batch[kept]
+            truth = None if truth is None else truth[kept]
+        n_median = self.n_good if self.has_median else 0
+        return Block(data, truth, n_median, batch, n_bins, self)
 
     def _find_usable(
         self, data: Array, truth: Array | None, skipped: SkippedSegments
@@ -188,10 +227,10 @@ class Signals:
         skipped.note_rejections(len(kept))
         return self.select(np.array(kept))
 
-    def iter_segments(self, label: str) -> Iterator[Array]:
+    def iter_segments(self, label: str, band: Band = BROADBAND) -> Iterator[Array]:
         """Yield each segment under one reference, of shape (n_channels, n_times)."""
         for block in self.iter_blocks():
-            yield from self.matrices[label](block.data)
+            yield from self.matrices[label](block.filter(band))
 
     def restrict_to(self, window: Segments) -> "Signals":
         """Return the same signals for other segments or times of the recording."""
@@ -202,12 +241,12 @@ class Signals:
         """Return the same signals for the segments with the given numbers."""
         return self.restrict_to(self.segments.select(chosen))
 
-    def to_epochs(self, label: str) -> mne.EpochsArray:
+    def to_epochs(self, label: str, band: Band = BROADBAND) -> mne.EpochsArray:
         """Return the segments under one reference as Epochs, with their events."""
         segments = self.segments
         names = self.ch_names[label]
         data = np.empty((len(segments), len(names), len(segments.times)))
-        for i, segment in enumerate(self.iter_segments(label)):
+        for i, segment in enumerate(self.iter_segments(label, band)):
             data[i] = segment
         info = mne.create_info(names, segments.sfreq, "eeg")
         event_id = getattr(segments.source, "event_id", None)

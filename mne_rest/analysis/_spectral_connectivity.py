@@ -1,5 +1,7 @@
 """Provide ``spectral_connectivity``, which is mne-connectivity under one reference."""
 
+import inspect
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -12,14 +14,17 @@ from .._typing import Array, FileName, Instance, Montage, Verbose
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import match_name
 from ..io._loading import make_loader
+from ..measures import _containers
 from ..measures._coupling import find_flat
 from ..measures._spectra import get_half_bandwidth
 from ..measures._spectral_measures import SPECTRAL_MEASURES
 from ..reference.rest._settings import RecordingRef
 from ..reference.schemes._table import Reference
-from ._bands import BandsLike, check_band_count, check_resolvable, parse_bands
-from ._config import make_signal_config
-from ._prepare import prepare_signals, resolve_peak_bands
+from ._bands import BandsLike, check_band_count
+from ._choices import Electrodes, match_region_links, resolve_choices
+from ._config import make_signal_config, parse_indices
+from ._function_connectivity import call_function, convert_bands, find_flat_channels
+from ._prepare import prepare_signals
 from ._segment_checks import (
     inspect_signals,
     warn_if_overlapping,
@@ -29,12 +34,15 @@ from ._segment_checks import (
 from ._segments import Segments
 from ._signals import Block, Signals, SkippedSegments
 from .methods._estimators import Sums, sum_blocks
+from .methods._multivariate import (
+    MULTIVARIATE_MEASURES,
+    list_region_pairs,
+    make_multivariate_options,
+)
 from .methods._spectral import CrossSpectra, can_stream
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FROM_TEMPLATE = ("method", "spec_method", "freqs_used", "times_used", "n_tapers")
 
 
 @mne.verbose
@@ -45,6 +53,8 @@ def spectral_connectivity(
     *,
     bands: BandsLike = None,
     duration: float | None = None,
+    picks: list[str] | dict[str, list[str]] | None = None,
+    reject: float | None = None,
     prior: str | None = None,
     recording_ref: RecordingRef = None,
     montage: Montage = "auto",
@@ -54,8 +64,8 @@ def spectral_connectivity(
     """Compute spectral connectivity under REST or another reference.
 
     The result is that of :func:`mne_connectivity.spectral_connectivity_epochs` on the
-    re-referenced data. For the usual measures between all electrodes, it is computed
-    faster here, from the bands' frequencies alone.
+    re-referenced data, or of another function that is given as ``method``. For the
+    usual measures between all electrodes, it is computed faster here.
 
     Parameters
     ----------
@@ -70,21 +80,31 @@ def spectral_connectivity(
         gives one value, unless ``faverage=False``.
     duration : float | None
         The length of Raw's segments in seconds, 2 by default.
+    picks : list of str | list of int | dict | None
+        The electrodes to analyse. All good ones still enter the reference. A
+        multivariate method takes a dict of regions, and gives a link for each pair of
+        them, in the order first–second, first–third and so on. Granger causality has
+        both directions, and so has all the links from the first region first.
+    reject : float | dict | None
+        The amplitude limit, as in :func:`compare_references`. By default there is none.
     %(analysis_prior)s
     %(recording_ref)s
     %(montage)s
     %(verbose)s
     **options
         mne-connectivity's options, such as ``method``, ``fmin`` and ``fmax``.
-        ``indices`` may hold channel names, or indices into ``inst.ch_names`` (into
-        the pairs, for ``"bipolar"``).
+        ``method`` may also be any of its functions, with that function's options. One
+        that takes no ``fmin`` and ``fmax`` gets data that are filtered to the band.
+        ``indices`` may hold the names of channels or regions, or indices into
+        ``inst.ch_names`` (into the pairs, for ``"bipolar"``).
 
     Returns
     -------
     con : mne_connectivity.SpectralConnectivity | list
-        mne-connectivity's container, or one per method. Its nodes, ``con.names``, are
-        the good scalp electrodes only. Links of a channel that the reference makes
-        flat are NaN. ``con.attrs["reference"]`` names the reference and its settings.
+        mne-connectivity's container, or one per method or filtered band. Its nodes,
+        ``con.names``, are the good or picked scalp electrodes only. Links of a channel
+        that the reference makes flat are NaN. ``con.attrs["reference"]`` names the
+        reference and its settings.
 
     Examples
     --------
@@ -103,64 +123,89 @@ def spectral_connectivity(
         raise ValueError(
             f"The second argument is the reference. Pass method={reference!r} by name."
         )
-    if "picks" in options:
-        raise TypeError(
-            "spectral_connectivity has no picks. Apply REST to the whole cap with "
-            "set_rest_reference, and then call pick on the recording."
-        )
-    given = options.get("method", "coh")
-    methods = list(given) if isinstance(given, list | tuple) else [given]
-    options["method"] = [m.lower() if isinstance(m, str) else m for m in methods]
+    method = options.pop("method", "coh")
+    indices = options.pop("indices", None)
+    if isinstance(indices, str) and indices == "lower":
+        indices = None  # The word for all pairs differs between releases.
     check_band_count(options.get("fmin"))
     cap = Cap(inst.info, montage)
     config = make_signal_config(
-        {"": reference}, "", duration=duration, prior=prior, recording_ref=recording_ref
+        {"": reference},
+        "",
+        duration=duration,
+        picks=picks,
+        reject=reject,
+        prior=prior,
+        recording_ref=recording_ref,
     )
+    if isinstance(config.picks, dict):
+        _check_multivariate(method, len(config.picks))
+        config = resolve_choices(config, Electrodes.from_cap(cap))
+    if config.regions and indices is not None:
+        links = match_region_links(parse_indices(indices), config.regions)
+        config, indices = replace(config, links=links), None
     signals, schemes = prepare_signals(inst, cap, config)
     names = signals.ch_names[""]
-    if bands is not None:
-        options = _convert_bands(options, bands, signals)
-    if options.get("indices") is None:  # Its word for all pairs is about to change.
-        options.pop("indices", None)
+    if indices is not None:
+        own = cap if schemes[""].kind.keeps_electrodes else None
+        options["indices"] = _convert_indices(indices, names, own)
+    # mne-connectivity takes a class for an estimator of the user's own.
+    if callable(method) and not inspect.isclass(method):
+        signals = signals.drop_unusable()
+        containers, flat = call_function(method, signals, bands, options)
+        segments = signals.segments
     else:
-        are_electrodes = schemes[""].kind.keeps_electrodes
-        numbered = inst.ch_names if are_electrodes else names
-        sites = cap.sites if are_electrodes else None
-        options["indices"] = tuple(
-            _renumber_indices(side, numbered, names, sites)
-            for side in options["indices"]
-        )
-    is_known = all(name in list(SPECTRAL_MEASURES) for name in options["method"])
-    is_own = is_known and options.get("fmin") is not None and can_stream(options)
-    compute = _sum_cross_spectra if is_own else _call_on_all_segments
-    containers, segments, flat = compute(signals, options)
-    _check_segments(segments, options)
+        containers, segments, flat = _call_by_name(method, signals, bands, options)
     flat |= inspect_signals(signals.restrict_to(segments)).is_constant
-    if flat.any():
+    if flat.any() and not all(map(_containers.is_multivariate, containers)):
         warn(
             f"{format_names(np.array(names)[flat])} is flat under this "
             "reference, so its connectivity is undefined (NaN)."
         )
     for container in containers:
-        container.attrs["reference"] = str(schemes[""].description)
-        container.metadata = _make_metadata(segments, segments.events)
-        if container.method in SPECTRAL_MEASURES:
-            seeds, targets = options.get("indices") or np.indices((len(flat),) * 2)
-            undefined = flat[seeds] | flat[targets]
-            if options.get("indices") is None:
-                lower = np.tri(len(flat), k=-1, dtype=bool)
-                is_square = len(container.xarray) == lower.size
-                undefined = (
-                    (undefined & lower).ravel() if is_square else undefined[lower]
-                )
-            container.xarray.values[undefined] *= np.nan
+        metadata = _make_metadata(segments, segments.events)
+        _containers.label_container(container, str(schemes[""].description), metadata)
+        if container.n_nodes == len(flat):
+            _containers.mask_channels(container, flat)
     return containers[0] if len(containers) == 1 else containers
+
+
+def _list_methods(method: Any) -> list:
+    """Return the one or several methods of ``spectral_connectivity_epochs``."""
+    methods = list(method) if isinstance(method, list | tuple) else [method]
+    return [each.lower() if isinstance(each, str) else each for each in methods]
+
+
+def _check_multivariate(method: Any, n_regions: int) -> None:
+    """Raise unless regions can be linked by these methods."""
+    if not all(each in list(MULTIVARIATE_MEASURES) for each in _list_methods(method)):
+        raise ValueError(
+            f"Regions need one of the methods {format_names(MULTIVARIATE_MEASURES)}. "
+            "For any other, pass a list of electrodes."
+        )
+    if n_regions < 2:
+        raise ValueError("A link joins two regions, so name at least two.")
+
+
+def _call_by_name(
+    method: Any, signals: Signals, bands: BandsLike, options: dict[str, Any]
+) -> tuple[list, Segments, Array]:
+    """Return a container per method, the segments used, and a mask of flat channels."""
+    options = options | {"method": _list_methods(method)}
+    if bands is not None:
+        options = {"faverage": True} | convert_bands(options, bands, signals)
+    is_known = all(name in list(SPECTRAL_MEASURES) for name in options["method"])
+    is_own = is_known and options.get("fmin") is not None and can_stream(options)
+    compute = _sum_cross_spectra if is_own else _call_on_all_segments
+    containers, segments, flat = compute(signals, options)
+    _check_segments(segments, options)
+    return containers, segments, flat
 
 
 def _sum_cross_spectra(
     signals: Signals, options: dict[str, Any]
 ) -> tuple[list, Segments, Array]:
-    """Return a container per method, the segments used, and a mask of flat channels."""
+    """Return the same, from sums of cross-spectra that we make ourselves."""
     segments = signals.segments
     # mne-connectivity checks the options, and gives its attributes, on some noise.
     noise = np.random.default_rng(0).normal(size=(2, 2, len(segments.times)))
@@ -187,13 +232,11 @@ def _sum_cross_spectra(
     containers = []
     for spectra, template in zip(every, templates, strict=True):
         container = spectra.finalize(sums[spectra], len(used))[""].container(
-            indices=None if template.indices is None else "all",
             events=used.events,
             event_id=getattr(used.source, "event_id", {"1": 1}),
-            **{key: template.attrs[key] for key in _FROM_TEMPLATE},
+            **_containers.list_attributes(template),
         )
-        for key, value in template.attrs.items():
-            container.attrs.setdefault(key, value)
+        _containers.copy_missing_attributes(template, container)
         containers.append(container)
     cross = spectra.get_sums(sums[spectra], "")[0]
     return containers, used, find_flat(np.einsum("fii->i", cross).real)
@@ -205,8 +248,26 @@ def _call_on_all_segments(
     """Return mne-connectivity's containers, the segments and the flat channels."""
     signals = signals.drop_unusable()
     epochs = signals.to_epochs("")
-    flat = find_flat(np.ptp(epochs.get_data(copy=False), axis=2).mean(axis=0) ** 2)
-    return _call_mne_connectivity(epochs, options), signals.segments, flat
+    if signals.regions:
+        containers = [
+            _call_on_regions(name, signals, epochs, options)
+            for name in options["method"]
+        ]
+    else:
+        containers = _call_mne_connectivity(epochs, options)
+    return containers, signals.segments, find_flat_channels(epochs)
+
+
+def _call_on_regions(
+    name: str, signals: Signals, epochs: mne.EpochsArray, options: dict[str, Any]
+) -> Any:
+    """Return mne-connectivity's container of a multivariate measure."""
+    own, pairs = make_multivariate_options(name, signals, epochs, options.get("rank"))
+    if len(pairs) < len(list_region_pairs(name, signals)):
+        raise ValueError(
+            "A region is flat under this reference. Leave it out, or add electrodes."
+        )
+    return _call_mne_connectivity(epochs, options | own | {"method": name})[0]
 
 
 def _call_mne_connectivity(epochs: mne.EpochsArray, options: dict[str, Any]) -> list:
@@ -234,17 +295,6 @@ def _check_segments(segments: Segments, options: dict[str, Any]) -> None:
         warn_if_smoothed_beyond(bands, duration, options)
 
 
-def _convert_bands(
-    options: dict[str, Any], bands: BandsLike, signals: Signals
-) -> dict[str, Any]:
-    """Return mne-connectivity's options with the bands as ``fmin`` and ``fmax``."""
-    parsed = parse_bands(bands, options.get("fmin"), options.get("fmax"), "")
-    limits = resolve_peak_bands([signals], parsed, "")
-    check_resolvable(limits, signals.segments.freqs)
-    lows, highs = zip(*limits.values(), strict=True)
-    return {"faverage": True} | options | {"fmin": lows, "fmax": highs}
-
-
 def _make_metadata(segments: Segments, events: Array) -> "pd.DataFrame":
     """Return the segments' metadata, with their annotations as MNE would add them."""
     import pandas as pd
@@ -266,6 +316,23 @@ def _make_metadata(segments: Segments, events: Array) -> "pd.DataFrame":
     return table.iloc[chosen]
 
 
+def _convert_indices(indices: Any, kept: list[str], cap: Cap | None) -> Any:
+    """Return the user's indices for mne-connectivity. Bipolar pairs have no ``cap``."""
+    if isinstance(indices, str):
+        return indices
+    numbered, sites = (cap.info.ch_names, cap.sites) if cap else (kept, None)
+    if any(np.ndim(x) for side in indices if np.iterable(side) for x in side):
+        return tuple(_renumber_indices(x, numbered, kept, sites) for x in indices)
+    seeds, targets = (
+        side and _renumber_indices(side, numbered, kept, sites)
+        for side in parse_indices(indices)
+    )
+    if targets is None:
+        pairs = [(a, b) for a in seeds for b in range(len(kept)) if a != b]
+        seeds, targets = np.transpose(pairs)
+    return tuple(each.tolist() for each in np.broadcast_arrays(seeds, targets))
+
+
 def _renumber_indices(
     item: Any, numbered: list[str], kept: list[str], sites: dict[str, str] | None
 ) -> Any:
@@ -279,7 +346,7 @@ def _renumber_indices(
     )
     if match not in kept:
         raise ValueError(
-            f"indices names {name!r}, which is not a good scalp electrode here. Choose "
-            f"among {format_names(kept, 6)}."
+            f"indices names {name!r}, which is not a good or picked scalp electrode "
+            f"here. Choose among {format_names(kept, 6)}."
         )
     return kept.index(match)

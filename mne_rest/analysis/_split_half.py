@@ -77,7 +77,7 @@ def estimate_split_half_error(
         bias = _estimate_magnitude_bias(whole[defined], (a**2 + b**2)[:, defined] / 2)
         error = min(np.hypot(error, bias / size), 1)
     errors = {"sampling_error": error, "bias": bias / size}
-    if analysis.layout.has_links:
+    if analysis.has_graphs:
         errors["sampling_hamming"] = _compute_split_hamming(
             analysis, result, *np.where(np.isnan(whole), np.nan, [a, b])
         )
@@ -123,7 +123,7 @@ def estimate_cohort_error(
         bias = np.mean(shares * np.linalg.norm(values[:, defined], axis=1))
         error = min(np.hypot(error, bias / size), 1)
     errors = {"sampling_error": error}
-    if mean.layout.has_links:
+    if mean.has_graphs:
         orders = np.random.default_rng(0).permuted(np.tile(range(n), (7, 1)), axis=1)
         halves = (
             np.array([values[rows].mean(axis=0) for rows in part])

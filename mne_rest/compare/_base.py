@@ -12,7 +12,7 @@ from ..measures import velocity
 from ..measures._graphs import GRAPH_MEASURES
 from ..report._content import ReportContent, Table
 from ..report._mixin import ReportMixin
-from ..viz import _charts, _scalp
+from ..viz import _charts, _links, _scalp
 from . import _cohort_tests, _plots, _text, _verdict
 from ._data import ComparisonData
 from ._tables import get_table
@@ -27,7 +27,7 @@ class BaseComparison(ReportMixin):
         self.references = list(analysis.results)
         self.baseline = analysis.baseline
         self.ch_names = analysis.ch_names
-        self.bands = analysis.bands
+        self.bands = {name: (low, high) for name, (low, high) in analysis.bands.items()}
 
     def to_data_frame(
         self, by: str = "reference", *, thresholds: dict[str, ArrayLike] | None = None
@@ -70,7 +70,9 @@ class BaseComparison(ReportMixin):
         data : array
             A full matrix over ``ch_names`` (over the pairs, if bipolar), a value per
             channel, or the method's summary. The diagonal and whatever is undefined
-            are NaN. The directed phase lag index is given minus 0.5.
+            are NaN. With ``indices``, a seed's links are in its row, and all others are
+            NaN. Granger causality is from the row to the column. The directed phase lag
+            index is given minus 0.5.
         """
         by_band = self._data.get_result(reference).estimate.by_band
         return by_band[self._data.get_band(band)].copy()
@@ -180,6 +182,7 @@ class BaseComparison(ReportMixin):
         %(fig)s
         """
         data = self._data
+        data.check_has_graphs()
         real = _plots.get_real_matrices(data, band)
         values = {k: real[k] for k in _plots.list_electrode_references(data)}
         label = _plots.label_quantity(data, band)
@@ -205,7 +208,7 @@ class BaseComparison(ReportMixin):
         fig : matplotlib.figure.Figure
             The figure. Of over 32 electrodes, the links among 21 are drawn.
         """
-        self._data.check_has_links()
+        self._data.check_has_graphs()
         analysis = self._data.analysis
         pairs = {}
         for label in _plots.list_electrode_references(self._data):
@@ -227,6 +230,9 @@ class BaseComparison(ReportMixin):
     ) -> Figure:
         """Map a measure of each electrode under each reference.
 
+        Chosen links are drawn as a map for each seed that has many targets, and else as
+        arrows, as are the links between regions.
+
         Parameters
         ----------
         measure : str | None
@@ -242,6 +248,16 @@ class BaseComparison(ReportMixin):
         -------
         %(fig)s
         """
+        analysis = self._data.analysis
+        if measure is None and analysis.layout.has_links and not analysis.has_graphs:
+            return _links.draw_chosen_links(
+                _plots.get_real_matrices(self._data, band),
+                analysis.ch_names,
+                analysis.positions,
+                _plots.label_quantity(self._data, band),
+                axes,
+                show,
+            )
         maps, label = _plots.get_channel_values(self._data, measure, band)
         return _scalp.draw_topomaps(
             maps, self._data.analysis.positions, label, axes, show

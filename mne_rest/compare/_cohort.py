@@ -57,7 +57,7 @@ class CohortComparison(BaseComparison):
     baseline : str
         The label that the others are measured against.
     ch_names : list of str
-        The shared electrodes.
+        The shared electrodes, or the regions of a multivariate method.
     bands : dict
         Each band's limits in Hz; the mean limits, for an individual alpha peak.
     """
@@ -102,7 +102,11 @@ class CohortComparison(BaseComparison):
         warn_if_cohort_too_small(data)
         if data.analysis.layout.is_summary:
             raise ValueError("This needs a method with values for links or channels.")
-        known = list_node_measures(data.analysis.layout)
+        if data.analysis.layout.has_links and not data.analysis.has_graphs:
+            raise ValueError(
+                "These links have no maps of tests. Read to_data_frame('test')."
+            )
+        known = list_node_measures(data.analysis)
         pairs = list_testable_pairs(data)
         if (measure := measure or known[0]) not in known or not pairs:
             raise ValueError(
@@ -218,6 +222,7 @@ def run_cohort(
         """Return the comparison of each usable recording."""
         config = make_config(study.choose_references(references), **settings)
         config = replace(config, picks=study.name_picks(config.picks))
+        config = study.resolve_choices(config)
         return study.map(_compare_member, lambda _: (config,), n_jobs)
 
     members = {each.name: data for each, data in study.run(compare_members).items()}

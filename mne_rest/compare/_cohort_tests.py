@@ -8,6 +8,7 @@ import xarray as xr
 from .._messages import warn
 from ._data import ComparisonData
 from ._metrics import TableValues, add_keys, compute_node_values, list_node_measures
+from .features._places import Places
 from .stats._draws import ALPHA
 from .stats._tests import MaxT
 
@@ -30,7 +31,7 @@ def warn_if_cohort_too_small(data: ComparisonData) -> None:
 def run_pair_test(
     data: ComparisonData, pair: tuple[str, str], band: str, quantity: str
 ) -> xr.Dataset:
-    """Test the difference between two references at each electrode."""
+    """Test the difference between two references at each electrode or chosen link."""
     if (key := (pair, band, quantity)) not in data.tests:
         analyses = (member.analysis for member in data.members.values())
         by_recording = [
@@ -40,7 +41,12 @@ def run_pair_test(
         names = data.analysis.ch_names
         if data.analysis.layout.is_summary:
             names = data.analysis.baseline_result.estimate.scalar_names
-        values = np.vstack(list(np.real(by_recording).swapaxes(0, 1)))
+        values = np.array(by_recording)
+        if values.ndim == 4:
+            values = np.abs(values) if np.iscomplexobj(values) else values
+            places = Places.from_estimates(names, np.concatenate(values))
+            names, values = places.names, values[..., places.mask]
+        values = np.vstack(list(np.real(values).swapaxes(0, 1)))
         tests = MaxT().run(values, data.design)
         numbers = {"difference": tests.estimate, "t": tests.t, "p": tests.p}
         data.tests[key] = xr.Dataset(
@@ -56,7 +62,7 @@ def run_all_tests(data: ComparisonData) -> TableValues:
     for pair, band, quantity in product(
         list_testable_pairs(data),
         data.analysis.bands,
-        list_node_measures(data.analysis.layout),
+        list_node_measures(data.analysis),
     ):
         test = run_pair_test(data, pair, band, quantity)
         for channel, numbers in test.to_dataframe().to_dict("index").items():
@@ -69,7 +75,7 @@ def count_significant(data: ComparisonData, band: str) -> dict[str, int]:
 
     Only the first measure counts.
     """
-    first = band, list_node_measures(data.analysis.layout)[0]
+    first = band, list_node_measures(data.analysis)[0]
     return {
         pair[1]: int(np.sum(run_pair_test(data, pair, *first).p.values < ALPHA))
         for pair in list_testable_pairs(data)

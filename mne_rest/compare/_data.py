@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._messages import Message, format_names
+from .._messages import Message
 from .._typing import Array
+from ..analysis._bands import average_bands, require_band
 from ..analysis._results import Analysis, ReferenceResult
 from ..analysis._split_half import estimate_cohort_error
 from ..electrodes._name_matching import require_name
@@ -75,9 +76,7 @@ class ComparisonData:
     def get_band(self, band: str | None) -> str:
         """Return a band's name, by default the first."""
         bands = self.analysis.bands
-        if band is not None and band not in bands:
-            raise ValueError(f"{band!r} is not among the bands {format_names(bands)}.")
-        return band or next(iter(bands))
+        return next(iter(bands)) if band is None else require_band(band, bands)
 
     def check_has_links(self) -> None:
         """Raise unless the method gives a matrix of links."""
@@ -85,6 +84,15 @@ class ComparisonData:
             raise ValueError(
                 "This needs a method with values for links, which "
                 f"{self.analysis.quantity.title} is not."
+            )
+
+    def check_has_graphs(self) -> None:
+        """Raise unless the method gives all links between electrodes."""
+        self.check_has_links()
+        if not self.analysis.has_graphs:
+            raise ValueError(
+                "This needs all links between electrodes. For chosen links or regions, "
+                "use plot_topomaps."
             )
 
 
@@ -97,7 +105,7 @@ def _average_truncated(arrays: list[Array]) -> Array:
 def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analysis:
     """Average a cohort's results and spectra."""
     first = members[0]
-    names = shared.rename(members[0].ch_names)
+    names = first.ch_names if first.regions else shared.rename(first.ch_names)
     freqs = min((each.psd_freqs for each in members), key=max)
 
     def average_results(label: str) -> ReferenceResult:
@@ -123,14 +131,13 @@ def average_analyses(members: list[Analysis], shared: SharedElectrodes) -> Analy
             psd=np.mean(spectra, axis=0).T,
         )
 
-    limits = {b: np.mean([each.bands[b] for each in members], 0) for b in first.bands}
     mean = replace(
         first,
         results={label: average_results(label) for label in first.results},
-        bands={band: (float(low), float(high)) for band, (low, high) in limits.items()},
+        bands=average_bands([each.bands for each in members]),
         psd_freqs=freqs,
         ch_names=names,
-        left_out=shared.explain_left_out(names),
+        left_out=shared.explain_left_out(shared.rename(first.electrodes)),
         source="",
         acquisitions=[each.acquisitions[0] for each in members],
     )

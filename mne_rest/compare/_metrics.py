@@ -19,13 +19,16 @@ TableValues = dict[Any, Any]  # by a tuple of a table's keys and the measure
 def compute_node_values(
     analysis: Analysis, results: list[ReferenceResult], band: str, measure: str
 ) -> list[Array]:
-    """Return a measure per channel for each result, on their common nodes."""
+    """Return a measure per channel for each result, on their common nodes.
+
+    Links that form no graph stay as they are.
+    """
     if analysis.layout.is_summary:
         return [
             np.array([*result.estimate.scalars[band].values()]) for result in results
         ]
     arrays = [result.estimate.by_band[band] for result in results]
-    if analysis.layout is Layout.CHANNELS:
+    if not analysis.has_graphs:
         return arrays
     nodes, thresholded = analysis.make_graphs(arrays)
     values = np.full((len(results), len(nodes)), np.nan)
@@ -90,7 +93,7 @@ def _compute_graph_metrics(
 ) -> Metrics:
     """Return a graph's named measures, and its distance from the baseline's graph."""
     metrics: Metrics = {}
-    if not analysis.layout.has_links:
+    if not analysis.has_graphs:
         return metrics
     matrix = result.estimate.by_band[band]
     if result.kind.keeps_electrodes:
@@ -141,7 +144,8 @@ def compute_by_reference(
 def compute_by_channel(analysis: Analysis) -> TableValues:
     """Return each channel's numbers, from its row of the matrix."""
     table: TableValues = {}
-    names = [] if analysis.layout.is_summary else list_node_measures(analysis.layout)
+    has_values = analysis.has_graphs or analysis.layout is Layout.CHANNELS
+    names = list_node_measures(analysis) if has_values else []
     for label, result, band, values, baseline in _iter_results(analysis):
         nodes = {
             name: compute_node_values(analysis, [result], band, name)[0]
@@ -203,6 +207,6 @@ def compute_by_threshold(
     return table
 
 
-def list_node_measures(layout: Layout) -> list[str]:
-    """Return the names of the measures that each electrode has in this layout."""
-    return list(NODE_MEASURES) if layout.has_links else ["value"]
+def list_node_measures(analysis: Analysis) -> list[str]:
+    """Return the names of the measures that are mapped and tested."""
+    return list(NODE_MEASURES) if analysis.has_graphs else ["value"]

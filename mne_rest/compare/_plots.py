@@ -12,8 +12,9 @@ from .._typing import Array, AxesLike
 from ..analysis._results import Layout
 from ..measures import _graphs
 from ..reference.rest._rest_reference import RestReference
-from ..report._phrases import format_measure, format_under
+from ..report._phrases import ARROWS, SEED_MAPS, format_measure, format_under
 from ..viz import _charts
+from ..viz._links import has_seed_maps
 from ._cohort_tests import list_testable_pairs
 from ._data import ComparisonData
 from ._metrics import compute_node_values
@@ -65,6 +66,8 @@ _FIGURES = {
         "Each cell is a pair of electrodes, and grey cells are undefined. The lower "
         "row shows the differences from the result {base}.",
     ),
+    "seeds": ("Seed maps", f"{SEED_MAPS} The colours show the result."),
+    "links": ("Links", f"{ARROWS} The colours show the result."),
     "heads": (
         "Head-in-head maps",
         "Each small head shows the links of the electrode marked by its dot.",
@@ -204,11 +207,7 @@ def get_channel_values(
     band = data.get_band(band)
     measure = measure or _NODE_MEASURE[analysis.layout]
     shown = {k: v for k, v in analysis.results.items() if analysis.is_comparable(v)}
-    if (
-        analysis.layout.has_links
-        and measure in _graphs.NODE_MEASURES
-        and not data.members
-    ):
+    if analysis.has_graphs and measure in _graphs.NODE_MEASURES and not data.members:
         # The table of all measures takes longer than the figure.
         maps = {
             label: compute_node_values(analysis, [result], band, measure)[0]
@@ -298,12 +297,13 @@ def _choose_band_plots(comparison: Any) -> Iterator[tuple]:
     """Yield the kind and function of each band's figures, and a test's measure."""
     data = comparison._data
     analysis = data.analysis
-    has_links = analysis.layout.has_links
+    has_graphs = analysis.has_graphs
+    has_few_links = analysis.layout.has_links and not has_graphs
     has_positions = analysis.positions is not None
     has_others = len(list_electrode_references(data)) > 1
     mapped = []
-    if has_positions and not analysis.layout.is_summary:
-        mapped = ["degree", "local_efficiency"] if has_links else ["value"]
+    if has_positions and not (analysis.layout.is_summary or has_few_links):
+        mapped = ["degree", "local_efficiency"] if has_graphs else ["value"]
     plot_in_band = partial(plot_distortion, data, wanted=None, in_band=True)
     # For one recording, the verdict's figure and the table already show the distances.
     if has_others and (data.members or analysis.layout.is_summary):
@@ -311,16 +311,19 @@ def _choose_band_plots(comparison: Any) -> Iterator[tuple]:
     if data.members and list_testable_pairs(data) and data.design.can_be_significant:
         for measure in mapped:
             yield "tests", partial(comparison.plot_tests, measure), measure
-    if has_links:
+    if has_few_links and has_positions:
+        is_chosen = np.isfinite([*get_real_matrices(data, None).values()]).any(axis=0)
+        yield "seeds" if has_seed_maps(is_chosen) else "links", comparison.plot_topomaps
+    elif analysis.layout.has_links:
         yield "matrices", comparison.plot_connectivity
-    if has_links and has_positions:
+    if has_graphs and has_positions:
         yield "heads", comparison.plot_head_in_head
         yield "graphs", comparison.plot_graphs
     for measure in mapped:
         yield measure, partial(comparison.plot_topomaps, measure)
     if analysis.baseline_result.estimate.times is not None:
         yield "trajectory", comparison.plot_trajectory
-    if has_links and has_others:
+    if has_graphs and has_others:
         yield "threshold", partial(comparison.plot_distortion, "threshold")
     if next(iter(data.members.values()), data).course:
         yield "time", partial(plot_in_band, "time")

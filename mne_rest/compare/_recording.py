@@ -1,9 +1,10 @@
 """Compare references on one recording."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mne
+import numpy as np
 from matplotlib.figure import Figure
 
 from .._docs import fill_doc
@@ -11,11 +12,13 @@ from .._messages import MessageLog, spell_label
 from .._typing import AxesLike, FileName, Instance, Montage, Verbose
 from ..analysis._analyse import analyse_recording
 from ..analysis._bands import BandsLike
+from ..analysis._choices import Electrodes, resolve_choices
 from ..analysis._config import AnalysisConfig, make_config
-from ..analysis._containers import get_container
+from ..analysis._results import Analysis, ReferenceResult
 from ..electrodes._cap import Cap
 from ..electrodes._name_matching import NameDict
 from ..io._loading import make_loader
+from ..measures._containers import label_container, make_band_container
 from ..reference.rest._recording import assess_recording
 from ..reference.rest._recording_ref import find_linked_mastoids
 from ..reference.rest._settings import RecordingRef
@@ -40,7 +43,7 @@ class ReferenceComparison(BaseComparison):
     baseline : str
         The label that the others are measured against.
     ch_names : list of str
-        The electrodes analysed.
+        The electrodes analysed, or the regions of a multivariate method.
     bands : dict
         Each band's limits in Hz.
     """
@@ -53,7 +56,7 @@ class ReferenceComparison(BaseComparison):
         self._data.check_has_links()
         analysis = self._data.analysis
         return NameDict(
-            {k: get_container(analysis, v) for k, v in analysis.results.items()}
+            {k: _get_container(analysis, v) for k, v in analysis.results.items()}
         )
 
     @fill_doc
@@ -78,6 +81,26 @@ class ReferenceComparison(BaseComparison):
         return draw_curves(charts, self.references, "Time (s)", axes, show)
 
 
+def _get_container(analysis: Analysis, result: ReferenceResult) -> Any:
+    """Return a result's container, which is its own or has a value per band."""
+    estimate = result.estimate
+    if callable(estimate.container):
+        estimate.container = estimate.container()
+    container = estimate.container
+    if container is None:
+        limits = list((analysis.bands | estimate.spans).values())
+        container = make_band_container(
+            np.minimum(limits, analysis.sfreq / 2),
+            np.array([*estimate.by_band.values()]),
+            result.ch_names,
+            analysis.links,
+            method=analysis.quantity.label,
+            n_epochs_used=analysis.n_segments,
+        )
+    label_container(container, str(result.description))
+    return container
+
+
 @mne.verbose
 @fill_doc
 def compare_references(
@@ -91,7 +114,7 @@ def compare_references(
     duration: float | None = None,
     window: float | None = None,
     step: float | None = None,
-    picks: list[str] | None = None,
+    picks: list[str] | Mapping[str, list[str]] | None = None,
     reject: float | None = None,
     prior: str | None = None,
     recording_ref: RecordingRef = None,
@@ -116,7 +139,7 @@ def compare_references(
         The label or reference that the others are measured against, or the known
         truth: the same recording at infinity, which gets the label ``"truth"``.
     method : str | callable
-        A bivariate spectral method of mne-connectivity, or another of those in
+        A spectral method of mne-connectivity, or another of those in
         :ref:`methods`. A function is called with each segment, of shape
         (n_channels, n_times), and with ``sfreq`` if it has that parameter. It returns
         a matrix, a value per channel, a number or one of mne-connectivity's
@@ -138,11 +161,12 @@ def compare_references(
         along a Raw, in whole segments, and along the time within Epochs or Evoked.
     step : float | None
         The distance between windows, by default half their length.
-    picks : str | list of str | list of int | None
-        The electrodes to analyse. All good ones still enter the references.
+    picks : str | list of str | list of int | dict | None
+        The electrodes to analyse. All good ones still enter the references. A
+        multivariate method takes regions, such as ``{"front": ["F3", "F4"], ...}``.
     reject : float | dict | None
         Skip segments in which an electrode, against the average, spans more than this
-        many volts. ``{"eeg": 200e-6}`` works too.
+        many volts. ``{"eeg": 200e-6}`` works too. By default there is no limit.
     %(analysis_prior)s
     %(recording_ref)s
     %(montage)s
@@ -150,6 +174,8 @@ def compare_references(
     **options
         ``fmin`` and ``fmax`` instead of ``bands``; ``tmin`` and ``tmax`` within
         epochs; and the method's own options, such as ``mode="fourier"``.
+        ``indices=(seeds, targets)`` chooses links, by names or by indices into
+        ``inst.ch_names``. ``("Fz", "all")`` is a seed with all other electrodes.
 
     Returns
     -------
@@ -193,6 +219,8 @@ def compare_references(
             recording_ref=recording_ref,
             **options,
         )
+        if config.indices or isinstance(picks, Mapping):
+            config = resolve_choices(config, Electrodes.from_cap(cap))
         data = compare_recording(inst, cap, config, truth)
     data.notes = log.merge_repeats()
     return ReferenceComparison(data)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import mne
-import numpy as np
 
 from .._messages import (
     Message,
@@ -15,7 +14,6 @@ from .._messages import (
     choose_wording,
     emit,
     format_error,
-    format_names,
     hold_messages,
     label_messages,
     track_progress,
@@ -24,6 +22,7 @@ from .._messages import (
 from .._parallel import run_in_parallel
 from .._samples import get_source_path
 from .._typing import Array, Montage
+from ..analysis._choices import Config, Electrodes, name_indices, resolve_choices
 from ..electrodes._cap import Cap
 from ..electrodes._position_repair import MIN_ELECTRODES
 from ..io._loading import RecordingLike, RecordingLoader, make_named_loaders
@@ -192,21 +191,13 @@ class OpenStudy:
 
         The shared electrodes are numbered otherwise.
         """
-        given = np.ravel(picks)
-        if given.dtype.kind not in "iu" or not self.subjects:
-            return picks
-        named = []
-        for cap in self._list_caps():
-            names = cap.info.ch_names
-            if not all(-len(names) <= i < len(names) for i in given):
-                raise TypeError(f"The indices in picks must be below {len(names)}.")
-            named.append([cap.sites.get(names[i], names[i]) for i in given])
-        if other := next((each for each in named if each != named[0]), None):
-            raise ValueError(
-                f"The indices in picks mean {format_names(named[0])} in one recording, "
-                f"and {format_names(other)} in another. Give the electrodes' names."
-            )
-        return named[0]
+        return name_indices(self._list_caps(), picks, "picks")
+
+    def resolve_choices(self, config: Config) -> Config:
+        """Return the settings with their regions and links of shared electrodes."""
+        cap = self.recordings[0].cap
+        shared = dict(zip(cap.scalp, self.shared.names, strict=False))
+        return resolve_choices(config, Electrodes(self._list_caps(), cap, shared))
 
     def exclude_outliers(self, find_fault: Callable[[Header], str]) -> None:
         """Skip the subjects with a header that does not fit the others', or raise.

@@ -50,7 +50,7 @@ def get_table(
         raise ValueError(f"by must be one of {format_names(keys)}, not {by!r}.")
     levels: tuple = ()
     if by == "threshold":
-        data.check_has_links()
+        data.check_has_graphs()
         sweep = {"density": _DENSITIES} if sweep is None else sweep
         if not isinstance(sweep, dict):
             raise ValueError("thresholds must be like {'density': [0.1, 0.2]}.")

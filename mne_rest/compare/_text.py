@@ -69,7 +69,7 @@ def tabulate_comparison(data: ComparisonData) -> Table:
     """Return the analysis in one line, and its numbers as a table of text."""
     analysis = data.analysis
     heading = (
-        f"{analysis.quantity.label}, {len(analysis.ch_names)} electrodes, "
+        f"{analysis.quantity.label}, {_count_nodes(data)}, "
         f"{_describe_amount(data)}, against {spell_label(analysis.baseline)}"
     )
     scalars = analysis.baseline_result.estimate.scalar_names
@@ -108,15 +108,15 @@ def write_report(
     origin = describe_origin(analysis.acquisitions, analysis.has_truth)
     about = (
         f"This report compares {name}{source} {format_under(*labels)}, from "
-        f"{len(analysis.ch_names)} electrodes and {_describe_amount(data)}. {origin}"
+        f"{_count_nodes(data)} and {_describe_amount(data)}. {origin}"
     )
     findings = [
         *(_describe_cohort(data) if data.members else ()),
         describe_baseline(analysis.baseline, analysis.has_truth),
     ]
-    lists = list_electrodes(analysis.ch_names, analysis.left_out)
+    lists = list_electrodes(analysis.electrodes, analysis.left_out, analysis.regions)
     notes = list(data.notes)
-    details_note = _DETAILS_NOTE + (_GRAPH_NOTE if analysis.layout.has_links else "")
+    details_note = _DETAILS_NOTE + (_GRAPH_NOTE if analysis.has_graphs else "")
     if data.members:
         lists["Recordings"] = list(data.members)
         lists["Skipped"] = [f"{name} ({why})" for name, why in data.skipped.items()]
@@ -140,6 +140,14 @@ def write_report(
     )
 
 
+def _count_nodes(data: ComparisonData) -> str:
+    """Return the number of chosen links, regions or electrodes, with its noun."""
+    analysis = data.analysis
+    if analysis.links is not None:
+        return format_count(len(analysis.links[0]), "link")
+    return f"{len(analysis.ch_names)} {'regions' if analysis.regions else 'electrodes'}"
+
+
 def _describe_amount(data: ComparisonData) -> str:
     """Return the amount of data as a phrase, such as "30 segments of 2 s"."""
     if data.members:
@@ -152,10 +160,12 @@ def _describe_cohort(data: ComparisonData) -> list[str]:
     """Return the sentences on a cohort's shared electrodes and its tests."""
     analysis = data.analysis
     findings = []
-    if NOT_SHARED in analysis.left_out.values():
+    reasons = list(analysis.left_out.values())
+    if NOT_SHARED in reasons:
+        n_shared = len(analysis.electrodes) + reasons.count("not picked")
         findings.append(
             "The recordings' electrodes differ, so they were reduced to the "
-            f"{len(analysis.ch_names)} that all share, before re-referencing."
+            f"{n_shared} that all share, before re-referencing."
         )
     if not data.design.can_be_significant:
         findings.append(
@@ -163,9 +173,9 @@ def _describe_cohort(data: ComparisonData) -> list[str]:
             f"{data.design.n_permutations} permutations, no test can reach p < 0.05."
         )
         return findings
-    what = f"electrodes whose {list_node_measures(analysis.layout)[0]} differs"
-    if not analysis.layout.has_links:
-        what = f"{'values' if analysis.layout.is_summary else 'electrodes'} that differ"
+    what = f"electrodes whose {list_node_measures(analysis)[0]} differs"
+    if not analysis.has_graphs:
+        what = f"{analysis.layout.value} that differ"
     for band in list(analysis.bands)[:_MOST_BANDS]:
         if counts := count_significant(data, band):
             listed = join_words([f"{n} {format_under(k)}" for k, n in counts.items()])
@@ -191,7 +201,7 @@ def write_methods(data: ComparisonData) -> str:
     )
     if not analysis.layout.is_summary:
         text += " and by 1 − r² (Chella 2016)"
-    if analysis.layout.has_links:
+    if analysis.has_graphs:
         text += ", and graphs by Hamming distance (Huang 2017)"
     text = text.removesuffix(",") + "."
     if any(analysis.baseline_result.split_half.values()):
@@ -206,9 +216,11 @@ def write_methods(data: ComparisonData) -> str:
             f"electrodes before re-referencing. {text}"
         )
     if data.members and data.design.can_be_significant and list_testable_pairs(data):
+        is_by_link = analysis.layout.has_links and not analysis.has_graphs
+        noun = "link" if is_by_link else "electrode"
         text += (
-            " References were compared at each electrode by paired t tests, with p "
+            f" References were compared at each {noun} by paired t tests, with p "
             f"values from {data.design.describe_draws()} of the signs, corrected over "
-            "electrodes by the maximum statistic."
+            f"{noun}s by the maximum statistic."
         )
     return f"{text} {describe_software(analysis.quantity.from_spectra)}"

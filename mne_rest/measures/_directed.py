@@ -6,6 +6,7 @@ import numpy as np
 from .._checks import is_number
 from .._global_state import suppress_info_logs
 from .._typing import Array
+from ._containers import get_stored_values
 from ._coupling import check_segments, remove_mean, sum_cross_products
 
 
@@ -71,7 +72,7 @@ def dtf(
     model = vector_auto_regression(
         epochs, lags=order, model="avg-epochs", verbose=False
     )
-    lags = model.get_data("raveled").reshape(basis.shape[1], basis.shape[1], order)
+    lags = get_stored_values(model).reshape(basis.shape[1], basis.shape[1], order)
     turns = np.exp(-2j * np.pi * np.outer(freqs, np.arange(1, order + 1)) / sfreq)
     feedback = basis @ np.einsum("ijk,fk->fij", lags, turns) @ basis.T
     flow = np.abs(np.linalg.inv(np.eye(n_channels) - feedback)) ** 2

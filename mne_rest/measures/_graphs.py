@@ -8,14 +8,14 @@ import numpy as np
 from .._checks import is_number
 from .._docs import fill_doc
 from .._typing import Array
+from ._containers import is_container, read_dense
 
 _MANY_NODES = 100
 
 
 def _to_matrix(matrix: Any) -> Array:
     """Return the matrix of an array, or of mne-connectivity's result in one band."""
-    dense = matrix.get_data("dense") if hasattr(matrix, "get_data") else matrix
-    dense = np.asarray(dense)
+    dense = read_dense(matrix) if is_container(matrix) else np.asarray(matrix)
     if dense.ndim == 3 and dense.shape[0] == dense.shape[1]:
         if dense.shape[2] > 1:
             raise ValueError(

@@ -135,7 +135,7 @@ class SpectralMeasure:
     offset: float = 0.0
 
     def compute(self, count: int, cross: Array, sums: list[Array]) -> Array:
-        """Return the measure, (n_bins, n, n), from sums over ``count`` segments."""
+        """Return the measure, (n_bins, ..., n, n), from sums of ``count`` segments."""
         if self.sum_segments is None:
             return np.ascontiguousarray(self.formula(_compute_coherency(cross)))
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -187,17 +187,17 @@ class SpectralMeasure:
 
 
 def _invert_amplitudes(cross: Array) -> Array:
-    """Return one over each channel's amplitude, (n_bins, n), and NaN if it is flat."""
-    power = np.einsum("fii->fi", cross).real
-    flat = power <= 1e-14 * power.mean(axis=1, keepdims=True)  # only rounding
+    """Return one over each channel's amplitude, (..., n), and NaN if it is flat."""
+    power = np.einsum("...ii->...i", cross).real
+    flat = power <= 1e-14 * power.mean(axis=-1, keepdims=True)  # only rounding
     return np.where(flat, np.nan, 1) / np.sqrt(np.where(flat, 1, power))
 
 
 def _compute_coherency(cross: Array) -> Array:
-    """Return the coherency of cross-spectra of shape (n_bins, n, n)."""
+    """Return the coherency of cross-spectra of shape (n_bins, ..., n, n)."""
     scale = _invert_amplitudes(cross)
-    coherency = cross * scale[:, :, None]
-    coherency *= scale[:, None]
+    coherency = cross * scale[..., None]
+    coherency *= scale[..., None, :]
     return coherency
 
 
@@ -207,7 +207,7 @@ def _remove_rounding(cross: Array, sums: list[Array]) -> list[Array]:
     Without a lag, the imaginary parts are rounding errors with random signs.
     """
     scale = _invert_amplitudes(cross)
-    lag = np.abs(cross.imag) * scale[:, :, None] * scale[:, None]
+    lag = np.abs(cross.imag) * scale[..., None] * scale[..., None, :]
     has_lag = (lag > _NO_LAG).any(axis=0)
     return [
         np.where(has_lag, each, each.real if np.iscomplexobj(each) else 0)

@@ -21,6 +21,9 @@ from ..measures._spectra import get_half_bandwidth, make_tapers
 from ..reference._record import ReferenceDescription, explain_rest
 from ._precision import Precision
 
+SEED_MAPS = "Each map is of the links from the seed, a white dot, to its targets."
+ARROWS = "An arrow goes from a seed to its target, and a plain line has no direction."
+_MOST_LINKS = 12  # that a methods paragraph names
 _CRITERIA = {
     "density": "the strongest {:.0%} of links",
     "degree": "the strongest links up to a mean degree of {:g}",
@@ -32,8 +35,10 @@ _OPTIONS = {
     "f1": "a first frequency of {} Hz",
     "f2": "a second frequency of {} Hz",
     "freqs": "the frequencies {} Hz",
+    "gc_n_lags": "a model of {} lags",
     "max_lag": "lags of up to {} s",
     "n_cycles": "wavelets of {} cycles",
+    "rank": "at most {} principal components of each region",
     "order": "a model of order {}",
 }
 _SWITCHES = {
@@ -67,6 +72,22 @@ _REFERENCES = {
         "Chella F, Pizzella V, Zappasodi F and Marzetti L (2016). Impact of the "
         "reference choice on scalp EEG connectivity estimation. Journal of Neural "
         "Engineering 13, 036016. doi:10.1088/1741-2560/13/3/036016"
+    ),
+    "Barnett 2015": (
+        "Barnett L and Seth AK (2015). Granger causality for state-space models. "
+        "Physical Review E 91, 040101. doi:10.1103/PhysRevE.91.040101"
+    ),
+    "Ewald 2012": (
+        "Ewald A, Marzetti L, Zappasodi F, Meinecke FC and Nolte G (2012). Estimating "
+        "true brain connectivity from EEG/MEG data invariant to linear and static "
+        "transformations in sensor space. NeuroImage 60, 476–488. "
+        "doi:10.1016/j.neuroimage.2011.11.084"
+    ),
+    "Vidaurre 2019": (
+        "Vidaurre C, Nolte G, de Vries IEJ, Gómez M, Boonstra TW, Müller KR, "
+        "Villringer A and Nikulin VV (2019). Canonical maximization of coherence: a "
+        "novel tool for investigation of neuronal interactions between two datasets. "
+        "NeuroImage 201, 116009. doi:10.1016/j.neuroimage.2019.116009"
     ),
     "Fischl 1999": (
         "Fischl B, Sereno MI, Tootell RBH and Dale AM (1999). High-resolution "
@@ -147,6 +168,11 @@ _METHOD_PAPERS = {
     "phase-locking value": "Lachaux 1999",
     "corrected imaginary phase-locking value": "Bruña 2018",
     "pairwise phase consistency": "Vinck 2010",
+    "maximised imaginary coherency": "Ewald 2012",
+    "multivariate interaction measure": "Ewald 2012",
+    "canonical coherence": "Vidaurre 2019",
+    "Granger causality": "Barnett 2015",
+    "time-reversed Granger causality": "Barnett 2015",
     "phase lag index": "Stam 2007",
     "directed phase lag index": "Stam 2012",
     "weighted phase lag index": "Vinck 2011",
@@ -400,7 +426,16 @@ def describe_estimation(
         f"Under each reference, {measure} was estimated from the same segments"
         f"{format_in_band(analysis)}{details}.",
     ]
-    if analysis.regions and analysis.layout.has_links:
+    if analysis.links is not None:
+        sentences.append(_describe_links(analysis))
+    if analysis.quantity.is_multivariate:
+        sentences.append("Each region was reduced to the rank that it had.")
+        sentences.append(
+            "A link is named from its source to its target."
+            if "Granger" in analysis.quantity.title
+            else "The magnitudes at the band's frequencies were averaged."
+        )
+    elif analysis.regions and analysis.layout.has_links:
         sentences.append(
             "A link of two regions was the mean of the links between them."
         )
@@ -409,10 +444,26 @@ def describe_estimation(
             "A region's value was the mean of its electrodes' values, without an "
             "electrode where it was the reference."
         )
-    elif analysis.layout.has_links:
+    elif analysis.has_graphs:
         ((criterion, level),) = analysis.threshold.items()
         sentences.append(f"Graphs kept {_CRITERIA[criterion].format(level)}.")
     return " ".join(filter(None, sentences))
+
+
+def _describe_links(analysis: Analysis) -> str:
+    """Name the chosen links, or count them with their seeds."""
+    assert analysis.links is not None
+    names = np.array([name.rstrip(".") for name in analysis.ch_names])
+    seeds, targets = (names[side].tolist() for side in analysis.links)
+    if len(seeds) <= _MOST_LINKS:
+        links = [f"from {a} to {b}" for a, b in zip(seeds, targets, strict=True)]
+        return (
+            f"The analysis was of the link{'s' * (len(links) > 1)} {join_words(links)}."
+        )
+    return (
+        f"The analysis was of {len(seeds)} chosen links, which went from "
+        f"{join_words(list(dict.fromkeys(seeds)))} to their targets."
+    )
 
 
 def describe_software(connectivity: bool) -> str:
@@ -425,12 +476,18 @@ def describe_software(connectivity: bool) -> str:
     return f"The analysis used {join_words(names)}."
 
 
-def list_electrodes(used: list[str], left_out: dict[str, str]) -> dict[str, list[str]]:
-    """Return the electrodes used and left out, by the heading they go under."""
+def list_electrodes(
+    used: list[str], left_out: dict[str, str], regions: Regions | None
+) -> dict[str, list[str]]:
+    """Return the electrodes used, left out and in each region, by their heading."""
     found = {f"Used ({len(used)})": used}
     for name, reason in left_out.items():
         found.setdefault(f"Left out, {reason}", []).append(name)
-    return found if left_out else found | {"Left out": []}
+    if not left_out:
+        found["Left out"] = []
+    for name, members in regions.members.items() if regions else ():
+        found[f"Region {name}"] = members
+    return found
 
 
 def format_table(

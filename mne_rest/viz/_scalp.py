@@ -29,7 +29,7 @@ from ._canvas import (
     show_figure,
 )
 
-_RADIUS = 0.095  # MNE's topomaps expect metres
+RADIUS = 0.095  # MNE's topomaps expect metres
 _MARGINS = Margins(0.1, 0.1)
 _MOST_SEEDS = 21
 _PIXELS = 176  # across a head that holds small ones
@@ -51,7 +51,7 @@ def project_positions(positions: Array | None) -> Array:
     return xy / max(1.0, 1.04 * radius.max())
 
 
-def _draw_head(ax: Axes, title: str) -> None:
+def draw_head(ax: Axes, title: str) -> None:
     """Draw the outline of a head of unit radius, with a nose and a title."""
     ax.add_artist(Circle((0, 0), 1, fill=False, linewidth=1))
     ax.plot([-0.12, 0, 0.12], [0.993, 1.12, 0.993], color="k", linewidth=1)
@@ -64,7 +64,7 @@ def _draw_head(ax: Axes, title: str) -> None:
     ax.set_axis_off()
 
 
-def _draw_topomap(
+def draw_topomap(
     ax: Axes,
     values: Array,
     xy: Array,
@@ -74,13 +74,13 @@ def _draw_topomap(
     """Draw one value per electrode as a map, with crosses where ``marks`` is True."""
     known = np.isfinite(values)
     if known.sum() < 4:
-        _draw_head(ax, "")
+        draw_head(ax, "")
         return
     mne.viz.plot_topomap(
         values[known],
-        _RADIUS * xy[known],
+        RADIUS * xy[known],
         axes=ax,
-        sphere=_RADIUS,
+        sphere=RADIUS,
         cmap=scale.cmap,
         vlim=scale.get_clim(),
         contours=0,
@@ -104,7 +104,7 @@ def draw_topomaps(
     axes = make_panels(axes, len(maps), (2.6, 2.5), _MARGINS)
     scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
-        _draw_topomap(ax, values, xy, scale, marks[title] if marks else None)
+        draw_topomap(ax, values, xy, scale, marks[title] if marks else None)
         ax.set_title(format_label(title))
         ax.set_axis_off()
     add_colour_bar(scale, axes, label)
@@ -128,7 +128,7 @@ def draw_region_maps(
     axes = make_panels(axes, len(maps), (2.6, 2.5), _MARGINS)
     scale = make_colour_scale(maps.values())
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
-        _draw_head(ax, spell_label(title))
+        draw_head(ax, spell_label(title))
         for i, (name, is_member) in enumerate(members.items()):
             x, y = xy[is_member].T
             ax.scatter(x, y, 130, [scale.to_rgba(values[i])], edgecolors="k", lw=0.5)
@@ -159,7 +159,7 @@ def draw_links(
         colours = scale.to_rgba(values[order])
         ax.add_collection(LineCollection(xy[ends[order]], colors=colours, lw=1.3))
         ax.scatter(*xy.T, s=10, color="0.3", zorder=3)
-        _draw_head(ax, spell_label(title))
+        draw_head(ax, spell_label(title))
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 
@@ -177,13 +177,13 @@ def draw_weight_map(
     scale = make_colour_scale([weights])
     ax = axes[0]
     xy = project_positions(positions)
-    _draw_topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
+    draw_topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
     ax.set_title(escape_mathtext(title), fontsize="medium")
     if discounted:
         ax.set_xlabel("Crosses: discounted or left out as faulty")
     for row, name in discounted.items() if len(discounted) <= _MOST_NAMES else ():
         look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
-        ax.annotate(escape_mathtext(name), _RADIUS * xy[row], (0, 5), **look)
+        ax.annotate(escape_mathtext(name), RADIUS * xy[row], (0, 5), **look)
     add_colour_bar(scale, axes, "Weight in the reference signal")
     return show_figure(axes, show)
 
@@ -205,7 +205,7 @@ def draw_test_grid(
     top = np.percentile(np.r_[1, t_values[np.isfinite(t_values)]], 95)
     t_scale = make_colour_scale([top], signed=True)
     for i, title in enumerate(titles):
-        _draw_topomap(axes[i, i], maps[title], xy, map_scale)
+        draw_topomap(axes[i, i], maps[title], xy, map_scale)
         axes[i, i].set_label(format_label(title))  # its title, if it stands alone
         axes[0, i].set_title(format_label(title))
         axes[i, 0].set_ylabel(format_label(title), fontsize="large")
@@ -215,8 +215,8 @@ def draw_test_grid(
             pair = map(format_label, (titles[row], titles[column]))
             axes[row, column].set_label(" − ".join(pair))
         t = np.clip(t, -1.5 * top, 1.5 * top)  # It can be infinite.
-        _draw_topomap(axes[i, j], t, xy, t_scale, significant)
-        _draw_topomap(axes[j, i], -t, xy, t_scale, significant)
+        draw_topomap(axes[i, j], t, xy, t_scale, significant)
+        draw_topomap(axes[j, i], -t, xy, t_scale, significant)
     add_colour_bar(map_scale, axes, f"{label} (diagonal)", shrink=0.5)
     legend = "t, row − column (crosses: corrected p < 0.05)"
     add_colour_bar(t_scale, axes, legend, location="bottom", shrink=0.5, extend="both")
@@ -259,7 +259,7 @@ def draw_head_in_head(
         drawn = ax.imshow(image.reshape(_PIXELS, -1), extent=(-1, 1, -1, 1), **look)
         drawn.set_clip_path(outline)
         ax.plot(*(centres + radius * xy[seeds]).T, "k.", markersize=3)
-        _draw_head(ax, spell_label(title))
+        draw_head(ax, spell_label(title))
     add_colour_bar(scale, axes, label)
     return show_figure(axes, show)
 
@@ -318,7 +318,7 @@ def draw_graphs(
             ends = np.argwhere(each & drawn & drawn[:, None])
             ax.add_collection(LineCollection(xy[ends], linewidth=1.1, **look))
         ax.scatter(*xy.T, s=np.where(drawn, 12, 1), color="0.3", zorder=3)
-        _draw_head(ax, spell_label(label))
+        draw_head(ax, spell_label(label))
         among = (
             None if drawn.all() else f"Among {len(chosen)} of {len(nodes)} electrodes"
         )

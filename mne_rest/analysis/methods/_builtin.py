@@ -21,7 +21,7 @@ from ...measures._coupling import (
 )
 from ...measures._field import compute_information
 from ...measures._reference_matrix import sum_power
-from .._bands import BROADBAND, Bands, filter_band, mask_band, mask_bands
+from .._bands import BROADBAND, Bands, mask_band, mask_bands
 from .._results import Estimate
 from .._signals import Block, Signals
 from ._estimators import (
@@ -130,6 +130,8 @@ def make_dtf_estimator(
         for label in kept.matrices:
             data = np.array([*kept.iter_segments(label)])
             flow = measures.dtf(data, sfreq, freqs, order)
+            if kept.links is not None:  # The flow is from a column to a row.
+                flow = flow.swapaxes(1, 2)
             estimates[label] = Estimate.from_spectrum(freqs, flow, bands)
         return estimates
 
@@ -155,7 +157,7 @@ def make_center_of_mass_estimator(signals: Signals, bands: Bands) -> StreamingEs
         """Return a block's paths if it is of a Raw, and else its sum over epochs."""
         terms: Sums = {None: [block.indices]}
         for band, limits in bands.items():
-            data = filter_band(block.data, segments.sfreq, limits)
+            data = block.filter(limits)
             if continuous:
                 for label in signals.matrices:
                     terms[label, band] = [trace_centre(label, data)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
-from .._bands import Bands, filter_band
+from .._bands import Bands
 from .._results import Estimate
 from .._signals import Block, Signals
 
@@ -93,7 +93,7 @@ def make_filtered_estimator(
         """Return ``term`` of a block in each band, under each reference if need be."""
         terms: Sums = {}
         for band, limits in bands.items():
-            data = filter_band(block.data, signals.segments.sfreq, limits)
+            data = block.filter(limits)
             if bilinear:
                 terms[band] = term(data)
             else:

@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._messages import format_names
 from ..._typing import Array
+from ...measures._containers import (
+    list_attributes,
+    make_spectral_container,
+    read_matrices,
+)
 from ...measures._spectra import make_tapers
 from ...measures._spectral_measures import SPECTRAL_MEASURES
-from .._bands import Bands, mask_bands
-from .._containers import add_container_times, make_spectral_container
+from .._bands import Bands, mask_band, mask_bands
 from .._results import Estimate
 from .._signals import Block, Signals
 from .._split_half import choose_nodes
@@ -25,6 +28,7 @@ _OWN_OPTIONS = {
     *("method", "mode", "fmin", "fmax", "faverage"),
     *("mt_bandwidth", "mt_low_bias", "n_jobs", "block_size"),
 }
+_LINKS_AT_ONCE = 64
 
 
 def can_stream(options: dict[str, Any]) -> bool:
@@ -41,17 +45,15 @@ def make_spectral_estimator(
 
     Options that the streaming estimator lacks are left to mne-connectivity.
     """
-    if fixed := set(options) & {"indices", "names", "sfreq"}:
-        raise ValueError(
-            "A comparison covers all pairs of electrodes and sets "
-            f"{format_names(fixed)} itself. Use spectral_connectivity for chosen pairs."
-        )
     SPECTRAL_MEASURES[name].check_symmetry()
-    averaged = bands if options.pop("faverage", False) else None
+    averaged = bands if options.pop("faverage", signals.links is not None) else None
     if not can_stream(options):
         return BatchEstimator(
             partial(_run_mne_connectivity, name, bands, averaged, options)
         )
+    if signals.links is not None:
+        chosen = ChosenCrossSpectra(name, signals, bands, averaged, options)
+        return StreamingEstimator(chosen.accumulate, chosen.finalize)
     spectra = CrossSpectra(name, signals, bands, averaged, options)
     return StreamingEstimator(
         spectra.accumulate, spectra.finalize, spectra.subsample, spectra
@@ -114,21 +116,26 @@ class CrossSpectra:
         freqs = self.signals.segments.freqs[self.bins]
         estimates = {}
         for label in self.signals.matrices:
-            cross, *others = self.get_sums(sums, label)
-            values = self.measure.compute(count, cross, others)
+            values = self.compute_matrices(sums, label, count)
             estimate = Estimate.from_spectrum(freqs, values, self.bands)
             estimate.container = partial(
                 make_spectral_container,
                 freqs,
                 values,
                 self.signals.ch_names[label],
-                self.averaged,
+                self.signals.links,
+                _mask_each(freqs, self.averaged),
                 self.measure.offset,
                 n_epochs_used=count,
                 **self.attributes,
             )
             estimates[label] = estimate
         return estimates
+
+    def compute_matrices(self, sums: Sums, label: str, count: int) -> Array:
+        """Return the measure under one reference, (n_bins, n_channels, n_channels)."""
+        cross, *others = self.get_sums(sums, label)
+        return self.measure.compute(count, cross, others)
 
     def subsample(self, sums: Sums) -> Sums:
         """Return each reference's sums, among only some channels if there are many."""
@@ -151,6 +158,49 @@ class CrossSpectra:
         return arrays
 
 
+class ChosenCrossSpectra(CrossSpectra):
+    """The same steps for chosen links alone.
+
+    Each link is a recording of two channels, its target and its seed. So the sums have
+    shape (n_bins, n_links, 2, 2).
+    """
+
+    def sum_coefficients(self, x: Array) -> Sums:
+        """Return each reference's sums from the stack's Fourier coefficients."""
+        assert self.signals.links is not None
+        ends = np.transpose(self.signals.links[::-1])
+        chunks = np.split(ends, range(_LINKS_AT_ONCE, len(ends), _LINKS_AT_ONCE))
+        sums: Sums = {}
+        for label, matrix in self.signals.matrices.items():
+            referenced = matrix(x.reshape(*x.shape[:2], -1))
+            parts = []
+            for some in chunks:
+                pairs = referenced[:, some].reshape(-1, 2, referenced.shape[2])
+                terms = [pairs @ pairs.conj().swapaxes(1, 2)]
+                if self.measure.sum_segments is not None:
+                    terms += self.measure.sum_segments(
+                        pairs.reshape(-1, 2, *x.shape[2:])
+                    )
+                parts.append([each.reshape(len(x), -1, 2, 2) for each in terms])
+            for i, each in enumerate(zip(*parts, strict=True)):
+                sums[label, i] = np.concatenate(each, axis=1)
+        return sums
+
+    def compute_matrices(self, sums: Sums, label: str, count: int) -> Array:
+        """Return the measure with a row for each seed, and NaN for other links."""
+        assert self.signals.links is not None
+        by_link = super().compute_matrices(sums, label, count)[..., 1, 0]
+        n = len(self.signals.electrodes)
+        matrices = np.full((len(by_link), n, n), np.nan, by_link.dtype)
+        matrices[:, *self.signals.links] = by_link
+        return matrices
+
+
+def _mask_each(freqs: Array, bands: Bands | None) -> list[Array]:
+    """Return a mask of the frequencies in each band, if there are bands."""
+    return [mask_band(freqs, band) for band in (bands or {}).values()]
+
+
 def _run_mne_connectivity(
     name: str,
     bands: Bands,
@@ -162,8 +212,10 @@ def _run_mne_connectivity(
     from mne_connectivity import spectral_connectivity_epochs
 
     fmin, fmax = zip(*bands.values(), strict=True)
+    if signals.links is not None:
+        options = options | {"indices": signals.links}
     estimates = {}
-    for label in signals.ch_names:
+    for label, names in signals.ch_names.items():
         # A reference electrode is flat, which gives 0/0.
         with np.errstate(invalid="ignore", divide="ignore"):
             container = spectral_connectivity_epochs(
@@ -174,14 +226,26 @@ def _run_mne_connectivity(
                 verbose="error",
                 **options,
             )
-        dense = np.moveaxis(container.get_data("dense"), 2, 0)
-        if dense.ndim == 4:  # Wavelets also give a time axis.
-            dense = dense.mean(axis=3)
-        values = SPECTRAL_MEASURES[name].fill_triangles(dense)
-        freqs = np.array(container.freqs)
-        estimate = Estimate.from_spectrum(freqs, values, bands)
-        estimate.container = add_container_times(
-            container, signals.segments.times, averaged
+        values, axes, _ = read_matrices(container)
+        freqs, times = axes["frequency"], signals.segments.times
+        attributes = list_attributes(container) | {
+            "indices": "all",
+            "times_used": times,
+        }
+        attributes.pop("freqs_used", None)
+        by_freq = values
+        if "time" in axes:  # Wavelets give it too.
+            by_freq, attributes["times"] = values.mean(axis=1), times
+        estimate = Estimate.from_spectrum(freqs, by_freq, bands)
+        estimate.container = make_spectral_container(
+            freqs,
+            values,
+            names,
+            signals.links,
+            _mask_each(freqs, averaged),
+            SPECTRAL_MEASURES[name].offset,
+            n_epochs_used=len(signals.segments),
+            **attributes,
         )
         estimates[label] = estimate
     return estimates

@@ -53,7 +53,11 @@ def estimate_in_blocks(
     estimates = _estimate(recordings, paired, n_permutations, seed)
     regions = recordings[0].config.regions
     analysis = replace(estimates.analysis, regions=regions)
-    if regions is None or analysis.layout.is_summary:
+    if (
+        regions is None
+        or analysis.layout.is_summary
+        or analysis.quantity.is_multivariate
+    ):
         return replace(estimates, analysis=analysis)
     has_links = analysis.layout.has_links
     rows = {k: regions.average(x, has_links) for k, x in estimates.rows.items()}
@@ -107,7 +111,8 @@ def _estimate(
         )
         means = BlockMeans(permutations, rows)
         return BlockEstimates(means, rows, "block", (in_a, in_b), analysis, block_size)
-    kind = BlockCrossSpectra if analysis.quantity.from_spectra else BlockSums
+    has_all_links = getattr(recordings[0].runner.estimator, "by_link", None)
+    kind = BlockCrossSpectra if has_all_links else BlockSums
     rows = {label: np.concatenate([a[label], b[label]]) for label in a}
     in_a, in_b = (sizes[:1] * len(own) for own in starts)
     permuted = kind(permutations, recordings, sizes[0])

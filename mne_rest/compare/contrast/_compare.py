@@ -101,6 +101,7 @@ def compare_contrast(
     %(verbose)s
     **options
         With a method, the other options of :func:`compare_references`, except windows.
+        With ``indices``, each chosen link is a finding, and only those are tested.
         With ``keep_axes=True``, connectivity is tested at each frequency and
         time, as is any spectrum or time-frequency power that a function returns.
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..._typing import Array, AxesLike
-from ...viz import _extents, _scalp
+from ...viz import _extents, _links, _scalp
 from ._cluster_findings import ClusterFindings, get_lead
 from ._contrast import Contrast
 
@@ -82,8 +82,11 @@ def plot_cluster_heads(
     }
     positions = channels.positions
     if family.noun == "link":
-        if channels.regions and positions is not None:
-            positions = channels.regions.matrix @ positions
+        positions = channels.locate_nodes()
+        if channels.has_chosen_links:
+            return _links.draw_chosen_links(
+                maps, channels.main, positions, extent.title, axes, show, marks
+            )
         links = {label: np.where(marks[label], x, np.nan) for label, x in maps.items()}
         return _scalp.draw_links(links, positions, extent.title, axes, show)
     if regions := channels.regions:

@@ -6,10 +6,11 @@ from scipy.special import stdtrit
 
 from ..._messages import format_names
 from ..._typing import Array, AxesLike
+from ...analysis._bands import require_band
 from ...analysis._regions import Regions
 from ...electrodes._name_matching import require_name
 from ...report._phrases import format_measure
-from ...viz import _charts, _conditions, _scalp
+from ...viz import _charts, _conditions, _links, _scalp
 from ..features._values import Role, Variable, convert_to_db
 from ..stats._draws import ALPHA
 from ._contrast import Contrast
@@ -23,12 +24,10 @@ _FADED = "t (faded: corrected p ≥ 0.05)"
 
 def find_band(contrast: Contrast, band: str | None) -> int:
     """Return the index of a band, by default that of the verdict's first finding."""
-    bands = list(contrast.values.feature.bands)
+    bands = contrast.values.feature.bands
     if band is None:
         return contrast.findings.peak[0]
-    if band not in bands:
-        raise ValueError(f"band must be one of {format_names(bands)}, not {band!r}.")
-    return bands.index(band)
+    return list(bands).index(require_band(band, bands))
 
 
 def _label(
@@ -285,7 +284,7 @@ def _draw_maps(
             for x in (tests.estimate, tests.state)
         )
         maps[label] = values
-        if values.ndim == 1:
+        if values.ndim == 1 or channels.is_planned:
             marks[label] = abs(states) == 1
             continue
         is_signed = family.places.mirror == -1
@@ -297,6 +296,11 @@ def _draw_maps(
         )
     title = _label(contrast, title, family, index[0])
     positions = channels.positions
+    if channels.is_planned and family.noun == "link":
+        nodes = channels.locate_nodes()
+        return _links.draw_chosen_links(
+            maps, channels.main, nodes, title, axes, show, marks
+        )
     if not channels.regions and len(channels.main) > MOST_ROWS:
         return _scalp.draw_topomaps(maps, positions, title, axes, show, marks)
     regions = channels.regions or Regions({name: [name] for name in channels.main})

@@ -32,7 +32,13 @@ def make_cluster_test(
             f"out {format_option('correction')}, or analyse single electrodes or links."
         )
     assert variable.places is not None
-    if variable.noun == "link":
+    seeds, *targets = np.nonzero(variable.places.mask)
+    if channels.has_chosen_links and len(set(seeds)) == 1 < len(seeds):
+        # All of a seed's links share an end, so its map needs its targets' neighbours.
+        is_adjacent, rules = _find_adjacency(channels, adjacency)
+        places = Neighbours.from_adjacency(is_adjacent[np.ix_(targets[0], targets[0])])
+        rules = [f"the links to {rule}" for rule in rules]
+    elif variable.noun == "link":
         if adjacency is not None:
             raise ValueError(
                 "Links are neighbours if they share an end, so leave adjacency out."
@@ -57,7 +63,9 @@ def _find_adjacency(channels: Channels, given: Any) -> tuple[Array, list[str]]:
     """Return a mask of the neighbouring electrodes or regions, and its rule."""
     names = channels.main
     if given is not None:
-        return _read_adjacency(given, names), ["those of a given adjacency matrix"]
+        return _read_adjacency(given, names), [
+            "electrodes or regions that a given matrix connects"
+        ]
     if channels.regions or len(names) == 1:
         return np.eye(len(names), dtype=bool), []
     if not channels.cap:

@@ -47,11 +47,14 @@ def describe_data(contrast: Contrast) -> str:
     values, arrangement = contrast.values, contrast.arrangement
     feature, channels = values.feature, values.channels
     noun = "region" if channels.regions else "electrode"
+    count = len(channels.main)
+    if channels.has_chosen_links:
+        count, noun = len(contrast.findings.primary.place_names), "link"
     parts = [
         f"{feature.title}{format_in_band(feature)}",
         arrangement.label,
         arrangement.amount,
-        f"{len(channels.main)} {noun}{'s' * (len(channels.main) > 1)}",
+        f"{count} {noun}{'s' * (count > 1)}",
         feature.window,
     ]
     return ", ".join(filter(None, parts))

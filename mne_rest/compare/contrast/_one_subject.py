@@ -131,7 +131,7 @@ def _draw_reference(estimates: BlockEstimates, label: str, n_bands: int) -> _Dra
     permutations = estimates.permuted.permutations
     places = find_defined(estimates.rows[label])
     n_draws, n_estimates, _ = permutations.members.shape
-    keeps_all = analysis.regions or places.mask.shape == (2, 2) or places.mask.ndim == 1
+    keeps_all = not analysis.has_graphs or places.mask.shape == (2, 2)
     n_kept = n_draws if keeps_all else _count_graph_permutations(estimates)
     test = BlockMaxTest(permutations)
     strength = np.zeros((n_draws, n_estimates, 1))

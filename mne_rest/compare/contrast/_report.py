@@ -8,6 +8,8 @@ import numpy as np
 from ..._messages import spell_label
 from ...report._content import ReportContent, ReportFigure, Table
 from ...report._phrases import (
+    ARROWS,
+    SEED_MAPS,
     describe_baseline,
     describe_electrodes,
     describe_origin,
@@ -17,6 +19,7 @@ from ...report._phrases import (
     join_words,
     list_electrodes,
 )
+from ...viz._links import has_seed_maps
 from ..features._values import Role
 from . import _figures
 from ._advice import write_advice
@@ -273,6 +276,8 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
     has_positions = values.channels.positions is not None
     if findings.has_clusters and has_positions:
         caption = _NETWORKS if findings.primary.noun == "link" else _CLUSTER_MAPS
+        if values.channels.has_chosen_links:
+            caption = f"{_explain_links(findings.primary)} {_CLUSTER_MAPS}"
         yield from _iter_bands(contrast, "Clusters", caption, _figures.plot_topomaps)
     if findings.primary.axes and (findings.has_clusters or not values.waves):
         where = (
@@ -314,7 +319,7 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
             yield "Maps", caption, partial(_figures.plot_quoted_maps, contrast)
         else:
             yield from _iter_bands(
-                contrast, "Maps", _caption_maps(local), _figures.plot_topomaps
+                contrast, "Maps", _caption_maps(contrast, local), _figures.plot_topomaps
             )
     if values.waves:
         caption = _SIGNIFICANCE.format(f"{local.noun}s and times")
@@ -324,12 +329,22 @@ def _iter_figures(contrast: Contrast) -> Iterator[ReportFigure]:
     elif findings.primary.axes:
         return
     elif local.noun == "link" and len(local.place_names) > 1:
+        if values.channels.has_chosen_links and has_positions:
+            return
         caption = _SIGNIFICANCE.format("links")
         yield from _iter_bands(contrast, "Links", caption, _figures.plot_significance)
 
 
-def _caption_maps(family: Family) -> str:
+def _explain_links(family: Family) -> str:
+    """Say how planned links are drawn."""
+    assert family.places is not None
+    return SEED_MAPS if has_seed_maps(family.places.mask) else ARROWS
+
+
+def _caption_maps(contrast: Contrast, family: Family) -> str:
     """Return the caption of the maps of a value at each place."""
+    if family.noun == "link" and contrast.values.channels.is_planned:
+        return f"{_explain_links(family)} {_MAPS.format(f' of {family.title}', 'link')}"
     if family.noun == "link":
         return "The colours show the mean estimate over the links of each place."
     return _MAPS.format(f" of {family.title}", family.noun)
@@ -349,10 +364,8 @@ def _list_inventory(contrast: Contrast) -> dict[str, list[str]]:
     values, channels = contrast.values, contrast.values.channels
     regions = channels.regions
     inventory = list_electrodes(
-        regions.electrodes if regions else channels.main, channels.left_out
+        regions.electrodes if regions else channels.main, channels.left_out, regions
     )
-    for name, members in regions.members.items() if regions else ():
-        inventory[f"Region {name}"] = members
     for each in contrast.recordings:
         if file := each.path.name:
             inventory.setdefault(f"Files of {each.condition}", []).append(file)

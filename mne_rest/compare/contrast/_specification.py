@@ -11,6 +11,7 @@ from ..._typing import Instance
 from ...analysis._config import (
     AnalysisConfig,
     SignalConfig,
+    check_regions,
     make_config,
     make_signal_config,
 )
@@ -21,7 +22,6 @@ from ..features._erps import measure_erps, measure_trials
 from ..features._estimates import fix_duration, prepare_recordings
 from ..features._measures import measure_method
 from ..features._outliers import exclude_outliers
-from ..features._picks import check_regions, resolve_regions
 from ..features._reading import ReadRecording, read_subject
 from ..features._separate_blocks import measure_blocks
 from ..features._values import Values
@@ -76,7 +76,7 @@ class Specification(ABC, Generic[Config]):
     def _configure(self, study: OpenStudy) -> Config:
         """Return the settings for the recordings that are now usable."""
         config = self._make_config(study.choose_references(self.references), study)
-        return resolve_regions(study, config)
+        return study.resolve_choices(config)
 
     def _list_options(self, study: OpenStudy) -> dict[str, Any]:
         """Return the options, with names for any picks by index."""
@@ -188,16 +188,16 @@ def make_specification(
             "references must name references, such as ['average', 'Cz'], but holds "
             "recordings. For more than two conditions, use compute_study."
         )
-    options = of_signals | {"picks": check_regions(of_signals.get("picks"))}
+    check_regions(of_signals.get("picks"))
     if method is not None:
-        return MethodSpecification(references, baseline, options | of_method, method)
+        return MethodSpecification(references, baseline, of_signals | of_method, method)
     if given := [
         k for k, value in of_method.items() if value is not None or k != "bands"
     ]:
         raise TypeError(
             f"{given[-1]} is not for ERPs. Give a method, such as 'coh' or 'power'."
         )
-    return ErpSpecification(references, baseline, options)
+    return ErpSpecification(references, baseline, of_signals)
 
 
 def _holds_recordings(references: Any) -> bool:

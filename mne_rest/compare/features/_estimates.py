@@ -98,6 +98,7 @@ class PreparedRecording:
                 result.estimate = Estimate({}, scalars=result.estimate.scalars)
                 result.rest = None
         regions = self.config.regions if by_region else None
+        regions = None if analysis.regions else regions  # The method has joined them.
 
         def stack(parts: Mapping[str, Any], has_links: bool) -> dict[str, Array]:
             """Stack each reference's arrays, and average any regions."""
@@ -110,7 +111,7 @@ class PreparedRecording:
         return Stretches(
             stack(values, layout.has_links),
             stack(power, False),
-            replace(analysis, regions=regions),
+            replace(analysis, regions=regions or analysis.regions),
             stack(samples, layout.has_links),
             estimate.axes,
         )
@@ -176,9 +177,9 @@ def get_values(estimate: Estimate, layout: Layout) -> Array:
 def compute_graph_measures(analysis: Analysis, estimates: Array) -> dict[str, Array]:
     """Return each graph measure, averaged over nodes, for matrices (..., n, n).
 
-    A method that has no links between electrodes has none.
+    A method that lacks any links between electrodes has none.
     """
-    if not analysis.layout.has_links or analysis.regions:
+    if not analysis.has_graphs:
         return {}
     graphs = analysis.make_graphs(list(estimates.reshape(-1, *estimates.shape[-2:])))[1]
     return {

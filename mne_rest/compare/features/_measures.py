@@ -9,6 +9,7 @@ import numpy as np
 from ..._messages import add_note, format_count, format_names, label_messages, warn
 from ..._mne_private import get_event_rate
 from ..._typing import Array
+from ...analysis._bands import average_bands
 from ...analysis._config import AnalysisConfig
 from ...analysis._results import Analysis
 from ...analysis._segments import Segments
@@ -76,11 +77,9 @@ def measure_method(
     observations = list(study.key_by_recording(estimated).values())
     first = prepared[study.recordings[0]][0]
     channels = describe_channels(study, first.signals, first.schemes, config)
-    bands = observations[0].analysis.bands
-    limits = np.mean([[*each.analysis.bands.values()] for each in observations], axis=0)
     analysis = replace(
         observations[0].analysis,
-        bands=dict(zip(bands, map(tuple, limits), strict=True)),
+        bands=average_bands([each.analysis.bands for each in observations]),
         ch_names=channels.main,
         regions=config.regions,
     )
@@ -88,6 +87,7 @@ def measure_method(
     lengths = np.array([each.acquisition.n_used for each in summaries])
     n_ends = 2 if analysis.layout.has_links else 1
     is_single = len(channels.main) == n_ends and (n_ends == 1 or config.regions)
+    is_single = is_single or len(config.links or ()) == 1
     is_uneven = np.ptp(lengths) and not (quantity.is_segment_mean or is_single)
     if is_uneven and not analysis.layout.is_summary:
         add_note(

@@ -109,4 +109,5 @@ def describe_channels(
         len(signals.electrodes) < signals.n_good,
         study.shared.explain_left_out(rename(signals.electrodes)),
         located,
+        config.links is not None,
     )

@@ -117,6 +117,7 @@ class Channels:
     ``positions`` are those of the analysed electrodes, also where ``regions`` take
     their place. ``sources`` names a reference's own electrodes, if they are few.
     ``cap`` has the known position of every good electrode, in metres.
+    ``has_chosen_links`` says that ``indices`` were given.
     """
 
     names: dict[str, list[str]]  # by reference, the baseline first
@@ -127,6 +128,18 @@ class Channels:
     is_picked: bool
     left_out: dict[str, str]
     cap: dict[str, Array]
+    has_chosen_links: bool = False
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether the user has named the places, so that each is a finding."""
+        return bool(self.regions) or self.has_chosen_links
+
+    def locate_nodes(self) -> Array | None:
+        """Return the positions of the electrodes, or the centres of the regions."""
+        if self.regions and self.positions is not None:
+            return self.regions.matrix @ self.positions
+        return self.positions
 
     @property
     def main(self) -> list[str]:

@@ -119,7 +119,7 @@ def make_variables(
     if estimates.samples:
         variables[Role.SAMPLES] = _make_samples(analysis, channels, local, estimates)
         return variables, Role.SAMPLES
-    return variables, Role.LOCAL if channels.regions else Role.OVERALL
+    return variables, Role.LOCAL if channels.is_planned else Role.OVERALL
 
 
 def average_places(values: Array) -> Array:
@@ -156,7 +156,7 @@ def _make_local(
 
     first = estimates.first
     noun = {Layout.LINKS: "link", Layout.SUMMARY: "measure"}.get(analysis.layout)
-    is_planned = channels.regions or len(channels.main) == 1
+    is_planned = channels.is_planned or len(channels.main) == 1
     results = analysis.results
     return Variable(
         quantity.title,
@@ -237,7 +237,7 @@ def _make_mean(
         place, noun = local.values.place.item(), local.noun
     else:
         title = f"the mean size of {quantity.title}" if size else f"mean {title}"
-        title += f" over the {local.noun}s" if channels.regions else ""
+        title += f" over the {local.noun}s" if channels.is_planned else ""
     mean = _make_overall(title, analysis, labels, values, ["mean_strength"], place)
     return replace(mean, noun=noun, units=local.units, is_power=local.is_power)
 

@@ -86,6 +86,7 @@ def compute_study(
     %(verbose)s
     **options
         With a method, the other options of :func:`compare_references`, except windows.
+        With ``indices``, each chosen link is a finding, and only those are tested.
         With ``keep_axes=True``, connectivity keeps its frequencies and times, as does
         any spectrum or time-frequency power that a function returns.
 
