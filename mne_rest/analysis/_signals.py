@@ -91,7 +91,7 @@ class Block:
             np.diff(segments.runs[wide.indices]) > 0
         )
         for run in np.split(wide.data, np.flatnonzero(is_apart) + 1):
-            joined = filter_band(np.hstack(run), segments.sfreq, band, ringing)
+            joined = filter_band(np.hstack(list(run)), segments.sfreq, band, ringing)
             run[:] = np.split(joined, len(run), axis=1)
         return wide.data[np.searchsorted(wide.indices, self.indices)]
 

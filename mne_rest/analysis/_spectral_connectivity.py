@@ -323,14 +323,14 @@ def _convert_indices(indices: Any, kept: list[str], cap: Cap | None) -> Any:
     numbered, sites = (cap.info.ch_names, cap.sites) if cap else (kept, None)
     if any(np.ndim(x) for side in indices if np.iterable(side) for x in side):
         return tuple(_renumber_indices(x, numbered, kept, sites) for x in indices)
-    seeds, targets = (
-        side and _renumber_indices(side, numbered, kept, sites)
-        for side in parse_indices(indices)
-    )
+    seeds, targets = parse_indices(indices)
+    seeds = _renumber_indices(seeds, numbered, kept, sites)
     if targets is None:
-        pairs = [(a, b) for a in seeds for b in range(len(kept)) if a != b]
-        seeds, targets = np.transpose(pairs)
-    return tuple(each.tolist() for each in np.broadcast_arrays(seeds, targets))
+        ends = np.transpose([(a, b) for a in seeds for b in range(len(kept)) if a != b])
+    else:
+        targets = _renumber_indices(targets, numbered, kept, sites)
+        ends = np.array(np.broadcast_arrays(seeds, np.array(targets)))
+    return tuple(ends.tolist())
 
 
 def _renumber_indices(

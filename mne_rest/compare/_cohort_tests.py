@@ -41,7 +41,7 @@ def run_pair_test(
         names = data.analysis.ch_names
         if data.analysis.layout.is_summary:
             names = data.analysis.baseline_result.estimate.scalar_names
-        values = np.array(by_recording)
+        values: np.ndarray = np.array(by_recording)
         if values.ndim == 4:
             values = np.abs(values) if np.iscomplexobj(values) else values
             places = Places.from_estimates(names, np.concatenate(values))

@@ -14,7 +14,7 @@ from ..measures import _graphs
 from ..reference.rest._rest_reference import RestReference
 from ..report._phrases import ARROWS, SEED_MAPS, format_measure, format_under
 from ..viz import _charts
-from ..viz._links import has_seed_maps
+from ..viz._links import find_drawn_links, has_seed_maps
 from ._cohort_tests import list_testable_pairs
 from ._data import ComparisonData
 from ._metrics import compute_node_values
@@ -312,7 +312,7 @@ def _choose_band_plots(comparison: Any) -> Iterator[tuple]:
         for measure in mapped:
             yield "tests", partial(comparison.plot_tests, measure), measure
     if has_few_links and has_positions:
-        is_chosen = np.isfinite([*get_real_matrices(data, None).values()]).any(axis=0)
+        is_chosen = find_drawn_links(get_real_matrices(data, None))
         yield "seeds" if has_seed_maps(is_chosen) else "links", comparison.plot_topomaps
     elif analysis.layout.has_links:
         yield "matrices", comparison.plot_connectivity

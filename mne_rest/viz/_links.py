@@ -26,6 +26,11 @@ _MOST_SEEDS = 4
 _MOST_NAMES = 24
 
 
+def find_drawn_links(matrices: dict[str, Array]) -> Array:
+    """Mask the links that any of some matrices has a value for."""
+    return np.asarray(np.isfinite([*matrices.values()]).any(axis=0))
+
+
 def has_seed_maps(is_chosen: Array) -> bool:
     """Tell whether a mask of links holds a few seeds, each with many targets."""
     counts = is_chosen.sum(axis=1)
@@ -44,7 +49,7 @@ def draw_chosen_links(
 ) -> Figure:
     """Draw the links that are not NaN, from row to column, on one colour scale."""
     xy = project_positions(positions)
-    is_chosen = np.isfinite([*matrices.values()]).any(axis=0)
+    is_chosen = find_drawn_links(matrices)
     scale = make_colour_scale(matrices.values())
     if has_seed_maps(is_chosen):
         seeds = np.flatnonzero(is_chosen.any(axis=1))

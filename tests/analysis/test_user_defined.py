@@ -1,3 +1,5 @@
+from functools import partial
+
 import mne
 import mne_connectivity as mc
 import numpy as np
@@ -77,9 +79,10 @@ def test_per_segment_is_passed_on_if_the_function_has_it(epochs):
     assert_allclose(ours, 2 * average.get_data().std(axis=2).mean(axis=0))
 
 
-def test_chosen_links_are_refused(epochs):
+def test_chosen_links_must_be_the_comparisons(epochs):
+    function = partial(mc.phase_slope_index, indices=([0], [1]))
     with pytest.raises(ValueError, match="Leave out its indices"):
-        run_function(epochs, mc.phase_slope_index, bands="alpha", indices=([0], [1]))
+        run_function(epochs, function, bands="alpha")
 
 
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")

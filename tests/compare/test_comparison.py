@@ -224,7 +224,7 @@ def test_memory_does_not_grow_with_length():
         ({"references": []}, "at least one reference"),
         ({"references": ["Cz", "Cz"]}, "same label"),
         ({"baseline": "bipolar"}, "another baseline"),
-        ({"method": "mim"}, "Unknown method"),
+        ({"method": "min"}, "Unknown method"),
         ({"method": "correlation", "mode": "fourier"}, "no option 'mode'"),
         ({"bands": "mu"}, "A band is"),
         ({"bands": (60, 70)}, "holds none"),
@@ -236,7 +236,7 @@ def test_memory_does_not_grow_with_length():
         ({"step": 1}, "Give window"),
         ({"tmax": 10}, "For Raw"),
         ({"head": "sphere"}, "Options of a reference"),
-        ({"indices": ([0], [1])}, "all pairs"),
+        ({"method": ["coh", "wpli"]}, "one method at a time"),
     ],
 )
 def test_bad_arguments_are_refused(raw, options, message):

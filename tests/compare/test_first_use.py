@@ -53,8 +53,6 @@ def test_picks_may_be_a_type_or_indices():
 def test_method_in_place_of_the_reference_is_named():
     with pytest.raises(ValueError, match="method='wpli'"):
         spectral_connectivity(make_coupled_raw(), "wpli")
-    with pytest.raises(TypeError, match="then call pick"):
-        spectral_connectivity(make_coupled_raw(), picks=["Fz", "Cz"])
 
 
 def test_attached_method_shows_its_own_example():

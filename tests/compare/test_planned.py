@@ -270,7 +270,7 @@ def test_a_bad_electrode_leaves_its_region_for_everyone():
 def test_bad_regions_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare_contrast(make_evokeds(6, 0), make_evokeds(6, 1), **options)
-    with pytest.raises(TypeError, match="Only compare_contrast takes regions"):
+    with pytest.raises(TypeError, match="Only compare_contrast and compute_study"):
         compare_references(make_raw(), picks={"Fz": ["Fz"], "Pz": ["Pz"]})
 
 
