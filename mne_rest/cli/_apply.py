@@ -75,7 +75,9 @@ def run_apply(args: Namespace) -> int:
         if get_suffix(path) == form.suffix and not args.read_options:
             conditions[0], unread = open_at_eeg_rate(conditions[0], path)
         with write_atomically(target, args.overwrite, inputs) as scratch:
-            output, _ = convert_file(path, conditions, montage, settings)
+            output, _ = convert_file(
+                path, conditions, montage, settings, "scale" in args.read_options
+            )
             write_recording(replace(output, unread=tuple(unread)), scratch, form)
         written.add(target)
         return f"Wrote {target}"

@@ -147,7 +147,9 @@ def _write_recording(
         form = FORMATS["brainvision"]
     if not continuous:
         form = FORMATS["eeglab"]
-    output, reference = convert_file(path, conditions, montage, settings)
+    output, reference = convert_file(
+        path, conditions, montage, settings, "scale" in args.read_options
+    )
     target = derivative.get_path(path, f"eeg{form.suffix}")
     with create_folder_if_used(target.parent):
         with write_atomically(target, True) as scratch:

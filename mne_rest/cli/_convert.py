@@ -13,7 +13,7 @@ from ..electrodes._cap import Cap
 from ..io._export_spec import ExportSpec
 from ..io._file_types import get_suffix
 from ..io._read import has_ica
-from ..io._units import read_units
+from ..io._units import MICROVOLTS, list_channels_in_eeg_unit, read_units
 from ..io._write import is_double_precision
 from ..io.bids._sidecars import read_listed_position
 from ..reference._record import format_description, read_record
@@ -30,6 +30,7 @@ def convert_file(
     conditions: list[Instance],
     montage: Montage,
     settings: RestSettings,
+    is_rescaled: bool,
 ) -> tuple[ExportSpec, RestReference | None]:
     """Return a file's contents under REST, and the weights unless it holds pairs.
 
@@ -38,6 +39,8 @@ def convert_file(
     source = conditions[0]
     reference = None
     units = read_units(source, path)
+    if is_rescaled:  # The unit that the file states is wrong.
+        units |= dict.fromkeys(list_channels_in_eeg_unit(source, path), MICROVOLTS)
     double = is_double_precision(source, path)
     settings = read_text_lead_field(settings, source.info)
     continuous = isinstance(source, mne.io.BaseRaw)

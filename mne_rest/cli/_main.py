@@ -161,7 +161,8 @@ def _make_parser() -> argparse.ArgumentParser:
             type=_parse_read_option,
             default=[],
             metavar="KEY=VALUE",
-            help="an option for MNE's reader; may be repeated",
+            help="an option for MNE's reader, or scale=1e-6 to correct a wrong unit; "
+            "may be repeated",
         )
         add("-j", "--jobs", type=int, help="files worked on at once")
 

@@ -156,12 +156,16 @@ def _warn_if_rest_differs(recordings: list[RecordingSummary]) -> None:
             )
         elif len(sizes) > 1 or len(unused) > 1:
             what = "different numbers of" if len(sizes) > 1 else "different"
+            fix = "Give them all the same electrodes and recording reference."
+            if unused:
+                fix = (
+                    "Pick the same electrodes from all and interpolate bad channels "
+                    "before REST, or pass the data without REST."
+                )
             warn(
                 f"REST was computed from {what} electrodes "
                 f"({_list_kinds(sizes if len(sizes) > 1 else unused)}), which can look "
-                "like a difference between the recordings. Pick the same electrodes "
-                "from all and interpolate bad channels before REST, or pass the data "
-                "without REST.",
+                f"like a difference between the recordings. {fix}",
                 serious=True,
             )
 

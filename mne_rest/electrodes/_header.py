@@ -25,6 +25,8 @@ class SourceHeader:
     other_units: dict[str, str] = field(default_factory=dict)
     faces_backwards: bool = False  # the stored positions, as MNE reads Curry's
     file_name: str = ""  # empty for data that come from no file
+    damage: str = ""  # why the samples are not where the header puts them
+    is_big_endian: bool = False
 
     def find_differing_references(self, ch_names: list[str]) -> dict[str, str]:
         """Return the reference of each channel at a site, if they have several.

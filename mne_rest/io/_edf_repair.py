@@ -12,6 +12,9 @@ from .._mne_private import get_edf_signal_scales, scale_channels, set_filter_lim
 from ..electrodes._labels import parse_label
 from ._headers import EdfHeader, find_other_quantities, parse_voltage
 
+_CUTOFF = r"(?i){}: *(\d+[.,]?\d*|[.,]\d+) *(khz|mhz|ms|s(?:ec)?(?![a-z])|)"
+_IN_HERTZ = {"": 1.0, "khz": 1e3, "mhz": 1e-3}
+
 
 def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
     """Correct a freshly opened Raw's units, types, filters and annotations."""
@@ -37,19 +40,35 @@ def repair_edf(raw: mne.io.BaseRaw, header: EdfHeader) -> None:
         _close_gaps(raw, header)
 
 
+def has_other_filter_units(text: str) -> bool:
+    """Tell whether a prefiltering field has a unit that MNE drops or takes for Hz."""
+    return any(unit for _, unit in re.findall(_CUTOFF.format("[HL]P"), text))
+
+
+def _parse_cutoff(text: str, name: str) -> float | None:
+    """Return the frequency in Hz of a field's "HP" or "LP", if it states one."""
+    if (match := re.search(_CUTOFF.format(name), text)) is None:
+        return None
+    number, unit = float(match[1].replace(",", ".")), match[2].lower()
+    if unit in _IN_HERTZ:
+        return number * _IN_HERTZ[unit]
+    time_constant = number / 1000 if unit == "ms" else number
+    return 1 / (2 * np.pi * time_constant) if time_constant else None
+
+
 def _use_eeg_filters(raw: mne.io.BaseRaw, signals: list[dict[str, str]]) -> None:
     """Give the Info the EEG's filters, where MNE takes the narrowest of any signal."""
     of_eeg = [each["filters"] for each in signals if parse_label(each["label"]).is_eeg]
-    if not of_eeg or len({each["filters"] for each in signals}) == 1:
+    if not of_eeg:
         return
     text = Counter(of_eeg).most_common(1)[0][0]
+    if len({x["filters"] for x in signals}) == 1 and not has_other_filter_units(text):
+        return
     nyquist = raw.info["sfreq"] / 2
-    limits = []
-    for name, default in (("HP", 0.0), ("LP", nyquist)):
-        match = re.search(rf"{name}: *(\d+\.?\d*|\.\d+)", text)
-        limits.append(min(float(match[1]), nyquist) if match else default)
-    if limits[0] < limits[1]:
-        set_filter_limits(raw.info, *limits)
+    highpass = _parse_cutoff(text, "HP") or 0.0
+    lowpass = min(_parse_cutoff(text, "LP") or nyquist, nyquist)
+    if highpass < lowpass:
+        set_filter_limits(raw.info, highpass, lowpass)
 
 
 def _close_gaps(raw: mne.io.BaseRaw, header: EdfHeader) -> None:

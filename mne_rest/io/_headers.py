@@ -49,6 +49,17 @@ class EdfHeader:
     record_duration: float
     sample_size: int  # in bytes
     is_discontinuous: bool
+    n_records: int  # as stated, which is -1 while a recording goes on
+
+    @property
+    def size(self) -> int:
+        """The header's own length in bytes."""
+        return 256 * (1 + len(self.signals))
+
+    @property
+    def record_size(self) -> int:
+        """The length of a data record in bytes."""
+        return self.sample_size * sum(int(each["n_samples"]) for each in self.signals)
 
     @classmethod
     def read(cls, path: Path) -> "EdfHeader":
@@ -63,7 +74,9 @@ class EdfHeader:
                     signal[name] = decode_text(file.read(size))
         duration = float(decode_text(start[244:252]))
         sample_size = 3 if start[0] == 255 else 2
-        return cls(path, signals, duration, sample_size, start[195:197] == b"+D")
+        n_records = int(decode_text(start[236:244]).partition("\0")[0])
+        is_discontinuous = start[195:197] == b"+D"
+        return cls(path, signals, duration, sample_size, is_discontinuous, n_records)
 
     def encode(self, changes: list[dict[str, str]], n_records: int) -> bytes:
         """Return the header with some fields of each signal changed.
@@ -85,26 +98,25 @@ class EdfHeader:
                     parts.append(stored.ljust(size)[:size])
         return b"".join(parts)
 
-    def _read_annotation_lists(self) -> list[bytes]:
+    def read_annotation_lists(self) -> list[bytes]:
         """Return the contents of each record's annotation signals."""
         sizes = [self.sample_size * int(each["n_samples"]) for each in self.signals]
-        offset = 256 * (1 + len(self.signals))
-        shape = ((self.path.stat().st_size - offset) // sum(sizes), sum(sizes))
-        records = np.memmap(self.path, np.uint8, "r", offset, shape)
+        shape = ((self.path.stat().st_size - self.size) // sum(sizes), sum(sizes))
+        records = np.memmap(self.path, np.uint8, "r", self.size, shape)
         is_annotation = [each["label"] in ANNOTATION_LABELS for each in self.signals]
         columns = np.flatnonzero(np.repeat(is_annotation, sizes))
         return list(map(bytes, np.asarray(records)[:, columns]))
 
     def read_onsets(self) -> Array:
         """Return each record's onset in seconds, on a clock that runs through gaps."""
-        firsts = [_TAL.search(each) for each in self._read_annotation_lists()]
+        firsts = [_TAL.search(each) for each in self.read_annotation_lists()]
         if None in firsts:
             raise ValueError("a data record of this EDF+D file has no onset")
         return np.array([float(first[1]) for first in firsts if first])
 
     def read_annotations(self) -> list[tuple[float, float, str]]:
         """Return each annotation's onset and duration in seconds, and its text."""
-        lists = _TAL.findall(b"\0".join(self._read_annotation_lists()))
+        lists = _TAL.findall(b"\0".join(self.read_annotation_lists()))
         return [
             (float(onset), float(duration or 0), decode_text(text))
             for onset, duration, texts in lists
@@ -136,6 +148,12 @@ def parse_brainvision_channels(header: bytes) -> dict[int, BrainVisionChannel]:
         fields = [decode_text(each).replace(r"\1", ",") for each in line.split(b",")]
         channels[int(number)] = BrainVisionChannel(*[*fields, "", "", ""][:4])
     return channels
+
+
+def get_brainvision_field(text: str, key: str) -> str:
+    """Return the value of the first ``key=value`` line, or an empty string."""
+    match = re.search(rf"(?im)^{key} *= *([^\r\n]*)", text)
+    return match[1].strip(" ") if match else ""
 
 
 def find_other_quantities(signals: list[dict[str, str]]) -> dict[str, str]:

@@ -17,11 +17,13 @@ from scipy.io import loadmat
 from .._global_state import catch_warnings, silence_mne
 from .._messages import choose_wording, format_error, format_names
 from .._typing import FileName, Instance
+from ._damage import DamagedError
 from ._file_types import (
     get_suffix,
     read_magic,
 )
 from ._readers import READERS
+from ._units import rescale_eeg
 from .bids._layout import is_bids_root
 from .bids._sidecars import apply_sidecars, list_used_sidecars
 
@@ -42,12 +44,18 @@ def open_recording(fname: FileName, **options: Any) -> Instance:
 
 
 def open_conditions(fname: FileName, **options: Any) -> list[Instance]:
-    """Open each recording in a file, and apply the file's BIDS sidecars to it."""
+    """Open each recording in a file, and apply the file's BIDS sidecars to it.
+
+    The option ``scale`` multiplies the EEG, and all others go to MNE's reader.
+    """
     path = Path(fname).expanduser()
+    scale = options.pop("scale", None)
     conditions = read_conditions(path, **options)
     check_contents_present(list_used_sidecars(path))
     for each in conditions:
         apply_sidecars(each, path)
+        if scale is not None:
+            rescale_eeg(each, path, scale)
     return conditions
 
 
@@ -88,6 +96,11 @@ def _explain_failure(path: Path, error: Exception) -> str:
         start = read_magic(path, 512)
         if b"\n" in start and not re.search(rb"[\0-\x08]", start):
             return f"{failed}, which is a text file. Pass the recording's own file."
+    if isinstance(error, DamagedError):
+        return (
+            f"{path.name} is damaged: {error}. Copy or download it again from its "
+            "source, as a binary file."
+        )
     # Some readers only assert what they expect.
     cause = format_error(error) if str(error) else "it is not as its format requires"
     if get_suffix(path) == ".fif" and _is_cut_short(path):

@@ -9,13 +9,20 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import mne
+import numpy as np
 
 from .._global_state import catch_warnings, silence_mne
 from .._messages import format_names, warn
 from .._typing import Instance
 from ..electrodes._labels import look_up_site, parse_label
 from ._curry import faces_backwards, turn_forwards
-from ._edf_repair import repair_edf
+from ._damage import (
+    DamagedError,
+    check_brainvision_layout,
+    find_edf_damage,
+    is_big_endian,
+)
+from ._edf_repair import has_other_filter_units, repair_edf
 from ._file_types import (
     get_matlab_codec,
     get_suffix,
@@ -23,7 +30,12 @@ from ._file_types import (
     is_nihon_kohden,
     read_magic,
 )
-from ._headers import EdfHeader, parse_brainvision_channels, parse_voltage
+from ._headers import (
+    EdfHeader,
+    get_brainvision_field,
+    parse_brainvision_channels,
+    parse_voltage,
+)
 
 
 def _read_fif(path: Path, **options: Any) -> Instance | list[Instance]:
@@ -71,9 +83,17 @@ def _read_edf(path: Path, **options: Any) -> Instance:
         raw.filenames = [path]
         return raw
 
-    header = EdfHeader.read(path)
+    try:
+        header = EdfHeader.read(path)
+        damage = find_edf_damage(header)
+    except ValueError:
+        damage = "its header does not have numbers where they belong"
+    if damage:
+        raise DamagedError(damage)
     with catch_warnings():
-        # Both are put right below.
+        # These are put right below.
+        if any(has_other_filter_units(each["filters"]) for each in header.signals):
+            warnings.filterwarnings("ignore", "Highpass cutoff frequency")
         warnings.filterwarnings("ignore", "Channels contain different .* filters")
         if header.is_discontinuous:
             warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
@@ -121,12 +141,15 @@ def _read_eeg(path: Path, **options: Any) -> Instance:
 
 def _read_brainvision(path: Path, **options: Any) -> Instance:
     """Open a BrainVision file, whose EEG may have 0,0,0 for an unknown position."""
+    stored = path.read_bytes()
+    check_brainvision_layout(header := stored.decode("latin-1"))
     with catch_warnings():
         # MNE makes those channels misc, which is undone or said below.
         warnings.filterwarnings("ignore", "No coordinate information found")
         warnings.filterwarnings("ignore", "Not setting positions? of")
         raw = mne.io.read_raw(path, **options)
-    stored = path.read_bytes()
+    if is_big_endian(header):
+        _swap_bytes(raw, get_brainvision_field(header, "BinaryFormat").upper())
     section = stored.partition(b"[Coordinates]")[2].split(b"\n[")[0]
     channels = parse_brainvision_channels(stored)
     unplaced = [
@@ -154,6 +177,20 @@ def _read_brainvision(path: Path, **options: Any) -> Instance:
     if restored:
         raw.set_channel_types(dict.fromkeys(restored, "eeg"), on_unit_change="ignore")
     return raw
+
+
+def _swap_bytes(raw: mne.io.BaseRaw, binary_format: str) -> None:
+    """Load BrainVision's big-endian integers, which MNE reads as little-endian."""
+    if kind := {"INT_16": np.int16, "INT_32": np.int32}.get(binary_format):
+        raw.load_data()
+        for row, channel in enumerate(raw.info["chs"]):
+            step = channel["cal"] * channel["range"]
+            raw[row] = step * np.rint(raw[row][0] / step).astype(kind).byteswap()
+        return
+    # The setting is meant for integers alone, so floats are usually as ever.
+    with np.errstate(invalid="ignore"):
+        if not np.abs(raw.get_data(stop=min(raw.n_times, 1000))).max() < 1e9:
+            raise ValueError("its floats are big-endian, so export it as integers")
 
 
 def _read_curry(path: Path, **options: Any) -> Instance:

@@ -15,6 +15,7 @@ from .._samples import get_source_path
 from .._typing import Instance
 from ..electrodes._header import SourceHeader
 from ._curry import faces_backwards
+from ._damage import find_edf_damage, is_big_endian
 from ._file_types import get_suffix
 from ._headers import EdfHeader, find_other_quantities, parse_brainvision_channels
 from ._read import read_eeglab_field
@@ -77,6 +78,8 @@ def _read_files(
         _drop_empty(own.channel_references | sidecars.channel_references),
         own.gaps,
         own.other_units,
+        damage=own.damage,
+        is_big_endian=own.is_big_endian,
     )
 
 
@@ -112,12 +115,18 @@ def _read_brainvision(path: Path) -> SourceHeader:
     for text, count in Counter(each.reference for each in channels).most_common(1):
         if 2 * count > len(channels):
             texts["the header's reference"] = text
-    return SourceHeader(texts, {each.name: each.reference for each in channels})
+    return SourceHeader(
+        texts,
+        {each.name: each.reference for each in channels},
+        is_big_endian=is_big_endian(stored.decode("latin-1")),
+    )
 
 
 def _read_edf(path: Path) -> SourceHeader:
     """Return the gaps, and the reference that this package writes as a transducer."""
     header = EdfHeader.read(path)
+    if damage := find_edf_damage(header):
+        return SourceHeader(damage=damage)
     texts: dict[str, str] = {}
     for signal in header.signals:
         if (text := signal["transducer"].partition("Reference: ")[2]).startswith(

@@ -4,13 +4,16 @@ MNE forgets those that are not SI, and calls every channel of an EDF a voltage.
 """
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._mne_private import get_edf_signal_scales
+from .._checks import is_number
+from .._mne_private import get_edf_signal_scales, scale_channels
 from .._typing import Instance
 from ._file_types import get_suffix
 from ._headers import EdfHeader, parse_brainvision_channels, parse_voltage
@@ -30,11 +33,13 @@ class Unit(NamedTuple):
         return _VOLTS.get(self.symbol) == self.size
 
 
+MICROVOLTS = Unit("µV", 1e-6)
+_OF_ELECTRODES = ("eeg", "eog", "ecg", "emg")
 _VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 _SYMBOLS = {size: symbol for symbol, size in _VOLTS.items() if symbol != "V"}
 _IN_BRAINVISION = _VOLTS | {"µS": 1e-6}
 _OF_MNE = {
-    FIFF.FIFF_UNIT_V: Unit("µV", 1e-6),
+    FIFF.FIFF_UNIT_V: MICROVOLTS,
     FIFF.FIFF_UNIT_T: Unit("fT", 1e-15),
     FIFF.FIFF_UNIT_T_M: Unit("fT/cm", 1e-13),
     FIFF.FIFF_UNIT_V_M2: Unit("mV/m2", 1e-3),
@@ -79,6 +84,28 @@ def read_units(inst: Instance, path: Path) -> dict[str, Unit]:
             if unstated and symbol != "n/a" and not parse_voltage(symbol):
                 units[name] = Unit(symbol)
     return units | dict.fromkeys(get_stim_names(inst), Unit(""))
+
+
+def list_channels_in_eeg_unit(inst: Instance, path: Path) -> list[str]:
+    """Return the EEG, and the other voltages to which the file gives the same unit."""
+    units = read_units(inst, path)
+    kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
+    usual = Counter(units[name] for name, kind in kinds.items() if kind == "eeg")
+    return [
+        name
+        for name, kind in kinds.items()
+        if kind in _OF_ELECTRODES and units[name] in dict(usual.most_common(1))
+    ]
+
+
+def rescale_eeg(inst: Instance, path: Path, scale: float) -> None:
+    """Multiply the channels in the EEG's unit, where a file states a wrong one."""
+    if not (is_number(scale) and 0 < scale < np.inf):
+        raise ValueError(f"scale must be a factor such as 1e-6, not {scale!r}.")
+    is_chosen = np.isin(inst.ch_names, list_channels_in_eeg_unit(inst, path))
+    if isinstance(inst, mne.BaseEpochs):
+        inst.load_data()
+    scale_channels(inst, np.where(is_chosen, scale, 1.0))
 
 
 def _spell_unit(text: str) -> str:

@@ -14,6 +14,7 @@ from mne_rest.electrodes._name_matching import match_name
 from helpers import (
     STANDARD,
     TEN_TWENTY,
+    get_cap_names,
     get_notes,
     get_positions,
     make_coupled_raw,
@@ -200,3 +201,56 @@ def test_roles_are_found_once(monkeypatch):
     )
     make_raw().set_rest_reference()
     assert len(calls) == 1
+
+
+RENAMED_SENSORS = {
+    "GSN-HydroCel-129": {
+        **{"Fp1": 22, "Fp2": 9, "F7": 33, "F3": 24, "Fz": 11, "F4": 124, "F8": 122},
+        **{"T3": 45, "C3": 36, "C4": 104, "T4": 108, "P3": 52, "Pz": 62, "O2": 83},
+    },
+    "GSN-HydroCel-257": {"F3": 36, "F4": 224, "C3": 59, "C4": 183, "Oz": 126},
+    "GSN-HydroCel-32": {
+        name: number
+        for number, name in enumerate(
+            [
+                "Fp1",
+                "Fp2",
+                "F3",
+                "F4",
+                "C3",
+                "C4",
+                "P3",
+                "P4",
+                "O1",
+                "O2",
+                "F7",
+                "F8",
+                "T7",
+                "T8",
+                "P7",
+                "P8",
+                "Fz",
+            ],
+            1,
+        )
+    },
+    "biosemi128": {"Cz": 1, "Pz": 19, "Oz": 23, "Fz": 85, "Fpz": 81},
+}
+
+
+@pytest.mark.parametrize("net", RENAMED_SENSORS)
+def test_a_net_with_some_10_20_names_is_the_same_net(net):
+    names = get_cap_names(net)
+    names = names[: len(names) // 2 * 2] if "32" not in net else names[:32]
+    raw = make_raw(names)
+    renamed = raw.copy().rename_channels(
+        {names[number - 1]: name for name, number in RENAMED_SENSORS[net].items()}
+    )
+    weights = [mne_rest.make_rest_reference(x.info).weights for x in (raw, renamed)]
+    np.testing.assert_allclose(*weights, atol=1e-12)
+
+
+def test_a_few_numbered_inputs_make_no_net():
+    raw = make_raw([*TEN_TWENTY, "E29", "E30", "E31", "E32"])
+    with pytest.warns(RuntimeWarning, match="'E29'"):
+        assert len(mne_rest.make_rest_reference(raw.info).weights) == 19

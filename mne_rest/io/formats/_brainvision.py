@@ -18,6 +18,7 @@ from .._export_spec import (
     get_markers,
     is_bad_or_edge,
 )
+from .._headers import get_brainvision_field
 
 _BLOCK_VALUES = 2**19
 
@@ -76,15 +77,15 @@ def edit_brainvision(output: ExportSpec, source: Path, path: Path) -> None:
     The samples become floats in the old resolution, so other channels keep theirs.
     """
     header = source.read_bytes().decode("latin-1")  # so that every byte comes back
-    if _get_field(header, "DataFormat").upper() != "BINARY":
+    if get_brainvision_field(header, "DataFormat").upper() != "BINARY":
         raise CannotEditError("its samples are not binary")
-    is_utf8 = _get_field(header, "Codepage").upper() == "UTF-8"
+    is_utf8 = get_brainvision_field(header, "Codepage").upper() == "UTF-8"
     encoding = "utf-8" if is_utf8 else "cp1252"
     try:
         stem = path.stem.encode(encoding).decode("latin-1")
     except UnicodeEncodeError:
         raise CannotEditError("its code page cannot hold the new name") from None
-    if marker_name := _get_field(header, "MarkerFile"):
+    if marker_name := get_brainvision_field(header, "MarkerFile"):
         named = source.parent / marker_name.encode("latin-1").decode(
             encoding, "replace"
         )
@@ -100,6 +101,7 @@ def edit_brainvision(output: ExportSpec, source: Path, path: Path) -> None:
         "MarkerFile": f"{stem}.vmrk" if marker_name else "",
         "DataOrientation": "MULTIPLEXED",
         "BinaryFormat": "IEEE_FLOAT_32",
+        "UseBigEndianOrder": "NO",
         "NumberOfChannels": str(len(raw.ch_names)),
     }.items():
         header = _set_field(header, key, value)
@@ -111,19 +113,13 @@ def edit_brainvision(output: ExportSpec, source: Path, path: Path) -> None:
             header = _add_channel(header, number, name, position, newline)
             sizes[number - 1] = 1e-6
         elif name in output.scalp:
-            label, _, *rest = _get_field(header, f"Ch{number}").split(",")
+            label, _, *rest = get_brainvision_field(header, f"Ch{number}").split(",")
             header = _set_field(header, f"Ch{number}", ",".join([label, "REST", *rest]))
     if "[Comment]" not in header:
         header += f"{newline}[Comment]"
     header += f"{newline}EEG reference: {output.reference}{newline}"
     path.write_bytes(header.encode("latin-1", "replace"))
     _write_samples(raw, sizes, path)
-
-
-def _get_field(text: str, key: str) -> str:
-    """Return the value of the first ``key=value`` line, or an empty string."""
-    match = re.search(rf"(?im)^{key} *= *([^\r\n]*)", text)
-    return match[1].strip(" ") if match else ""
 
 
 def _set_field(text: str, key: str, value: str) -> str:
@@ -182,7 +178,8 @@ def _format_marker(marker: Marker, names: list[str], n_times: int) -> str:
     if not slash and not is_bad_or_edge(text):
         kind = "Comment"
         description = text
-    start = min(round(marker.start), n_times)
-    length = round(marker.start + marker.length) - start
+    start, stop = round(marker.start), round(marker.start + marker.length)
+    length = min(stop, n_times) - min(start, n_times)
+    start = min(start, n_times - 1)  # The last half of a sample rounds beyond the end.
     channel = names.index(marker.channels[0]) + 1 if len(marker.channels) == 1 else 0
     return f"{kind},{description},{start + 1},{length},{channel}"

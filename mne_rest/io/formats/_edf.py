@@ -12,7 +12,7 @@ import numpy as np
 from ..._messages import format_names, warn
 from ..._mne_private import LazyRaw
 from ..._typing import Array
-from .._export_spec import ExportSpec, get_markers
+from .._export_spec import ExportSpec, Marker, get_markers
 from .._file_types import get_suffix
 from .._units import get_stim_names
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _TRIGGER_BITS = 2**16 - 1  # of BioSemi's Status channel; the others report its state
 _LARGEST = 9_999_999  # that the header's eight characters hold, with a sign
+_LARGEST_RECORD = 61_440  # bytes, by the specification
+_TIME_STAMP = 56  # bytes that an annotation's onset and duration may take
 COARSE = 1e-6  # V
 
 
@@ -84,17 +86,20 @@ def write_edf(output: ExportSpec, path: Path) -> None:
         )
     data = output.get_data_in_units()
 
-    size, seconds = _choose_record_size(info["sfreq"], raw.n_times)
+    markers = [
+        marker._replace(text=re.sub(r"[\x00\x14\x15\n]", " ", marker.text) + suffix)
+        for marker in get_markers(raw)
+        for suffix in [f"@@{name}" for name in marker.channels] or [""]  # as MNE does
+    ]
+    sample_bytes = len(raw.ch_names) * (3 if is_bdf else 2)
+    size, seconds = _choose_record_size(
+        info["sfreq"], raw.n_times, sample_bytes, markers
+    )
     rate = size / seconds
     padding = -raw.n_times % size
     notes = [
-        edfio.EdfAnnotation(
-            marker.start / rate,
-            marker.length / rate,
-            re.sub(r"[\x00\x14\x15\n]", " ", marker.text) + suffix,
-        )
-        for marker in get_markers(raw)
-        for suffix in [f"@@{name}" for name in marker.channels] or [""]  # as MNE does
+        edfio.EdfAnnotation(each.start / rate, each.length / rate, each.text)
+        for each in markers
     ]
     if padding:
         notes.append(
@@ -146,22 +151,41 @@ def write_edf(output: ExportSpec, path: Path) -> None:
     warn_if_coarse(coarse)
 
 
-def _choose_record_size(sfreq: float, n_times: int) -> tuple[int, float]:
-    """Return the samples and seconds of a data record.
+def _choose_record_size(
+    sfreq: float, n_times: int, sample_bytes: int, markers: list[Marker]
+) -> tuple[int, float]:
+    """Return the samples and seconds of a data record that is not too large.
 
     A size that gives the exact rate is preferred, and then one that needs no padding.
+    ``sample_bytes`` are those of one sample of all channels.
     """
+    starts = np.array([each.start for each in markers])
+    lengths = [len(each.text.encode()) + _TIME_STAMP for each in markers]
+
+    def fits(size: int) -> bool:
+        """Tell whether a record with the most annotations is within the limit."""
+        room = _LARGEST_RECORD - size * sample_bytes - 3 * _TIME_STAMP
+        if room < 0:
+            return False
+        records = np.unique((starts + 1e-3) // size, return_inverse=True)[1]
+        return bool(np.bincount(records, lengths).max(initial=0) <= room)
 
     def round_duration(size: int) -> float:
         """Return a record's duration as the header's eight characters hold it."""
         return round(size / sfreq, 7 - len(str(int(size / sfreq))))
 
-    def rank_size(size: int) -> tuple[float, bool, float]:
-        """Return a sort key: the error of the rate, the need to pad, the oddness."""
+    def rank_size(size: int) -> tuple[float, bool, bool, float]:
+        """Return a sort key: the rate's error, shortness, padding and oddness."""
         miss = abs(size / round_duration(size) / sfreq - 1)
-        return round(miss, 10), n_times % size > 0, abs(np.log(size / sfreq))
+        return (
+            round(miss, 10),
+            size <= sfreq / 10,
+            n_times % size > 0,
+            abs(np.log(size / sfreq)),
+        )
 
-    size = min(range(int(sfreq / 10) + 1, int(2 * sfreq) + 11), key=rank_size)
+    sizes = sorted(range(1, int(2 * sfreq) + 11), key=rank_size)
+    size = next(filter(fits, sizes), sizes[0])
     return size, round_duration(size)
 
 

@@ -66,7 +66,7 @@ def edit_edf(output: ExportSpec, source: Path, path: Path) -> None:
     old_width = edges[len(header.signals)]
     with source.open("rb") as old, path.open("wb") as file:
         file.write(header.encode(changes, reader.n_records))
-        old.seek(256 * (1 + len(header.signals)))
+        old.seek(header.size)
         for n_records, samples in reader.iter_blocks():
             records = np.zeros((n_records, edges[-1]), np.uint8)
             stored = np.frombuffer(old.read(n_records * old_width), np.uint8)
