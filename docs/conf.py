@@ -46,6 +46,7 @@ html_math_renderer = "mathml"
 # In the examples, a bare `name` links on the site and still reads well in a notebook.
 default_role = "py:obj"
 maximum_signature_line_length = 70
+toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
@@ -78,12 +79,17 @@ def format_warning(message, *_, **__):
 mne.set_log_level("warning")
 warnings.formatwarning = format_warning
 missing_datasets = example_data.fetch_datasets()
+SECTIONS = ("start", "apply", "connectivity", "studies", "method")
 NOT_RUN = "".join(f"(?<!{key})" for key in missing_datasets)
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
     "filename_pattern": rf"plot_\w+{NOT_RUN}\.py$",
     "default_thumb_file": str(DOCS / "generated" / "not_run.png"),
+    "subsection_order": [f"examples/{name}" for name in SECTIONS],
+    "nested_sections": False,
+    "backreferences_dir": "generated/backreferences",
+    "doc_module": ("mne_rest",),
     "within_subsection_order": "FileNameSortKey",
     "remove_config_comments": True,
     "download_all_examples": False,
@@ -122,19 +128,20 @@ def make_figure(match):
         return f"```{{figure}} generated/accuracy.png\n\n{caption}\n```"
     if not re.search(rf"{NOT_RUN}$", script):
         return ""
-    image = f"gallery/images/sphx_glr_{script}_{int(number or 1):03}.png"
+    section, name = script.split("/")
+    image = f"gallery/{section}/images/sphx_glr_{name}_{int(number or 1):03}.png"
     return f"```{{figure}} {image}\n:target: gallery/{script}.html\n\n{caption}\n```"
 
 
 def link_to_site(app, name, source):
     """Turn the pages' links to scripts, which work in a clone, into those of the site.
 
-    A paragraph "Figure: caption [Script](examples/name.py#2)" becomes that script's
+    A paragraph "Figure: caption [Script](examples/a/b.py#2)" becomes that script's
     second figure, or without a number its first.
     """
-    figure = r"(?ms)^Figure: (.*?)\s\[Script\]\((?:examples/)?(\w+)\.py#?(\d)?\)"
+    figure = r"(?ms)^Figure: (.*?)\s\[Script\]\((?:examples/)?([\w/]+)\.py#?(\d)?\)"
     text = re.sub(figure, make_figure, source[0])
-    text = re.sub(r"\]\(examples/(\w+)\.py\)", r"](gallery/\1.rst)", text)
+    text = re.sub(r"\]\(examples/([\w/]+)\.py\)", r"](gallery/\1.rst)", text)
     source[0] = text.replace("](../README.md", "](index.md")
 
 

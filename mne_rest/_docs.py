@@ -49,7 +49,7 @@ prior : "auto" | "uniform" | "eyes" | "robust" | "adaptive"
     template's eyes and muscle to the brain, and its weights follow from the cap
     alone unless the data show an electrode to be dead or broken. That one is left
     out, with a warning. The default, ``"uniform"``, has sources in the brain only,
-    and matches earlier results. The manual has a table of the others.""",
+    and matches earlier results. See :ref:`priors` for the others.""",
     "recording_ref": """\
 recording_ref : str | list of str | None
     What the data were recorded against, which REST then uses as a measurement.

@@ -95,7 +95,8 @@ def test_functions_and_arguments_exist(text, callables):
     known = {name for name, _ in callables}
     known |= {name for x in functions for name in inspect.signature(x).parameters}
     known |= {"per_segment", "keep_axes", "scale"}  # among **options
+    known |= {"mne_rest", "n_segments"}  # the package, and a measure in its tables
     advised = r"\b(?:[Cc]all|[Uu]se|[Pp]ass|[Gg]ive|with|[Ss]et) ([a-z]+(?:_[a-z]+)+)\b"
     named = {*re.findall(advised, text), *re.findall(r"\b([a-z_]{3,})=", text)}
     assert len(named) > 30
-    assert not named - known
+    assert sorted(named - known) == []

@@ -26,7 +26,7 @@ def test_links_lead_to_files_that_are_in_the_repository(page):
 
 
 def test_examples_have_no_markup_that_a_notebook_would_show_raw():
-    scripts = sorted(ROOT.glob("docs/examples/*.py"))
+    scripts = sorted(ROOT.glob("docs/examples/*/*.py"))
     assert len(scripts) > 10
     for script in scripts:
         assert not re.findall(r":\w+:`|\.\. \w+::", script.read_text("utf-8")), script

@@ -27,6 +27,7 @@ from validation import (
     faults,
     huang2017,
     lei2017,
+    links,
     marzetti2007,
     mastoids,
     nulls,
@@ -97,6 +98,7 @@ def main():
     parts = {
         "accuracy": lambda: accuracy.make_tables(args.shared / "accuracy"),
         "real": lambda: real.make_tables(args.shared / "accuracy"),
+        "links": lambda: links.make_tables(args.shared / "accuracy"),
         "faults": lambda: faults.make_tables(args.shared / "accuracy"),
         "eyes": lambda: eyes.make_tables(args.shared / "accuracy"),
         "mastoids": lambda: mastoids.make_tables(args.shared / "accuracy"),

@@ -180,7 +180,7 @@ def draw_weight_map(
     draw_topomap(ax, weights, xy, scale, np.isin(range(len(xy)), list(discounted)))
     ax.set_title(escape_mathtext(title), fontsize="medium")
     if discounted:
-        ax.set_xlabel("Crosses: discounted or left out as faulty")
+        ax.set_xlabel("Crosses: bad or faulty, with little or no weight")
     for row, name in discounted.items() if len(discounted) <= _MOST_NAMES else ():
         look = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
         ax.annotate(escape_mathtext(name), RADIUS * xy[row], (0, 5), **look)

@@ -57,7 +57,7 @@ def test_method_in_place_of_the_reference_is_named():
 
 def test_attached_method_shows_its_own_example():
     method = mne.io.BaseRaw.set_rest_reference
-    assert ">>> raw = raw.set_rest_reference()" in method.__doc__
+    assert '>>> raw = raw.set_rest_reference(prior="auto")' in method.__doc__
     assert str(inspect.signature(method)).startswith("(self, head='template', *")
 
 

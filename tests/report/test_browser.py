@@ -1,8 +1,6 @@
 """Each kind of saved report, as Chromium lays it out on a phone and on a laptop."""
 
-import os
 import re
-import shutil
 from xml.etree import ElementTree
 
 import mne
@@ -24,18 +22,6 @@ SMALLEST_TEXT = """() => Math.min(...[...document.body.querySelectorAll("*")]
     .filter(e => e.checkVisibility() && [...e.childNodes].some(
         node => node.nodeType == Node.TEXT_NODE && node.data.trim()))
     .map(e => parseFloat(getComputedStyle(e).fontSize) * visualViewport.scale))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        give_up = pytest.fail if os.environ.get("MNE_REST_BROWSER") else pytest.skip
-        give_up("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
 def make_result(kind):

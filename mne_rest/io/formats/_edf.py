@@ -14,6 +14,7 @@ from ..._mne_private import LazyRaw
 from ..._typing import Array
 from .._export_spec import ExportSpec, Marker, get_markers
 from .._file_types import get_suffix
+from .._headers import EdfHeader
 from .._units import get_stim_names
 
 if TYPE_CHECKING:
@@ -148,6 +149,7 @@ def write_edf(output: ExportSpec, path: Path) -> None:
         data_record_duration=seconds,
         annotations=notes,
     ).write(path)
+    _round_record_onsets(path)
     warn_if_coarse(coarse)
 
 
@@ -187,6 +189,19 @@ def _choose_record_size(
     sizes = sorted(range(1, int(2 * sfreq) + 11), key=rank_size)
     size = next(filter(fits, sizes), sizes[0])
     return size, round_duration(size)
+
+
+def _round_record_onsets(path: Path) -> None:
+    """Rewrite onsets such as 1.7999999999999998 s, which strict readers refuse."""
+    header = EdfHeader.read(path)
+    size = header.sample_size * int(header.signals[-1]["n_samples"])
+    with path.open("r+b") as file:
+        for index, stored in enumerate(header.read_annotation_lists(), 1):
+            onset, mark, others = stored.partition(b"\x14")
+            rounded = f"{float(onset):+.7f}".rstrip("0").rstrip(".").encode()
+            if len(rounded) < len(onset):  # The annotations end each record.
+                file.seek(header.size + index * header.record_size - size)
+                file.write((rounded + mark + others).ljust(size, b"\0"))
 
 
 def _round_if_integral(values: Array) -> Array:

@@ -140,9 +140,9 @@ def set_rest_reference(
     >>> names = mne.channels.make_standard_montage("biosemi32").ch_names
     >>> info = mne.create_info(names, 100.0, "eeg")
     >>> raw = mne_rest.simulation.simulate_coupling(info, seed=0)
-    >>> at_infinity = mne_rest.set_rest_reference(raw)
+    >>> at_infinity = mne_rest.set_rest_reference(raw, prior="auto")
     >>> print(at_infinity.info["description"])
-    EEG reference: REST, head=template, reg=0.1 (mne_rest ...)
+    EEG reference: REST, head=template, reg=0.1, prior=auto (mne_rest ...)
     """
     settings = RestSettings(head, trans, src, reg, prior, recording_ref)
     check_rereferenceable(inst)
@@ -177,8 +177,8 @@ def attach_method() -> None:
     text = inspect.getdoc(set_rest_reference) or ""
     text = re.sub(r"(?m)^(inst|copy) : .*\n    .*\n", "", text, count=2)
     text = text.replace(
-        "at_infinity = mne_rest.set_rest_reference(raw)",
-        "raw = raw.set_rest_reference()",
+        "at_infinity = mne_rest.set_rest_reference(raw, ",
+        "raw = raw.set_rest_reference(",
     ).replace("at_infinity.info", "raw.info")
     method.__doc__ = re.sub(
         r"``inst.set_rest_reference.*", "This works in place.", text

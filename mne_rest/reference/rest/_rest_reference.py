@@ -201,7 +201,7 @@ class RestReference:
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
-        """Map the weights on the scalp, and name the electrodes that were faulty.
+        """Map the weights on the scalp, and name the electrodes that were bad or faulty.
 
         Parameters
         ----------
@@ -217,9 +217,7 @@ class RestReference:
         self._check_placed()
         solution = self._solution
         used = solution.model.names
-        left_out = [
-            n for n in solution.excluded if n in solution.positions and n not in used
-        ]
+        left_out = [name for name in solution.positions if name not in used]
         names = used + left_out
         return draw_weight_map(
             str(solution.description),

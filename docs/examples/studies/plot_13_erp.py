@@ -5,6 +5,8 @@ Does my ERP effect, or its decoding, depend on the reference?
 Two simulated conditions differ in one right parietal source, among 30 sources of noise.
 """
 
+import textwrap
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -14,6 +16,7 @@ from sklearn.model_selection import cross_val_score
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 names = [*mne.channels.make_standard_montage("biosemi32").ch_names, "M1", "M2"]
 info = mne.create_info(names, 100.0, "eeg")
 times, labels = np.arange(50) / 100, np.repeat([1, 0], 100)
@@ -33,7 +36,8 @@ epochs = simulation.add_noise(
 
 contrast = mne_rest.compare_contrast(epochs[:100], epochs[100:], tmin=0.2, tmax=0.4)
 contrast.plot_topomaps()
-contrast
+print(contrast)
+print(textwrap.fill(contrast.verdict, 80))
 
 # %%
 # A decoder that sees all electrodes finds the same differences under any common
@@ -50,4 +54,5 @@ for offset, picks in {-0.2: "all", 0.2: "Pz"}.items():
 ax.axhline(0.5, color="k", linestyle=":")
 ax.set_xticks(range(4), contrast.references)
 ax.set(ylim=(0.4, 0.9), ylabel="Accuracy at 0.3 s")
-_ = fig.legend(title="Electrodes", loc="outside right center")
+fig.legend(title="Electrodes", loc="outside right center")
+plt.show()

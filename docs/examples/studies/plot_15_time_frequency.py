@@ -9,12 +9,16 @@ The ten people are simulated. In their hard trials, a frontal source has a stron
 burst of theta, whose phase differs from trial to trial.
 """
 
+import textwrap
+
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 rng = np.random.default_rng(0)
 names = [*mne.channels.make_standard_montage("biosemi32").ch_names, "M1", "M2"]
 info = mne.create_info(names, 100.0, "eeg")
@@ -64,11 +68,12 @@ contrast = mne_rest.compare_contrast(
     names=("hard", "easy"),
 )
 print(contrast)
-print(contrast.verdict)
+print(textwrap.fill(contrast.verdict, 80))
 
 # %%
 # The first figure outlines the cluster in time and frequency, and the second marks its
 # electrodes. The burst reaches Cz too, so that reference spreads it over the head.
 
 contrast.plot_significance()
-_ = contrast.plot_topomaps()
+contrast.plot_topomaps()
+plt.show()

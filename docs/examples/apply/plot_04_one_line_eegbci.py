@@ -10,6 +10,7 @@ import mne
 
 import mne_rest
 
+mne.set_log_level("warning")
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 before = raw.copy()
@@ -34,4 +35,5 @@ _ = fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncol
 
 reference = mne_rest.make_rest_reference(raw.info, prior="auto")
 print(reference)
-_ = reference.plot()
+reference.plot()
+plt.show()

@@ -18,6 +18,7 @@ from scipy.io import wavfile
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 RATE = 8000
 
 
@@ -56,10 +57,12 @@ for ax, title, sound in zip(axes, titles, heard.values(), strict=True):
     )
     ax.set(title=title, ylim=(80, 1100), xlabel="Time (s)")
 axes[0].set_ylabel("Frequency at Oz (Hz)")
-_ = fig.colorbar(image, ax=axes, label="dB re 1 µV²/Hz")
+fig.colorbar(image, ax=axes, label="dB re 1 µV²/Hz")
+plt.show()
 
 # %%
-# Listen to Oz, at one volume throughout. Whatever the reference hears joins the tune.
+# On the site or in a notebook, you can listen to Oz, at one volume throughout. Whatever
+# the reference hears joins the tune.
 
 
 class Players:

@@ -1,9 +1,9 @@
 """
-Where does REST go in my pipeline?
-==================================
+Where do ICA and REST go in my pipeline?
+========================================
 
-Interpolate the bad channels, clean the data under the average reference, and apply REST
-last. Pick channels only afterwards.
+Interpolate the bad channels, clean the data with ICA under the average reference, and
+apply REST last. Pick channels only afterwards.
 """
 
 import matplotlib.pyplot as plt
@@ -11,12 +11,13 @@ import mne
 
 import mne_rest
 
+mne.set_log_level("warning")
 (path,) = mne.datasets.eegbci.load_data(1, 1, update_path=False)
 raw = mne.io.read_raw(path, preload=True).filter(1, 40)
 raw.info["bads"] = ["T8.."]
 raw = mne_rest.interpolate_bads(raw).set_eeg_reference("average")
 
-ica = mne.preprocessing.ICA(20, method="infomax", max_iter=100).fit(raw)
+ica = mne.preprocessing.ICA(20, method="infomax", max_iter=100, random_state=0).fit(raw)
 ica.exclude, _ = ica.find_bads_eog(raw, ch_name="Fpz.")
 clean = ica.apply(raw.copy())
 
@@ -40,4 +41,5 @@ for ax, channel in zip(axes, ("Fpz.", "Pz.."), strict=True):
         ax.plot(times, data[0], color=colour, linewidth=0.8, label=label)
     ax.set_ylabel(f"{channel.rstrip('.')} (µV)")
 axes[1].set_xlabel("Time (s)")
-_ = axes[0].legend()
+axes[0].legend()
+plt.show()

@@ -12,13 +12,15 @@ import numpy as np
 
 import mne_rest
 
+mne.set_log_level("warning")
 (path,) = mne.datasets.eegbci.load_data(1, 2, update_path=False)
 sound = mne.io.read_raw(path, preload=True).filter(1, 40)
 noise = np.random.default_rng(0).normal(0, 1e-3, sound.n_times)
 broken = sound.copy().apply_function(lambda x: x + noise, picks="T9..")
 
 # %%
-# The default warns. The auto prior finds the electrode, and does without it.
+# The default only warns. The auto prior does without the electrode, and its warning
+# reminds us that T9 itself is not repaired.
 
 default = mne_rest.set_rest_reference(broken)
 reference = mne_rest.make_rest_reference(broken, prior="auto")
@@ -36,4 +38,5 @@ for ax, (title, raw) in zip(axes, versions.items(), strict=True):
     ax.plot(raw.times, data, color="k", linewidth=0.8)
     ax.set(xlim=(10, 12), ylim=(-350, 350), ylabel="Pz (µV)")
     ax.set_title(f"{title}: {error:.0%} from REST without the fault (grey)")
-_ = axes[1].set_xlabel("Time (s)")
+axes[1].set_xlabel("Time (s)")
+plt.show()

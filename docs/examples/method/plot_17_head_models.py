@@ -6,6 +6,9 @@ The true head here is three nested ellipsoids. With an MRI, the BEM would come f
 `mne.make_bem_model` and ``trans`` from the coregistration.
 """
 
+import textwrap
+
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -13,6 +16,7 @@ from scipy.spatial import ConvexHull
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 height = np.linspace(-1, 1, 402)[1:-1]
 turn = 2.4 * np.arange(400)
 ball = np.c_[
@@ -57,7 +61,9 @@ comparison = mne_rest.compare_references(
     baseline=truth,
     method="correlation",
 )
-_ = comparison.plot_distortion(measures=["potential_error", "relative_error"])
+print(textwrap.fill(comparison.verdict, 80))
+comparison.plot_distortion(measures=["potential_error", "relative_error"])
+plt.show()
 
 # %%
 # The large step is from the average to any REST. The own BEM is a best case, since it

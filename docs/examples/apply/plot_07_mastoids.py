@@ -5,7 +5,7 @@ Data recorded against linked mastoids
 A recording against the mastoids holds a measurement from the lower head, where the cap
 has no electrodes. This simulation shows what REST gains when it is told so. The data
 come from the template head that REST also uses, so the errors here are smaller than on
-real data. The page on validation has the figures for real nets.
+real data.
 """
 
 import matplotlib.pyplot as plt
@@ -14,6 +14,7 @@ import numpy as np
 
 import mne_rest
 
+mne.set_log_level("warning")
 cap = mne.channels.make_standard_montage("biosemi32").ch_names
 info = mne.create_info([*cap, "M1", "M2"], 200.0, "eeg")
 waves = np.random.default_rng(0).normal(0, 1e-7, (50, 2000))
@@ -45,4 +46,5 @@ for ax, (title, estimate) in zip(axes, estimates.items(), strict=True):
     ax.plot(truth.times, truth.get_data("Pz", units="uV")[0], color="0.7", linewidth=4)
     ax.plot(raw.times, estimate.get_data("Pz", units="uV")[0], color="k", linewidth=1)
     ax.set(xlim=(4, 5), ylabel="Pz (µV)", title=f"{title}: {error:.0%} error")
-_ = axes[-1].set_xlabel("Time (s)")
+axes[-1].set_xlabel("Time (s)")
+plt.show()

@@ -10,6 +10,8 @@ in the alpha band changes when the eyes close. The two recordings are from Physi
 For a group, pass the same ``correction`` to the ``contrast`` of a study.
 """
 
+import textwrap
+
 import matplotlib.pyplot as plt
 import mne
 
@@ -32,7 +34,7 @@ contrast = mne_rest.compare_contrast(
     correction="cluster",
 )
 print(contrast)
-print(contrast.verdict)
+print(textwrap.fill(contrast.verdict, 80))
 
 # %%
 # The figure shows the same network under each reference. The test is of the network as

@@ -14,6 +14,7 @@ import numpy as np
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 names = mne.channels.make_standard_montage("easycap-M1").ch_names
 info = mne.create_info(names, 250.0, "eeg").set_montage("easycap-M1")
 times = np.arange(125) / 250
@@ -42,4 +43,5 @@ for (top, bottom), (title, raw) in zip(axes.T, versions.items(), strict=True):
     bottom.set(xlabel="Time (s)", ylim=(-1.1, 1.1))
     bottom.set_title("" if raw is truth else f"Error at Oz: {error:.0%}", size=10)
 axes[1, 0].set_ylabel("Oz (µV); truth in grey")
-_ = fig.colorbar(image, ax=axes[0], label="µV at the peak")
+fig.colorbar(image, ax=axes[0], label="µV at the peak")
+plt.show()

@@ -10,6 +10,9 @@ The people here are simulated. Their alpha rhythm weakens with age, and the pati
 older than the controls, but the illness itself changes nothing.
 """
 
+import textwrap
+
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ import statsmodels.formula.api as smf
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 rng = np.random.default_rng(0)
 names = mne.channels.make_standard_montage("biosemi32").ch_names
 info = mne.create_info(names, 100.0, "eeg")
@@ -51,14 +55,14 @@ study = mne_rest.compute_study(
     method="power",
     picks={"occipital": ["O1", "Oz", "O2"]},
 )
-print(study.contrast("patients", "controls").verdict)
+print(textwrap.fill(study.contrast("patients", "controls").verdict, 80))
 
 # %%
 # But the power also falls with age, among the controls alone.
 
 correlation = study.correlate(pd.Series(ages, name="age")[[*controls]], "controls")
 correlation.plot_conditions()
-print(correlation.verdict)
+print(textwrap.fill(correlation.verdict, 80))
 
 # %%
 # The study's table has each person's power under each reference, and its column
@@ -84,6 +88,7 @@ for reference, values in table.groupby("reference", sort=False):
             fit.pvalues["patient"],
         ]
 print(pd.DataFrame(rows, ["Difference (dB)", "From", "To", "p"]).T.round(3))
+plt.show()
 
 # %%
 # With age in the model, no reference finds a difference. A finding that survives the

@@ -13,6 +13,7 @@ import numpy as np
 import mne_rest
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 names = "Fp1 F7 T7 P7 O1 F3 C3 P3 Fz Cz Pz F4 C4 P4 Fp2 F8 T8 P8 O2".split()  # noqa: SIM905
 times = np.arange(128) / 256
 spike = -3e-7 * simulation.gaussian_cosine(times, frequency=10, centre=0.25, width=2.5)
@@ -43,4 +44,5 @@ for ax, raw in zip(axes, (pairs, electrodes), strict=True):
     ax.set_yticks(offsets, raw.ch_names)
     ax.set_xlabel("Time (s); 30 µV between traces")
 axes[0].set_title("Recorded pairs")
-_ = axes[1].set_title("Recovered electrodes; truth in grey")
+axes[1].set_title("Recovered electrodes; truth in grey")
+plt.show()

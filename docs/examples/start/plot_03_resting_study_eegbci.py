@@ -8,6 +8,9 @@ minute of rest, from PhysioNet's EEG motor movement/imagery dataset
 (`Schalk 2004 <https://doi.org/10.1109/TBME.2004.827072>`_).
 """
 
+import textwrap
+
+import matplotlib.pyplot as plt
 import mne
 import pandas as pd
 from mne_connectivity.viz import plot_connectivity_circle
@@ -15,12 +18,15 @@ from mne_connectivity.viz import plot_connectivity_circle
 import mne_rest
 from mne_rest import measures
 
+mne.set_log_level("warning")
+
 # %%
 # Read and re-reference
 # ---------------------
 #
-# We filter each recording and apply REST to the whole cap. One person has faulty
-# electrodes, which ``prior="auto"`` leaves out and names in a warning.
+# We filter each recording and apply REST to the whole cap. At our first try,
+# ``prior="auto"`` warned of faulty electrodes in two people, and their traces bore that
+# out. REST does not repair a channel, so we now mark those as bad and interpolate them.
 #
 # Only afterwards do we keep the 19 electrodes that we want to analyse. MNE's ``pick``
 # needs the labels exactly as they are in ``raw.ch_names``.
@@ -30,11 +36,15 @@ from mne_rest import measures
 # caps can look like a difference between the groups.
 
 sites = "Fp1 F7 F3 T7 C3 P7 P3 O1 Pz O2 P4 P8 C4 T8 F4 F8 Fp2 Fz Cz"
+bads = {3: ["C4", "CP6"], 4: ["FT8", "P7"]}
 raws = {}
 for subject in (1, 2, 3, 4):
     (path,) = mne.datasets.eegbci.load_data(subject, 1, update_path=False)
     raw = mne.io.read_raw(path, preload=True).crop(0, 60).filter(1, 40)
     mne.datasets.eegbci.standardize(raw)  # This turns "Fc5." into "FC5".
+    if subject in bads:
+        raw.info["bads"] = bads[subject]
+        raw = mne_rest.interpolate_bads(raw)
     raws[subject] = raw.set_rest_reference(prior="auto").pick(sites.split())
 
 # %%
@@ -74,7 +84,7 @@ for subject, con in cons.items():
         "clustering": measures.clustering(graph).mean(),
         "global efficiency": measures.global_efficiency(graph),
     }
-pd.DataFrame(rows).T.rename_axis("subject").round(2)
+print(pd.DataFrame(rows).T.rename_axis("subject").round(2))
 
 # %%
 # Eyes closed against open
@@ -83,7 +93,7 @@ pd.DataFrame(rows).T.rename_axis("subject").round(2)
 # The first person also rested with the eyes closed, which should raise alpha power at
 # the back of the head. We pass both recordings without REST, so that the contrast gives
 # them the same weights. For a group, measure everyone's conditions with
-# `mne_rest.compute_study`, as the example on covariates does.
+# `mne_rest.compute_study`.
 
 opened, closed = (
     mne.io.read_raw(path, preload=True).filter(1, 40)
@@ -93,8 +103,9 @@ options = {"bands": "alpha", "names": ("closed", "open"), "prior": "auto"}
 power = mne_rest.compare_contrast(
     closed, opened, method="power", picks={"occipital": ["O1", "Oz", "O2"]}, **options
 )
-power.plot_conditions()
-power
+_ = power.plot_conditions()
+print(power)
+print(textwrap.fill(power.verdict, 80))
 
 # %%
 # Each dot is a few seconds of the recording, so the result holds for this person only.
@@ -104,8 +115,10 @@ power
 
 coherence = mne_rest.compare_contrast(closed, opened, method="coh", **options)
 coherence.plot_effects()
-coherence
+print(coherence)
+print(textwrap.fill(coherence.verdict, 80))
+plt.show()
 
 # %%
-# ``coherence.save("alpha.html")`` writes the report. The manual's page on studies
-# explains its outcomes.
+# ``coherence.save("alpha.html")`` writes the report, and
+# `mne_rest.ContrastComparison.outcome` explains the four outcomes.

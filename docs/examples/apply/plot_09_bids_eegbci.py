@@ -13,11 +13,13 @@ import textwrap
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import matplotlib.pyplot as plt
 import mne
 import mne_bids
 
 import mne_rest
 
+mne.set_log_level("warning")
 scratch = TemporaryDirectory()
 root = Path(scratch.name)
 for subject in (1, 2):
@@ -36,10 +38,12 @@ folder = root / "derivatives/rest/sub-01/eeg"
 print(*sorted(file.name for file in folder.iterdir()), sep="\n")
 
 # %%
-# The sidecar says what was done, and the weights show that T9 was left out.
+# The sidecar says what was done, and a cross in the map of the weights shows that T9
+# was left out.
 
 sidecar = json.loads((folder / "sub-01_task-rest_desc-rest_eeg.json").read_text())
 print(textwrap.fill(sidecar["EEGReference"]), sidecar["Sources"], sep="\n")
 reference = mne_rest.read_rest_reference(next(folder.glob("*_weights.json")))
 _ = reference.plot()
 scratch.cleanup()
+plt.show()

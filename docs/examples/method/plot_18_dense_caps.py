@@ -7,10 +7,12 @@ are many electrodes. The default ``reg`` prevents that. The true head is the tem
 and every REST here uses the sphere.
 """
 
+import matplotlib.pyplot as plt
 import mne
 
 from mne_rest import simulation
 
+mne.set_log_level("warning")
 names = mne.channels.make_standard_montage("biosemi128").ch_names
 evaluation = simulation.evaluate_cap(
     mne.create_info(names, 500.0, "eeg"),
@@ -27,4 +29,5 @@ _ = evaluation.plot()
 # %%
 # Without noise, the error that remains is largest for sources low in the brain.
 
-_ = evaluation.plot("source")
+evaluation.plot("source")
+plt.show()

@@ -12,10 +12,14 @@ two conditions of only one person, pass the two Epochs themselves to
 ``compare_contrast``.
 """
 
+import textwrap
+
+import matplotlib.pyplot as plt
 import mne
 
 import mne_rest
 
+mne.set_log_level("warning")
 folder = mne.datasets.misc.data_path(update_path=False) / "ERP_CORE" / "P3"
 paths = sorted(folder.glob("*_ave.fif"))
 
@@ -91,20 +95,21 @@ study = mne_rest.compute_study(
     tmax=0.6,
 )
 contrast = study.contrast("target", "other")
-contrast
+print(contrast)
+print(textwrap.fill(contrast.verdict, 80))
 
 # %%
-# "More columns" opens the rest of what a paper prints. In a script, use
-# ``print(contrast)`` and ``print(contrast.verdict)``. With only five people, the t test
-# relies on their differences being normally distributed.
+# With only five people, the t test relies on their differences being normally
+# distributed.
 #
 # The P3 is there under each reference. It looks smallest under the average, but five
 # people are too few to show that the sizes differ.
 
-_ = contrast.plot_conditions()
+contrast.plot_conditions()
+plt.show()
 
 # %%
 # ``contrast.save("p3.html")`` writes all of this as a report. Its methods paragraph is
 # also ``contrast.methods``, and ``study.to_data_frame()`` has each person's amplitudes.
-# Leave out ``picks`` to explore every electrode and time instead,
-# which takes at least six people.
+# Leave out ``picks`` to explore every electrode and time instead, which takes at least
+# six people.
