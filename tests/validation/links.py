@@ -4,10 +4,6 @@ import runpy
 import sys
 import warnings
 
-import pandas as pd
-
-from .common import format_markdown
-
 
 def make_tables(folder):
     sys.path.insert(0, str(folder))
@@ -20,15 +16,9 @@ def make_tables(folder):
     }
     with warnings.catch_warnings(action="ignore"):
         scores = scorer["score_links"](sorted(folder.glob("*dense/*.npz")), methods)
-    columns = ["Laboratories", "Error of r", "Off by over 0.2 (%)", "Wrong sign (%)"]
-    rows = {
-        name[0].upper() + name[1:] if name.isalpha() else name: [
-            pattern.format(value)
-            for pattern, value in zip(
-                ("{}", "{:.2f}", "{:.0f}", "{:.0f}"), row, strict=True
-            )
-        ]
-        for name, row in scores.items()
-    }
-    table = pd.DataFrame(rows, columns).T.rename_axis("Reference")
-    return {"links": format_markdown(table, "{}")}
+    header = "Laboratories | Error of r | Off by over 0.2 (%) | Wrong sign (%)"
+    lines = [f"| Reference | {header} |", "| --- | ---: | ---: | ---: | ---: |"]
+    for name, row in scores.items():
+        label = name.capitalize() if name.isalpha() else name
+        lines.append("| {} | {} | {:.2f} | {:.0f} | {:.0f} |".format(label, *row))
+    return {"links": "\n".join(lines)}

@@ -251,7 +251,7 @@ STUDIES = {
     "Skewed scores, real wPLI, 16, Spearman": partial(
         draw_scores, "wpli", 16, True, "spearman"
     ),
-    "*Skewed scores, real wPLI, 16, Pearson*": partial(
+    "Skewed scores, real wPLI, 16, Pearson": partial(
         draw_scores, "wpli", 16, True, "pearson"
     ),
 }

@@ -201,7 +201,7 @@ class RestReference:
 
     @fill_doc
     def plot(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
-        """Map the weights on the scalp, and name the electrodes that were bad or faulty.
+        """Map the weights on the scalp, and name the bad or faulty electrodes.
 
         Parameters
         ----------
