@@ -24,7 +24,8 @@ CUT_OFF = """scrolling => {
     if (document.documentElement.scrollWidth > innerWidth) found.push("the page");
     return found;
 }"""
-SCROLLING = "pre, div.math, .pst-scrollable-table-container, .headerlink"
+SHORTENED = "pre, .headerlink, .breadcrumb-item"  # The last ends in an ellipsis.
+SCROLLING = f"{SHORTENED}, div.math, .pst-scrollable-table-container"
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +50,7 @@ def test_no_page_runs_off_the_screen(site, page):
         for width in (1280, 390):
             page.set_viewport_size({"width": width, "height": 800})
             # The first table that a reader meets must be whole.
-            scrolling = "pre, .headerlink" if path.stem == "start" else SCROLLING
+            scrolling = SHORTENED if path.stem == "start" else SCROLLING
             if texts := page.evaluate(CUT_OFF, scrolling):
                 found[f"{path.name} at {width}"] = texts[:3]
     assert found == {}

@@ -6,6 +6,7 @@ from ._contrast import Contrast
 from ._findings import Finding
 from ._verdict import finds_anything, format_under_few, has_too_little, locate_findings
 
+_MOST_APART = 2  # inconclusive findings that each get their own advice
 _ADVICE = {
     "holds": (
         "report the result {base}, and add that it was also significant under the "
@@ -19,6 +20,11 @@ _ADVICE = {
     "inconclusive": (
         "report the result under the reference that you planned to use, and say that "
         "it was significant {found} only. More trials or participants would show "
+        "whether the references really disagree."
+    ),
+    "mixed": (
+        "report the result under the reference that you planned to use, and say under "
+        "which references it was significant. More trials or participants would show "
         "whether the references really disagree."
     ),
     "none": (
@@ -78,8 +84,12 @@ def _advise(contrast: Contrast, finding: Finding) -> str:
     tested = rows.reference[rows.state.notna()].tolist()
     found = rows.reference[abs(rows.state) == 1].tolist()
     case = finding.outcome
+    is_cluster = contrast.findings.has_clusters
+    alike = [each for each in contrast.findings.findings if each.outcome == case]
     if case == "holds" and len(tested) == 1:
         case = "alone"
+    elif case == "inconclusive" and len(alike) > _MOST_APART and not is_cluster:
+        case = "mixed"
     elif case == "none" and contrast.findings.outcome != "none":
         case = "beside"
     elif case == "none" and finds_anything(contrast):
