@@ -22,6 +22,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Begin with the longest tests, so that no worker is left with them at the end."""
+    items.sort(key=lambda item: item.path.name != "test_nulls.py")
+
+
 @pytest.fixture(scope="session")
 def client():
     """Workers start slowly, so the tests that need any share the group "workers"."""

@@ -40,6 +40,7 @@ def test_bad_channels_are_told_apart_only_before_rest(real):
     assert set(after) - set(before)
 
 
+@pytest.mark.slowtest
 def test_cleaning_ends_at_infinity(real):
     real.info["bads"] = ["T10."]
     epochs = run_recipes("ICA(", "AutoReject", raw=real)["epochs"]

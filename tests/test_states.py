@@ -121,6 +121,7 @@ BY_KIND = {
     "ignore:.*(own noise enters|overlap by|cannot give p|same data)"
 )
 @pytest.mark.parametrize("state", STATES)
+@pytest.mark.slowtest
 def test_every_entry_point_gives_what_fresh_arrays_give(state, tmp_path, monkeypatch):
     # The first steps already depend on all the data that the prior is given.
     monkeypatch.setattr("mne_rest.reference._estimator._LEARNING_STEPS", 2)

@@ -145,6 +145,7 @@ def is_undetectable(name, steps):
 @given(
     st.sampled_from(list(SETTINGS)), st.lists(st.sampled_from(list(STEPS)), max_size=5)
 )
+@pytest.mark.slowtest
 def test_rest_is_the_applied_one_or_a_correct_new_one_or_warned_of(name, steps):
     try:
         inst = run(start(name), steps)

@@ -203,6 +203,7 @@ def test_sidecars_are_inherited(run):
 
 @pytest.mark.xdist_group("workers")
 @pytest.mark.parametrize("form", ["brainvision -j 2", "edf", "eeglab"])
+@pytest.mark.slowtest
 def test_a_derivative_is_right_and_valid(run, form):
     edit_sidecar(
         "rest_eeg.json", lambda about: about | {"EEGReference": "placed on FCz"}
@@ -235,6 +236,7 @@ def test_a_derivative_is_right_and_valid(run, form):
     assert run_validator("out") == []
 
 
+@pytest.mark.slowtest
 def test_the_validator_rejects_a_damaged_derivative(run):
     run("apply ds -o out --task move")
     Path("out/.bidsignore").unlink()
@@ -343,6 +345,7 @@ def test_epochs_become_an_eeglab_derivative(run):
     assert compute_error(read.get_data(), epochs.set_rest_reference().get_data()) < 1e-5
 
 
+@pytest.mark.slowtest
 def test_report_runs_the_cohort(run):
     status, printed, errors = run("report ds -o r.html --references average")
     assert (status, "3 recordings" in printed) == (0, True)

@@ -260,6 +260,7 @@ def test_a_missing_file_drops_its_pair(run):
 
 
 @pytest.mark.parametrize("solved", [False, True])
+@pytest.mark.slowtest
 def test_bem_file_is_used_with_its_transform(run, solved):
     bem = make_lopsided_bem()
     shift = mne.transforms.translation(0.004, -0.003, -0.002)

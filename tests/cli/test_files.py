@@ -77,6 +77,7 @@ def make_raw_with_codes(codes):
         max_size=5,
     ),
 )
+@pytest.mark.slowtest
 def test_samples_codes_and_annotations_survive_each_format(
     suffix, sfreq, n_times, first, date, kinds, codes, notes
 ):

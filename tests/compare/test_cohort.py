@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from mne_rest import compare_cohort, compare_references
+from mne_rest import compare_cohort, compare_references, compute_study
 
 from helpers import TEN_TWENTY, make_coupled_raw, make_raw
 
@@ -104,6 +104,7 @@ def test_failures_name_their_recording(raws):
 
 
 @pytest.mark.xdist_group("workers")
+@pytest.mark.slowtest
 def test_two_processes_give_the_same_table(paths):
     parallel = compare_cohort(paths, n_jobs=2)
     assert list(parallel.comparisons) == [path.name for path in paths]
@@ -111,6 +112,7 @@ def test_two_processes_give_the_same_table(paths):
 
 
 @pytest.mark.xdist_group("workers")
+@pytest.mark.slowtest
 def test_a_dask_cluster_gives_the_same_table(paths, client):
     with get_task_stream(client) as tasks, joblib.parallel_config("dask"):
         on_cluster = compare_cohort(paths)
@@ -118,6 +120,19 @@ def test_a_dask_cluster_gives_the_same_table(paths, client):
     assert_frame_equal(
         on_cluster.to_data_frame(), compare_cohort(paths).to_data_frame()
     )
+
+
+@pytest.mark.slowtest
+@pytest.mark.xdist_group("workers")
+def test_a_study_on_a_dask_cluster_gives_the_same_table(paths, client):
+    def measure():
+        options = {"method": "wpli", "indices": ("Fz", "all")}
+        return compute_study({"rest": dict(enumerate(paths))}, **options)
+
+    with get_task_stream(client) as tasks, joblib.parallel_config("dask"):
+        on_cluster = measure()
+    assert tasks.data
+    assert_frame_equal(on_cluster.to_data_frame(), measure().to_data_frame())
 
 
 def test_skipped_recording_costs_no_electrodes(raws):
@@ -156,6 +171,7 @@ def test_labels_stay_if_all_agree_and_numbers_differ_between_nets(raws):
 
 
 @pytest.mark.xdist_group("workers")
+@pytest.mark.slowtest
 def test_workers_find_relative_paths_after_a_change_of_folder(tmp_path, monkeypatch):
     found = []
     for scale in (1, 2):

@@ -44,6 +44,7 @@ def estimate(data, method):
 @pytest.mark.parametrize(
     "method", ["imcoh", "cohy", "wpli2_debiased", "plv", "dpli", "correlation"]
 )
+@pytest.mark.slowtest
 def test_permutations_equal_analyses_of_the_shuffled_epochs(method, monkeypatch):
     a, b = make_epochs(4, 1), make_epochs(7, 2)
     contrast = compare_contrast(a, b, ["Cz"], method=method, n_permutations=21)

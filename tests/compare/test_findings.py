@@ -151,6 +151,7 @@ def check_figure(figure, rows):
     st.sampled_from([0.7, 0.15, 0.0]),
     st.integers(0, 1000),
 )
+@pytest.mark.slowtest
 def test_all_that_is_shown_is_in_the_findings(design, method, picks, effect, seed):
     contrast = draw_contrast(design, method, picks, effect, seed)
     rows, content = contrast.findings, contrast._make_report_content()

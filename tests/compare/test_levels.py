@@ -23,6 +23,7 @@ def make_table(seed, counts, scatter, n_values=60, draw="standard_normal"):
 @pytest.mark.parametrize(
     ("counts", "scatter"), [((6, 18), 2.5), ((3, 20), 3), ((20, 4), 1 / 3), ((6, 6), 4)]
 )
+@pytest.mark.slowtest
 def test_groups_that_scatter_differently_give_no_more_findings(counts, scatter):
     found = np.zeros(2)
     for seed in range(RUNS):

@@ -80,6 +80,7 @@ def test_noise_at_cz_is_a_finding_only_under_cz():
 
 @pytest.mark.parametrize("paired", [True, False])
 @pytest.mark.xdist_group("workers")
+@pytest.mark.slowtest
 def test_group_tests_equal_scipy(paired, tmp_path):
     groups = [
         [make_recording(10 * side + i, 1 - side, 10) for i in range(7)]
@@ -147,6 +148,7 @@ def test_learnt_weights_are_shared():
 
 @pytest.mark.parametrize("method", [*list_method_names(), np.corrcoef])
 @pytest.mark.filterwarnings("ignore:.*spectra are smoothed")
+@pytest.mark.slowtest
 def test_every_method_can_be_contrasted(method):
     a, b = (convert_raw(make_recording(seed, seconds=20), "epochs") for seed in (0, 1))
     options = {"n_permutations": 50} | ({"order": 1} if method == "dtf" else {})

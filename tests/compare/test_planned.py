@@ -203,6 +203,7 @@ def test_regions_average_a_methods_values(method, n_people):
 
 @pytest.mark.parametrize("method", list_method_names())
 @pytest.mark.filterwarnings("ignore:.*(spectra are smoothed|evoked response|skewed)")
+@pytest.mark.slowtest
 def test_every_method_takes_regions_or_says_why_not(method):
     a, b = (convert_raw(raw, "epochs") for raw in make_people(2, 0))
     options = {"method": method, "n_permutations": 30} | (

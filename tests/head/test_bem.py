@@ -51,6 +51,7 @@ def test_projection_finds_the_nearest_point():
 
 @pytest.mark.xdist_group("spherical BEM")
 @pytest.mark.parametrize("inverted", [False, True])
+@pytest.mark.slowtest
 def test_spherical_bem_matches_the_series_through_a_transform(inverted):
     info = make_raw("biosemi32").info
     matrix = mne.transforms.rotation(0.3, -0.2, 0.5)

@@ -12,7 +12,7 @@ from mne_rest.cli._main import main
 
 from helpers import make_coupled_raw
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slowtest, pytest.mark.xdist_group("browser")]
 
 HOSTILE = "<img src=x onerror=document.title='run'>"
 LONG = "a_name_without_any_space_that_is_much_wider_than_the_screen_of_a_phone"

@@ -8,6 +8,7 @@ def test_rrest_removes_noise():
     assert errors["rREST, GCV"] <= 0.7 * errors["REST"]
 
 
+@pytest.mark.slowtest
 def test_adaptive_prior_helps_focal_sources_and_harms_none():
     ratio = extensions.score_adaptive(2).Ratio
     assert ratio["3 sources"] <= 0.8

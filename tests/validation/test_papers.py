@@ -16,6 +16,7 @@ from validation import (
 from validation.common import get_nested_cap, make_info
 
 
+@pytest.mark.slowtest
 def test_marzetti_rest_is_best():
     """REST shares its sphere with the data here, so this is its best case."""
     for table in marzetti2007.run().values():
@@ -41,6 +42,7 @@ def test_chella_rest_beats_the_other_references():
         assert chella2016.compute_z_score(errors.Average, errors.Template) > 1.96
 
 
+@pytest.mark.slowtest
 def test_huang_rest_beats_the_other_references():
     """REST shares its sphere with the data here, so this is its best case."""
     table = huang2017.run(n_radial=8, n_pairs=1, snrs=[5])
@@ -48,6 +50,7 @@ def test_huang_rest_beats_the_other_references():
     assert (table.Average < table["Left mastoid"]).all()
 
 
+@pytest.mark.slowtest
 def test_rios_average_and_median_fail_on_large_clusters():
     table = rios2019.run(repeats=2, models=[1, 2, 4, 5])
     linear = table.loc["correlation"]
