@@ -1,5 +1,7 @@
 """On realistic heads, none of which is the template."""
 
+import pytest
+
 from validation import extensions, mastoids
 
 
