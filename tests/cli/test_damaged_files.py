@@ -99,6 +99,7 @@ def test_big_endian_integers_are_read(run, target):
     np.fromfile("x.eeg", "<i2").astype(">i2").tofile("x.eeg")
     assert run(f"apply x.vhdr -o {target}")[::2] == (0, [])
     assert read_error(target) < 2e-3
+    assert b"UseBigEndianOrder=YES" not in Path(target).read_bytes()
     with pytest.warns(RuntimeWarning, match="is big-endian"):
         mne.io.read_raw("x.vhdr", preload=True).set_rest_reference()
 
@@ -175,6 +176,10 @@ def test_the_advice_on_a_wrong_unit_works_in_every_format(run, kind):
         assert status == 0
         assert "volts" not in str(warnings)
         assert read_error(target) < 1e-3
+    if kind == "edf":
+        with pyedflib.EdfReader(target) as file:
+            assert file.getPhysicalDimension(3) == "uV"
+            assert_allclose(file.readSignal(3), 1e6 * MEANT[3], atol=0.01)
 
     raw = mne.io.read_raw(path, preload=True)
     with pytest.warns(RuntimeWarning, match="volts") as caught:
