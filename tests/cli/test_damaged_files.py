@@ -153,10 +153,10 @@ def test_a_last_marker_lies_within_the_data(run):
     assert [line.split(",")[2:4] for line in lines] == [["5951", "50"], ["6000", "0"]]
 
 
-def write_in_wrong_unit(kind):
+def write_in_wrong_unit(kind, unit):
     loud = RAW.copy().apply_function(lambda x: 1e6 * x)
     if kind == "edf":
-        return write_edf(unit="")
+        return write_edf(unit=unit)
     if kind == "vhdr":
         return write_brainvision("binary_float32", gain=1e6)
     if kind == "set":
@@ -166,9 +166,12 @@ def write_in_wrong_unit(kind):
     return Path("x_raw.fif")
 
 
-@pytest.mark.parametrize("kind", ["fif", "edf", "vhdr", "set"])
-def test_the_advice_on_a_wrong_unit_works_in_every_format(run, kind):
-    path = write_in_wrong_unit(kind)
+@pytest.mark.parametrize(
+    ("kind", "unit"),
+    [("fif", ""), ("edf", ""), ("edf", "V"), ("vhdr", ""), ("set", "")],
+)
+def test_the_advice_on_a_wrong_unit_works_in_every_format(run, kind, unit):
+    path = write_in_wrong_unit(kind, unit)
     (said,) = (x for x in run(f"apply {path} -o first_raw.fif")[2] if "volts" in x)
     advice = re.search(r"--read-option \S+\d", said)[0]
     for target in ("b_raw.fif", f"c_raw.{kind}"):
