@@ -281,3 +281,19 @@ def test_regions_of_a_multivariate_study_are_not_averaged(people):
     assert row.place == "front–back"
     assert row.t == pytest.approx(stats.ttest_rel(a, b).statistic)
     assert "(Ewald 2012)" in contrast.methods
+
+
+def test_one_link_of_a_function_is_not_mirrored(epochs):
+    options = {"method": mc.phase_slope_index, "bands": "alpha"}
+    found = compare_references(epochs, ["average"], indices=("Fz", "Pz"), **options)
+    whole = compare_references(epochs, ["average"], picks=["Fz", "Pz"], **options)
+    assert found.get_data("rest")[0, 1] == pytest.approx(whole.get_data("rest")[0, 1])
+
+
+@pytest.mark.parametrize("method", ["correlation", "coh"])
+def test_one_persons_link_with_the_reference_electrode_is_not_tested(method):
+    a, b = (make_coupled_raw(seconds=30, seed=seed) for seed in (0, 1))
+    contrast = compare_contrast(
+        a, b, ["Cz"], method=method, indices=("Fz", "Cz"), n_permutations=100
+    )
+    assert contrast.findings.p.isna().tolist() == [False, True]

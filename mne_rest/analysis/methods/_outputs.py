@@ -69,7 +69,8 @@ def check_autoregression(container: Any, data: Any) -> None:
             f"The {n_channels} channels have a rank of only {rank}, as a common "
             "reference of the whole cap leaves them. So their autoregression has no "
             f"unique solution, and its coefficients reach {largest:.0e}. Choose fewer "
-            "electrodes with picks, or use method='dtf', which allows for the rank."
+            "electrodes with picks, or use method='dtf' in a comparison, which allows "
+            "for the rank."
         )
 
 

@@ -74,7 +74,8 @@ class UserFunction:
         self.expected = Expected(self.sfreq, self.keeps_axes, signals.links is not None)
         if "sfreq" in parameters:
             self.options["sfreq"] = self.sfreq
-        if "indices" in parameters and signals.links is not None:
+        self.takes_links = "indices" in parameters and signals.links is not None
+        if self.takes_links:
             self.options["indices"] = signals.links
 
     def call(
@@ -151,7 +152,7 @@ def _run_on_epochs(
                 values = np.where(np.isinf(values), np.nan, values)
                 samples.append(values)
             mean = check_result(output.average(values), len(names))
-            by_band[name] = _mirror_triangle(mean)
+            by_band[name] = mean if user.takes_links else _mirror_triangle(mean)
         estimates[label] = make_estimate(by_band)
         estimates[label].spans = spans
         if samples:

@@ -137,6 +137,8 @@ def _draw_reference(estimates: BlockEstimates, label: str, n_bands: int) -> _Dra
     strength = np.zeros((n_draws, n_estimates, 1))
     kept = [np.empty((n_kept, n_estimates, 0))]
     for values in estimates.permuted.iter_chunks(label, places.mask):
+        if not values.size:  # Every chosen link may end at the reference electrode.
+            continue
         test.add(values)
         strength += analysis.quantity.compute_strength(values).sum(
             axis=2, keepdims=True
