@@ -44,7 +44,7 @@ def get_method(container: Any) -> str:
 
 def is_autoregression(container: Any) -> bool:
     """Tell whether a container holds the coefficients of a vector autoregression."""
-    return "VAR(" in get_method(container)
+    return "VAR" in get_method(container)
 
 
 def has_chosen_links(container: Any) -> bool:
@@ -60,6 +60,9 @@ def is_multivariate(container: Any) -> bool:
 def get_stored_values(container: Any) -> Array:
     """Return a view of a container's values, with the links on the first axis."""
     values = container.xarray.values
+    n_links = container.n_nodes**2
+    if is_autoregression(container) and values.ndim == 1 and len(values) > n_links:
+        return values.reshape(n_links, -1)  # 0.7 flattens the lags too.
     return values.swapaxes(0, 1) if container.is_epoched else values
 
 
@@ -99,7 +102,10 @@ def read_matrices(container: Any) -> Matrices:
     """
     values = get_stored_values(container)
     values = values.mean(axis=1) if container.is_epoched else values
-    axes = _read_axes(container)
+    if is_autoregression(container):  # 0.9 numbers its lags from 0, as "times".
+        axes = {"lag": np.arange(values.shape[1]) + 1.0} if values.ndim > 1 else {}
+    else:
+        axes = _read_axes(container)
     method = get_method(container)
     symmetry, offset = Symmetry.SYMMETRIC, 0.0
     if measure := SPECTRAL_MEASURES.get(method):
@@ -126,15 +132,12 @@ def _read_axes(container: Any) -> dict[str, Array]:
     names = {"freqs": "frequency", "times": "time"}
     axes = {}
     for dim in container.dims[1 + container.is_epoched :]:
-        if is_autoregression(container):  # 0.9 numbers its lags from 0, as "times".
-            axes["lag"] = np.arange(container.xarray.sizes[dim]) + 1.0
-        elif dim in names:
-            axes[names[dim]] = np.array(container.coords[dim], float)
-        else:
+        if dim not in names:
             raise ValueError(
                 f"The method's result has {dim}, whose mean has no meaning. Choose one "
                 "of them in a function of your own, and return its matrix."
             )
+        axes[names[dim]] = np.array(container.coords[dim], float)
     return axes
 
 

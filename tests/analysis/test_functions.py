@@ -101,8 +101,9 @@ def test_lags_do_not_cancel(raw):
             raw, ["average"], method=mc.vector_auto_regression, picks=PICKS, **options
         )
     epochs = cut(set_reference(raw, "average")).pick(PICKS)
-    lags = mc.vector_auto_regression(epochs, **options).get_data("dense")
-    assert found.get_data("average")[0, 1] == pytest.approx(np.linalg.norm(lags[0, 1]))
+    lags = mc.vector_auto_regression(epochs, **options).get_data("raveled")
+    wanted = np.linalg.norm(lags.reshape(4, 4, 3)[0, 1])
+    assert found.get_data("average")[0, 1] == pytest.approx(wanted)
 
 
 def test_an_autoregression_of_too_low_a_rank_is_refused():

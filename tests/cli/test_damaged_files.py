@@ -58,7 +58,8 @@ def add_setting(header, line):
 
 
 def read_error(name):
-    return compute_error(mne.io.read_raw(name).get_data(TEN_TWENTY), MEANT)
+    raw = mne.io.read_raw(name, preload=True)
+    return compute_error(raw.get_data(TEN_TWENTY), MEANT)
 
 
 @pytest.mark.parametrize("is_plus", [False, True])
