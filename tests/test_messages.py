@@ -7,6 +7,7 @@ from mne_rest._parallel import run_in_parallel
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slowtest
 def test_messages_come_back_from_workers_merged_and_in_the_commands_terms(n_jobs):
     # A worker cannot import this module, so the function must be sent by value.
     def give_messages(name):

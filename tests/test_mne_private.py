@@ -27,6 +27,7 @@ CHANGED = "MNE's private attributes changed: update mne_rest/_mne_private.py"
 
 
 @pytest.mark.parametrize("state", [name for name in STATES if "path" not in name])
+@pytest.mark.slowtest
 def test_private_attributes_serve_in_every_state(state, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings(action="ignore"):

@@ -197,6 +197,7 @@ def test_a_function_that_changes_data_says_to_read_a_path_first():
         set_rest_reference("a_raw.fif")
 
 
+@pytest.mark.slowtest
 def test_a_study_gives_the_same_numbers_with_and_without_saving(tmp_path):
     def run_study(store):
         raw = make_coupled_raw(seconds=40).filter(1, 40)
